@@ -1,0 +1,99 @@
+/* Boxes of cells or functions of one level.
+
+   Everything is three-dimensional. A direction beyond the dimension has degree 0, one cell and one function, on every
+   level. Arrays over a box run with the first direction fastest. */
+#pragma once
+#include "sys/sys.h"
+
+/* The indices lo <= i < hi. */
+typedef struct {
+  Index lo[3], hi[3];
+} Box;
+
+/* Declares Index i[3] and runs it over the box in array order. `break` leaves the whole loop. */
+#define ForBox(i, box) for (Index i[3] = {(box)->lo[0], (box)->lo[1], BoxIsEmpty(box) ? (box)->hi[2] : (box)->lo[2]}; (i)[2] < (box)->hi[2]; BoxNext(box, i))
+
+/* The box to start from with BoxInclude. */
+static const Box BOX_EMPTY = {{INT64_MAX, INT64_MAX, INT64_MAX}, {0, 0, 0}};
+
+static inline PetscBool BoxIsEmpty(const Box *box)
+{
+  return (PetscBool)(box->lo[0] >= box->hi[0] || box->lo[1] >= box->hi[1] || box->lo[2] >= box->hi[2]);
+}
+
+static inline void BoxNext(const Box *box, Index i[3])
+{
+  if (++i[0] < box->hi[0]) return;
+  i[0] = box->lo[0];
+  if (++i[1] < box->hi[1]) return;
+  i[1] = box->lo[1];
+  i[2]++;
+}
+
+static inline PetscInt BoxWidth(const Box *box, PetscInt d)
+{
+  return (PetscInt)(box->hi[d] - box->lo[d]);
+}
+
+static inline PetscInt BoxSize(const Box *box)
+{
+  return BoxIsEmpty(box) ? 0 : BoxWidth(box, 0) * BoxWidth(box, 1) * BoxWidth(box, 2);
+}
+
+/* The place of i in an array over the box. */
+static inline PetscInt BoxOffset(const Box *box, const Index i[3])
+{
+  return (PetscInt)(i[0] - box->lo[0] + BoxWidth(box, 0) * (i[1] - box->lo[1] + BoxWidth(box, 1) * (i[2] - box->lo[2])));
+}
+
+static inline PetscBool BoxContains(const Box *box, const Index i[3])
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (i[d] < box->lo[d] || i[d] >= box->hi[d]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static inline Box BoxOf(const Index i[3])
+{
+  return (Box){{i[0], i[1], i[2]}, {i[0] + 1, i[1] + 1, i[2] + 1}};
+}
+
+static inline void BoxInclude(Box *box, const Index i[3])
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    box->lo[d] = PetscMin(box->lo[d], i[d]);
+    box->hi[d] = PetscMax(box->hi[d], i[d] + 1);
+  }
+}
+
+static inline Box BoxIntersect(Box a, const Box *b)
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    a.lo[d] = PetscMax(a.lo[d], b->lo[d]);
+    a.hi[d] = PetscMin(a.hi[d], b->hi[d]);
+  }
+  return a;
+}
+
+/* The blocks of 2^bits indices that meet a box that is not empty: its ancestor cells, or its tiles. */
+static inline Box BoxCoarsen(Box box, PetscInt bits)
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] >>= bits;
+    box.hi[d] = ((box.hi[d] - 1) >> bits) + 1;
+  }
+  return box;
+}
+
+/* The first index of every line of the box along the first direction. */
+static inline Box BoxLines(Box box)
+{
+  box.hi[0] = PetscMin(box.hi[0], box.lo[0] + 1);
+  return box;
+}
+
+/* A box of cells with its level. */
+typedef struct {
+  Index level;
+  Box   cells;
+} LevelBox;

@@ -1,0 +1,34 @@
+/* The only place that knows about PETSc versions. The sources are written against the newest interface. */
+#pragma once
+#include <petscsys.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "bpxthb needs PETSc 3.18 or later"
+#endif
+#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
+  #error "bpxthb needs a PETSc with real double-precision scalars"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_SUCCESS)
+  #define PETSC_SUCCESS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer PetscValidPointer
+#endif
+
+/* The type of the second argument of a setfromoptions method. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems OptionItems;
+#endif
+
+/* Composes with an object a context that `destroy` frees with it. ContextOf gives the context from destroy's argument. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define ContextOf(argument)                       (argument)
+  #define PetscContainerSetCtxDestroy(box, destroy) PetscContainerSetUserDestroy(box, destroy)
+#else
+  #define ContextOf(argument)                       (*(void **)(argument))
+  #define PetscContainerSetCtxDestroy(box, destroy) PetscContainerSetCtxDestroy(box, (PetscCtxDestroyFn *)(destroy))
+#endif

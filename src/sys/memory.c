@@ -1,0 +1,58 @@
+#include "sys/sys.h"
+#if defined(__linux__)
+  #include <sys/mman.h>
+#endif
+
+static void AdviseHugePages(void *data, size_t bytes)
+{
+#if defined(MADV_HUGEPAGE)
+  const size_t page = 4096, skip = (page - (size_t)data % page) % page;
+
+  if (bytes >= (size_t)4 << 20) (void)madvise((char *)data + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
+#endif
+}
+
+PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
+{
+  void *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc(PetscMax(bytes, 1), &data));
+  AdviseHugePages(data, bytes);
+  memcpy(pointer, &data, sizeof(data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
+{
+  const size_t capacity = PetscMax(PetscMax(bytes, 2 * buffer->capacity), 64);
+  void        *data;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLargeBytes(capacity, &data));
+  if (buffer->data) PetscCall(PetscMemcpy(data, buffer->data, buffer->capacity));
+  PetscCall(PetscFree(buffer->data));
+  *buffer = (Buffer){data, capacity};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BufferFree(Buffer *buffer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(buffer->data));
+  buffer->capacity = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ComposeContext(PetscObject object, const char name[], void *context, PetscErrorCode (*destroy)(void *))
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, context));
+  PetscCall(PetscContainerSetCtxDestroy(container, destroy));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,54 @@
+/* What every folder uses: the index type, growing buffers, and errors that one rank finds and all ranks report. */
+#pragma once
+#include "sys/compat.h"
+
+/* A cell or function index along one direction of one level. */
+typedef PetscInt64 Index;
+
+/* Compiles a kernel for the baseline CPU and for AVX2 with FMA; the loader picks one. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__AVX2__)
+  #define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 6 && !defined(__AVX2__)
+  #define VECTORISED __attribute__((target_clones("fma", "default")))
+#else
+  #define VECTORISED
+#endif
+/* For the pieces of such a kernel, which must be compiled with it. */
+#define INLINED static inline __attribute__((always_inline))
+
+/* Memory that grows on demand and keeps its contents. A zeroed Buffer is empty. */
+typedef struct {
+  void  *data;
+  size_t capacity;
+} Buffer;
+
+PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes);
+PetscErrorCode BufferFree(Buffer *buffer);
+
+static inline PetscErrorCode BufferGetBytes(Buffer *buffer, size_t bytes, void *pointer)
+{
+  PetscFunctionBeginHot;
+  if (PetscUnlikely(bytes > buffer->capacity || !buffer->data)) PetscCall(BufferGrow(buffer, bytes));
+  memcpy(pointer, &buffer->data, sizeof(void *));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Points *pointer at room for n items. Earlier pointers into the buffer become invalid. */
+#define BufferGet(buffer, n, pointer) BufferGetBytes((buffer), (size_t)(n) * sizeof(**(pointer)), (pointer))
+
+/* PetscMalloc1 for arrays of the size of a matrix: asks for huge pages, which saves most page faults. */
+PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
+#define MallocLarge(n, pointer) MallocLargeBytes((size_t)(n) * sizeof(**(pointer)), (pointer))
+
+/* Makes `object` own `context`, under `name`. `destroy` finds the context with ContextOf. */
+PetscErrorCode ComposeContext(PetscObject object, const char name[], void *context, PetscErrorCode (*destroy)(void *));
+
+/* The first error that this rank met in work that the others cannot see. A zeroed Fault is none. */
+typedef struct {
+  PetscErrorCode code;
+  char           message[512];
+} Fault;
+
+void FaultSet(Fault *fault, PetscErrorCode code, const char format[], ...) __attribute__((format(printf, 3, 4)));
+/* Collective. Raises the fault of the lowest rank that has one, on all ranks. */
+PetscErrorCode FaultRaise(MPI_Comm comm, const Fault *fault);

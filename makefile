@@ -14,6 +14,7 @@ VERSION := $(MAJOR).$(MINOR).$(or $(call version,PATCH),0)
 # Before 1.0 every minor release may change the binary interface.
 SONAME  := libbpxthb.so.$(if $(filter 0,$(MAJOR)),0.$(MINOR),$(MAJOR))
 
+FOLDERS   := $(wildcard .ci conf docs include src test tutorials)
 objects    = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 OBJECTS   := $(call objects,$(filter-out src/cli/%,$(wildcard src/*/*.c)))
 CLI       := $(call objects,$(wildcard src/cli/*.c))

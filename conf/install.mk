@@ -1,0 +1,45 @@
+# Installing, and the source archive.
+PREFIX ?= /usr/local
+
+DESTINATION := $(DESTDIR)$(abspath $(PREFIX))
+ARCHIVE     := $(BUILD)/bpxthb-$(VERSION).tar.gz
+# What the compiler wrapper adds, so that a plain C compiler can build a client too.
+MPI_FLAGS    = $(shell $(CC) -show 2>/dev/null)
+
+# PETSc's flags are copied, since `Requires: PETSc` could find another PETSc than the one the library was built on.
+define PKG_CONFIG_FILE
+prefix=$(abspath $(PREFIX))
+includedir=$${prefix}/include
+libdir=$${prefix}/lib
+geometrydir=$${prefix}/share/bpxthb/geometry
+ccompiler=$(CC)
+cxxcompiler=$(CXX)
+
+Name: bpxthb
+Description: BPX preconditioner for (truncated) hierarchical B-splines in PETSc
+Version: $(VERSION)
+Cflags: -I$${includedir} $(PETSC_CFLAGS) $(filter -I%,$(MPI_FLAGS))
+Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lbpxthb $(PETSC_LIBS) $(filter -L% -l% -Wl%,$(MPI_FLAGS)) -lm
+endef
+
+.PHONY: install uninstall dist
+
+install: export CONTENTS = $(PKG_CONFIG_FILE)
+install: $(LIBRARY) $(PROGRAM) ## install under PREFIX (/usr/local), staged in DESTDIR if that is set
+	install -D -m 644 -t '$(DESTINATION)/include' include/bpxthb.h
+	install -D -m 644 -t '$(DESTINATION)/share/bpxthb/geometry' tutorials/geometry/*
+	install -D -m 755 -t '$(DESTINATION)/lib' $(LIBRARY).$(VERSION)
+	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(DESTINATION)/lib'
+	echo "$$CONTENTS" | install -D -m 644 /dev/stdin '$(DESTINATION)/lib/pkgconfig/bpxthb.pc'
+	$(if $(PROGRAM),install -D -m 755 -t '$(DESTINATION)/bin' $(PROGRAM))
+	@echo 'Installed bpxthb $(VERSION) in $(DESTINATION)'
+
+uninstall: ## remove what install put under PREFIX
+	rm -f $(foreach file,bin/bpxthb include/bpxthb.h lib/pkgconfig/bpxthb.pc lib/libbpxthb.so lib/$(SONAME) lib/libbpxthb.so.$(VERSION),'$(DESTINATION)/$(file)')
+	rm -rf '$(DESTINATION)/share/bpxthb'
+
+dist: ## pack the sources into the build folder
+	@mkdir -p $(BUILD)
+	tar -czf $(ARCHIVE) --sort=name --owner=0 --group=0 --exclude=__pycache__ --transform='s,^,bpxthb-$(VERSION)/,S' \
+	  $(FOLDERS) $(wildcard makefile *.md LICENSE* CITATION* .clang-format .clang-tidy .flake8 .mypy.ini .gitignore)
+	@echo $(ARCHIVE)

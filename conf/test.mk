@@ -25,10 +25,11 @@ test-int64: ## the tests on Debian's PETSc with 64-bit indices
 	conf/packages.sh build test 64-bit
 	+$(REMAKE) check BUILD=$(BUILD)/int64 PETSC_DIR=$$(realpath /usr/lib/petscdir/petsc64-real) PETSC_ARCH=
 
+# The debug build has no petsc4py, but the same soname as the default build, whose petsc4py then loads it.
 test-debug: ## the tests on Debian's debug build of PETSc
 	conf/packages.sh build test debug
-	+$(REMAKE) check BUILD=$(BUILD)/debug PETSC_DIR=$$(realpath /usr/lib/petscdir/petsc-real | sed 's/-debug$$//')-debug PETSC_ARCH= \
-	  CFLAGS='-O1 -g' TIMEOUT=1200
+	+real=$$(realpath /usr/lib/petscdir/petsc-real); PYTHONPATH=$$real/lib/python3/dist-packages LD_LIBRARY_PATH=$$real-debug/lib \
+	  $(REMAKE) check BUILD=$(BUILD)/debug PETSC_DIR=$$real-debug PETSC_ARCH= CFLAGS='-O1 -g' TIMEOUT=1200
 
 # PETSc's tracing and coalescing of allocations would hide overruns from ASan. MPI leaks, so leaks are left to `make test`.
 # Programs that were built without ASan may load the library.

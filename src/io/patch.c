@@ -1,4 +1,4 @@
-/* Splines as files give them: what makes one valid, and how it moves to other knots. */
+/* Splines as files give them: what makes one valid, and its normal form. */
 #include "io/reader.h"
 
 /* Knots closer than this part of their range are one knot, rounded in two ways. */
@@ -69,6 +69,15 @@ PetscErrorCode SplineCheckCoordinates(Reader *reader, PetscInt place, Index dim,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscReal SplineReach(const Spline *spline, PetscInt first, PetscInt last)
+{
+  PetscReal reach = 0;
+
+  for (PetscInt i = 0; i < spline->points; i++)
+    for (PetscInt c = first; c < last; c++) reach = PetscMax(reach, PetscAbsReal(spline->point[i][c] / spline->point[i][3]));
+  return reach;
+}
+
 PetscErrorCode SplineAllocatePoints(Spline *spline, PetscInt points)
 {
   PetscFunctionBegin;
@@ -83,60 +92,6 @@ PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, P
   PetscFunctionBegin;
   ReaderCheck(weight > 0, reader, place, "weight %" PetscInt_FMT " is %g, but weights must be positive", i + 1, weight);
   spline->point[i][3] = weight;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The blossom at u[0], ..., u[p-1] of the polynomial on the span [t[0], t[1]), as weights of the span's p + 1 coefficients. */
-static void Blossom(PetscInt p, const PetscReal t[], const PetscReal u[], PetscReal weight[])
-{
-  weight[0] = 1;
-  for (PetscInt k = 1; k <= p; k++) {
-    weight[k] = 0;
-    for (PetscInt j = k - 1; j >= 0; j--) {
-      const PetscReal left = t[j + 1 - k], right = t[j + 1], share = (u[k - 1] - left) / (right - left);
-
-      weight[j + 1] += share * weight[j];
-      weight[j] *= 1 - share;
-    }
-  }
-}
-
-/* A coefficient is the blossom, at its inner knots, of any piece in its support. The first piece makes knot insertion a convex
-   combination (the Oslo algorithm); the middle one keeps the extrapolation of knot removal short. */
-static void ChangeCoefficients(const Knots *from, const Knots *to, PetscInt inner, PetscInt outer, const PetscReal in[], PetscReal out[])
-{
-  const PetscInt p = from->degree, m = KnotsFunctions(from), n = KnotsFunctions(to);
-  PetscInt       span = p;
-
-  for (PetscInt j = 0; j < n; j++) {
-    const PetscReal *u = to->value + j, inside = KnotsAreClamped(from) && n < m ? (u[0] + u[p + 1]) / 2 : u[0];
-    PetscReal        weight[MAX_GEOMETRY_DEGREE + 1];
-
-    while (from->value[span + 1] <= inside && from->value[span + 1] < from->value[m]) span++;
-    Blossom(p, from->value + span, u + 1, weight);
-    for (PetscInt o = 0; o < outer; o++)
-      for (PetscInt k = 0; k <= p; k++)
-        for (PetscInt i = 0; i < inner; i++) out[(o * n + j) * inner + i] += weight[k] * in[(o * m + span - p + k) * inner + i];
-  }
-}
-
-PetscErrorCode SplineChangeKnots(Spline *spline, PetscInt d, Knots knots)
-{
-  PetscFunctionBegin;
-  if (spline->point) {
-    const PetscInt lines = spline->points / KnotsFunctions(&spline->knots[d]);
-    PetscInt       inner = 1;
-    PetscReal(*point)[4];
-
-    for (PetscInt e = 0; e < d; e++) inner *= KnotsFunctions(&spline->knots[e]);
-    spline->points = lines * KnotsFunctions(&knots);
-    PetscCall(PetscCalloc1(spline->points, &point));
-    ChangeCoefficients(&spline->knots[d], &knots, 4 * inner, lines / inner, (PetscReal *)spline->point, (PetscReal *)point);
-    PetscCall(PetscFree(spline->point));
-    spline->point = point;
-  }
-  PetscCall(PetscFree(spline->knots[d].value));
-  spline->knots[d] = knots;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +118,7 @@ PetscErrorCode SplineNormalise(Spline *spline)
 
     if (!KnotsAreClamped(knots)) {
       PetscCall(KnotsClamp(knots, &clamped));
-      PetscCall(SplineChangeKnots(spline, d, clamped));
+      PetscCall(SplineInsertKnots(spline, d, clamped));
     }
     for (PetscInt i = 0; i < knots->count; i++) knots->value[i] = (knots->value[i] - lower) / width;
   }

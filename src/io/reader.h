@@ -68,17 +68,30 @@ PetscInt       KnotsCells(const Knots *knots);
 /* The number of tensor-product functions, as a real so that it cannot overflow. */
 PetscReal      SplineFunctions(const Spline *spline);
 PetscErrorCode SplineCheckCoordinates(Reader *reader, PetscInt place, Index dim, Index coordinates);
+/* The largest Cartesian coordinate c of a control point, for first <= c < last. */
+PetscReal SplineReach(const Spline *spline, PetscInt first, PetscInt last);
 /* The points start at the origin with weight 1. */
 PetscErrorCode SplineAllocatePoints(Spline *spline, PetscInt points);
 PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, PetscInt i, PetscReal weight);
-/* Takes over `knots` for direction d. The map stays the same if the new knots can express it. */
-PetscErrorCode SplineChangeKnots(Spline *spline, PetscInt d, Knots knots);
 /* Clamps the knots and scales them to [0,1]. */
 PetscErrorCode SplineNormalise(Spline *spline);
 PetscErrorCode SplineFree(Spline *spline);
 
+/* These take over `knots` for direction d, and keep the map. Removal is for patches without weights, and changes nothing if
+   the new knots cannot express the map. */
+PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, Knots knots);
+PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, Knots knots, PetscBool *removed);
+
+/* The tensor-product patch with the same map as a normalised (T)HB geometry, on the coarsest knots that can express it. */
+PetscErrorCode SplineFlatten(Reader *reader, const Spline *spline, Spline *flat);
+PetscBool      SplineCanFlatten(const Spline *spline);
+
 /* The formats. Text is as TextDecode leaves it. */
 PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline);
+PetscErrorCode ParseGismo(Reader *reader, char text[], Spline *spline);
+PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline);
+/* Whether the bytes start with a class id of PETSc's binary format. */
+PetscBool IsPetscBinary(const unsigned char bytes[], size_t size);
 
 /* All of ReadBasis that follows the broadcast. Unless reader->basis is set, only the geometry is of use. The caller frees `basis`. */
 PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, BasisFile *basis);

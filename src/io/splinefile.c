@@ -1,39 +1,56 @@
 #include "io/text.h"
 #include <errno.h>
 
+/* Files that people mistake for the ones we read. */
+static PetscErrorCode RefuseLookalikes(Reader *reader, const unsigned char bytes[], size_t size)
+{
+  const struct {
+    const char *magic, *cause;
+  } kinds[] = {
+      {"\x1f\x8b", "the file is compressed; unpack it with gunzip"},
+      {"PK\x03\x04", "this is a zip archive; unpack it"},
+      {"\x89HDF", "this is an HDF5 file, not GeoPDEs text, G+Smo XML or a PetIGA binary file"},
+      {"MATLAB ", "this is a MATLAB binary file; write the patch as text with nrbexport"},
+  };
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); k++) {
+    const size_t length = strlen(kinds[k].magic);
+
+    ReaderCheck(size < length || memcmp(bytes, kinds[k].magic, length) != 0, reader, NOWHERE, "%s", kinds[k].cause);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline)
 {
   char *text;
 
   PetscFunctionBegin;
+  if (IsPetscBinary(bytes, size)) {
+    PetscCall(ParsePetIGA(reader, bytes, size, spline));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  ReaderCall(reader, RefuseLookalikes(reader, bytes, size));
   PetscCall(TextDecode(reader, bytes, size, &text));
-  if (!reader->fault.code) PetscCall(ParseGeoPDEs(reader, text, spline));
+  if (!reader->fault.code)
+    PetscCall(text[strspn(text, " \n")] == '<' ? ParseGismo(reader, text, spline) : ParseGeoPDEs(reader, text, spline));
   PetscCall(PetscFree(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest Cartesian coordinate of the directions first <= c < last. */
-static PetscReal Reach(const Spline *spline, PetscInt first, PetscInt last)
+/* A curve or surface in space is no domain, but its basis can be used. */
+static PetscErrorCode CheckDomain(Reader *reader, const Spline *spline, PetscBool *domain)
 {
-  PetscReal reach = 0;
-
-  for (PetscInt i = 0; i < spline->points; i++)
-    for (PetscInt c = first; c < last; c++) reach = PetscMax(reach, PetscAbsReal(spline->point[i][c] / spline->point[i][3]));
-  return reach;
-}
-
-/* Drops the control points of a curve or surface in space, if only its basis is wanted. */
-static PetscErrorCode RequireDomain(Reader *reader, Spline *spline)
-{
-  const PetscReal surplus = Reach(spline, spline->dim, 3);
+  const PetscReal surplus = SplineReach(spline, spline->dim, 3);
   const char     *what    = spline->dim == 1 ? "curve" : "surface";
 
   PetscFunctionBegin;
-  if (surplus <= 1e-12 * Reach(spline, 0, spline->dim)) PetscFunctionReturn(PETSC_SUCCESS);
+  *domain = (PetscBool)(spline->point && surplus <= 1e-12 * SplineReach(spline, 0, spline->dim));
+  if (*domain || !spline->point) PetscFunctionReturn(PETSC_SUCCESS);
   ReaderCheck(reader->basis, reader, spline->place, "this is a %s in space, not a domain: %s reaches %g, and must be 0", what,
               spline->dim == 1 ? "|y| or |z|" : "|z|", surplus);
   ReaderNote(reader, "It holds a %s in space; using its basis on the parametric domain.", what);
-  PetscCall(PetscFree(spline->point));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,14 +91,28 @@ static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Normalises the spline on the way. */
+static PetscErrorCode CreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
+{
+  Spline    flat = {0};
+  PetscBool domain;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, CheckDomain(reader, spline, &domain));
+  if (!domain) PetscCall(CreateKnotBox(spline, nurbs));
+  PetscCall(SplineNormalise(spline));
+  /* A surface is flattened only to hold its number of points against its boxes. */
+  if (spline->point && spline->boxes && (domain || SplineCanFlatten(spline))) PetscCall(SplineFlatten(reader, spline, &flat));
+  if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, nurbs));
+  PetscCall(SplineFree(&flat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Moves the knots and boxes of the spline into the basis. */
 static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
 {
   PetscFunctionBegin;
-  ReaderCall(reader, RequireDomain(reader, spline));
-  if (!spline->point) PetscCall(CreateKnotBox(spline, &basis->geometry));
-  PetscCall(SplineNormalise(spline));
-  if (spline->point) ReaderCall(reader, CreatePatch(reader, spline, &basis->geometry));
+  ReaderCall(reader, CreateGeometry(reader, spline, &basis->geometry));
   for (PetscInt d = 0; d < spline->dim; d++) {
     basis->degree[d]       = spline->knots[d].degree;
     basis->count[d]        = spline->knots[d].count;

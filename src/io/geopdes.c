@@ -65,20 +65,21 @@ static Header HeaderOf(const Index n[], PetscInt count, Version version)
 
 static PetscErrorCode ReadKnots(Reader *reader, Text *file, Spline *spline)
 {
-  Text degrees, counts, line;
+  Text  degrees, line;
+  Index degree[3] = {0}, points[3] = {0};
 
   PetscFunctionBegin;
   ReaderCall(reader, NextNumbers(reader, file, spline->dim, "degrees", &degrees));
-  ReaderCall(reader, NextNumbers(reader, file, spline->dim, "control point counts", &counts));
+  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, TextInteger(reader, &degrees, &degree[d]));
+  ReaderCall(reader, NextNumbers(reader, file, spline->dim, "control point counts", &line));
+  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, TextInteger(reader, &line, &points[d]));
   for (PetscInt d = 0; d < spline->dim; d++) {
-    Knots *knots = &spline->knots[d];
-    Index  degree, points;
+    const Index count = points[d] + degree[d] + 1;
+    Knots      *knots = &spline->knots[d];
 
-    ReaderCall(reader, TextInteger(reader, &degrees, &degree));
-    ReaderCall(reader, TextInteger(reader, &counts, &points));
-    ReaderCall(reader, KnotsCheckSize(reader, degrees.line, degree, points));
-    ReaderCall(reader, NextNumbers(reader, file, (PetscReal)(points + degree + 1), "knots", &line));
-    *knots = (Knots){(PetscInt)degree, (PetscInt)(points + degree + 1), line.line, NULL};
+    ReaderCall(reader, KnotsCheckSize(reader, degrees.line, degree[d], points[d]));
+    ReaderCall(reader, NextNumbers(reader, file, (PetscReal)count, "knots", &line));
+    *knots = (Knots){(PetscInt)degree[d], (PetscInt)count, line.line, NULL};
     PetscCall(PetscMalloc1(knots->count, &knots->value));
     for (PetscInt i = 0; i < knots->count; i++) ReaderCall(reader, TextReal(reader, &line, &knots->value[i]));
     ReaderCall(reader, KnotsCheck(reader, knots));

@@ -192,7 +192,7 @@ static inline PetscReal BSpline(PetscInt p, const PetscReal t[], PetscReal u)
          (t[p + 1] > t[1] ? (t[p + 1] - u) / (t[p + 1] - t[1]) * BSpline(p - 1, t + 1, u) : 0);
 }
 
-/* Coordinate c of the image of u, which must be below 1. */
+/* Coordinate c of the image of u, whose three entries must be below 1. */
 static inline PetscReal MapOfNurbs(const Nurbs *nurbs, const PetscReal u[], PetscInt c)
 {
   const Box all = {{0, 0, 0}, {nurbs->points[0], nurbs->points[1], nurbs->points[2]}};
@@ -201,7 +201,7 @@ static inline PetscReal MapOfNurbs(const Nurbs *nurbs, const PetscReal u[], Pets
   ForBox (i, &all) {
     PetscReal value = 1;
 
-    for (PetscInt d = 0; d < nurbs->dim; d++) value *= BSpline(nurbs->degree[d], nurbs->knots[d] + i[d], u[d]);
+    for (PetscInt d = 0; d < 3; d++) value *= BSpline(nurbs->degree[d], nurbs->knots[d] + i[d], u[d]);
     x += value * nurbs->control[c][BoxOffset(&all, i)];
     w += value * nurbs->control[3][BoxOffset(&all, i)];
   }

@@ -108,7 +108,7 @@ static PetscErrorCode TestGeometry(int dim, int p, PetscBool truncated, PetscRea
 static PetscErrorCode TestBoxes(void)
 {
   const char    *text       = "<xml><Basis type=\"THBSplineBasis2\" levels=\"9\">" TRAPEZOID_BASIS "<box level=\"3\">1 2 3 99</box>"
-                              "<box level=\"0\">0 0 1 1</box><box level=\"1\">1 1 1 2</box><box level=\"1\">5 0 6 1</box>"
+                              "<box level=\"0\">0 0 1 1</box><box level=\"1\">1 1 1 2</box>"
                               "<box level=\"30\">0 0 1 1073741824</box></Basis></xml>";
   const LevelBox expected[] = {{3, {{1, 2, 0}, {3, 8, 1}}}, {30, {{0, 0, 0}, {1, 1 << 30, 1}}}};
   BasisFile      basis;
@@ -164,6 +164,8 @@ static PetscErrorCode Test(void)
   PetscCall(TestBoxes());
   PetscCall(CheckSays(SaveText(two), PETSC_DECIDE, 1.5, "2 bases; using the first"));
   PetscCall(CheckSays(SaveText(two), 1, 1, NULL));
+  PetscCall(CheckSays(SaveText("<xml><Basis type='HBSplineBasis2'>" TRAPEZOID_BASIS "<box level='1'>5 0 6 1</box></Basis></xml>"), 0, 1,
+                      "line 5 lies outside"));
   PetscCall(CheckSays(SaveText("2 3\n" TRAPEZOID_PATCH "1 1 1 1\n"), PETSC_DECIDE, 1, "surface in space; using its basis"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

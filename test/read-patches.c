@@ -192,20 +192,9 @@ static PetscErrorCode TestEncodings(const char text[])
 
 static PetscErrorCode TestNumbers(const char text[])
 {
-  const char *const spellings[] = {"+1.5",
-                                   "15e-1",
-                                   ".15E+01",
-                                   "0.15D1",
-                                   "150.d-002",
-                                   "1.5Q0",
-                                   "3/2",
-                                   "-4.5/-3.",
-                                   "1.5,",
-                                   "0001.50000000000000000000000000001",
-                                   "15.0-001",
-                                   "\t1.5\xC2\xA0",
-                                   "15e\xE2\x88\x92"
-                                   "1"};
+  const char *const spellings[] = {"+1.5",     "15e-1",         ".15E+01",   "0.15D1", "150.d-002",
+                                   "1.5Q0",    "3/2",           "-4.5/-3.",  "1.5,",   "0001.50000000000000000000000000001",
+                                   "15.0-001", "\t1.5\xC2\xA0", "15e\u22121"};
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(spellings); k++) PetscCall(CheckTrapezoid(SaveEdited(text, "1.5", spellings[k])));

@@ -174,7 +174,7 @@ static PetscErrorCode CheckEnd(Reader *reader, Text file, const Header *header)
 
   PetscFunctionBegin;
   ReaderCheck(file.at < file.end || !header->subdomains, reader, file.line,
-              "the file is cut off: it ends within the weights, before the subdomain that its first line announces");
+              "the file is cut off: it ends within the weights, before the subdomain that it announces; if they are whole, end their line");
   line = NextLine(&file);
   ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
               "surplus numbers follow the weights; check the dimensions in the first line");

@@ -13,8 +13,7 @@ static Units UnitsOf(const unsigned char b[], size_t size)
 {
   Units units = {b, b + size, 1, PETSC_FALSE};
 
-  if (size >= 4 && !b[0] && !b[1]) units.width = 4;
-  else if (size >= 4 && !b[2] && !b[3]) units.width = 4;
+  if (size >= 4 && ((!b[0] && !b[1]) || (!b[2] && !b[3]))) units.width = 4;
   else if (size >= 2 && (!b[0] || !b[1] || (b[0] >= 0xFE && b[1] >= 0xFE))) units.width = 2;
   if (units.width > 1) units.big = (PetscBool)(!b[0] || b[0] == 0xFE);
   units.end -= size % units.width;

@@ -14,7 +14,7 @@ PetscInt       XmlCount(const xmlNode *parent, const char name[]);
 /* The child of a name that must occur exactly once. */
 PetscErrorCode XmlOnlyChild(Reader *reader, const xmlNode *parent, const char name[], const xmlNode **child);
 #define ForChildren(child, parent, name)                                                                                                   \
-  for (const xmlNode *child = XmlFind((parent)->children, name); child; (child) = XmlFind((child)->next, name))
+  for (const xmlNode *(child) = XmlFind((parent)->children, name); child; (child) = XmlFind((child)->next, name))
 
 /* The content of an element that holds nothing but text. */
 PetscErrorCode XmlContent(Reader *reader, const xmlNode *element, Text *text);

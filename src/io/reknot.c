@@ -131,7 +131,7 @@ PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, Knots knots)
 
 PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, Knots knots, PetscBool *removed)
 {
-  const PetscReal rounding = 1e-13 * SplineReach(spline, 0, 3);
+  const PetscReal rounding = 1e-11 * SplineReach(spline, 0, 3); /* room for what removal in other directions has amplified */
   PetscReal      *coarse, *back;
   Insertion       r;
 

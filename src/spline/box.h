@@ -40,6 +40,15 @@ static inline PetscInt BoxSize(const Box *box)
   return BoxIsEmpty(box) ? 0 : BoxWidth(box, 0) * BoxWidth(box, 1) * BoxWidth(box, 2);
 }
 
+/* The size of a box that may be too large to count. */
+static inline PetscReal BoxVolume(const Box *box)
+{
+  PetscReal volume = !BoxIsEmpty(box);
+
+  for (PetscInt d = 0; d < 3; d++) volume *= (PetscReal)(box->hi[d] - box->lo[d]);
+  return volume;
+}
+
 /* The place of i in an array over the box. */
 static inline PetscInt BoxOffset(const Box *box, const Index i[3])
 {
@@ -56,6 +65,12 @@ static inline PetscBool BoxContains(const Box *box, const Index i[3])
 static inline Box BoxOf(const Index i[3])
 {
   return (Box){{i[0], i[1], i[2]}, {i[0] + 1, i[1] + 1, i[2] + 1}};
+}
+
+/* The empty box that ends at i, on its line. */
+static inline Box BoxBefore(const Index i[3])
+{
+  return (Box){{i[0], i[1], i[2]}, {i[0], i[1] + 1, i[2] + 1}};
 }
 
 static inline void BoxInclude(Box *box, const Index i[3])

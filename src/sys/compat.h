@@ -32,3 +32,7 @@ typedef PetscOptionItems OptionItems;
   #define ContextOf(argument)                       (*(void **)(argument))
   #define PetscContainerSetCtxDestroy(box, destroy) PetscContainerSetCtxDestroy(box, (PetscCtxDestroyFn *)(destroy))
 #endif
+
+#if !defined(PETSC_INT_MAX)
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif

@@ -5,6 +5,14 @@
 /* A cell or function index along one direction of one level. */
 typedef PetscInt64 Index;
 
+/* Lexicographic order of n indices. */
+static inline int IndexCompare(PetscInt n, const Index a[], const Index b[])
+{
+  for (PetscInt k = 0; k < n; k++)
+    if (a[k] != b[k]) return a[k] < b[k] ? -1 : 1;
+  return 0;
+}
+
 /* Compiles a kernel for the baseline CPU and for AVX2 with FMA; the loader picks one. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__AVX2__)
   #define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
@@ -27,14 +35,23 @@ PetscErrorCode BufferFree(Buffer *buffer);
 
 static inline PetscErrorCode BufferGetBytes(Buffer *buffer, size_t bytes, void *pointer)
 {
-  PetscFunctionBeginHot;
-  if (PetscUnlikely(bytes > buffer->capacity || !buffer->data)) PetscCall(BufferGrow(buffer, bytes));
+  PetscErrorCode error = PETSC_SUCCESS;
+
+  if (PetscUnlikely(bytes > buffer->capacity || !buffer->data)) error = BufferGrow(buffer, bytes);
   memcpy(pointer, &buffer->data, sizeof(void *));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return error;
 }
 
 /* Points *pointer at room for n items. Earlier pointers into the buffer become invalid. */
 #define BufferGet(buffer, n, pointer) BufferGetBytes((buffer), (size_t)(n) * sizeof(**(pointer)), (pointer))
+
+static inline void BufferSwap(Buffer pair[2])
+{
+  const Buffer first = pair[0];
+
+  pair[0] = pair[1];
+  pair[1] = first;
+}
 
 /* PetscMalloc1 for arrays of the size of a matrix: asks for huge pages, which saves most page faults. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);

@@ -1,0 +1,252 @@
+#include "mesh/mesh.h"
+
+PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
+{
+  Mesh *m;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&m));
+  *m = (Mesh){.references = 1, .dim = like->dim, .tensor = TensorReference(&like->tensor), .bits = like->bits};
+  m->volume = (PetscInt)1 << (m->bits * m->dim);
+  PetscCall(PetscCommDuplicate(like->comm, &m->comm, NULL));
+  PetscCallMPI(MPI_Comm_rank(m->comm, &m->rank));
+  PetscCallMPI(MPI_Comm_size(m->comm, &m->size));
+  PetscCall(PetscCalloc1(m->size, &m->splitter));
+  if (like->splitter) PetscCall(PetscArraycpy(m->splitter, like->splitter, m->size));
+  PetscCall(PetscHMapTileCreate(&m->table));
+  *mesh = m;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state)
+{
+  PetscInt tile;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHMapTileGet(mesh->table, *key, &tile));
+  if (tile < 0) {
+    tile = mesh->tiles++;
+    PetscCall(PetscHMapTileSet(mesh->table, *key, tile));
+    PetscCall(BufferGet(&mesh->memory[0], mesh->tiles, &mesh->key));
+    PetscCall(BufferGet(&mesh->memory[1], (size_t)mesh->tiles * mesh->volume, &mesh->state));
+    mesh->key[tile] = *key;
+    memset(MeshTileStates(mesh, tile), ABSENT, mesh->volume);
+  }
+  *state = MeshTileStates(mesh, tile);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeshNumberCells(Mesh *mesh)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(mesh->owned + 1, &mesh->firstCell));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const State *state  = MeshTileStates(mesh, t);
+    PetscInt     active = 0;
+
+    for (PetscInt k = 0; k < mesh->volume; k++) active += state[k] == ACTIVE;
+    mesh->firstCell[t + 1] = mesh->firstCell[t] + active;
+    mesh->levels           = PetscMax(mesh->levels, (PetscInt)mesh->key[t].level + 1);
+  }
+  mesh->cells = MeshOwnedCells(mesh);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mesh->cells, 1, MPIU_INT, MPI_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mesh->levels, 1, MPIU_INT, MPI_MAX, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshFinish(Mesh *mesh)
+{
+  PetscFunctionBegin;
+  PetscCall(MeshBalance(mesh));
+  PetscCall(MeshFetchGhosts(mesh));
+  PetscCall(MeshNumberCells(mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Walks the level-0 tiles of a cube along the curve, counting them in *position, and adds those from first to end. */
+static PetscErrorCode AddStretch(Mesh *mesh, const Box *all, const Index corner[3], Index side, Index first, Index end, Index *position)
+{
+  const Box cube   = BoxIntersect((Box){{corner[0], corner[1], corner[2]}, {corner[0] + side, corner[1] + side, corner[2] + side}}, all);
+  const Box halves = {{0, 0, 0}, {2, 2, 2}};
+
+  PetscFunctionBegin;
+  if (BoxIsEmpty(&cube) || *position + BoxSize(&cube) <= first || *position >= end) {
+    *position += BoxSize(&cube);
+  } else if (side == 1) {
+    const TileKey key   = TileKeyAt(0, corner);
+    const Box     cells = MeshTileCells(mesh, &key);
+    State        *state;
+
+    PetscCall(MeshAddTile(mesh, &key, &state));
+    ForBox (c, &cells) state[MeshPlace(mesh, c)] = ACTIVE;
+    ++*position;
+  } else {
+    ForBox (h, &halves) {
+      const Index next[] = {corner[0] + h[0] * side / 2, corner[1] + h[1] * side / 2, corner[2] + h[2] * side / 2};
+
+      PetscCall(AddStretch(mesh, all, next, side / 2, first, end, position));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCheckSize(MPI_Comm comm, PetscReal cells)
+{
+  PetscFunctionBegin;
+  PetscCheck(cells <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The mesh would have %.4g cells, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices", (double)cells);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh)
+{
+  const Box cells    = TensorCells(tensor, 0);
+  Mesh      like     = {.comm = comm, .tensor = *tensor}, *m;
+  Index     position = 0, count;
+  Box       all;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCheckSize(comm, BoxVolume(&cells)));
+  while (like.dim < 3 && tensor->knots[like.dim]->degree) like.dim++;
+  while ((PetscInt)1 << like.bits < tile) like.bits++;
+  PetscCall(MeshBegin(&like, &m));
+  all   = BoxCoarsen(cells, m->bits);
+  count = BoxSize(&all);
+  PetscCall(AddStretch(m, &all, all.lo, MAX_SPANS, count * m->rank / m->size, count * (m->rank + 1) / m->size, &position));
+  PetscCall(MeshFinish(m));
+  *mesh = m;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Mesh *MeshReference(Mesh *mesh)
+{
+  mesh->references++;
+  return mesh;
+}
+
+PetscErrorCode MeshDestroy(Mesh **mesh)
+{
+  Mesh *m = *mesh;
+
+  PetscFunctionBegin;
+  *mesh = NULL;
+  if (!m || --m->references) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TensorFree(&m->tensor));
+  PetscCall(PetscFree(m->splitter));
+  PetscCall(BufferFree(&m->memory[0]));
+  PetscCall(BufferFree(&m->memory[1]));
+  PetscCall(PetscHMapTileDestroy(&m->table));
+  PetscCall(PetscFree(m->firstCell));
+  PetscCall(PetscCommDestroy(&m->comm));
+  PetscCall(PetscFree(m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Box MeshTileCells(const Mesh *mesh, const TileKey *key)
+{
+  Box box = TensorCells(&mesh->tensor, key->level);
+
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] = key->at[d] << mesh->bits;
+    box.hi[d] = PetscMin(box.hi[d], (key->at[d] + 1) << mesh->bits);
+  }
+  return box;
+}
+
+Box MeshActiveBox(const Mesh *mesh, PetscInt tile)
+{
+  const Box      cells  = MeshTileCells(mesh, &mesh->key[tile]);
+  const State   *state  = MeshTileStates(mesh, tile);
+  const PetscInt active = mesh->firstCell[tile + 1] - mesh->firstCell[tile];
+  Box            box    = BOX_EMPTY;
+
+  if (!active || active == BoxSize(&cells)) return active ? cells : box;
+  ForBox (c, &cells)
+    if (state[MeshPlace(mesh, c)] == ACTIVE) BoxInclude(&box, c);
+  return box;
+}
+
+PetscErrorCode MeshGetStates(const Mesh *mesh, Index level, const Box *cells, State state[])
+{
+  const Box tiles = BoxCoarsen(*cells, mesh->bits);
+
+  PetscFunctionBegin;
+  memset(state, ABSENT, BoxSize(cells));
+  ForBox (at, &tiles) {
+    const TileKey key  = TileKeyAt(level, at);
+    const Box     part = BoxIntersect(MeshTileCells(mesh, &key), cells), lines = BoxLines(part);
+    PetscInt      tile;
+
+    PetscCall(PetscHMapTileGet(mesh->table, key, &tile));
+    if (tile < 0) continue;
+    ForBox (c, &lines) memcpy(state + BoxOffset(cells, c), MeshTileStates(mesh, tile) + MeshPlace(mesh, c), BoxWidth(&part, 0));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run)
+{
+  Index c[] = {run->hi[0], run->lo[1], run->lo[2]};
+
+  while (c[0] < end && array[MeshPlace(mesh, c)] != value) c[0]++;
+  run->lo[0] = c[0];
+  while (c[0] < end && array[MeshPlace(mesh, c)] == value) c[0]++;
+  run->hi[0] = c[0];
+  return (PetscBool)(run->lo[0] < end);
+}
+
+void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3])
+{
+  PetscInt lo = 0, hi = mesh->owned, place;
+
+  while (hi - lo > 1) {
+    const PetscInt middle = (lo + hi) / 2;
+
+    if (mesh->firstCell[middle] <= number) lo = middle;
+    else hi = middle;
+  }
+  place = number - mesh->firstCell[lo];
+  if (mesh->firstCell[lo + 1] - mesh->firstCell[lo] < mesh->volume) {
+    const State *state = MeshTileStates(mesh, lo);
+
+    for (PetscInt k = 0; k <= place; k++) place += state[k] != ACTIVE;
+  }
+  for (PetscInt d = 0; d < 3; d++) cell[d] = (mesh->key[lo].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
+  *tile = lo;
+}
+
+/* Tests the cells of a tile against their parents, and adds their share of the domain to *covered. */
+static PetscErrorCode CheckTile(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
+{
+  const TileKey *key   = &mesh->key[tile];
+  const Box      cells = MeshTileCells(mesh, key), all = TensorCells(&mesh->tensor, key->level);
+
+  PetscFunctionBegin;
+  ForBox (c, &cells) {
+    const Box   parent = BoxCoarsen(BoxOf(c), 1);
+    const State state  = MeshTileStates(mesh, tile)[MeshPlace(mesh, c)];
+    State       above  = REFINED;
+
+    if (key->level) PetscCall(MeshGetStates(mesh, key->level - 1, &parent, &above));
+    if ((state != ABSENT) != (above == REFINED)) FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
+    if (state == ACTIVE) *covered += 1 / BoxVolume(&all);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCheck(const Mesh *mesh)
+{
+  Fault     fault   = {0};
+  PetscReal covered = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    if (MeshOwner(mesh, &mesh->key[t]) != mesh->rank) FaultSet(&fault, PETSC_ERR_PLIB, "A tile is not with its owner");
+    if (t && TileKeyCompare(&mesh->key[t - 1], &mesh->key[t]) >= 0) FaultSet(&fault, PETSC_ERR_PLIB, "The tiles are out of order");
+    PetscCall(CheckTile(mesh, t, &covered, &fault));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &covered, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  if (PetscAbsReal(covered - 1) > 1e-9) FaultSet(&fault, PETSC_ERR_PLIB, "The active cells cover %g of the domain", (double)covered);
+  PetscCall(FaultRaise(mesh->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

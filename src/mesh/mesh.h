@@ -1,0 +1,101 @@
+/* The distributed hierarchical mesh. It never changes: refining and coarsening make new meshes.
+
+   Invariants, which MeshCheck tests:
+   - A tile exists if it holds a cell. All cells of level 0 exist, and a finer cell exists if and only if its parent is refined.
+   - Each rank owns one stretch of the space-filling curve, with about the same number of cells of all levels together.
+   - A rank also has ghost copies of the tiles within 2p cells below, and p cells above, its own tiles and their ancestors.
+     That covers every function that shares a cell with a function on those tiles. */
+#pragma once
+#include "mesh/tile.h"
+#include "spline/tensor.h"
+#include "sys/post.h"
+
+/* In this order, so that the least state on the support of a function is the state of the function. */
+enum {
+  ABSENT,
+  ACTIVE,
+  REFINED
+};
+typedef unsigned char State;
+
+typedef struct {
+  MPI_Comm      comm;
+  PetscMPIInt   rank, size;
+  PetscInt      references, dim, levels;
+  Tensor        tensor;
+  PetscInt      bits, volume; /* a tile has 2^bits cells a side, and `volume` in all */
+  TileKey      *splitter;     /* where the stretch of each rank starts; level -1 beyond the end */
+  PetscInt      owned, tiles; /* the owned tiles come first, in the order of the curve */
+  TileKey      *key;
+  State        *state; /* `volume` for each tile */
+  Buffer        memory[2];
+  PetscHMapTile table;
+  PetscInt     *firstCell; /* for each owned tile and one more: active cells are numbered tile by tile, in array order */
+  PetscInt      cells;     /* active, on all ranks */
+} Mesh;
+
+static inline State *MeshTileStates(const Mesh *mesh, PetscInt tile)
+{
+  return mesh->state + (size_t)tile * mesh->volume;
+}
+
+/* The place of a cell among the states of its tile. */
+static inline PetscInt MeshPlace(const Mesh *mesh, const Index cell[3])
+{
+  const Index mask = ((Index)1 << mesh->bits) - 1;
+
+  return (PetscInt)((cell[0] & mask) + (((cell[1] & mask) + ((cell[2] & mask) << mesh->bits)) << mesh->bits));
+}
+
+static inline TileKey MeshTileOf(const Mesh *mesh, Index level, const Index cell[3])
+{
+  return (TileKey){level, {cell[0] >> mesh->bits, cell[1] >> mesh->bits, cell[2] >> mesh->bits}};
+}
+
+static inline PetscInt MeshOwnedCells(const Mesh *mesh)
+{
+  return mesh->firstCell[mesh->owned];
+}
+
+/* mesh.c */
+/* Level 0 alone. `tile` is the side of a tile, a power of two from 2 on. */
+PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh);
+PetscErrorCode MeshDestroy(Mesh **mesh);
+PetscErrorCode MeshCheck(const Mesh *mesh);
+/* Refuses a mesh of that many cells if PetscInt cannot count them. */
+PetscErrorCode MeshCheckSize(MPI_Comm comm, PetscReal cells);
+Mesh          *MeshReference(Mesh *mesh);
+/* The cells of the domain in a tile. */
+Box MeshTileCells(const Mesh *mesh, const TileKey *key);
+/* The smallest box that holds the active cells of a tile. */
+Box MeshActiveBox(const Mesh *mesh, PetscInt tile);
+/* The states of the cells of a box; ABSENT where this rank has no tile. */
+PetscErrorCode MeshGetStates(const Mesh *mesh, Index level, const Box *cells, State state[]);
+/* Moves `run` along its line, up to `end`, to the next cells that have a value in an array like the states of their tile. */
+PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run);
+/* An owned active cell by its number on this rank. */
+void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3]);
+
+/* A mesh is built by MeshBegin, MeshAddTile on the owners under the splitters of `like`, and MeshFinish. */
+PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh);
+/* Finds a tile, or adds it with all cells absent. */
+PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state);
+/* Collective. Balances the ranks, fetches the ghosts and numbers the cells. */
+PetscErrorCode MeshFinish(Mesh *mesh);
+
+/* partition.c */
+/* The rank that owns a tile, or would if it existed. */
+PetscMPIInt    MeshOwner(const Mesh *mesh, const TileKey *key);
+PetscErrorCode MeshPostTile(const Mesh *mesh, Post *post, PetscMPIInt rank, const TileKey *key, const State state[]);
+/* Collective. Delivers tiles and adds them, keeping the greater state of a cell that is there already. */
+PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post);
+PetscErrorCode MeshBalance(Mesh *mesh);
+
+/* halo.c */
+/* Adds to `wanted` the tiles of other ranks that meet a box of cells. */
+PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted);
+/* Adds those within reach of a tile, which need not exist, and of its ancestors. */
+PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscHMapTile wanted);
+/* Collective. Tells the owners which tiles are wanted; each reads the keys from `requests`. */
+PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *requests);
+PetscErrorCode MeshFetchGhosts(Mesh *mesh);

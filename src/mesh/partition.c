@@ -1,0 +1,99 @@
+/* Ownership of tiles along the space-filling curve. */
+#include "mesh/mesh.h"
+
+PetscMPIInt MeshOwner(const Mesh *mesh, const TileKey *key)
+{
+  PetscMPIInt lo = 0, hi = mesh->size;
+
+  while (hi - lo > 1) {
+    const PetscMPIInt middle = lo + (hi - lo) / 2;
+
+    if (mesh->splitter[middle].level >= 0 && TileKeyCompare(&mesh->splitter[middle], key) <= 0) lo = middle;
+    else hi = middle;
+  }
+  return lo;
+}
+
+PetscErrorCode MeshPostTile(const Mesh *mesh, Post *post, PetscMPIInt rank, const TileKey *key, const State state[])
+{
+  PetscFunctionBegin;
+  PetscCall(PostWrite(post, rank, 1, key));
+  PetscCall(PostWrite(post, rank, mesh->volume, state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post)
+{
+  const PetscInt volume = mesh->volume;
+
+  PetscFunctionBegin;
+  PetscCall(PostDeliver(mesh->comm, post));
+  while (PostNext(post)) {
+    const TileKey *key      = PostRead(post, 1, TileKey);
+    const State   *received = PostRead(post, volume, State);
+    State         *state;
+
+    PetscCall(MeshAddTile(mesh, key, &state));
+    for (PetscInt k = 0; k < volume; k++) state[k] = PetscMax(state[k], received[k]);
+  }
+  PetscCall(PostFree(post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  TileKey  key; /* first, to sort by */
+  PetscInt tile, cells;
+} Weighed;
+
+static int CompareKeys(const void *a, const void *b)
+{
+  return TileKeyCompare(a, b);
+}
+
+/* A rank that owns nothing gets the splitter of the next, so that MeshOwner passes over it. */
+static PetscErrorCode ShareSplitters(Mesh *mesh)
+{
+  const TileKey first = mesh->owned ? mesh->key[0] : (TileKey){.level = -1};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allgather(&first, 4, MPIU_INT64, mesh->splitter, 4, MPIU_INT64, mesh->comm));
+  for (PetscMPIInt r = mesh->size - 2; r >= 0; r--)
+    if (mesh->splitter[r].level < 0) mesh->splitter[r] = mesh->splitter[r + 1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cuts the curve into stretches of equal weight. Refined cells weigh as much as active ones, because the preconditioner
+   works on all levels. Tiles without a cell are dropped. */
+PetscErrorCode MeshBalance(Mesh *mesh)
+{
+  Weighed   *order;
+  Post       post = {0};
+  PetscInt64 mine = 0, before = 0, total;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(mesh->tiles + 1, &order));
+  for (PetscInt t = 0; t < mesh->tiles; t++) {
+    const State *state = MeshTileStates(mesh, t);
+    PetscInt     cells = 0;
+
+    for (PetscInt k = 0; k < mesh->volume; k++) cells += state[k] != ABSENT;
+    order[t] = (Weighed){mesh->key[t], t, cells};
+    mine += cells;
+  }
+  qsort(order, mesh->tiles, sizeof(*order), CompareKeys);
+  PetscCallMPI(MPI_Scan(&mine, &before, 1, MPIU_INT64, MPI_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
+  before -= mine;
+  for (PetscInt k = 0; k < mesh->tiles; before += order[k++].cells) {
+    const PetscMPIInt rank = (PetscMPIInt)((before + order[k].cells / 2) * mesh->size / total);
+
+    if (order[k].cells) PetscCall(MeshPostTile(mesh, &post, rank, &order[k].key, MeshTileStates(mesh, order[k].tile)));
+  }
+  PetscCall(PetscFree(order));
+  mesh->tiles = 0;
+  PetscCall(PetscHMapTileClear(mesh->table));
+  PetscCall(MeshReceiveTiles(mesh, &post));
+  mesh->owned = mesh->tiles;
+  PetscCall(ShareSplitters(mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,218 @@
+/* The tensor-product part of a Galerkin product. Between regular functions a level matrix is a stencil and the prolongation a
+   Kronecker product, so tile by tile the block is coarsened one direction at a time. */
+#include "space/ladder.h"
+#include "space/lineage.h"
+#include "spline/stencil.h"
+#include <petsc/private/hashmapi.h>
+
+typedef struct {
+  const Rung    *fine, *coarse;
+  PetscInt       dof;
+  const Rows    *B;
+  RowSum        *sum;
+  Fault         *fault;
+  Window         member; /* around a tile: the place on the fine rung of each owned regular function, or -1 */
+  PetscInt      *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
+  Window         target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
+  PetscInt      *part;   /* for each owned coarse member, its first row in the sum, or -1 */
+  PetscHMapI     ghostPart;
+  Stencil        stencil;
+  Buffer         memory;
+} Coarsening;
+
+/* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */
+static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
+{
+  const Rung    *fine   = c->fine;
+  const Box      around = TensorNeighbours(SpaceTensor(fine->space), fine->level, anchored), lines = BoxLines(*anchored);
+  const PetscInt n = BoxSize(&around), owned = fine->space->owned;
+
+  PetscFunctionBegin;
+  PetscCall(WindowLoad(&c->member, fine->space, fine->level, &around));
+  PetscCall(BufferGet(&c->memory, n + 1, &c->streak));
+  c->streak[n] = 0;
+  for (PetscInt k = n - 1; k >= 0; k--) {
+    const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->home[slot] - fine->first : -1;
+
+    c->member.slot[k] = place >= 0 && fine->regular[place] ? place : -1;
+    c->streak[k]      = c->member.slot[k] < 0 ? 0 : c->streak[k + 1] + 1;
+  }
+  *rows = BOX_EMPTY;
+  ForBox (i, &lines) {
+    const PetscInt *member = WindowAt(&c->member, i);
+    PetscInt        first = 0, last = BoxWidth(anchored, 0) - 1;
+
+    while (first <= last && member[first] < 0) first++;
+    while (first <= last && member[last] < 0) last--;
+    if (first > last) continue;
+    BoxInclude(rows, (Index[]){i[0] + first, i[1], i[2]});
+    BoxInclude(rows, (Index[]){i[0] + last, i[1], i[2]});
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Passes over entry k of B, which has no place in the stencil. */
+static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
+{
+  const PetscInt j = c->B->column[k];
+
+  if (c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0)
+    FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet", c->fine->level);
+}
+
+/* Copies the entries of a row of B on one component into the stencil of function i, and returns how many there were.
+   Members are numbered in array order, so one walk along the row meets them all. */
+static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
+{
+  const Box          self = BoxOf(i), box = TensorNeighbours(SpaceTensor(c->fine->space), c->fine->level, &self);
+  const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
+  const PetscScalar *value = c->B->value;
+  PetscInt           k = c->B->start[row], taken = 0;
+
+  for (Index z = box.lo[2]; z < box.hi[2]; z++) {
+    const Index  first[] = {box.lo[0], box.lo[1], z};
+    PetscScalar *to      = StencilEntry(&c->stencil, i, first);
+    PetscInt     place   = BoxOffset(&c->member.box, first);
+
+    for (Index y = box.lo[1]; y < box.hi[1]; y++, to += c->stencil.pairs[0], place += BoxWidth(&c->member.box, 0)) {
+      const PetscInt *member = c->member.slot + place;
+
+      if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] && column[k + width - 1] == member[width - 1]) {
+        for (PetscInt x = 0; x < width; x++) to[x] = value[k + x];
+        k += width;
+        taken += width;
+        continue;
+      }
+      for (PetscInt x = 0; x < width; x++) {
+        if (member[x] < 0) continue;
+        while (k < end && column[k] < member[x] * dof + component) Skip(c, k++, component);
+        if (k < end && column[k] == member[x] * dof + component) {
+          to[x] = value[k++];
+          taken++;
+        }
+      }
+    }
+  }
+  while (k < end) Skip(c, k++, component);
+  return taken;
+}
+
+static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
+{
+  const Rung *coarse  = c->coarse;
+  const Box   parents = TensorParents(SpaceTensor(c->fine->space), c->fine->level, rows);
+  const Box   around  = TensorNeighbours(SpaceTensor(coarse->space), coarse->level, &parents);
+
+  PetscFunctionBegin;
+  PetscCall(WindowLoad(&c->target, coarse->space, coarse->level, &around));
+  for (PetscInt k = 0, n = BoxSize(&around); k < n; k++) {
+    const PetscInt slot = c->target.slot[k];
+
+    c->target.slot[k] = RungFeeds(coarse, c->fine, slot) ? coarse->home[slot] : -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the rows in the sum of a coarse function, or starts them as zeros on the targets in a box. */
+static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
+{
+  const PetscInt  place = number - c->coarse->first, dof = c->dof, width = BoxWidth(box, 0);
+  const PetscBool owned = (PetscBool)(place >= 0 && place < c->coarse->owned);
+  const Box       lines = BoxLines(*box);
+  Rows           *rows = &c->sum->rows, *uses = &c->sum->uses;
+
+  PetscFunctionBeginHot;
+  if (owned) *part = c->part[place];
+  else PetscCall(PetscHMapIGet(c->ghostPart, number, part));
+  if (*part >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  *part = rows->count;
+  if (owned) c->part[place] = *part;
+  else PetscCall(PetscHMapISet(c->ghostPart, number, *part));
+  for (PetscInt a = 0; a < dof; a++) {
+    PetscCall(RowsReserve(rows, BoxSize(box) * dof));
+    ForBox (j, &lines) {
+      const PetscInt *target = WindowAt(&c->target, j);
+
+      for (PetscInt x = 0; x < width; x++)
+        for (PetscInt b = 0; target[x] >= 0 && b < dof; b++) RowsPut(rows, target[x] * dof + b, 0);
+    }
+    RowsEnd(rows);
+    PetscCall(RowsReserve(uses, 1));
+    RowsPut(uses, number * dof + a, 1);
+    RowsEnd(uses);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the coarsened stencil to the sum, as the block between components a and b. */
+static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
+{
+  PetscFunctionBegin;
+  ForBox (i, &c->stencil.rows) {
+    const PetscInt number = *WindowAt(&c->target, i);
+    PetscInt       part   = 0;
+
+    if (number < 0) continue;
+    const Box      self = BoxOf(i), box = TensorNeighbours(SpaceTensor(c->coarse->space), c->coarse->level, &self), lines = BoxLines(box);
+    const PetscInt width = BoxWidth(&box, 0);
+
+    PetscCall(GetPart(c, number, &box, &part));
+    PetscScalar *to = c->sum->rows.value + c->sum->rows.start[part + a] + b;
+
+    ForBox (j, &lines) {
+      const PetscInt    *target = WindowAt(&c->target, j);
+      const PetscScalar *from   = StencilEntry(&c->stencil, i, j);
+
+      for (PetscInt x = 0; x < width; x++) {
+        if (target[x] < 0) continue;
+        *to += from[x];
+        to += c->dof;
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned char done[])
+{
+  const Tensor *tensor = SpaceTensor(c->fine->space);
+  Box           rows;
+
+  PetscFunctionBegin;
+  PetscCall(LoadMembers(c, anchored, &rows));
+  if (BoxIsEmpty(&rows)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LoadTargets(c, &rows));
+  for (PetscInt a = 0; a < c->dof; a++)
+    for (PetscInt b = 0; b < c->dof; b++) {
+      PetscCall(StencilSetBox(&c->stencil, tensor, &rows));
+      PetscCall(StencilZero(&c->stencil));
+      ForBox (i, &rows) {
+        const PetscInt row = *WindowAt(&c->member, i) * c->dof + a;
+
+        if (row >= 0) done[row] = GatherRow(c, i, row, b) == RowsLength(c->B, row);
+      }
+      PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level, &rows));
+      PetscCall(Scatter(c, a, b));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum, Fault *fault)
+{
+  const Mesh *mesh = fine->space->mesh;
+  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = B, .sum = sum, .fault = fault};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(coarse->owned, &c.part));
+  for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
+  PetscCall(PetscHMapICreate(&c.ghostPart));
+  for (PetscInt t = 0; t < mesh->owned; t++)
+    if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions, done));
+  PetscCall(PetscFree(c.part));
+  PetscCall(PetscHMapIDestroy(&c.ghostPart));
+  PetscCall(BufferFree(&c.member.memory));
+  PetscCall(BufferFree(&c.target.memory));
+  PetscCall(BufferFree(&c.memory));
+  PetscCall(StencilFree(&c.stencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,192 @@
+#include "space/ladder.h"
+#include "space/lineage.h"
+
+/* Raises `last` to the level of a tile for the coarser functions that do not vanish on its active cells. */
+static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Lineage *lineage, PetscInt last[])
+{
+  const Mesh  *mesh  = space->mesh;
+  const Index  level = mesh->key[tile].level;
+  const Box    cells = MeshActiveBox(mesh, tile);
+  PetscScalar *touched;
+  Terms        terms;
+  PetscInt     n, k = 0;
+
+  PetscFunctionBegin;
+  if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
+  const Box functions = TensorFunctionsOn(&mesh->tensor, level, &cells), lines = BoxLines(cells);
+
+  PetscCall(LineageStart(lineage, space, level, &functions));
+  for (n = BoxSize(&functions); k < n && !SpaceInherits(space, lineage->window[level].slot[k]);) k++;
+  if (k == n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LineageGetInput(lineage, &functions, &touched));
+  PetscCall(PetscArrayzero(touched, n));
+  ForBox (line, &lines)
+    for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), ACTIVE, cells.hi[0], &run);) {
+      const Box on = TensorFunctionsOn(&mesh->tensor, level, &run);
+
+      ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
+    }
+  PetscCall(LineageCollect(lineage, level, functions, &terms));
+  for (k = terms.top; k < terms.count; k++)
+    if (space->state[terms.slot[k]] == ACTIVE) last[terms.slot[k]] = PetscMax(last[terms.slot[k]], (PetscInt)level);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last level of a function is the finest that has an active cell on which it does not vanish. */
+static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[])
+{
+  const Mesh *mesh    = space->mesh;
+  Lineage     lineage = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
+  for (PetscInt l = 0; l < mesh->levels; l++)
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = all && space->state[s] == ACTIVE ? mesh->levels - 1 : l;
+  if (all) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(RaiseLast(space, t, &lineage, last));
+  PetscCall(LineageFree(&lineage));
+  PetscCall(PetscSFReduceBegin(space->sf, MPIU_INT, last + space->owned, last, MPI_MAX));
+  PetscCall(PetscSFReduceEnd(space->sf, MPIU_INT, last + space->owned, last, MPI_MAX));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The members of a rung: those of the rung below that last, and then the free slots of its level. */
+static PetscErrorCode RungFindMembers(Rung *rung, const Rung *below, const PetscInt last[])
+{
+  const Space   *space = rung->space;
+  const PetscInt l     = rung->level;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge((below ? below->owned : 0) + space->firstSlot[l + 1] - space->firstSlot[l], &rung->slot));
+  for (PetscInt k = 0; below && k < below->owned; k++)
+    if (last[below->slot[k]] >= l) rung->slot[rung->owned++] = below->slot[k];
+  rung->old = rung->owned;
+  for (PetscInt r = space->firstRun[l]; r < space->firstRun[l + 1]; r++) {
+    const Run run = SpaceFreeRun(space, r);
+
+    for (PetscInt k = 0; k < run.length; k++) rung->slot[rung->owned++] = run.slot + k;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds and numbers the members of the rungs of the levels. */
+static PetscErrorCode LadderNumber(Ladder *ladder)
+{
+  const Space   *space  = ladder->space;
+  const PetscInt levels = space->mesh->levels;
+  Rung          *rung   = ladder->rung + ladder->thinned;
+  PetscInt       end[MAX_LEVELS];
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < levels; l++) {
+    rung[l] = (Rung){.space = space, .level = l, .home = ladder->home};
+    PetscCall(RungFindMembers(&rung[l], l ? &rung[l - 1] : NULL, ladder->last));
+    end[l] = rung[l].owned;
+  }
+  PetscCallMPI(MPI_Scan(MPI_IN_PLACE, end, (PetscMPIInt)levels, MPIU_INT, MPI_SUM, space->mesh->comm));
+  for (PetscInt s = 0; s < space->owned; s++) ladder->home[s] = -1;
+  for (PetscInt l = 0; l < levels; l++) {
+    rung[l].first = end[l] - rung[l].owned;
+    for (PetscInt k = rung[l].old; k < rung[l].owned; k++) ladder->home[rung[l].slot[k]] = rung[l].first + k;
+  }
+  PetscCall(SpaceShare(space, ladder->home));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LadderSetUpTransfers(Ladder *ladder)
+{
+  const Space *space = ladder->space;
+  PetscInt    *number;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge(space->slots, &number));
+  PetscCall(PetscArraycpy(number, ladder->home, space->slots));
+  for (PetscInt r = 1; r < ladder->rungs; r++) {
+    const Rung *coarse = &ladder->rung[r - 1];
+
+    for (PetscInt k = 0; k < coarse->old; k++) number[coarse->slot[k]] = coarse->first + k;
+    if (coarse->level) PetscCall(SpaceShare(space, number));
+    PetscCall(RungSetUpTransfer(&ladder->rung[r], coarse, coarse->space == space ? number : coarse->home, ladder->dof));
+  }
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tensor-product space without every other knot of level 0, with ghosts for the parents of the slots of `fine`. */
+static PetscErrorCode SpaceCreateThinned(const Space *fine, Space **coarse)
+{
+  const Mesh   *mesh = fine->mesh;
+  Tensor        tensor;
+  Mesh         *thinned;
+  PetscHMapTile wanted;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCall(KnotsThin(mesh->tensor.knots[d]));
+    tensor.knots[d] = mesh->tensor.knots[d]->thinned;
+  }
+  PetscCall(MeshCreate(mesh->comm, &tensor, (PetscInt)1 << mesh->bits, &thinned));
+  PetscCall(PetscHMapTileCreate(&wanted));
+  for (PetscInt t = 0; t < mesh->owned; t++)
+    if (!mesh->key[t].level) PetscCall(MeshWantAround(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), wanted));
+  PetscCall(SpaceCreate(thinned, fine->truncated, fine->sides, wanted, coarse));
+  PetscCall(PetscHMapTileDestroy(&wanted));
+  PetscCall(MeshDestroy(&thinned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LadderThin(Ladder *ladder, PetscInt coarsest)
+{
+  PetscFunctionBegin;
+  for (const Space *space = ladder->space; coarsest > 0; space = ladder->below[ladder->thinned++]) {
+    const Box cells = TensorCells(SpaceTensor(space), 0), free = SpaceFreeBox(space, 0);
+
+    if (BoxVolume(&free) * (PetscReal)ladder->dof <= (PetscReal)coarsest || BoxSize(&cells) == 1) break;
+    PetscCall(SpaceCreateThinned(space, &ladder->below[ladder->thinned]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscBool all, PetscInt coarsest, Ladder **result)
+{
+  Ladder *ladder;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&ladder));
+  *ladder = (Ladder){.space = space, .dof = dof};
+  PetscCall(LadderThin(ladder, coarsest));
+  ladder->rungs = ladder->thinned + space->mesh->levels;
+  PetscCall(PetscCalloc1(ladder->rungs, &ladder->rung));
+  for (PetscInt r = 0; r < ladder->thinned; r++) {
+    const Space *below = ladder->below[ladder->thinned - 1 - r];
+
+    ladder->rung[r] = (Rung){.space = below, .home = below->unknowns.of, .first = below->unknowns.first};
+    PetscCall(RungFindMembers(&ladder->rung[r], NULL, NULL));
+  }
+  PetscCall(MallocLarge(space->slots, &ladder->last));
+  PetscCall(MallocLarge(space->slots, &ladder->home));
+  PetscCall(FindLast(space, all, ladder->last));
+  PetscCall(LadderNumber(ladder));
+  PetscCall(LadderSetUpTransfers(ladder));
+  *result = ladder;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LadderDestroy(Ladder **ladder)
+{
+  PetscFunctionBegin;
+  if (!*ladder) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt r = 0; r < (*ladder)->rungs; r++) {
+    Rung *rung = &(*ladder)->rung[r];
+
+    PetscCall(PetscFree(rung->slot));
+    PetscCall(PetscFree(rung->regular));
+    PetscCall(MatDestroy(&rung->prolongation));
+  }
+  for (PetscInt k = 0; k < (*ladder)->thinned; k++) PetscCall(SpaceDestroy(&(*ladder)->below[k]));
+  PetscCall(PetscFree((*ladder)->rung));
+  PetscCall(PetscFree((*ladder)->last));
+  PetscCall(PetscFree((*ladder)->home));
+  PetscCall(PetscFree(*ladder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,46 @@
+/* The spaces S_l on which the preconditioner works, and the transfers between them.
+
+   S_l is spanned by the basis functions of the mesh cut off at level l that do not vanish on the level-l subdomain, or by all
+   of them. It has the new functions, which are the slots of level l, after the old ones; Dirichlet functions are left out.
+   A function is a member from its own level up to its `last`, where it has its final form. */
+#pragma once
+#include "space/space.h"
+
+typedef struct {
+  const Space    *space;
+  PetscInt        level;        /* in that space */
+  const PetscInt *home;         /* for each slot of the space, its global number on the rung of its level, or -1 */
+  PetscInt        owned, first; /* members, numbered rank after rank */
+  PetscInt        old;          /* how many of the owned are of coarser levels */
+  PetscInt       *slot;         /* of each owned member */
+  Mat             prolongation; /* from the rung below, with interlaced components */
+  unsigned char  *regular;      /* for each owned member: whether its row of that is the two-scale relation alone */
+} Rung;
+
+typedef struct {
+  const Space *space;
+  PetscInt     dof;
+  PetscInt     thinned; /* rungs below level 0, each with a space of its own */
+  PetscInt     rungs;
+  Rung        *rung;
+  PetscInt    *last, *home; /* for each slot */
+  Space       *below[MAX_LEVELS];
+} Ladder;
+
+/* Collective. With `coarsest` > 0, knots are removed below level 0 until at most that many unknowns are left. */
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscBool all, PetscInt coarsest, Ladder **ladder);
+PetscErrorCode LadderDestroy(Ladder **ladder);
+
+/* transfer.c */
+/* Whether the coefficient of a slot of the rung below goes to its children. */
+static inline PetscBool RungFeeds(const Rung *coarse, const Rung *fine, PetscInt slot)
+{
+  return (PetscBool)(slot >= 0 && (coarse->space->truncated || coarse->space != fine->space || coarse->space->state[slot] == REFINED));
+}
+/* Sets fine->prolongation and fine->regular. `number` gives the global number on the coarse rung of each slot there. */
+PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt number[], PetscInt dof);
+
+/* coarsen.c */
+/* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members that this rank owns.
+   Sets done[i] for the rows that have no other entry. A coupling between supports that do not meet is a fault. */
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum, Fault *fault);

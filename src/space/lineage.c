@@ -1,0 +1,159 @@
+#include "space/lineage.h"
+
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box)
+{
+  PetscFunctionBeginHot;
+  window->box = *box;
+  PetscCall(BufferGet(&window->memory, BoxSize(box), &window->slot));
+  PetscCall(SpaceGetSlots(space, level, box, window->slot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageStart(Lineage *lineage, const Space *space, Index level, const Box *functions)
+{
+  PetscFunctionBeginHot;
+  lineage->space = space;
+  lineage->level = lineage->lowest = (PetscInt)level;
+  PetscCall(WindowLoad(&lineage->window[level], space, level, functions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageGetWindow(Lineage *lineage, Index level, const Window **window)
+{
+  PetscFunctionBeginHot;
+  *window = &lineage->window[level];
+  for (; lineage->lowest > level; lineage->lowest--) {
+    const PetscInt l       = lineage->lowest;
+    const Box      parents = TensorParents(SpaceTensor(lineage->space), l, &lineage->window[l].box);
+
+    PetscCall(WindowLoad(&lineage->window[l - 1], lineage->space, l - 1, &parents));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageFree(Lineage *lineage)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < MAX_LEVELS; l++) PetscCall(BufferFree(&lineage->window[l].memory));
+  for (PetscInt k = 0; k < 2; k++) {
+    PetscCall(BufferFree(&lineage->work[k]));
+    PetscCall(BufferFree(&lineage->terms[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the coefficients on the window of a level in work[0]. */
+static PetscErrorCode Expand(Lineage *lineage, PetscInt level, const PetscScalar local[], PetscInt stride)
+{
+  const Space  *space = lineage->space;
+  const Window *window;
+  PetscScalar  *value;
+  PetscInt      n, first = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LineageGetWindow(lineage, level, &window));
+  n = BoxSize(&window->box);
+  while (first < n && !SpaceInherits(space, window->slot[first])) first++;
+  if (level && first < n) {
+    PetscCall(Expand(lineage, level - 1, local, stride));
+    PetscCall(TensorProlong(SpaceTensor(space), level, &window->box, lineage->work));
+    value = lineage->work[0].data;
+  } else {
+    PetscCall(BufferGet(&lineage->work[0], n, &value));
+    PetscCall(PetscArrayzero(value, n));
+  }
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt slot = window->slot[k];
+
+    if (!SpaceInherits(space, slot)) value[k] = 0;
+    if (slot >= 0 && space->local[slot] >= 0) value[k] += local[(size_t)space->local[slot] * stride];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageExpand(Lineage *lineage, const PetscScalar local[], PetscInt stride, const PetscScalar *coefficient[])
+{
+  PetscFunctionBegin;
+  PetscCall(Expand(lineage, lineage->level, local, stride));
+  *coefficient = lineage->work[0].data;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageGetInput(Lineage *lineage, const Box *box, PetscScalar *value[])
+{
+  PetscFunctionBeginHot;
+  PetscCall(BufferGet(&lineage->work[0], BoxSize(box), value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the values on slots to the terms, and returns the smallest box of those that the level below inherits. */
+static Box TakeTerms(const Window *window, PetscBool truncated, const Box *box, PetscScalar value[], Terms *terms)
+{
+  const Box      lines = BoxLines(*box);
+  const PetscInt width = BoxWidth(box, 0);
+  PetscInt       n     = terms->count;
+  Box            rest  = BOX_EMPTY;
+
+  ForBox (i, &lines) {
+    const PetscInt *slot  = WindowAt(window, i);
+    PetscInt        first = width, last = -1;
+
+    for (PetscInt k = 0; k < width; k++) {
+      if (value[k] == 0) continue;
+      if (slot[k] >= 0) {
+        terms->slot[n]     = slot[k];
+        terms->weight[n++] = value[k];
+        if (truncated) {
+          value[k] = 0;
+          continue;
+        }
+      }
+      first = PetscMin(first, k);
+      last  = k;
+    }
+    if (last >= 0) {
+      BoxInclude(&rest, (Index[]){i[0] + first, i[1], i[2]});
+      BoxInclude(&rest, (Index[]){i[0] + last, i[1], i[2]});
+    }
+    value += width;
+  }
+  terms->count = n;
+  return rest;
+}
+
+/* Packs the values on a part of a box to the front. */
+static void Trim(const Box *box, const Box *part, PetscScalar value[])
+{
+  const Box      lines = BoxLines(*part);
+  const PetscInt width = BoxWidth(part, 0);
+  PetscScalar   *to    = value;
+
+  ForBox (i, &lines) {
+    const PetscScalar *from = value + BoxOffset(box, i);
+
+    for (PetscInt k = 0; k < width; k++) *to++ = from[k];
+  }
+}
+
+PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *terms)
+{
+  const Tensor *tensor = SpaceTensor(lineage->space);
+
+  PetscFunctionBeginHot;
+  terms->count = 0;
+  for (Index l = level;; l--) {
+    const Window *window;
+
+    PetscCall(LineageGetWindow(lineage, l, &window));
+    PetscCall(BufferGet(&lineage->terms[0], terms->count + BoxSize(&box), &terms->slot));
+    PetscCall(BufferGet(&lineage->terms[1], terms->count + BoxSize(&box), &terms->weight));
+    const Box rest = TakeTerms(window, lineage->space->truncated, &box, lineage->work[0].data, terms);
+
+    if (l == level) terms->top = terms->count;
+    if (!l || BoxIsEmpty(&rest)) break;
+    Trim(&box, &rest, lineage->work[0].data);
+    PetscCall(TensorRestrict(tensor, l, &rest, lineage->work));
+    box = TensorParents(tensor, l, &rest);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,50 @@
+/* Between the basis and the B-splines of one level.
+
+   On the cells of level l, a spline of the hierarchical space is a combination of level-l B-splines. A B-spline with a slot
+   has the coefficient of that slot; one that inherits (SpaceInherits) gets, or gets also, what the two-scale relation gives
+   from the level below. A Lineage holds the slots of a box of B-splines and of their ancestors, as far as they are needed,
+   and applies this map and its transpose. The box must be within reach of the ghost tiles. */
+#pragma once
+#include "space/space.h"
+
+typedef struct {
+  Box       box;
+  PetscInt *slot;
+  Buffer    memory;
+} Window;
+
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
+
+static inline const PetscInt *WindowAt(const Window *window, const Index i[3])
+{
+  return window->slot + BoxOffset(&window->box, i);
+}
+
+/* Weights on slots, from finer levels to coarser and by tensor index within each. The first `top` are of the finest. */
+typedef struct {
+  PetscInt     count, top;
+  PetscInt    *slot;
+  PetscScalar *weight;
+} Terms;
+
+/* A zeroed Lineage is ready for LineageStart, which keeps its memory. */
+typedef struct {
+  const Space *space;
+  PetscInt     level, lowest; /* the windows from `lowest` to `level` are loaded */
+  Window       window[MAX_LEVELS];
+  Buffer       work[2], terms[2];
+} Lineage;
+
+PetscErrorCode LineageStart(Lineage *lineage, const Space *space, Index level, const Box *functions);
+PetscErrorCode LineageGetWindow(Lineage *lineage, Index level, const Window **window);
+PetscErrorCode LineageFree(Lineage *lineage);
+
+/* The coefficients, on the box of LineageStart, of the spline whose coefficients in a local vector are `stride` apart. They
+   live until the next call. */
+PetscErrorCode LineageExpand(Lineage *lineage, const PetscScalar local[], PetscInt stride, const PetscScalar *coefficient[]);
+
+/* Room for the argument of LineageCollect. */
+PetscErrorCode LineageGetInput(Lineage *lineage, const Box *box, PetscScalar *value[]);
+/* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
+   The terms live until the next call. */
+PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *terms);

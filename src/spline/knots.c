@@ -1,0 +1,146 @@
+#include "spline/knots.h"
+#include "spline/bspline.h"
+
+PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal breaks[], const PetscInt multiplicity[], Knots **knots)
+{
+  Knots *k;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&k));
+  *k = (Knots){.references = 1, .degree = degree, .spans = spans};
+  PetscCall(PetscMalloc2(spans + 1, &k->breaks, spans, &k->surplus));
+  PetscCall(PetscCalloc1(KNOWN_PARENTS, &k->known));
+  PetscCall(PetscArraycpy(k->breaks, breaks, spans + 1));
+  k->surplus[0] = 0;
+  for (PetscInt s = 1; s < spans; s++) k->surplus[s] = k->surplus[s - 1] + (multiplicity ? multiplicity[s] - 1 : 0);
+  *knots = k;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells, Knots **knots)
+{
+  PetscInt   spans = 0, repeats = 0, *multiplicity;
+  PetscReal *breaks;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 1; j < count; j++) spans += vector[j] > vector[j - 1] ? cells : 0;
+  PetscCall(PetscMalloc2(spans + 1, &breaks, spans + 1, &multiplicity));
+  for (PetscInt j = 0, s = 0; j + 1 < count; j++) {
+    repeats++;
+    if (vector[j + 1] == vector[j]) continue;
+    for (PetscInt c = 0; c < cells; c++, s++) {
+      breaks[s]       = vector[j] + (vector[j + 1] - vector[j]) * (PetscReal)c / (PetscReal)cells;
+      multiplicity[s] = c ? 1 : PetscMax(degree - (from - repeats), 1);
+    }
+    repeats = 0;
+  }
+  breaks[spans] = vector[count - 1];
+  PetscCall(KnotsCreate(degree, spans, breaks, multiplicity, knots));
+  PetscCall(PetscFree2(breaks, multiplicity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *vector[])
+{
+  PetscFunctionBegin;
+  *count = (PetscInt)KnotsFunctions(knots, 0) + knots->degree + 1;
+  PetscCall(PetscMalloc1(*count, vector));
+  for (PetscInt j = 0; j < *count; j++) (*vector)[j] = knots->breaks[KnotsBreak(knots, 0, j)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KnotsThin(Knots *knots)
+{
+  const PetscInt spans = (knots->spans + 1) / 2;
+  PetscInt      *multiplicity;
+  PetscReal     *breaks;
+
+  PetscFunctionBegin;
+  if (knots->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2(spans + 1, &breaks, spans + 1, &multiplicity));
+  for (PetscInt s = 0; s <= spans; s++) breaks[s] = knots->breaks[PetscMin(2 * s, knots->spans)];
+  for (PetscInt s = 1, kept = 2; s < spans; s++, kept += 2) multiplicity[s] = 1 + knots->surplus[kept] - knots->surplus[kept - 1];
+  PetscCall(KnotsCreate(knots->degree, spans, breaks, multiplicity, &knots->thinned));
+  PetscCall(PetscFree2(breaks, multiplicity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KnotsDestroy(Knots **knots)
+{
+  PetscFunctionBegin;
+  if (*knots && !--(*knots)->references) {
+    PetscCall(KnotsDestroy(&(*knots)->thinned));
+    PetscCall(PetscFree2((*knots)->breaks, (*knots)->surplus));
+    PetscCall(PetscFree((*knots)->known));
+    PetscCall(PetscFree(*knots));
+  }
+  *knots = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Index KnotsBreakSearch(const Knots *knots, Index level, Index j)
+{
+  Index lo = 0, hi = knots->spans;
+
+  j -= knots->degree;
+  while (hi - lo > 1) {
+    const Index middle = (lo + hi) / 2;
+
+    if ((middle << level) + knots->surplus[middle] <= j) lo = middle;
+    else hi = middle;
+  }
+  return PetscClipInterval(j - knots->surplus[lo], 0, (lo + 1) << level);
+}
+
+/* The length of n cells of a span. */
+static PetscReal Length(const Knots *knots, Index level, Index span, Index n)
+{
+  return (PetscReal)n / (PetscReal)((Index)1 << level) * (knots->breaks[span + 1] - knots->breaks[span]);
+}
+
+PetscReal KnotsDistance(const Knots *knots, Index level, Index a, Index b)
+{
+  const Index lo = PetscMin(a, b), hi = PetscMax(a, b), s = lo >> level, t = (hi - 1) >> level;
+  PetscReal   length;
+
+  if (a == b) return 0;
+  if (!knots->degree) level = 0;
+  if (s == t) length = Length(knots, level, s, hi - lo);
+  else length = Length(knots, level, s, ((s + 1) << level) - lo) + (knots->breaks[t] - knots->breaks[s + 1]) + Length(knots, level, t, hi - (t << level));
+  return a < b ? length : -length;
+}
+
+PetscReal KnotsPosition(const Knots *knots, Index level, Index b)
+{
+  const Index span = b >> level;
+
+  if (b == KnotsCells(knots, level)) return 1;
+  return knots->breaks[span] + Length(knots, level, span, b - (span << level));
+}
+
+void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[])
+{
+  const Index first = KnotsFirst(knots, level, cell);
+
+  for (PetscInt k = 0; k < 2 * knots->degree; k++) knot[k] = KnotsDistance(knots, level, cell, KnotsBreak(knots, level, first + 1 + k));
+}
+
+/* The Oslo algorithm. Coarse and fine knots are measured by the same formula, so the weights that vanish are exactly zero. */
+void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents)
+{
+  const Knots   *coarse = level ? knots : knots->thinned;
+  const Index    below = PetscMax(level - 1, 0), cell = KnotsBreak(knots, level, child), first = KnotsFirst(coarse, below, cell / 2);
+  const PetscInt p = knots->degree;
+  PetscReal      knot[2 * MAX_DEGREE] = {0}, argument[MAX_DEGREE] = {0}, weight[MAX_DEGREE + 1];
+
+  for (PetscInt k = 0; k < 2 * p; k++)
+    knot[k] = KnotsDistance(knots, level, cell, PetscMin(2 * KnotsBreak(coarse, below, first + 1 + k), KnotsCells(knots, level)));
+  for (PetscInt k = 0; k < p; k++) argument[k] = KnotsDistance(knots, level, cell, KnotsBreak(knots, level, child + 1 + k));
+  BSplineBlossom(p, knot, argument, weight);
+  *parents = (Parents){.level = level, .child = child};
+  for (PetscInt k = 0; k <= p; k++) {
+    if (weight[k] == 0) continue;
+    if (!parents->count) parents->first = first + k;
+    parents->weight[parents->count++] = weight[k];
+  }
+}

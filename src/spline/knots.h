@@ -1,0 +1,80 @@
+/* The knots of one direction on all levels.
+
+   Level l has the level-0 spans bisected l times; new knots are simple and old ones keep their multiplicity. Only level 0 is
+   stored. Cell c lies between the breaks c and c + 1. Degree 0 marks a direction beyond the dimension, which is never bisected. */
+#pragma once
+#include "spline/box.h"
+
+#define MAX_DEGREE 8
+/* With these two, an index of any level fits in 62 bits. */
+#define MAX_LEVELS 40
+#define MAX_SPANS  (1 << 22)
+
+/* The functions of the level below that hold a function in their two-scale relation. All weights are positive. */
+typedef struct {
+  Index     level, child, first;
+  PetscInt  count;
+  PetscReal weight[MAX_DEGREE + 1];
+} Parents;
+
+typedef struct Knots {
+  PetscInt      references, degree, spans;
+  PetscReal    *breaks;  /* spans + 1, from 0 to 1 */
+  PetscInt     *surplus; /* for each span, the repetitions of the interior knots before it */
+  Parents      *known;   /* remembers KnotsParents */
+  struct Knots *thinned; /* the level below level 0, once KnotsThin has made it */
+} Knots;
+
+/* `multiplicity` has one entry for each break, and those of the ends are ignored; NULL means simple knots. */
+PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal breaks[], const PetscInt multiplicity[], Knots **knots);
+/* Divides each span of the clamped knot vector of a spline of degree `from` into equal cells, keeping its continuity where
+   that is below degree - 1. */
+PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells, Knots **knots);
+/* The clamped knot vector of level 0, which the caller frees. */
+PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *vector[]);
+/* Sets knots->thinned, which lacks every other interior break. */
+PetscErrorCode KnotsThin(Knots *knots);
+PetscErrorCode KnotsDestroy(Knots **knots);
+
+static inline Index KnotsCells(const Knots *knots, Index level)
+{
+  return knots->degree ? (Index)knots->spans << level : 1;
+}
+
+/* The first of the degree + 1 functions that do not vanish on a cell. */
+static inline Index KnotsFirst(const Knots *knots, Index level, Index cell)
+{
+  return cell + knots->surplus[cell >> level];
+}
+
+static inline Index KnotsFunctions(const Knots *knots, Index level)
+{
+  return KnotsCells(knots, level) + knots->surplus[knots->spans - 1] + knots->degree;
+}
+
+Index KnotsBreakSearch(const Knots *knots, Index level, Index j);
+
+/* The break at which knot j lies. Function i lives between the knots i and i + degree + 1. */
+static inline Index KnotsBreak(const Knots *knots, Index level, Index j)
+{
+  if (knots->surplus[knots->spans - 1]) return KnotsBreakSearch(knots, level, j);
+  return PetscClipInterval(j - knots->degree, 0, KnotsCells(knots, level));
+}
+
+PetscReal KnotsPosition(const Knots *knots, Index level, Index b);
+/* The position of break b less that of break a, to full relative accuracy on any level. */
+PetscReal KnotsDistance(const Knots *knots, Index level, Index a, Index b);
+/* The 2 degree knots around a cell, measured from its lower end. */
+void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[]);
+
+#define KNOWN_PARENTS 2048
+void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents);
+
+/* The parents of level 0 are in knots->thinned. The result lives until a call for another level or a far-away child. */
+static inline const Parents *KnotsParents(const Knots *knots, Index level, Index child)
+{
+  Parents *parents = &knots->known[(child + 331 * level) % KNOWN_PARENTS];
+
+  if (PetscUnlikely(parents->child != child || parents->level != level || !parents->count)) KnotsFindParents(knots, level, child, parents);
+  return parents;
+}

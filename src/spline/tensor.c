@@ -1,0 +1,152 @@
+#include "spline/tensor.h"
+
+Tensor TensorReference(const Tensor *tensor)
+{
+  for (PetscInt d = 0; d < 3; d++) tensor->knots[d]->references++;
+  return *tensor;
+}
+
+PetscErrorCode TensorFree(Tensor *tensor)
+{
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) PetscCall(KnotsDestroy(&tensor->knots[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Box TensorCells(const Tensor *tensor, Index level)
+{
+  Box box = {0};
+
+  for (PetscInt d = 0; d < 3; d++) box.hi[d] = KnotsCells(tensor->knots[d], level);
+  return box;
+}
+
+Box TensorFunctions(const Tensor *tensor, Index level)
+{
+  const Box cells = TensorCells(tensor, level);
+
+  return TensorFunctionsOn(tensor, level, &cells);
+}
+
+Box TensorFunctionsOn(const Tensor *tensor, Index level, const Box *cells)
+{
+  Box box;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] = KnotsFirst(tensor->knots[d], level, cells->lo[d]);
+    box.hi[d] = KnotsFirst(tensor->knots[d], level, cells->hi[d] - 1) + tensor->knots[d]->degree + 1;
+  }
+  return box;
+}
+
+Box TensorAnchoredIn(const Tensor *tensor, Index level, const Box *cells)
+{
+  Box box = TensorFunctionsOn(tensor, level, cells);
+
+  for (PetscInt d = 0; d < 3; d++)
+    if (cells->lo[d]) box.lo[d] = KnotsFirst(tensor->knots[d], level, cells->lo[d] - 1) + tensor->knots[d]->degree + 1;
+  return box;
+}
+
+Box TensorAnchors(const Tensor *tensor, Index level, const Box *functions)
+{
+  Box box;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] = KnotsBreak(tensor->knots[d], level, functions->lo[d]);
+    box.hi[d] = KnotsBreak(tensor->knots[d], level, functions->hi[d] - 1) + 1;
+  }
+  return box;
+}
+
+Box TensorSupport(const Tensor *tensor, Index level, const Box *functions)
+{
+  Box box;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] = KnotsBreak(tensor->knots[d], level, functions->lo[d]);
+    box.hi[d] = KnotsBreak(tensor->knots[d], level, functions->hi[d] + tensor->knots[d]->degree);
+  }
+  return box;
+}
+
+Box TensorNeighbours(const Tensor *tensor, Index level, const Box *functions)
+{
+  const Box cells = TensorSupport(tensor, level, functions);
+
+  return TensorFunctionsOn(tensor, level, &cells);
+}
+
+Box TensorParents(const Tensor *tensor, Index level, const Box *functions)
+{
+  Box box;
+
+  for (PetscInt d = 0; d < 3; d++) {
+    const Parents *last = KnotsParents(tensor->knots[d], level, functions->hi[d] - 1);
+
+    box.hi[d] = last->first + last->count;
+    box.lo[d] = KnotsParents(tensor->knots[d], level, functions->lo[d])->first;
+  }
+  return box;
+}
+
+/* Adds weight times `outer` runs of `inner` numbers. */
+INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const PetscScalar *restrict from, PetscInt fromStride, PetscScalar *restrict to,
+                     PetscInt toStride)
+{
+  if (inner == 1)
+    for (PetscInt o = 0; o < outer; o++, from += fromStride, to += toStride) *to += weight * *from;
+  else
+    for (PetscInt o = 0; o < outer; o++, from += fromStride, to += toStride)
+      for (PetscInt k = 0; k < inner; k++) to[k] += weight * from[k];
+}
+
+/* The two-scale relation along direction d, between arrays that are coarse in the later directions and fine in the earlier. */
+VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const Box *fine, const Box *coarse, PetscInt d, PetscBool prolong,
+                                          Buffer work[2])
+{
+  const PetscScalar *from  = work[0].data;
+  PetscInt           inner = 1, outer = 1, fineStride, coarseStride, size;
+  PetscScalar       *to;
+
+  PetscFunctionBeginHot;
+  for (PetscInt e = 0; e < d; e++) inner *= BoxWidth(fine, e);
+  for (PetscInt e = d + 1; e < 3; e++) outer *= BoxWidth(coarse, e);
+  fineStride   = inner * BoxWidth(fine, d);
+  coarseStride = inner * BoxWidth(coarse, d);
+  size         = outer * (prolong ? fineStride : coarseStride);
+  PetscCall(BufferGet(&work[1], size, &to));
+  memset(to, 0, size * sizeof(*to));
+  for (Index i = fine->lo[d]; i < fine->hi[d]; i++) {
+    const Parents *parents = KnotsParents(knots, level, i);
+
+    for (PetscInt k = 0; k < parents->count; k++) {
+      const Index f = (i - fine->lo[d]) * inner, c = (parents->first + k - coarse->lo[d]) * inner;
+
+      if (prolong) AddRuns(outer, inner, parents->weight[k], from + c, coarseStride, to + f, fineStride);
+      else AddRuns(outer, inner, parents->weight[k], from + f, fineStride, to + c, coarseStride);
+    }
+  }
+  BufferSwap(work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[2])
+{
+  const Box coarse = TensorParents(tensor, level, fine);
+
+  PetscFunctionBeginHot;
+  for (PetscInt d = 0; d < 3; d++)
+    if (tensor->knots[d]->degree) PetscCall(TwoScale(tensor->knots[d], level, fine, &coarse, d, PETSC_TRUE, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer work[2])
+{
+  const Box coarse = TensorParents(tensor, level, fine);
+
+  PetscFunctionBeginHot;
+  for (PetscInt d = 2; d >= 0; d--)
+    if (tensor->knots[d]->degree) PetscCall(TwoScale(tensor->knots[d], level, fine, &coarse, d, PETSC_FALSE, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,29 @@
+/* The tensor-product B-splines of one level, and their two-scale relation on boxes. */
+#pragma once
+#include "spline/knots.h"
+
+typedef struct {
+  Knots *knots[3];
+} Tensor;
+
+Tensor         TensorReference(const Tensor *tensor);
+PetscErrorCode TensorFree(Tensor *tensor);
+
+Box TensorCells(const Tensor *tensor, Index level);
+Box TensorFunctions(const Tensor *tensor, Index level);
+/* The functions that do not vanish on some of the cells. */
+Box TensorFunctionsOn(const Tensor *tensor, Index level, const Box *cells);
+/* The functions whose support starts in one of the cells. Each function is anchored in exactly one cell. */
+Box TensorAnchoredIn(const Tensor *tensor, Index level, const Box *cells);
+/* The cells in which the functions are anchored. */
+Box TensorAnchors(const Tensor *tensor, Index level, const Box *functions);
+/* The cells on which some of the functions do not vanish. */
+Box TensorSupport(const Tensor *tensor, Index level, const Box *functions);
+/* The functions that share a cell with some of the functions. */
+Box TensorNeighbours(const Tensor *tensor, Index level, const Box *functions);
+Box TensorParents(const Tensor *tensor, Index level, const Box *functions);
+
+/* From coefficients on TensorParents(fine) to those of the same spline on `fine`, of the given level; and the transpose.
+   Both take their argument in work[0] and leave their result there. */
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[2]);
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer work[2]);

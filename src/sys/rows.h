@@ -1,0 +1,74 @@
+/* Compressed sparse rows, and the way between them and AIJ matrices without a copy. */
+#pragma once
+#include "sys/sys.h"
+#include <petscmat.h>
+
+/* Row i has the entries start[i] <= k < start[i + 1]. Rows are written in order: RowsReserve, RowsPut..., RowsEnd. */
+typedef struct {
+  PetscInt     count, entries; /* written so far */
+  PetscInt    *start, *column;
+  PetscScalar *value;
+  size_t       capacity, rowCapacity;
+} Rows;
+
+/* Room that is never written costs address space only, so `capacity` may be generous. */
+PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows);
+PetscErrorCode RowsFree(Rows *rows);
+PetscErrorCode RowsGrow(Rows *rows, size_t capacity);
+/* Sorts by column the entries from `first` to `end`. */
+PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end);
+PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose);
+
+/* Gives every row and column `dof` interlaced components, which are coupled with each other or not. */
+PetscErrorCode RowsInterlace(Rows *rows, PetscInt dof, PetscBool coupled);
+
+/* Makes room for one more row of that length. */
+static inline PetscErrorCode RowsReserve(Rows *rows, PetscInt more)
+{
+  PetscFunctionBeginHot;
+  if (PetscUnlikely((size_t)rows->entries + more > rows->capacity || (size_t)rows->count == rows->rowCapacity)) PetscCall(RowsGrow(rows, (size_t)rows->entries + more));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void RowsPut(Rows *rows, PetscInt column, PetscScalar value)
+{
+  rows->column[rows->entries]  = column;
+  rows->value[rows->entries++] = value;
+}
+
+static inline void RowsEnd(Rows *rows)
+{
+  rows->start[++rows->count] = rows->entries;
+}
+
+static inline PetscInt RowsLength(const Rows *rows, PetscInt i)
+{
+  return rows->start[i + 1] - rows->start[i];
+}
+
+/* A matrix as a sum of rows: row k of `rows` is added, times weights, to the rows that row k of `uses` names. */
+typedef struct {
+  Rows rows, uses;
+} RowSum;
+
+/* An AIJ matrix that takes over sorted rows. `own` has the columns of this rank, numbered from 0; `ghost` has the others, in
+   global numbers. */
+PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A);
+/* The same for sorted rows with global columns, of which this rank owns `columns` from `first` on. */
+PetscErrorCode MatCreateFromRows(MPI_Comm comm, PetscInt first, PetscInt columns, Rows *rows, Mat *A);
+
+/* The rows that this rank has of an assembled AIJ matrix, in place. */
+typedef struct {
+  Rows            own, ghost; /* columns: owned ones from 0, and places in `global` */
+  PetscInt        firstRow, firstColumn, columns, ghosts;
+  const PetscInt *global; /* ascending */
+  Mat             block[2];
+} Blocks;
+
+PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
+PetscErrorCode MatGetBlocks(Mat A, Blocks *blocks);
+PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks);
+/* From the owners of the columns to the ghost columns of `blocks`. */
+PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf);
+/* Broadcasts integers over a star forest. */
+PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[]);

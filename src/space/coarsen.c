@@ -191,7 +191,7 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
 
         if (row >= 0) done[row] = GatherRow(c, i, row, b) == RowsLength(c->B, row);
       }
-      PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level, &rows));
+      PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level));
       PetscCall(Scatter(c, a, b));
     }
   PetscFunctionReturn(PETSC_SUCCESS);

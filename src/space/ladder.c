@@ -45,8 +45,7 @@ static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[
   if (all) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(RaiseLast(space, t, &lineage, last));
   PetscCall(LineageFree(&lineage));
-  PetscCall(PetscSFReduceBegin(space->sf, MPIU_INT, last + space->owned, last, MPI_MAX));
-  PetscCall(PetscSFReduceEnd(space->sf, MPIU_INT, last + space->owned, last, MPI_MAX));
+  PetscCall(ReduceIntegers(space->sf, last + space->owned, last, MPI_MAX));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

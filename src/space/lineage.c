@@ -157,3 +157,15 @@ PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *ter
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode LineageAddToLocal(Lineage *lineage, PetscScalar local[], PetscInt stride)
+{
+  const PetscInt *place = lineage->space->local;
+  Terms           terms;
+
+  PetscFunctionBegin;
+  PetscCall(LineageCollect(lineage, lineage->level, lineage->window[lineage->level].box, &terms));
+  for (PetscInt k = 0; k < terms.count; k++)
+    if (place[terms.slot[k]] >= 0) local[(size_t)place[terms.slot[k]] * stride] += terms.weight[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -48,3 +48,5 @@ PetscErrorCode LineageGetInput(Lineage *lineage, const Box *box, PetscScalar *va
 /* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
    The terms live until the next call. */
 PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *terms);
+/* Collects values on the box of LineageStart into a local vector. */
+PetscErrorCode LineageAddToLocal(Lineage *lineage, PetscScalar local[], PetscInt stride);

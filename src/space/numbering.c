@@ -161,3 +161,24 @@ PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numberin
   PetscCall(PostFree(&replies));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbering, PetscInt dof, PetscSF *sf)
+{
+  PetscLayout layout;
+  PetscInt   *local, *global, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)space->locals * dof, &local, (size_t)space->locals * dof, &global));
+  for (PetscInt s = 0; s < space->slots; s++)
+    for (PetscInt c = 0; numbering->of[s] >= 0 && c < dof; c++) {
+      local[n]    = space->local[s] * dof + c;
+      global[n++] = numbering->of[s] * dof + c;
+    }
+  PetscCall(PetscLayoutCreateFromSizes(space->mesh->comm, numbering->owned * dof, numbering->total * dof, 1, &layout));
+  PetscCall(PetscSFCreate(space->mesh->comm, sf));
+  PetscCall(PetscSFSetGraphLayout(*sf, layout, n, local, PETSC_COPY_VALUES, global));
+  PetscCall(PetscSFSetUp(*sf));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscFree2(local, global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -86,6 +86,8 @@ PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering);
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[]);
 /* The natural number of each owned member of a numbering. */
 PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numbering, PetscInt natural[]);
+/* From a global vector over the members of a numbering to their entries in a local vector. */
+PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbering, PetscInt dof, PetscSF *sf);
 
 /* pattern.c */
 /* A zero AIJ matrix with an entry for every two members of a numbering that may share a cell, in blocks of dof x dof. */

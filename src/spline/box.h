@@ -112,3 +112,15 @@ typedef struct {
   Index level;
   Box   cells;
 } LevelBox;
+
+/* From the level, dim lower and dim upper indices. */
+static inline LevelBox LevelBoxFromArray(PetscInt dim, const Index array[])
+{
+  LevelBox box = {array[0], {{0, 0, 0}, {1, 1, 1}}};
+
+  for (PetscInt d = 0; d < dim; d++) {
+    box.cells.lo[d] = array[1 + d];
+    box.cells.hi[d] = array[1 + dim + d];
+  }
+  return box;
+}

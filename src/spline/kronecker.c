@@ -1,7 +1,5 @@
 #include "spline/kronecker.h"
 
-typedef PetscScalar Quad __attribute__((vector_size(4 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
-
 /* The stretch of a long run that is finished for all rows while it is in cache. */
 #define STRETCH 256
 

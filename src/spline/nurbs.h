@@ -9,6 +9,7 @@
 
 typedef struct {
   PetscInt   references;
+  char       name[256]; /* for messages: its file */
   PetscInt   dim, degree[3], points[3];
   PetscReal *knots[3];   /* points + degree + 1 in each direction */
   PetscReal *control[4]; /* w x, w y, w z and w, with the first direction fastest */

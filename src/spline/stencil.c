@@ -25,7 +25,7 @@ PetscErrorCode StencilZero(Stencil *stencil)
 }
 
 /* For each fine pair along direction d, the coarse pairs that it adds to. */
-static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index level, const Box *kept, const Box *coarse, PetscInt d, Factor *spread)
+static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index level, const Box *coarse, PetscInt d, Factor *spread)
 {
   const PetscInt p = knots->degree, width = 2 * p + 1;
   const Index    functions = KnotsFunctions(knots, level);
@@ -34,7 +34,7 @@ static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index
   PetscCall(FactorBegin(spread, fine->pairs[d], BoxWidth(coarse, d) * width, fine->pairs[d] * (p + 1) * (p + 1)));
   for (Index i = fine->rows.lo[d]; i < fine->rows.hi[d]; i++)
     for (Index j = i - p; j <= i + p; j++) {
-      if (i >= kept->lo[d] && i < kept->hi[d] && j >= 0 && j < functions) {
+      if (j >= 0 && j < functions) {
         const Parents *a = KnotsParents(knots, level, i), *b = KnotsParents(knots, level, j);
 
         for (PetscInt k = 0; k < a->count; k++)
@@ -49,15 +49,15 @@ static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index level, const Box *kept)
+PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index level)
 {
-  const Box           coarse   = TensorParents(tensor, level, kept);
+  const Box           coarse   = TensorParents(tensor, level, &stencil->rows);
   const Factor *const factor[] = {&stencil->factor[0], &stencil->factor[1], &stencil->factor[2]};
   const PetscScalar  *fine     = stencil->value;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(SpreadPairs(stencil, tensor->knots[d], level, kept, &coarse, d, &stencil->factor[3]));
+    PetscCall(SpreadPairs(stencil, tensor->knots[d], level, &coarse, d, &stencil->factor[3]));
     PetscCall(FactorTranspose(&stencil->factor[3], &stencil->factor[d]));
   }
   BufferSwap(stencil->memory);

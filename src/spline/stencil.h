@@ -18,8 +18,8 @@ typedef struct {
 /* Leaves the values unset. */
 PetscErrorCode StencilSetBox(Stencil *stencil, const Tensor *tensor, const Box *rows);
 PetscErrorCode StencilZero(Stencil *stencil);
-/* Replaces K by R^T K R, R being the two-scale relation from the level below. Rows outside `kept` count as zero. */
-PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index level, const Box *kept);
+/* Replaces K by R^T K R, R being the two-scale relation from the level below. */
+PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index level);
 PetscErrorCode StencilFree(Stencil *stencil);
 
 static inline PetscInt StencilPair(const Stencil *stencil, PetscInt d, Index i, Index j)

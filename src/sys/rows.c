@@ -173,6 +173,18 @@ PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatGetAIJ(Mat A, Mat *aij)
+{
+  PetscBool is;
+
+  PetscFunctionBegin;
+  *aij = A;
+  PetscCall(MatIsAIJ(A, &is));
+  if (is) PetscCall(PetscObjectReference((PetscObject)A));
+  else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BorrowRows(Mat A, Rows *rows)
 {
   PetscBool done;
@@ -226,6 +238,17 @@ PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode BlocksCopyRow(const Blocks *blocks, PetscInt i, Rows *to)
+{
+  const Rows *own = &blocks->own, *ghost = &blocks->ghost;
+
+  PetscFunctionBegin;
+  PetscCall(RowsReserve(to, RowsLength(own, i) + RowsLength(ghost, i)));
+  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) RowsPut(to, blocks->firstColumn + own->column[k], own->value[k]);
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) RowsPut(to, blocks->global[ghost->column[k]], ghost->value[k]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf)
 {
   PetscLayout columns;
@@ -242,5 +265,13 @@ PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt le
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(sf, MPIU_INT, roots, leaves, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(sf, MPIU_INT, roots, leaves, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt roots[], MPI_Op op)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFReduceBegin(sf, MPIU_INT, leaves, roots, op));
+  PetscCall(PetscSFReduceEnd(sf, MPIU_INT, leaves, roots, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,9 +66,14 @@ typedef struct {
 } Blocks;
 
 PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
+/* A new reference to the matrix if it is AIJ, else a converted copy. */
+PetscErrorCode MatGetAIJ(Mat A, Mat *aij);
 PetscErrorCode MatGetBlocks(Mat A, Blocks *blocks);
 PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks);
+/* Puts the entries of a local row, with global columns. */
+PetscErrorCode BlocksCopyRow(const Blocks *blocks, PetscInt i, Rows *to);
 /* From the owners of the columns to the ghost columns of `blocks`. */
 PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf);
-/* Broadcasts integers over a star forest. */
+/* Both halves of an operation on a star forest. */
 PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[]);
+PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt roots[], MPI_Op op);

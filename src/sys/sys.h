@@ -23,6 +23,8 @@ static inline int IndexCompare(PetscInt n, const Index a[], const Index b[])
 #endif
 /* For the pieces of such a kernel, which must be compiled with it. */
 #define INLINED static inline __attribute__((always_inline))
+/* Four scalars at any address, for such kernels. */
+typedef PetscScalar Quad __attribute__((vector_size(4 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
 
 /* Memory that grows on demand and keeps its contents. A zeroed Buffer is empty. */
 typedef struct {

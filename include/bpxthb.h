@@ -1,0 +1,119 @@
+/* bpxthb: the BPX preconditioner for (truncated) hierarchical B-splines, as a PETSc plugin.
+
+   Each function has its manual entry beside its definition, and docs/api.md gives an overview. */
+#ifndef BPXTHB_H
+#define BPXTHB_H
+
+#include <petscdm.h>
+#include <petscksp.h>
+
+#define BPXTHB_VERSION_MAJOR 0
+#define BPXTHB_VERSION_MINOR 1
+#define BPXTHB_VERSION_PATCH 0
+
+#define DMTHB    "thb"
+#define PCBPXTHB "bpxthb"
+
+PETSC_EXTERN PetscErrorCode BPXTHBInitializePackage(void);
+
+/* Describing a space, before DMSetUp() */
+
+typedef enum {
+  DMTHB_BASIS_THB,
+  DMTHB_BASIS_HB
+} DMTHBBasis;
+
+typedef enum {
+  DMTHB_ADMISSIBLE_NONE,
+  DMTHB_ADMISSIBLE_T,
+  DMTHB_ADMISSIBLE_H
+} DMTHBAdmissibility;
+
+PETSC_EXTERN PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm);
+PETSC_EXTERN PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r);
+PETSC_EXTERN PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k);
+PETSC_EXTERN PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscReal knots[]);
+PETSC_EXTERN PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis);
+PETSC_EXTERN PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof);
+PETSC_EXTERN PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[]);
+PETSC_EXTERN PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index);
+PETSC_EXTERN PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index);
+PETSC_EXTERN PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
+PETSC_EXTERN PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n);
+PETSC_EXTERN PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m);
+PETSC_EXTERN PetscErrorCode DMTHBSetTileSize(DM dm, PetscInt size);
+
+/* Looking at a space */
+
+PETSC_EXTERN PetscErrorCode DMTHBGetDegree(DM dm, PetscInt *p, PetscInt *q, PetscInt *r);
+PETSC_EXTERN PetscErrorCode DMTHBGetBasis(DM dm, DMTHBBasis *basis);
+PETSC_EXTERN PetscErrorCode DMTHBGetDof(DM dm, PetscInt *dof);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumLevels(DM dm, PetscInt *levels);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumCells(DM dm, PetscInt *owned, PetscInt *total);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumFunctions(DM dm, PetscInt *owned, PetscInt *total);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumUnknowns(DM dm, PetscInt *owned, PetscInt *total);
+PETSC_EXTERN PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 index[], PetscReal lower[], PetscReal upper[]);
+PETSC_EXTERN PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 index[]);
+PETSC_EXTERN PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural);
+PETSC_EXTERN PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, PetscInt *m);
+PETSC_EXTERN PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure);
+
+/* New spaces from old */
+
+PETSC_EXTERN PetscErrorCode DMTHBRefine(DM dm, IS cells, DM *fine);
+PETSC_EXTERN PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *skipped);
+
+/* The problem -div(k grad u) + c u = f */
+
+/* Writes the value at x, or one for each component. x has three entries. On a side, `normal` points outwards; elsewhere it is NULL. */
+typedef PetscErrorCode DMTHBFunctionFn(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx);
+
+typedef enum {
+  DMTHB_DIFFUSION,
+  DMTHB_REACTION,
+  DMTHB_SOURCE,
+  DMTHB_DIRICHLET,
+  DMTHB_NEUMANN
+} DMTHBCoefficient;
+
+PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
+PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
+PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
+
+/* The preconditioner */
+
+typedef enum {
+  PC_BPXTHB_DECOMPOSITION_DEFAULT,
+  PC_BPXTHB_DECOMPOSITION_TSUPP,
+  PC_BPXTHB_DECOMPOSITION_MOD,
+  PC_BPXTHB_DECOMPOSITION_HSUPP,
+  PC_BPXTHB_DECOMPOSITION_NEW,
+  PC_BPXTHB_DECOMPOSITION_ALL
+} PCBPXTHBDecomposition;
+
+typedef enum {
+  PC_BPXTHB_ADDITIVE,
+  PC_BPXTHB_MULTIPLICATIVE
+} PCBPXTHBType;
+
+typedef enum {
+  PC_BPXTHB_PRESET_BPX,
+  PC_BPXTHB_PRESET_FAST
+} PCBPXTHBPreset;
+
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetDecomposition(PC pc, PCBPXTHBDecomposition decomposition);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetType(PC pc, PCBPXTHBType type);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetPreset(PC pc, PCBPXTHBPreset preset);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns);
+
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetRowFunctions(PC pc, PetscInt dim, PetscInt n, const PetscInt level[], const PetscInt64 index[]);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetHierarchy(PC pc, PetscInt levels, const Mat prolongation[], const IS subspace[]);
+
+PETSC_EXTERN PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels);
+PETSC_EXTERN PetscErrorCode PCBPXTHBGetSubspace(PC pc, PetscInt level, IS *subspace);
+PETSC_EXTERN PetscErrorCode PCBPXTHBGetProlongation(PC pc, PetscInt level, Mat *prolongation);
+PETSC_EXTERN PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother);
+
+#endif

@@ -1,0 +1,41 @@
+/* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
+#include "assembly/grid.h"
+
+static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
+{
+  const PetscInt dim  = grid->mesh->dim;
+  PetscReal      x[3] = {0, 0, 0}, normal[3];
+  PetscErrorCode error;
+
+  for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
+  if (grid->side >= 0) GridGetNormal(grid, point, normal);
+  error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
+  if (error) FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
+  for (PetscInt c = 0; c < components; c++) {
+    if (isfinite(value[c]) && (value[c] > 0 || !function->positive)) continue;
+    FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "The %s is %g at (%g, %g, %g); it must be %s", function->name,
+             isnan(value[c]) ? (double)NAN : (double)value[c], (double)x[0], (double)x[1], (double)x[2], isfinite(value[c]) ? "positive" : "a finite number");
+  }
+}
+
+PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[])
+{
+  const size_t size = grid->size;
+  PetscScalar *result;
+
+  PetscFunctionBegin;
+  if (!function->call) {
+    for (PetscInt c = 0; c < components; c++)
+      for (size_t k = 0; k < size; k++) value[c * size + k] = grid->measure[k] != 0 ? function->constant : 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(BufferGet(&grid->work[0], components, &result));
+  PetscCall(PetscArrayzero(result, components));
+  PetscCall(PetscArrayzero(value, components * size));
+  for (PetscInt k = 0; k < grid->size && !grid->fault.code; k++) {
+    if (grid->measure[k] == 0) continue;
+    CallAtPoint(grid, function, k, components, result);
+    for (PetscInt c = 0; c < components && !grid->fault.code; c++) value[c * size + k] = result[c];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,295 @@
+#include "assembly/grid.h"
+#include "spline/bspline.h"
+#include <petscdt.h>
+
+PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra)
+{
+  PetscFunctionBegin;
+  *grid = (Grid){.mesh = mesh, .geometry = geometry, .order = 1, .side = -1};
+  for (PetscInt i = 0; i < NurbsSize(geometry); i++)
+    if (geometry->control[3][i] != 1) grid->rational = PETSC_TRUE;
+  for (PetscInt d = 0; d < 3; d++) {
+    Rule *rule = &grid->rule[d];
+
+    *rule = (Rule){d < mesh->dim ? mesh->tensor.knots[d]->degree + 1 + extra : 1, {0}, {1}};
+    if (d < mesh->dim) PetscCall(PetscDTGaussQuadrature(rule->count, 0, 1, rule->point, rule->weight));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GridSetSide(Grid *grid, PetscInt side)
+{
+  grid->side           = side;
+  grid->rule[side / 2] = (Rule){1, {(PetscReal)(side % 2)}, {1}};
+}
+
+static PetscErrorCode GridFree(Grid *grid)
+{
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    for (PetscInt r = 0; r <= MAX_ORDER; r++) {
+      PetscCall(FactorFree(&grid->basis[d][r]));
+      PetscCall(FactorFree(&grid->map[d][r]));
+    }
+    for (PetscInt r = 0; r < 2; r++) PetscCall(FactorFree(&grid->test[d][r]));
+    PetscCall(BufferFree(&grid->memory[d]));
+  }
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&grid->work[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridEnd(Grid *grid)
+{
+  MPI_Comm         comm  = grid->mesh->comm;
+  const PetscReal *point = grid->example[1];
+  PetscInt         seen;
+
+  PetscFunctionBegin;
+  PetscCall(GridFree(grid));
+  PetscCallMPI(MPI_Allreduce(&grid->orientations, &seen, 1, MPIU_INT, MPI_BOR, comm));
+  if (seen == 3 && grid->orientations & 2)
+    FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch folds over; its Jacobian changes sign, and is negative at (%g, %g, %g)",
+             grid->geometry->name, (double)point[0], (double)point[1], (double)point[2]);
+  PetscCall(FaultRaise(comm, &grid->fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the row of one point to the tables of all orders. */
+static void PutPoint(Factor table[], PetscInt order, PetscInt degree, const PetscReal knot[], PetscReal u, PetscInt first)
+{
+  for (PetscInt r = 0; r <= order; r++) {
+    PetscReal value[MAX_GEOMETRY_DEGREE + 1];
+
+    BSplineEvaluate(degree, knot, u, r, value);
+    for (PetscInt k = 0; k <= degree; k++) FactorPut(&table[r], first + k, value[k]);
+    FactorEnd(&table[r]);
+  }
+}
+
+/* Tabulates one direction. The B-splines are evaluated relative to their cell, which keeps them accurate on any level. A point
+   on a face takes the geometry from inside its cell. */
+static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight[])
+{
+  const Knots    *knots = grid->mesh->tensor.knots[d];
+  const Nurbs    *map   = grid->geometry;
+  const Rule     *rule  = &grid->rule[d];
+  const Index     level = grid->level;
+  const PetscInt  p = knots->degree, n = grid->n[d];
+  const PetscBool face = (PetscBool)(grid->side >= 0 && grid->side / 2 == d);
+
+  PetscFunctionBegin;
+  grid->net.lo[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.lo[d]));
+  grid->net.hi[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.hi[d])) + map->degree[d] + 1;
+  for (PetscInt r = 0; r <= grid->order; r++) {
+    PetscCall(FactorBegin(&grid->basis[d][r], n, BoxWidth(&grid->functions, d), n * (p + 1)));
+    PetscCall(FactorBegin(&grid->map[d][r], n, BoxWidth(&grid->net, d), n * (map->degree[d] + 1)));
+  }
+  for (Index c = grid->cells.lo[d]; c < grid->cells.hi[d]; c++) {
+    const PetscReal lower = KnotsPosition(knots, level, c), width = KnotsDistance(knots, level, c, c + 1);
+    PetscReal       knot[2 * MAX_DEGREE];
+
+    KnotsAround(knots, level, c, knot);
+    for (PetscInt q = 0; q < rule->count; q++) {
+      const PetscInt first = NurbsFirst(map, d, lower + width * PetscClipInterval(rule->point[q], 1e-3, 1 - 1e-3));
+
+      PutPoint(grid->basis[d], grid->order, p, knot, width * rule->point[q], (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
+      PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * rule->point[q], first - (PetscInt)grid->net.lo[d]);
+      *weight++ = rule->weight[q] * (face ? 1 : width);
+    }
+  }
+  for (PetscInt r = 0; r < 2; r++) PetscCall(FactorTranspose(&grid->basis[d][r], &grid->test[d][r]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[])
+{
+  const Factor *const factor[] = {&grid->basis[0][order[0]], &grid->basis[1][order[1]], &grid->basis[2][order[2]]};
+
+  PetscFunctionBegin;
+  PetscCall(KroneckerApply(factor, coefficient, value, grid->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[])
+{
+  const Factor *const factor[] = {&grid->test[0][order[0]], &grid->test[1][order[1]], &grid->test[2][order[2]]};
+
+  PetscFunctionBegin;
+  PetscCall(KroneckerApply(factor, value, coefficient, grid->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], PetscScalar value[])
+{
+  const Factor *const factor[] = {&grid->map[0][order[0]], &grid->map[1][order[1]], &grid->map[2][order[2]]};
+  const Box           all      = {{0, 0, 0}, {grid->geometry->points[0], grid->geometry->points[1], grid->geometry->points[2]}};
+  PetscScalar        *control;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->memory[2], BoxSize(&grid->net), &control));
+  ForBox (i, &grid->net) control[BoxOffset(&grid->net, i)] = grid->geometry->control[c][BoxOffset(&all, i)];
+  PetscCall(KroneckerApply(factor, control, value, grid->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In place, four points at a time: from the homogeneous map and its derivatives, h[c][0] and h[c][1 + a], to the point, the
+   inverse Jacobian, and in h[3][0] the determinant. */
+INLINED void InvertQuads(PetscInt dim, PetscBool rational, PetscInt size, PetscReal *const h[4][4])
+{
+  const Quad one = {1, 1, 1, 1}, zero = {0};
+
+  for (PetscInt k = 0; k < size; k += 4) {
+    Quad J[3][3] = {{one, zero, zero}, {zero, one, zero}, {zero, zero, one}}, cofactor[3][3], determinant, reciprocal;
+    Quad scale = one, slope[3] = {zero, zero, zero};
+
+    if (rational) scale /= *(Quad *)(h[3][0] + k);
+    for (PetscInt a = 0; rational && a < dim; a++) slope[a] = *(Quad *)(h[3][1 + a] + k);
+    for (PetscInt c = 0; c < dim; c++) {
+      const Quad x = *(Quad *)(h[c][0] + k) *= scale;
+
+      for (PetscInt a = 0; a < dim; a++) J[c][a] = (*(Quad *)(h[c][1 + a] + k) - x * slope[a]) * scale;
+    }
+    for (PetscInt c = 0; c < dim; c++)
+      for (PetscInt a = 0; a < dim; a++)
+        cofactor[c][a] = J[(c + 1) % 3][(a + 1) % 3] * J[(c + 2) % 3][(a + 2) % 3] - J[(c + 1) % 3][(a + 2) % 3] * J[(c + 2) % 3][(a + 1) % 3];
+    determinant = zero;
+    for (PetscInt a = 0; a < dim; a++) determinant += J[0][a] * cofactor[0][a];
+    reciprocal = 1 / (determinant + DBL_MIN); /* which only keeps 0 from trapping */
+    for (PetscInt c = 0; c < dim; c++)
+      for (PetscInt a = 0; a < dim; a++) *(Quad *)(h[c][1 + a] + k) = cofactor[c][a] * reciprocal;
+    *(Quad *)(h[3][0] + k) = determinant;
+  }
+}
+
+VECTORISED static void Invert(PetscInt dim, PetscBool rational, PetscInt size, PetscReal *const h[4][4])
+{
+  if (dim == 3) InvertQuads(3, rational, size, h);
+  else if (dim == 2) InvertQuads(2, rational, size, h);
+  else InvertQuads(1, rational, size, h);
+}
+
+/* Evaluates the geometry, and leaves its determinant in grid->measure. */
+static PetscErrorCode MapPoints(Grid *grid)
+{
+  const PetscInt dim = grid->mesh->dim, stride = (grid->size + 7) / 8 * 8 + 8; /* not a power of two, for the caches */
+  PetscReal     *memory, *h[4][4] = {{NULL}};
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->memory[0], (size_t)stride * (dim + 1) * (dim + 1), &memory));
+  for (PetscInt c = 0; c < 4; c++)
+    for (PetscInt r = 0; r <= dim && (c < dim || c == 3); r++, memory += stride) {
+      h[c][r] = memory;
+      if (c == 3 && !grid->rational) continue;
+      PetscCall(GridEvaluateMap(grid, c, r ? ALONG[r - 1] : VALUE, memory));
+      for (PetscInt k = grid->size; k < stride; k++) memory[k] = memory[0];
+    }
+  Invert(dim, grid->rational, grid->size, h);
+  for (PetscInt c = 0; c < dim; c++) {
+    grid->x[c] = h[c][0];
+    for (PetscInt a = 0; a < dim; a++) grid->inverse[a][c] = h[c][1 + a];
+  }
+  grid->measure = h[3][0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The length of the gradient of the parameter that is constant on the side. */
+static PetscReal NormalLength(const Grid *grid, PetscInt point)
+{
+  PetscReal length = 0;
+
+  for (PetscInt c = 0; c < grid->mesh->dim; c++) length = hypot(length, grid->inverse[grid->side / 2][c][point]);
+  return length;
+}
+
+void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3])
+{
+  const PetscReal length = NormalLength(grid, point), scale = length > 0 ? (grid->side % 2 ? 1 : -1) / length : 0;
+
+  for (PetscInt c = 0; c < 3; c++) normal[c] = c < grid->mesh->dim ? scale * grid->inverse[grid->side / 2][c][point] : 0;
+}
+
+/* Looks at a determinant that does not have the sign seen so far. Points on faces may be singular. */
+static void NoteOrientation(Grid *grid, PetscInt point, PetscBool interior)
+{
+  const PetscReal determinant = grid->measure[point];
+  const PetscInt  negative = determinant < 0, dim = grid->mesh->dim;
+  PetscReal       x[3] = {0, 0, 0};
+
+  for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
+  if (determinant == 0)
+    for (PetscInt k = 0; k < dim * dim; k++) grid->inverse[k / dim][k % dim][point] = 0;
+  if (!interior) return;
+  if (determinant == 0 || PetscIsInfOrNanReal(determinant)) {
+    FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch is singular; its Jacobian is %g at the quadrature point (%g, %g, %g)",
+             grid->geometry->name, (double)determinant, (double)x[0], (double)x[1], (double)x[2]);
+  } else {
+    grid->orientations |= 1 << negative;
+    memcpy(grid->example[negative], x, sizeof(x));
+  }
+}
+
+/* Turns the determinants into weights. Cells that are not ACTIVE in `state`, if it is given, are left out. */
+static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State state[])
+{
+  const Box       points = {{0, 0, 0}, {1, grid->n[1], grid->n[2]}};
+  const PetscInt  count  = grid->rule[0].count, cells = BoxWidth(&grid->cells, 0);
+  const PetscBool gauss  = (PetscBool)(grid->side < 0 && grid->rule[0].point[0] > 0 && count > 1);
+  PetscInt        k      = 0;
+
+  ForBox (q, &points) {
+    const Index     first[] = {grid->cells.lo[0], grid->cells.lo[1] + q[1] / grid->rule[1].count, grid->cells.lo[2] + q[2] / grid->rule[2].count};
+    const State    *line    = state ? state + MeshPlace(grid->mesh, first) : NULL;
+    const PetscReal across = weight[1][q[1]] * weight[2][q[2]], sign = grid->orientations == 2 ? -1 : grid->orientations == 1;
+
+    for (PetscInt c = 0; c < cells; c++) {
+      const PetscBool active = (PetscBool)(!line || line[c] == ACTIVE);
+
+      for (PetscInt i = c * count; i < (c + 1) * count; i++, k++) {
+        if (PetscUnlikely(!(grid->measure[k] * sign > 0))) NoteOrientation(grid, k, (PetscBool)(active && gauss));
+        grid->measure[k] = active ? PetscAbsReal(grid->measure[k]) * across * weight[0][i] : 0;
+      }
+    }
+  }
+  for (k = 0; grid->side >= 0 && k < grid->size; k++) grid->measure[k] *= NormalLength(grid, k);
+}
+
+static PetscErrorCode GridSet(Grid *grid, Index level, const Box *cells, const State state[])
+{
+  PetscReal *weight[3];
+
+  PetscFunctionBegin;
+  grid->level = level;
+  grid->cells = *cells;
+  grid->size  = 0;
+  if (BoxIsEmpty(cells)) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->functions = TensorFunctionsOn(&grid->mesh->tensor, level, cells);
+  for (PetscInt d = 0; d < 3; d++) grid->n[d] = BoxWidth(cells, d) * grid->rule[d].count;
+  grid->size = grid->n[0] * grid->n[1] * grid->n[2];
+  PetscCall(BufferGet(&grid->memory[1], grid->n[0] + grid->n[1] + grid->n[2], &weight[0]));
+  weight[1] = weight[0] + grid->n[0];
+  weight[2] = weight[1] + grid->n[1];
+  for (PetscInt d = 0; d < 3; d++) PetscCall(TabulateDirection(grid, d, weight[d]));
+  PetscCall(MapPoints(grid));
+  WeighPoints(grid, weight, state);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetCells(Grid *grid, Index level, const Box *cells)
+{
+  PetscFunctionBegin;
+  PetscCall(GridSet(grid, level, cells, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetTile(Grid *grid, PetscInt tile)
+{
+  const Index level = grid->mesh->key[tile].level;
+  Box         where = TensorCells(&grid->mesh->tensor, level), cells;
+
+  PetscFunctionBegin;
+  if (grid->side >= 0 && grid->side % 2) where.lo[grid->side / 2] = where.hi[grid->side / 2] - 1;
+  else if (grid->side >= 0) where.hi[grid->side / 2] = 1;
+  cells = BoxIntersect(MeshActiveBox(grid->mesh, tile), &where);
+  PetscCall(GridSet(grid, level, &cells, MeshTileStates(grid->mesh, tile)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

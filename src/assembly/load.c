@@ -1,0 +1,53 @@
+/* Integrals of given functions. */
+#include "assembly/assembly.h"
+#include "space/lineage.h"
+
+PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof, PetscScalar local[])
+{
+  Lineage lineage = {0};
+  Buffer  memory  = {0};
+  Grid    grid;
+
+  PetscFunctionBegin;
+  if (FunctionIsZero(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
+  if (side >= 0) GridSetSide(&grid, side);
+  for (PetscInt t = 0; t < space->mesh->owned && !grid.fault.code; t++) {
+    PetscScalar *value, *integral;
+
+    PetscCall(GridSetTile(&grid, t));
+    if (!grid.size) continue;
+    PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &value));
+    PetscCall(GridSample(&grid, function, dof, value));
+    PetscCall(LineageStart(&lineage, space, grid.level, &grid.functions));
+    for (PetscInt c = 0; c < dof; c++, value += grid.size) {
+      for (PetscInt k = 0; k < grid.size; k++) value[k] *= grid.measure[k];
+      PetscCall(LineageGetInput(&lineage, &grid.functions, &integral));
+      PetscCall(GridIntegrate(&grid, VALUE, value, integral));
+      PetscCall(LineageAddToLocal(&lineage, local + c, dof));
+    }
+  }
+  PetscCall(BufferFree(&memory));
+  PetscCall(LineageFree(&lineage));
+  PetscCall(GridEnd(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasureDomain(const Mesh *mesh, const Nurbs *geometry, PetscReal *measure)
+{
+  PetscReal sum = 0;
+  Grid      grid;
+
+  PetscFunctionBegin;
+  PetscCall(GridBegin(&grid, mesh, geometry, 0));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    PetscReal tile = 0;
+
+    PetscCall(GridSetTile(&grid, t));
+    for (PetscInt k = 0; k < grid.size; k++) tile += grid.measure[k];
+    sum += tile;
+  }
+  PetscCall(GridEnd(&grid));
+  PetscCallMPI(MPI_Allreduce(&sum, measure, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,117 @@
+/* Matrix assembly. Each tile integrates the B-splines of its own level. The rows of functions with a slot go to the matrix; the
+   block between those that inherit is coarsened, and dealt with in the same way on the level below. */
+#include "assembly/assembly.h"
+#include "assembly/inserter.h"
+
+typedef struct {
+  const Space *space;
+  Inserter     inserter;
+  Lineage      lineage;
+  Stencil      stencil[2];
+} Assembler;
+
+static Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
+{
+  const Box self = BoxOf(i);
+
+  return BoxIntersect(TensorNeighbours(SpaceTensor(assembler->space), level, &self), &stencil->rows);
+}
+
+static PetscErrorCode InsertRow(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], PetscInt row)
+{
+  const Box      box   = Columns(assembler, stencil, level, i);
+  const PetscInt width = BoxWidth(&box, 0);
+  PetscScalar   *value;
+  Terms          terms;
+
+  PetscFunctionBeginHot;
+  PetscCall(LineageGetInput(&assembler->lineage, &box, &value));
+  for (Index z = box.lo[2]; z < box.hi[2]; z++) {
+    const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box.lo[0], box.lo[1], z});
+
+    for (Index y = box.lo[1]; y < box.hi[1]; y++, from += stencil->pairs[0])
+      for (PetscInt x = 0; x < width; x++) *value++ = from[x];
+  }
+  PetscCall(LineageCollect(&assembler->lineage, level, box, &terms));
+  PetscCall(InserterAdd(&assembler->inserter, row, &terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the block between the functions that inherit, and tells whether anything in it is not zero. */
+static PetscBool CopyInherited(const Assembler *assembler, Index level, const Window *window, const Stencil *from, Stencil *to)
+{
+  PetscBool any = PETSC_FALSE;
+
+  ForBox (i, &to->rows) {
+    if (!SpaceInherits(assembler->space, *WindowAt(window, i))) continue;
+    const Box box = Columns(assembler, to, level, i), lines = BoxLines(box);
+
+    ForBox (j, &lines) {
+      const PetscInt    *slot   = WindowAt(window, j);
+      const PetscScalar *source = StencilEntry(from, i, j);
+      PetscScalar       *target = StencilEntry(to, i, j);
+
+      for (PetscInt x = 0; x < BoxWidth(&box, 0); x++) {
+        if (!SpaceInherits(assembler->space, slot[x]) || source[x] == 0) continue;
+        target[x] = source[x];
+        any       = PETSC_TRUE;
+      }
+    }
+  }
+  return any;
+}
+
+/* Inserts stencil[0], which is of the given level. */
+static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
+{
+  const Tensor   *tensor  = SpaceTensor(assembler->space);
+  const PetscInt *number  = assembler->inserter.numbering->of;
+  Stencil        *stencil = &assembler->stencil[0];
+
+  PetscFunctionBegin;
+  PetscCall(LineageStart(&assembler->lineage, assembler->space, level, &stencil->rows));
+  for (;; level--) {
+    Stencil      *next       = &assembler->stencil[stencil == assembler->stencil];
+    Box           inheriting = BOX_EMPTY;
+    const Window *window;
+
+    PetscCall(LineageGetWindow(&assembler->lineage, level, &window));
+    ForBox (i, &stencil->rows) {
+      const PetscInt slot = *WindowAt(window, i);
+
+      if (slot >= 0 && number[slot] >= 0) PetscCall(InsertRow(assembler, stencil, level, i, number[slot]));
+      if (SpaceInherits(assembler->space, slot)) BoxInclude(&inheriting, i);
+    }
+    if (!level || BoxIsEmpty(&inheriting)) break;
+    PetscCall(StencilSetBox(next, tensor, &inheriting));
+    PetscCall(StencilZero(next));
+    if (!CopyInherited(assembler, level, window, stencil, next)) break;
+    PetscCall(StencilCoarsen(next, tensor, level));
+    stencil = next;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof, Mat A)
+{
+  Assembler        assembler = {.space = space};
+  SumFactorisation work      = {0};
+  Grid             grid;
+
+  PetscFunctionBegin;
+  PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
+  if (side >= 0) GridSetSide(&grid, side);
+  PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
+  for (PetscInt t = 0; t < space->mesh->owned && !grid.fault.code; t++) {
+    PetscCall(GridSetTile(&grid, t));
+    if (!grid.size) continue;
+    PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil[0]));
+    if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.level));
+  }
+  PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
+  PetscCall(SumFactorisationFree(&work));
+  PetscCall(LineageFree(&assembler.lineage));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(StencilFree(&assembler.stencil[k]));
+  PetscCall(GridEnd(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

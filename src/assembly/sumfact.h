@@ -1,0 +1,17 @@
+/* The form k grad u . grad v + c u v on the B-splines of a grid, by sum factorisation. */
+#pragma once
+#include "assembly/grid.h"
+#include "spline/stencil.h"
+
+typedef struct {
+  Function diffusion, reaction;
+} Form;
+
+/* Working memory. A zeroed one is ready. */
+typedef struct {
+  Factor x, y, z[4];
+  Buffer coefficients, planes, mirror;
+} SumFactorisation;
+
+PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil);
+PetscErrorCode SumFactorisationFree(SumFactorisation *work);

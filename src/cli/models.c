@@ -1,0 +1,101 @@
+/* The model meshes. Step l marks cells of level l. */
+#include "cli.h"
+
+const char *const ModelMeshes[] = {"uniform", "corner", "third", "front", "point", "ModelMesh", "MESH_", NULL};
+
+PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm)
+{
+  PetscInt  n[3];
+  PetscBool set[2];
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetDegree(dm, &n[0], &n[1], &n[2]));
+  for (PetscInt d = 0; d < 3; d++) n[d] = mesh == MESH_CORNER ? 2 * n[d] + 1 : mesh == MESH_POINT ? 2 * n[d] + 2 : mesh == MESH_THIRD ? 9 : 8;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_cells", &set[0]));
+  if (mesh != MESH_UNIFORM && !set[0]) PetscCall(DMTHBSetCells(dm, n[0], n[1], n[2]));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible", &set[0]));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible_class", &set[1]));
+  if (mesh != MESH_UNIFORM && mesh != MESH_FRONT && !set[0] && !set[1]) PetscCall(DMTHBSetAdmissibility(dm, DMTHB_ADMISSIBLE_NONE, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt   level;
+  PetscInt64 index[3];
+  PetscReal  lower[3], upper[3];
+} Cell;
+
+static PetscBool IsMarked(ModelMesh mesh, PetscInt dim, const PetscInt degree[], const Cell *cell)
+{
+  PetscReal square = 0, width = 0;
+  int       inside = 1;
+
+  for (PetscInt d = 0; d < dim; d++) {
+    if (mesh == MESH_CORNER) inside &= cell->index[d] < degree[d] + ((PetscInt64)1 << cell->level);
+    if (mesh == MESH_POINT) inside &= cell->index[d] <= degree[d];
+    if (mesh == MESH_THIRD) inside &= cell->upper[d] < 1.0 / 3 + 1e-3 * (cell->upper[d] - cell->lower[d]);
+    square += PetscSqr((cell->lower[d] + cell->upper[d]) / 2);
+    width = PetscMax(width, cell->upper[d] - cell->lower[d]);
+  }
+  return (PetscBool)(mesh == MESH_FRONT ? PetscAbsReal(PetscSqrtReal(square) - 0.6) < 2 * width : inside);
+}
+
+static PetscErrorCode MarkCells(ModelMesh mesh, DM dm, PetscInt level, IS *marked)
+{
+  PetscInt dim, degree[3], cells, n = 0, *chosen;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetDegree(dm, &degree[0], &degree[1], &degree[2]));
+  PetscCall(DMTHBGetNumCells(dm, &cells, NULL));
+  PetscCall(PetscMalloc1(cells, &chosen));
+  for (PetscInt c = 0; c < cells; c++) {
+    Cell cell;
+
+    PetscCall(DMTHBGetCell(dm, c, &cell.level, cell.index, cell.lower, cell.upper));
+    if (cell.level == level && IsMarked(mesh, PetscMin(dim, 3), degree, &cell)) chosen[n++] = c;
+  }
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, chosen, PETSC_OWN_POINTER, marked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refuses at once a model that is sure to outgrow PetscInt. */
+static PetscErrorCode CheckSize(ModelMesh mesh, DM dm, PetscInt steps)
+{
+  PetscInt  dim, cells;
+  PetscReal least;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetNumCells(dm, NULL, &cells));
+  least = PetscPowRealInt(2, steps * (mesh == MESH_POINT ? 0 : mesh == MESH_FRONT ? dim - 1 : dim));
+  if (mesh == MESH_UNIFORM) least *= (PetscReal)cells;
+  if (mesh == MESH_THIRD) least *= PetscFloorReal((PetscReal)cells / PetscPowRealInt(3, dim));
+  if (mesh == MESH_FRONT) least *= PetscPowReal((PetscReal)cells, (PetscReal)(dim - 1) / (PetscReal)dim);
+  PetscCheck(least <= (PetscReal)PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "The %s mesh would have at least %.4g cells, more than PetscInt can count; use fewer -levels, or a PETSc with 64-bit indices",
+             ModelMeshes[mesh], (double)least);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModelRefine(ModelMesh mesh, PetscInt levels, DM *dm)
+{
+  PetscInt have;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetNumLevels(*dm, &have));
+  if (levels > have) PetscCall(CheckSize(mesh, *dm, levels - have));
+  for (PetscInt level = have - 1; level < levels - 1; level++) {
+    IS             marked = NULL;
+    DM             fine   = NULL;
+    PetscErrorCode error;
+
+    if (mesh != MESH_UNIFORM) PetscCall(MarkCells(mesh, *dm, level, &marked));
+    error = DMTHBRefine(*dm, marked, &fine);
+    PetscCall(ISDestroy(&marked));
+    PetscCall(error);
+    PetscCall(DMDestroy(dm));
+    *dm = fine;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

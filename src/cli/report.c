@@ -1,0 +1,84 @@
+/* A solve in words, and as a line of JSON. */
+#include "cli.h"
+#include <errno.h>
+
+PetscErrorCode ReportOpen(const char filename[], FILE **file)
+{
+  PetscMPIInt rank;
+  int         failure = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (!rank) *file = fopen(filename, "w");
+  if (!rank && !*file) failure = errno;
+  PetscCallMPI(MPI_Bcast(&failure, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write the report %s: %s", filename, strerror(failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PutInteger(FILE *file, const char name[], PetscInt value)
+{
+  (void)fprintf(file, ", \"%s\": %" PetscInt_FMT, name, value);
+}
+
+/* JSON has no NaN, so a figure that was not computed is left out, and one that must be there is null. */
+static void PutReal(FILE *file, const char name[], PetscReal value, PetscBool always)
+{
+  if (!PetscIsInfOrNanReal(value)) (void)fprintf(file, ", \"%s\": %.17g", name, (double)value);
+  else if (always) (void)fprintf(file, ", \"%s\": null", name);
+}
+
+static void PutResult(FILE *file, const Result *result, PetscMPIInt ranks)
+{
+  (void)fprintf(file, "{\"dim\": %" PetscInt_FMT, result->dim);
+  PutInteger(file, "levels", result->levels);
+  PutInteger(file, "cells", result->cells);
+  PutInteger(file, "functions", result->functions);
+  PutInteger(file, "unknowns", result->unknowns);
+  PutReal(file, "nonzeros", result->nonzeros, PETSC_TRUE);
+  PutInteger(file, "ranks", ranks);
+  (void)fputs(", \"subspaces\": [", file);
+  for (PetscInt l = 0; l < result->subspaces; l++) (void)fprintf(file, "%s%" PetscInt_FMT, l ? ", " : "", result->subspace[l]);
+  (void)fputs("]", file);
+  PutInteger(file, "iterations", result->iterations);
+  (void)fprintf(file, ", \"converged\": %s", result->converged ? "true" : "false");
+  PutReal(file, "energy", result->energy, PETSC_TRUE);
+  PutReal(file, "measure", result->measure, PETSC_TRUE);
+  (void)fprintf(file, ", \"seconds\": {\"space\": %.6g, \"assemble\": %.6g, \"setup\": %.6g, \"solve\": %.6g, \"matvec\": %.6g}", result->seconds.space,
+                result->seconds.assemble, result->seconds.setup, result->seconds.solve, result->seconds.matvec);
+  PutReal(file, "peak_bytes", result->peakBytes, PETSC_TRUE);
+  PutReal(file, "lambda_min", result->lambdaMin, PETSC_FALSE);
+  PutReal(file, "lambda_max", result->lambdaMax, PETSC_FALSE);
+  PutReal(file, "error_l2", result->errorL2, PETSC_FALSE);
+  PutReal(file, "error_h1", result->errorH1, PETSC_FALSE);
+  PutReal(file, "estimate", result->estimate, PETSC_FALSE);
+  (void)fputs("}\n", file);
+}
+
+PetscErrorCode ReportWrite(FILE *file, const Result *result)
+{
+  PetscMPIInt ranks;
+  int         failure = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (file) PutResult(file, result, ranks);
+  if (file && fflush(file)) failure = errno;
+  PetscCallMPI(MPI_Bcast(&failure, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write the report: %s", strerror(failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ResultPrint(const Result *result)
+{
+  MPI_Comm comm = PETSC_COMM_WORLD;
+
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(comm, "levels %2" PetscInt_FMT "  unknowns %8" PetscInt_FMT "  iterations %3" PetscInt_FMT, result->levels, result->unknowns,
+                        result->iterations));
+  if (!PetscIsNanReal(result->lambdaMax))
+    PetscCall(PetscPrintf(comm, "  eigenvalues %.4g to %.4g  condition %.4g", (double)result->lambdaMin, (double)result->lambdaMax,
+                          (double)(result->lambdaMax / result->lambdaMin)));
+  PetscCall(PetscPrintf(comm, "  seconds %.3f\n", result->seconds.space + result->seconds.assemble + result->seconds.setup + result->seconds.solve));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

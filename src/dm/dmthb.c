@@ -1,0 +1,164 @@
+/*MC
+  DMTHB - "thb", a DM for a space of hierarchical (HB) or truncated hierarchical (THB) B-splines on one NURBS patch
+
+  Describe it with the DMTHBSet functions or DMSetFromOptions(), and call DMSetUp(). It never changes afterwards; DMTHBRefine() and
+  DMTHBCoarsen() make new ones.
+
+  A global vector has the coefficients of the unknowns: the basis functions that vanish on the Dirichlet sides. A local vector has
+  those of all functions near the cells of a rank, the Dirichlet functions too, which DMGlobalToLocal() leaves as they are.
+  Components are interlaced.
+
+.seealso: `DMTHBCreate()`, `PCBPXTHB`
+M*/
+#include "dm/dmthb.h"
+
+PetscLogEvent     DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
+const char *const DMTHBBases[]           = {"thb", "hb", "DMTHBBasis", "DMTHB_BASIS_", NULL};
+const char *const DMTHBAdmissibilities[] = {"none", "t", "h", "DMTHBAdmissibility", "DMTHB_ADMISSIBLE_", NULL};
+
+PetscErrorCode DMTHBGet(DM dm, DM_THB **thb)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
+  PetscCheck(dm, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The DM is NULL");
+  *thb = dm->data;
+  PetscCheck(dm->ops->setup == DMSetUp_THB, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG, "The DM has the type %s, not " DMTHB,
+             ((PetscObject)dm)->type_name ? ((PetscObject)dm)->type_name : "(none)");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBGetOpen(DM dm, DM_THB **thb)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, thb));
+  PetscCheck(!(*thb)->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE, "A DMTHB cannot be changed after DMSetUp()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBGetReady(DM dm, DM_THB **thb)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, thb));
+  PetscCheck((*thb)->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE, "Call DMSetUp() first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMDestroy_THB(DM dm)
+{
+  DM_THB *thb = dm->data;
+
+  PetscFunctionBegin;
+  PetscCall(RecipeFree(&thb->recipe));
+  PetscCall(NurbsDestroy(&thb->traits.geometry));
+  PetscCall(SpaceDestroy(&thb->space));
+  PetscCall(PetscSFDestroy(&thb->toLocal));
+  PetscCall(PetscFree(dm->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewLevels(const Space *space, PetscViewer viewer)
+{
+  const Mesh *mesh                 = space->mesh;
+  PetscInt    count[MAX_LEVELS][2] = {{0}};
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < mesh->owned; t++) count[mesh->key[t].level][0] += mesh->firstCell[t + 1] - mesh->firstCell[t];
+  for (PetscInt l = 0; l < mesh->levels; l++)
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) count[l][1] += space->state[s] == ACTIVE;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2 * MAX_LEVELS, MPIU_INT, MPI_SUM, mesh->comm));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "level       cells   functions\n"));
+  for (PetscInt l = 0; l < mesh->levels; l++)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%5" PetscInt_FMT " %11" PetscInt_FMT " %11" PetscInt_FMT "\n", l, count[l][0], count[l][1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  all %11" PetscInt_FMT " %11" PetscInt_FMT ", of which %" PetscInt_FMT " are unknowns\n", mesh->cells,
+                                   space->functions.total, space->unknowns.total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
+{
+  const DM_THB *thb    = dm->data;
+  const Traits *traits = &thb->traits;
+  char          degree[16] = "";
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < dm->dim; d++) PetscCall(PetscSNPrintf(degree + strlen(degree), 4, "%s%d", d ? "," : "", (int)traits->degree[d]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s-splines in %" PetscInt_FMT "D of degree %s with %" PetscInt_FMT " component%s on %s\n",
+                                   traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof, traits->dof > 1 ? "s" : "",
+                                   traits->geometry->name));
+  if (traits->grading.type != GRADING_NONE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "refinement keeps strict %s-admissibility of class %" PetscInt_FMT "\n",
+                                     traits->grading.type == GRADING_T ? "T" : "H", traits->grading.m));
+  PetscCall(ViewLevels(thb->space, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMView_THB(DM dm, PetscViewer viewer)
+{
+  DM_THB   *thb;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCheck(ascii, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "A DMTHB cannot be viewed as %s", ((PetscObject)viewer)->type_name);
+  PetscCall(DMView_THB_ASCII(dm, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMCreate_THB(DM dm)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&thb));
+  thb->recipe = (Recipe){.cells = {8, 8, 8}, .geometry.index = PETSC_DECIDE, .load.index = PETSC_DECIDE, .tile = PETSC_DECIDE};
+  thb->traits = (Traits){.degree = {2, 2, 2}, .dof = 1, .sides = ALL_SIDES, .grading = {GRADING_T, 2}};
+
+  thb->traits.coefficient[DMTHB_DIFFUSION] = (Function){.name = "diffusion", .constant = 1, .positive = PETSC_TRUE};
+  thb->traits.coefficient[DMTHB_REACTION]  = (Function){.name = "reaction"};
+  thb->traits.coefficient[DMTHB_SOURCE]    = (Function){.name = "source", .constant = 1};
+  thb->traits.coefficient[DMTHB_DIRICHLET] = (Function){.name = "Dirichlet value"};
+  thb->traits.coefficient[DMTHB_NEUMANN]   = (Function){.name = "Neumann value"};
+
+  dm->data                         = thb;
+  dm->ops->setfromoptions          = DMSetFromOptions_THB;
+  dm->ops->setup                   = DMSetUp_THB;
+  dm->ops->view                    = DMView_THB;
+  dm->ops->destroy                 = DMDestroy_THB;
+  dm->ops->createglobalvector      = DMCreateGlobalVector_THB;
+  dm->ops->createlocalvector       = DMCreateLocalVector_THB;
+  dm->ops->globaltolocalbegin      = DMGlobalToLocalBegin_THB;
+  dm->ops->globaltolocalend        = DMGlobalToLocalEnd_THB;
+  dm->ops->localtoglobalbegin      = DMLocalToGlobalBegin_THB;
+  dm->ops->localtoglobalend        = DMLocalToGlobalEnd_THB;
+  dm->ops->getlocaltoglobalmapping = DMGetLocalToGlobalMapping_THB;
+  dm->ops->creatematrix            = DMCreateMatrix_THB;
+  dm->ops->refine                  = DMRefine_THB;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
+{
+  DM_THB        *thb;
+  const char    *prefix;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
+  PetscCall(DMSetType(*dm, DMTHB));
+  PetscCall(DMSetDimension(*dm, like->dim));
+  PetscCall(DMGetOptionsPrefix(like, &prefix));
+  PetscCall(DMSetOptionsPrefix(*dm, prefix));
+  PetscCall(DMSetMatType(*dm, like->mattype));
+  PetscCall(DMSetVecType(*dm, like->vectype));
+  PetscCall(DMSetApplicationContext(*dm, like->ctx));
+  thb             = (*dm)->data;
+  thb->traits     = ((DM_THB *)like->data)->traits;
+  thb->traits.dof = dof;
+  NurbsReference(thb->traits.geometry);
+  error = DMTHBAdoptMesh(*dm, mesh);
+  if (error) PetscCall(DMDestroy(dm));
+  PetscCall(error);
+  PetscCall(DMSetUp(*dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

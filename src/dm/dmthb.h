@@ -1,0 +1,87 @@
+/* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
+#pragma once
+#include "assembly/grid.h"
+#include "mesh/refine.h"
+#include "space/space.h"
+#include <bpxthb.h>
+#include <petsc/private/dmimpl.h>
+
+#define COEFFICIENTS (DMTHB_NEUMANN + 1)
+#define ALL_SIDES    (-1)
+
+typedef struct {
+  char    *name; /* or NULL */
+  PetscInt index;
+} FileChoice;
+
+/* What DMSetUp makes the mesh from. */
+typedef struct {
+  PetscInt   cells[3];
+  PetscInt   count[3]; /* of the knots, where they are given */
+  PetscReal *knots[3];
+  FileChoice geometry, load;
+  PetscInt   boxes;
+  Buffer     box; /* of LevelBox, from this rank */
+  PetscInt   listed;
+  Buffer     list, scratch; /* of Index: the numbers of -dm_thb_boxes, and of other options */
+  PetscInt   refinements, tile;
+  Tensor     tensor; /* and what it has made so far */
+  Mesh      *mesh;
+} Recipe;
+
+/* What a refined or coarsened DM inherits. */
+typedef struct {
+  PetscInt   degree[3], dof;
+  DMTHBBasis basis;
+  PetscInt   sides; /* as in Space, or ALL_SIDES */
+  Grading    grading;
+  Function   coefficient[COEFFICIENTS];
+  Nurbs     *geometry;
+} Traits;
+
+typedef struct {
+  Recipe  recipe;
+  Traits  traits;
+  Space  *space;
+  PetscSF toLocal; /* from a global vector to the unknowns of a local one; made when first used */
+} DM_THB;
+
+extern PetscLogEvent DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
+extern const char *const DMTHBBases[], *const DMTHBAdmissibilities[];
+
+/* dmthb.c */
+PetscErrorCode DMCreate_THB(DM dm);
+/* The inside of a DM, after checking that it is a DMTHB; that it is not yet set up; that it is. */
+PetscErrorCode DMTHBGet(DM dm, DM_THB **thb);
+PetscErrorCode DMTHBGetOpen(DM dm, DM_THB **thb);
+PetscErrorCode DMTHBGetReady(DM dm, DM_THB **thb);
+/* A DM that is set up, with the traits of `like` but for the components, on a mesh whose reference it takes over. */
+PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm);
+
+/* options.c */
+PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject);
+/* Whether the options describe a space under this object's prefix. */
+PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described);
+
+/* setup.c */
+PetscErrorCode DMSetUp_THB(DM dm);
+PetscErrorCode RecipeFree(Recipe *recipe);
+/* Makes the space of a DM whose traits are complete, and gives up the reference to the mesh. */
+PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh);
+
+/* vectors.c */
+PetscErrorCode DMCreateGlobalVector_THB(DM dm, Vec *v);
+PetscErrorCode DMCreateLocalVector_THB(DM dm, Vec *v);
+PetscErrorCode DMGlobalToLocalBegin_THB(DM dm, Vec global, InsertMode mode, Vec local);
+PetscErrorCode DMGlobalToLocalEnd_THB(DM dm, Vec global, InsertMode mode, Vec local);
+PetscErrorCode DMLocalToGlobalBegin_THB(DM dm, Vec local, InsertMode mode, Vec global);
+PetscErrorCode DMLocalToGlobalEnd_THB(DM dm, Vec local, InsertMode mode, Vec global);
+PetscErrorCode DMGetLocalToGlobalMapping_THB(DM dm);
+PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A);
+/* Collective. Refuse, on all ranks, a vector or matrix whose sizes are not those of the DM. */
+PetscErrorCode DMTHBCheckGlobal(DM dm, Vec v);
+PetscErrorCode DMTHBCheckLocal(DM dm, Vec v);
+PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A);
+
+/* refine.c */
+PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine);

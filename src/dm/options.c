@@ -1,0 +1,175 @@
+/* The -dm_thb_ options. Each goes through its setter, which checks it. */
+#include "dm/dmthb.h"
+#include <errno.h>
+
+#define MAX_OPTION_KNOTS 4096
+
+static const char *const knotOptions[] = {"-dm_thb_knots_x", "-dm_thb_knots_y", "-dm_thb_knots_z"};
+
+/* A list of 64-bit integers of any length, which PetscOptionsIntArray cannot give. The caller frees the buffer, also after an error. */
+static PetscErrorCode ParseList(DM dm, const char option[], const char text[], Buffer *list, PetscInt *count)
+{
+  PetscFunctionBegin;
+  *count = 0;
+  for (const char *next = text;; next++) {
+    Index *item;
+    char  *end;
+
+    PetscCall(BufferGet(list, *count + 1, &item));
+    errno            = 0;
+    item[(*count)++] = strtoll(next, &end, 10);
+    PetscCheck(end > next && !errno && (!*end || *end == ','), PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT,
+               "%s needs integers with commas between them, not \"%.60s\"", option, text);
+    next = end;
+    if (!*next) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shows an option in -help, and finds its text without a limit on the length; NULL if it is not given. */
+static PetscErrorCode GetText(DM dm, OptionItems PetscOptionsObject, const char option[], const char help[], const char manual[], const char current[],
+                              const char *text[])
+{
+  char      shown[16];
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString(option, help, manual, current, shown, sizeof(shown), NULL));
+  PetscCall(PetscOptionsFindPair(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, option, text, &set));
+  PetscCheck(!set || (*text && **text), PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s needs a value", option);
+  if (!set) *text = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One to `most` integers; the last is repeated to fill the array. */
+static PetscErrorCode ParseShortList(DM dm, const char option[], const char text[], PetscInt most, PetscInt value[], PetscInt *count)
+{
+  DM_THB      *thb = dm->data;
+  const Index *item;
+
+  PetscFunctionBegin;
+  PetscCall(ParseList(dm, option, text, &thb->recipe.scratch, count));
+  PetscCheck(*count <= most, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d values, not \"%.60s\"", option, (int)most, text);
+  item = thb->recipe.scratch.data;
+  for (PetscInt k = 0; k < most; k++) {
+    const Index number = item[PetscMin(k, *count - 1)];
+
+    PetscCheck(number == (PetscInt)number, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s %" PetscInt64_FMT " is too large", option, number);
+    value[k] = (PetscInt)number;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  const char *text = NULL;
+  PetscInt    value[3] = {0}, n, dim = dm->dim > 0 ? dm->dim : 2;
+  PetscBool   set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsInt("-dm_thb_dim", "Dimension, if no file decides it", "DMSetDimension", dim, &dim, &set));
+  PetscCheck(dim >= 1 && dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
+  if (set) PetscCall(DMSetDimension(dm, dim));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_degree", "Degree p[,q,r], from 1 to 8", "DMTHBSetDegree", "2", &text));
+  if (text) PetscCall(ParseShortList(dm, "-dm_thb_degree", text, 3, value, &n));
+  if (text) PetscCall(DMTHBSetDegree(dm, value[0], value[1], value[2]));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_cells", "Level-0 cells n[,m,k] per knot span of the geometry", "DMTHBSetCells", "8", &text));
+  if (text) PetscCall(ParseShortList(dm, "-dm_thb_cells", text, 3, value, &n));
+  if (text) PetscCall(DMTHBSetCells(dm, value[0], value[1], value[2]));
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscReal knots[MAX_OPTION_KNOTS + 1] = {0};
+
+    PetscCall(GetText(dm, PetscOptionsObject, knotOptions[d], "Level-0 knots, in place of equal cells", "DMTHBSetKnots", "none", &text));
+    n = MAX_OPTION_KNOTS + 1;
+    PetscCall(PetscOptionsGetRealArray(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, knotOptions[d], knots, &n, &set));
+    PetscCheck(!set || n <= MAX_OPTION_KNOTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d knots", knotOptions[d], MAX_OPTION_KNOTS);
+    if (set) PetscCall(DMTHBSetKnots(dm, d, n, knots));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  Recipe     *recipe = &((DM_THB *)dm->data)->recipe;
+  const char *text   = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with one NURBS patch", "DMTHBSetGeometryFile", "the unit cube", &text));
+  PetscCall(PetscOptionsInt("-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile", recipe->geometry.index,
+                            &recipe->geometry.index, NULL));
+  PetscCall(DMTHBSetGeometryFile(dm, text ? text : recipe->geometry.name, recipe->geometry.index));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_load", "File with a saved space or a G+Smo basis", "DMTHBSetLoadFile", "none", &text));
+  PetscCall(PetscOptionsInt("-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile", recipe->load.index, &recipe->load.index, NULL));
+  PetscCall(DMTHBSetLoadFile(dm, text ? text : recipe->load.name, recipe->load.index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  const Traits *traits = &((DM_THB *)dm->data)->traits;
+  const char   *text   = NULL;
+  PetscEnum     basis  = (PetscEnum)traits->basis;
+  PetscInt      dof = traits->dof, sides[6], n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsEnum("-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases, basis, &basis, NULL));
+  PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
+  PetscCall(PetscOptionsInt("-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, NULL));
+  PetscCall(DMTHBSetDof(dm, dof));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all", &text));
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!strcmp(text, "all")) n = PETSC_DECIDE;
+  else if (strcmp(text, "none") != 0) PetscCall(ParseShortList(dm, "-dm_thb_dirichlet, unless all or none,", text, 6, sides, &n));
+  PetscCall(DMTHBSetDirichletSides(dm, n, sides));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeshFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  Recipe     *recipe = &((DM_THB *)dm->data)->recipe;
+  const char *text   = NULL;
+  PetscInt    refinements = recipe->refinements, tile = recipe->tile;
+
+  PetscFunctionBegin;
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_boxes", "l,lo...,hi...[,l,...]: at least level l on these cells of level l", "DMTHBAddBoxes", "none", &text));
+  if (text) PetscCall(ParseList(dm, "-dm_thb_boxes", text, &recipe->list, &recipe->listed));
+  PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements", "DMTHBSetUniformRefinements", refinements, &refinements, NULL));
+  PetscCall(DMTHBSetUniformRefinements(dm, refinements));
+  PetscCall(PetscOptionsInt("-dm_thb_tile_size", "Cells along a tile, or -1 to decide", "DMTHBSetTileSize", tile, &tile, NULL));
+  PetscCall(DMTHBSetTileSize(dm, tile));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After DMSetUp() only the admissibility can change. */
+PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
+{
+  const DM_THB *thb  = dm->data;
+  PetscEnum     type = (PetscEnum)thb->traits.grading.type;
+  PetscInt      m    = thb->traits.grading.m;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "DMTHB options");
+  if (!thb->space) {
+    PetscCall(LevelZeroFromOptions(dm, PetscOptionsObject));
+    PetscCall(FilesFromOptions(dm, PetscOptionsObject));
+    PetscCall(FunctionsFromOptions(dm, PetscOptionsObject));
+    PetscCall(MeshFromOptions(dm, PetscOptionsObject));
+  }
+  PetscCall(PetscOptionsEnum("-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility", DMTHBAdmissibilities, type, &type, NULL));
+  PetscCall(PetscOptionsInt("-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, NULL));
+  PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described)
+{
+  const char *const options[] = {"-dm_thb_dim", "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis", "-dm_thb_geometry", "-dm_thb_dirichlet",
+                                 "-dm_thb_boxes", "-dm_thb_dof", "-dm_thb_load", "-dm_refine", knotOptions[0], knotOptions[1], knotOptions[2]};
+
+  PetscFunctionBegin;
+  *described = PETSC_FALSE;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(options) && !*described; k++)
+    PetscCall(PetscOptionsHasName(object->options, object->prefix, options[k], described));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

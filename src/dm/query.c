@@ -1,0 +1,206 @@
+/* What a DMTHB tells of itself. Nothing is collective unless it says so, and results that are not wanted may be NULL. */
+#include "assembly/assembly.h"
+#include "dm/dmthb.h"
+
+/*@
+  DMTHBGetDegree - Gets the degree along each direction
+@*/
+PetscErrorCode DMTHBGetDegree(DM dm, PetscInt *p, PetscInt *q, PetscInt *r)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  if (p) *p = thb->traits.degree[0];
+  if (q) *q = thb->traits.degree[1];
+  if (r) *r = thb->traits.degree[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetBasis - Tells whether the basis is truncated
+@*/
+PetscErrorCode DMTHBGetBasis(DM dm, DMTHBBasis *basis)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  if (basis) *basis = thb->traits.basis;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetDof - Gets the number of components
+@*/
+PetscErrorCode DMTHBGetDof(DM dm, PetscInt *dof)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  if (dof) *dof = thb->traits.dof;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetNumLevels - Gets the number of levels, which is 1 for level 0 alone
+@*/
+PetscErrorCode DMTHBGetNumLevels(DM dm, PetscInt *levels)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  if (levels) *levels = thb->space->mesh->levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetNumCells - Gets the number of active cells on this rank and on all
+
+  Each rank numbers its cells from 0.
+@*/
+PetscErrorCode DMTHBGetNumCells(DM dm, PetscInt *owned, PetscInt *total)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  if (owned) *owned = MeshOwnedCells(thb->space->mesh);
+  if (total) *total = thb->space->mesh->cells;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetNumFunctions - Gets the number of basis functions of one component, on this rank and on all
+@*/
+PetscErrorCode DMTHBGetNumFunctions(DM dm, PetscInt *owned, PetscInt *total)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  if (owned) *owned = thb->space->functions.owned;
+  if (total) *total = thb->space->functions.total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetNumUnknowns - Gets the number of those that vanish on the Dirichlet sides
+@*/
+PetscErrorCode DMTHBGetNumUnknowns(DM dm, PetscInt *owned, PetscInt *total)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  if (owned) *owned = thb->space->unknowns.owned;
+  if (total) *total = thb->space->unknowns.total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetCell - Gets the level of an active cell of this rank, its tensor index on that level, and its corners in the parametric
+  domain [0,1]^dim
+
+  The arrays have dim entries.
+@*/
+PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 index[], PetscReal lower[], PetscReal upper[])
+{
+  DM_THB  *thb;
+  PetscInt tile;
+  Index    at[3];
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  const Mesh *mesh = thb->space->mesh;
+
+  PetscCheck(cell >= 0 && cell < MeshOwnedCells(mesh), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no cell %" PetscInt_FMT "; this rank has %" PetscInt_FMT, cell, MeshOwnedCells(mesh));
+  MeshGetCell(mesh, cell, &tile, at);
+  if (level) *level = (PetscInt)mesh->key[tile].level;
+  for (PetscInt d = 0; d < mesh->dim; d++) {
+    if (index) index[d] = at[d];
+    if (lower) lower[d] = KnotsPosition(mesh->tensor.knots[d], mesh->key[tile].level, at[d]);
+    if (upper) upper[d] = KnotsPosition(mesh->tensor.knots[d], mesh->key[tile].level, at[d] + 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBGetUnknownFunctions - Tells which function each unknown of this rank is
+
+  The caller's arrays get the level, and the dim tensor indices, of the B-spline that each comes from. The indices count all
+  B-splines of that level from 0.
+@*/
+PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 index[])
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  const Space *space = thb->space;
+
+  for (const Run *run = space->run; run < space->run + space->runs; run++)
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->unknowns.of[run->slot + k] < 0) continue;
+      if (level) *level++ = (PetscInt)run->level;
+      for (PetscInt d = 0; index && d < dm->dim; d++) *index++ = run->index[d] + (d ? 0 : k);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBCreateNaturalIS - Gives, for each entry of a global vector on this rank, its place in the natural numbering
+
+  Collective. The natural numbering is by level, then by tensor index with the first direction fastest, without the Dirichlet
+  functions. It is the numbering on one rank.
+@*/
+PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural)
+{
+  DM_THB   *thb;
+  PetscInt *number;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(natural, 2);
+  PetscCall(PetscMalloc1(thb->space->unknowns.owned, &number));
+  PetscCall(NumberingGetNatural(thb->space, &thb->space->unknowns, number));
+  PetscCall(ISCreateBlock(PetscObjectComm((PetscObject)dm), thb->traits.dof, thb->space->unknowns.owned, number, PETSC_OWN_POINTER, natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBComputeAdmissibilityClass - Finds the least m >= 2 for which the mesh is strictly T- or H-admissible of class m
+
+  Collective. A mesh is trivially admissible with m equal to its number of levels.
+@*/
+PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, PetscInt *m)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(m, 3);
+  PetscCheck(type == DMTHB_ADMISSIBLE_T || type == DMTHB_ADMISSIBLE_H, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The admissibility is %d; it must be DMTHB_ADMISSIBLE_T or DMTHB_ADMISSIBLE_H", (int)type);
+  PetscCall(MeshGetClass(thb->space->mesh, (GradingType)type, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBComputeMeasure - Integrates 1 over the physical domain
+
+  Collective.
+@*/
+PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(measure, 2);
+  PetscCall(MeasureDomain(thb->space->mesh, thb->traits.geometry, measure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

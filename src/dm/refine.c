@@ -1,0 +1,84 @@
+/* New DMs from old. They inherit the geometry, the basis, the sides, the admissibility and the coefficients. */
+#include "dm/dmthb.h"
+
+static PetscErrorCode CheckCells(DM dm, IS cells)
+{
+  const PetscInt owned = MeshOwnedCells(((DM_THB *)dm->data)->space->mesh);
+  PetscInt       n, least, most;
+  Fault          fault = {0};
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(cells, IS_CLASSID, 2);
+  PetscCall(ISGetLocalSize(cells, &n));
+  PetscCall(ISGetMinMax(cells, &least, &most));
+  if (n && (least < 0 || most >= owned))
+    FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE, "There is no cell %" PetscInt_FMT " on a rank that has %" PetscInt_FMT "; each rank numbers its cells from 0",
+             least < 0 ? least : most, owned);
+  PetscCall(FaultRaise(PetscObjectComm((PetscObject)dm), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refines the cells, or coarsens them if there is a place for the count of skipped ones. NULL stands for all cells. */
+static PetscErrorCode Remesh(DM dm, IS cells, PetscInt *skipped, DM *result)
+{
+  DM_THB         *thb;
+  const PetscInt *cell = NULL;
+  PetscInt        n    = -1;
+  Mesh           *mesh = NULL;
+  PetscErrorCode  error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  if (cells) {
+    PetscCall(CheckCells(dm, cells));
+    PetscCall(ISGetLocalSize(cells, &n));
+    PetscCall(ISGetIndices(cells, &cell));
+  }
+  PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
+  if (skipped) error = MeshCoarsen(thb->space->mesh, thb->traits.grading, n, cell, &mesh, skipped);
+  else error = MeshRefine(thb->space->mesh, thb->traits.grading, n, cell, &mesh);
+  PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));
+  if (cells) PetscCall(ISRestoreIndices(cells, &cell));
+  PetscCall(error);
+  PetscCall(DMTHBCreateLike(dm, &mesh, thb->traits.dof, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBRefine - Makes the space in which some active cells are bisected, and as many others as the admissibility needs
+
+  Collective. Each rank gives its own cells, numbered as for DMTHBGetCell(); NULL on all ranks stands for all cells, as does
+  DMRefine(). The new mesh is balanced over the ranks.
+
+.seealso: `DMTHBSetAdmissibility()`
+@*/
+PetscErrorCode DMTHBRefine(DM dm, IS cells, DM *fine)
+{
+  PetscFunctionBegin;
+  PetscAssertPointer(fine, 3);
+  PetscCall(Remesh(dm, cells, NULL, fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBCoarsen - Makes the space in which the cells whose children are all given are active again
+
+  Collective. Cells are given as for DMTHBRefine(). A parent that the admissibility needs refined stays so; `skipped`, which may
+  be NULL, counts those on all ranks.
+@*/
+PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *skipped)
+{
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(coarse, 3);
+  PetscCall(Remesh(dm, cells, skipped ? skipped : &count, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine)
+{
+  PetscFunctionBegin;
+  PetscCall(Remesh(dm, NULL, NULL, fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,240 @@
+/* From the description of a DMTHB to its space. What is made on the way hangs on the DM, so an error loses nothing. */
+#include "dm/dmthb.h"
+#include "io/splinefile.h"
+
+static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)
+{
+  LevelBox *boxes;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&recipe->box, recipe->boxes + 1, &boxes));
+  boxes[recipe->boxes++] = box;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[])
+{
+  PetscFunctionBegin;
+  PetscCheck(dm->dim < 0 || dm->dim == dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
+             "%s has dimension %" PetscInt_FMT ", but the DM has %" PetscInt_FMT "; leave out -dm_thb_dim", filename, dim, dm->dim);
+  PetscCall(DMSetDimension(dm, dim));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetGeometry(Traits *traits, Nurbs *geometry, const char name[])
+{
+  PetscFunctionBegin;
+  PetscCall(NurbsDestroy(&traits->geometry));
+  PetscCall(PetscStrncpy(geometry->name, name, sizeof(geometry->name)));
+  traits->geometry = geometry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns a basis file into a description. */
+static PetscErrorCode LoadBasis(DM dm)
+{
+  DM_THB     *thb    = dm->data;
+  Recipe     *recipe = &thb->recipe;
+  BasisFile   file;
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)dm), &rank));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &size));
+  PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), recipe->load.name, recipe->load.index, &file));
+  thb->traits.basis = file.truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
+  for (PetscInt d = 0; d < file.dim; d++) {
+    thb->traits.degree[d] = file.degree[d];
+    PetscCall(DMTHBSetKnots(dm, d, file.count[d], file.knots[d]));
+  }
+  for (PetscInt b = rank; b < file.boxes; b += size) PetscCall(AddBox(recipe, file.box[b]));
+  PetscCall(SetGeometry(&thb->traits, NurbsReference(file.geometry), recipe->load.name));
+  PetscCall(BasisFileFree(&file));
+  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, recipe->load.name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGeometry(DM dm)
+{
+  DM_THB           *thb  = dm->data;
+  const FileChoice *file = &thb->recipe.geometry;
+  Nurbs            *geometry;
+
+  PetscFunctionBegin;
+  if (file->name) {
+    PetscCall(ReadGeometry(PetscObjectComm((PetscObject)dm), file->name, file->index, &geometry));
+    PetscCall(SetGeometry(&thb->traits, geometry, file->name));
+    PetscCall(AgreeOnDimension(dm, geometry->dim, file->name));
+  } else if (!thb->recipe.load.name) {
+    if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
+    PetscCheck(dm->dim >= 1 && dm->dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+               "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dm->dim);
+    PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &geometry));
+    PetscCall(SetGeometry(&thb->traits, geometry, "the unit cube"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckKnots(MPI_Comm comm, PetscInt direction, PetscInt degree, PetscInt count, const PetscReal knots[])
+{
+  PetscFunctionBegin;
+  PetscCheck(degree <= MAX_DEGREE, comm, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree, MAX_DEGREE);
+  for (PetscInt j = 0, end = 0; j < count; j = end) {
+    while (end < count && knots[end] == knots[j]) end++;
+    PetscCheck(j && end < count ? end - j <= degree : end - j == degree + 1, comm, PETSC_ERR_ARG_WRONG,
+               "The knot %g of direction %d stands %" PetscInt_FMT " times; with degree %d the end knots stand %d times, and others at most %d",
+               (double)knots[j], (int)direction, end - j, (int)degree, (int)degree + 1, (int)degree);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeKnots(DM dm, PetscInt d, Knots **knots)
+{
+  MPI_Comm        comm   = PetscObjectComm((PetscObject)dm);
+  const DM_THB   *thb    = dm->data;
+  const Nurbs    *map    = thb->traits.geometry;
+  const PetscBool given  = (PetscBool)(thb->recipe.knots[d] != NULL);
+  const PetscInt  degree = thb->traits.degree[d], from = given ? degree : map->degree[d], cells = given ? 1 : thb->recipe.cells[d];
+  const PetscInt  count   = given ? thb->recipe.count[d] : map->points[d] + map->degree[d] + 1;
+  const PetscReal *vector = given ? thb->recipe.knots[d] : map->knots[d], unit[] = {0, 1};
+  PetscInt64      spans   = 0;
+
+  PetscFunctionBegin;
+  PetscCall(KnotsDestroy(knots));
+  if (d >= dm->dim) {
+    PetscCall(KnotsCreate(0, 1, unit, NULL, knots));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (given) PetscCall(CheckKnots(comm, d, degree, count, vector));
+  for (PetscInt j = 1; j < count && spans <= MAX_SPANS; j++) spans += vector[j] > vector[j - 1] ? cells : 0;
+  PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans, MAX_SPANS);
+  PetscCall(KnotsCreateFromVector(from, count, vector, degree, cells, knots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CheckBox(const Tensor *tensor, PetscInt dim, const LevelBox *box, Fault *fault)
+{
+  if (box->level < 0 || box->level >= MAX_LEVELS) {
+    FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE, "A box has level %" PetscInt64_FMT "; levels are from 0 to %d", box->level, MAX_LEVELS - 1);
+    return;
+  }
+  for (PetscInt d = 0; d < dim; d++) {
+    const Index lo = box->cells.lo[d], hi = box->cells.hi[d], cells = KnotsCells(tensor->knots[d], box->level);
+
+    if (lo < 0 || lo >= hi || hi > cells)
+      FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE,
+               "A box of level %d runs from %" PetscInt64_FMT " to %" PetscInt64_FMT " along direction %d; it needs 0 <= lo < hi <= %" PetscInt64_FMT,
+               (int)box->level, lo, hi, (int)d, cells);
+  }
+}
+
+/* Shares out the boxes of the option, and checks all. */
+static PetscErrorCode GatherBoxes(DM dm)
+{
+  MPI_Comm       comm   = PetscObjectComm((PetscObject)dm);
+  Recipe        *recipe = &((DM_THB *)dm->data)->recipe;
+  const PetscInt length = 1 + 2 * dm->dim;
+  Fault          fault  = {0};
+  PetscMPIInt    rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCheck(recipe->listed % length == 0, comm, PETSC_ERR_USER_INPUT, "-dm_thb_boxes has %" PetscInt_FMT " numbers; in %dD each box has %d: l,lo...,hi...",
+             recipe->listed, (int)dm->dim, (int)length);
+  for (PetscInt k = rank * length; k < recipe->listed; k += size * length)
+    PetscCall(AddBox(recipe, LevelBoxFromArray(dm->dim, (Index *)recipe->list.data + k)));
+  recipe->listed = 0;
+  for (PetscInt b = 0; b < recipe->boxes; b++) CheckBox(&recipe->tensor, dm->dim, (LevelBox *)recipe->box.data + b, &fault);
+  PetscCall(FaultRaise(comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Large enough that overheads vanish, and small enough that a tile's stencil stays in cache. */
+static PetscInt DefaultTileSize(PetscInt dim, const PetscInt degree[])
+{
+  if (dim == 3) return degree[0] * degree[1] * degree[2] > 125 ? 4 : 8;
+  return dim == 2 ? 16 : 64;
+}
+
+static PetscErrorCode MakeMesh(DM dm)
+{
+  MPI_Comm comm   = PetscObjectComm((PetscObject)dm);
+  DM_THB  *thb    = dm->data;
+  Recipe  *recipe = &thb->recipe;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) PetscCall(MakeKnots(dm, d, &recipe->tensor.knots[d]));
+  const Box finest = TensorCells(&recipe->tensor, recipe->refinements);
+
+  PetscCall(MeshCheckSize(comm, BoxVolume(&finest) * (PetscReal)thb->traits.dof));
+  PetscCall(GatherBoxes(dm));
+  PetscCall(MeshDestroy(&recipe->mesh));
+  PetscCall(MeshCreate(comm, &recipe->tensor, recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree), &recipe->mesh));
+  PetscCall(MeshRefineBoxes(&recipe->mesh, recipe->boxes, recipe->box.data));
+  PetscCall(MeshCheckSize(comm, (PetscReal)recipe->mesh->cells * PetscPowRealInt(2, dm->dim * recipe->refinements)));
+  for (PetscInt k = 0; k < recipe->refinements; k++) {
+    Mesh *fine = NULL;
+
+    PetscCall(MeshRefine(recipe->mesh, (Grading){GRADING_NONE, 0}, -1, NULL, &fine));
+    PetscCall(MeshDestroy(&recipe->mesh));
+    recipe->mesh = fine;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
+{
+  DM_THB        *thb = dm->data;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(DMTHB_Space, dm, 0, 0, 0));
+  error = SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), thb->traits.sides, NULL, &thb->space);
+  PetscCall(PetscLogEventEnd(DMTHB_Space, dm, 0, 0, 0));
+  PetscCall(MeshDestroy(mesh));
+  PetscCall(error);
+  const PetscReal entries = (PetscReal)thb->space->functions.total * (PetscReal)thb->traits.dof;
+
+  if (entries > (PetscReal)PETSC_INT_MAX) PetscCall(SpaceDestroy(&thb->space));
+  PetscCheck(thb->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The space would have %.4g coefficients, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices", (double)entries);
+  dm->bs = thb->traits.dof;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMSetUp_THB(DM dm)
+{
+  DM_THB *thb    = dm->data;
+  Traits *traits = &thb->traits;
+
+  PetscFunctionBegin;
+  if (thb->space) PetscFunctionReturn(PETSC_SUCCESS);
+  if (thb->recipe.load.name) PetscCall(LoadBasis(dm));
+  PetscCall(FindGeometry(dm));
+  if (traits->sides == ALL_SIDES) traits->sides = ((PetscInt)1 << 2 * dm->dim) - 1;
+  for (PetscInt side = 2 * dm->dim; side < 6; side++)
+    PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "There is no side %d in %dD; sides are numbered from 1 to %d",
+               (int)side + 1, (int)dm->dim, 2 * (int)dm->dim);
+  PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
+  PetscCall(MakeMesh(dm));
+  PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));
+  PetscCall(DMTHBAdoptMesh(dm, &thb->recipe.mesh));
+  PetscCall(RecipeFree(&thb->recipe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RecipeFree(Recipe *recipe)
+{
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(recipe->knots[d]));
+  PetscCall(PetscFree(recipe->geometry.name));
+  PetscCall(PetscFree(recipe->load.name));
+  PetscCall(BufferFree(&recipe->box));
+  PetscCall(BufferFree(&recipe->list));
+  PetscCall(BufferFree(&recipe->scratch));
+  PetscCall(TensorFree(&recipe->tensor));
+  PetscCall(MeshDestroy(&recipe->mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

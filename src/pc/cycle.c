@@ -1,0 +1,120 @@
+/* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
+#include "pc/hierarchy.h"
+
+typedef struct {
+  PC         pc;
+  Hierarchy *h;
+  PetscBool  transpose;
+} Cycle;
+
+/* Copies the entries that leave on a level from the user's residual, or to the user's correction. */
+static PetscErrorCode CopyExits(const Level *level, Vec from, Vec to, PetscBool leave)
+{
+  const PetscScalar *source;
+  PetscScalar       *target;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(from, &source));
+  PetscCall(VecGetArray(to, &target));
+  for (const Exit *e = level->exit; e < level->exit + level->exits; e++)
+    memcpy(target + (leave ? e->row : e->place), source + (leave ? e->place : e->row), e->length * sizeof(PetscScalar));
+  PetscCall(VecRestoreArray(to, &target));
+  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x = I R I^T b, on one level. */
+static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec x)
+{
+  const PetscLogEvent event = level == cycle->h->level ? PCBPXTHB_Coarse : PCBPXTHB_Smooth;
+  Vec                 from = level->subspace ? level->part[0] : b, to = level->subspace ? level->part[1] : x;
+
+  PetscFunctionBegin;
+  if (level->subspace) PetscCall(VecZeroEntries(x));
+  if (!level->dimension) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level->subspace) PetscCall(VecISCopy(b, level->subspace, SCATTER_REVERSE, from));
+  PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
+  PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, from, to));
+  PetscCall(KSPCheckSolve(level->smoother, cycle->pc, to));
+  PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
+  if (level->subspace) PetscCall(VecISCopy(x, level->subspace, SCATTER_FORWARD, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the residual of the level below from one of this level, and from the user's. */
+static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, Vec residual, Vec b)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscCall(MatMultTranspose(level->prolongation, residual, level[-1].residual));
+  PetscCall(CopyExits(level - 1, b, level[-1].residual, PETSC_FALSE));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hands on the correction of the level below: to this level, and to the user. */
+static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscCall(CopyExits(level - 1, level[-1].correction, x, PETSC_TRUE));
+  PetscCall(MatMultAdd(level->prolongation, level[-1].correction, level->correction, level->correction));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x)
+{
+  const Cycle  cycle  = {pc, h, transpose};
+  const Level *finest = &h->level[h->count - 1];
+
+  PetscFunctionBegin;
+  PetscCall(CopyExits(finest, b, finest->residual, PETSC_FALSE));
+  for (const Level *level = finest; level > h->level; level--) {
+    PetscCall(Restrict(&cycle, level, level->residual, b));
+    PetscCall(Smooth(&cycle, level, level->residual, level->correction));
+  }
+  PetscCall(Smooth(&cycle, h->level, h->level->residual, h->level->correction));
+  for (const Level *level = h->level + 1; level <= finest; level++) PetscCall(ProlongAndAdd(&cycle, level, x));
+  PetscCall(CopyExits(finest, finest->correction, x, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* work[0] = residual - B correction. */
+static PetscErrorCode Residual(const Cycle *cycle, Level *level)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < 2; k++)
+    if (!level->work[k]) PetscCall(VecDuplicate(level->residual, &level->work[k]));
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
+  PetscCall(MatResidual(level->matrix, level->residual, level->correction, level->work[0]));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On the way down x holds the residual of the rows that have not been reached; on the way up their correction replaces it. */
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x)
+{
+  const Cycle cycle  = {pc, h, transpose};
+  Level      *finest = &h->level[h->count - 1];
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(b, x));
+  PetscCall(CopyExits(finest, b, finest->residual, PETSC_FALSE));
+  for (Level *level = finest; level > h->level; level--) {
+    PetscCall(Smooth(&cycle, level, level->residual, level->correction));
+    PetscCall(Residual(&cycle, level));
+    if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
+    PetscCall(Restrict(&cycle, level, level->work[0], x));
+  }
+  PetscCall(Smooth(&cycle, h->level, h->level->residual, h->level->correction));
+  for (Level *level = h->level + 1; level <= finest; level++) {
+    PetscCall(ProlongAndAdd(&cycle, level, x));
+    if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
+    PetscCall(Residual(&cycle, level));
+    PetscCall(Smooth(&cycle, level, level->work[0], level->work[1]));
+    PetscCall(VecAXPY(level->correction, 1, level->work[1]));
+  }
+  PetscCall(CopyExits(finest, finest->correction, x, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

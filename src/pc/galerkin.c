@@ -1,0 +1,255 @@
+/* The Galerkin product P^T B P from one level to the one below.
+
+   The block between regular functions goes to the tensor-product kernel. Every other entry of B is multiplied by its row of P,
+   and the resulting rows are added up as P^T says. Coarse numbers are made compact for this: the owned ones from 0, then the
+   others as they turn up. Rows that other ranks own are finished first, and sent there. */
+#include "pc/hierarchy.h"
+#include "sys/accumulator.h"
+#include "sys/rowpost.h"
+#include <petsc/private/hashmapi.h>
+
+typedef struct {
+  MPI_Comm    comm;
+  Blocks      B, P;
+  Rows        fetched; /* the rows of P for the ghost columns of B */
+  RowSum      sum;
+  Rows        users; /* the transpose of sum.uses */
+  PetscInt    first, owned, ghosts, *global;
+  PetscHMapI  compact;
+  Buffer      memory;
+  Accumulator row;
+} Product;
+
+static inline PetscErrorCode Compact(Product *p, PetscInt *number)
+{
+  const PetscInt global = *number;
+
+  PetscFunctionBeginHot;
+  *number = global - p->first;
+  if (*number >= 0 && *number < p->owned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscHMapIGet(p->compact, global, number));
+  if (*number >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BufferGet(&p->memory, p->ghosts + 1, &p->global));
+  p->global[p->ghosts] = global;
+  *number              = p->owned + p->ghosts++;
+  PetscCall(PetscHMapISet(p->compact, global, *number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CompactColumns(Product *p, Rows *rows, PetscInt from)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(p->comm, &size));
+  for (PetscInt k = from; size > 1 && k < rows->entries; k++) PetscCall(Compact(p, &rows->column[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Asks the owners for the rows of P that the ghost columns of B need. The replies come in the order of those columns. */
+static PetscErrorCode FetchRows(Product *p, Mat P)
+{
+  Post        requests = {0}, replies = {0};
+  Rows        row;
+  PetscLayout layout;
+  PetscMPIInt owner;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(P, &layout, NULL));
+  for (PetscInt g = 0; g < p->B.ghosts; g++) {
+    PetscCall(PetscLayoutFindOwner(layout, p->B.global[g], &owner));
+    PetscCall(PostWrite(&requests, owner, 1, &p->B.global[g]));
+  }
+  PetscCall(PostDeliver(p->comm, &requests));
+  PetscCall(RowsCreate(1, 0, &row));
+  while (PostNext(&requests)) {
+    const PetscInt i = *PostRead(&requests, 1, PetscInt);
+
+    row.entries = 0;
+    PetscCall(BlocksCopyRow(&p->P, i - p->P.firstRow, &row));
+    PetscCall(PostRow(&replies, PostSender(&requests), i, &row));
+  }
+  PetscCall(RowsFree(&row));
+  PetscCall(PostDeliver(p->comm, &replies));
+  PetscCall(RowsCreate(p->B.ghosts, 0, &p->fetched));
+  for (PetscInt number; PostNext(&replies);) PetscCall(PostReadRow(&replies, &number, &p->fetched));
+  PetscCall(CompactColumns(p, &p->fetched, 0));
+  PetscCall(PostFree(&requests));
+  PetscCall(PostFree(&replies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds row i of B P, without the regular block, to the sum. The ghost columns of P are the first compact ones. */
+static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[], PetscInt dof)
+{
+  const Rows     *own = &p->B.own, *ghost = &p->B.ghost;
+  const PetscBool skips = (PetscBool)(regular && regular[i / dof]);
+  Rows           *rows = &p->sum.rows, *uses = &p->sum.uses;
+
+  PetscFunctionBeginHot;
+  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) {
+    const PetscInt j = own->column[k];
+
+    if (skips && regular[dof == 1 ? j : j / dof]) continue;
+    AccumulatorAdd(&p->row, own->value[k], &p->P.own, j, 0);
+    if (p->P.ghosts) AccumulatorAdd(&p->row, own->value[k], &p->P.ghost, j, p->owned);
+  }
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
+  if (!p->row.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsReserve(rows, p->row.count));
+  for (PetscInt k = 0; k < p->row.count; k++) RowsPut(rows, p->row.list[k], AccumulatorTake(&p->row, p->row.list[k]));
+  RowsEnd(rows);
+  p->row.count = 0;
+  PetscCall(RowsReserve(uses, RowsLength(&p->P.own, i) + RowsLength(&p->P.ghost, i)));
+  for (PetscInt k = p->P.own.start[i]; k < p->P.own.start[i + 1]; k++) RowsPut(uses, p->P.own.column[k], p->P.own.value[k]);
+  for (PetscInt k = p->P.ghost.start[i]; k < p->P.ghost.start[i + 1]; k++) RowsPut(uses, p->owned + p->P.ghost.column[k], p->P.ghost.value[k]);
+  RowsEnd(uses);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sums the parts of a coarse row in the accumulator. */
+static void SumRow(Product *p, PetscInt i)
+{
+  for (PetscInt k = p->users.start[i]; k < p->users.start[i + 1]; k++) AccumulatorAdd(&p->row, p->users.value[k], &p->sum.rows, p->users.column[k], 0);
+}
+
+/* Sends the rows of other ranks, and adds those that come to the sum. */
+static PetscErrorCode ExchangeRows(Product *p, Mat P)
+{
+  Post        post = {0};
+  Rows        row;
+  PetscLayout layout;
+  PetscMPIInt owner;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(P, NULL, &layout));
+  if (p->ghosts) PetscCall(RowsTranspose(&p->sum.uses, p->owned + p->ghosts, &p->users));
+  PetscCall(RowsCreate(1, p->owned + p->ghosts, &row));
+  for (PetscInt g = 0; g < p->ghosts; g++) {
+    SumRow(p, p->owned + g);
+    for (PetscInt k = 0; k < p->row.count; k++) {
+      const PetscInt j = p->row.list[k];
+
+      RowsPut(&row, j < p->owned ? p->first + j : p->global[j - p->owned], AccumulatorTake(&p->row, j));
+    }
+    PetscCall(PetscLayoutFindOwner(layout, p->global[g], &owner));
+    if (row.entries) PetscCall(PostRow(&post, owner, p->global[g], &row));
+    p->row.count = row.entries = 0;
+  }
+  PetscCall(RowsFree(&row));
+  PetscCall(RowsFree(&p->users));
+  PetscCall(PostDeliver(p->comm, &post));
+  const PetscInt before = p->sum.rows.entries;
+
+  for (PetscInt number = 0; PostNext(&post); RowsEnd(&p->sum.uses)) {
+    PetscCall(PostReadRow(&post, &number, &p->sum.rows));
+    PetscCall(RowsReserve(&p->sum.uses, 1));
+    RowsPut(&p->sum.uses, number - p->first, 1);
+  }
+  PetscCall(CompactColumns(p, &p->sum.rows, before));
+  PetscCall(PostFree(&post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies a row that has one part, of weight 1, with owned columns in order: most rows of the tensor-product kernel. */
+static PetscBool CopyPlainRow(const Product *p, PetscInt i, Rows *to)
+{
+  const PetscInt use = p->users.start[i];
+  const Rows    *from = &p->sum.rows;
+
+  if (RowsLength(&p->users, i) != 1 || p->users.value[use] != 1) return PETSC_FALSE;
+  const PetscInt  first = from->start[p->users.column[use]], n = RowsLength(from, p->users.column[use]);
+  const PetscInt *column   = from->column + first;
+  int             disorder = !n || column[n - 1] >= p->owned || (size_t)to->entries + n > to->capacity;
+
+  for (PetscInt k = 1; k < n; k++) disorder |= column[k - 1] > column[k];
+  if (disorder) return PETSC_FALSE;
+  memcpy(to->column + to->entries, column, n * sizeof(PetscInt));
+  memcpy(to->value + to->entries, from->value + first, n * sizeof(PetscScalar));
+  to->entries += n;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode FinishRows(Product *p, const Rows *own, const Rows *ghost, Rows block[2])
+{
+  PetscFunctionBegin;
+  PetscCall(RowsTranspose(&p->sum.uses, p->owned + p->ghosts, &p->users));
+  PetscCall(RowsCreate(p->owned, 2 * (size_t)p->sum.rows.entries + own->entries, &block[0]));
+  PetscCall(RowsCreate(p->owned, 0, &block[1]));
+  for (PetscInt i = 0; i < p->owned; i++) {
+    if (RowsLength(own, i) || RowsLength(ghost, i) || !CopyPlainRow(p, i, &block[0])) {
+      SumRow(p, i);
+      AccumulatorAdd(&p->row, 1, own, i, 0);
+      AccumulatorAdd(&p->row, 1, ghost, i, 0);
+      AccumulatorSort(&p->row);
+      PetscCall(RowsReserve(&block[0], p->row.count));
+      PetscCall(RowsReserve(&block[1], PetscMin(p->row.count, p->ghosts)));
+      for (PetscInt k = 0; k < p->row.count; k++) {
+        const PetscInt j = p->row.list[k];
+
+        if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, j));
+        else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, j));
+      }
+      p->row.count = 0;
+      PetscCall(RowsSort(&block[1], block[1].start[i], block[1].entries));
+    }
+    RowsEnd(&block[0]);
+    RowsEnd(&block[1]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves in the sum this rank's share of the product. */
+static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Fault *fault)
+{
+  unsigned char *done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(fine->owned, &done));
+  PetscCall(RowsCreate(fine->owned, p->B.own.entries, &p->sum.rows));
+  PetscCall(RowsCreate(fine->owned, p->P.own.entries, &p->sum.uses));
+  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, &p->B.own, done, &p->sum, fault));
+  PetscCall(CompactColumns(p, &p->sum.rows, 0));
+  PetscCall(CompactColumns(p, &p->sum.uses, 0));
+  PetscCall(AccumulatorCreate(p->owned + p->ghosts, &p->row));
+  for (PetscInt i = 0; i < fine->owned; i++)
+    if (!done[i] || RowsLength(&p->B.ghost, i)) PetscCall(MultiplyRow(p, i, fine->rung ? fine->rung->regular : NULL, dof));
+  PetscCall(PetscFree(done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GalerkinProduct(const Level *fine, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault)
+{
+  Product p = {.comm = PetscObjectComm((PetscObject)fine->matrix)};
+  Rows    block[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlocks(fine->matrix, &p.B));
+  PetscCall(MatGetBlocks(fine->prolongation, &p.P));
+  p.first = p.P.firstColumn;
+  p.owned = p.P.columns;
+  PetscCall(PetscHMapICreate(&p.compact));
+  for (PetscInt g = 0; g < p.P.ghosts; g++) PetscCall(Compact(&p, &(PetscInt){p.P.global[g]}));
+  PetscCall(CompactColumns(&p, &more[1], 0));
+  PetscCall(FetchRows(&p, fine->prolongation));
+  PetscCall(Multiply(&p, fine, dof, fault));
+  const PetscInt known = p.ghosts;
+
+  PetscCall(ExchangeRows(&p, fine->prolongation));
+  if (p.ghosts > known) {
+    PetscCall(AccumulatorFree(&p.row));
+    PetscCall(AccumulatorCreate(p.owned + p.ghosts, &p.row));
+  }
+  PetscCall(FinishRows(&p, &more[0], &more[1], block));
+  PetscCall(AccumulatorFree(&p.row));
+  PetscCall(RowsFree(&p.users));
+  PetscCall(RowsFree(&p.sum.rows));
+  PetscCall(RowsFree(&p.sum.uses));
+  PetscCall(RowsFree(&p.fetched));
+  PetscCall(PetscHMapIDestroy(&p.compact));
+  PetscCall(BufferFree(&p.memory));
+  PetscCall(MatRestoreBlocks(fine->prolongation, &p.P));
+  PetscCall(MatRestoreBlocks(fine->matrix, &p.B));
+  PetscCall(MatCreateFromBlocks(p.comm, p.owned, &block[0], &block[1], coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

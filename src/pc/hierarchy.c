@@ -1,0 +1,100 @@
+#include "pc/hierarchy.h"
+
+PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer, PCBPXTHB_Residual;
+
+PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hierarchy **hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(hierarchy));
+  **hierarchy = (Hierarchy){.comm = comm, .count = count, .rows = rows};
+  PetscCall(PetscCalloc1(count, &(*hierarchy)->level));
+  PetscCall(MallocLarge(rows, &(*hierarchy)->last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelFindExits(Level *level, PetscInt l, const PetscInt last[])
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; level->row && k < level->owned; k++) {
+    const PetscInt row  = level->row[k];
+    Exit          *exit = level->exits ? &level->exit[level->exits - 1] : NULL;
+
+    if (row < 0 || last[row] != l) continue;
+    if (exit && exit->place + exit->length == k && exit->row + exit->length == row) {
+      exit->length++;
+    } else {
+      PetscCall(BufferGet(&level->memory, level->exits + 1, &level->exit));
+      level->exit[level->exits++] = (Exit){k, row, 1};
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVector(MPI_Comm comm, PetscInt owned, PetscInt size, Vec *v)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCreate(comm, v));
+  PetscCall(VecSetSizes(*v, owned, size));
+  PetscCall(VecSetType(*v, VECSTANDARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyFinish(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    Level   *level = &hierarchy->level[l];
+    PetscInt owned;
+
+    PetscCall(LevelFindExits(level, l, hierarchy->last));
+    PetscCall(CreateVector(hierarchy->comm, level->owned, PETSC_DETERMINE, &level->residual));
+    PetscCall(VecDuplicate(level->residual, &level->correction));
+    PetscCall(VecGetSize(level->residual, &level->size));
+    level->dimension = level->size;
+    if (!level->subspace) continue;
+    PetscCall(ISGetSize(level->subspace, &level->dimension));
+    PetscCall(ISGetLocalSize(level->subspace, &owned));
+    PetscCall(CreateVector(hierarchy->comm, owned, level->dimension, &level->part[0]));
+    PetscCall(VecDuplicate(level->part[0], &level->part[1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    PetscCall(MatDestroy(&hierarchy->level[l].matrix));
+    PetscCall(MatDestroy(&hierarchy->level[l].coupling));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
+{
+  Hierarchy *h = *hierarchy;
+
+  PetscFunctionBegin;
+  if (!h) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HierarchyDropMatrices(h));
+  for (Level *level = h->level; level < h->level + h->count; level++) {
+    PetscCall(PetscFree(level->row));
+    PetscCall(BufferFree(&level->memory));
+    PetscCall(ISDestroy(&level->subspace));
+    PetscCall(ISDestroy(&level->shownSubspace));
+    PetscCall(MatDestroy(&level->prolongation));
+    PetscCall(MatDestroy(&level->shownProlongation));
+    PetscCall(VecDestroy(&level->residual));
+    PetscCall(VecDestroy(&level->correction));
+    for (PetscInt k = 0; k < 2; k++) {
+      PetscCall(VecDestroy(&level->work[k]));
+      PetscCall(VecDestroy(&level->part[k]));
+    }
+  }
+  PetscCall(LadderDestroy(&h->ladder));
+  PetscCall(DMDestroy(&h->dm));
+  PetscCall(PetscFree(h->level));
+  PetscCall(PetscFree(h->last));
+  PetscCall(PetscFree(*hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,74 @@
+/* The levels that the preconditioner works on, with no splines in sight.
+
+   Level l has a space S_l, the Galerkin matrix on it, a prolongation from S_(l-1), and the subspace V_l that is smoothed. A row of
+   the user's matrix is in S_l up to its `last` level, where it leaves: the finer levels do not meet it, so the residual is read,
+   and the correction written, there. */
+#pragma once
+#include "space/ladder.h"
+#include <bpxthb.h>
+
+/* Entries that leave together: from `place` on in a level's vectors, and from `row` on in the user's. */
+typedef struct {
+  PetscInt place, row, length;
+} Exit;
+
+typedef struct {
+  PetscInt    owned, size; /* of S_l, on this rank and on all */
+  PetscInt    dimension;   /* of V_l */
+  PetscInt   *row;         /* for each owned entry, its local row in the user's matrix, or -1 */
+  PetscInt    exits;
+  Exit       *exit;
+  Buffer      memory;
+  IS          subspace; /* V_l, or NULL for all of S_l */
+  Mat         prolongation;
+  const Rung *rung; /* if the level comes from a DMTHB */
+
+  Mat matrix;
+  Mat coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
+  KSP smoother; /* not owned */
+  Vec residual, correction, work[2], part[2];
+
+  IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
+  Mat shownProlongation;
+} Level;
+
+typedef struct {
+  MPI_Comm  comm;
+  PetscInt  count, thinned; /* the first `thinned` levels lie below level 0 */
+  Level    *level;
+  PetscInt  rows, *last; /* for each local row of the user's matrix */
+  DM        dm;
+  Ladder   *ladder;
+} Hierarchy;
+
+extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
+  PCBPXTHB_Residual;
+
+/* hierarchy.c */
+/* The caller fills in owned, row, subspace and prolongation of the levels, and `last`, and calls HierarchyFinish. */
+PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hierarchy **hierarchy);
+PetscErrorCode HierarchyFinish(Hierarchy *hierarchy);
+PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy);
+PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
+
+/* algebraic.c */
+/* From full prolongations and subspaces, as for PCBPXTHBSetHierarchy; A gives the layout of the finest level. */
+PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolongation[], const IS subspace[], Hierarchy **hierarchy);
+
+/* splines.c */
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscInt coarseLimit, Hierarchy **hierarchy);
+/* Set the shownSubspace of one level, and the shownProlongation of all. */
+PetscErrorCode HierarchyShowSubspace(Hierarchy *hierarchy, PetscInt l);
+PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
+
+/* matrices.c */
+/* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. */
+PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool couplings);
+
+/* galerkin.c */
+/* P^T B P, with the matrix and prolongation of `fine`, plus rows given as for MatCreateFromBlocks. */
+PetscErrorCode GalerkinProduct(const Level *fine, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault);
+
+/* cycle.c */
+PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);

@@ -1,0 +1,66 @@
+/* Registers the types and the log events with PETSc. */
+#include "pc/pcbpxthb.h"
+
+static PetscBool initialized;
+
+static PetscErrorCode BPXTHBFinalizePackage(void)
+{
+  initialized = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+/*@C
+  BPXTHBInitializePackage - Registers `DMTHB` and `PCBPXTHB`
+
+  Call it after PetscInitialize(), any number of times. DMTHBCreate() and -dll_append do so themselves.
+@*/
+PetscErrorCode BPXTHBInitializePackage(void)
+{
+  const struct {
+    const char    *name;
+    PetscLogEvent *event;
+  } events[] = {{"DMTHBMesh", &DMTHB_Mesh},
+                {"DMTHBSpace", &DMTHB_Space},
+                {"DMTHBPattern", &DMTHB_Pattern},
+                {"DMTHBMatrix", &DMTHB_Matrix},
+                {"DMTHBLoad", &DMTHB_Load},
+                {"BPXHierarchy", &PCBPXTHB_Hierarchy},
+                {"BPXGalerkin", &PCBPXTHB_Galerkin},
+                {"BPXSmoothSetUp", &PCBPXTHB_SmootherSetUp},
+                {"BPXSmooth", &PCBPXTHB_Smooth},
+                {"BPXCoarse", &PCBPXTHB_Coarse},
+                {"BPXTransfer", &PCBPXTHB_Transfer},
+                {"BPXResidual", &PCBPXTHB_Residual}};
+
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(DMRegister(DMTHB, DMCreate_THB));
+  PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
+    PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
+  PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What -dll_append calls. */
+PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_bpxthb(void);
+
+PetscErrorCode PetscDLLibraryRegister_bpxthb(void)
+{
+  return BPXTHBInitializePackage();
+}
+
+/*@
+  DMTHBCreate - Creates a `DMTHB`, and registers the package
+
+  Collective.
+@*/
+PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm)
+{
+  PetscFunctionBegin;
+  PetscCall(BPXTHBInitializePackage());
+  PetscCall(DMCreate(comm, dm));
+  PetscCall(DMSetType(*dm, DMTHB));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,141 @@
+/*MC
+  PCBPXTHB - "bpxthb", the BPX multilevel preconditioner for (truncated) hierarchical B-splines
+
+  B is the sum over the levels of I_l R_l I_l^T. I_l embeds the subspace of level l, and R_l is a smoother on the Galerkin matrix of that
+  subspace: by default one symmetric Gauss-Seidel sweep, and a direct solve on level 0. The matrices come from the preconditioning
+  matrix, which must be symmetric and positive definite, or semi-definite with a null space attached.
+
+  The levels come from the first of these that there is: PCBPXTHBSetHierarchy() or PCBPXTHBSetDM(); a DMTHB on the matrix or on the
+  PC; the -dm_thb_ options under the prefix of the PC.
+
+  Options Database Keys:
++ -pc_bpxthb_decomposition <tsupp,mod,hsupp,new,all> - the subspaces, see PCBPXTHBSetDecomposition()
+. -pc_bpxthb_type <additive,multiplicative>          - see PCBPXTHBSetType()
+. -pc_bpxthb_preset <bpx,fast>                       - see PCBPXTHBSetPreset()
+. -pc_bpxthb_coarse_limit <n>                        - see PCBPXTHBSetCoarseLimit()
+. -bpxthb_levels_, -bpxthb_levels_N_                 - prefixes of the smoothers
+- -bpxthb_coarse_                                    - prefix of the coarsest solve
+
+  References:
+. * - C. Bracco, D. Cho, C. Giannelli and R. Vazquez, BPX preconditioners for isogeometric analysis using (truncated) hierarchical B-splines
+
+.seealso: `DMTHB`, `PCMG`
+M*/
+#include "pc/pcbpxthb.h"
+
+const char *const PCBPXTHBDecompositions[] = {"default", "tsupp", "mod", "hsupp", "new", "all", "PCBPXTHBDecomposition", "PC_BPXTHB_DECOMPOSITION_", NULL};
+const char *const PCBPXTHBTypes[]          = {"additive", "multiplicative", "PCBPXTHBType", "PC_BPXTHB_", NULL};
+const char *const PCBPXTHBPresets[]        = {"bpx", "fast", "PCBPXTHBPreset", "PC_BPXTHB_PRESET_", NULL};
+
+PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx)
+{
+  PetscFunctionBegin;
+  *bpx = NULL;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(pc, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The PC is NULL");
+  if (pc->ops->setup == PCSetUp_BPXTHB) *bpx = pc->data;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_BPXTHB      *bpx   = pc->data;
+  const PetscBool moves = (PetscBool)(bpx->isForeign && !bpx->foreign.same);
+  Vec             from = moves ? bpx->foreign.b : b, to = moves ? bpx->foreign.x : x;
+
+  PetscFunctionBegin;
+  if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
+  if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
+  else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
+  if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_BPXTHB(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_BPXTHB(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode PCSetFromOptions_BPXTHB(PC pc, OptionItems PetscOptionsObject)
+{
+  const Settings *settings = &((PC_BPXTHB *)pc->data)->settings;
+  PetscEnum       value;
+  PetscInt        limit;
+  PetscBool       set;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "BPXTHB options");
+  PetscCall(PetscOptionsEnum("-pc_bpxthb_preset", "The paper's method, or the quickest known", "PCBPXTHBSetPreset", PCBPXTHBPresets,
+                             (PetscEnum)settings->preset, &value, &set));
+  if (set) PetscCall(PCBPXTHBSetPreset(pc, (PCBPXTHBPreset)value));
+  PetscCall(PetscOptionsEnum("-pc_bpxthb_decomposition", "Level subspaces; by default tsupp for THB and hsupp for HB", "PCBPXTHBSetDecomposition",
+                             PCBPXTHBDecompositions, (PetscEnum)settings->decomposition, &value, &set));
+  if (set) PetscCall(PCBPXTHBSetDecomposition(pc, (PCBPXTHBDecomposition)value));
+  PetscCall(PetscOptionsEnum("-pc_bpxthb_type", "BPX, or a symmetric V-cycle", "PCBPXTHBSetType", PCBPXTHBTypes, (PetscEnum)SettingsType(settings), &value, &set));
+  if (set) PetscCall(PCBPXTHBSetType(pc, (PCBPXTHBType)value));
+  PetscCall(PetscOptionsInt("-pc_bpxthb_coarse_limit", "Remove level-0 knots until this many unknowns are left; 0 never, -1 by the preset",
+                            "PCBPXTHBSetCoarseLimit", settings->coarseLimit, &limit, &set));
+  if (set) PetscCall(PCBPXTHBSetCoarseLimit(pc, limit));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBForget(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBResetSolvers(pc));
+  PetscCall(HierarchyDestroy(&bpx->hierarchy));
+  PetscCall(ForeignFree(&bpx->foreign));
+  PetscCall(MatDestroy(&bpx->aij));
+  PetscCall(MatDestroy(&bpx->ours));
+  pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the caller has set stays. */
+static PetscErrorCode PCReset_BPXTHB(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBForget(pc));
+  PetscCall(DMDestroy(&bpx->described));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_BPXTHB(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_BPXTHB(pc));
+  PetscCall(PCBPXTHBSetDM(pc, NULL));
+  PetscCall(PCBPXTHBSetRowFunctions(pc, 0, 0, NULL, NULL));
+  PetscCall(PCBPXTHBSetHierarchy(pc, 0, NULL, NULL));
+  PetscCall(PCBPXTHBDestroySolvers(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_BPXTHB(PC pc)
+{
+  PC_BPXTHB *bpx;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&bpx));
+  bpx->settings           = (Settings){.type = PETSC_DECIDE, .coarseLimit = PETSC_DECIDE};
+  pc->data                = bpx;
+  pc->ops->setfromoptions = PCSetFromOptions_BPXTHB;
+  pc->ops->setup          = PCSetUp_BPXTHB;
+  pc->ops->apply          = PCApply_BPXTHB;
+  pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
+  pc->ops->view           = PCView_BPXTHB;
+  pc->ops->reset          = PCReset_BPXTHB;
+  pc->ops->destroy        = PCDestroy_BPXTHB;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,62 @@
+/* The inside of a PCBPXTHB. */
+#pragma once
+#include "pc/foreign.h"
+#include "pc/hierarchy.h"
+#include <petsc/private/pcimpl.h>
+
+/* What the user has chosen. PETSC_DECIDE leaves the choice to the preset. */
+typedef struct {
+  PCBPXTHBDecomposition decomposition;
+  PCBPXTHBPreset        preset;
+  PetscInt              type, coarseLimit;
+} Settings;
+
+#define SOLVERS (2 * MAX_LEVELS)
+
+/* A sub-solve, which outlives the hierarchy so that it keeps what the user has set. */
+typedef struct {
+  KSP       ksp;
+  PetscBool configured; /* from the options */
+} Solver;
+
+typedef struct {
+  Settings settings;
+
+  /* What the caller has set */
+  DM           dm;
+  RowFunctions functions;
+  PetscInt     levels;
+  Mat          prolongation[MAX_LEVELS];
+  IS           subspace[MAX_LEVELS];
+
+  DM         described; /* from the options */
+  Hierarchy *hierarchy;
+  PetscBool  isForeign;
+  Foreign    foreign;
+  Mat        aij, ours; /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
+  Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
+} PC_BPXTHB;
+
+extern const char *const PCBPXTHBDecompositions[], *const PCBPXTHBTypes[], *const PCBPXTHBPresets[];
+
+/* pcbpxthb.c */
+PetscErrorCode PCCreate_BPXTHB(PC pc);
+/* The inside of a PC, or NULL if it has another type. */
+PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx);
+/* Makes the next PCSetUp() start again, because a setting has changed. */
+PetscErrorCode PCBPXTHBForget(PC pc);
+
+/* presets.c */
+PCBPXTHBType          SettingsType(const Settings *settings);
+PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
+PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
+/* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
+PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **solver);
+PetscErrorCode PCBPXTHBResetSolvers(PC pc);
+PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
+
+/* setup.c */
+PetscErrorCode PCSetUp_BPXTHB(PC pc);
+
+/* view.c */
+PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer);

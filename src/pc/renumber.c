@@ -1,0 +1,160 @@
+/* Moves an application's matrix to the numbering of the DM, and checks that it can belong to that space. */
+#include "pc/foreign.h"
+#include "sys/rowpost.h"
+
+/* Entries below this, relative to the largest of their row, may be rounding errors in place of zeros. */
+#define NEGLIGIBLE 1e-13
+
+static PetscReal LargestOfRow(const Blocks *A, PetscInt i)
+{
+  PetscReal largest = 0;
+
+  for (PetscInt k = A->own.start[i]; k < A->own.start[i + 1]; k++) largest = PetscMax(largest, PetscAbsScalar(A->own.value[k]));
+  return largest;
+}
+
+static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, PetscInt number, Fault *fault)
+{
+  PetscScalar diagonal = 0;
+  PetscReal   others   = 0;
+
+  for (PetscInt k = 0; k < row->entries; k++) {
+    if (row->column[k] == number) diagonal = row->value[k];
+    else others = PetscMax(others, PetscAbsScalar(row->value[k]));
+  }
+  if (diagonal != 0 && others <= 1e-8 * PetscAbsScalar(diagonal)) foreign->scale[i] = 1 / diagonal; /* a penalty will do */
+  else
+    FaultSet(fault, PETSC_ERR_ARG_WRONG, "Row %" PetscInt_FMT " belongs to a Dirichlet function, but is not a diagonal row; check -dm_thb_dirichlet", number);
+}
+
+/* Posts each row of an unknown, in the DM's numbers, to its owner there. */
+static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *post, Fault *fault)
+{
+  Blocks      blocks;
+  Rows        row;
+  PetscSF     sf;
+  PetscInt   *ghostTarget;
+  PetscMPIInt owner;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlocks(A, &blocks));
+  PetscCall(MatCreateGhostSF(A, &blocks, &sf));
+  PetscCall(PetscMalloc1(blocks.ghosts, &ghostTarget));
+  PetscCall(BroadcastIntegers(sf, foreign->target, ghostTarget));
+  PetscCall(RowsCreate(1, 0, &row));
+  for (PetscInt i = 0; i < blocks.own.count; i++, row.entries = 0) {
+    if (foreign->target[i] < 0) {
+      PetscCall(BlocksCopyRow(&blocks, i, &row));
+      TakeDirichletRow(foreign, &row, i, blocks.firstRow + i, fault);
+      continue;
+    }
+    PetscCall(RowsReserve(&row, RowsLength(&blocks.own, i) + RowsLength(&blocks.ghost, i)));
+    for (PetscInt b = 0; b < 2; b++) {
+      const Rows     *from   = b ? &blocks.ghost : &blocks.own;
+      const PetscInt *target = b ? ghostTarget : foreign->target;
+
+      for (PetscInt k = from->start[i]; k < from->start[i + 1]; k++)
+        if (target[from->column[k]] >= 0) RowsPut(&row, target[from->column[k]], from->value[k]);
+    }
+    PetscCall(RowsSort(&row, 0, row.entries));
+    PetscCall(PetscLayoutFindOwner(ours, foreign->target[i], &owner));
+    PetscCall(PostRow(post, owner, foreign->target[i], &row));
+  }
+  PetscCall(RowsFree(&row));
+  PetscCall(PetscFree(ghostTarget));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(MatRestoreBlocks(A, &blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered, Fault *fault)
+{
+  Post        post = {0};
+  PetscLayout ours;
+  Rows        rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(foreign->b, &ours));
+  PetscCall(PostRows(foreign, A, ours, &post, fault));
+  PetscCall(PostDeliver(ours->comm, &post));
+  PetscCall(PostCollectRows(&post, ours->rstart, ours->n, &rows));
+  PetscCall(PostFree(&post));
+  PetscCall(MatCreateFromRows(ours->comm, ours->rstart, ours->n, &rows, renumbered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The support of the mother of each owned row, in cells of the finest level. */
+static void GetSupports(const DM_THB *thb, Box support[])
+{
+  const Space *space = thb->space;
+
+  for (const Run *run = space->run; run < space->run + space->runs; run++)
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->unknowns.of[run->slot + k] < 0) continue;
+      const Box self = BoxOf((Index[]){run->index[0] + k, run->index[1], run->index[2]});
+      Box       box  = TensorSupport(SpaceTensor(space), run->level, &self);
+
+      for (PetscInt d = 0; d < space->mesh->dim; d++) {
+        box.lo[d] <<= space->mesh->levels - 1 - run->level;
+        box.hi[d] <<= space->mesh->levels - 1 - run->level;
+      }
+      for (PetscInt c = 0; c < thb->traits.dof; c++) *support++ = box;
+    }
+}
+
+/* Counts the entries of a block that couple functions whose supports do not meet. */
+static PetscInt CountStrays(const Blocks *A, const Rows *block, const Box row[], const Box column[])
+{
+  PetscInt strays = 0;
+
+  for (PetscInt i = 0; i < block->count; i++)
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; k++) {
+      const Box *other = &column[block->column[k]];
+      Index      apart = 0;
+
+      for (PetscInt d = 0; d < 3; d++) apart |= (row[i].hi[d] - 1 - other->lo[d]) | (other->hi[d] - 1 - row[i].lo[d]);
+      if (PetscUnlikely(apart < 0) && block->value[k] != 0) strays += PetscAbsScalar(block->value[k]) > NEGLIGIBLE * LargestOfRow(A, i);
+    }
+  return strays;
+}
+
+static PetscErrorCode CheckSupports(DM dm, Mat A)
+{
+  Blocks       blocks;
+  Box         *own, *ghost;
+  PetscSF      sf;
+  MPI_Datatype unit;
+  PetscInt64   strays;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlocks(A, &blocks));
+  PetscCall(PetscCalloc2(blocks.columns, &own, blocks.ghosts, &ghost));
+  GetSupports(dm->data, own);
+  PetscCall(MatCreateGhostSF(A, &blocks, &sf));
+  PetscCallMPI(MPI_Type_contiguous(6, MPIU_INT64, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscSFBcastBegin(sf, unit, own, ghost, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, unit, own, ghost, MPI_REPLACE));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCallMPI(MPI_Type_free(&unit));
+  strays = (PetscInt64)CountStrays(&blocks, &blocks.own, own, own) + CountStrays(&blocks, &blocks.ghost, own, ghost);
+  PetscCall(PetscFree2(own, ghost));
+  PetscCall(MatRestoreBlocks(A, &blocks));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &strays, 1, MPIU_INT64, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCheck(!strays, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "The matrix has %" PetscInt64_FMT " entries that couple functions whose supports do not meet, so it does not belong to this space "
+             "in this numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions()", strays);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ForeignGetMatrix(Foreign *foreign, DM dm, Mat A, Mat *ours)
+{
+  Fault fault = {0};
+
+  PetscFunctionBegin;
+  if (foreign->same) PetscCall(MatGetAIJ(A, ours));
+  else PetscCall(Renumber(foreign, A, ours, &fault));
+  PetscCall(FaultRaise(PetscObjectComm((PetscObject)A), &fault));
+  PetscCall(CheckSupports(dm, *ours));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,197 @@
+/* The set-up: the levels, which last as long as the space does; then the level matrices and their sub-solves. */
+#include "pc/pcbpxthb.h"
+
+/* The relative shift that makes a singular coarsest matrix definite. The solver removes what it lets into the null space. */
+#define SINGULAR_SHIFT 1e-9
+
+static PetscErrorCode KeepIfTHB(DM *dm)
+{
+  PetscBool is = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (*dm) PetscCall(PetscObjectTypeCompare((PetscObject)*dm, DMTHB, &is));
+  if (!is) *dm = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeFromOptions(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+  PetscBool  described;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBIsInOptions((PetscObject)pc, &described));
+  PetscCheck(described, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "PCBPXTHB has no hierarchy. Call PCBPXTHBSetDM() or PCBPXTHBSetHierarchy(); or use a matrix from DMCreateMatrix() of a DMTHB, or "
+             "KSPSetDM(); or describe the space with -%sdm_thb_load, or with -dm_thb_degree, -dm_thb_cells, -dm_thb_boxes and -dm_refine",
+             ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "");
+  PetscCall(DMCreate(PetscObjectComm((PetscObject)pc), &bpx->described));
+  PetscCall(DMSetType(bpx->described, DMTHB));
+  PetscCall(PetscObjectSetOptions((PetscObject)bpx->described, ((PetscObject)pc)->options));
+  PetscCall(DMSetOptionsPrefix(bpx->described, ((PetscObject)pc)->prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the matrix has, on all ranks, as many rows as the DM. */
+static PetscErrorCode HasLayout(Mat A, DM dm, PetscBool *has)
+{
+  PetscInt rows, owned, dof;
+  int      same;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(DMTHBGetNumUnknowns(dm, &owned, NULL));
+  PetscCall(DMTHBGetDof(dm, &dof));
+  same = rows == owned * dof;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)A)));
+  *has = (PetscBool)same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix is in the DM's numbering if the DM made it, or is the PC's and has its layout. */
+static PetscErrorCode FindDM(PC pc, DM *dm, PetscBool *foreign)
+{
+  PC_BPXTHB  *bpx   = pc->data;
+  DM          onPC  = pc->dm, onMatrix, onOperator;
+  PetscBool   fits  = PETSC_FALSE;
+  PetscMPIInt alike;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(pc->pmat, &onMatrix));
+  PetscCall(MatGetDM(pc->mat, &onOperator));
+  PetscCall(KeepIfTHB(&onMatrix));
+  PetscCall(KeepIfTHB(&onOperator));
+  PetscCall(KeepIfTHB(&onPC));
+  if (!onMatrix) onMatrix = onOperator;
+  *dm = bpx->dm ? bpx->dm : onMatrix ? onMatrix : onPC;
+  if (!*dm) {
+    if (!bpx->described) PetscCall(DescribeFromOptions(pc));
+    *dm = bpx->described;
+    if (!(*dm)->setupcalled) PetscCall(DMSetFromOptions(*dm));
+  }
+  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)pc), PetscObjectComm((PetscObject)*dm), &alike));
+  PetscCheck(alike == MPI_IDENT || alike == MPI_CONGRUENT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_NOTSAMECOMM,
+             "The DMTHB and the PC live on different ranks");
+  PetscCall(DMSetUp(*dm));
+  if (!bpx->functions.dim && (*dm == onMatrix || *dm == onPC)) PetscCall(HasLayout(pc->pmat, *dm, &fits));
+  *foreign = (PetscBool)!fits;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
+{
+  PC_BPXTHB                  *bpx           = pc->data;
+  const PCBPXTHBDecomposition decomposition = SettingsDecomposition(&bpx->settings, dm);
+  const PetscBool             truncated     = ((DM_THB *)dm->data)->space->truncated;
+  const PetscBool             needsTHB      = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_TSUPP || decomposition == PC_BPXTHB_DECOMPOSITION_MOD);
+
+  PetscFunctionBegin;
+  PetscCheck(truncated ? decomposition != PC_BPXTHB_DECOMPOSITION_HSUPP : !needsTHB, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s", PCBPXTHBDecompositions[decomposition],
+             truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
+  if (bpx->isForeign) PetscCall(ForeignSetUp(&bpx->foreign, dm, pc->pmat, &bpx->functions));
+  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsCoarseLimit(&bpx->settings, dm), &bpx->hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the levels if only the values or the pattern of the matrix have changed. */
+static PetscErrorCode SetUpHierarchy(PC pc)
+{
+  PC_BPXTHB  *bpx     = pc->data;
+  DM          dm      = NULL;
+  PetscBool   foreign = PETSC_FALSE, square;
+  PetscLayout rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(pc->pmat, &rows, &columns));
+  PetscCall(PetscLayoutCompare(rows, columns, &square));
+  PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
+             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT "; it must be square, with its rows and columns distributed alike", rows->N, columns->N);
+  if (!bpx->levels) PetscCall(FindDM(pc, &dm, &foreign));
+  if (bpx->hierarchy && bpx->hierarchy->dm == dm && bpx->isForeign == foreign) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCBPXTHBForget(pc));
+  bpx->isForeign = foreign;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
+  if (dm) PetscCall(CreateHierarchyFromDM(pc, dm));
+  else PetscCall(HierarchyCreateAlgebraic(pc->pmat, bpx->levels, bpx->prolongation, bpx->subspace, &bpx->hierarchy));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpMatrices(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Galerkin, pc, 0, 0, 0));
+  PetscCall(PCBPXTHBResetSolvers(pc));
+  PetscCall(HierarchyDropMatrices(bpx->hierarchy));
+  PetscCall(MatDestroy(&bpx->aij));
+  PetscCall(MatDestroy(&bpx->ours));
+  PetscCall(MatGetAIJ(pc->pmat, &bpx->aij));
+  if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->hierarchy->dm, bpx->aij, &bpx->ours));
+  else PetscCall(MatGetAIJ(bpx->aij, &bpx->ours));
+  PetscCall(MatDestroy(&bpx->aij));
+  PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
+  PetscCall(MatDestroy(&bpx->ours));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Galerkin, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ShiftIfSingular(PC pc, Level *coarsest)
+{
+  MatNullSpace null[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->pmat, &null[0]));
+  PetscCall(MatGetNullSpace(pc->mat, &null[1]));
+  if (!null[0] && !null[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDiagonal(coarsest->matrix, coarsest->residual));
+  PetscCall(VecScale(coarsest->residual, SINGULAR_SHIFT));
+  PetscCall(MatDiagonalSet(coarsest->matrix, coarsest->residual, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpSmoother(PC pc, PetscInt l)
+{
+  PC_BPXTHB     *bpx   = pc->data;
+  Level         *level = &bpx->hierarchy->level[l];
+  Solver        *solver;
+  Mat            matrix;
+  PC             inner;
+  PCFailedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!l, l - bpx->hierarchy->thinned, &solver));
+  level->smoother = solver->ksp;
+  if (!level->dimension) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!l) PetscCall(ShiftIfSingular(pc, level));
+  if (level->subspace) PetscCall(MatCreateSubMatrix(level->matrix, level->subspace, level->subspace, MAT_INITIAL_MATRIX, &matrix));
+  else PetscCall(MatGetAIJ(level->matrix, &matrix));
+  PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE)); /* they would turn PCSOR into block SOR */
+  PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(KSPSetOperators(solver->ksp, matrix, matrix));
+  PetscCall(MatDestroy(&matrix));
+  if (!solver->configured) PetscCall(KSPSetFromOptions(solver->ksp));
+  solver->configured = PETSC_TRUE;
+  PetscCall(KSPSetUp(solver->ksp));
+  PetscCall(KSPSetUpOnBlocks(solver->ksp));
+  PetscCall(KSPGetPC(solver->ksp, &inner));
+  PetscCall(PCGetFailedReason(inner, &reason));
+  if (reason) pc->failedreason = PC_SUBPC_ERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_BPXTHB(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(SetUpHierarchy(pc));
+  PetscCall(SetUpMatrices(pc));
+  PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
+  pc->failedreason = PC_NOERROR;
+  for (PetscInt l = 0; l < bpx->hierarchy->count; l++) PetscCall(SetUpSmoother(pc, l));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

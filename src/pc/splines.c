@@ -1,0 +1,133 @@
+/* The hierarchy of a DMTHB, for each of the five decompositions. */
+#include "dm/dmthb.h"
+#include "pc/hierarchy.h"
+
+/* Sets the rows of a level, and the last level of those that are new there. */
+static PetscErrorCode LevelTakeRung(Hierarchy *h, PetscInt r)
+{
+  const Ladder    *ladder   = h->ladder;
+  const Rung      *rung     = &ladder->rung[r];
+  const Numbering *unknowns = &ladder->space->unknowns;
+  const PetscInt   dof      = ladder->dof;
+  Level           *level    = &h->level[r];
+
+  PetscFunctionBegin;
+  level->rung         = rung;
+  level->owned        = rung->owned * dof;
+  level->prolongation = rung->prolongation;
+  PetscCall(PetscObjectReference((PetscObject)rung->prolongation));
+  if (r < ladder->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MallocLarge(level->owned, &level->row));
+  for (PetscInt k = 0; k < rung->owned; k++)
+    for (PetscInt c = 0; c < dof; c++) {
+      const PetscInt slot = rung->slot[k], row = unknowns->of[slot] < 0 ? -1 : (unknowns->of[slot] - unknowns->first) * dof + c;
+
+      level->row[k * dof + c] = row;
+      if (row >= 0) h->last[row] = ladder->thinned + ladder->last[slot];
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An old function is truncated further if it gives to a new one. So prolonging what the new ones restrict to finds them. */
+static PetscErrorCode FindModified(const Level *level, PetscInt old, Vec *modified)
+{
+  Vec          coarse;
+  PetscScalar *isNew;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(level->prolongation, &coarse, modified));
+  PetscCall(VecGetArrayWrite(*modified, &isNew));
+  for (PetscInt k = 0; k < level->owned; k++) isNew[k] = k >= old;
+  PetscCall(VecRestoreArrayWrite(*modified, &isNew));
+  PetscCall(MatMultTranspose(level->prolongation, *modified, coarse));
+  PetscCall(MatMult(level->prolongation, coarse, *modified));
+  PetscCall(VecDestroy(&coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The new functions of a level, and perhaps the modified ones. */
+static PetscErrorCode LevelNarrow(const Hierarchy *h, Level *level, PetscBool withModified)
+{
+  const PetscInt     old = level->rung->old * h->ladder->dof, first = level->rung->first * h->ladder->dof;
+  const PetscScalar *gives    = NULL;
+  Vec                modified = NULL;
+  PetscInt          *member, n = 0;
+
+  PetscFunctionBegin;
+  if (withModified) PetscCall(FindModified(level, old, &modified));
+  if (withModified) PetscCall(VecGetArrayRead(modified, &gives));
+  PetscCall(PetscMalloc1(level->owned, &member));
+  for (PetscInt k = 0; k < level->owned; k++)
+    if (k >= old || (gives && gives[k] > 0)) member[n++] = first + k;
+  if (withModified) PetscCall(VecRestoreArrayRead(modified, &gives));
+  PetscCall(VecDestroy(&modified));
+  PetscCall(ISCreateGeneral(h->comm, n, member, PETSC_OWN_POINTER, &level->subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscInt coarseLimit, Hierarchy **hierarchy)
+{
+  const DM_THB *thb = dm->data;
+  Ladder       *ladder;
+  Hierarchy    *h;
+
+  PetscFunctionBegin;
+  PetscCall(LadderCreate(thb->space, thb->traits.dof, (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL), coarseLimit, &ladder));
+  PetscCall(HierarchyCreate(thb->space->mesh->comm, ladder->rungs, thb->space->unknowns.owned * thb->traits.dof, &h));
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  h->dm      = dm;
+  h->ladder  = ladder;
+  h->thinned = ladder->thinned;
+  for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeRung(h, r));
+  if (decomposition == PC_BPXTHB_DECOMPOSITION_MOD || decomposition == PC_BPXTHB_DECOMPOSITION_NEW)
+    for (PetscInt r = h->thinned + 1; r < h->count; r++) PetscCall(LevelNarrow(h, &h->level[r], (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_MOD)));
+  PetscCall(HierarchyFinish(h));
+  *hierarchy = h;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On each rank, the basis of the mesh cut off at a level has the unknowns of the coarser levels, and then the new functions. */
+PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
+{
+  Level          *level  = &h->level[l];
+  const PetscInt *member = NULL;
+  PetscInt        n = level->owned, old = 0, coarser = 0, owned, start, first, *index;
+
+  PetscFunctionBegin;
+  if (level->shownSubspace) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level->rung) {
+    const Space *space = level->rung->space;
+
+    old = level->rung->old * h->ladder->dof;
+    for (PetscInt s = 0; s < space->firstSlot[level->rung->level]; s++) coarser += space->unknowns.of[s] < 0 ? 0 : h->ladder->dof;
+  }
+  owned = coarser + level->owned - old;
+  PetscCallMPI(MPI_Scan(&owned, &start, 1, MPIU_INT, MPI_SUM, h->comm));
+  PetscCall(VecGetOwnershipRange(level->residual, &first, NULL));
+  if (level->subspace) PetscCall(ISGetLocalSize(level->subspace, &n));
+  if (level->subspace) PetscCall(ISGetIndices(level->subspace, &member));
+  PetscCall(PetscMalloc1(n, &index));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscInt k = member ? member[i] - first : i;
+
+    index[i] = start - owned + (k < old ? level->row[k] : coarser + k - old);
+  }
+  if (level->subspace) PetscCall(ISRestoreIndices(level->subspace, &member));
+  PetscCall(ISCreateGeneral(h->comm, n, index, PETSC_OWN_POINTER, &level->shownSubspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyShowProlongations(Hierarchy *h)
+{
+  Ladder *all = NULL;
+
+  PetscFunctionBegin;
+  if (h->level[h->count - 1].shownProlongation) PetscFunctionReturn(PETSC_SUCCESS);
+  if (h->ladder) PetscCall(LadderCreate(h->ladder->space, h->ladder->dof, PETSC_TRUE, 0, &all));
+  for (PetscInt l = h->thinned + 1; l < h->count; l++) {
+    h->level[l].shownProlongation = all ? all->rung[l - h->thinned].prolongation : h->level[l].prolongation;
+    PetscCall(PetscObjectReference((PetscObject)h->level[l].shownProlongation));
+  }
+  PetscCall(LadderDestroy(&all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

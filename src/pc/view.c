@@ -1,0 +1,56 @@
+/* -ksp_view: the settings and a table of the levels. ::ascii_info_detail adds every sub-solve. */
+#include "pc/pcbpxthb.h"
+
+static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
+{
+  const Level *level = &h->level[l];
+  MatInfo      info  = {0};
+  KSPType      method = "";
+  PCType       type   = "none";
+  PetscBool    plain  = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (level->dimension && level->smoother) {
+    Mat matrix;
+    PC  inner;
+
+    PetscCall(KSPGetOperators(level->smoother, &matrix, NULL));
+    PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
+    PetscCall(KSPGetType(level->smoother, &method));
+    PetscCall(PetscStrcmp(method, KSPPREONLY, &plain));
+    PetscCall(KSPGetPC(level->smoother, &inner));
+    PetscCall(PCGetType(inner, &type));
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s\n", l - h->thinned, level->dimension, info.nz_used,
+                                   plain ? "" : method, plain ? "" : " with ", type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
+{
+  const PC_BPXTHB  *bpx      = pc->data;
+  const Settings   *settings = &bpx->settings;
+  const Hierarchy  *h        = bpx->hierarchy;
+  PetscBool         ascii;
+  PetscViewerFormat format;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
+                                   bpx->levels ? "given by the caller" : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, h->dm) : settings->decomposition]));
+  if (!h) PetscFunctionReturn(PETSC_SUCCESS);
+  if (bpx->isForeign) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
+  if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  level    subspace      nonzeros  solver\n"));
+  for (PetscInt l = 0; l < h->count; l++) PetscCall(ViewLevel(h, l, viewer));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  for (PetscInt l = 0; format == PETSC_VIEWER_ASCII_INFO_DETAIL && l < h->count; l++) {
+    if (!h->level[l].dimension || !h->level[l].smoother) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ":\n", l - h->thinned));
+    PetscCall(PetscViewerPushFormat(viewer, PETSC_VIEWER_DEFAULT));
+    PetscCall(KSPView(h->level[l].smoother, viewer));
+    PetscCall(PetscViewerPopFormat(viewer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

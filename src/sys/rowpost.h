@@ -1,0 +1,11 @@
+/* Sparse rows in the post. */
+#pragma once
+#include "sys/post.h"
+#include "sys/rows.h"
+
+/* Posts all entries of `row` under a global row number. */
+PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows *row);
+/* Reads one, and adds it to `rows`. */
+PetscErrorCode PostReadRow(Post *post, PetscInt *number, Rows *rows);
+/* Reads all, which are the n rows from `first` on in any order. */
+PetscErrorCode PostCollectRows(Post *post, PetscInt first, PetscInt n, Rows *rows);

@@ -80,6 +80,31 @@ PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, D
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
+PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
+
+/* Looking at a solution, which is a local vector */
+
+PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx, PetscReal *l2, PetscReal *h1);
+PETSC_EXTERN PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[]);
+PETSC_EXTERN PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[]);
+
+/* The adaptive loop */
+
+typedef enum {
+  DMTHB_MARK_DOERFLER,
+  DMTHB_MARK_MAXIMUM,
+  DMTHB_MARK_SMALL
+} DMTHBMarking;
+
+PETSC_EXTERN PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estimate);
+PETSC_EXTERN PetscErrorCode DMTHBMark(DM dm, Vec indicators, DMTHBMarking marking, PetscReal theta, IS *cells);
+PETSC_EXTERN PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal);
+
+/* Files */
+
+PETSC_EXTERN PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[]);
+PETSC_EXTERN PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators);
+PETSC_EXTERN PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[]);
 
 /* The preconditioner */
 

@@ -1,5 +1,6 @@
 #include "assembly/grid.h"
 #include "spline/bspline.h"
+#include <float.h>
 #include <petscdt.h>
 
 PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra)

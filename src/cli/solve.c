@@ -29,7 +29,7 @@ static PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds)
 
 static PetscErrorCode TimeProduct(Mat A, Vec x, PetscLogDouble *best)
 {
-  PetscLogDouble clock, seconds;
+  PetscLogDouble clock, seconds = 0;
   Vec            y;
 
   PetscFunctionBegin;

@@ -133,6 +133,9 @@ PetscErrorCode DMCreate_THB(DM dm)
   dm->ops->localtoglobalend        = DMLocalToGlobalEnd_THB;
   dm->ops->getlocaltoglobalmapping = DMGetLocalToGlobalMapping_THB;
   dm->ops->creatematrix            = DMCreateMatrix_THB;
+  dm->ops->createinterpolation = DMCreateInterpolation_THB;
+  dm->ops->createsubdm = DMCreateSubDM_THB;
+  dm->ops->createfielddecomposition = DMCreateFieldDecomposition_THB;
   dm->ops->refine                  = DMRefine_THB;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -85,3 +85,10 @@ PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A);
 
 /* refine.c */
 PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine);
+
+/* transfer.c */
+PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation, Vec *scale);
+
+/* components.c */
+PetscErrorCode DMCreateSubDM_THB(DM dm, PetscInt n, const PetscInt components[], IS *is, DM *sub);
+PetscErrorCode DMCreateFieldDecomposition_THB(DM dm, PetscInt *n, char ***names, IS **is, DM **sub);

@@ -6,7 +6,7 @@
 typedef struct {
   Blocks    A;
   PetscSF   sf;
-  PetscInt *last[2], *number[2];
+  PetscInt  finest, *last[2], *number[2];
 } Source;
 
 /* Writes the entries of a row that belong to level l. Their numbers ascend with the columns. */
@@ -17,12 +17,12 @@ static inline void TakeRow(const Source *source, PetscInt block, PetscInt row, P
   const PetscBool leaves = (PetscBool)(source->last[0][row] == l);
   const PetscInt  first = from->start[row], n = from->start[row + 1] - first;
 
-  if (n && leaves) {
+  if (n && !block && l == source->finest) {
     const PetscInt *restrict column = from->column + first;
     PetscInt *restrict place        = to->column + to->entries;
     const PetscInt lowest = number[column[0]], offset = lowest - column[0];
 
-    if (!block && lowest >= 0 && number[column[n - 1]] - column[n - 1] == offset) { /* then all between are members */
+    if (lowest >= 0 && number[column[n - 1]] - column[n - 1] == offset) { /* all between are members, as all members here are rows */
       for (PetscInt k = 0; k < n; k++) place[k] = column[k] + offset - shift;
       memcpy(to->value + to->entries, from->value + first, n * sizeof(PetscScalar));
       to->entries += n;
@@ -104,7 +104,7 @@ static PetscErrorCode LevelSetMatrix(Hierarchy *h, Source *source, PetscInt l, P
 
 PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, PetscBool couplings)
 {
-  Source source = {.last = {h->last}};
+  Source source = {.finest = h->count - 1, .last = {h->last}};
   Fault  fault  = {0};
 
   PetscFunctionBegin;

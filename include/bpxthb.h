@@ -18,16 +18,9 @@ PETSC_EXTERN PetscErrorCode BPXTHBInitializePackage(void);
 
 /* Describing a space, before DMSetUp() */
 
-typedef enum {
-  DMTHB_BASIS_THB,
-  DMTHB_BASIS_HB
-} DMTHBBasis;
+typedef enum { DMTHB_BASIS_THB, DMTHB_BASIS_HB } DMTHBBasis;
 
-typedef enum {
-  DMTHB_ADMISSIBLE_NONE,
-  DMTHB_ADMISSIBLE_T,
-  DMTHB_ADMISSIBLE_H
-} DMTHBAdmissibility;
+typedef enum { DMTHB_ADMISSIBLE_NONE, DMTHB_ADMISSIBLE_T, DMTHB_ADMISSIBLE_H } DMTHBAdmissibility;
 
 PETSC_EXTERN PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm);
 PETSC_EXTERN PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r);
@@ -68,13 +61,7 @@ PETSC_EXTERN PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *
 /* Writes the value at x, or one for each component. x has three entries. On a side, `normal` points outwards; elsewhere it is NULL. */
 typedef PetscErrorCode DMTHBFunctionFn(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx);
 
-typedef enum {
-  DMTHB_DIFFUSION,
-  DMTHB_REACTION,
-  DMTHB_SOURCE,
-  DMTHB_DIRICHLET,
-  DMTHB_NEUMANN
-} DMTHBCoefficient;
+typedef enum { DMTHB_DIFFUSION, DMTHB_REACTION, DMTHB_SOURCE, DMTHB_DIRICHLET, DMTHB_NEUMANN } DMTHBCoefficient;
 
 PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
@@ -84,17 +71,15 @@ PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
 
 /* Looking at a solution, which is a local vector */
 
-PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx, PetscReal *l2, PetscReal *h1);
-PETSC_EXTERN PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[]);
+PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx,
+                                               PetscReal *l2, PetscReal *h1);
+PETSC_EXTERN PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
+                                          PetscScalar gradients[]);
 PETSC_EXTERN PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[]);
 
 /* The adaptive loop */
 
-typedef enum {
-  DMTHB_MARK_DOERFLER,
-  DMTHB_MARK_MAXIMUM,
-  DMTHB_MARK_SMALL
-} DMTHBMarking;
+typedef enum { DMTHB_MARK_DOERFLER, DMTHB_MARK_MAXIMUM, DMTHB_MARK_SMALL } DMTHBMarking;
 
 PETSC_EXTERN PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estimate);
 PETSC_EXTERN PetscErrorCode DMTHBMark(DM dm, Vec indicators, DMTHBMarking marking, PetscReal theta, IS *cells);
@@ -117,15 +102,9 @@ typedef enum {
   PC_BPXTHB_DECOMPOSITION_ALL
 } PCBPXTHBDecomposition;
 
-typedef enum {
-  PC_BPXTHB_ADDITIVE,
-  PC_BPXTHB_MULTIPLICATIVE
-} PCBPXTHBType;
+typedef enum { PC_BPXTHB_ADDITIVE, PC_BPXTHB_MULTIPLICATIVE } PCBPXTHBType;
 
-typedef enum {
-  PC_BPXTHB_PRESET_BPX,
-  PC_BPXTHB_PRESET_FAST
-} PCBPXTHBPreset;
+typedef enum { PC_BPXTHB_PRESET_BPX, PC_BPXTHB_PRESET_FAST } PCBPXTHBPreset;
 
 PETSC_EXTERN PetscErrorCode PCBPXTHBSetDecomposition(PC pc, PCBPXTHBDecomposition decomposition);
 PETSC_EXTERN PetscErrorCode PCBPXTHBSetType(PC pc, PCBPXTHBType type);

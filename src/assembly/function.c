@@ -10,11 +10,13 @@ static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, Pe
   for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
   error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
-  if (error) FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
+  if (error)
+    FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
   for (PetscInt c = 0; c < components; c++) {
     if (isfinite(value[c]) && (value[c] > 0 || !function->positive)) continue;
     FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "The %s is %g at (%g, %g, %g); it must be %s", function->name,
-             isnan(value[c]) ? (double)NAN : (double)value[c], (double)x[0], (double)x[1], (double)x[2], isfinite(value[c]) ? "positive" : "a finite number");
+             isnan(value[c]) ? (double)NAN : (double)value[c], (double)x[0], (double)x[1], (double)x[2],
+             isfinite(value[c]) ? "positive" : "a finite number");
   }
 }
 

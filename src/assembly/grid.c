@@ -93,8 +93,10 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
     for (PetscInt q = 0; q < rule->count; q++) {
       const PetscInt first = NurbsFirst(map, d, lower + width * PetscClipInterval(rule->point[q], 1e-3, 1 - 1e-3));
 
-      PutPoint(grid->basis[d], grid->order, p, knot, width * rule->point[q], (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
-      PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * rule->point[q], first - (PetscInt)grid->net.lo[d]);
+      PutPoint(grid->basis[d], grid->order, p, knot, width * rule->point[q],
+               (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
+      PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * rule->point[q],
+               first - (PetscInt)grid->net.lo[d]);
       *weight++ = rule->weight[q] * (face ? 1 : width);
     }
   }
@@ -152,7 +154,8 @@ INLINED void InvertQuads(PetscInt dim, PetscBool rational, PetscInt size, PetscR
     }
     for (PetscInt c = 0; c < dim; c++)
       for (PetscInt a = 0; a < dim; a++)
-        cofactor[c][a] = J[(c + 1) % 3][(a + 1) % 3] * J[(c + 2) % 3][(a + 2) % 3] - J[(c + 1) % 3][(a + 2) % 3] * J[(c + 2) % 3][(a + 1) % 3];
+        cofactor[c][a] =
+            J[(c + 1) % 3][(a + 1) % 3] * J[(c + 2) % 3][(a + 2) % 3] - J[(c + 1) % 3][(a + 2) % 3] * J[(c + 2) % 3][(a + 1) % 3];
     determinant = zero;
     for (PetscInt a = 0; a < dim; a++) determinant += J[0][a] * cofactor[0][a];
     reciprocal = 1 / (determinant + DBL_MIN); /* which only keeps 0 from trapping */
@@ -173,7 +176,7 @@ VECTORISED static void Invert(PetscInt dim, PetscBool rational, PetscInt size, P
 static PetscErrorCode MapPoints(Grid *grid)
 {
   const PetscInt dim = grid->mesh->dim, stride = (grid->size + 7) / 8 * 8 + 8; /* not a power of two, for the caches */
-  PetscReal     *memory, *h[4][4] = {{NULL}};
+  PetscReal     *memory, *h[4][4]              = {{NULL}};
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&grid->memory[0], (size_t)stride * (dim + 1) * (dim + 1), &memory));
@@ -233,12 +236,13 @@ static void NoteOrientation(Grid *grid, PetscInt point, PetscBool interior)
 static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State state[])
 {
   const Box       points = {{0, 0, 0}, {1, grid->n[1], grid->n[2]}};
-  const PetscInt  count  = grid->rule[0].count, cells = BoxWidth(&grid->cells, 0);
-  const PetscBool gauss  = (PetscBool)(grid->side < 0 && grid->rule[0].point[0] > 0 && count > 1);
-  PetscInt        k      = 0;
+  const PetscInt  count = grid->rule[0].count, cells = BoxWidth(&grid->cells, 0);
+  const PetscBool gauss = (PetscBool)(grid->side < 0 && grid->rule[0].point[0] > 0 && count > 1);
+  PetscInt        k     = 0;
 
   ForBox (q, &points) {
-    const Index     first[] = {grid->cells.lo[0], grid->cells.lo[1] + q[1] / grid->rule[1].count, grid->cells.lo[2] + q[2] / grid->rule[2].count};
+    const Index     first[] = {grid->cells.lo[0], grid->cells.lo[1] + q[1] / grid->rule[1].count,
+                               grid->cells.lo[2] + q[2] / grid->rule[2].count};
     const State    *line    = state ? state + MeshPlace(grid->mesh, first) : NULL;
     const PetscReal across = weight[1][q[1]] * weight[2][q[2]], sign = grid->orientations == 2 ? -1 : grid->orientations == 1;
 

@@ -29,7 +29,8 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
   for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&inserter->memory[k]));
   PetscCall(MatAssemblyBegin(inserter->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(inserter->A, MAT_FINAL_ASSEMBLY));
-  if (inserter->missing) FaultSet(fault, PETSC_ERR_ARG_WRONG, "The matrix lacks entries of the space's pattern; make it with DMCreateMatrix()");
+  if (inserter->missing)
+    FaultSet(fault, PETSC_ERR_ARG_WRONG, "The matrix lacks entries of the space's pattern; make it with DMCreateMatrix()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +53,8 @@ static inline void AddInPlace(Inserter *inserter, PetscInt i, PetscInt j, PetscS
 }
 
 /* Adds n entries to a row, and the last `coarser` of them to its column. */
-static PetscErrorCode AddThroughMat(const Inserter *inserter, PetscInt row, PetscInt n, PetscInt coarser, PetscInt column[], const PetscScalar value[])
+static PetscErrorCode AddThroughMat(const Inserter *inserter, PetscInt row, PetscInt n, PetscInt coarser, PetscInt column[],
+                                    const PetscScalar value[])
 {
   PetscFunctionBeginHot;
   for (PetscInt k = 0; k < n; k++) column[k] *= inserter->dof;

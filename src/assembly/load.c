@@ -2,7 +2,8 @@
 #include "assembly/assembly.h"
 #include "space/lineage.h"
 
-PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof, PetscScalar local[])
+PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
+                       PetscScalar local[])
 {
   Lineage lineage = {0};
   Buffer  memory  = {0};

@@ -92,7 +92,8 @@ static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof, Mat A)
+PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
+                       Mat A)
 {
   Assembler        assembler = {.space = space};
   SumFactorisation work      = {0};

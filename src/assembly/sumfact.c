@@ -27,7 +27,8 @@ VECTORISED static void Metric(const Grid *grid, PetscInt a, PetscInt b, const Pe
   for (PetscInt k = 0; k < grid->size; k += 4) {
     Quad sum = {0};
 
-    for (PetscInt c = 0; c < grid->mesh->dim; c++) sum += *(const Quad *)(grid->inverse[a][c] + k) * *(const Quad *)(grid->inverse[b][c] + k);
+    for (PetscInt c = 0; c < grid->mesh->dim; c++)
+      sum += *(const Quad *)(grid->inverse[a][c] + k) * *(const Quad *)(grid->inverse[b][c] + k);
     *(Quad *)(out + k) = sum * *(const Quad *)(scale + k);
   }
 }
@@ -75,7 +76,8 @@ static void PutProducts(Factor *factor, const Grid *grid, PetscInt d, PetscInt p
   const FactorEntry *a = test->entry + test->start[i], *b = trial->entry + trial->start[j];
   const PetscInt     end = PetscMin(a->column + test->start[i + 1] - test->start[i], b->column + trial->start[j + 1] - trial->start[j]);
 
-  for (PetscInt q = PetscMax(a->column, b->column); q < end; q++) FactorPut(factor, firstColumn + q, a[q - a->column].weight * b[q - b->column].weight);
+  for (PetscInt q = PetscMax(a->column, b->column); q < end; q++)
+    FactorPut(factor, firstColumn + q, a[q - a->column].weight * b[q - b->column].weight);
 }
 
 static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const Stencil *stencil)

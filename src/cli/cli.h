@@ -19,13 +19,7 @@ typedef struct {
 } Result;
 
 /* models.c */
-typedef enum {
-  MESH_UNIFORM,
-  MESH_CORNER,
-  MESH_THIRD,
-  MESH_FRONT,
-  MESH_POINT
-} ModelMesh;
+typedef enum { MESH_UNIFORM, MESH_CORNER, MESH_THIRD, MESH_FRONT, MESH_POINT } ModelMesh;
 
 extern const char *const ModelMeshes[];
 /* Gives a DM that is not yet set up the level 0 and the grading of a model mesh, where the options do not. */

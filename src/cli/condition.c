@@ -22,7 +22,8 @@ static PetscErrorCode Settled(KSP ksp, PetscInt step, PetscReal norm, KSPConverg
   if (PetscIsInfOrNanReal(norm)) *reason = KSP_DIVERGED_NANORINF;
   if (*reason || step < estimate->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, &smallest));
-  if (estimate->smallest - smallest <= TOLERANCE * smallest && largest - estimate->largest <= TOLERANCE * largest) *reason = KSP_CONVERGED_RTOL;
+  if (estimate->smallest - smallest <= TOLERANCE * smallest && largest - estimate->largest <= TOLERANCE * largest)
+    *reason = KSP_CONVERGED_RTOL;
   *estimate = (Estimate){step + step / 2, smallest, largest, estimate->start};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +56,8 @@ PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *larg
   PetscCall(KSPSolve(cg, b, x));
   PetscCall(KSPGetIterationNumber(cg, &steps));
   if (steps) PetscCall(KSPComputeExtremeSingularValues(cg, largest, smallest));
-  if (steps >= MOST_STEPS) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
+  if (steps >= MOST_STEPS)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
   PetscCall(KSPDestroy(&cg));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));

@@ -26,11 +26,12 @@ static PetscErrorCode ReadOptions(Run *run)
   PetscCall(PetscOptionsEnum("-mesh", "Model mesh", NULL, ModelMeshes, mesh, &mesh, NULL));
   PetscCall(PetscOptionsInt("-levels", "Its number of levels", NULL, run->levels, &run->levels, NULL));
   PetscCall(PetscOptionsBool("-condition", "Also estimate the extreme eigenvalues of BA", NULL, run->condition, &run->condition, NULL));
-  PetscCall(PetscOptionsString("-report", "File for one JSON object a line for each solve", NULL, "", run->reportName, sizeof(run->reportName), &reports));
+  PetscCall(PetscOptionsString("-report", "File for one JSON object a line for each solve", NULL, "", run->reportName,
+                               sizeof(run->reportName), &reports));
   PetscOptionsEnd();
   run->mesh = (ModelMesh)mesh;
-  PetscCheck(run->levels >= 1 && run->levels <= MOST_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-levels is %" PetscInt_FMT "; it must be from 1 to %d",
-             run->levels, MOST_LEVELS);
+  PetscCheck(run->levels >= 1 && run->levels <= MOST_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "-levels is %" PetscInt_FMT "; it must be from 1 to %d", run->levels, MOST_LEVELS);
   PetscCheck(!reports || run->reportName[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-report needs a file name");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,8 +70,8 @@ static PetscErrorCode Work(Run *run)
 }
 
 /* Keeps the message of the first error, in place of PETSc's traceback, which -traceback brings back. */
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type,
-                                  const char message[], void *kept)
+static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                  PetscErrorType type, const char message[], void *kept)
 {
   const char *generic = NULL;
 

@@ -10,7 +10,8 @@ PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetDegree(dm, &n[0], &n[1], &n[2]));
-  for (PetscInt d = 0; d < 3; d++) n[d] = mesh == MESH_CORNER ? 2 * n[d] + 1 : mesh == MESH_POINT ? 2 * n[d] + 2 : mesh == MESH_THIRD ? 9 : 8;
+  for (PetscInt d = 0; d < 3; d++)
+    n[d] = mesh == MESH_CORNER ? 2 * n[d] + 1 : mesh == MESH_POINT ? 2 * n[d] + 2 : mesh == MESH_THIRD ? 9 : 8;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_cells", &set[0]));
   if (mesh != MESH_UNIFORM && !set[0]) PetscCall(DMTHBSetCells(dm, n[0], n[1], n[2]));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible", &set[0]));

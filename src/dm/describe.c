@@ -16,8 +16,8 @@ PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r)
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
   for (PetscInt d = 0; d < (dm->dim > 0 ? dm->dim : 3) && d < 3; d++)
-    PetscCheck(degree[d] >= 1 && degree[d] <= MAX_DEGREE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT "; it must be from 1 to %d",
-               degree[d], MAX_DEGREE);
+    PetscCheck(degree[d] >= 1 && degree[d] <= MAX_DEGREE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+               "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree[d], MAX_DEGREE);
   for (PetscInt d = 0; d < 3; d++) thb->traits.degree[d] = PetscClipInterval(degree[d], 1, MAX_DEGREE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,7 +35,8 @@ PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
   for (PetscInt d = 0; d < (dm->dim > 0 ? dm->dim : 3) && d < 3; d++)
-    PetscCheck(cells[d] >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of cells is %" PetscInt_FMT "; it must be at least 1", cells[d]);
+    PetscCheck(cells[d] >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of cells is %" PetscInt_FMT "; it must be at least 1",
+               cells[d]);
   for (PetscInt d = 0; d < 3; d++) thb->recipe.cells[d] = PetscMax(cells[d], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,12 +53,13 @@ PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscR
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
-  PetscCheck(direction >= 0 && direction < 3, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The direction is %" PetscInt_FMT "; it must be 0, 1 or 2", direction);
+  PetscCheck(direction >= 0 && direction < 3, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The direction is %" PetscInt_FMT "; it must be 0, 1 or 2", direction);
   PetscCheck(n >= 4, Comm(dm), PETSC_ERR_ARG_SIZ, "There are %" PetscInt_FMT " knots; at least 4 are needed", n);
   PetscAssertPointer(knots, 4);
   for (PetscInt j = 1; j < n; j++)
-    PetscCheck(knots[j] >= knots[j - 1], Comm(dm), PETSC_ERR_ARG_WRONG, "Knot %" PetscInt_FMT " is %g, after %g; knots must not decrease", j,
-               (double)knots[j], (double)knots[j - 1]);
+    PetscCheck(knots[j] >= knots[j - 1], Comm(dm), PETSC_ERR_ARG_WRONG, "Knot %" PetscInt_FMT " is %g, after %g; knots must not decrease",
+               j, (double)knots[j], (double)knots[j - 1]);
   PetscCheck(knots[n - 1] > knots[0] && !PetscIsInfOrNanReal(knots[n - 1] - knots[0]), Comm(dm), PETSC_ERR_ARG_WRONG,
              "The knots run from %g to %g; they must span a finite interval", (double)knots[0], (double)knots[n - 1]);
   PetscCall(PetscFree(thb->recipe.knots[direction]));
@@ -123,7 +125,8 @@ static PetscErrorCode ChooseFile(DM dm, const char filename[], PetscInt index, F
   char *name;
 
   PetscFunctionBegin;
-  PetscCheck(index >= 0 || index == PETSC_DECIDE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The index in the file is %" PetscInt_FMT "; the first is 0", index);
+  PetscCheck(index >= 0 || index == PETSC_DECIDE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The index in the file is %" PetscInt_FMT "; the first is 0", index);
   PetscCall(PetscStrallocpy(filename, &name));
   PetscCall(PetscFree(file->name));
   *file = (FileChoice){name, index};
@@ -176,7 +179,8 @@ PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
-  PetscCheck(dm->dim >= 1 && dm->dim <= 3, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Call DMSetDimension() with 1, 2 or 3 before adding boxes");
+  PetscCheck(dm->dim >= 1 && dm->dim <= 3, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "Call DMSetDimension() with 1, 2 or 3 before adding boxes");
   PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of boxes is %" PetscInt_FMT, n);
   PetscCall(BufferGet(&thb->recipe.box, thb->recipe.boxes + n, &box));
   for (PetscInt b = 0; b < n; b++, boxes += 1 + 2 * dm->dim) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, boxes);
@@ -192,8 +196,8 @@ PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
-  PetscCheck(n >= 0 && n < MAX_LEVELS, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of refinements is %" PetscInt_FMT "; it must be from 0 to %d", n,
-             MAX_LEVELS - 1);
+  PetscCheck(n >= 0 && n < MAX_LEVELS, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of refinements is %" PetscInt_FMT "; it must be from 0 to %d", n, MAX_LEVELS - 1);
   thb->recipe.refinements = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

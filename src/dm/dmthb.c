@@ -69,22 +69,22 @@ static PetscErrorCode ViewLevels(const Space *space, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "level       cells   functions\n"));
   for (PetscInt l = 0; l < mesh->levels; l++)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%5" PetscInt_FMT " %11" PetscInt_FMT " %11" PetscInt_FMT "\n", l, count[l][0], count[l][1]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  all %11" PetscInt_FMT " %11" PetscInt_FMT ", of which %" PetscInt_FMT " are unknowns\n", mesh->cells,
-                                   space->functions.total, space->unknowns.total));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  all %11" PetscInt_FMT " %11" PetscInt_FMT ", of which %" PetscInt_FMT " are unknowns\n",
+                                   mesh->cells, space->functions.total, space->unknowns.total));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
 {
-  const DM_THB *thb    = dm->data;
-  const Traits *traits = &thb->traits;
+  const DM_THB *thb        = dm->data;
+  const Traits *traits     = &thb->traits;
   char          degree[16] = "";
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < dm->dim; d++) PetscCall(PetscSNPrintf(degree + strlen(degree), 4, "%s%d", d ? "," : "", (int)traits->degree[d]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s-splines in %" PetscInt_FMT "D of degree %s with %" PetscInt_FMT " component%s on %s\n",
-                                   traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof, traits->dof > 1 ? "s" : "",
-                                   traits->geometry->name));
+                                   traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof,
+                                   traits->dof > 1 ? "s" : "", traits->geometry->name));
   if (traits->grading.type != GRADING_NONE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refinement keeps strict %s-admissibility of class %" PetscInt_FMT "\n",
                                      traits->grading.type == GRADING_T ? "T" : "H", traits->grading.m));
@@ -120,23 +120,23 @@ PetscErrorCode DMCreate_THB(DM dm)
   thb->traits.coefficient[DMTHB_DIRICHLET] = (Function){.name = "Dirichlet value"};
   thb->traits.coefficient[DMTHB_NEUMANN]   = (Function){.name = "Neumann value"};
 
-  dm->data                         = thb;
-  dm->ops->setfromoptions          = DMSetFromOptions_THB;
-  dm->ops->setup                   = DMSetUp_THB;
-  dm->ops->view                    = DMView_THB;
-  dm->ops->destroy                 = DMDestroy_THB;
-  dm->ops->createglobalvector      = DMCreateGlobalVector_THB;
-  dm->ops->createlocalvector       = DMCreateLocalVector_THB;
-  dm->ops->globaltolocalbegin      = DMGlobalToLocalBegin_THB;
-  dm->ops->globaltolocalend        = DMGlobalToLocalEnd_THB;
-  dm->ops->localtoglobalbegin      = DMLocalToGlobalBegin_THB;
-  dm->ops->localtoglobalend        = DMLocalToGlobalEnd_THB;
-  dm->ops->getlocaltoglobalmapping = DMGetLocalToGlobalMapping_THB;
-  dm->ops->creatematrix            = DMCreateMatrix_THB;
-  dm->ops->createinterpolation = DMCreateInterpolation_THB;
-  dm->ops->createsubdm = DMCreateSubDM_THB;
+  dm->data                          = thb;
+  dm->ops->setfromoptions           = DMSetFromOptions_THB;
+  dm->ops->setup                    = DMSetUp_THB;
+  dm->ops->view                     = DMView_THB;
+  dm->ops->destroy                  = DMDestroy_THB;
+  dm->ops->createglobalvector       = DMCreateGlobalVector_THB;
+  dm->ops->createlocalvector        = DMCreateLocalVector_THB;
+  dm->ops->globaltolocalbegin       = DMGlobalToLocalBegin_THB;
+  dm->ops->globaltolocalend         = DMGlobalToLocalEnd_THB;
+  dm->ops->localtoglobalbegin       = DMLocalToGlobalBegin_THB;
+  dm->ops->localtoglobalend         = DMLocalToGlobalEnd_THB;
+  dm->ops->getlocaltoglobalmapping  = DMGetLocalToGlobalMapping_THB;
+  dm->ops->creatematrix             = DMCreateMatrix_THB;
+  dm->ops->createinterpolation      = DMCreateInterpolation_THB;
+  dm->ops->createsubdm              = DMCreateSubDM_THB;
   dm->ops->createfielddecomposition = DMCreateFieldDecomposition_THB;
-  dm->ops->refine                  = DMRefine_THB;
+  dm->ops->refine                   = DMRefine_THB;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,7 +46,7 @@ typedef struct {
   PetscSF toLocal; /* from a global vector to the unknowns of a local one; made when first used */
 } DM_THB;
 
-extern PetscLogEvent DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
+extern PetscLogEvent     DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
 extern const char *const DMTHBBases[], *const DMTHBAdmissibilities[];
 
 /* dmthb.c */

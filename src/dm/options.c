@@ -27,8 +27,8 @@ static PetscErrorCode ParseList(DM dm, const char option[], const char text[], B
 }
 
 /* Shows an option in -help, and finds its text without a limit on the length; NULL if it is not given. */
-static PetscErrorCode GetText(DM dm, OptionItems PetscOptionsObject, const char option[], const char help[], const char manual[], const char current[],
-                              const char *text[])
+static PetscErrorCode GetText(DM dm, OptionItems PetscOptionsObject, const char option[], const char help[], const char manual[],
+                              const char current[], const char *text[])
 {
   char      shown[16];
   PetscBool set;
@@ -49,12 +49,14 @@ static PetscErrorCode ParseShortList(DM dm, const char option[], const char text
 
   PetscFunctionBegin;
   PetscCall(ParseList(dm, option, text, &thb->recipe.scratch, count));
-  PetscCheck(*count <= most, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d values, not \"%.60s\"", option, (int)most, text);
+  PetscCheck(*count <= most, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d values, not \"%.60s\"", option,
+             (int)most, text);
   item = thb->recipe.scratch.data;
   for (PetscInt k = 0; k < most; k++) {
     const Index number = item[PetscMin(k, *count - 1)];
 
-    PetscCheck(number == (PetscInt)number, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s %" PetscInt64_FMT " is too large", option, number);
+    PetscCheck(number == (PetscInt)number, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s %" PetscInt64_FMT " is too large",
+               option, number);
     value[k] = (PetscInt)number;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,18 +64,20 @@ static PetscErrorCode ParseShortList(DM dm, const char option[], const char text
 
 static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
-  const char *text = NULL;
+  const char *text     = NULL;
   PetscInt    value[3] = {0}, n, dim = dm->dim > 0 ? dm->dim : 2;
   PetscBool   set;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-dm_thb_dim", "Dimension, if no file decides it", "DMSetDimension", dim, &dim, &set));
-  PetscCheck(dim >= 1 && dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
+  PetscCheck(dim >= 1 && dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
   if (set) PetscCall(DMSetDimension(dm, dim));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_degree", "Degree p[,q,r], from 1 to 8", "DMTHBSetDegree", "2", &text));
   if (text) PetscCall(ParseShortList(dm, "-dm_thb_degree", text, 3, value, &n));
   if (text) PetscCall(DMTHBSetDegree(dm, value[0], value[1], value[2]));
-  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_cells", "Level-0 cells n[,m,k] per knot span of the geometry", "DMTHBSetCells", "8", &text));
+  PetscCall(
+      GetText(dm, PetscOptionsObject, "-dm_thb_cells", "Level-0 cells n[,m,k] per knot span of the geometry", "DMTHBSetCells", "8", &text));
   if (text) PetscCall(ParseShortList(dm, "-dm_thb_cells", text, 3, value, &n));
   if (text) PetscCall(DMTHBSetCells(dm, value[0], value[1], value[2]));
   for (PetscInt d = 0; d < 3; d++) {
@@ -82,7 +86,8 @@ static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject
     PetscCall(GetText(dm, PetscOptionsObject, knotOptions[d], "Level-0 knots, in place of equal cells", "DMTHBSetKnots", "none", &text));
     n = MAX_OPTION_KNOTS + 1;
     PetscCall(PetscOptionsGetRealArray(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, knotOptions[d], knots, &n, &set));
-    PetscCheck(!set || n <= MAX_OPTION_KNOTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d knots", knotOptions[d], MAX_OPTION_KNOTS);
+    PetscCheck(!set || n <= MAX_OPTION_KNOTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d knots",
+               knotOptions[d], MAX_OPTION_KNOTS);
     if (set) PetscCall(DMTHBSetKnots(dm, d, n, knots));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,12 +99,14 @@ static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
   const char *text   = NULL;
 
   PetscFunctionBegin;
-  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with one NURBS patch", "DMTHBSetGeometryFile", "the unit cube", &text));
+  PetscCall(
+      GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with one NURBS patch", "DMTHBSetGeometryFile", "the unit cube", &text));
   PetscCall(PetscOptionsInt("-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile", recipe->geometry.index,
                             &recipe->geometry.index, NULL));
   PetscCall(DMTHBSetGeometryFile(dm, text ? text : recipe->geometry.name, recipe->geometry.index));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_load", "File with a saved space or a G+Smo basis", "DMTHBSetLoadFile", "none", &text));
-  PetscCall(PetscOptionsInt("-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile", recipe->load.index, &recipe->load.index, NULL));
+  PetscCall(PetscOptionsInt("-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile", recipe->load.index,
+                            &recipe->load.index, NULL));
   PetscCall(DMTHBSetLoadFile(dm, text ? text : recipe->load.name, recipe->load.index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,11 +119,13 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   PetscInt      dof = traits->dof, sides[6], n = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsEnum("-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases, basis, &basis, NULL));
+  PetscCall(
+      PetscOptionsEnum("-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases, basis, &basis, NULL));
   PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
   PetscCall(PetscOptionsInt("-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, NULL));
   PetscCall(DMTHBSetDof(dm, dof));
-  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all", &text));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all",
+                    &text));
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   if (!strcmp(text, "all")) n = PETSC_DECIDE;
   else if (strcmp(text, "none") != 0) PetscCall(ParseShortList(dm, "-dm_thb_dirichlet, unless all or none,", text, 6, sides, &n));
@@ -126,12 +135,13 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
 
 static PetscErrorCode MeshFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
-  Recipe     *recipe = &((DM_THB *)dm->data)->recipe;
-  const char *text   = NULL;
+  Recipe     *recipe      = &((DM_THB *)dm->data)->recipe;
+  const char *text        = NULL;
   PetscInt    refinements = recipe->refinements, tile = recipe->tile;
 
   PetscFunctionBegin;
-  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_boxes", "l,lo...,hi...[,l,...]: at least level l on these cells of level l", "DMTHBAddBoxes", "none", &text));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_boxes", "l,lo...,hi...[,l,...]: at least level l on these cells of level l",
+                    "DMTHBAddBoxes", "none", &text));
   if (text) PetscCall(ParseList(dm, "-dm_thb_boxes", text, &recipe->list, &recipe->listed));
   PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements", "DMTHBSetUniformRefinements", refinements, &refinements, NULL));
   PetscCall(DMTHBSetUniformRefinements(dm, refinements));
@@ -155,7 +165,8 @@ PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
     PetscCall(FunctionsFromOptions(dm, PetscOptionsObject));
     PetscCall(MeshFromOptions(dm, PetscOptionsObject));
   }
-  PetscCall(PetscOptionsEnum("-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility", DMTHBAdmissibilities, type, &type, NULL));
+  PetscCall(PetscOptionsEnum("-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility", DMTHBAdmissibilities, type,
+                             &type, NULL));
   PetscCall(PetscOptionsInt("-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, NULL));
   PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
   PetscOptionsHeadEnd();
@@ -164,8 +175,9 @@ PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
 
 PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described)
 {
-  const char *const options[] = {"-dm_thb_dim", "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis", "-dm_thb_geometry", "-dm_thb_dirichlet",
-                                 "-dm_thb_boxes", "-dm_thb_dof", "-dm_thb_load", "-dm_refine", knotOptions[0], knotOptions[1], knotOptions[2]};
+  const char *const options[] = {"-dm_thb_dim",       "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis", "-dm_thb_geometry",
+                                 "-dm_thb_dirichlet", "-dm_thb_boxes",  "-dm_thb_dof",   "-dm_thb_load",  "-dm_refine",
+                                 knotOptions[0],      knotOptions[1],   knotOptions[2]};
 
   PetscFunctionBegin;
   *described = PETSC_FALSE;

@@ -14,7 +14,8 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
 
   PetscFunctionBegin;
   PetscCall(DMTHBGet(dm, &thb));
-  PetscCheck((unsigned)which < COEFFICIENTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a DMTHBCoefficient", (int)which);
+  PetscCheck((unsigned)which < COEFFICIENTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a DMTHBCoefficient",
+             (int)which);
   thb->traits.coefficient[which].call    = function;
   thb->traits.coefficient[which].context = ctx;
   PetscFunctionReturn(PETSC_SUCCESS);

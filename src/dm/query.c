@@ -167,7 +167,8 @@ PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural)
   PetscAssertPointer(natural, 2);
   PetscCall(PetscMalloc1(thb->space->unknowns.owned, &number));
   PetscCall(NumberingGetNatural(thb->space, &thb->space->unknowns, number));
-  PetscCall(ISCreateBlock(PetscObjectComm((PetscObject)dm), thb->traits.dof, thb->space->unknowns.owned, number, PETSC_OWN_POINTER, natural));
+  PetscCall(
+      ISCreateBlock(PetscObjectComm((PetscObject)dm), thb->traits.dof, thb->space->unknowns.owned, number, PETSC_OWN_POINTER, natural));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,7 +12,8 @@ static PetscErrorCode CheckCells(DM dm, IS cells)
   PetscCall(ISGetLocalSize(cells, &n));
   PetscCall(ISGetMinMax(cells, &least, &most));
   if (n && (least < 0 || most >= owned))
-    FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE, "There is no cell %" PetscInt_FMT " on a rank that has %" PetscInt_FMT "; each rank numbers its cells from 0",
+    FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no cell %" PetscInt_FMT " on a rank that has %" PetscInt_FMT "; each rank numbers its cells from 0",
              least < 0 ? least : most, owned);
   PetscCall(FaultRaise(PetscObjectComm((PetscObject)dm), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -78,11 +78,13 @@ static PetscErrorCode FindGeometry(DM dm)
 static PetscErrorCode CheckKnots(MPI_Comm comm, PetscInt direction, PetscInt degree, PetscInt count, const PetscReal knots[])
 {
   PetscFunctionBegin;
-  PetscCheck(degree <= MAX_DEGREE, comm, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree, MAX_DEGREE);
+  PetscCheck(degree <= MAX_DEGREE, comm, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree,
+             MAX_DEGREE);
   for (PetscInt j = 0, end = 0; j < count; j = end) {
     while (end < count && knots[end] == knots[j]) end++;
     PetscCheck(j && end < count ? end - j <= degree : end - j == degree + 1, comm, PETSC_ERR_ARG_WRONG,
-               "The knot %g of direction %d stands %" PetscInt_FMT " times; with degree %d the end knots stand %d times, and others at most %d",
+               "The knot %g of direction %d stands %" PetscInt_FMT
+               " times; with degree %d the end knots stand %d times, and others at most %d",
                (double)knots[j], (int)direction, end - j, (int)degree, (int)degree + 1, (int)degree);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,14 +92,14 @@ static PetscErrorCode CheckKnots(MPI_Comm comm, PetscInt direction, PetscInt deg
 
 static PetscErrorCode MakeKnots(DM dm, PetscInt d, Knots **knots)
 {
-  MPI_Comm        comm   = PetscObjectComm((PetscObject)dm);
-  const DM_THB   *thb    = dm->data;
-  const Nurbs    *map    = thb->traits.geometry;
-  const PetscBool given  = (PetscBool)(thb->recipe.knots[d] != NULL);
-  const PetscInt  degree = thb->traits.degree[d], from = given ? degree : map->degree[d], cells = given ? 1 : thb->recipe.cells[d];
-  const PetscInt  count   = given ? thb->recipe.count[d] : map->points[d] + map->degree[d] + 1;
+  MPI_Comm         comm   = PetscObjectComm((PetscObject)dm);
+  const DM_THB    *thb    = dm->data;
+  const Nurbs     *map    = thb->traits.geometry;
+  const PetscBool  given  = (PetscBool)(thb->recipe.knots[d] != NULL);
+  const PetscInt   degree = thb->traits.degree[d], from = given ? degree : map->degree[d], cells = given ? 1 : thb->recipe.cells[d];
+  const PetscInt   count  = given ? thb->recipe.count[d] : map->points[d] + map->degree[d] + 1;
   const PetscReal *vector = given ? thb->recipe.knots[d] : map->knots[d], unit[] = {0, 1};
-  PetscInt64      spans   = 0;
+  PetscInt64       spans = 0;
 
   PetscFunctionBegin;
   PetscCall(KnotsDestroy(knots));
@@ -108,7 +110,8 @@ static PetscErrorCode MakeKnots(DM dm, PetscInt d, Knots **knots)
   if (given) PetscCall(CheckKnots(comm, d, degree, count, vector));
   for (PetscInt j = 1; j < count && spans <= MAX_SPANS; j++) spans += vector[j] > vector[j - 1] ? cells : 0;
   PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans, MAX_SPANS);
+             "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans,
+             MAX_SPANS);
   PetscCall(KnotsCreateFromVector(from, count, vector, degree, cells, knots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +127,8 @@ static void CheckBox(const Tensor *tensor, PetscInt dim, const LevelBox *box, Fa
 
     if (lo < 0 || lo >= hi || hi > cells)
       FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE,
-               "A box of level %d runs from %" PetscInt64_FMT " to %" PetscInt64_FMT " along direction %d; it needs 0 <= lo < hi <= %" PetscInt64_FMT,
+               "A box of level %d runs from %" PetscInt64_FMT " to %" PetscInt64_FMT
+               " along direction %d; it needs 0 <= lo < hi <= %" PetscInt64_FMT,
                (int)box->level, lo, hi, (int)d, cells);
   }
 }
@@ -141,8 +145,9 @@ static PetscErrorCode GatherBoxes(DM dm)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCheck(recipe->listed % length == 0, comm, PETSC_ERR_USER_INPUT, "-dm_thb_boxes has %" PetscInt_FMT " numbers; in %dD each box has %d: l,lo...,hi...",
-             recipe->listed, (int)dm->dim, (int)length);
+  PetscCheck(recipe->listed % length == 0, comm, PETSC_ERR_USER_INPUT,
+             "-dm_thb_boxes has %" PetscInt_FMT " numbers; in %dD each box has %d: l,lo...,hi...", recipe->listed, (int)dm->dim,
+             (int)length);
   for (PetscInt k = rank * length; k < recipe->listed; k += size * length)
     PetscCall(AddBox(recipe, LevelBoxFromArray(dm->dim, (Index *)recipe->list.data + k)));
   recipe->listed = 0;
@@ -171,7 +176,8 @@ static PetscErrorCode MakeMesh(DM dm)
   PetscCall(MeshCheckSize(comm, BoxVolume(&finest) * (PetscReal)thb->traits.dof));
   PetscCall(GatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
-  PetscCall(MeshCreate(comm, &recipe->tensor, recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree), &recipe->mesh));
+  PetscCall(
+      MeshCreate(comm, &recipe->tensor, recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree), &recipe->mesh));
   PetscCall(MeshRefineBoxes(&recipe->mesh, recipe->boxes, recipe->box.data));
   PetscCall(MeshCheckSize(comm, (PetscReal)recipe->mesh->cells * PetscPowRealInt(2, dm->dim * recipe->refinements)));
   for (PetscInt k = 0; k < recipe->refinements; k++) {
@@ -199,7 +205,8 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
 
   if (entries > (PetscReal)PETSC_INT_MAX) PetscCall(SpaceDestroy(&thb->space));
   PetscCheck(thb->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-             "The space would have %.4g coefficients, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices", (double)entries);
+             "The space would have %.4g coefficients, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices",
+             (double)entries);
   dm->bs = thb->traits.dof;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -215,8 +222,8 @@ PetscErrorCode DMSetUp_THB(DM dm)
   PetscCall(FindGeometry(dm));
   if (traits->sides == ALL_SIDES) traits->sides = ((PetscInt)1 << 2 * dm->dim) - 1;
   for (PetscInt side = 2 * dm->dim; side < 6; side++)
-    PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "There is no side %d in %dD; sides are numbered from 1 to %d",
-               (int)side + 1, (int)dm->dim, 2 * (int)dm->dim);
+    PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+               "There is no side %d in %dD; sides are numbered from 1 to %d", (int)side + 1, (int)dm->dim, 2 * (int)dm->dim);
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(MakeMesh(dm));
   PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));

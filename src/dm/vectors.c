@@ -45,7 +45,8 @@ PetscErrorCode DMGetLocalToGlobalMapping_THB(DM dm)
   PetscCall(PetscMalloc1(thb->space->locals, &global));
   for (PetscInt s = 0; s < thb->space->slots; s++)
     if (thb->space->local[s] >= 0) global[thb->space->local[s]] = thb->space->unknowns.of[s];
-  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), thb->traits.dof, thb->space->locals, global, PETSC_OWN_POINTER, &dm->ltogmap));
+  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), thb->traits.dof, thb->space->locals, global, PETSC_OWN_POINTER,
+                                         &dm->ltogmap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +94,8 @@ static PetscErrorCode InsertOwned(const DM_THB *thb, Vec local, Vec global)
   PetscCall(VecGetArrayRead(local, &from));
   PetscCall(VecGetArrayWrite(global, &to));
   for (PetscInt s = 0; s < space->owned; s++)
-    for (size_t c = 0; space->unknowns.of[s] >= 0 && c < dof; c++) to[(space->unknowns.of[s] - space->unknowns.first) * dof + c] = from[space->local[s] * dof + c];
+    for (size_t c = 0; space->unknowns.of[s] >= 0 && c < dof; c++)
+      to[(space->unknowns.of[s] - space->unknowns.first) * dof + c] = from[space->local[s] * dof + c];
   PetscCall(VecRestoreArrayWrite(global, &to));
   PetscCall(VecRestoreArrayRead(local, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +144,8 @@ static PetscErrorCode CheckSize(DM dm, const char what[], PetscInt size, PetscIn
 
   PetscFunctionBegin;
   if (size != expected)
-    FaultSet(&fault, PETSC_ERR_ARG_SIZ, "The %s has %" PetscInt_FMT " rows on a rank where the DM has %" PetscInt_FMT "; make it with %s() of this DM", what, size,
+    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
+             "The %s has %" PetscInt_FMT " rows on a rank where the DM has %" PetscInt_FMT "; make it with %s() of this DM", what, size,
              expected, maker);
   PetscCall(FaultRaise(PetscObjectComm((PetscObject)dm), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);

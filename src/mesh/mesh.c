@@ -6,7 +6,7 @@ PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&m));
-  *m = (Mesh){.references = 1, .dim = like->dim, .tensor = TensorReference(&like->tensor), .bits = like->bits};
+  *m        = (Mesh){.references = 1, .dim = like->dim, .tensor = TensorReference(&like->tensor), .bits = like->bits};
   m->volume = (PetscInt)1 << (m->bits * m->dim);
   PetscCall(PetscCommDuplicate(like->comm, &m->comm, NULL));
   PetscCallMPI(MPI_Comm_rank(m->comm, &m->rank));
@@ -211,7 +211,8 @@ void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3
 
     for (PetscInt k = 0; k <= place; k++) place += state[k] != ACTIVE;
   }
-  for (PetscInt d = 0; d < 3; d++) cell[d] = (mesh->key[lo].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
+  for (PetscInt d = 0; d < 3; d++)
+    cell[d] = (mesh->key[lo].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
   *tile = lo;
 }
 
@@ -228,7 +229,8 @@ static PetscErrorCode CheckTile(const Mesh *mesh, PetscInt tile, PetscReal *cove
     State       above  = REFINED;
 
     if (key->level) PetscCall(MeshGetStates(mesh, key->level - 1, &parent, &above));
-    if ((state != ABSENT) != (above == REFINED)) FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
+    if ((state != ABSENT) != (above == REFINED))
+      FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
     if (state == ACTIVE) *covered += 1 / BoxVolume(&all);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,11 +11,7 @@
 #include "sys/post.h"
 
 /* In this order, so that the least state on the support of a function is the state of the function. */
-enum {
-  ABSENT,
-  ACTIVE,
-  REFINED
-};
+enum { ABSENT, ACTIVE, REFINED };
 typedef unsigned char State;
 
 typedef struct {

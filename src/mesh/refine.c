@@ -132,12 +132,13 @@ PetscErrorCode MeshRefineBoxes(Mesh **mesh, PetscInt n, const LevelBox boxes[])
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPIU_MAX, (*mesh)->comm));
   PetscCall(MeshCheckSize((*mesh)->comm, most[1]));
   for (PetscInt l = 0; l < (PetscInt)most[0]; l++) {
-    Post           post = {0};
-    Mark          *marks;
-    Mesh          *fine = NULL;
+    Post  post = {0};
+    Mark *marks;
+    Mesh *fine = NULL;
 
     for (PetscInt b = 0; b < n; b++)
-      if (boxes[b].level > l) PetscCall(MarksPostBox(*mesh, &post, &(LevelBox){l, BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - l)}));
+      if (boxes[b].level > l)
+        PetscCall(MarksPostBox(*mesh, &post, &(LevelBox){l, BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - l)}));
     PetscCall(MarksCreate(*mesh, 0, NULL, &marks));
     PetscCall(MarksReceiveBoxes(*mesh, &post, ACTIVE, 1, marks));
     PetscCall(RefineMarked(*mesh, marks, &fine));

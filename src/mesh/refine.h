@@ -2,11 +2,7 @@
 #pragma once
 #include "mesh/mesh.h"
 
-typedef enum {
-  GRADING_NONE,
-  GRADING_T,
-  GRADING_H
-} GradingType;
+typedef enum { GRADING_NONE, GRADING_T, GRADING_H } GradingType;
 
 /* Strict T- or H-admissibility of class m. */
 typedef struct {

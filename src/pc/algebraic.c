@@ -8,10 +8,12 @@ static PetscErrorCode CheckProlongation(PetscInt l, Mat P, PetscLayout above, Fa
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(P, &rows, NULL));
   if (rows->N != above->N)
-    FaultSet(fault, PETSC_ERR_ARG_SIZ, "The prolongation to level %d has %" PetscInt_FMT " rows, but that level has %" PetscInt_FMT " functions", (int)l, rows->N,
+    FaultSet(fault, PETSC_ERR_ARG_SIZ,
+             "The prolongation to level %d has %" PetscInt_FMT " rows, but that level has %" PetscInt_FMT " functions", (int)l, rows->N,
              above->N);
   if (rows->n != above->n)
-    FaultSet(fault, PETSC_ERR_ARG_SIZ, "The prolongation to level %d has %" PetscInt_FMT " rows on a rank where that level has %" PetscInt_FMT, (int)l, rows->n,
+    FaultSet(fault, PETSC_ERR_ARG_SIZ,
+             "The prolongation to level %d has %" PetscInt_FMT " rows on a rank where that level has %" PetscInt_FMT, (int)l, rows->n,
              above->n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,7 +26,8 @@ static PetscErrorCode CheckSubspace(PetscInt l, IS subspace, PetscLayout layout,
   PetscCall(ISGetLocalSize(subspace, &n));
   PetscCall(ISGetMinMax(subspace, &least, &most));
   if (n && (least < 0 || most >= layout->N))
-    FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE, "The subspace of level %d has the index %" PetscInt_FMT ", but that level has %" PetscInt_FMT " functions", (int)l,
+    FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE,
+             "The subspace of level %d has the index %" PetscInt_FMT ", but that level has %" PetscInt_FMT " functions", (int)l,
              least < 0 ? least : most, layout->N);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,7 +37,8 @@ static void FaultFunction(Fault *fault, const Index level, const Index index[3],
 {
   FaultSet(fault, PETSC_ERR_ARG_WRONG,
            "The function of level %" PetscInt64_FMT " with index (%" PetscInt64_FMT ", %" PetscInt64_FMT ", %" PetscInt64_FMT
-           ") %s; check PCBPXTHBSetRowFunctions() against the DM", level, index[0], index[1], index[2], problem);
+           ") %s; check PCBPXTHBSetRowFunctions() against the DM",
+           level, index[0], index[1], index[2], problem);
 }
 
 static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions, Post *questions, Fault *fault)
@@ -51,7 +52,7 @@ static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions,
     if (question.level >= 0 && question.level < mesh->levels) all = TensorFunctions(&mesh->tensor, question.level);
     if (BoxContains(&all, question.index)) {
       const Box     self = BoxOf(question.index), anchor = TensorAnchors(&mesh->tensor, question.level, &self);
-      const TileKey key  = MeshTileOf(mesh, question.level, anchor.lo);
+      const TileKey key = MeshTileOf(mesh, question.level, anchor.lo);
 
       PetscCall(PostWrite(questions, MeshOwner(mesh, &key), 1, &question));
     } else FaultFunction(fault, question.level, question.index, "does not exist");
@@ -92,10 +93,11 @@ static PetscErrorCode FindNamed(Foreign *foreign, const DM_THB *thb, PetscLayout
   Fault          fault[2] = {{0}}; /* a missing row is mostly the result of another fault, so it is told last */
 
   PetscFunctionBegin;
-  PetscCheck(functions->dim == thb->space->mesh->dim, rows->comm, PETSC_ERR_ARG_INCOMP, "The functions of the rows have dimension %d, but the DM has %d",
-             (int)functions->dim, (int)thb->space->mesh->dim);
+  PetscCheck(functions->dim == thb->space->mesh->dim, rows->comm, PETSC_ERR_ARG_INCOMP,
+             "The functions of the rows have dimension %d, but the DM has %d", (int)functions->dim, (int)thb->space->mesh->dim);
   if (functions->count * dof != rows->n)
-    FaultSet(fault, PETSC_ERR_ARG_SIZ, "PCBPXTHBSetRowFunctions() named %" PetscInt_FMT " functions of %d components on a rank that has %" PetscInt_FMT " rows",
+    FaultSet(fault, PETSC_ERR_ARG_SIZ,
+             "PCBPXTHBSetRowFunctions() named %" PetscInt_FMT " functions of %d components on a rank that has %" PetscInt_FMT " rows",
              functions->count, (int)dof, rows->n);
   else PetscCall(AskOwners(thb->space->mesh, functions, &questions, fault));
   PetscCall(PostDeliver(rows->comm, &questions));

@@ -5,9 +5,9 @@
 
 /* Which function each local row of the application's matrix is, components aside. */
 typedef struct {
-  PetscInt  dim; /* 0 if they are not given */
-  PetscInt  count, *level;
-  Index    *index; /* dim for each */
+  PetscInt dim; /* 0 if they are not given */
+  PetscInt count, *level;
+  Index   *index; /* dim for each */
 } RowFunctions;
 
 typedef struct {

@@ -94,7 +94,8 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
     AccumulatorAdd(&p->row, own->value[k], &p->P.own, j, 0);
     if (p->P.ghosts) AccumulatorAdd(&p->row, own->value[k], &p->P.ghost, j, p->owned);
   }
-  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
+    AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   if (!p->row.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsReserve(rows, p->row.count));
   for (PetscInt k = 0; k < p->row.count; k++) RowsPut(rows, p->row.list[k], AccumulatorTake(&p->row, p->row.list[k]));
@@ -102,7 +103,8 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
   p->row.count = 0;
   PetscCall(RowsReserve(uses, RowsLength(&p->P.own, i) + RowsLength(&p->P.ghost, i)));
   for (PetscInt k = p->P.own.start[i]; k < p->P.own.start[i + 1]; k++) RowsPut(uses, p->P.own.column[k], p->P.own.value[k]);
-  for (PetscInt k = p->P.ghost.start[i]; k < p->P.ghost.start[i + 1]; k++) RowsPut(uses, p->owned + p->P.ghost.column[k], p->P.ghost.value[k]);
+  for (PetscInt k = p->P.ghost.start[i]; k < p->P.ghost.start[i + 1]; k++)
+    RowsPut(uses, p->owned + p->P.ghost.column[k], p->P.ghost.value[k]);
   RowsEnd(uses);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +112,8 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
 /* Sums the parts of a coarse row in the accumulator. */
 static void SumRow(Product *p, PetscInt i)
 {
-  for (PetscInt k = p->users.start[i]; k < p->users.start[i + 1]; k++) AccumulatorAdd(&p->row, p->users.value[k], &p->sum.rows, p->users.column[k], 0);
+  for (PetscInt k = p->users.start[i]; k < p->users.start[i + 1]; k++)
+    AccumulatorAdd(&p->row, p->users.value[k], &p->sum.rows, p->users.column[k], 0);
 }
 
 /* Sends the rows of other ranks, and adds those that come to the sum. */
@@ -154,7 +157,7 @@ static PetscErrorCode ExchangeRows(Product *p, Mat P)
 /* Copies a row that has one part, of weight 1, with owned columns in order: most rows of the tensor-product kernel. */
 static PetscBool CopyPlainRow(const Product *p, PetscInt i, Rows *to)
 {
-  const PetscInt use = p->users.start[i];
+  const PetscInt use  = p->users.start[i];
   const Rows    *from = &p->sum.rows;
 
   if (RowsLength(&p->users, i) != 1 || p->users.value[use] != 1) return PETSC_FALSE;

@@ -1,6 +1,7 @@
 #include "pc/hierarchy.h"
 
-PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer, PCBPXTHB_Residual;
+PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
+    PCBPXTHB_Residual;
 
 PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hierarchy **hierarchy)
 {

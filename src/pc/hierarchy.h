@@ -33,16 +33,16 @@ typedef struct {
 } Level;
 
 typedef struct {
-  MPI_Comm  comm;
-  PetscInt  count, thinned; /* the first `thinned` levels lie below level 0 */
-  Level    *level;
-  PetscInt  rows, *last; /* for each local row of the user's matrix */
-  DM        dm;
-  Ladder   *ladder;
+  MPI_Comm comm;
+  PetscInt count, thinned; /* the first `thinned` levels lie below level 0 */
+  Level   *level;
+  PetscInt rows, *last; /* for each local row of the user's matrix */
+  DM       dm;
+  Ladder  *ladder;
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
-  PCBPXTHB_Residual;
+    PCBPXTHB_Residual;
 
 /* hierarchy.c */
 /* The caller fills in owned, row, subspace and prolongation of the levels, and `last`, and calls HierarchyFinish. */

@@ -18,7 +18,8 @@ PetscErrorCode PCBPXTHBSetDecomposition(PC pc, PCBPXTHBDecomposition decompositi
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBGet(pc, &bpx));
-  PetscCheck((unsigned)decomposition <= PC_BPXTHB_DECOMPOSITION_ALL, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a PCBPXTHBDecomposition", (int)decomposition);
+  PetscCheck((unsigned)decomposition <= PC_BPXTHB_DECOMPOSITION_ALL, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a PCBPXTHBDecomposition", (int)decomposition);
   if (!bpx || bpx->settings.decomposition == decomposition) PetscFunctionReturn(PETSC_SUCCESS);
   bpx->settings.decomposition = decomposition;
   PetscCall(PCBPXTHBForget(pc));
@@ -154,7 +155,8 @@ PetscErrorCode PCBPXTHBSetHierarchy(PC pc, PetscInt levels, const Mat prolongati
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBGet(pc, &bpx));
-  PetscCheck(levels >= 0 && levels <= MAX_LEVELS, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "There are %" PetscInt_FMT " levels; the limit is %d", levels, MAX_LEVELS);
+  PetscCheck(levels >= 0 && levels <= MAX_LEVELS, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "There are %" PetscInt_FMT " levels; the limit is %d",
+             levels, MAX_LEVELS);
   for (PetscInt l = 1; l < levels; l++)
     PetscCheck(prolongation && prolongation[l], Comm(pc), PETSC_ERR_ARG_NULL, "The prolongation to level %" PetscInt_FMT " is NULL", l);
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
@@ -253,7 +255,8 @@ PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother)
   PetscAssertPointer(smoother, 3);
   PetscCall(PCBPXTHBGet(pc, &bpx));
   PetscCheck(bpx, Comm(pc), PETSC_ERR_ARG_WRONG, "The PC is not of type " PCBPXTHB);
-  PetscCheck(level >= 0 && level < MAX_LEVELS, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "The level is %" PetscInt_FMT "; it must be from 0 to %d", level, MAX_LEVELS - 1);
+  PetscCheck(level >= 0 && level < MAX_LEVELS, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The level is %" PetscInt_FMT "; it must be from 0 to %d", level, MAX_LEVELS - 1);
   PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!level, level, &solver));
   *smoother = solver->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,9 +4,9 @@
 
 /* The user's matrix, and for each of its local and ghost columns the last level and the global number on the current one. */
 typedef struct {
-  Blocks    A;
-  PetscSF   sf;
-  PetscInt  finest, *last[2], *number[2];
+  Blocks   A;
+  PetscSF  sf;
+  PetscInt finest, *last[2], *number[2];
 } Source;
 
 /* Writes the entries of a row that belong to level l. Their numbers ascend with the columns. */

@@ -19,18 +19,12 @@ PetscErrorCode BPXTHBInitializePackage(void)
   const struct {
     const char    *name;
     PetscLogEvent *event;
-  } events[] = {{"DMTHBMesh", &DMTHB_Mesh},
-                {"DMTHBSpace", &DMTHB_Space},
-                {"DMTHBPattern", &DMTHB_Pattern},
-                {"DMTHBMatrix", &DMTHB_Matrix},
-                {"DMTHBLoad", &DMTHB_Load},
-                {"BPXHierarchy", &PCBPXTHB_Hierarchy},
-                {"BPXGalerkin", &PCBPXTHB_Galerkin},
-                {"BPXSmoothSetUp", &PCBPXTHB_SmootherSetUp},
-                {"BPXSmooth", &PCBPXTHB_Smooth},
-                {"BPXCoarse", &PCBPXTHB_Coarse},
-                {"BPXTransfer", &PCBPXTHB_Transfer},
-                {"BPXResidual", &PCBPXTHB_Residual}};
+  } events[] = {{"DMTHBMesh", &DMTHB_Mesh},          {"DMTHBSpace", &DMTHB_Space},
+                {"DMTHBPattern", &DMTHB_Pattern},    {"DMTHBMatrix", &DMTHB_Matrix},
+                {"DMTHBLoad", &DMTHB_Load},          {"BPXHierarchy", &PCBPXTHB_Hierarchy},
+                {"BPXGalerkin", &PCBPXTHB_Galerkin}, {"BPXSmoothSetUp", &PCBPXTHB_SmootherSetUp},
+                {"BPXSmooth", &PCBPXTHB_Smooth},     {"BPXCoarse", &PCBPXTHB_Coarse},
+                {"BPXTransfer", &PCBPXTHB_Transfer}, {"BPXResidual", &PCBPXTHB_Residual}};
 
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,9 +23,10 @@
 M*/
 #include "pc/pcbpxthb.h"
 
-const char *const PCBPXTHBDecompositions[] = {"default", "tsupp", "mod", "hsupp", "new", "all", "PCBPXTHBDecomposition", "PC_BPXTHB_DECOMPOSITION_", NULL};
-const char *const PCBPXTHBTypes[]          = {"additive", "multiplicative", "PCBPXTHBType", "PC_BPXTHB_", NULL};
-const char *const PCBPXTHBPresets[]        = {"bpx", "fast", "PCBPXTHBPreset", "PC_BPXTHB_PRESET_", NULL};
+const char *const PCBPXTHBDecompositions[] = {
+    "default", "tsupp", "mod", "hsupp", "new", "all", "PCBPXTHBDecomposition", "PC_BPXTHB_DECOMPOSITION_", NULL};
+const char *const PCBPXTHBTypes[]   = {"additive", "multiplicative", "PCBPXTHBType", "PC_BPXTHB_", NULL};
+const char *const PCBPXTHBPresets[] = {"bpx", "fast", "PCBPXTHBPreset", "PC_BPXTHB_PRESET_", NULL};
 
 PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx)
 {
@@ -73,10 +74,11 @@ static PetscErrorCode PCSetFromOptions_BPXTHB(PC pc, OptionItems PetscOptionsObj
   PetscCall(PetscOptionsEnum("-pc_bpxthb_preset", "The paper's method, or the quickest known", "PCBPXTHBSetPreset", PCBPXTHBPresets,
                              (PetscEnum)settings->preset, &value, &set));
   if (set) PetscCall(PCBPXTHBSetPreset(pc, (PCBPXTHBPreset)value));
-  PetscCall(PetscOptionsEnum("-pc_bpxthb_decomposition", "Level subspaces; by default tsupp for THB and hsupp for HB", "PCBPXTHBSetDecomposition",
-                             PCBPXTHBDecompositions, (PetscEnum)settings->decomposition, &value, &set));
+  PetscCall(PetscOptionsEnum("-pc_bpxthb_decomposition", "Level subspaces; by default tsupp for THB and hsupp for HB",
+                             "PCBPXTHBSetDecomposition", PCBPXTHBDecompositions, (PetscEnum)settings->decomposition, &value, &set));
   if (set) PetscCall(PCBPXTHBSetDecomposition(pc, (PCBPXTHBDecomposition)value));
-  PetscCall(PetscOptionsEnum("-pc_bpxthb_type", "BPX, or a symmetric V-cycle", "PCBPXTHBSetType", PCBPXTHBTypes, (PetscEnum)SettingsType(settings), &value, &set));
+  PetscCall(PetscOptionsEnum("-pc_bpxthb_type", "BPX, or a symmetric V-cycle", "PCBPXTHBSetType", PCBPXTHBTypes,
+                             (PetscEnum)SettingsType(settings), &value, &set));
   if (set) PetscCall(PCBPXTHBSetType(pc, (PCBPXTHBType)value));
   PetscCall(PetscOptionsInt("-pc_bpxthb_coarse_limit", "Remove level-0 knots until this many unknowns are left; 0 never, -1 by the preset",
                             "PCBPXTHBSetCoarseLimit", settings->coarseLimit, &limit, &set));

@@ -33,7 +33,7 @@ typedef struct {
   Hierarchy *hierarchy;
   PetscBool  isForeign;
   Foreign    foreign;
-  Mat        aij, ours; /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
+  Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 } PC_BPXTHB;
 

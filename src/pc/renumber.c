@@ -24,7 +24,8 @@ static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, Pets
   }
   if (diagonal != 0 && others <= 1e-8 * PetscAbsScalar(diagonal)) foreign->scale[i] = 1 / diagonal; /* a penalty will do */
   else
-    FaultSet(fault, PETSC_ERR_ARG_WRONG, "Row %" PetscInt_FMT " belongs to a Dirichlet function, but is not a diagonal row; check -dm_thb_dirichlet", number);
+    FaultSet(fault, PETSC_ERR_ARG_WRONG,
+             "Row %" PetscInt_FMT " belongs to a Dirichlet function, but is not a diagonal row; check -dm_thb_dirichlet", number);
 }
 
 /* Posts each row of an unknown, in the DM's numbers, to its owner there. */
@@ -142,8 +143,10 @@ static PetscErrorCode CheckSupports(DM dm, Mat A)
   PetscCall(MatRestoreBlocks(A, &blocks));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &strays, 1, MPIU_INT64, MPI_SUM, PetscObjectComm((PetscObject)A)));
   PetscCheck(!strays, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
-             "The matrix has %" PetscInt64_FMT " entries that couple functions whose supports do not meet, so it does not belong to this space "
-             "in this numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions()", strays);
+             "The matrix has %" PetscInt64_FMT
+             " entries that couple functions whose supports do not meet, so it does not belong to this space "
+             "in this numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions()",
+             strays);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,10 +21,11 @@ static PetscErrorCode DescribeFromOptions(PC pc)
 
   PetscFunctionBegin;
   PetscCall(DMTHBIsInOptions((PetscObject)pc, &described));
-  PetscCheck(described, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "PCBPXTHB has no hierarchy. Call PCBPXTHBSetDM() or PCBPXTHBSetHierarchy(); or use a matrix from DMCreateMatrix() of a DMTHB, or "
-             "KSPSetDM(); or describe the space with -%sdm_thb_load, or with -dm_thb_degree, -dm_thb_cells, -dm_thb_boxes and -dm_refine",
-             ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "");
+  PetscCheck(
+      described, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+      "PCBPXTHB has no hierarchy. Call PCBPXTHBSetDM() or PCBPXTHBSetHierarchy(); or use a matrix from DMCreateMatrix() of a DMTHB, or "
+      "KSPSetDM(); or describe the space with -%sdm_thb_load, or with -dm_thb_degree, -dm_thb_cells, -dm_thb_boxes and -dm_refine",
+      ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "");
   PetscCall(DMCreate(PetscObjectComm((PetscObject)pc), &bpx->described));
   PetscCall(DMSetType(bpx->described, DMTHB));
   PetscCall(PetscObjectSetOptions((PetscObject)bpx->described, ((PetscObject)pc)->options));
@@ -51,9 +52,9 @@ static PetscErrorCode HasLayout(Mat A, DM dm, PetscBool *has)
 /* A matrix is in the DM's numbering if the DM made it, or is the PC's and has its layout. */
 static PetscErrorCode FindDM(PC pc, DM *dm, PetscBool *foreign)
 {
-  PC_BPXTHB  *bpx   = pc->data;
-  DM          onPC  = pc->dm, onMatrix, onOperator;
-  PetscBool   fits  = PETSC_FALSE;
+  PC_BPXTHB  *bpx  = pc->data;
+  DM          onPC = pc->dm, onMatrix, onOperator;
+  PetscBool   fits = PETSC_FALSE;
   PetscMPIInt alike;
 
   PetscFunctionBegin;
@@ -83,12 +84,12 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
   PC_BPXTHB                  *bpx           = pc->data;
   const PCBPXTHBDecomposition decomposition = SettingsDecomposition(&bpx->settings, dm);
   const PetscBool             truncated     = ((DM_THB *)dm->data)->space->truncated;
-  const PetscBool             needsTHB      = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_TSUPP || decomposition == PC_BPXTHB_DECOMPOSITION_MOD);
+  const PetscBool needsTHB = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_TSUPP || decomposition == PC_BPXTHB_DECOMPOSITION_MOD);
 
   PetscFunctionBegin;
   PetscCheck(truncated ? decomposition != PC_BPXTHB_DECOMPOSITION_HSUPP : !needsTHB, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s", PCBPXTHBDecompositions[decomposition],
-             truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
+             "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
+             PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
   if (bpx->isForeign) PetscCall(ForeignSetUp(&bpx->foreign, dm, pc->pmat, &bpx->functions));
   PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsCoarseLimit(&bpx->settings, dm), &bpx->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +107,8 @@ static PetscErrorCode SetUpHierarchy(PC pc)
   PetscCall(MatGetLayouts(pc->pmat, &rows, &columns));
   PetscCall(PetscLayoutCompare(rows, columns, &square));
   PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
-             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT "; it must be square, with its rows and columns distributed alike", rows->N, columns->N);
+             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT "; it must be square, with its rows and columns distributed alike", rows->N,
+             columns->N);
   if (!bpx->levels) PetscCall(FindDM(pc, &dm, &foreign));
   if (bpx->hierarchy && bpx->hierarchy->dm == dm && bpx->isForeign == foreign) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCBPXTHBForget(pc));

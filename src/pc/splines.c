@@ -80,7 +80,8 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   h->thinned = ladder->thinned;
   for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeRung(h, r));
   if (decomposition == PC_BPXTHB_DECOMPOSITION_MOD || decomposition == PC_BPXTHB_DECOMPOSITION_NEW)
-    for (PetscInt r = h->thinned + 1; r < h->count; r++) PetscCall(LevelNarrow(h, &h->level[r], (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_MOD)));
+    for (PetscInt r = h->thinned + 1; r < h->count; r++)
+      PetscCall(LevelNarrow(h, &h->level[r], (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_MOD)));
   PetscCall(HierarchyFinish(h));
   *hierarchy = h;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,8 +3,8 @@
 
 static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
 {
-  const Level *level = &h->level[l];
-  MatInfo      info  = {0};
+  const Level *level  = &h->level[l];
+  MatInfo      info   = {0};
   KSPType      method = "";
   PCType       type   = "none";
   PetscBool    plain  = PETSC_TRUE;
@@ -21,8 +21,8 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
     PetscCall(KSPGetPC(level->smoother, &inner));
     PetscCall(PCGetType(inner, &type));
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s\n", l - h->thinned, level->dimension, info.nz_used,
-                                   plain ? "" : method, plain ? "" : " with ", type));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s\n", l - h->thinned, level->dimension,
+                                   info.nz_used, plain ? "" : method, plain ? "" : " with ", type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,10 +37,12 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
-                                   bpx->levels ? "given by the caller" : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, h->dm) : settings->decomposition]));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
+      bpx->levels ? "given by the caller" : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, h->dm) : settings->decomposition]));
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
-  if (bpx->isForeign) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
+  if (bpx->isForeign)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
   if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level    subspace      nonzeros  solver\n"));
   for (PetscInt l = 0; l < h->count; l++) PetscCall(ViewLevel(h, l, viewer));

@@ -6,18 +6,18 @@
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
-  const Rung    *fine, *coarse;
-  PetscInt       dof;
-  const Rows    *B;
-  RowSum        *sum;
-  Fault         *fault;
-  Window         member; /* around a tile: the place on the fine rung of each owned regular function, or -1 */
-  PetscInt      *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
-  Window         target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
-  PetscInt      *part;   /* for each owned coarse member, its first row in the sum, or -1 */
-  PetscHMapI     ghostPart;
-  Stencil        stencil;
-  Buffer         memory;
+  const Rung *fine, *coarse;
+  PetscInt    dof;
+  const Rows *B;
+  RowSum     *sum;
+  Fault      *fault;
+  Window      member; /* around a tile: the place on the fine rung of each owned regular function, or -1 */
+  PetscInt   *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
+  Window      target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
+  PetscInt   *part;   /* for each owned coarse member, its first row in the sum, or -1 */
+  PetscHMapI  ghostPart;
+  Stencil     stencil;
+  Buffer      memory;
 } Coarsening;
 
 /* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */
@@ -57,7 +57,8 @@ static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
   const PetscInt j = c->B->column[k];
 
   if (c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0)
-    FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet", c->fine->level);
+    FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
+             c->fine->level);
 }
 
 /* Copies the entries of a row of B on one component into the stencil of function i, and returns how many there were.
@@ -77,7 +78,8 @@ static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscIn
     for (Index y = box.lo[1]; y < box.hi[1]; y++, to += c->stencil.pairs[0], place += BoxWidth(&c->member.box, 0)) {
       const PetscInt *member = c->member.slot + place;
 
-      if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] && column[k + width - 1] == member[width - 1]) {
+      if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] &&
+          column[k + width - 1] == member[width - 1]) {
         for (PetscInt x = 0; x < width; x++) to[x] = value[k + x];
         k += width;
         taken += width;
@@ -197,7 +199,8 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum, Fault *fault)
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum,
+                                  Fault *fault)
 {
   const Mesh *mesh = fine->space->mesh;
   Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = B, .sum = sum, .fault = fault};

@@ -41,7 +41,8 @@ static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
   for (PetscInt l = 0; l < mesh->levels; l++)
-    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = all && space->state[s] == ACTIVE ? mesh->levels - 1 : l;
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++)
+      last[s] = all && space->state[s] == ACTIVE ? mesh->levels - 1 : l;
   if (all) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(RaiseLast(space, t, &lineage, last));
   PetscCall(LineageFree(&lineage));

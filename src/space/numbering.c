@@ -74,8 +74,8 @@ static Piece PieceOf(const Run *run)
 /* Samples the runs of all ranks; rank r is to sort the pieces from splitter r on. */
 static PetscErrorCode ChooseSplitters(const Space *space, Piece splitter[])
 {
-  const Mesh    *mesh = space->mesh;
-  const PetscInt n    = PetscClipInterval(4096 / mesh->size, 4, 64);
+  const Mesh    *mesh  = space->mesh;
+  const PetscInt n     = PetscClipInterval(4096 / mesh->size, 4, 64);
   PetscInt       valid = 0;
   Piece         *sample;
 

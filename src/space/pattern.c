@@ -11,7 +11,7 @@ typedef struct {
   struct {
     size_t   offset;
     PetscInt coarser, count, finer;
-  }   *row;
+  } * row;
   Post post; /* (row, column) for the rows of other ranks */
 } Pattern;
 
@@ -58,7 +58,7 @@ static PetscErrorCode FindAllNeighbours(Pattern *pattern)
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
     const Index     level     = space->mesh->key[t].level;
     const Box      *functions = &space->tile[t].functions, around = TensorNeighbours(SpaceTensor(space), level, functions);
-    const PetscInt *slot      = space->pool + space->tile[t].offset;
+    const PetscInt *slot = space->pool + space->tile[t].offset;
 
     PetscCall(LineageStart(&pattern->lineage, space, level, &around));
     ForBox (i, functions) {

@@ -143,7 +143,8 @@ static PetscErrorCode SpaceGiveSlots(Space *space, PetscInt count)
   PetscFunctionBegin;
   PetscCall(BufferGet(&space->memory[3], count, &space->state));
   PetscCall(PetscMalloc1(mesh->owned + 1, &order));
-  for (PetscInt t = 0; t < mesh->owned; t++) order[t] = (Sorted){{mesh->key[t].level, mesh->key[t].at[2], mesh->key[t].at[1], mesh->key[t].at[0]}, t};
+  for (PetscInt t = 0; t < mesh->owned; t++)
+    order[t] = (Sorted){{mesh->key[t].level, mesh->key[t].at[2], mesh->key[t].at[1], mesh->key[t].at[0]}, t};
   qsort(order, mesh->owned, sizeof(*order), CompareSorted);
   for (PetscInt l = 0, first = 0, end; l < MAX_LEVELS; l++) {
     for (; first < mesh->owned && order[first].key[0] == l; first = end) {
@@ -223,7 +224,8 @@ static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
   PetscCall(PostDeliver(mesh->comm, &replies));
   while (PostNext(&replies)) PetscCall(ReceiveGhostTile(space, &replies));
   PetscCall(PetscSFCreate(mesh->comm, &space->sf));
-  PetscCall(PetscSFSetGraph(space->sf, space->owned, space->slots - space->owned, NULL, PETSC_USE_POINTER, space->remote, PETSC_USE_POINTER));
+  PetscCall(
+      PetscSFSetGraph(space->sf, space->owned, space->slots - space->owned, NULL, PETSC_USE_POINTER, space->remote, PETSC_USE_POINTER));
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
   PetscCall(PetscHMapTileDestroy(&wanted));
@@ -243,7 +245,8 @@ PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, Pets
   PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   if (total > PETSC_INT_MAX) PetscCall(SpaceDestroy(&s));
   PetscCheck(s, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "The levels have %" PetscInt64_FMT " functions, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices", total);
+             "The levels have %" PetscInt64_FMT " functions, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices",
+             total);
   PetscCall(SpaceGiveSlots(s, (PetscInt)count));
   PetscCall(SpaceFetchGhosts(s, wanted));
   PetscCall(SpaceNumber(s));
@@ -284,7 +287,8 @@ PetscErrorCode SpaceGetSlots(const Space *space, Index level, const Box *functio
     const Box        part = BoxIntersect(tile->functions, functions), lines = BoxLines(part);
 
     ForBox (i, &lines)
-      memcpy(slot + BoxOffset(functions, i), space->pool + tile->offset + BoxOffset(&tile->functions, i), BoxWidth(&part, 0) * sizeof(*slot));
+      memcpy(slot + BoxOffset(functions, i), space->pool + tile->offset + BoxOffset(&tile->functions, i),
+             BoxWidth(&part, 0) * sizeof(*slot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,7 +306,7 @@ Box SpaceFreeBox(const Space *space, Index level)
 
 Run SpaceFreeRun(const Space *space, PetscInt r)
 {
-  Run       run  = space->run[r];
+  Run       run = space->run[r];
   const Box all = RunBox(&run), free = BoxIntersect(SpaceFreeBox(space, run.level), &all);
 
   run.slot += (PetscInt)(free.lo[0] - run.index[0]);

@@ -46,10 +46,10 @@ typedef struct {
   PetscInt      firstSlot[MAX_LEVELS + 1], firstRun[MAX_LEVELS + 1]; /* of each level, among the owned */
   Run          *run;
   State        *state;
-  PetscSFNode  *remote;    /* where each ghost slot is owned */
-  PetscSF       sf;        /* from the owned slots to the ghost slots */
-  Numbering     functions; /* the active slots */
-  Numbering     unknowns;  /* those that vanish on the Dirichlet sides */
+  PetscSFNode  *remote;         /* where each ghost slot is owned */
+  PetscSF       sf;             /* from the owned slots to the ghost slots */
+  Numbering     functions;      /* the active slots */
+  Numbering     unknowns;       /* those that vanish on the Dirichlet sides */
   PetscInt      locals, *local; /* the place of each active slot in a local vector, or -1 */
   Buffer        memory[5];
 } Space;

@@ -45,7 +45,8 @@ static PetscErrorCode PutInherited(Transfer *transfer, const Parents parents[3])
     box.hi[d] = parents[d].first + parents[d].count;
   }
   PetscCall(LineageGetInput(&transfer->lineage, &box, &value));
-  ForBox (i, &box) *value++ = parents[0].weight[i[0] - box.lo[0]] * parents[1].weight[i[1] - box.lo[1]] * parents[2].weight[i[2] - box.lo[2]];
+  ForBox (i, &box)
+    *value++ = parents[0].weight[i[0] - box.lo[0]] * parents[1].weight[i[1] - box.lo[1]] * parents[2].weight[i[2] - box.lo[2]];
   PetscCall(LineageCollect(&transfer->lineage, transfer->coarse->level, box, &terms));
   PetscCall(RowsReserve(&transfer->rows, terms.count));
   for (PetscInt k = 0; k < terms.count; k++)
@@ -57,7 +58,7 @@ static PetscErrorCode PutRun(Transfer *transfer, const Run *run, unsigned char r
 {
   const Tensor *tensor    = SpaceTensor(transfer->fine->space);
   const Box     functions = RunBox(run), above = TensorParents(tensor, run->level, &functions);
-  Rows         *rows      = &transfer->rows;
+  Rows         *rows = &transfer->rows;
   Parents       parents[3];
 
   PetscFunctionBegin;

@@ -11,7 +11,8 @@ typedef struct {
 } Box;
 
 /* Declares Index i[3] and runs it over the box in array order. `break` leaves the whole loop. */
-#define ForBox(i, box) for (Index i[3] = {(box)->lo[0], (box)->lo[1], BoxIsEmpty(box) ? (box)->hi[2] : (box)->lo[2]}; (i)[2] < (box)->hi[2]; BoxNext(box, i))
+#define ForBox(i, box)                                                                                                                     \
+  for (Index i[3] = {(box)->lo[0], (box)->lo[1], BoxIsEmpty(box) ? (box)->hi[2] : (box)->lo[2]}; (i)[2] < (box)->hi[2]; BoxNext(box, i))
 
 /* The box to start from with BoxInclude. */
 static const Box BOX_EMPTY = {{INT64_MAX, INT64_MAX, INT64_MAX}, {0, 0, 0}};

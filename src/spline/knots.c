@@ -17,7 +17,8 @@ PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal brea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells, Knots **knots)
+PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells,
+                                     Knots **knots)
 {
   PetscInt   spans = 0, repeats = 0, *multiplicity;
   PetscReal *breaks;
@@ -106,7 +107,9 @@ PetscReal KnotsDistance(const Knots *knots, Index level, Index a, Index b)
   if (a == b) return 0;
   if (!knots->degree) level = 0;
   if (s == t) length = Length(knots, level, s, hi - lo);
-  else length = Length(knots, level, s, ((s + 1) << level) - lo) + (knots->breaks[t] - knots->breaks[s + 1]) + Length(knots, level, t, hi - (t << level));
+  else
+    length = Length(knots, level, s, ((s + 1) << level) - lo) + (knots->breaks[t] - knots->breaks[s + 1]) +
+             Length(knots, level, t, hi - (t << level));
   return a < b ? length : -length;
 }
 
@@ -130,7 +133,7 @@ void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *par
 {
   const Knots   *coarse = level ? knots : knots->thinned;
   const Index    below = PetscMax(level - 1, 0), cell = KnotsBreak(knots, level, child), first = KnotsFirst(coarse, below, cell / 2);
-  const PetscInt p = knots->degree;
+  const PetscInt p                    = knots->degree;
   PetscReal      knot[2 * MAX_DEGREE] = {0}, argument[MAX_DEGREE] = {0}, weight[MAX_DEGREE + 1];
 
   for (PetscInt k = 0; k < 2 * p; k++)

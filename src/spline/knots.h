@@ -29,7 +29,8 @@ typedef struct Knots {
 PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal breaks[], const PetscInt multiplicity[], Knots **knots);
 /* Divides each span of the clamped knot vector of a spline of degree `from` into equal cells, keeping its continuity where
    that is below degree - 1. */
-PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells, Knots **knots);
+PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells,
+                                     Knots **knots);
 /* The clamped knot vector of level 0, which the caller frees. */
 PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *vector[]);
 /* Sets knots->thinned, which lacks every other interior break. */

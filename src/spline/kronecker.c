@@ -40,7 +40,8 @@ PetscErrorCode FactorFree(Factor *factor)
 }
 
 /* One row on `quads` times four numbers, summed in registers. */
-INLINED void CombineQuads(const FactorEntry *entry, const FactorEntry *end, int quads, size_t stride, const PetscScalar in[], PetscScalar out[])
+INLINED void CombineQuads(const FactorEntry *entry, const FactorEntry *end, int quads, size_t stride, const PetscScalar in[],
+                          PetscScalar out[])
 {
   Quad sum[8];
 
@@ -92,7 +93,8 @@ VECTORISED static void TransposeByFours(size_t rows, size_t columns, const Petsc
   size_t r = 0;
 
   for (; r + 4 <= rows; r += 4, in += 4 * columns)
-    for (size_t c = 0; c < columns; c++) *(Quad *)(out + c * rows + r) = (Quad){in[c], in[columns + c], in[2 * columns + c], in[3 * columns + c]};
+    for (size_t c = 0; c < columns; c++)
+      *(Quad *)(out + c * rows + r) = (Quad){in[c], in[columns + c], in[2 * columns + c], in[3 * columns + c]};
   for (; r < rows; r++, in += columns)
     for (size_t c = 0; c < columns; c++) out[c * rows + r] = in[c];
 }

@@ -41,7 +41,8 @@ static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index
           for (PetscInt m = 0; m < b->count; m++) {
             const Index offset = b->first + m - (a->first + k);
 
-            if (offset >= -p && offset <= p) FactorPut(spread, (PetscInt)((a->first + k - coarse->lo[d]) * width + offset + p), a->weight[k] * b->weight[m]);
+            if (offset >= -p && offset <= p)
+              FactorPut(spread, (PetscInt)((a->first + k - coarse->lo[d]) * width + offset + p), a->weight[k] * b->weight[m]);
           }
       }
       FactorEnd(spread);

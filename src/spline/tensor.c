@@ -91,8 +91,8 @@ Box TensorParents(const Tensor *tensor, Index level, const Box *functions)
 }
 
 /* Adds weight times `outer` runs of `inner` numbers. */
-INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const PetscScalar *restrict from, PetscInt fromStride, PetscScalar *restrict to,
-                     PetscInt toStride)
+INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const PetscScalar *restrict from, PetscInt fromStride,
+                     PetscScalar *restrict to, PetscInt toStride)
 {
   if (inner == 1)
     for (PetscInt o = 0; o < outer; o++, from += fromStride, to += toStride) *to += weight * *from;
@@ -102,8 +102,8 @@ INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const Pet
 }
 
 /* The two-scale relation along direction d, between arrays that are coarse in the later directions and fine in the earlier. */
-VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const Box *fine, const Box *coarse, PetscInt d, PetscBool prolong,
-                                          Buffer work[2])
+VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const Box *fine, const Box *coarse, PetscInt d,
+                                          PetscBool prolong, Buffer work[2])
 {
   const PetscScalar *from  = work[0].data;
   PetscInt           inner = 1, outer = 1, fineStride, coarseStride, size;

@@ -4,7 +4,8 @@ PetscErrorCode AccumulatorCreate(PetscInt columns, Accumulator *sum)
 {
   PetscFunctionBegin;
   sum->count = 0;
-  PetscCall(PetscCalloc4(columns + 1, &sum->value, columns + 1, &sum->seen, columns / 64 + 1, &sum->bits[0], columns / 4096 + 1, &sum->bits[1]));
+  PetscCall(
+      PetscCalloc4(columns + 1, &sum->value, columns + 1, &sum->seen, columns / 64 + 1, &sum->bits[0], columns / 4096 + 1, &sum->bits[1]));
   PetscCall(PetscMalloc1(columns + 1, &sum->list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

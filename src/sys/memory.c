@@ -26,7 +26,7 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
 PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
 {
   const size_t capacity = PetscMax(PetscMax(bytes, 2 * buffer->capacity), 64);
-  void        *data = NULL;
+  void        *data     = NULL;
 
   PetscFunctionBegin;
   PetscCall(MallocLargeBytes(capacity, &data));

@@ -54,7 +54,8 @@ static PetscErrorCode PostAnnounce(MPI_Comm comm, const Post *post, Post *inbox)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(post->count, &to, post->count, &words));
   for (PetscInt k = 0; k < post->count; k++) {
-    PetscCheck(out[k].size / WORD <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A message of %zu bytes is too long; use more ranks", out[k].size);
+    PetscCheck(out[k].size / WORD <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A message of %zu bytes is too long; use more ranks",
+               out[k].size);
     to[k]    = out[k].rank;
     words[k] = (PetscMPIInt)(out[k].size / WORD);
   }

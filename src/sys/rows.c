@@ -117,8 +117,8 @@ PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, R
     PetscCall(MatCreateSeqAIJWithArrays(comm, own->count, columns, own->start, own->column, own->value, A));
     holder = *A;
   } else {
-    PetscCall(MatCreateMPIAIJWithSplitArrays(comm, own->count, columns, PETSC_DETERMINE, PETSC_DETERMINE, own->start, own->column, own->value,
-                                             ghost->start, ghost->column, ghost->value, A));
+    PetscCall(MatCreateMPIAIJWithSplitArrays(comm, own->count, columns, PETSC_DETERMINE, PETSC_DETERMINE, own->start, own->column,
+                                             own->value, ghost->start, ghost->column, ghost->value, A));
     PetscCall(MatMPIAIJGetSeqAIJ(*A, &holder, NULL, NULL));
   }
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_TRUE));
@@ -190,7 +190,8 @@ static PetscErrorCode BorrowRows(Mat A, Rows *rows)
   PetscBool done;
 
   PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &rows->count, (const PetscInt **)&rows->start, (const PetscInt **)&rows->column, &done));
+  PetscCall(
+      MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &rows->count, (const PetscInt **)&rows->start, (const PetscInt **)&rows->column, &done));
   PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "The matrix does not give its rows");
   PetscCall(MatSeqAIJGetArrayRead(A, (const PetscScalar **)&rows->value));
   rows->entries = rows->start[rows->count];
@@ -203,7 +204,8 @@ static PetscErrorCode ReturnRows(Mat A, Rows *rows)
 
   PetscFunctionBegin;
   PetscCall(MatSeqAIJRestoreArrayRead(A, (const PetscScalar **)&rows->value));
-  PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &rows->count, (const PetscInt **)&rows->start, (const PetscInt **)&rows->column, &done));
+  PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &rows->count, (const PetscInt **)&rows->start, (const PetscInt **)&rows->column,
+                            &done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

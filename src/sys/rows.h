@@ -26,7 +26,8 @@ PetscErrorCode RowsInterlace(Rows *rows, PetscInt dof, PetscBool coupled);
 static inline PetscErrorCode RowsReserve(Rows *rows, PetscInt more)
 {
   PetscFunctionBeginHot;
-  if (PetscUnlikely((size_t)rows->entries + more > rows->capacity || (size_t)rows->count == rows->rowCapacity)) PetscCall(RowsGrow(rows, (size_t)rows->entries + more));
+  if (PetscUnlikely((size_t)rows->entries + more > rows->capacity || (size_t)rows->count == rows->rowCapacity))
+    PetscCall(RowsGrow(rows, (size_t)rows->entries + more));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

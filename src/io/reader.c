@@ -28,14 +28,16 @@ void ReaderNote(Reader *reader, const char format[], ...)
 
 PetscErrorCode ReaderChoose(Reader *reader, PetscInt count)
 {
-  const char *what = reader->basis ? "bases" : "geometries";
+  const char *what = reader->basis ? "bases" : "geometries", *option = reader->basis ? "-dm_thb_load_index" : "-dm_thb_geometry_index";
 
   PetscFunctionBegin;
   if (reader->choice == PETSC_DECIDE) {
-    if (count > 1) ReaderNote(reader, "It holds %" PetscInt_FMT " %s; using the first, number 0.", count, what);
+    if (count > 1)
+      ReaderNote(reader, "It holds %" PetscInt_FMT " %s; using the first. %s picks another, counting from 0.", count, what, option);
     reader->choice = 0;
   }
   ReaderCheck(reader->choice >= 0 && reader->choice < count, reader, NOWHERE,
-              "there is no number %" PetscInt_FMT " among its %s; choose from 0 to %" PetscInt_FMT, reader->choice, what, count - 1);
+              "there is no number %" PetscInt_FMT " among its %s; %s must be from 0 to %" PetscInt_FMT, reader->choice, what, option,
+              count - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,10 +7,10 @@ PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 MAKEFLAGS += --no-builtin-rules --no-print-directory $(if $(filter 1,$(V)),,--silent)
 include conf/dependencies
 
-version  = $(shell sed -n 's/^.define *BPXTHB_VERSION_$(1) *//p' $(wildcard include/bpxthb.h) </dev/null)
-MAJOR   := $(or $(call version,MAJOR),0)
-MINOR   := $(or $(call version,MINOR),0)
-VERSION := $(MAJOR).$(MINOR).$(or $(call version,PATCH),0)
+version  = $(shell sed -n 's/^.define *BPXTHB_VERSION_$(1) *//p' include/bpxthb.h)
+MAJOR   := $(call version,MAJOR)
+MINOR   := $(call version,MINOR)
+VERSION := $(MAJOR).$(MINOR).$(call version,PATCH)
 # Before 1.0 every minor release may change the binary interface.
 SONAME  := libbpxthb.so.$(if $(filter 0,$(MAJOR)),0.$(MINOR),$(MAJOR))
 
@@ -19,7 +19,7 @@ objects    = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 OBJECTS   := $(call objects,$(filter-out src/cli/%,$(wildcard src/*/*.c)))
 CLI       := $(call objects,$(wildcard src/cli/*.c))
 LIBRARY   := $(BUILD)/lib/libbpxthb.so
-PROGRAM   := $(if $(filter 0,$(MUPARSER)),,$(if $(CLI),$(BUILD)/bin/bpxthb))
+PROGRAM   := $(if $(filter 0,$(MUPARSER)),,$(BUILD)/bin/bpxthb)
 TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard tutorials/*.c))
 
 # PETSC_USE_VISIBILITY_C makes PETSC_EXTERN export a symbol even if PETSc was configured --with-visibility=0.

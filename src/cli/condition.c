@@ -1,4 +1,6 @@
-/* The extreme eigenvalues of B A, from the Lanczos matrix that CG builds on the way. */
+/* The extreme eigenvalues of B A, from the Lanczos matrix that CG builds on the way. Without a preconditioner Lanczos would need
+   about sqrt(condition number) steps for the smallest, which is therefore found by descent on the Rayleigh quotient.
+   Both methods approach the spectrum's ends from the inside. */
 #include "cli.h"
 
 #define MOST_STEPS 6000
@@ -6,12 +8,25 @@
 
 typedef struct {
   PetscInt  next; /* the step of the next look */
-  PetscReal smallest, largest, start;
+  PetscReal smallest, largest;
+  PetscReal start;       /* the first residual norm */
+  PetscBool largestOnly; /* whether the smallest may still be moving at the end */
 } Estimate;
 
-/* Stops when half as many steps again have moved neither end, or when the Krylov space is used up. The residual says nothing
-   about this, so CG goes on far below any solver's tolerance. */
-static PetscErrorCode Settled(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
+/* Takes a look: whether half as many steps again have moved neither end. */
+static PetscBool HasSettled(Estimate *estimate, PetscInt step, PetscReal smallest, PetscReal largest)
+{
+  const PetscBool low  = (PetscBool)(estimate->largestOnly || estimate->smallest - smallest <= TOLERANCE * smallest);
+  const PetscBool high = (PetscBool)(largest - estimate->largest <= TOLERANCE * largest);
+
+  estimate->next     = step + step / 2;
+  estimate->smallest = smallest;
+  estimate->largest  = largest;
+  return (PetscBool)(low && high);
+}
+
+/* The residual says nothing about the eigenvalues, so it ends the iteration only when the Krylov space is used up. */
+static PetscErrorCode LanczosTest(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   Estimate *estimate = context;
   PetscReal smallest, largest;
@@ -22,44 +37,141 @@ static PetscErrorCode Settled(KSP ksp, PetscInt step, PetscReal norm, KSPConverg
   if (PetscIsInfOrNanReal(norm)) *reason = KSP_DIVERGED_NANORINF;
   if (*reason || step < estimate->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, &smallest));
-  if (estimate->smallest - smallest <= TOLERANCE * smallest && largest - estimate->largest <= TOLERANCE * largest)
-    *reason = KSP_CONVERGED_RTOL;
-  *estimate = (Estimate){step + step / 2, smallest, largest, estimate->start};
+  if (HasSettled(estimate, step, smallest, largest)) *reason = KSP_CONVERGED_RTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest)
+static PetscErrorCode Lanczos(PC pc, Vec start, PetscBool largestOnly, PetscReal *smallest, PetscReal *largest, PetscInt *steps)
 {
-  Estimate     estimate = {.next = 30, .smallest = PETSC_MAX_REAL};
-  KSP          cg;
-  PC           pc;
-  Mat          A;
-  MatNullSpace null;
-  Vec          b, x;
-  PetscInt     steps;
+  Estimate estimate = {.next = 30, .smallest = PETSC_MAX_REAL, .largestOnly = largestOnly};
+  KSP      cg;
+  Vec      x;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver, &pc));
-  PetscCall(KSPGetOperators(solver, &A, NULL));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecSetRandom(b, NULL));
-  PetscCall(VecShift(b, -0.5));
-  PetscCall(MatGetNullSpace(A, &null));
-  if (null) PetscCall(MatNullSpaceRemove(null, b));
+  PetscCall(VecDuplicate(start, &x));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &cg));
   PetscCall(KSPSetType(cg, KSPCG));
   PetscCall(KSPSetPC(cg, pc));
   PetscCall(KSPSetNormType(cg, KSP_NORM_NATURAL));
   PetscCall(KSPSetComputeSingularValues(cg, PETSC_TRUE));
   PetscCall(KSPSetTolerances(cg, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MOST_STEPS));
-  PetscCall(KSPSetConvergenceTest(cg, Settled, &estimate, NULL));
-  PetscCall(KSPSolve(cg, b, x));
-  PetscCall(KSPGetIterationNumber(cg, &steps));
-  if (steps) PetscCall(KSPComputeExtremeSingularValues(cg, largest, smallest));
-  if (steps >= MOST_STEPS)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
+  PetscCall(KSPSetConvergenceTest(cg, LanczosTest, &estimate, NULL));
+  PetscCall(KSPSolve(cg, start, x));
+  PetscCall(KSPGetIterationNumber(cg, steps));
+  if (*steps) PetscCall(KSPComputeExtremeSingularValues(cg, largest, smallest));
   PetscCall(KSPDestroy(&cg));
-  PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Preconditioned nonlinear CG on x.Ax over the unit sphere. */
+typedef struct {
+  Mat       A;
+  PC        pc;
+  Vec       x, Ax, gradient, preconditioned, direction, product;
+  PetscReal quotient, slope; /* x.Ax, and gradient.preconditioned */
+} Descent;
+
+/* Polak and Ribiere's direction, made orthogonal to x. */
+static PetscErrorCode ChooseDirection(Descent *d)
+{
+  const PetscReal before = d->slope;
+  PetscReal       overlap, along;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(d->gradient, -d->quotient, d->x, d->Ax));
+  PetscCall(VecDotRealPart(d->gradient, d->preconditioned, &overlap));
+  PetscCall(PCApply(d->pc, d->gradient, d->preconditioned));
+  PetscCall(VecDotRealPart(d->gradient, d->preconditioned, &d->slope));
+  PetscCall(VecAYPX(d->direction, before > 0 ? PetscMax(0, (d->slope - overlap) / before) : 0, d->preconditioned));
+  PetscCall(VecDotRealPart(d->direction, d->x, &along));
+  PetscCall(VecAXPY(d->direction, -along, d->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns x, in its plane with the direction, to where the quotient is least. */
+static PetscErrorCode Turn(Descent *d)
+{
+  PetscReal length, mixed, far, angle;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(d->direction, NORM_2, &length));
+  PetscCall(MatMult(d->A, d->direction, d->product));
+  PetscCall(VecDotRealPart(d->product, d->x, &mixed));
+  PetscCall(VecDotRealPart(d->product, d->direction, &far));
+  angle = PetscAtan2Real(-2 * mixed / length, far / PetscSqr(length) - d->quotient) / 2;
+  PetscCall(VecAXPBY(d->x, PetscSinReal(angle) / length, PetscCosReal(angle), d->direction));
+  PetscCall(VecAXPBY(d->Ax, PetscSinReal(angle) / length, PetscCosReal(angle), d->product));
+  PetscCall(VecDotRealPart(d->x, d->Ax, &d->quotient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Descend(Descent *d, PetscInt *steps)
+{
+  Estimate estimate = {.next = 12, .smallest = PETSC_MAX_REAL};
+
+  PetscFunctionBegin;
+  PetscCall(VecNormalize(d->x, NULL));
+  PetscCall(MatMult(d->A, d->x, d->Ax));
+  PetscCall(VecDotRealPart(d->x, d->Ax, &d->quotient));
+  for (*steps = 1; *steps < MOST_STEPS; ++*steps) {
+    PetscCall(ChooseDirection(d));
+    if (d->slope <= PETSC_MACHINE_EPSILON * d->quotient) break; /* x is an eigenvector */
+    PetscCall(Turn(d));
+    if (*steps == estimate.next && HasSettled(&estimate, *steps, d->quotient, 0)) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The smallest eigenvalue of A itself. The preconditioner, whose prefix is -condition_, decides only how soon it is found. */
+static PetscErrorCode FindSmallest(Mat A, Vec start, PetscReal *smallest, PetscInt *steps)
+{
+  Descent        d;
+  Vec           *work;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(start, 5, &work));
+  d = (Descent){A, NULL, start, work[0], work[1], work[2], work[3], work[4], 0, 0};
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &d.pc));
+  PetscCall(PCSetOptionsPrefix(d.pc, "condition_"));
+  PetscCall(PCSetOperators(d.pc, A, A));
+  PetscCall(PCSetType(d.pc, PCBPXTHB));
+  PetscCall(PCBPXTHBSetPreset(d.pc, PC_BPXTHB_PRESET_FAST));
+  error = PCSetFromOptions(d.pc);
+  if (!error) error = Descend(&d, steps);
+  *smallest = d.quotient;
+  PetscCall(PCDestroy(&d.pc));
+  PetscCall(VecDestroyVecs(5, &work));
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest)
+{
+  PC             pc;
+  Mat            A;
+  MatNullSpace   null;
+  Vec            start;
+  PetscBool      descend;
+  PetscInt       steps[2] = {0, 0};
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver, &pc));
+  PetscCall(KSPGetOperators(solver, &A, NULL));
+  PetscCall(MatCreateVecs(A, NULL, &start));
+  PetscCall(VecSetRandom(start, NULL));
+  PetscCall(VecShift(start, -0.5));
+  PetscCall(MatGetNullSpace(A, &null));
+  if (null) PetscCall(MatNullSpaceRemove(null, start));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &descend));
+  if (null) descend = PETSC_FALSE;
+  PetscCall(Lanczos(pc, start, descend, smallest, largest, &steps[0]));
+  error = descend ? FindSmallest(A, start, smallest, &steps[1]) : PETSC_SUCCESS;
+  PetscCall(VecDestroy(&start));
+  PetscCall(error);
+  PetscCall(PetscInfo(solver, "%" PetscInt_FMT " steps of Lanczos, %" PetscInt_FMT " of descent\n", steps[0], steps[1]));
+  if (PetscMax(steps[0], steps[1]) >= MOST_STEPS)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,6 +69,33 @@ PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
 PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
 
+/* Any other problem, cell by cell. Vectors in space have three entries, which are 0 beyond the dimension. */
+
+typedef struct {
+  PetscReal        weight, x[3];
+  PetscReal        normal[3]; /* outwards on a side, else 0 */
+  const PetscReal *value;     /* of each function of the cell; then its derivatives by x, or NULL if they were not asked for */
+  const PetscReal (*gradient)[3];
+  const PetscReal (*hessian)[3][3];
+} DMTHBPoint;
+
+typedef struct {
+  PetscInt          dim, dof;
+  PetscInt          number, level; /* as for DMTHBGetCell() */
+  PetscInt          functions;     /* that do not vanish on the cell */
+  const PetscInt   *local;         /* the block of each in a local vector */
+  PetscInt          points;
+  const DMTHBPoint *point;
+} DMTHBCell;
+
+typedef PetscErrorCode DMTHBCellFn(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx);
+
+#define DMTHB_DOMAIN 0
+
+PETSC_EXTERN PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscInt points, DMTHBCellFn *function, void *ctx,
+                                           Mat A, Vec b);
+PETSC_EXTERN PetscErrorCode DMTHBCellGetCoefficients(const DMTHBCell *cell, Vec local, const PetscScalar *coefficients[]);
+
 /* Looking at a solution, which is a local vector */
 
 PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx,
@@ -88,6 +115,7 @@ PETSC_EXTERN PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toL
 /* Files */
 
 PETSC_EXTERN PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[]);
+PETSC_EXTERN PetscErrorCode DMTHBLoadField(DM dm, const char filename[], Vec field, PetscBool *found);
 PETSC_EXTERN PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators);
 PETSC_EXTERN PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[]);
 

@@ -1,0 +1,20 @@
+/* The basis functions of one cell at its points of a Grid, with their derivatives in the physical domain. */
+#pragma once
+#include "assembly/grid.h"
+#include "space/extraction.h"
+#include <bpxthb.h>
+
+/* A zeroed Tabulation with `derivatives` set, to at most the order of the grid, is ready. */
+typedef struct {
+  PetscInt    derivatives;
+  PetscInt    points; /* of the cell */
+  DMTHBPoint *point;
+  PetscReal  *curvature[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
+  Buffer      memory[4];
+} Tabulation;
+
+/* To be called whenever the grid has moved. */
+PetscErrorCode TabulationSetGrid(Tabulation *tabulation, Grid *grid);
+/* The extraction is that of the same cell. */
+PetscErrorCode TabulationSetCell(Tabulation *tabulation, const Grid *grid, const Index cell[3], const Extraction *extraction);
+PetscErrorCode TabulationFree(Tabulation *tabulation);

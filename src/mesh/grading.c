@@ -31,12 +31,12 @@ PetscErrorCode GradingPostRequired(const Mesh *mesh, Grading grading, PetscInt l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raises the class until it holds for a run of refined cells. */
+/* Raises the class above the highest that a run of refined cells breaks. A run may keep one class and break a higher one. */
 static PetscErrorCode RaiseClass(const Mesh *mesh, Index level, const Box *run, Buffer *work, Grading *grading)
 {
   PetscFunctionBegin;
-  for (; level - grading->m + 1 >= 0; grading->m++) {
-    const LevelBox required = Required(mesh, *grading, level, run);
+  for (PetscInt m = (PetscInt)level + 1; m >= grading->m; m--) {
+    const LevelBox required = Required(mesh, (Grading){grading->type, m}, level, run);
     const PetscInt n        = BoxSize(&required.cells);
     PetscInt       refined  = 0;
     State         *state;
@@ -44,7 +44,7 @@ static PetscErrorCode RaiseClass(const Mesh *mesh, Index level, const Box *run, 
     PetscCall(BufferGet(work, n, &state));
     PetscCall(MeshGetStates(mesh, required.level, &required.cells, state));
     for (PetscInt k = 0; k < n; k++) refined += state[k] == REFINED;
-    if (refined == n) break;
+    if (refined < n) grading->m = m + 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,105 @@
+/* Steps that the tests of DMTHB and PCBPXTHB share. All are collective. */
+#pragma once
+#include "testing.h"
+#include <bpxthb.h>
+
+/* Fails the test unless x differs from `expected` by at most `tolerance` times the norm of that. */
+static inline PetscErrorCode CheckSameVector(const char what[], Vec x, Vec expected, PetscReal tolerance)
+{
+  PetscReal error, scale;
+  Vec       difference;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &difference));
+  PetscCall(VecWAXPY(difference, -1, expected, x));
+  PetscCall(VecNorm(difference, NORM_2, &error)); /* which, unlike the maximum, keeps a NaN */
+  PetscCall(VecNorm(expected, NORM_2, &scale));
+  PetscCall(VecDestroy(&difference));
+  Check(error <= tolerance * scale, "%s is off by %g, in a vector of norm %g", what, (double)error, (double)scale);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entries in [-1, 1). */
+static inline PetscErrorCode FillAtRandom(Random *random, Vec x)
+{
+  Random       own = {RandomBits(random) + (uint64_t)PetscGlobalRank};
+  PetscScalar *entry;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayWrite(x, &entry));
+  for (PetscInt k = 0; k < n; k++) entry[k] = 2 * RandomReal(&own) - 1;
+  PetscCall(VecRestoreArrayWrite(x, &entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode CreatePC(Mat A, PC *pc)
+{
+  PetscFunctionBegin;
+  PetscCall(BPXTHBInitializePackage());
+  PetscCall(PCCreate(PETSC_COMM_WORLD, pc));
+  PetscCall(PCSetType(*pc, PCBPXTHB));
+  PetscCall(PCSetOperators(*pc, A, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves the problem of a DM by CG with PCBPXTHB, under the options, in at most so many iterations; gives b . u. */
+static inline PetscErrorCode SolveForEnergy(DM dm, PetscInt most, PetscReal *energy)
+{
+  KSPConvergedReason reason;
+  Mat                A;
+  Vec                b, u;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(DMCreateGlobalVector(dm, &b));
+  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(DMTHBAssembleStiffness(dm, A));
+  PetscCall(DMTHBAssembleLoad(dm, NULL, b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, most));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCBPXTHB));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, b, u));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason > 0, "CG ended with %s, given %d iterations", KSPConvergedReasons[reason], (int)most);
+  PetscCall(VecDot(b, u, energy));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts other options in place of those of the command line, until DropOptions. */
+static inline PetscErrorCode UseOptions(const char text[], PetscOptions *options)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(options));
+  PetscCall(PetscOptionsInsertString(*options, text));
+  PetscCall(PetscOptionsPush(*options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode DropOptions(PetscOptions *options)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode CreateFromOptions(DM *dm)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
+  PetscCall(DMSetFromOptions(*dm));
+  PetscCall(DMSetUp(*dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -95,13 +95,16 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
 static PetscErrorCode DMView_THB(DM dm, PetscViewer viewer)
 {
   DM_THB   *thb;
-  PetscBool ascii;
+  PetscBool ascii, hdf5;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCheck(ascii, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "A DMTHB cannot be viewed as %s", ((PetscObject)viewer)->type_name);
-  PetscCall(DMView_THB_ASCII(dm, viewer));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
+  PetscCheck(ascii || hdf5, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "A DMTHB can be viewed as ascii or hdf5, not %s; for pictures see DMTHBWriteVTK() and DMTHBWriteSVG()",
+             ((PetscObject)viewer)->type_name);
+  PetscCall(ascii ? DMView_THB_ASCII(dm, viewer) : DMView_THB_HDF5(dm, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,6 +127,7 @@ PetscErrorCode DMCreate_THB(DM dm)
   dm->ops->setfromoptions           = DMSetFromOptions_THB;
   dm->ops->setup                    = DMSetUp_THB;
   dm->ops->view                     = DMView_THB;
+  dm->ops->load                     = DMLoad_THB;
   dm->ops->destroy                  = DMDestroy_THB;
   dm->ops->createglobalvector       = DMCreateGlobalVector_THB;
   dm->ops->createlocalvector        = DMCreateLocalVector_THB;

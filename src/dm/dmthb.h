@@ -1,6 +1,7 @@
 /* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
 #pragma once
 #include "assembly/grid.h"
+#include "io/field.h"
 #include "mesh/refine.h"
 #include "space/space.h"
 #include <bpxthb.h>
@@ -25,8 +26,11 @@ typedef struct {
   PetscInt   listed;
   Buffer     list, scratch; /* of Index: the numbers of -dm_thb_boxes, and of other options */
   PetscInt   refinements, tile;
-  Tensor     tensor; /* and what it has made so far */
-  Mesh      *mesh;
+  struct {
+    PetscBool dof, sides, grading;
+  } given;       /* the traits that a checkpoint leaves alone */
+  Tensor tensor; /* and what it has made so far */
+  Mesh  *mesh;
 } Recipe;
 
 /* What a refined or coarsened DM inherits. */
@@ -65,6 +69,7 @@ PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described);
 
 /* setup.c */
 PetscErrorCode DMSetUp_THB(DM dm);
+PetscErrorCode DMLoad_THB(DM dm, PetscViewer viewer);
 PetscErrorCode RecipeFree(Recipe *recipe);
 /* Makes the space of a DM whose traits are complete, and gives up the reference to the mesh. */
 PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh);
@@ -83,6 +88,18 @@ PetscErrorCode DMTHBCheckGlobal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckLocal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A);
 
+/* fields.c */
+/* Collective. Copies named global or local vectors. FieldsFree follows, also after an error. */
+PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[]);
+PetscErrorCode FieldsFree(PetscInt n, Field *fields[]);
+/* Collective. Copies a field back into the vector that it came from. */
+PetscErrorCode DMTHBPutField(DM dm, const Field *field, Vec vector);
+
+/* save.c */
+PetscErrorCode DMView_THB_HDF5(DM dm, PetscViewer viewer);
+/* Makes a new vector, and its duplicates, use the checkpoint format with HDF5 viewers. */
+PetscErrorCode VecUseCheckpoints(Vec v);
+
 /* refine.c */
 PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine);
 
@@ -92,3 +109,5 @@ PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation,
 /* components.c */
 PetscErrorCode DMCreateSubDM_THB(DM dm, PetscInt n, const PetscInt components[], IS *is, DM *sub);
 PetscErrorCode DMCreateFieldDecomposition_THB(DM dm, PetscInt *n, char ***names, IS **is, DM **sub);
+/* Makes MatCreateSubMatrix() put a DMTHB on a block that has some of the components of all unknowns. */
+PetscErrorCode MatHandOnDMToBlocks(Mat A);

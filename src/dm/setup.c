@@ -1,6 +1,6 @@
 /* From the description of a DMTHB to its space. What is made on the way hangs on the DM, so an error loses nothing. */
 #include "dm/dmthb.h"
-#include "io/splinefile.h"
+#include "io/checkpoint.h"
 
 static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)
 {
@@ -30,31 +30,42 @@ static PetscErrorCode SetGeometry(Traits *traits, Nurbs *geometry, const char na
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns a basis file into a description. */
-static PetscErrorCode LoadBasis(DM dm)
+/* Turns a basis from a file into a description, and frees it. */
+static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
 {
-  DM_THB     *thb    = dm->data;
-  Recipe     *recipe = &thb->recipe;
-  BasisFile   file;
+  DM_THB     *thb = dm->data;
   PetscMPIInt rank, size;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)dm), &rank));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &size));
-  PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), recipe->load.name, recipe->load.index, &file));
-  thb->traits.basis = file.truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
-  for (PetscInt d = 0; d < file.dim; d++) {
-    thb->traits.degree[d] = file.degree[d];
-    PetscCall(DMTHBSetKnots(dm, d, file.count[d], file.knots[d]));
+  thb->traits.basis = file->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
+  for (PetscInt d = 0; d < file->dim; d++) {
+    thb->traits.degree[d] = file->degree[d];
+    PetscCall(DMTHBSetKnots(dm, d, file->count[d], file->knots[d]));
   }
-  for (PetscInt b = rank; b < file.boxes; b += size) PetscCall(AddBox(recipe, file.box[b]));
-  PetscCall(SetGeometry(&thb->traits, NurbsReference(file.geometry), recipe->load.name));
-  PetscCall(BasisFileFree(&file));
-  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, recipe->load.name));
+  for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(AddBox(&thb->recipe, file->box[b]));
+  PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
+  PetscCall(BasisFileFree(file));
+  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindGeometry(DM dm)
+static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
+{
+  DM_THB  *thb = dm->data;
+  Preamble preamble;
+
+  PetscFunctionBegin;
+  PetscCall(PreambleRead(checkpoint, &preamble));
+  if (!thb->recipe.given.dof) thb->traits.dof = preamble.dof;
+  if (!thb->recipe.given.sides) thb->traits.sides = preamble.sides;
+  if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)preamble.admissibility[0], preamble.admissibility[1]};
+  PetscCall(AdoptBasis(dm, &preamble.basis, checkpoint->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGeometry(DM dm, PetscBool loaded)
 {
   DM_THB           *thb  = dm->data;
   const FileChoice *file = &thb->recipe.geometry;
@@ -65,7 +76,7 @@ static PetscErrorCode FindGeometry(DM dm)
     PetscCall(ReadGeometry(PetscObjectComm((PetscObject)dm), file->name, file->index, &geometry));
     PetscCall(SetGeometry(&thb->traits, geometry, file->name));
     PetscCall(AgreeOnDimension(dm, geometry->dim, file->name));
-  } else if (!thb->recipe.load.name) {
+  } else if (!loaded) {
     if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
     PetscCheck(dm->dim >= 1 && dm->dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
                "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dm->dim);
@@ -163,11 +174,12 @@ static PetscInt DefaultTileSize(PetscInt dim, const PetscInt degree[])
   return dim == 2 ? 16 : 64;
 }
 
-static PetscErrorCode MakeMesh(DM dm)
+static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
 {
-  MPI_Comm comm   = PetscObjectComm((PetscObject)dm);
-  DM_THB  *thb    = dm->data;
-  Recipe  *recipe = &thb->recipe;
+  MPI_Comm       comm   = PetscObjectComm((PetscObject)dm);
+  DM_THB        *thb    = dm->data;
+  Recipe        *recipe = &thb->recipe;
+  const PetscInt tile   = recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree);
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) PetscCall(MakeKnots(dm, d, &recipe->tensor.knots[d]));
@@ -176,8 +188,8 @@ static PetscErrorCode MakeMesh(DM dm)
   PetscCall(MeshCheckSize(comm, BoxVolume(&finest) * (PetscReal)thb->traits.dof));
   PetscCall(GatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
-  PetscCall(
-      MeshCreate(comm, &recipe->tensor, recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree), &recipe->mesh));
+  if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, &recipe->tensor, tile, &recipe->mesh));
+  else PetscCall(MeshCreate(comm, &recipe->tensor, tile, &recipe->mesh));
   PetscCall(MeshRefineBoxes(&recipe->mesh, recipe->boxes, recipe->box.data));
   PetscCall(MeshCheckSize(comm, (PetscReal)recipe->mesh->cells * PetscPowRealInt(2, dm->dim * recipe->refinements)));
   for (PetscInt k = 0; k < recipe->refinements; k++) {
@@ -211,24 +223,72 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMSetUp_THB(DM dm)
+/* The checkpoint may be NULL. */
+static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
 {
-  DM_THB *thb    = dm->data;
-  Traits *traits = &thb->traits;
+  DM_THB           *thb    = dm->data;
+  Traits           *traits = &thb->traits;
+  const FileChoice *load   = &thb->recipe.load;
+  BasisFile         basis;
 
   PetscFunctionBegin;
-  if (thb->space) PetscFunctionReturn(PETSC_SUCCESS);
-  if (thb->recipe.load.name) PetscCall(LoadBasis(dm));
-  PetscCall(FindGeometry(dm));
+  if (checkpoint) PetscCall(AdoptPreamble(dm, checkpoint));
+  else if (load->name) {
+    PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), load->name, load->index, &basis));
+    PetscCall(AdoptBasis(dm, &basis, load->name));
+  }
+  PetscCall(FindGeometry(dm, (PetscBool)(checkpoint || load->name)));
   if (traits->sides == ALL_SIDES) traits->sides = ((PetscInt)1 << 2 * dm->dim) - 1;
   for (PetscInt side = 2 * dm->dim; side < 6; side++)
     PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
                "There is no side %d in %dD; sides are numbered from 1 to %d", (int)side + 1, (int)dm->dim, 2 * (int)dm->dim);
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
-  PetscCall(MakeMesh(dm));
+  PetscCall(MakeMesh(dm, checkpoint));
   PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(DMTHBAdoptMesh(dm, &thb->recipe.mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMSetUp_THB(DM dm)
+{
+  MPI_Comm          comm       = PetscObjectComm((PetscObject)dm);
+  DM_THB           *thb        = dm->data;
+  const FileChoice *load       = &thb->recipe.load;
+  Archive           checkpoint = {0};
+  PetscBool         hdf5       = PETSC_FALSE;
+  PetscErrorCode    error      = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  if (thb->space) PetscFunctionReturn(PETSC_SUCCESS);
+  if (load->name) PetscCall(IsHDF5(comm, load->name, &hdf5));
+  PetscCheck(!hdf5 || load->index <= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s holds one space; leave out -dm_thb_load_index %" PetscInt_FMT,
+             load->name, load->index);
+  if (hdf5) error = ArchiveOpen(&checkpoint, comm, load->name);
+  if (!error) error = MakeSpace(dm, hdf5 ? &checkpoint : NULL);
+  ArchiveClose(&checkpoint);
+  PetscCall(error);
   PetscCall(RecipeFree(&thb->recipe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMLoad_THB(DM dm, PetscViewer viewer)
+{
+  MPI_Comm       comm       = PetscObjectComm((PetscObject)dm);
+  Archive        checkpoint = {0};
+  DM_THB        *thb;
+  PetscBool      hdf5;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
+  PetscCheck(hdf5, comm, PETSC_ERR_SUP, "A DMTHB is loaded from an hdf5 viewer, not from %s", ((PetscObject)viewer)->type_name);
+  error = ArchiveAttach(&checkpoint, comm, viewer);
+  if (!error) error = MakeSpace(dm, &checkpoint);
+  ArchiveClose(&checkpoint);
+  PetscCall(error);
+  PetscCall(RecipeFree(&thb->recipe));
+  PetscCall(DMSetUp(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

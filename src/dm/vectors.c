@@ -11,6 +11,7 @@ static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt owned, PetscIn
   PetscCall(VecSetBlockSize(*v, dof));
   PetscCall(VecSetType(*v, dm->vectype));
   PetscCall(VecSetDM(*v, dm));
+  PetscCall(VecUseCheckpoints(*v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +134,7 @@ PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A)
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
   PetscCall(MatSetDM(*A, dm));
+  if (thb->traits.dof > 1) PetscCall(MatHandOnDMToBlocks(*A));
   PetscCall(PetscLogEventEnd(DMTHB_Pattern, dm, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

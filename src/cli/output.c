@@ -1,0 +1,93 @@
+#include "cli.h"
+#include "output.h"
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+typedef enum { H5, VTU, PVTU, SVG, FORMATS } Format;
+
+static const char SOLUTION[] = "solution";
+
+static PetscErrorCode GetFormat(const char filename[], Format *format)
+{
+  const char *const extensions[] = {".h5", ".vtu", ".pvtu", ".svg", NULL};
+  PetscInt          which;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrendswithwhich(filename, extensions, &which));
+  *format = (Format)which;
+  PetscCheck(*format < FORMATS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" must end in .h5, .vtu, .pvtu or .svg", filename);
+  PetscCheck(*format != H5 || PetscDefined(HAVE_HDF5), PETSC_COMM_WORLD, PETSC_ERR_SUP_SYS,
+             "-output \"%s\" needs a PETSc with HDF5; configure it with --download-hdf5", filename);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tries what the writers do first, which is to make a file beside the target. Gives errno. */
+static int Probe(const char filename[])
+{
+  char        beside[PETSC_MAX_PATH_LEN + 16];
+  struct stat status;
+  int         descriptor;
+
+  if (!stat(filename, &status)) {
+    if (S_ISDIR(status.st_mode)) return EISDIR;
+    if (access(filename, W_OK)) return errno;
+  }
+  (void)snprintf(beside, sizeof(beside), "%s.part.XXXXXX", filename);
+  descriptor = mkstemp(beside);
+  if (descriptor < 0) return errno;
+  (void)close(descriptor);
+  (void)unlink(beside);
+  return 0;
+}
+
+PetscErrorCode OutputCheck(const char filename[])
+{
+  Format      format;
+  PetscMPIInt rank;
+  int         error;
+
+  PetscFunctionBegin;
+  PetscCall(GetFormat(filename, &format));
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  error = rank ? 0 : Probe(filename);
+  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write \"%s\": %s", filename, strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
+{
+  Format   format;
+  PetscInt dim;
+
+  PetscFunctionBegin;
+  PetscCall(GetFormat(filename, &format));
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCheck(format != SVG || dim < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" cannot show a 3D mesh; use .vtu", filename);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators)
+{
+  Format format;
+
+  PetscFunctionBegin;
+  PetscCall(GetFormat(filename, &format));
+  PetscCall(PetscObjectSetName((PetscObject)local, SOLUTION));
+  if (format == H5) PetscCall(DMTHBSave(dm, filename, 1, &local));
+  else if (format == SVG) PetscCall(DMTHBWriteSVG(dm, filename));
+  else PetscCall(DMTHBWriteVTK(dm, filename, 1, &local, indicators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputResume(DM dm, Vec local, PetscBool *found)
+{
+  char filename[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_thb_load", filename, sizeof(filename), found));
+  PetscCall(PetscObjectSetName((PetscObject)local, SOLUTION));
+  if (*found) PetscCall(DMTHBLoadField(dm, filename, local, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,11 @@
+/* -output, and resuming from what it wrote. All is collective. */
+#pragma once
+#include <bpxthb.h>
+
+/* Refuse, before the work is done, what OutputWrite is sure to refuse: a name, and a name for this space. No file is changed. */
+PetscErrorCode OutputCheck(const char filename[]);
+PetscErrorCode OutputCheckSpace(const char filename[], DM dm);
+/* Writes what the extension asks for. `local` is named "solution" on the way; `indicators` may be NULL. */
+PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators);
+/* Reads the solution, if -dm_thb_load names a checkpoint that has one on this very space. */
+PetscErrorCode OutputResume(DM dm, Vec local, PetscBool *found);

@@ -1,0 +1,238 @@
+/* Saving a DMTHB and its vectors as a checkpoint, by name or through a viewer, and loading the vectors. setup.c loads the DM. */
+#include "dm/dmthb.h"
+#include "io/checkpoint.h"
+#include <petsc/private/vecimpl.h>
+
+#define Comm(object) PetscObjectComm((PetscObject)(object))
+
+static PetscErrorCode WriteSpace(DM dm, Archive *archive)
+{
+  const DM_THB *thb      = dm->data;
+  const Traits *traits   = &thb->traits;
+  Preamble      preamble = {.dof = traits->dof, .sides = traits->sides, .admissibility = {traits->grading.type, traits->grading.m}};
+
+  PetscFunctionBegin;
+  preamble.basis = (BasisFile){.dim = dm->dim, .truncated = thb->space->truncated, .geometry = NurbsReference(traits->geometry)};
+  for (PetscInt d = 0; d < dm->dim; d++) {
+    preamble.basis.degree[d] = traits->degree[d];
+    PetscCall(KnotsGetVector(SpaceTensor(thb->space)->knots[d], &preamble.basis.count[d], &preamble.basis.knots[d]));
+  }
+  PetscCall(PreambleWrite(archive, &preamble));
+  PetscCall(BasisFileFree(&preamble.basis));
+  PetscCall(CheckpointWriteMesh(archive, thb->space->mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the space unless it is there, and then the fields. */
+static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fields[])
+{
+  const DM_THB *thb        = dm->data;
+  const char   *difference = NULL;
+  PetscInt      sides      = thb->traits.sides;
+
+  PetscFunctionBegin;
+  PetscCall(ArchiveHas(archive, "") ? CheckpointCompare(archive, thb->space, &difference, &sides) : WriteSpace(dm, archive));
+  if (difference || sides != thb->traits.sides)
+    ArchiveRefuse(archive, "", "it already holds a space with another %s; use another file, or PetscViewerHDF5PushGroup()",
+                  difference ? difference : "set of Dirichlet sides");
+  PetscCall(FaultRaise(Comm(dm), &archive->fault));
+  for (PetscInt f = 0; f < n; f++) PetscCall(CheckpointWriteField(archive, thb->space, thb->traits.dof, &fields[f]));
+  ArchiveFlush(archive);
+  PetscCall(FaultRaise(Comm(dm), &archive->fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No less than the size of the file. HDF5 does not recover from a full disk, so the room is tried for beforehand. */
+static PetscInt64 BoundBytes(const DM_THB *thb, PetscInt fields)
+{
+  const Nurbs *map     = thb->traits.geometry;
+  PetscInt64   numbers = 2048 + 4 * (PetscInt64)NurbsSize(map) + (1 + map->dim) * (PetscInt64)thb->space->mesh->cells;
+
+  for (PetscInt d = 0; d < map->dim; d++) numbers += KnotsFunctions(SpaceTensor(thb->space)->knots[d], 0) + map->points[d];
+  return 8 * (numbers + fields * (256 + (PetscInt64)thb->space->functions.total * thb->traits.dof));
+}
+
+static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field fields[])
+{
+  Archive        archive = {0};
+  Draft          draft;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DraftBegin(&draft, Comm(dm), filename));
+  DraftReserve(&draft, BoundBytes(dm->data, n));
+  error = ArchiveCreate(&archive, &draft);
+  if (!error) error = Write(dm, &archive, n, fields);
+  ArchiveClose(&archive);
+  if (error || archive.fault.code) FaultSet(&draft.fault, PETSC_ERR_FILE_WRITE, "%s", archive.fault.message);
+  PetscCall(DraftEnd(&draft));
+  PetscCall(error);
+  PetscCall(FaultRaise(Comm(dm), &draft.fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBSave - Writes the space and n fields to an HDF5 checkpoint, which loads on any number of ranks
+
+  Collective. The fields are named global or local vectors; local ones are saved with their Dirichlet coefficients. A file of that
+  name stays whole until the new one is, even if the program is killed.
+
+.seealso: `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
+@*/
+PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[])
+{
+  DM_THB        *thb;
+  Field         *field;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
+  error = DMTHBGetFields(dm, n, fields, &field);
+  if (!error) error = Save(dm, filename, n, field);
+  PetscCall(FieldsFree(n, &field));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A global vector vanishes on the Dirichlet sides of the file, unless that has coefficients there. */
+static PetscErrorCode ReadField(DM dm, Archive *archive, Field *field, PetscBool *found)
+{
+  const DM_THB *thb = dm->data;
+  const char   *difference;
+  PetscInt      sides;
+
+  PetscFunctionBegin;
+  PetscCall(CheckpointCompare(archive, thb->space, &difference, &sides));
+  if (found) *found = (PetscBool)(!difference && CheckpointHasField(archive, field->name, thb->traits.dof));
+  if (found && !*found) PetscFunctionReturn(PETSC_SUCCESS);
+  if (difference) ArchiveRefuse(archive, "", "its space has another %s than the DM; load the DM from this file too", difference);
+  PetscCall(FaultRaise(Comm(dm), &archive->fault));
+  if (!field->boundary) PetscCall(PetscArrayzero(field->local, (size_t)thb->space->locals * thb->traits.dof));
+  PetscCall(CheckpointReadField(archive, thb->space, sides, thb->traits.dof, field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the file of that name, or else from the viewer. */
+static PetscErrorCode Load(DM dm, const char filename[], PetscViewer viewer, Vec vector, PetscBool *found)
+{
+  Archive        archive = {0};
+  Field         *field;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  error = DMTHBGetFields(dm, 1, &vector, &field);
+  if (!error) error = filename ? ArchiveOpen(&archive, Comm(dm), filename) : ArchiveAttach(&archive, Comm(dm), viewer);
+  if (!error) error = ReadField(dm, &archive, field, found);
+  if (!error && (!found || *found)) error = DMTHBPutField(dm, field, vector);
+  ArchiveClose(&archive);
+  PetscCall(FieldsFree(1, &field));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBLoadField - Reads from a checkpoint the field that has the name of a global or local vector
+
+  Collective. The DM must have the basis functions of the file, but may have other Dirichlet sides. Either kind of vector loads what
+  the other saved; a local one keeps the coefficients that the file lacks.
+
+  If `found` is not NULL, it tells whether the file is a checkpoint with such a field on this space. Otherwise anything else is an
+  error, as a damaged checkpoint always is. The vector changes only if all is well.
+
+.seealso: `DMTHBSave()`, `VecLoad()`
+@*/
+PetscErrorCode DMTHBLoadField(DM dm, const char filename[], Vec field, PetscBool *found)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
+  if (found) PetscCall(IsHDF5(Comm(dm), filename, found));
+  if (!found || *found) PetscCall(Load(dm, filename, NULL, field, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(DM dm, PetscViewer viewer, PetscInt n, const Vec vectors[])
+{
+  Archive        archive = {0};
+  Field         *fields;
+  PetscMPIInt    likeness;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_compare(Comm(dm), Comm(viewer), &likeness));
+  PetscCheck(likeness == MPI_IDENT || likeness == MPI_CONGRUENT, Comm(dm), PETSC_ERR_ARG_NOTSAMECOMM,
+             "Open the HDF5 viewer on the communicator of the DM; or, for the bare entries of a vector, push PETSC_VIEWER_NATIVE");
+  error = DMTHBGetFields(dm, n, vectors, &fields);
+  if (!error) error = ArchiveAttach(&archive, Comm(dm), viewer);
+  if (!error) error = Write(dm, &archive, n, fields);
+  ArchiveClose(&archive);
+  PetscCall(FieldsFree(n, &fields));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMView_THB_HDF5(DM dm, PetscViewer viewer)
+{
+  return View(dm, viewer, 0, NULL);
+}
+
+/* The DMTHB of a vector, if the viewer is for HDF5; else NULL. A duplicate may have been given another DM, or none. */
+static PetscErrorCode GetCheckpointDM(Vec v, PetscViewer viewer, DM *dm)
+{
+  PetscBool hdf5;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
+  PetscCall(VecGetDM(v, dm));
+  if (!hdf5 || (*dm && (*dm)->ops->setup != DMSetUp_THB)) *dm = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecView_THB(Vec v, PetscViewer viewer)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(GetCheckpointDM(v, viewer, &dm));
+  if (dm) PetscCall(PetscObjectName((PetscObject)v));
+  PetscCall(dm ? View(dm, viewer, 1, &v) : v->ops->viewnative(v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecLoad_THB(Vec v, PetscViewer viewer)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(GetCheckpointDM(v, viewer, &dm));
+  PetscCall(dm ? Load(dm, NULL, viewer, v, NULL) : v->ops->loadnative(v, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Not every type of vector hands its methods on to its duplicates. */
+static PetscErrorCode VecDuplicate_THB(Vec v, Vec *duplicate)
+{
+  PetscFunctionBegin;
+  PetscUseMethod(v, "VecDuplicateNative_C", (Vec, Vec *), (v, duplicate));
+  (*duplicate)->ops->duplicate  = v->ops->duplicate;
+  (*duplicate)->ops->view       = v->ops->view;
+  (*duplicate)->ops->viewnative = v->ops->viewnative;
+  (*duplicate)->ops->load       = v->ops->load;
+  (*duplicate)->ops->loadnative = v->ops->loadnative;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecUseCheckpoints(Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateNative_C", v->ops->duplicate));
+  v->ops->viewnative = v->ops->view;
+  v->ops->loadnative = v->ops->load;
+  v->ops->duplicate  = VecDuplicate_THB;
+  v->ops->view       = VecView_THB;
+  v->ops->load       = VecLoad_THB;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

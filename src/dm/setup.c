@@ -16,7 +16,8 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
 {
   PetscFunctionBegin;
   PetscCheck(dm->dim < 0 || dm->dim == dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
-             "%s has dimension %" PetscInt_FMT ", but the DM has %" PetscInt_FMT "; leave out -dm_thb_dim", filename, dim, dm->dim);
+             "%s has dimension %" PetscInt_FMT ", but the DM has %" PetscInt_FMT "; leave out -dm_thb_dim, or what else sets it", filename,
+             dim, dm->dim);
   PetscCall(DMSetDimension(dm, dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,21 +34,22 @@ static PetscErrorCode SetGeometry(Traits *traits, Nurbs *geometry, const char na
 /* Turns a basis from a file into a description, and frees it. */
 static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
 {
-  DM_THB     *thb = dm->data;
-  PetscMPIInt rank, size;
+  DM_THB        *thb = dm->data;
+  const PetscInt dim = file->dim;
+  PetscMPIInt    rank, size;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)dm), &rank));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &size));
   thb->traits.basis = file->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
-  for (PetscInt d = 0; d < file->dim; d++) {
+  for (PetscInt d = 0; d < dim; d++) {
     thb->traits.degree[d] = file->degree[d];
     PetscCall(DMTHBSetKnots(dm, d, file->count[d], file->knots[d]));
   }
   for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(AddBox(&thb->recipe, file->box[b]));
-  PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
+  if (!thb->traits.geometry) PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
   PetscCall(BasisFileFree(file));
-  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, name));
+  PetscCall(AgreeOnDimension(dm, dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +67,7 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindGeometry(DM dm, PetscBool loaded)
+static PetscErrorCode FindGeometry(DM dm)
 {
   DM_THB           *thb  = dm->data;
   const FileChoice *file = &thb->recipe.geometry;
@@ -75,14 +77,14 @@ static PetscErrorCode FindGeometry(DM dm, PetscBool loaded)
   if (file->name) {
     PetscCall(ReadGeometry(PetscObjectComm((PetscObject)dm), file->name, file->index, &geometry));
     PetscCall(SetGeometry(&thb->traits, geometry, file->name));
-    PetscCall(AgreeOnDimension(dm, geometry->dim, file->name));
-  } else if (!loaded) {
+  } else if (!thb->traits.geometry) {
     if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
     PetscCheck(dm->dim >= 1 && dm->dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
                "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dm->dim);
     PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &geometry));
     PetscCall(SetGeometry(&thb->traits, geometry, "the unit cube"));
   }
+  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, thb->traits.geometry->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +239,7 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
     PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), load->name, load->index, &basis));
     PetscCall(AdoptBasis(dm, &basis, load->name));
   }
-  PetscCall(FindGeometry(dm, (PetscBool)(checkpoint || load->name)));
+  PetscCall(FindGeometry(dm));
   if (traits->sides == ALL_SIDES) traits->sides = ((PetscInt)1 << 2 * dm->dim) - 1;
   for (PetscInt side = 2 * dm->dim; side < 6; side++)
     PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,

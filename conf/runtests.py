@@ -88,6 +88,7 @@ def main() -> int:
     parser.add_argument("--timeout", type=float, required=True)
     parser.add_argument("tests", type=Path, nargs="*")
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
     # Scripts take longest, so they start first.
     runs = [run for test in sorted(options.tests, key=lambda test: (test.suffix == ".c", test)) for run in runs_of(test)]

@@ -95,11 +95,18 @@ static inline PetscErrorCode DropOptions(PetscOptions *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode CreateFromOptions(DM *dm)
+/* The caller destroys the DM, also after an error. */
+static inline PetscErrorCode CreateFromOptions(const char text[], DM *dm)
 {
+  PetscOptions   options;
+  PetscErrorCode error;
+
   PetscFunctionBegin;
+  PetscCall(UseOptions(text, &options));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
-  PetscCall(DMSetFromOptions(*dm));
+  error = DMSetFromOptions(*dm);
+  PetscCall(DropOptions(&options));
+  PetscCall(error);
   PetscCall(DMSetUp(*dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

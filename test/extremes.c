@@ -1,0 +1,122 @@
+/* Spaces at the edge of what is valid: no unknowns, one cell, an empty level 0, and the most levels. */
+/* ranks: 1 3 */
+#include "steps.h"
+
+static const char *const SETTINGS[] = {"", "-pc_bpxthb_type multiplicative -pc_bpxthb_decomposition new -pc_bpxthb_coarse_limit 1",
+                                       "-pc_bpxthb_decomposition all -pc_bpxthb_coarse_limit 1", "-pc_bpxthb_preset fast"};
+
+static PetscErrorCode CheckEnergy(DM dm, const char settings[], PetscInt iterations, PetscReal expected)
+{
+  PetscOptions options;
+  PetscReal    energy;
+
+  PetscFunctionBegin;
+  PetscCall(UseOptions(settings, &options));
+  PetscCall(SolveForEnergy(dm, iterations, &energy));
+  PetscCall(DropOptions(&options));
+  CheckClose(energy, expected, 1e-11);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The energies are those of -u'' = 1 worked by hand: 1/12 and 1/3 where u is in the space, and (1 - h^2) / 12 for hats. */
+static PetscErrorCode TestSmallest(void)
+{
+  const struct {
+    const char *options;
+    PetscInt    unknowns;
+    PetscReal   energy;
+  } spaces[] = {
+      {"-dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 1", 0, 0},
+      {"-dm_thb_dim 3 -dm_thb_degree 1 -dm_thb_cells 1,4,4 -dm_thb_dof 2", 0, 0},
+      {"-dm_thb_degree 1 -dm_thb_cells 1,2 -dm_thb_dirichlet 1,2 -dm_thb_basis hb", 0, 0},
+      {"-dm_thb_dim 1 -dm_thb_degree 2 -dm_thb_cells 1", 1, 1.0 / 12},
+      {"-dm_thb_dim 1 -dm_thb_degree 8 -dm_thb_cells 1 -dm_thb_dirichlet 2", 8, 1.0 / 3},
+      {"-dm_thb_dim 3 -dm_thb_degree 1,1,2 -dm_thb_cells 1 -dm_thb_dirichlet 5,6 -dm_thb_dof 3", 4, 3.0 / 12},
+      {"-dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 1 -dm_refine 3 -dm_thb_tile_size 2", 7, (1 - 1.0 / 64) / 12},
+      {"-dm_thb_degree 1 -dm_thb_cells 1 -dm_refine 1", 1, 3.0 / 128},
+      {"-dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 2 -dm_thb_boxes 0,0,2", 1, (1 - 1.0 / 4) / 12},
+  };
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(spaces); k++) {
+    PetscInt unknowns;
+    DM       dm;
+
+    PetscCall(CreateFromOptions(spaces[k].options, &dm));
+    PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
+    Check(unknowns == spaces[k].unknowns, "%s has %d unknowns", spaces[k].options, (int)unknowns);
+    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(SETTINGS); s++) PetscCall(CheckEnergy(dm, SETTINGS[s], 20, spaces[k].energy));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refines the cell that holds the point with all parameters 1/3, which is a corner of no cell. */
+static PetscErrorCode RefineAtPoint(DM *dm)
+{
+  PetscInt       dim, owned, n = 0, found = 0;
+  PetscErrorCode error;
+  IS             marked;
+  DM             fine;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(*dm, &dim));
+  PetscCall(DMTHBGetNumCells(*dm, &owned, NULL));
+  for (PetscInt k = 0; k < owned && !n; k++) {
+    PetscReal lower[3], upper[3];
+
+    PetscCall(DMTHBGetCell(*dm, k, NULL, NULL, lower, upper));
+    n     = 1;
+    found = k;
+    for (PetscInt d = 0; d < PetscMin(dim, 3); d++) n &= lower[d] < 1.0 / 3 && 1.0 / 3 < upper[d];
+  }
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, n, found, 1, &marked));
+  error = DMTHBRefine(*dm, marked, &fine);
+  PetscCall(ISDestroy(&marked));
+  PetscCall(error);
+  PetscCall(DMDestroy(dm));
+  *dm = fine;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution x (1 - x) / 2 is in the space, so depth must cost no accuracy; nor may it cost iterations. */
+static PetscErrorCode TestDeepest(const char options[])
+{
+  PetscInt levels;
+  DM       dm;
+
+  PetscFunctionBegin;
+  PetscCall(CreateFromOptions(options, &dm));
+  for (PetscInt l = 1; l < 40; l++) PetscCall(RefineAtPoint(&dm));
+  CheckFails(RefineAtPoint(&dm), "41 levels; the limit is 40");
+  PetscCall(DMTHBGetNumLevels(dm, &levels));
+  Check(levels == 40, "There are %d levels", (int)levels);
+  PetscCall(CheckEnergy(dm, "", 40, 1.0 / 12));
+  PetscCall(CheckEnergy(dm, "-pc_bpxthb_type multiplicative", 15, 1.0 / 12));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A box with indices beyond 32 bits, not graded: its ancestors add no function, and the functions of level 0 reach level 39. */
+static PetscErrorCode TestDeepBox(void)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(CreateFromOptions("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4 "
+                              "-dm_thb_boxes 39,733007751850,1466015503700,733007751856,1466015503706", &dm));
+  PetscCall(CheckEnergy(dm, "", 40, 1.0 / 12));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(void)
+{
+  PetscFunctionBegin;
+  PetscCall(TestSmallest());
+  PetscCall(TestDeepest("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4"));
+  PetscCall(TestDeepBox());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(Test)

@@ -74,8 +74,8 @@ static PetscErrorCode TestOptions(void)
       {"-dm_thb_cells 0", "cells is 0"},
       {"-dm_thb_cells 99999999999999999999", "99999999999999999999"},
       {"-dm_thb_cells 5000000,1", "5000000"},
-      {"-dm_thb_basis nurbs", "nurbs"},
-      {"-dm_thb_admissible q", "q"},
+      {"-dm_thb_basis nurbs", "\"nurbs\"; it must be thb or hb"},
+      {"-dm_thb_admissible", "\"\"; it must be none, t or h"},
       {"-dm_thb_admissible_class 1", "class is 1"},
       {"-dm_thb_dirichlet 1,5", "no side 5 in 2D"},
       {"-dm_thb_dirichlet left", "\"left\""},
@@ -124,6 +124,7 @@ static PetscErrorCode TestOneRank(DM ready)
   PetscCall(ISCreateStride(PETSC_COMM_SELF, IsLastRank(), 777, 1, &cells));
   CheckFails(DMTHBRefine(ready, cells, &dm), "no cell 777");
   CheckFails(DMTHBCoarsen(ready, cells, &dm, NULL), "no cell 777");
+  if (PetscGlobalSize > 1) CheckFails(DMTHBRefine(ready, IsLastRank() ? NULL : cells, &dm), "NULL on some ranks");
   CheckFails(DMTHBComputeAdmissibilityClass(ready, DMTHB_ADMISSIBLE_NONE, &owned), "admissibility is 0");
   PetscCall(ISDestroy(&cells));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
@@ -221,7 +222,7 @@ static PetscErrorCode TestSizes(DM dm)
   PetscCall(CreatePC(A, &pc));
   CheckFails(PCSetUp(pc), "no hierarchy");
   PetscCall(PCBPXTHBSetDM(pc, dm));
-  CheckFails(PCSetUp(pc), "has 53 rows, but the space has 91 functions of which 52 are unknowns");
+  CheckFails(PCSetUp(pc), "has 58 rows, but the space has 91 functions of which 57 are unknowns");
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));

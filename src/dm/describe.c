@@ -111,6 +111,7 @@ PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[])
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
   PetscCheck(n >= 0 || n == PETSC_DECIDE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of sides is %" PetscInt_FMT, n);
+  if (n > 0) PetscAssertPointer(sides, 3);
   for (PetscInt k = 0; k < n; k++) {
     PetscCheck(sides[k] >= 1 && sides[k] <= 6, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
                "There is no side %" PetscInt_FMT "; sides are numbered from 1 to twice the dimension", sides[k]);
@@ -182,6 +183,7 @@ PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
   PetscCheck(dm->dim >= 1 && dm->dim <= 3, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "Call DMSetDimension() with 1, 2 or 3 before adding boxes");
   PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of boxes is %" PetscInt_FMT, n);
+  if (n) PetscAssertPointer(boxes, 3);
   PetscCall(BufferGet(&thb->recipe.box, thb->recipe.boxes + n, &box));
   for (PetscInt b = 0; b < n; b++, boxes += 1 + 2 * dm->dim) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, boxes);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -41,6 +41,25 @@ static PetscErrorCode GetText(DM dm, OptionItems PetscOptionsObject, const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PetscOptionsEnum(), which leaks when it meets an unknown name. */
+static PetscErrorCode GetChoice(DM dm, OptionItems PetscOptionsObject, const char option[], const char help[], const char manual[],
+                                const char *const names[], PetscEnum *choice, PetscBool *set)
+{
+  const char *text;
+  PetscBool   known    = PETSC_FALSE;
+  char        list[64] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, option, &text, set));
+  if (*set && text) PetscCall(PetscEnumFind(names, text, choice, &known));
+  for (size_t k = 0; names[k + 2]; k++)
+    PetscCall(PetscSNPrintf(list + strlen(list), 16, "%s%s", !k ? "" : names[k + 3] ? ", " : " or ", names[k]));
+  PetscCheck(known || !*set, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s is \"%.60s\"; it must be %s", option,
+             text ? text : "", list);
+  PetscCall(PetscOptionsEnum(option, help, manual, names, *choice, choice, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One to `most` integers; the last is repeated to fill the array. */
 static PetscErrorCode ParseShortList(DM dm, const char option[], const char text[], PetscInt most, PetscInt value[], PetscInt *count)
 {
@@ -117,13 +136,14 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   const char   *text   = NULL;
   PetscEnum     basis  = (PetscEnum)traits->basis;
   PetscInt      dof = traits->dof, sides[6], n = 0;
+  PetscBool     set = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(
-      PetscOptionsEnum("-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases, basis, &basis, NULL));
-  PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
-  PetscCall(PetscOptionsInt("-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, NULL));
-  PetscCall(DMTHBSetDof(dm, dof));
+  PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases,
+                      &basis, &set));
+  if (set) PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
+  PetscCall(PetscOptionsInt("-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));
+  if (set) PetscCall(DMTHBSetDof(dm, dof));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all",
                     &text));
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,26 +170,46 @@ static PetscErrorCode MeshFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After DMSetUp() only the admissibility can change. */
-PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
+static PetscErrorCode GradingFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
-  const DM_THB *thb  = dm->data;
-  PetscEnum     type = (PetscEnum)thb->traits.grading.type;
-  PetscInt      m    = thb->traits.grading.m;
+  const Grading *grading = &((DM_THB *)dm->data)->traits.grading;
+  PetscEnum      type    = (PetscEnum)grading->type;
+  PetscInt       m       = grading->m;
+  PetscBool      set[2]  = {PETSC_FALSE, PETSC_FALSE};
 
   PetscFunctionBegin;
+  PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility",
+                      DMTHBAdmissibilities, &type, &set[0]));
+  PetscCall(PetscOptionsInt("-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, &set[1]));
+  if (set[0] || set[1]) PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After DMSetUp() only the admissibility can change. */
+static PetscErrorCode AllFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "DMTHB options");
-  if (!thb->space) {
+  if (!((DM_THB *)dm->data)->space) {
     PetscCall(LevelZeroFromOptions(dm, PetscOptionsObject));
     PetscCall(FilesFromOptions(dm, PetscOptionsObject));
     PetscCall(FunctionsFromOptions(dm, PetscOptionsObject));
     PetscCall(MeshFromOptions(dm, PetscOptionsObject));
   }
-  PetscCall(PetscOptionsEnum("-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility", DMTHBAdmissibilities, type,
-                             &type, NULL));
-  PetscCall(PetscOptionsInt("-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, NULL));
-  PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
+  PetscCall(GradingFromOptions(dm, PetscOptionsObject));
   PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An error keeps DMSetFromOptions() from its PetscOptionsEnd(), which has memory to free. */
+PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  error = AllFromOptions(dm, PetscOptionsObject);
+  if (error) PetscCall(PetscOptionsEnd_Private(PetscOptionsObject));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

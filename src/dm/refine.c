@@ -4,13 +4,18 @@
 static PetscErrorCode CheckCells(DM dm, IS cells)
 {
   const PetscInt owned = MeshOwnedCells(((DM_THB *)dm->data)->space->mesh);
-  PetscInt       n, least, most;
+  PetscInt       n = 0, least = 0, most = 0;
+  int            given = cells != NULL;
   Fault          fault = {0};
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(cells, IS_CLASSID, 2);
-  PetscCall(ISGetLocalSize(cells, &n));
-  PetscCall(ISGetMinMax(cells, &least, &most));
+  if (cells) {
+    PetscValidHeaderSpecific(cells, IS_CLASSID, 2);
+    PetscCall(ISGetLocalSize(cells, &n));
+    PetscCall(ISGetMinMax(cells, &least, &most));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &given, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)dm)));
+  if (given && !cells) FaultSet(&fault, PETSC_ERR_ARG_NULL, "The cells are NULL on some ranks only; a rank with none gives an empty IS");
   if (n && (least < 0 || most >= owned))
     FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no cell %" PetscInt_FMT " on a rank that has %" PetscInt_FMT "; each rank numbers its cells from 0",
@@ -30,8 +35,8 @@ static PetscErrorCode Remesh(DM dm, IS cells, PetscInt *skipped, DM *result)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(CheckCells(dm, cells));
   if (cells) {
-    PetscCall(CheckCells(dm, cells));
     PetscCall(ISGetLocalSize(cells, &n));
     PetscCall(ISGetIndices(cells, &cell));
   }

@@ -104,7 +104,8 @@ static PetscErrorCode TestDeepBox(void)
 
   PetscFunctionBegin;
   PetscCall(CreateFromOptions("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4 "
-                              "-dm_thb_boxes 39,733007751850,1466015503700,733007751856,1466015503706", &dm));
+                              "-dm_thb_boxes 39,733007751850,1466015503700,733007751856,1466015503706",
+                              &dm));
   PetscCall(CheckEnergy(dm, "", 40, 1.0 / 12));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);

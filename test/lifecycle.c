@@ -134,7 +134,8 @@ static PetscErrorCode TestReuse(DM dm, Mat A)
   PetscCall(PCBPXTHBSetCoarseLimit(pc, 10));
   PetscCall(CheckLikeNew("The PC with a limit", pc, A, "-pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
   PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
-  PetscCall(CheckLikeNew("The PC of another preset", pc, A, "-pc_bpxthb_preset fast -pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
+  PetscCall(
+      CheckLikeNew("The PC of another preset", pc, A, "-pc_bpxthb_preset fast -pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
   PetscCall(PCSetType(pc, PCJACOBI));
   PetscCall(PCBPXTHBSetCoarseLimit(pc, 5));
   PetscCall(PCSetType(pc, PCBPXTHB));
@@ -186,7 +187,9 @@ static PetscErrorCode TestLevelOptions(Mat A)
   PetscFunctionBegin;
   PetscCall(CreatePC(A, &pc[0]));
   PetscCall(PCSetOptionsPrefix(pc[0], "my_"));
-  PetscCall(SetUpWith(pc[0], "-my_pc_bpxthb_decomposition new -my_bpxthb_levels_pc_type jacobi -my_bpxthb_levels_2_pc_type none -my_bpxthb_coarse_pc_type svd"));
+  PetscCall(SetUpWith(
+      pc[0],
+      "-my_pc_bpxthb_decomposition new -my_bpxthb_levels_pc_type jacobi -my_bpxthb_levels_2_pc_type none -my_bpxthb_coarse_pc_type svd"));
   PetscCall(CreatePC(A, &pc[1]));
   PetscCall(PCBPXTHBSetDecomposition(pc[1], PC_BPXTHB_DECOMPOSITION_NEW));
   for (PetscInt l = 0; l < 4; l++) {
@@ -269,8 +272,10 @@ static PetscErrorCode TestPrefixOfDM(void)
   DM           dm;
 
   PetscFunctionBegin;
-  PetscCall(UseOptions("-dm_thb_degree 5 -dm_refine 3 -a_dm_thb_dim 1 -a_dm_thb_degree 3 -a_dm_thb_knots_x 2,2,2,2,3,3,7,7,7,7 -a_dm_refine 2 "
-                       "-a_dm_thb_dirichlet 2 -a_dm_thb_dof 2", &options));
+  PetscCall(
+      UseOptions("-dm_thb_degree 5 -dm_refine 3 -a_dm_thb_dim 1 -a_dm_thb_degree 3 -a_dm_thb_knots_x 2,2,2,2,3,3,7,7,7,7 -a_dm_refine 2 "
+                 "-a_dm_thb_dirichlet 2 -a_dm_thb_dof 2",
+                 &options));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMSetOptionsPrefix(dm, "a_"));
   PetscCall(DMSetFromOptions(dm));
@@ -285,7 +290,8 @@ static PetscErrorCode TestPrefixOfDM(void)
 
 static PetscErrorCode Test(void)
 {
-  const char *const settings[] = {"", "-pc_bpxthb_type multiplicative -pc_bpxthb_decomposition mod", "-pc_bpxthb_coarse_limit 9 -pc_bpxthb_decomposition all"};
+  const char *const settings[] = {"", "-pc_bpxthb_type multiplicative -pc_bpxthb_decomposition mod",
+                                  "-pc_bpxthb_coarse_limit 9 -pc_bpxthb_decomposition all"};
   DM                dm;
   Mat               A;
 

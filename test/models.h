@@ -18,8 +18,9 @@ static inline PetscErrorCode CreateModel(const Model *model, const char geometry
   PetscOptions options;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(text, sizeof(text), "-dm_thb_dim %d -dm_thb_degree %d -dm_thb_admissible %s -dm_thb_admissible_class %d -dm_thb_basis %s",
-                          model->dim, model->degree, model->admissible, model->m, model->basis));
+  PetscCall(PetscSNPrintf(text, sizeof(text),
+                          "-dm_thb_dim %d -dm_thb_degree %d -dm_thb_admissible %s -dm_thb_admissible_class %d -dm_thb_basis %s", model->dim,
+                          model->degree, model->admissible, model->m, model->basis));
   PetscCall(UseOptions(text, &options));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
   PetscCall(DMTHBSetGeometryFile(*dm, geometry, PETSC_DECIDE));

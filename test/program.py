@@ -9,6 +9,8 @@ from pathlib import Path
 ROOT = Path(os.environ["ROOT"])
 MESH = "-mesh corner -levels 4 -dm_thb_tile_size 2"
 BOW_TIE = "2 2 1 0 0\nPATCH 1\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n0 2 0 2\n0 0 1 -1\n1 1 1 1\n"
+# What PETSc itself loses when it refuses an option.
+PETSC_LEAKS = {"PetscStrallocpy", "PetscOptionsGetEList"}
 
 # Options, and what the message quotes. Those that involve more than reading an option also run on 3 ranks.
 BAD_OPTIONS = {
@@ -38,7 +40,8 @@ def run(ranks, options):
     environment = {**os.environ, "OMPI_MCA_odls_base_sigkill_timeout": "0"}
     result = subprocess.run([*launcher, f"{os.environ['BUILD']}/bin/bpxthb", *options.split()], env=environment,
                             capture_output=True, text=True, timeout=100, check=False)
-    assert not re.search(r"^\[ *\d+\] ?\d+ bytes ", result.stdout + result.stderr, re.MULTILINE), f"{options} leaks:\n{result.stdout}"
+    leaks = re.findall(r"^\[ *\d+\] ?\d+ bytes (\w+)", result.stdout + result.stderr, re.MULTILINE)
+    assert not set(leaks) - (PETSC_LEAKS if result.returncode else set()), f"{options} leaks:\n{result.stdout}"
     return result
 
 

@@ -93,7 +93,8 @@ PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof)
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
   PetscCheck(dof >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of components is %" PetscInt_FMT "; it must be at least 1", dof);
-  thb->traits.dof = dof;
+  thb->traits.dof       = dof;
+  thb->recipe.given.dof = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +118,8 @@ PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[])
                "There is no side %" PetscInt_FMT "; sides are numbered from 1 to twice the dimension", sides[k]);
     mask |= (PetscInt)1 << (sides[k] - 1);
   }
-  thb->traits.sides = n == PETSC_DECIDE ? ALL_SIDES : mask;
+  thb->traits.sides       = n == PETSC_DECIDE ? ALL_SIDES : mask;
+  thb->recipe.given.sides = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +155,8 @@ PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index
 /*@
   DMTHBSetLoadFile - Sets a file with a whole space, which DMSetUp() reads (-dm_thb_load, -dm_thb_load_index)
 
-  The file decides the degree, the knots, the basis and the mesh. `index` is as for DMTHBSetGeometryFile().
+  The file decides the dimension, degree, knots, basis and mesh. It also gives the geometry and, if it is a checkpoint, the components,
+  Dirichlet sides and admissibility, unless they are set. `index` is as for DMTHBSetGeometryFile().
 @*/
 PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index)
 {
@@ -219,7 +222,8 @@ PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m)
   PetscCheck((unsigned)type <= DMTHB_ADMISSIBLE_H, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a DMTHBAdmissibility", (int)type);
   PetscCheck(type == DMTHB_ADMISSIBLE_NONE || m >= 2, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The admissibility class is %" PetscInt_FMT "; it must be at least 2", m);
-  thb->traits.grading = (Grading){(GradingType)type, PetscMax(m, 2)};
+  thb->traits.grading       = (Grading){(GradingType)type, PetscMax(m, 2)};
+  thb->recipe.given.grading = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,10 +3,42 @@
 #include "assembly/sumfact.h"
 #include "space/space.h"
 
+/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the others. */
+typedef struct {
+  const Space *space;
+  const Nurbs *geometry;
+  PetscInt     dof;
+  Form         form;
+  Function     source, dirichlet, neumann;
+} Problem;
+
+/* matrix.c */
 /* Adds the form to each component of a matrix over the members of a numbering, and assembles it. */
 PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A);
+
+/* load.c */
 /* Adds the integrals of a function times each basis function to the array of a local vector. */
 PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[]);
+/* Adds those of the source, and of the Neumann value on its sides. */
+PetscErrorCode AddLoads(const Problem *problem, PetscScalar local[]);
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Nurbs *geometry, PetscReal *measure);
+
+/* lifting.c */
+/* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */
+PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], PetscScalar local[]);
+
+/* boundary.c */
+/* Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet values on their sides. */
+PetscErrorCode ProjectBoundary(const Problem *problem, PetscScalar local[]);
+
+/* errors.c */
+/* The L2 norm of a spline less `exact`, and if `h1` is given the H1 seminorm. Without gradient->call, `exact` is differenced. */
+PetscErrorCode ComputeErrors(const Problem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+                             PetscReal *l2, PetscReal *h1);
+
+/* points.c */
+/* A spline at n points that this rank asks for, as DMTHBEvaluate gives it. Results that are not wanted are NULL. */
+PetscErrorCode EvaluateAtPoints(const Problem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[], PetscReal x[],
+                                PetscScalar values[], PetscScalar gradients[]);

@@ -1,13 +1,15 @@
 /* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
 #include "assembly/grid.h"
+#include "spline/map.h"
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
   const PetscInt dim  = grid->mesh->dim;
-  PetscReal      x[3] = {0, 0, 0}, normal[3];
+  PetscReal      x[3] = {0, 0, 0}, normal[3], jacobian[3][3];
   PetscErrorCode error;
 
   for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
+  if (function->map) NurbsEvaluate(function->map, (PetscReal[]){x[0], x[1], x[2]}, x, jacobian);
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
   error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
   if (error)
@@ -39,5 +41,86 @@ PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt compone
     CallAtPoint(grid, function, k, components, result);
     for (PetscInt c = 0; c < components && !grid->fault.code; c++) value[c * size + k] = result[c];
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a multiple of the function at the points moved along direction d by a fraction of their cells. Moving parameters, not
+   coordinates, keeps them inside the domain however it curves. */
+static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt components, PetscInt d, PetscReal shift, PetscReal weight,
+                                 PetscScalar sum[])
+{
+  const size_t n = (size_t)components * grid->size;
+  Grid        *shifted;
+  PetscScalar *value;
+
+  PetscFunctionBegin;
+  if (!grid->shifted) {
+    PetscCall(PetscNew(&grid->shifted));
+    PetscCall(GridBegin(grid->shifted, grid->mesh, grid->geometry, 0));
+  }
+  shifted = grid->shifted;
+  PetscCall(PetscArraycpy(shifted->rule, grid->rule, 3));
+  for (PetscInt q = 0; q < shifted->rule[d].count; q++) shifted->rule[d].point[q] += shift;
+  PetscCall(GridSetCells(shifted, grid->level, &grid->cells));
+  PetscCall(PetscArraycpy(shifted->measure, grid->measure, grid->size));
+  PetscCall(BufferGet(&grid->memory[3], n, &value));
+  shifted->fault = grid->fault;
+  PetscCall(GridSample(shifted, function, components, value));
+  grid->fault = shifted->fault;
+  for (size_t k = 0; k < n; k++) sum[k] += weight * value[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The step of fourth-order differences, as a fraction of the cells. It grows on deep levels, where rounding would swamp it. */
+static PetscReal Step(const Grid *grid, PetscInt d, PetscReal most)
+{
+  const PetscReal width = KnotsDistance(grid->mesh->tensor.knots[d], grid->level, grid->cells.lo[d], grid->cells.lo[d] + 1);
+
+  return PetscMin(PetscMax(2e-3, 1e-7 / width), most);
+}
+
+/* Turns derivatives by the fraction of a cell along direction d into those by the parameter. */
+static void DivideByWidths(const Grid *grid, PetscInt d, PetscInt components, PetscScalar value[])
+{
+  const PetscInt cells = BoxWidth(&grid->cells, d);
+  PetscInt       run   = grid->rule[d].count;
+
+  for (PetscInt e = 0; e < d; e++) run *= grid->n[e];
+  for (PetscInt r = 0; r < components * (grid->size / run); r++) {
+    const Index     cell  = grid->cells.lo[d] + r % cells;
+    const PetscReal width = KnotsDistance(grid->mesh->tensor.knots[d], grid->level, cell, cell + 1);
+
+    for (PetscInt k = 0; k < run; k++) *value++ /= width;
+  }
+}
+
+PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, PetscScalar gradient[])
+{
+  const PetscReal shift[] = {-1, 1, -2, 2}, weight[] = {-8, 8, 1, -1};
+  const size_t    n = (size_t)components * grid->size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(gradient, n * grid->mesh->dim));
+  if (!function->call) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < grid->mesh->dim; d++) {
+    const PetscReal step = Step(grid, d, grid->rule[d].point[0] / 4);
+
+    for (PetscInt k = 0; k < 4; k++)
+      PetscCall(AddShifted(grid, function, components, d, shift[k] * step, weight[k] / (12 * step), gradient + d * n));
+    DivideByWidths(grid, d, components, gradient + d * n);
+  }
+  for (PetscInt c = 0; c < components; c++) GridPushGradient(grid, n, gradient + (size_t)c * grid->size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[])
+{
+  const PetscReal weight[] = {4, -6, 4, -1}, step = Step(grid, grid->side / 2, 0.1) * (grid->side % 2 ? -1 : 1);
+
+  PetscFunctionBegin;
+  if (!function->call) PetscCall(GridSample(grid, function, 1, value));
+  else PetscCall(PetscArrayzero(value, grid->size));
+  for (PetscInt k = 0; function->call && k < 4; k++)
+    PetscCall(AddShifted(grid, function, 1, grid->side / 2, (PetscReal)(k + 1) * step, weight[k], value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,7 +24,7 @@ void GridSetSide(Grid *grid, PetscInt side)
   grid->rule[side / 2] = (Rule){1, {(PetscReal)(side % 2)}, {1}};
 }
 
-static PetscErrorCode GridFree(Grid *grid)
+PetscErrorCode GridFree(Grid *grid)
 {
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
@@ -33,8 +33,10 @@ static PetscErrorCode GridFree(Grid *grid)
       PetscCall(FactorFree(&grid->map[d][r]));
     }
     for (PetscInt r = 0; r < 2; r++) PetscCall(FactorFree(&grid->test[d][r]));
-    PetscCall(BufferFree(&grid->memory[d]));
   }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(grid->memory); k++) PetscCall(BufferFree(&grid->memory[k]));
+  if (grid->shifted) PetscCall(GridFree(grid->shifted));
+  PetscCall(PetscFree(grid->shifted));
   for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&grid->work[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

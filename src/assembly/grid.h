@@ -17,10 +17,11 @@ typedef struct {
 /* A function that the user gives, as DMTHBFunctionFn; without `call`, a constant. */
 typedef struct {
   PetscErrorCode (*call)(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context);
-  void       *context;
-  PetscScalar constant;
-  const char *name;     /* for messages */
-  PetscBool   positive; /* whether it must be */
+  void        *context;
+  PetscScalar  constant;
+  const char  *name;     /* for messages */
+  PetscBool    positive; /* whether it must be */
+  const Nurbs *map;      /* if there is one, the points of a grid are parameters, which it maps for the call */
 } Function;
 
 static inline PetscBool FunctionIsZero(const Function *function)
@@ -28,7 +29,7 @@ static inline PetscBool FunctionIsZero(const Function *function)
   return (PetscBool)(!function->call && function->constant == 0);
 }
 
-typedef struct {
+typedef struct Grid {
   const Mesh  *mesh;
   const Nurbs *geometry;
   PetscBool    rational;
@@ -45,12 +46,13 @@ typedef struct {
   PetscReal *inverse[3][3];           /* [a][c]: the derivative of parameter a by coordinate c */
   PetscReal *measure;                 /* the weight of each point; 0 on cells that are left out */
 
-  Factor    map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
-  Box       net;
-  PetscInt  orientations; /* bit 0: a positive Jacobian was seen; bit 1: a negative one */
-  PetscReal example[2][3];
-  Fault     fault;
-  Buffer    memory[3], work[2];
+  Factor       map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
+  Box          net;
+  PetscInt     orientations; /* bit 0: a positive Jacobian was seen; bit 1: a negative one */
+  PetscReal    example[2][3];
+  Fault        fault;
+  Buffer       memory[4], work[2];
+  struct Grid *shifted; /* the same points moved a little, for differences */
 } Grid;
 
 /* The orders of derivatives, by direction, of the value and of the derivative along each parameter. */
@@ -59,7 +61,8 @@ static const PetscInt VALUE[3] = {0, 0, 0}, ALONG[3][3] = {{1, 0, 0}, {0, 1, 0},
 /* Starts with Gauss rules of degree + 1 + extra points, and order 1. The caller may change the rules and the order. */
 PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra);
 /* Moves the points of all cells, once, to their faces on one side. */
-void GridSetSide(Grid *grid, PetscInt side);
+void           GridSetSide(Grid *grid, PetscInt side);
+PetscErrorCode GridFree(Grid *grid);
 /* Collective. Frees the grid, and raises what was wrong with the geometry or with a function on any rank. */
 PetscErrorCode GridEnd(Grid *grid);
 
@@ -80,3 +83,17 @@ void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3]);
 /* function.c */
 /* The components of a function at the points, one array after another; 0 where the measure is. Bad values are faults. */
 PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[]);
+/* The derivatives of those arrays by each coordinate in turn, from differences that stay within the cells. */
+PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, PetscScalar gradient[]);
+/* On a side, the limit from within the cells of a function of one component, which may jump there. */
+PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[]);
+
+/* derivatives.c; a gradient is dim arrays over the points, `stride` apart. */
+/* In place, from derivatives by the parameters to those by the coordinates. */
+void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[]);
+/* The gradient of a spline, with grid->size as the stride. */
+PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[], PetscScalar gradient[]);
+/* What the second derivatives of the map take from a Laplacian, as a factor of the gradient. These two need order 2. */
+PetscErrorCode GridEvaluateBend(Grid *grid, PetscScalar bend[]);
+PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar bend[], const PetscScalar gradient[],
+                                     PetscScalar laplacian[]);

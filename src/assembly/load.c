@@ -1,6 +1,7 @@
 /* Integrals of given functions. */
 #include "assembly/assembly.h"
 #include "space/lineage.h"
+#include "spline/map.h"
 
 PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[])
@@ -31,6 +32,18 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
   PetscCall(BufferFree(&memory));
   PetscCall(LineageFree(&lineage));
   PetscCall(GridEnd(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddLoads(const Problem *problem, PetscScalar local[])
+{
+  const Space *space = problem->space;
+
+  PetscFunctionBegin;
+  PetscCall(AddLoad(space, problem->geometry, -1, &problem->source, problem->dof, local));
+  for (PetscInt side = 0; side < 2 * space->mesh->dim; side++)
+    if (!(space->sides >> side & 1) && !NurbsIsCollapsed(problem->geometry, side))
+      PetscCall(AddLoad(space, problem->geometry, side, &problem->neumann, problem->dof, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* The problem -div(k grad u) + c u = f on a DMTHB: its data, matrices and right-hand side. */
-#include "assembly/assembly.h"
-#include "dm/dmthb.h"
+#include "dm/problem.h"
+#include "adapt/adapt.h"
 
 /*@C
   DMTHBSetCoefficient - Sets the diffusion k, the reaction c, the source f, or the values on the Dirichlet or the other sides
@@ -18,6 +18,22 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
              (int)which);
   thb->traits.coefficient[which].call    = function;
   thb->traits.coefficient[which].context = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, Problem *problem)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  const Function *given = thb->traits.coefficient;
+
+  *problem = (Problem){thb->space,          thb->traits.geometry,   thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+                       given[DMTHB_SOURCE], given[DMTHB_DIRICHLET], given[DMTHB_NEUMANN]};
+  PetscCheck(local, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL, "The local vector is NULL; make it with DMCreateLocalVector()");
+  PetscValidHeaderSpecific(local, VEC_CLASSID, 2);
+  PetscCall(DMTHBCheckLocal(dm, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,30 +82,111 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  DMTHBAssembleLoad - Fills a global vector with the integrals of f v
+static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
+{
+  Problem            problem;
+  const PetscScalar *lifted = NULL;
+  PetscScalar       *array;
+  PetscErrorCode     error;
 
-  Collective.
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetProblem(dm, boundary ? boundary : local, &problem));
+  PetscCall(PetscLogEventBegin(DMTHB_Load, dm, 0, 0, 0));
+  if (boundary) PetscCall(VecGetArrayRead(boundary, &lifted));
+  PetscCall(VecGetArray(local, &array));
+  error = AddLoads(&problem, array);
+  if (!error && boundary) error = AddLifting(&problem, lifted, array);
+  PetscCall(VecRestoreArray(local, &array));
+  if (boundary) PetscCall(VecRestoreArrayRead(boundary, &lifted));
+  PetscCall(PetscLogEventEnd(DMTHB_Load, dm, 0, 0, 0));
+  PetscFunctionReturn(error);
+}
+
+/*@
+  DMTHBAssembleLoad - Fills a global vector with the integrals of f v, and of the Neumann value times v on the other sides
+
+  Collective. `boundary` is a local vector whose Dirichlet entries, as from DMTHBProjectBoundary(), are moved to the right-hand
+  side; its other entries are ignored. NULL stands for zero.
 @*/
 PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 {
   DM_THB        *thb;
   Vec            local;
-  PetscScalar   *array;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscValidHeaderSpecific(b, VEC_CLASSID, 3);
   PetscCall(DMTHBCheckGlobal(dm, b));
-  PetscCall(PetscLogEventBegin(DMTHB_Load, dm, b, 0, 0));
   PetscCall(DMCreateLocalVector(dm, &local));
-  PetscCall(VecGetArray(local, &array));
-  error = AddLoad(thb->space, thb->traits.geometry, -1, &thb->traits.coefficient[DMTHB_SOURCE], thb->traits.dof, array);
-  PetscCall(VecRestoreArray(local, &array));
+  error = AssembleLocalLoad(dm, boundary, local);
   PetscCall(VecZeroEntries(b));
   PetscCall(DMLocalToGlobal(dm, local, ADD_VALUES, b));
   PetscCall(VecDestroy(&local));
-  PetscCall(PetscLogEventEnd(DMTHB_Load, dm, b, 0, 0));
   PetscFunctionReturn(error);
+}
+
+/*@
+  DMTHBProjectBoundary - Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet value on their sides
+
+  Collective. The other entries stay. After a solve, DMGlobalToLocal() into the same vector completes the solution.
+
+.seealso: `DMTHBSetCoefficient()`, `DMTHBAssembleLoad()`
+@*/
+PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
+{
+  Problem        problem;
+  PetscScalar   *array;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetProblem(dm, local, &problem));
+  PetscCall(VecGetArray(local, &array));
+  error = ProjectBoundary(&problem, array);
+  PetscCall(VecRestoreArray(local, &array));
+  PetscFunctionReturn(error);
+}
+
+/* The spline that is 1 in one component. The THB basis is a partition of unity. */
+static PetscErrorCode CreateConstant(DM dm, PetscInt component, Vec *constant)
+{
+  const DM_THB *thb = dm->data;
+  Vec           local;
+  PetscScalar  *array;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateLocalVector(dm, &local));
+  PetscCall(VecStrideSet(local, component, 1));
+  PetscCall(VecGetArray(local, &array));
+  PetscCall(ConvertFromTruncated(thb->space, thb->traits.dof, array));
+  PetscCall(VecRestoreArray(local, &array));
+  PetscCall(DMCreateGlobalVector(dm, constant));
+  PetscCall(DMLocalToGlobal(dm, local, INSERT_VALUES, *constant));
+  PetscCall(VecDestroy(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction: a constant for each component
+
+  Collective. Give it to MatSetNullSpace(). In the HB basis the coefficients of a constant are not all equal.
+@*/
+PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
+{
+  DM_THB *thb;
+  Vec    *constant;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(constants, 2);
+  PetscCheck(!thb->space->sides, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+             "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
+  PetscCall(PetscMalloc1(thb->traits.dof, &constant));
+  for (PetscInt c = 0; c < thb->traits.dof; c++) {
+    PetscCall(CreateConstant(dm, c, &constant[c]));
+    PetscCall(VecNormalize(constant[c], NULL));
+  }
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, thb->traits.dof, constant, constants));
+  PetscCall(VecDestroyVecs(thb->traits.dof, &constant));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,75 @@
-#include "dm/dmthb.h"
+/* Between two DMs with the same level 0. */
+#include "adapt/adapt.h"
+#include "dm/problem.h"
+
+static PetscBool KnotsAgree(const Knots *a, const Knots *b)
+{
+  if (a->spans != b->spans) return PETSC_FALSE;
+  for (PetscInt s = 0; s < a->spans; s++)
+    if (a->surplus[s] != b->surplus[s] || PetscAbsReal(a->breaks[s] - b->breaks[s]) > 1e-14) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode CheckRelated(DM from, DM to)
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)from);
+  DM_THB     *thb[2];
+  PetscMPIInt relation;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(from, &thb[0]));
+  PetscCall(DMTHBGetReady(to, &thb[1]));
+  PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)to), &relation));
+  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM, "The DMs are on different communicators");
+  PetscCheck(from->dim == to->dim, comm, PETSC_ERR_ARG_INCOMP, "The DMs have the dimensions %d and %d", (int)from->dim, (int)to->dim);
+  PetscCheck(thb[0]->traits.dof == thb[1]->traits.dof, comm, PETSC_ERR_ARG_INCOMP,
+             "The DMs have %" PetscInt_FMT " and %" PetscInt_FMT " components", thb[0]->traits.dof, thb[1]->traits.dof);
+  for (PetscInt d = 0; d < from->dim; d++) {
+    const Knots *a = SpaceTensor(thb[0]->space)->knots[d], *b = SpaceTensor(thb[1]->space)->knots[d];
+
+    PetscCheck(a->degree == b->degree && KnotsAgree(a, b), comm, PETSC_ERR_ARG_INCOMP,
+               "The DMs have different knots on level 0 along direction %d, of degree %d on %" PetscInt_FMT
+               " cells and of degree %d on %" PetscInt_FMT "; make one from the other with DMTHBRefine() or DMTHBCoarsen()",
+               (int)d, (int)a->degree, a->spans, (int)b->degree, b->spans);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBTransfer - Moves a solution from a local vector of one DM to a local vector of another with the same level 0
+
+  Collective. The meshes, the bases and the Dirichlet sides may differ in any way. Where the new mesh is at least as fine, the
+  spline stays the same. Elsewhere it is replaced by a quasi-interpolant, which reproduces the splines of the new space and takes
+  the values on each side from that side alone.
+
+.seealso: `DMTHBRefine()`, `DMTHBCoarsen()`, `DMCreateInterpolation()`
+@*/
+PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal)
+{
+  Problem            source, target;
+  const PetscScalar *before;
+  PetscScalar       *after;
+
+  PetscFunctionBegin;
+  PetscCall(CheckRelated(from, to));
+  PetscCall(DMTHBGetProblem(from, fromLocal, &source));
+  PetscCall(DMTHBGetProblem(to, toLocal, &target));
+  PetscCheck(fromLocal != toLocal, PetscObjectComm((PetscObject)from), PETSC_ERR_ARG_IDN, "The two vectors must differ");
+  PetscCall(VecGetArrayRead(fromLocal, &before));
+  PetscCall(VecGetArrayWrite(toLocal, &after));
+  PetscCall(TransferSpline(source.space, before, target.space, source.dof, after));
+  PetscCall(VecRestoreArrayWrite(toLocal, &after));
+  PetscCall(VecRestoreArrayRead(fromLocal, &before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation, Vec *scale)
 {
-  SETERRQ(PetscObjectComm((PetscObject)coarse), PETSC_ERR_SUP, "Not implemented");
+  const DM_THB *from = coarse->data, *to = fine->data;
+
+  PetscFunctionBegin;
+  PetscCall(CheckRelated(coarse, fine));
+  PetscCall(CreateInterpolation(from->space, to->space, from->traits.dof, interpolation));
+  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *interpolation, scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

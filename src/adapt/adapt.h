@@ -1,0 +1,22 @@
+/* The steps of the adaptive loop that the mesh does not take itself. All is collective. */
+#pragma once
+#include "assembly/assembly.h"
+
+/* estimate.c */
+/* The square of the residual indicator of each owned active cell. */
+PetscErrorCode EstimateSquares(const Problem *problem, const PetscScalar local[], PetscReal square[]);
+
+/* mark.c */
+/* The largest number such that the indicators from it on have at least theta^2 of the sum of squares. `largest` is that of all ranks. */
+PetscErrorCode FindDoerflerThreshold(MPI_Comm comm, PetscInt n, const PetscReal indicator[], PetscReal largest, PetscReal theta,
+                                     PetscReal *threshold);
+
+/* transfer.c; the two spaces have the same level 0. */
+/* From one local vector to another: the same spline where `to` is as fine as `from`, and its quasi-interpolant elsewhere. */
+PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], const Space *to, PetscInt dof, PetscScalar toLocal[]);
+/* In place, from the coefficients of a spline in the THB basis to those in the basis of the space. */
+PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScalar local[]);
+
+/* interpolation.c */
+/* The matrix of TransferSpline between the unknowns of nested spaces. */
+PetscErrorCode CreateInterpolation(const Space *coarse, const Space *fine, PetscInt dof, Mat *P);

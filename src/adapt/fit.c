@@ -1,0 +1,187 @@
+/* The quasi-interpolant for coarsening, one level at a time from the finest.
+
+   A function that comes back gets its coefficient from a local projection. On a box of cells in its support that the target does
+   not refine, the B-splines of its level are fitted to those of the next, by least squares on the coefficients. A spline of the
+   target space is of that level on the box, so it is reproduced. Unlike the L2 projection on one cell, this stays accurate at
+   high degree. */
+#include "adapt/source.h"
+#include <petscblaslapack.h>
+
+#define MOST_PARENTS  (2 * MAX_DEGREE + 1)
+#define MOST_CHILDREN (3 * MAX_DEGREE + 2)
+#define KNOWN_DUALS   256
+
+/* Along one direction: the weights on the children that give the coefficient of a function, fitted on the cells lo <= c < hi. */
+typedef struct {
+  Index     key[4]; /* level, function, lo, hi */
+  Index     first;
+  PetscInt  count;
+  PetscReal weight[MOST_CHILDREN];
+} Dual;
+
+typedef struct {
+  const Tensor *tensor;
+  Index         level;
+  Box           cells, children; /* of a tile: the support of its functions, and the functions of the next level there */
+  State        *state;           /* of those cells in the target */
+  PetscScalar  *fine;            /* the coefficients of the children, one component after another */
+  Dual (*known)[KNOWN_DUALS];
+  Lineage lineage;
+  Buffer  memory[2];
+} Fit;
+
+/* A row of the pseudo-inverse of the two-scale matrix: the shortest w with (its transpose) w = e. The first and the last
+   function keep the value at their end, so values on a side depend on that side alone. */
+static PetscErrorCode FindDual(const Knots *knots, Dual *dual)
+{
+  const Index  level = dual->key[0], i = dual->key[1], lo = dual->key[2], hi = dual->key[3], parent = KnotsFirst(knots, level, lo);
+  PetscReal    matrix[MOST_CHILDREN][MOST_PARENTS] = {{0}}, work[2 * MOST_CHILDREN];
+  PetscBLASInt rows = (PetscBLASInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - parent), columns, info;
+  PetscBLASInt one = 1, leading = MOST_PARENTS, length = MOST_CHILDREN, room = 2 * MOST_CHILDREN;
+
+  PetscFunctionBegin;
+  if (!i || i == KnotsFunctions(knots, level) - 1) {
+    dual->first     = i ? KnotsFunctions(knots, level + 1) - 1 : 0;
+    dual->count     = 1;
+    dual->weight[0] = 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  dual->first = KnotsFirst(knots, level + 1, 2 * lo);
+  dual->count = columns = (PetscBLASInt)(KnotsFirst(knots, level + 1, 2 * hi - 1) + knots->degree + 1 - dual->first);
+  for (PetscInt j = 0; j < columns; j++) {
+    const Parents *parents = KnotsParents(knots, level + 1, dual->first + j);
+
+    for (PetscInt k = 0; k < parents->count; k++) matrix[j][parents->first + k - parent] = parents->weight[k];
+    dual->weight[j] = j == i - parent;
+  }
+  PetscCallBLAS("LAPACKgels", LAPACKgels_("N", &rows, &columns, &one, matrix[0], &leading, dual->weight, &length, work, &room, &info));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "A two-scale matrix is singular; LAPACK's gels gave %d", (int)info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDual(Fit *fit, PetscInt d, const Index i[3], const Box *box, const Dual **found)
+{
+  const Index key[] = {fit->level, i[d], box->lo[d], box->hi[d]};
+  Dual       *dual  = &fit->known[d][(key[1] + 37 * (key[1] - key[2] + MOST_CHILDREN) + 101 * (key[3] - key[2])) % KNOWN_DUALS];
+
+  PetscFunctionBegin;
+  *found = dual;
+  if (!IndexCompare(4, dual->key, key)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArraycpy(dual->key, key, 4));
+  PetscCall(FindDual(fit->tensor->knots[d], dual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsUnrefined(const Fit *fit, const Box *box)
+{
+  ForBox (c, box)
+    if (fit->state[BoxOffset(&fit->cells, c)] == REFINED) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The most central cell of a support that the target does not refine; BOX_EMPTY if it refines all. */
+static Box CentralCell(const Fit *fit, const Box *support)
+{
+  Box   cell    = BOX_EMPTY;
+  Index nearest = INT64_MAX;
+
+  ForBox (c, support) {
+    Index distance = 0;
+
+    for (PetscInt d = 0; d < 3; d++) distance += PetscSqr(2 * c[d] + 1 - support->lo[d] - support->hi[d]);
+    if (distance >= nearest || fit->state[BoxOffset(&fit->cells, c)] == REFINED) continue;
+    nearest = distance;
+    cell    = BoxOf(c);
+  }
+  return cell;
+}
+
+/* Grows that cell, side by side in turn, as far as the target allows. */
+static Box ChooseBox(const Fit *fit, const Box *support)
+{
+  if (IsUnrefined(fit, support)) return *support;
+  Box box = CentralCell(fit, support);
+
+  for (PetscInt side = 0, stuck = 0; !BoxIsEmpty(&box) && stuck < 6; side = (side + 1) % 6, stuck++) {
+    const PetscInt d     = side / 2;
+    Box            layer = box;
+
+    layer.lo[d] = side % 2 ? box.hi[d] : box.lo[d] - 1;
+    layer.hi[d] = layer.lo[d] + 1;
+    if (!BoxContains(support, layer.lo) || !IsUnrefined(fit, &layer)) continue;
+    BoxInclude(&box, layer.lo);
+    stuck = -1;
+  }
+  return box;
+}
+
+static PetscErrorCode FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
+{
+  const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseBox(fit, &support);
+  const Dual *dual[3];
+  Box         lines;
+
+  PetscFunctionBegin;
+  if (BoxIsEmpty(&box)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCall(GetDual(fit, d, i, &box, &dual[d]));
+    lines.lo[d] = dual[d]->first;
+    lines.hi[d] = dual[d]->first + (d ? dual[d]->count : 1);
+  }
+  for (PetscInt c = 0; c < dof; c++)
+    ForBox (j, &lines) {
+      const PetscScalar *fine = fit->fine + (size_t)c * BoxSize(&fit->children) + BoxOffset(&fit->children, j);
+      PetscScalar        sum  = 0;
+
+      for (PetscInt k = 0; k < dual[0]->count; k++) sum += dual[0]->weight[k] * fine[k];
+      value[c] += dual[1]->weight[j[1] - lines.lo[1]] * dual[2]->weight[j[2] - lines.lo[2]] * sum;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotSpline *spline)
+{
+  const Space    *space     = &spline->space;
+  const Box      *functions = &space->tile[tile].functions;
+  const PetscInt *slot      = space->pool + space->tile[tile].offset;
+
+  PetscFunctionBegin;
+  fit->cells     = TensorSupport(fit->tensor, fit->level, functions);
+  fit->children  = ChildrenOn(fit->tensor, fit->level + 1, fit->cells);
+  const size_t n = BoxSize(&fit->children);
+
+  PetscCall(BufferGet(&fit->memory[0], BoxSize(&fit->cells), &fit->state));
+  PetscCall(BufferGet(&fit->memory[1], n * spline->dof, &fit->fine));
+  PetscCall(MeshGetStates(target, fit->level, &fit->cells, fit->state));
+  PetscCall(LineageStart(&fit->lineage, space, fit->level + 1, &fit->children));
+  for (PetscInt c = 0; c < spline->dof; c++) {
+    const PetscScalar *coefficient;
+
+    PetscCall(LineageExpand(&fit->lineage, spline->value + c, spline->dof, &coefficient));
+    PetscCall(PetscArraycpy(fit->fine + c * n, coefficient, n));
+  }
+  ForBox (i, functions) {
+    if (*slot >= 0 && space->state[*slot] == REFINED)
+      PetscCall(FitFunction(fit, i, spline->dof, spline->value + (size_t)*slot * spline->dof));
+    slot++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline)
+{
+  const Mesh *mesh = spline->space.mesh;
+  Fit         fit  = {.tensor = &mesh->tensor};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(3, &fit.known));
+  for (fit.level = mesh->levels - 2; fit.level >= 0; fit.level--) {
+    for (PetscInt t = 0; t < mesh->owned; t++)
+      if (source->lost[t] && mesh->key[t].level == fit.level) PetscCall(FitTile(&fit, source->target, t, spline));
+    PetscCall(SlotSplineShare(spline));
+  }
+  PetscCall(PetscFree(fit.known));
+  PetscCall(LineageFree(&fit.lineage));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&fit.memory[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,134 @@
+#include "adapt/source.h"
+
+static Box TileSupport(const Space *space, PetscInt tile)
+{
+  return TensorSupport(SpaceTensor(space), space->mesh->key[tile].level, &space->tile[tile].functions);
+}
+
+/* Copies the owned tiles of the target, and fetches those under the supports of the source's functions. */
+static PetscErrorCode FetchTarget(const Space *from, const Mesh *to, Mesh **copy)
+{
+  PetscHMapTile wanted;
+  Post          requests = {0}, replies = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MeshBegin(to, copy));
+  PetscCall(PetscHMapTileCreate(&wanted));
+  for (PetscInt t = 0; t < from->mesh->owned; t++) {
+    const Box cells = TileSupport(from, t);
+
+    PetscCall(MeshWantCells(to, from->mesh->key[t].level, &cells, wanted));
+  }
+  PetscCall(MeshRequest(to, wanted, &requests));
+  for (PetscInt t = 0; t < to->owned; t++) PetscCall(MeshPostTile(to, &replies, to->rank, &to->key[t], MeshTileStates(to, t)));
+  while (PostNext(&requests)) {
+    PetscInt t;
+
+    PetscCall(PetscHMapTileGet(to->table, *PostRead(&requests, 1, TileKey), &t));
+    if (t >= 0) PetscCall(MeshPostTile(to, &replies, PostSender(&requests), &to->key[t], MeshTileStates(to, t)));
+  }
+  PetscCall(MeshReceiveTiles(*copy, &replies));
+  PetscCall(PostFree(&requests));
+  PetscCall(PetscHMapTileDestroy(&wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindLost(const Space *from, Source *source)
+{
+  const Mesh *mesh   = from->mesh;
+  Buffer      memory = {0};
+  int         any    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(mesh->owned, &source->lost));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const Box      cells = TileSupport(from, t);
+    const PetscInt n     = BoxSize(&cells);
+    State         *state;
+
+    PetscCall(BufferGet(&memory, 2 * n, &state));
+    PetscCall(MeshGetStates(mesh, mesh->key[t].level, &cells, state));
+    PetscCall(MeshGetStates(source->target, mesh->key[t].level, &cells, state + n));
+    for (PetscInt k = 0; k < n; k++) source->lost[t] |= state[k] == REFINED && state[n + k] != REFINED;
+    any |= source->lost[t];
+  }
+  PetscCall(BufferFree(&memory));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_LOR, mesh->comm));
+  source->nested = (PetscBool)!any;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateView(const Space *from, const Mesh *to, Source *source)
+{
+  const Mesh   *mesh = from->mesh;
+  PetscHMapTile wanted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHMapTileCreate(&wanted));
+  for (PetscInt t = 0; t < to->owned; t++) {
+    const Box tiles = BoxCoarsen(MeshTileCells(to, &to->key[t]), mesh->bits);
+
+    ForBox (at, &tiles) PetscCall(MeshWantAround(mesh, TileKeyAt(to->key[t].level, at), wanted));
+  }
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    if (!source->lost[t]) continue;
+    const Index level = mesh->key[t].level + 1;
+    const Box   cells = TileSupport(from, t), children = ChildrenOn(&mesh->tensor, level, cells),
+              anchors = TensorAnchors(&mesh->tensor, level, &children);
+
+    PetscCall(MeshWantCells(mesh, level, &anchors, wanted));
+  }
+  PetscCall(SpaceCreate(from->mesh, from->truncated, from->sides, wanted, &source->view));
+  PetscCall(PetscHMapTileDestroy(&wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source)
+{
+  PetscFunctionBegin;
+  PetscCall(FetchTarget(from, to, &source->target));
+  PetscCall(FindLost(from, source));
+  PetscCall(CreateView(from, to, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SourceFree(Source *source)
+{
+  PetscFunctionBegin;
+  PetscCall(SpaceDestroy(&source->view));
+  PetscCall(MeshDestroy(&source->target));
+  PetscCall(PetscFree(source->lost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlotSplineCreate(const Space *space, PetscBool truncated, PetscInt dof, SlotSpline *spline)
+{
+  PetscFunctionBegin;
+  *spline                 = (SlotSpline){.space = *space, .dof = dof};
+  spline->space.truncated = truncated;
+  PetscCall(PetscMalloc1(space->slots, &spline->space.local));
+  for (PetscInt s = 0; s < space->slots; s++) spline->space.local[s] = s;
+  PetscCall(PetscCalloc1((size_t)space->slots * dof + 1, &spline->value));
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)dof, MPIU_SCALAR, &spline->unit));
+  PetscCallMPI(MPI_Type_commit(&spline->unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlotSplineShare(SlotSpline *spline)
+{
+  PetscScalar *ghosts = spline->value + (size_t)spline->space.owned * spline->dof;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFBcastBegin(spline->space.sf, spline->unit, spline->value, ghosts, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(spline->space.sf, spline->unit, spline->value, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlotSplineFree(SlotSpline *spline)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(spline->space.local));
+  PetscCall(PetscFree(spline->value));
+  PetscCallMPI(MPI_Type_free(&spline->unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,44 @@
+/* The space that a transfer starts from, as seen from the ranks of the mesh that it leads to, and splines with a coefficient on
+   every slot. */
+#pragma once
+#include "mesh/refine.h"
+#include "space/lineage.h"
+
+typedef struct {
+  Space    *view;   /* the space with the same numbering, and with ghost slots around the target's tiles and the lost ones */
+  Mesh     *target; /* the target mesh with ghosts around the source's tiles */
+  Mark     *lost;   /* for each owned tile: whether its functions meet a refined cell that the target does not refine */
+  PetscBool nested; /* whether no rank has such a tile */
+} Source;
+
+/* The functions of a level that do not vanish on some cells of the level below. */
+static inline Box ChildrenOn(const Tensor *tensor, Index level, Box cells)
+{
+  for (PetscInt d = 0; d < 3 && tensor->knots[d]->degree; d++) {
+    cells.lo[d] *= 2;
+    cells.hi[d] *= 2;
+  }
+  return TensorFunctionsOn(tensor, level, &cells);
+}
+
+/* source.c */
+PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source);
+PetscErrorCode SourceFree(Source *source);
+
+/* Unlike a local vector, this has room for the REFINED slots, and LineageExpand on `space` gives them back. */
+typedef struct {
+  Space        space; /* a shallow copy, in which `local` is the identity */
+  PetscInt     dof;
+  PetscScalar *value;
+  MPI_Datatype unit;
+} SlotSpline;
+
+/* Starts as zero. */
+PetscErrorCode SlotSplineCreate(const Space *space, PetscBool truncated, PetscInt dof, SlotSpline *spline);
+/* Collective. Copies the owned values to the ghosts. */
+PetscErrorCode SlotSplineShare(SlotSpline *spline);
+PetscErrorCode SlotSplineFree(SlotSpline *spline);
+
+/* fit.c */
+/* Collective. Gives the slots of a THB spline on source->view that are REFINED there, but not in the target, their coefficients. */
+PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline);

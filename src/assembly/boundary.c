@@ -1,0 +1,145 @@
+/* Dirichlet values by L2 projection on all Dirichlet sides together. */
+#include "assembly/assembly.h"
+#include "spline/map.h"
+#include <petscksp.h>
+
+/* A collapsed side has no measure, so it gets that of the parameters. This much weight makes it prevail over its neighbours, whose
+   errors would otherwise give its one point several values. */
+#define COLLAPSED_WEIGHT 1e8
+
+typedef struct {
+  Numbering    numbering;
+  PetscSF      sf;
+  Nurbs       *cube;
+  Mat          mass;
+  Vec          b, x, scale;
+  KSP          ksp;
+  PetscScalar *load; /* as a local vector */
+} Projection;
+
+static PetscErrorCode AddSides(const Problem *problem, PetscBool collapsed, Projection *projection)
+{
+  const Space *space    = problem->space;
+  const Nurbs *geometry = collapsed ? projection->cube : problem->geometry;
+  Function     values   = problem->dirichlet;
+
+  PetscFunctionBegin;
+  if (collapsed) values.map = problem->geometry;
+  for (PetscInt side = 0; side < 2 * space->mesh->dim; side++) {
+    if (!(space->sides >> side & 1) || NurbsIsCollapsed(problem->geometry, side) != collapsed) continue;
+    PetscCall(AddForm(space, geometry, side, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
+    PetscCall(AddLoad(space, geometry, side, &values, problem->dof, projection->load));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Assemble(const Problem *problem, Projection *projection)
+{
+  const Space    *space  = problem->space;
+  const size_t    n      = (size_t)space->locals * problem->dof;
+  const PetscReal weight = COLLAPSED_WEIGHT * PetscPowRealInt(NurbsDiameter(problem->geometry), space->mesh->dim - 1);
+  PetscScalar    *b;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
+  PetscCall(NumberingCreateLocalSF(space, &projection->numbering, problem->dof, &projection->sf));
+  PetscCall(SpaceCreateMatrix(space, &projection->numbering, problem->dof, &projection->mass));
+  PetscCall(MatCreateVecs(projection->mass, &projection->x, &projection->b));
+  PetscCall(PetscCalloc1(n, &projection->load));
+  PetscCall(NurbsCreateBox(space->mesh->dim, NULL, NULL, &projection->cube));
+  PetscCall(AddSides(problem, PETSC_TRUE, projection));
+  PetscCall(MatScale(projection->mass, weight));
+  for (size_t k = 0; k < n; k++) projection->load[k] *= weight;
+  PetscCall(AddSides(problem, PETSC_FALSE, projection));
+  PetscCall(VecZeroEntries(projection->b));
+  PetscCall(VecGetArray(projection->b, &b));
+  PetscCall(PetscSFReduceBegin(projection->sf, MPIU_SCALAR, projection->load, b, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(projection->sf, MPIU_SCALAR, projection->load, b, MPIU_SUM));
+  PetscCall(VecRestoreArray(projection->b, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* CG with incomplete Cholesky, which is exact on one side of one level whatever the degree. */
+static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
+{
+  KSP *block;
+  PC   pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)mass), ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, "dm_thb_boundary_"));
+  PetscCall(KSPSetOperators(*ksp, mass, mass));
+  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetTolerances(*ksp, tolerance, 0, PETSC_MAX_REAL, 100000));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCBJACOBI));
+  PetscCall(KSPSetUp(*ksp));
+  PetscCall(PCBJacobiGetSubKSP(pc, NULL, NULL, &block));
+  PetscCall(KSPGetPC(block[0], &pc));
+  PetscCall(PCSetType(pc, PCICC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The system is scaled to a unit diagonal. That shrinks the unknowns of small cells, and the tolerance must shrink with them. */
+static PetscErrorCode Solve(Projection *projection)
+{
+  PetscReal          least, most;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(projection->x, &projection->scale));
+  PetscCall(MatGetDiagonal(projection->mass, projection->scale));
+  PetscCall(VecSqrtAbs(projection->scale));
+  PetscCall(VecMin(projection->scale, NULL, &least));
+  PetscCall(VecMax(projection->scale, NULL, &most));
+  PetscCheck(least > 0, PetscObjectComm((PetscObject)projection->mass), PETSC_ERR_USER_INPUT,
+             "A part of a Dirichlet side has no extent, so values cannot be projected on it; collapse the whole side, or none of it");
+  PetscCall(VecReciprocal(projection->scale));
+  PetscCall(MatDiagonalScale(projection->mass, projection->scale, projection->scale));
+  PetscCall(VecPointwiseMult(projection->b, projection->b, projection->scale));
+  PetscCall(CreateSolver(projection->mass, 1e-14 * least / most, &projection->ksp));
+  PetscCall(KSPSolve(projection->ksp, projection->b, projection->x));
+  PetscCall(KSPGetConvergedReason(projection->ksp, &reason));
+  PetscCheck(reason > 0, PetscObjectComm((PetscObject)projection->mass), PETSC_ERR_NOT_CONVERGED,
+             "The projection of the Dirichlet values failed with %s; try a lower degree", KSPConvergedReasons[reason]);
+  PetscCall(VecPointwiseMult(projection->x, projection->x, projection->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Project(const Problem *problem, Projection *projection, PetscScalar local[])
+{
+  const PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(Assemble(problem, projection));
+  PetscCall(Solve(projection));
+  PetscCall(VecGetArrayRead(projection->x, &x));
+  PetscCall(PetscSFBcastBegin(projection->sf, MPIU_SCALAR, x, local, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(projection->sf, MPIU_SCALAR, x, local, MPI_REPLACE));
+  PetscCall(VecRestoreArrayRead(projection->x, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProjectBoundary(const Problem *problem, PetscScalar local[])
+{
+  const Space   *space      = problem->space;
+  Projection     projection = {0};
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < space->slots; s++)
+    if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
+      PetscCall(PetscArrayzero(local + (size_t)space->local[s] * problem->dof, problem->dof));
+  if (!space->sides || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
+  error = Project(problem, &projection, local);
+  PetscCall(PetscFree(projection.numbering.of));
+  PetscCall(PetscFree(projection.load));
+  PetscCall(PetscSFDestroy(&projection.sf));
+  PetscCall(NurbsDestroy(&projection.cube));
+  PetscCall(KSPDestroy(&projection.ksp));
+  PetscCall(MatDestroy(&projection.mass));
+  PetscCall(VecDestroy(&projection.b));
+  PetscCall(VecDestroy(&projection.x));
+  PetscCall(VecDestroy(&projection.scale));
+  PetscFunctionReturn(error);
+}

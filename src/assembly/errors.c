@@ -1,0 +1,71 @@
+/* The norms of a spline less a given function. */
+#include "assembly/assembly.h"
+#include "space/lineage.h"
+
+typedef struct {
+  const Problem  *problem;
+  const Function *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
+  Grid            grid;
+  Lineage         lineage;
+  Buffer          memory;
+  PetscReal       square[2];
+} Errors;
+
+static PetscReal SquareOfDifference(const Grid *grid, const PetscScalar a[], const PetscScalar b[])
+{
+  PetscReal sum = 0;
+
+  for (PetscInt k = 0; k < grid->size; k++) sum += grid->measure[k] * PetscSqr(a[k] - b[k]);
+  return sum;
+}
+
+static PetscErrorCode AddTile(Errors *errors, const PetscScalar local[])
+{
+  Grid           *grid = &errors->grid;
+  const PetscInt  dim = grid->mesh->dim, dof = errors->problem->dof;
+  const size_t    size  = grid->size;
+  const PetscBool given = (PetscBool)(errors->gradient && errors->gradient->call);
+  PetscScalar    *spline, *value, *gradient;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&errors->memory, (dim + dof + dof * dim) * size, &spline));
+  value    = spline + dim * size;
+  gradient = value + dof * size;
+  PetscCall(GridSample(grid, errors->exact, dof, value));
+  if (given) PetscCall(GridSample(grid, errors->gradient, dof * dim, gradient));
+  else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, gradient));
+  PetscCall(LineageStart(&errors->lineage, errors->problem->space, grid->level, &grid->functions));
+  for (PetscInt c = 0; c < dof; c++) {
+    const PetscScalar *coefficient;
+
+    PetscCall(LineageExpand(&errors->lineage, local + c, dof, &coefficient));
+    PetscCall(GridEvaluate(grid, VALUE, coefficient, spline));
+    errors->square[0] += SquareOfDifference(grid, spline, value + c * size);
+    if (!errors->gradient) continue;
+    PetscCall(GridEvaluateGradient(grid, coefficient, spline));
+    for (PetscInt d = 0; d < dim; d++)
+      errors->square[1] += SquareOfDifference(grid, spline + d * size, gradient + (given ? c * dim + d : d * dof + c) * size);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ComputeErrors(const Problem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+                             PetscReal *l2, PetscReal *h1)
+{
+  const Mesh *mesh   = problem->space->mesh;
+  Errors      errors = {.problem = problem, .exact = exact, .gradient = h1 ? gradient : NULL};
+
+  PetscFunctionBegin;
+  PetscCall(GridBegin(&errors.grid, mesh, problem->geometry, 0));
+  for (PetscInt t = 0; t < mesh->owned && !errors.grid.fault.code; t++) {
+    PetscCall(GridSetTile(&errors.grid, t));
+    if (errors.grid.size) PetscCall(AddTile(&errors, local));
+  }
+  PetscCall(BufferFree(&errors.memory));
+  PetscCall(LineageFree(&errors.lineage));
+  PetscCall(GridEnd(&errors.grid));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors.square, 2, MPIU_REAL, MPIU_SUM, mesh->comm));
+  if (l2) *l2 = PetscSqrtReal(errors.square[0]);
+  if (h1) *h1 = PetscSqrtReal(errors.square[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,92 @@
+/* Moving Dirichlet values to the right-hand side, without a matrix for them. */
+#include "assembly/assembly.h"
+#include "space/lineage.h"
+
+typedef struct {
+  const Problem *problem;
+  Grid           grid;
+  Lineage        lineage;
+  Buffer         memory[2];
+} Lifting;
+
+/* Puts the grid on a tile if the spline does not vanish there; on most it does. */
+static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const PetscScalar lifted[])
+{
+  const Mesh *mesh  = lifting->grid.mesh;
+  const Box   cells = MeshActiveBox(mesh, tile);
+
+  PetscFunctionBegin;
+  lifting->grid.size = 0;
+  if (BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
+  const Box functions = TensorFunctionsOn(&mesh->tensor, mesh->key[tile].level, &cells);
+
+  PetscCall(LineageStart(&lifting->lineage, lifting->problem->space, mesh->key[tile].level, &functions));
+  for (PetscInt c = 0; c < lifting->problem->dof && !lifting->grid.size; c++) {
+    const PetscScalar *coefficient;
+
+    PetscCall(LineageExpand(&lifting->lineage, lifted + c, lifting->problem->dof, &coefficient));
+    for (PetscInt k = BoxSize(&functions) - 1; k >= 0 && !lifting->grid.size; k--)
+      if (coefficient[k] != 0) PetscCall(GridSetTile(&lifting->grid, tile));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subtracts the form of one component, given its diffusion k and its reaction c at the points. */
+static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], const PetscScalar c[], const PetscScalar lifted[],
+                                    PetscScalar local[])
+{
+  Grid              *grid = &lifting->grid;
+  const PetscInt     dim = grid->mesh->dim, n = BoxSize(&grid->functions);
+  const size_t       size = grid->size;
+  const PetscScalar *coefficient;
+  PetscScalar       *value, *gradient, *term, *sum;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&lifting->memory[1], (1 + dim) * size + n, &value));
+  gradient = value + size;
+  term     = gradient + dim * size;
+  PetscCall(LineageExpand(&lifting->lineage, lifted, lifting->problem->dof, &coefficient));
+  PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
+  PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
+  PetscCall(LineageGetInput(&lifting->lineage, &grid->functions, &sum));
+  for (size_t q = 0; q < size; q++) value[q] *= -c[q] * grid->measure[q];
+  PetscCall(GridIntegrate(grid, VALUE, value, sum));
+  for (PetscInt a = 0; a < dim; a++) {
+    PetscCall(PetscArrayzero(value, size));
+    for (PetscInt d = 0; d < dim; d++)
+      for (size_t q = 0; q < size; q++) value[q] += k[q] * grid->measure[q] * grid->inverse[a][d][q] * gradient[d * size + q];
+    PetscCall(GridIntegrate(grid, ALONG[a], value, term));
+    for (PetscInt i = 0; i < n; i++) sum[i] -= term[i];
+  }
+  PetscCall(LineageAddToLocal(&lifting->lineage, local, lifting->problem->dof));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], PetscScalar local[])
+{
+  const Space *space   = problem->space;
+  const size_t dof     = problem->dof;
+  Lifting      lifting = {.problem = problem};
+  Grid        *grid    = &lifting.grid;
+  PetscScalar *lifted, *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(space->locals * dof, &lifted));
+  for (PetscInt s = 0; s < space->slots; s++)
+    if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
+      PetscCall(PetscArraycpy(lifted + space->local[s] * dof, boundary + space->local[s] * dof, dof));
+  PetscCall(GridBegin(grid, space->mesh, problem->geometry, 0));
+  for (PetscInt t = 0; t < space->mesh->owned && !grid->fault.code; t++) {
+    PetscCall(LiftingSetTile(&lifting, t, lifted));
+    if (!grid->size) continue;
+    PetscCall(BufferGet(&lifting.memory[0], 2 * (size_t)grid->size, &data));
+    PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
+    PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));
+    for (size_t c = 0; c < dof; c++) PetscCall(LiftComponent(&lifting, data, data + grid->size, lifted + c, local + c));
+  }
+  PetscCall(PetscFree(lifted));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&lifting.memory[k]));
+  PetscCall(LineageFree(&lifting.lineage));
+  PetscCall(GridEnd(grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

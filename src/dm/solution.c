@@ -1,0 +1,91 @@
+/* Looking at a solution, which is a local vector. */
+#include "dm/problem.h"
+#include "spline/map.h"
+
+/*@C
+  DMTHBComputeErrors - Computes the L2 norm and the H1 seminorm of a solution less a function, over all components
+
+  Collective. `exact` may be NULL for zero, and `l2` or `h1` if it is not wanted. `gradient` writes dim derivatives for each component;
+  if it is NULL, `exact` is differenced within each cell. Quadrature is Gauss with degree + 1 points along each direction.
+@*/
+PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx, PetscReal *l2,
+                                  PetscReal *h1)
+{
+  const Function value = {.call = exact, .context = ctx, .name = "exact solution"},
+                 slope = {.call = gradient, .context = ctx, .name = "exact gradient"};
+  Problem            problem;
+  const PetscScalar *array;
+  PetscErrorCode     error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetProblem(dm, local, &problem));
+  PetscCall(VecGetArrayRead(local, &array));
+  error = ComputeErrors(&problem, array, &value, &slope, l2, h1);
+  PetscCall(VecRestoreArrayRead(local, &array));
+  PetscFunctionReturn(error);
+}
+
+static PetscErrorCode CheckParameters(DM dm, PetscInt n, const PetscReal parameters[])
+{
+  Fault fault = {0};
+
+  PetscFunctionBegin;
+  if (n < 0 || (n && !parameters))
+    FaultSet(&fault, PETSC_ERR_ARG_WRONG, "There are %" PetscInt_FMT " points%s", n, n < 0 ? "" : ", but no parameters");
+  for (size_t k = 0; !fault.code && k < (size_t)n * dm->dim; k++)
+    if (!(PetscAbsReal(parameters[k] - 0.5) <= 0.5 + 1e-12))
+      FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
+               "Point %zu has the parameter %g; parameters run from 0 to 1, and DMTHBFindParameters() finds them", k / dm->dim,
+               (double)parameters[k]);
+  PetscCall(FaultRaise(PetscObjectComm((PetscObject)dm), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBEvaluate - Evaluates the map, a solution and its gradient at points of the parametric domain [0,1]^dim
+
+  Collective. Each rank asks for its own n points, which may lie anywhere. For each point, `parameters` and `x` have dim entries,
+  `values` one for each component, and `gradients` dim for each component. Results that are not wanted may be NULL. A gradient
+  that jumps is taken from the cell above the point, and is meaningless where the map is singular.
+
+.seealso: `DMTHBFindParameters()`
+@*/
+PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
+                             PetscScalar gradients[])
+{
+  Problem            problem;
+  const PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetProblem(dm, local, &problem));
+  PetscCall(CheckParameters(dm, n, parameters));
+  PetscCall(VecGetArrayRead(local, &array));
+  PetscCall(EvaluateAtPoints(&problem, array, n, parameters, x, values, gradients));
+  PetscCall(VecRestoreArrayRead(local, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBFindParameters - Inverts the map at n points, each with dim coordinates
+
+  Not collective. `inside`, which may be NULL, tells for each whether it is in the domain, to 1e-10 of its size. A point outside
+  gets the parameters of a nearby point of the boundary.
+
+.seealso: `DMTHBEvaluate()`
+@*/
+PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[])
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There are %" PetscInt_FMT " points", n);
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscAssertPointer(x, 3);
+  PetscAssertPointer(parameters, 4);
+  for (size_t k = 0; k < (size_t)n * dm->dim; k++)
+    PetscCheck(!PetscIsInfOrNanReal(x[k]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "Point %zu has the coordinate %g; it must be finite",
+               k / dm->dim, (double)x[k]);
+  PetscCall(NurbsInvert(thb->traits.geometry, n, x, parameters, inside));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -30,6 +30,8 @@ PETSC_EXTERN PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis);
 PETSC_EXTERN PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof);
 PETSC_EXTERN PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index);
+PETSC_EXTERN PetscErrorCode DMTHBSetGeometry(DM dm, PetscInt dim, const PetscInt degree[], const PetscInt n[], const PetscReal knots[],
+                                             const PetscReal points[], const PetscReal weights[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index);
 PETSC_EXTERN PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n);
@@ -68,6 +70,7 @@ PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
 PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
+PETSC_EXTERN PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants);
 
 /* Any other problem, cell by cell. Vectors in space have three entries, which are 0 beyond the dimension. */
 

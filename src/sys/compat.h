@@ -1,6 +1,6 @@
 /* The only place that knows about PETSc versions. The sources are written against the newest interface. */
 #pragma once
-#include <petscsys.h>
+#include <petscksp.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)
   #error "bpxthb needs PETSc 3.18 or later"
@@ -31,6 +31,10 @@ typedef PetscOptionItems OptionItems;
 #else
   #define ContextOf(argument)                       (*(void **)(argument))
   #define PetscContainerSetCtxDestroy(box, destroy) PetscContainerSetCtxDestroy(box, (PetscCtxDestroyFn *)(destroy))
+#endif
+
+#if PETSC_VERSION_LT(3, 25, 0)
+  #define KSPSetDMActive(ksp, parts, active) KSPSetDMActive(ksp, active)
 #endif
 
 #if !defined(PETSC_INT_MAX)

@@ -1,5 +1,10 @@
 #include "pc/foreign.h"
 
+static PetscBool Divides(PetscInt part, PetscInt whole)
+{
+  return (PetscBool)(part > 1 && whole && whole % part == 0);
+}
+
 /* Fills `target` for rows in natural numbering, of the unknowns or of all functions. */
 static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayout rows)
 {
@@ -12,8 +17,11 @@ static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayo
   PetscFunctionBegin;
   PetscCheck(rows->N == numbering->total * dof, rows->comm, PETSC_ERR_ARG_SIZ,
              "The matrix has %" PetscInt_FMT " rows, but the space has %" PetscInt_FMT " functions of which %" PetscInt_FMT
-             " are unknowns%s; check the -dm_thb_ options, and -dm_thb_dirichlet among them",
-             rows->N, space->functions.total * dof, space->unknowns.total * dof, dof > 1 ? ", counting each component" : "");
+             " are unknowns%s; check %s",
+             rows->N, space->functions.total * dof, space->unknowns.total * dof, dof > 1 ? ", counting each component" : "",
+             Divides(space->unknowns.total, rows->N) || Divides(space->functions.total, rows->N)
+                 ? "-dm_thb_dof"
+                 : "the -dm_thb_ options, and -dm_thb_dirichlet among them");
   PetscCall(PetscMalloc3(numbering->owned, &natural, space->unknowns.owned * dof, &row, space->unknowns.owned * dof, &target));
   PetscCall(NumberingGetNatural(space, numbering, natural));
   for (PetscInt s = 0; s < space->owned; s++)

@@ -2,17 +2,6 @@
 #include "pc/foreign.h"
 #include "sys/rowpost.h"
 
-/* Entries below this, relative to the largest of their row, may be rounding errors in place of zeros. */
-#define NEGLIGIBLE 1e-13
-
-static PetscReal LargestOfRow(const Blocks *A, PetscInt i)
-{
-  PetscReal largest = 0;
-
-  for (PetscInt k = A->own.start[i]; k < A->own.start[i + 1]; k++) largest = PetscMax(largest, PetscAbsScalar(A->own.value[k]));
-  return largest;
-}
-
 static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, PetscInt number, Fault *fault)
 {
   PetscScalar diagonal = 0;
@@ -103,10 +92,10 @@ static void GetSupports(const DM_THB *thb, Box support[])
     }
 }
 
-/* Counts the entries of a block that couple functions whose supports do not meet. */
-static PetscInt CountStrays(const Blocks *A, const Rows *block, const Box row[], const Box column[])
+/* The largest entry of a block that couples functions whose supports do not meet. */
+static PetscReal LargestStray(const Rows *block, const Box row[], const Box column[])
 {
-  PetscInt strays = 0;
+  PetscReal largest = 0;
 
   for (PetscInt i = 0; i < block->count; i++)
     for (PetscInt k = block->start[i]; k < block->start[i + 1]; k++) {
@@ -114,9 +103,9 @@ static PetscInt CountStrays(const Blocks *A, const Rows *block, const Box row[],
       Index      apart = 0;
 
       for (PetscInt d = 0; d < 3; d++) apart |= (row[i].hi[d] - 1 - other->lo[d]) | (other->hi[d] - 1 - row[i].lo[d]);
-      if (PetscUnlikely(apart < 0) && block->value[k] != 0) strays += PetscAbsScalar(block->value[k]) > NEGLIGIBLE * LargestOfRow(A, i);
+      if (PetscUnlikely(apart < 0)) largest = PetscMax(largest, PetscAbsScalar(block->value[k]));
     }
-  return strays;
+  return largest;
 }
 
 static PetscErrorCode CheckSupports(DM dm, Mat A)
@@ -125,7 +114,7 @@ static PetscErrorCode CheckSupports(DM dm, Mat A)
   Box         *own, *ghost;
   PetscSF      sf;
   MPI_Datatype unit;
-  PetscInt64   strays;
+  PetscReal    stray;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlocks(A, &blocks));
@@ -138,15 +127,14 @@ static PetscErrorCode CheckSupports(DM dm, Mat A)
   PetscCall(PetscSFBcastEnd(sf, unit, own, ghost, MPI_REPLACE));
   PetscCall(PetscSFDestroy(&sf));
   PetscCallMPI(MPI_Type_free(&unit));
-  strays = (PetscInt64)CountStrays(&blocks, &blocks.own, own, own) + CountStrays(&blocks, &blocks.ghost, own, ghost);
+  stray = fmax(LargestStray(&blocks.own, own, own), LargestStray(&blocks.ghost, own, ghost));
   PetscCall(PetscFree2(own, ghost));
   PetscCall(MatRestoreBlocks(A, &blocks));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &strays, 1, MPIU_INT64, MPI_SUM, PetscObjectComm((PetscObject)A)));
-  PetscCheck(!strays, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
-             "The matrix has %" PetscInt64_FMT
-             " entries that couple functions whose supports do not meet, so it does not belong to this space "
-             "in this numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions()",
-             strays);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stray, 1, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)A)));
+  PetscCheck(stray == 0, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "The matrix couples functions whose supports do not meet, by entries up to %g, so it does not belong to this space in this "
+             "numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions()",
+             (double)stray);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -90,7 +90,7 @@ static inline PetscErrorCode GetSpectrum(KSP ksp, PetscReal spectrum[2])
 {
   PetscFunctionBeginUser;
   PetscCall(KSPSetComputeSingularValues(ksp, PETSC_TRUE));
-  PetscCall(KSPSetTolerances(ksp, 1e-60, 0, PETSC_DEFAULT, 2000));
+  PetscCall(KSPSetTolerances(ksp, 1e-30, 0, PETSC_DEFAULT, 2000));
   PetscCall(CheckSolves(ksp, NULL));
   PetscCall(KSPComputeExtremeSingularValues(ksp, &spectrum[1], &spectrum[0]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,88 @@
+"""The tutorials, which check their own results, and PETSc's ex2. Those that are not linked to the library load it with -dll_append."""
+import importlib.util
+import math
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT, BUILD, PETSC = (Path(os.environ[name]) for name in ("ROOT", "BUILD", "PETSC_PREFIX"))
+LIBRARY = BUILD / "lib/libbpxthb.so"
+PLUGIN = f"-dll_append {shlex.quote(str(LIBRARY))} -pc_type bpxthb"
+
+
+def output_of(*command, folder=None):
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def table(ranks, command, options="", folder=None):
+    """The numbers on each line of the output that has any."""
+    output = output_of(*shlex.split(os.environ["MPIEXEC"]), "-n", str(ranks), *command, *shlex.split(options), folder=folder)
+    assert " bytes " not in output, f"{command} leaks memory:\n{output}"
+    rows = [[float(number) for number in re.findall(r"\b\d[\d.e+-]*", line)] for line in output.splitlines()]
+    return [row for row in rows if row]
+
+
+def tutorial(ranks, name, options="", folder=None):
+    return table(ranks, [BUILD / "tutorials" / name], options, folder)
+
+
+def check_linked(ranks):
+    tutorial(ranks, "poisson")
+    tutorial(ranks, "heat")
+    steps = [row[1] for row in tutorial(ranks, "minimal-surface", "-snes_mf_operator" if ranks > 1 else "")]
+    assert max(steps[1:]) <= 4, f"From the solution on the mesh before, Newton's method takes {steps} steps"
+
+
+def check_elasticity():
+    """Gauss-Seidel that is local to each rank may cost a few iterations."""
+    serial, parallel = ([row[2] for row in tutorial(ranks, "elasticity", "-levels 7", ROOT)] for ranks in (1, 3))
+    assert serial[-1] <= 1.1 * serial[-3], f"The iterations, {serial}, do not level off"
+    assert all(many <= one + 7 for one, many in zip(serial, parallel)), f"The iterations are {parallel} on 3 ranks, and {serial} on one"
+
+
+def check_ex2():
+    """The five-point stencil is spectrally equivalent to bilinear elements. An independent model needs 19 iterations."""
+    sources = [folder / "src/ksp/ksp/tutorials/ex2.c" for folder in (PETSC / "share/petsc/examples", PETSC.parent)]
+    source = next(filter(Path.exists, sources), None)
+    if not source:
+        print("Skipped: this PETSc has no ex2.c")
+        return
+    flags = output_of("pkg-config", "--cflags", "--libs", PETSC / "lib/pkgconfig/PETSc.pc")
+    output_of(*shlex.split(os.environ["CC"]), source, *shlex.split(flags), f"-Wl,-rpath,{PETSC}/lib", "-o", "ex2")
+    for ranks in 1, 3:
+        options = f"{PLUGIN} -m 255 -n 255 -ksp_type cg -ksp_rtol 1e-8 -dm_thb_degree 1 -dm_thb_cells 2 -dm_refine 7"
+        [[error, iterations]] = table(ranks, ["./ex2"], options)
+        assert error < 1e-4 and iterations <= 25, f"ex2 has the error {error} after {iterations} iterations on {ranks} ranks"
+
+
+def check_exported():
+    """The spectrum on one rank is from an independent NumPy model. On more, Gauss-Seidel is local to each."""
+    assert "libbpxthb" not in output_of("readelf", "-d", BUILD / "tutorials/exported")
+    output_of(sys.executable, "-B", ROOT / "tutorials/othercode.py")
+    space = "-dm_thb_load basis.xml"
+    if "libxml2" not in output_of("readelf", "-d", LIBRARY):
+        print("Skipped: basis.xml needs libxml2")
+        space = "-dm_thb_cells 5 -dm_thb_boxes 1,0,0,6,6,2,0,0,8,8,3,0,0,12,12"
+    for ranks, tolerance in (1, 1e-3), (3, 0.3):
+        [[_, *spectrum]] = tutorial(ranks, "exported", f"{PLUGIN} {space} -dm_thb_tile_size 4")
+        assert all(math.isclose(*pair, rel_tol=tolerance) for pair in zip(spectrum, (0.7422, 3.470))), f"The spectrum is {spectrum}"
+
+
+def check_petsc4py():
+    if not importlib.util.find_spec("petsc4py"):
+        print("Skipped: this PETSc has no petsc4py")
+        return
+    for ranks in 1, 2:
+        [[iterations, _]] = table(ranks, [sys.executable, "-B", ROOT / "tutorials/plugin.py"], PLUGIN)
+        assert iterations <= 25, f"petsc4py takes {iterations} iterations on {ranks} ranks"
+
+
+check_linked(1)
+check_linked(2)
+check_elasticity()
+check_ex2()
+check_exported()
+check_petsc4py()

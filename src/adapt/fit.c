@@ -5,7 +5,6 @@
    target space is of that level on the box, so it is reproduced. Unlike the L2 projection on one cell, this stays accurate at
    high degree. */
 #include "adapt/source.h"
-#include <petscblaslapack.h>
 
 #define MOST_PARENTS  (2 * MAX_DEGREE + 1)
 #define MOST_CHILDREN (3 * MAX_DEGREE + 2)
@@ -30,46 +29,60 @@ typedef struct {
   Buffer  memory[2];
 } Fit;
 
-/* A row of the pseudo-inverse of the two-scale matrix: the shortest w with (its transpose) w = e. The first and the last
-   function keep the value at their end, so values on a side depend on that side alone. */
-static PetscErrorCode FindDual(const Knots *knots, Dual *dual)
+static PetscReal Dot(PetscInt n, const PetscReal a[], const PetscReal b[])
 {
-  const Index  level = dual->key[0], i = dual->key[1], lo = dual->key[2], hi = dual->key[3], parent = KnotsFirst(knots, level, lo);
-  PetscReal    matrix[MOST_CHILDREN][MOST_PARENTS] = {{0}}, work[2 * MOST_CHILDREN];
-  PetscBLASInt rows = (PetscBLASInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - parent), columns, info;
-  PetscBLASInt one = 1, leading = MOST_PARENTS, length = MOST_CHILDREN, room = 2 * MOST_CHILDREN;
+  PetscReal sum = 0;
 
-  PetscFunctionBegin;
+  for (PetscInt j = 0; j < n; j++) sum += a[j] * b[j];
+  return sum;
+}
+
+/* The last row of the pseudo-inverse of a matrix, by Gram-Schmidt on its columns; twice is enough. */
+static void InvertLast(PetscInt rows, PetscInt columns, PetscReal column[][MOST_CHILDREN], PetscReal row[])
+{
+  const PetscReal *last = column[columns - 1];
+
+  for (PetscInt k = 1; k < columns; k++)
+    for (PetscInt pass = 0; pass < 2 * k; pass++) {
+      const PetscReal *earlier = column[pass % k], share = Dot(rows, earlier, column[k]) / Dot(rows, earlier, earlier);
+
+      for (PetscInt j = 0; j < rows; j++) column[k][j] -= share * earlier[j];
+    }
+  for (PetscInt j = 0; j < rows; j++) row[j] = last[j] / Dot(rows, last, last);
+}
+
+/* The first and the last function keep the value at their end, so the values on a side depend on that side alone. */
+static void FindDual(const Knots *knots, Dual *dual)
+{
+  const Index    level = dual->key[0], i = dual->key[1], lo = dual->key[2], hi = dual->key[3];
+  const PetscInt columns = (PetscInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - KnotsFirst(knots, level, lo));
+  PetscReal      twoScale[MOST_PARENTS][MOST_CHILDREN] = {{0}}; /* its columns are turned so that function i comes last */
+
   if (!i || i == KnotsFunctions(knots, level) - 1) {
     dual->first     = i ? KnotsFunctions(knots, level + 1) - 1 : 0;
     dual->count     = 1;
     dual->weight[0] = 1;
-    PetscFunctionReturn(PETSC_SUCCESS);
+    return;
   }
   dual->first = KnotsFirst(knots, level + 1, 2 * lo);
-  dual->count = columns = (PetscBLASInt)(KnotsFirst(knots, level + 1, 2 * hi - 1) + knots->degree + 1 - dual->first);
-  for (PetscInt j = 0; j < columns; j++) {
+  dual->count = (PetscInt)(KnotsFirst(knots, level + 1, 2 * hi - 1) + knots->degree + 1 - dual->first);
+  for (PetscInt j = 0; j < dual->count; j++) {
     const Parents *parents = KnotsParents(knots, level + 1, dual->first + j);
 
-    for (PetscInt k = 0; k < parents->count; k++) matrix[j][parents->first + k - parent] = parents->weight[k];
-    dual->weight[j] = j == i - parent;
+    for (PetscInt k = 0; k < parents->count; k++) twoScale[(parents->first + k - i - 1 + columns) % columns][j] = parents->weight[k];
   }
-  PetscCallBLAS("LAPACKgels", LAPACKgels_("N", &rows, &columns, &one, matrix[0], &leading, dual->weight, &length, work, &room, &info));
-  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "A two-scale matrix is singular; LAPACK's gels gave %d", (int)info);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  InvertLast(dual->count, columns, twoScale, dual->weight);
 }
 
-static PetscErrorCode GetDual(Fit *fit, PetscInt d, const Index i[3], const Box *box, const Dual **found)
+static const Dual *GetDual(Fit *fit, PetscInt d, const Index i[3], const Box *box)
 {
   const Index key[] = {fit->level, i[d], box->lo[d], box->hi[d]};
-  Dual       *dual  = &fit->known[d][(key[1] + 37 * (key[1] - key[2] + MOST_CHILDREN) + 101 * (key[3] - key[2])) % KNOWN_DUALS];
+  Dual       *dual  = &fit->known[d][(uint64_t)(key[1] + 37 * (key[1] - key[2]) + 101 * (key[3] - key[2])) % KNOWN_DUALS];
 
-  PetscFunctionBegin;
-  *found = dual;
-  if (!IndexCompare(4, dual->key, key)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscArraycpy(dual->key, key, 4));
-  PetscCall(FindDual(fit->tensor->knots[d], dual));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!IndexCompare(4, dual->key, key)) return dual;
+  memcpy(dual->key, key, sizeof(key));
+  FindDual(fit->tensor->knots[d], dual);
+  return dual;
 }
 
 static PetscBool IsUnrefined(const Fit *fit, const Box *box)
@@ -115,16 +128,15 @@ static Box ChooseBox(const Fit *fit, const Box *support)
   return box;
 }
 
-static PetscErrorCode FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
+static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
 {
   const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseBox(fit, &support);
   const Dual *dual[3];
   Box         lines;
 
-  PetscFunctionBegin;
-  if (BoxIsEmpty(&box)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (BoxIsEmpty(&box)) return;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(GetDual(fit, d, i, &box, &dual[d]));
+    dual[d]     = GetDual(fit, d, i, &box);
     lines.lo[d] = dual[d]->first;
     lines.hi[d] = dual[d]->first + (d ? dual[d]->count : 1);
   }
@@ -136,7 +148,6 @@ static PetscErrorCode FitFunction(Fit *fit, const Index i[3], PetscInt dof, Pets
       for (PetscInt k = 0; k < dual[0]->count; k++) sum += dual[0]->weight[k] * fine[k];
       value[c] += dual[1]->weight[j[1] - lines.lo[1]] * dual[2]->weight[j[2] - lines.lo[2]] * sum;
     }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotSpline *spline)
@@ -161,8 +172,7 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
     PetscCall(PetscArraycpy(fit->fine + c * n, coefficient, n));
   }
   ForBox (i, functions) {
-    if (*slot >= 0 && space->state[*slot] == REFINED)
-      PetscCall(FitFunction(fit, i, spline->dof, spline->value + (size_t)*slot * spline->dof));
+    if (*slot >= 0 && space->state[*slot] == REFINED) FitFunction(fit, i, spline->dof, spline->value + (size_t)*slot * spline->dof);
     slot++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,6 +37,7 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec 
   PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, from, to));
   PetscCall(KSPCheckSolve(level->smoother, cycle->pc, to));
   PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
+  if (level->damping != 1) PetscCall(VecScale(to, level->damping));
   if (level->subspace) PetscCall(VecISCopy(x, level->subspace, SCATTER_FORWARD, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,8 +93,30 @@ static PetscErrorCode Residual(const Cycle *cycle, Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The correction times the residual before and after it, on this rank. */
+static PetscErrorCode MultiplyByCorrection(const Level *level, PetscScalar product[2])
+{
+  const PetscScalar *x, *before, *after;
+  PetscScalar        sum[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(level->correction, &x));
+  PetscCall(VecGetArrayRead(level->residual, &before));
+  PetscCall(VecGetArrayRead(level->work[0], &after));
+  for (PetscInt k = 0; k < level->owned; k++) {
+    sum[0] += x[k] * before[k];
+    sum[1] += x[k] * after[k];
+  }
+  product[0] = sum[0];
+  product[1] = sum[1];
+  PetscCall(VecRestoreArrayRead(level->work[0], &after));
+  PetscCall(VecRestoreArrayRead(level->residual, &before));
+  PetscCall(VecRestoreArrayRead(level->correction, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On the way down x holds the residual of the rows that have not been reached; on the way up their correction replaces it. */
-PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x, PetscScalar product[][2])
 {
   const Cycle cycle  = {pc, h, transpose};
   Level      *finest = &h->level[h->count - 1];
@@ -104,6 +127,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   for (Level *level = finest; level > h->level; level--) {
     PetscCall(Smooth(&cycle, level, level->residual, level->correction));
     PetscCall(Residual(&cycle, level));
+    PetscCall(MultiplyByCorrection(level, product[level - h->level]));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
     PetscCall(Restrict(&cycle, level, level->work[0], x));
   }

@@ -10,7 +10,8 @@
 
 typedef struct {
   MPI_Comm    comm;
-  Blocks      B, P;
+  const Slice *B;
+  Blocks P;
   Rows        fetched; /* the rows of P for the ghost columns of B */
   RowSum      sum;
   Rows        users; /* the transpose of sum.uses */
@@ -56,9 +57,10 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
 
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(P, &layout, NULL));
-  for (PetscInt g = 0; g < p->B.ghosts; g++) {
-    PetscCall(PetscLayoutFindOwner(layout, p->B.global[g], &owner));
-    PetscCall(PostWrite(&requests, owner, 1, &p->B.global[g]));
+  for (PetscInt g = 0; g < p->B->blocks.ghosts; g++) {
+    if (p->B->number[g] < 0) continue;
+    PetscCall(PetscLayoutFindOwner(layout, p->B->number[g], &owner));
+    PetscCall(PostWrite(&requests, owner, 1, &p->B->number[g]));
   }
   PetscCall(PostDeliver(p->comm, &requests));
   PetscCall(RowsCreate(1, 0, &row));
@@ -71,8 +73,11 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
   }
   PetscCall(RowsFree(&row));
   PetscCall(PostDeliver(p->comm, &replies));
-  PetscCall(RowsCreate(p->B.ghosts, 0, &p->fetched));
-  for (PetscInt number; PostNext(&replies);) PetscCall(PostReadRow(&replies, &number, &p->fetched));
+  PetscCall(RowsCreate(p->B->blocks.ghosts, 0, &p->fetched));
+  for (PetscInt g = 0, number; g < p->B->blocks.ghosts; g++) {
+    if (p->B->number[g] >= 0 && PostNext(&replies)) PetscCall(PostReadRow(&replies, &number, &p->fetched));
+    else RowsEnd(&p->fetched);
+  }
   PetscCall(CompactColumns(p, &p->fetched, 0));
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
@@ -80,22 +85,21 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
 }
 
 /* Adds row i of B P, without the regular block, to the sum. The ghost columns of P are the first compact ones. */
-static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[], PetscInt dof)
+static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
 {
-  const Rows     *own = &p->B.own, *ghost = &p->B.ghost;
-  const PetscBool skips = (PetscBool)(regular && regular[i / dof]);
-  Rows           *rows = &p->sum.rows, *uses = &p->sum.uses;
+  const Rows    *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
+  const PetscInt row = p->B->row[i];
+  Rows          *rows = &p->sum.rows, *uses = &p->sum.uses;
 
   PetscFunctionBeginHot;
-  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) {
-    const PetscInt j = own->column[k];
+  for (PetscInt k = own->start[row]; k < own->start[row + 1]; k++) {
+    const PetscInt j = p->B->place[own->column[k]];
 
-    if (skips && regular[dof == 1 ? j : j / dof]) continue;
+    if (j < 0 || (regular[row] && regular[own->column[k]])) continue;
     AccumulatorAdd(&p->row, own->value[k], &p->P.own, j, 0);
     if (p->P.ghosts) AccumulatorAdd(&p->row, own->value[k], &p->P.ghost, j, p->owned);
   }
-  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
-    AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
+  for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++) AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   if (!p->row.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsReserve(rows, p->row.count));
   for (PetscInt k = 0; k < p->row.count; k++) RowsPut(rows, p->row.list[k], AccumulatorTake(&p->row, p->row.list[k]));
@@ -205,29 +209,31 @@ static PetscErrorCode FinishRows(Product *p, const Rows *own, const Rows *ghost,
 /* Leaves in the sum this rank's share of the product. */
 static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Fault *fault)
 {
-  unsigned char *done;
+  const Blocks  *B = &p->B->blocks;
+  unsigned char *regular, *done; /* for each row of the matrix that B is a slice of */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(fine->owned, &done));
-  PetscCall(RowsCreate(fine->owned, p->B.own.entries, &p->sum.rows));
+  PetscCall(PetscCalloc2(B->columns, &regular, B->columns, &done));
+  for (PetscInt i = 0; fine->rung && i < fine->rung->owned; i++)
+    for (PetscInt c = 0; c < dof; c++) regular[p->B->row[i * dof + c]] = fine->rung->regular[i];
+  PetscCall(RowsCreate(fine->owned, B->own.entries, &p->sum.rows));
   PetscCall(RowsCreate(fine->owned, p->P.own.entries, &p->sum.uses));
-  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, &p->B.own, done, &p->sum, fault));
+  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, done, &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));
   PetscCall(AccumulatorCreate(p->owned + p->ghosts, &p->row));
   for (PetscInt i = 0; i < fine->owned; i++)
-    if (!done[i] || RowsLength(&p->B.ghost, i)) PetscCall(MultiplyRow(p, i, fine->rung ? fine->rung->regular : NULL, dof));
-  PetscCall(PetscFree(done));
+    if (!done[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i, regular));
+  PetscCall(PetscFree2(regular, done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GalerkinProduct(const Level *fine, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault)
+PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault)
 {
-  Product p = {.comm = PetscObjectComm((PetscObject)fine->matrix)};
+  Product p = {.comm = B->comm, .B = B};
   Rows    block[2];
 
   PetscFunctionBegin;
-  PetscCall(MatGetBlocks(fine->matrix, &p.B));
   PetscCall(MatGetBlocks(fine->prolongation, &p.P));
   p.first = p.P.firstColumn;
   p.owned = p.P.columns;
@@ -252,7 +258,6 @@ PetscErrorCode GalerkinProduct(const Level *fine, PetscInt dof, Rows more[2], Ma
   PetscCall(PetscHMapIDestroy(&p.compact));
   PetscCall(BufferFree(&p.memory));
   PetscCall(MatRestoreBlocks(fine->prolongation, &p.P));
-  PetscCall(MatRestoreBlocks(fine->matrix, &p.B));
   PetscCall(MatCreateFromBlocks(p.comm, p.owned, &block[0], &block[1], coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -80,6 +80,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
   PetscCall(HierarchyDropMatrices(h));
   for (Level *level = h->level; level < h->level + h->count; level++) {
     PetscCall(PetscFree(level->row));
+    PetscCall(PetscFree(level->order));
     PetscCall(BufferFree(&level->memory));
     PetscCall(ISDestroy(&level->subspace));
     PetscCall(ISDestroy(&level->shownSubspace));

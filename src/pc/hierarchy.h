@@ -4,7 +4,9 @@
    the user's matrix is in S_l up to its `last` level, where it leaves: the finer levels do not meet it, so the residual is read,
    and the correction written, there. */
 #pragma once
+#include "smoother/icc.h"
 #include "space/ladder.h"
+#include "sys/slice.h"
 #include <bpxthb.h>
 
 /* Entries that leave together: from `place` on in a level's vectors, and from `row` on in the user's. */
@@ -25,8 +27,14 @@ typedef struct {
 
   Mat matrix;
   Mat coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
-  KSP smoother; /* not owned */
   Vec residual, correction, work[2], part[2];
+
+  KSP smoother; /* not owned */
+  PetscReal damping; /* of its correction, in the V-cycle */
+  PetscBool incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
+  ICCStrength strength;
+  PetscBool packed; /* whether `matrix` is, and not AIJ */
+  PetscInt *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
   IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
   Mat shownProlongation;
@@ -57,6 +65,8 @@ PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolong
 
 /* splines.c */
 PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscInt coarseLimit, Hierarchy **hierarchy);
+/* Sets the order of the levels to the natural one, where it is known and differs. */
+PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
 /* Set the shownSubspace of one level, and the shownProlongation of all. */
 PetscErrorCode HierarchyShowSubspace(Hierarchy *hierarchy, PetscInt l);
 PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
@@ -66,9 +76,10 @@ PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
 PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool couplings);
 
 /* galerkin.c */
-/* P^T B P, with the matrix and prolongation of `fine`, plus rows given as for MatCreateFromBlocks. */
-PetscErrorCode GalerkinProduct(const Level *fine, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault);
+/* P^T B P, with the prolongation of `fine`, plus rows given as for MatCreateFromBlocks. */
+PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault);
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
-PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
+/* Gives for each level this rank's part of x^T r and x^T (r - A x), where x is the first correction of its smoother. */
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x, PetscScalar product[][2]);

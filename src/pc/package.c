@@ -31,6 +31,7 @@ PetscErrorCode BPXTHBInitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(DMRegister(DMTHB, DMCreate_THB));
   PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
+  PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBICC));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
     PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
   PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));

@@ -47,7 +47,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
   if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
-  else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
+  else PetscCall(PCBPXTHBApplyGuarded(pc, transpose, from, to));
   if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,6 +136,7 @@ PetscErrorCode PCCreate_BPXTHB(PC pc)
   pc->ops->setup          = PCSetUp_BPXTHB;
   pc->ops->apply          = PCApply_BPXTHB;
   pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
+  pc->ops->postsolve = PCPostSolve_BPXTHB;
   pc->ops->view           = PCView_BPXTHB;
   pc->ops->reset          = PCReset_BPXTHB;
   pc->ops->destroy        = PCDestroy_BPXTHB;

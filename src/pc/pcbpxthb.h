@@ -33,6 +33,7 @@ typedef struct {
   Hierarchy *hierarchy;
   PetscBool  isForeign;
   Foreign    foreign;
+  PetscBool changed; /* by the guard, during this solve */
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 } PC_BPXTHB;
@@ -50,12 +51,28 @@ PetscErrorCode PCBPXTHBForget(PC pc);
 PCBPXTHBType          SettingsType(const Settings *settings);
 PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
+PCType SettingsSmoother(const Settings *settings);
+/* Where PCBPXTHBICC starts; dm is NULL for a hierarchy that the caller has given. */
+ICCStrength SettingsStrength(DM dm);
+
+/* smoothers.c */
 /* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
 PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);
 PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
+PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
+/* Tells whether a smoother broke down and was strengthened, so that the levels must be set up again. */
+PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened);
+
+/* guard.c */
+/* Returns whether the smoother had a stronger form. */
+PetscBool LevelStrengthen(Level *level);
+PetscErrorCode PCBPXTHBApplyGuarded(PC pc, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
 
 /* setup.c */
+/* The matrices and the smoothers of a hierarchy that is there. */
+PetscErrorCode PCBPXTHBSetUpLevels(PC pc);
 PetscErrorCode PCSetUp_BPXTHB(PC pc);
 
 /* view.c */

@@ -1,9 +1,6 @@
 /* The set-up: the levels, which last as long as the space does; then the level matrices and their sub-solves. */
 #include "pc/pcbpxthb.h"
 
-/* The relative shift that makes a singular coarsest matrix definite. The solver removes what it lets into the null space. */
-#define SINGULAR_SHIFT 1e-9
-
 static PetscErrorCode KeepIfTHB(DM *dm)
 {
   PetscBool is = PETSC_FALSE;
@@ -140,60 +137,26 @@ static PetscErrorCode SetUpMatrices(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ShiftIfSingular(PC pc, Level *coarsest)
+PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 {
-  MatNullSpace null[2];
-
   PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(pc->pmat, &null[0]));
-  PetscCall(MatGetNullSpace(pc->mat, &null[1]));
-  if (!null[0] && !null[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetDiagonal(coarsest->matrix, coarsest->residual));
-  PetscCall(VecScale(coarsest->residual, SINGULAR_SHIFT));
-  PetscCall(MatDiagonalSet(coarsest->matrix, coarsest->residual, ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpSmoother(PC pc, PetscInt l)
-{
-  PC_BPXTHB     *bpx   = pc->data;
-  Level         *level = &bpx->hierarchy->level[l];
-  Solver        *solver;
-  Mat            matrix;
-  PC             inner;
-  PCFailedReason reason;
-
-  PetscFunctionBegin;
-  PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!l, l - bpx->hierarchy->thinned, &solver));
-  level->smoother = solver->ksp;
-  if (!level->dimension) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!l) PetscCall(ShiftIfSingular(pc, level));
-  if (level->subspace) PetscCall(MatCreateSubMatrix(level->matrix, level->subspace, level->subspace, MAT_INITIAL_MATRIX, &matrix));
-  else PetscCall(MatGetAIJ(level->matrix, &matrix));
-  PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE)); /* they would turn PCSOR into block SOR */
-  PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(KSPSetOperators(solver->ksp, matrix, matrix));
-  PetscCall(MatDestroy(&matrix));
-  if (!solver->configured) PetscCall(KSPSetFromOptions(solver->ksp));
-  solver->configured = PETSC_TRUE;
-  PetscCall(KSPSetUp(solver->ksp));
-  PetscCall(KSPSetUpOnBlocks(solver->ksp));
-  PetscCall(KSPGetPC(solver->ksp, &inner));
-  PetscCall(PCGetFailedReason(inner, &reason));
-  if (reason) pc->failedreason = PC_SUBPC_ERROR;
+  for (PetscBool again = PETSC_TRUE; again;) {
+    PetscCall(PCBPXTHBChooseSmoothers(pc));
+    PetscCall(SetUpMatrices(pc));
+    PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
+    PetscCall(PCBPXTHBSetUpSmoothers(pc, &again));
+    PetscCall(PetscLogEventEnd(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCSetUp_BPXTHB(PC pc)
 {
-  PC_BPXTHB *bpx = pc->data;
+  const PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
   PetscCall(SetUpHierarchy(pc));
-  PetscCall(SetUpMatrices(pc));
-  PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
-  pc->failedreason = PC_NOERROR;
-  for (PetscInt l = 0; l < bpx->hierarchy->count; l++) PetscCall(SetUpSmoother(pc, l));
-  PetscCall(PetscLogEventEnd(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
+  for (PetscInt l = 0; l < bpx->hierarchy->count; l++) bpx->hierarchy->level[l].damping = 1;
+  PetscCall(PCBPXTHBSetUpLevels(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

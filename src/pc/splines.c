@@ -87,6 +87,52 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The natural number of each owned slot of a space, among all its slots. */
+static PetscErrorCode NumberSlots(const Space *space, PetscInt *natural[])
+{
+  Numbering all = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(*natural));
+  PetscCall(PetscCalloc1(space->owned, &all.of));
+  PetscCall(PetscMalloc1(space->owned, natural));
+  PetscCall(NumberingGetNatural(space, &all, *natural));
+  PetscCall(PetscFree(all.of));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelOrder(Level *level, PetscInt dof, const PetscInt natural[])
+{
+  const PetscInt *member = NULL;
+  PetscInt        n      = level->owned;
+
+  PetscFunctionBegin;
+  if (level->subspace) PetscCall(ISGetLocalSize(level->subspace, &n));
+  if (level->subspace) PetscCall(ISGetIndices(level->subspace, &member));
+  PetscCall(MallocLarge(n, &level->order));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscInt k = member ? member[i] - level->rung->first * dof : i;
+
+    level->order[i] = natural[level->rung->slot[k / dof]] * dof + k % dof;
+  }
+  if (level->subspace) PetscCall(ISRestoreIndices(level->subspace, &member));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyOrder(Hierarchy *h)
+{
+  PetscInt *natural = NULL;
+
+  PetscFunctionBegin;
+  if (!h->ladder || h->ladder->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = 0; l < h->count; l++) {
+    if (l <= h->thinned) PetscCall(NumberSlots(h->level[l].rung->space, &natural));
+    PetscCall(LevelOrder(&h->level[l], h->ladder->dof, natural));
+  }
+  PetscCall(PetscFree(natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On each rank, the basis of the mesh cut off at a level has the unknowns of the coarser levels, and then the new functions. */
 PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
 {

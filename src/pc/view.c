@@ -1,5 +1,6 @@
 /* -ksp_view: the settings and a table of the levels. ::ascii_info_detail adds every sub-solve. */
 #include "pc/pcbpxthb.h"
+#include "smoother/packed.h"
 
 static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
 {
@@ -8,21 +9,27 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
   KSPType      method = "";
   PCType       type   = "none";
   PetscBool    plain  = PETSC_TRUE;
+  char detail[64] = "";
 
   PetscFunctionBegin;
   if (level->dimension && level->smoother) {
     Mat matrix;
+    Packed *packed;
     PC  inner;
 
     PetscCall(KSPGetOperators(level->smoother, &matrix, NULL));
-    PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
+    PetscCall(MatGetPacked(matrix, &packed));
+    if (packed) PetscCallMPI(MPI_Allreduce(&packed->nonzeros, &info.nz_used, 1, MPI_DOUBLE, MPI_SUM, h->comm));
+    else PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
     PetscCall(KSPGetType(level->smoother, &method));
     PetscCall(PetscStrcmp(method, KSPPREONLY, &plain));
     PetscCall(KSPGetPC(level->smoother, &inner));
     PetscCall(PCGetType(inner, &type));
+    if (level->incomplete) PetscCall(PetscSNPrintf(detail, sizeof(detail), ": %s", ICCStrengths[level->strength]));
+    if (level->damping != 1) PetscCall(PetscSNPrintf(detail + strlen(detail), 24, ", damped by %.2f", (double)level->damping));
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s\n", l - h->thinned, level->dimension,
-                                   info.nz_used, plain ? "" : method, plain ? "" : " with ", type));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s%s\n", l - h->thinned, level->dimension,
+                                   info.nz_used, plain ? "" : method, plain ? "" : " with ", type, detail));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

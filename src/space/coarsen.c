@@ -9,9 +9,10 @@ typedef struct {
   const Rung *fine, *coarse;
   PetscInt    dof;
   const Rows *B;
+  const Slice *slice; /* of which B is the owned block */
   RowSum     *sum;
   Fault      *fault;
-  Window      member; /* around a tile: the place on the fine rung of each owned regular function, or -1 */
+  Window      member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
   PetscInt   *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
   Window      target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
   PetscInt   *part;   /* for each owned coarse member, its first row in the sum, or -1 */
@@ -34,7 +35,7 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
   for (PetscInt k = n - 1; k >= 0; k--) {
     const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->home[slot] - fine->first : -1;
 
-    c->member.slot[k] = place >= 0 && fine->regular[place] ? place : -1;
+    c->member.slot[k] = place >= 0 && fine->regular[place] ? c->slice->row[(size_t)place * c->dof] : -1;
     c->streak[k]      = c->member.slot[k] < 0 ? 0 : c->streak[k + 1] + 1;
   }
   *rows = BOX_EMPTY;
@@ -54,9 +55,9 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
 /* Passes over entry k of B, which has no place in the stencil. */
 static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
 {
-  const PetscInt j = c->B->column[k];
+  const PetscInt j = c->slice->place[c->B->column[k]];
 
-  if (c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0)
+  if (j >= c->fine->old * c->dof && c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0)
     FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
              c->fine->level);
 }
@@ -87,8 +88,8 @@ static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscIn
       }
       for (PetscInt x = 0; x < width; x++) {
         if (member[x] < 0) continue;
-        while (k < end && column[k] < member[x] * dof + component) Skip(c, k++, component);
-        if (k < end && column[k] == member[x] * dof + component) {
+        while (k < end && column[k] < member[x] + component) Skip(c, k++, component);
+        if (k < end && column[k] == member[x] + component) {
           to[x] = value[k++];
           taken++;
         }
@@ -189,9 +190,9 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
       PetscCall(StencilSetBox(&c->stencil, tensor, &rows));
       PetscCall(StencilZero(&c->stencil));
       ForBox (i, &rows) {
-        const PetscInt row = *WindowAt(&c->member, i) * c->dof + a;
+        const PetscInt row = *WindowAt(&c->member, i) + a;
 
-        if (row >= 0) done[row] = GatherRow(c, i, row, b) == RowsLength(c->B, row);
+        if (row >= a) done[row] = GatherRow(c, i, row, b) == RowsLength(c->B, row);
       }
       PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level));
       PetscCall(Scatter(c, a, b));
@@ -199,11 +200,11 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum,
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, unsigned char done[], RowSum *sum,
                                   Fault *fault)
 {
   const Mesh *mesh = fine->space->mesh;
-  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = B, .sum = sum, .fault = fault};
+  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .slice = B, .sum = sum, .fault = fault};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(coarse->owned, &c.part));

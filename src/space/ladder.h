@@ -5,6 +5,7 @@
    A function is a member from its own level up to its `last`, where it has its final form. */
 #pragma once
 #include "space/space.h"
+#include "sys/slice.h"
 
 typedef struct {
   const Space    *space;
@@ -42,6 +43,6 @@ PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt 
 
 /* coarsen.c */
 /* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members that this rank owns.
-   Sets done[i] for the rows that have no other entry. A coupling between supports that do not meet is a fault. */
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Rows *B, unsigned char done[], RowSum *sum,
+   Sets done[i] for the local rows of its matrix that have no other entry. A coupling between supports that do not meet is a fault. */
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, unsigned char done[], RowSum *sum,
                                   Fault *fault);

@@ -1,11 +1,5 @@
 #include "sys/rowpost.h"
 
-typedef struct {
-  PetscInt           number, length;
-  const PetscInt    *column;
-  const PetscScalar *value;
-} PostedRow;
-
 PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows *row)
 {
   const PetscInt head[] = {number, row->entries};
@@ -17,7 +11,7 @@ PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PostedRow ReadRow(Post *post)
+PostedRow PostNextRow(Post *post)
 {
   const PetscInt *head   = PostRead(post, 2, PetscInt);
   const PetscInt *column = PostRead(post, head[1], PetscInt);
@@ -38,7 +32,7 @@ static PetscErrorCode AppendRow(const PostedRow *row, Rows *rows)
 
 PetscErrorCode PostReadRow(Post *post, PetscInt *number, Rows *rows)
 {
-  const PostedRow row = ReadRow(post);
+  const PostedRow row = PostNextRow(post);
 
   PetscFunctionBegin;
   *number = row.number;
@@ -54,7 +48,7 @@ PetscErrorCode PostCollectRows(Post *post, PetscInt first, PetscInt n, Rows *row
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(n, &posted));
   while (PostNext(post)) {
-    const PostedRow row = ReadRow(post);
+    const PostedRow row = PostNextRow(post);
 
     posted[row.number - first] = row;
     entries += row.length;

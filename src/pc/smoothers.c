@@ -1,0 +1,195 @@
+/* The sub-solves: their defaults, and their set-up on the level matrices. */
+#include "pc/pcbpxthb.h"
+
+/* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
+#define SINGULAR_SHIFT 1e-9
+
+/* Cholesky, on every rank for itself. */
+static PetscErrorCode MakeDirect(PC pc)
+{
+  PetscMPIInt size;
+  KSP         inner;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  if (size > 1) {
+    PetscCall(PCSetType(pc, PCREDUNDANT));
+    PetscCall(PCRedundantGetKSP(pc, &inner));
+    PetscCall(KSPGetPC(inner, &pc));
+  }
+  PetscCall(PCSetType(pc, PCCHOLESKY));
+  if (PetscDefined(HAVE_SUITESPARSE)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERCHOLMOD));
+  else PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As with PCMG, a KSP type that the user chooses takes a fixed number of steps. */
+static PetscErrorCode MakeSmoother(KSP ksp, PCType type)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
+  PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **found)
+{
+  PC_BPXTHB  *bpx    = pc->data;
+  Solver     *solver = &bpx->solver[coarsest ? 0 : MAX_LEVELS + level];
+  const char *prefix;
+  char        name[32] = "bpxthb_coarse_";
+  PC          inner;
+
+  PetscFunctionBegin;
+  *found = solver;
+  if (solver->ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!coarsest && level < 0) PetscCall(PetscStrncpy(name, "bpxthb_levels_", sizeof(name)));
+  else if (!coarsest) PetscCall(PetscSNPrintf(name, sizeof(name), "bpxthb_levels_%d_", (int)level));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &solver->ksp));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver->ksp, (PetscObject)pc, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)solver->ksp, ((PetscObject)pc)->options));
+  PetscCall(KSPGetPC(solver->ksp, &inner));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(KSPSetOptionsPrefix(solver->ksp, prefix));
+  PetscCall(KSPAppendOptionsPrefix(solver->ksp, name));
+  PetscCall(KSPSetErrorIfNotConverged(solver->ksp, pc->erroriffailure));
+  PetscCall(KSPSetType(solver->ksp, KSPPREONLY));
+  if (coarsest) PetscCall(MakeDirect(inner));
+  else PetscCall(MakeSmoother(solver->ksp, SettingsSmoother(&bpx->settings)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBResetSolvers(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < SOLVERS; k++)
+    if (bpx->solver[k].ksp) PetscCall(KSPReset(bpx->solver[k].ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBDestroySolvers(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < SOLVERS; k++) {
+    PetscCall(KSPDestroy(&bpx->solver[k].ksp));
+    bpx->solver[k].configured = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetShift(PC pc, PetscReal *shift)
+{
+  MatNullSpace null[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->pmat, &null[0]));
+  PetscCall(MatGetNullSpace(pc->mat, &null[1]));
+  *shift = null[0] || null[1] ? SINGULAR_SHIFT : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Before the matrices are made, since a smoother decides the form of its own. */
+PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
+{
+  PC_BPXTHB *bpx    = pc->data;
+  Hierarchy *h      = bpx->hierarchy;
+  PetscBool  anyICC = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < h->count; l++) {
+    Level  *level = &h->level[l];
+    Solver *solver;
+    PC      inner;
+
+    PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!l, l - h->thinned, &solver));
+    if (!solver->configured) PetscCall(KSPSetFromOptions(solver->ksp));
+    solver->configured = PETSC_TRUE;
+    PetscCall(KSPGetPC(solver->ksp, &inner));
+    PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCBPXTHBICC, &level->incomplete));
+    level->smoother = solver->ksp;
+    level->strength = PetscMax(level->strength, SettingsStrength(h->dm));
+    level->packed   = (PetscBool)(l && level->incomplete && level->strength == ICC_PACKED && !level->subspace);
+    if (level->incomplete) anyICC = PETSC_TRUE;
+  }
+  if (anyICC) PetscCall(HierarchyOrder(h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Galerkin matrix of the subspace of a level. */
+static PetscErrorCode GetSmoothedMatrix(const Level *level, Mat *matrix)
+{
+  const PetscInt *member;
+  PetscInt        n, *row;
+  Slice           slice;
+
+  PetscFunctionBegin;
+  *matrix = level->matrix;
+  if (!level->subspace) PetscFunctionReturn(PetscObjectReference((PetscObject)*matrix));
+  PetscCall(SliceCreate(level->matrix, &slice));
+  PetscCall(ISGetLocalSize(level->subspace, &n));
+  PetscCall(ISGetIndices(level->subspace, &member));
+  PetscCall(PetscMalloc1(n, &row));
+  for (PetscInt k = 0; k < n; k++) row[k] = member[k] - slice.blocks.firstRow;
+  PetscCall(ISRestoreIndices(level->subspace, &member));
+  PetscCall(SliceSelect(&slice, n, row));
+  PetscCall(SliceCopy(&slice, matrix));
+  PetscCall(SliceFree(&slice));
+  PetscCall(PetscFree(row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelSetUpSmoother(Level *level, PetscBool coarsest, PetscReal shift, PetscBool *failed)
+{
+  Mat            matrix;
+  PC             inner;
+  PCFailedReason reason;
+
+  PetscFunctionBegin;
+  if (coarsest && shift > 0) {
+    PetscCall(MatGetDiagonal(level->matrix, level->residual));
+    PetscCall(VecScale(level->residual, shift));
+    PetscCall(MatDiagonalSet(level->matrix, level->residual, ADD_VALUES));
+  }
+  PetscCall(GetSmoothedMatrix(level, &matrix));
+  if (!level->packed) PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE)); /* they would turn PCSOR into block SOR */
+  PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(KSPSetOperators(level->smoother, matrix, matrix));
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(KSPGetPC(level->smoother, &inner));
+  if (level->incomplete) PetscCall(ICCConfigure(inner, level->strength, shift, level->order));
+  PetscCall(KSPSetUp(level->smoother));
+  PetscCall(KSPSetUpOnBlocks(level->smoother));
+  PetscCall(PCGetFailedReason(inner, &reason));
+  *failed = (PetscBool)(reason != PC_NOERROR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
+{
+  Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
+  PetscReal  shift = 0;
+
+  PetscFunctionBegin;
+  *strengthened    = PETSC_FALSE;
+  pc->failedreason = PC_NOERROR;
+  PetscCall(GetShift(pc, &shift));
+  for (PetscInt l = 0; l < h->count; l++) {
+    PetscBool failed = PETSC_FALSE;
+
+    if (h->level[l].dimension) PetscCall(LevelSetUpSmoother(&h->level[l], (PetscBool)!l, shift, &failed));
+    if (!failed) continue;
+    PetscCall(PetscInfo(pc, "The sub-solve of level %" PetscInt_FMT " has broken down\n", l - h->thinned));
+    if (LevelStrengthen(&h->level[l])) *strengthened = PETSC_TRUE;
+    else pc->failedreason = PC_SUBPC_ERROR;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,297 @@
+#include "smoother/overlap.h"
+#include <petscsf.h>
+
+/* What the set-up knows of the rows, by owned member and by ghost column of the slice. */
+typedef struct {
+  PetscInt *key, *ghostKey;
+  PetscInt  ghosts, *ghost; /* the ghost columns that are members, by key */
+} Keys;
+
+static PetscErrorCode KeysCreate(const Slice *slice, const PetscInt order[], Keys *keys)
+{
+  const Blocks *blocks = &slice->blocks;
+  PetscInt     *byRow, *sorted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(slice->owned, &keys->key, blocks->ghosts, &keys->ghostKey, blocks->ghosts, &keys->ghost));
+  PetscCall(PetscCalloc2(blocks->columns, &byRow, blocks->ghosts, &sorted));
+  for (PetscInt k = 0; k < slice->owned; k++) byRow[slice->row[k]] = keys->key[k] = order ? order[k] : slice->first + k;
+  PetscCall(BroadcastIntegers(slice->sf, byRow, keys->ghostKey));
+  keys->ghosts = 0;
+  for (PetscInt g = 0; g < blocks->ghosts; g++) {
+    sorted[keys->ghosts]      = keys->ghostKey[g];
+    keys->ghost[keys->ghosts] = g;
+    keys->ghosts += slice->number[g] >= 0;
+  }
+  PetscCall(PetscSortIntWithArray(keys->ghosts, sorted, keys->ghost));
+  PetscCall(PetscFree2(byRow, sorted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Merges the own rows and the others by key, and asks for the others. */
+static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
+{
+  PetscLayout layout;
+  PetscInt   *remote;
+
+  PetscFunctionBegin;
+  overlap->size = slice->owned + keys->ghosts;
+  PetscCall(PetscMalloc4(slice->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size,
+                         &overlap->work[0], overlap->size, &overlap->work[1]));
+  PetscCall(PetscMalloc2(overlap->size, &reader->key, slice->blocks.ghosts, &reader->ghostPosition));
+  PetscCall(PetscMalloc1(keys->ghosts, &remote));
+  for (PetscInt g = 0; g < slice->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
+  for (PetscInt at = 0, k = 0, m = 0; at < overlap->size; at++) {
+    if (m == keys->ghosts || (k < slice->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
+      reader->key[at]        = keys->key[k];
+      overlap->position[k++] = at;
+    } else {
+      reader->key[at] = keys->ghostKey[keys->ghost[m]];
+      remote[m]       = slice->number[keys->ghost[m]];
+      overlap->foreign[m] = reader->ghostPosition[keys->ghost[m]] = at;
+      m++;
+    }
+  }
+  reader->position = overlap->position;
+  PetscCall(PetscLayoutCreateFromSizes(slice->comm, slice->owned, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscSFCreate(slice->comm, &overlap->sf));
+  PetscCall(PetscSFSetGraphLayout(overlap->sf, layout, keys->ghosts, overlap->foreign, PETSC_COPY_VALUES, remote));
+  for (PetscInt m = 0; m < keys->ghosts; m++) {
+    PetscMPIInt owner;
+    PetscInt    member;
+
+    PetscCall(PetscLayoutFindOwnerIndex(layout, remote[m], &owner, &member));
+    PetscCall(PostWrite(requests, owner, 1, &member));
+  }
+  PetscCall(PostDeliver(slice->comm, requests));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscFree(remote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Posts to a rank the lower triangle of the members that it has asked for, as far as it can have the columns too. */
+static PetscErrorCode PostLowerRows(const Slice *slice, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[], PetscInt keyOfRow[],
+                                    Post *post)
+{
+  const Rows *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
+  Rows        row;
+
+  PetscFunctionBegin;
+  PetscCall(RowsCreate(1, 0, &row));
+  for (PetscInt m = 0; m < n; m++) keyOfRow[slice->row[member[m]]] = keys->key[member[m]];
+  for (PetscInt m = 0; m < n; m++, row.entries = 0) {
+    const PetscInt i = slice->row[member[m]], key = keys->key[member[m]];
+
+    PetscCall(RowsReserve(&row, RowsLength(own, i) + RowsLength(ghost, i)));
+    for (PetscInt k = own->start[i]; k < own->start[i + 1] && own->column[k] <= i; k++)
+      if (keyOfRow[own->column[k]] >= 0) RowsPut(&row, keyOfRow[own->column[k]], own->value[k]);
+    for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
+      if (slice->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key) RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
+    PetscCall(PostRow(post, rank, key, &row));
+  }
+  for (PetscInt m = 0; m < n; m++) keyOfRow[slice->row[member[m]]] = -1;
+  PetscCall(RowsFree(&row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sends every rank the rows that it shares. */
+static PetscErrorCode ShareRows(const Slice *slice, const Keys *keys, Post *requests, Post *post)
+{
+  PetscInt *keyOfRow, *member;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(slice->blocks.columns, &keyOfRow, slice->owned, &member));
+  for (PetscInt j = 0; j < slice->blocks.columns; j++) keyOfRow[j] = -1;
+  while (PostNext(requests)) {
+    const PetscMPIInt rank = PostSender(requests);
+    PetscInt          n    = 0;
+
+    for (; PostNext(requests) && PostSender(requests) == rank; n++) member[n] = *PostRead(requests, 1, PetscInt);
+    PetscCall(PostLowerRows(slice, keys, rank, n, member, keyOfRow, post));
+  }
+  PetscCall(PetscFree2(keyOfRow, member));
+  PetscCall(PostFree(requests));
+  PetscCall(PostDeliver(slice->comm, post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Notes where each row that came lies in the post. */
+static PetscErrorCode IndexRows(const Keys *keys, OverlapReader *reader)
+{
+  PetscInt *key;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(keys->ghosts, &reader->other));
+  PetscCall(PetscMalloc1(keys->ghosts, &key));
+  for (PetscInt m = 0; m < keys->ghosts; m++) key[m] = keys->ghostKey[keys->ghost[m]];
+  while (PostNext(&reader->post)) {
+    const PostedRow row = PostNextRow(&reader->post);
+    PetscInt        m;
+
+    PetscCall(PetscFindInt(row.number, keys->ghosts, key, &m));
+    reader->other[m] = row;
+  }
+  PetscCall(PetscFree(key));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OverlapCreate(const Slice *slice, const PetscInt order[], Overlap *overlap, OverlapReader *reader)
+{
+  PetscMPIInt size;
+  Keys        keys;
+  Post requests = {0};
+
+  PetscFunctionBegin;
+  *overlap = (Overlap){.owned = slice->owned, .size = slice->owned};
+  *reader  = (OverlapReader){.slice = slice};
+  PetscCall(RowsCreate(1, 0, &reader->row));
+  PetscCall(RowsCreate(1, 0, &reader->part));
+  PetscCallMPI(MPI_Comm_size(slice->comm, &size));
+  if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KeysCreate(slice, order, &keys));
+  PetscCall(PlaceRows(slice, &keys, overlap, reader, &requests));
+  PetscCall(ShareRows(slice, &keys, &requests, &reader->post));
+  PetscCall(IndexRows(&keys, reader));
+  PetscCall(PetscFree3(keys.key, keys.ghostKey, keys.ghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OverlapFree(Overlap *overlap)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(overlap->position, overlap->foreign, overlap->work[0], overlap->work[1]));
+  PetscCall(PetscSFDestroy(&overlap->sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OverlapReaderFree(OverlapReader *reader)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(reader->key, reader->ghostPosition));
+  PetscCall(PetscFree(reader->other));
+  PetscCall(PostFree(&reader->post));
+  PetscCall(RowsFree(&reader->row));
+  PetscCall(RowsFree(&reader->part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Merges reader->part, which it sorts first, into the sorted reader->row. */
+static PetscErrorCode MergePart(OverlapReader *reader)
+{
+  Rows    *row = &reader->row, *part = &reader->part;
+  PetscInt a = row->entries - 1, b = part->entries - 1;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsSort(part, 0, part->entries));
+  row->entries += part->entries;
+  for (PetscInt k = row->entries - 1; b >= 0; k--) {
+    const PetscBool mine = (PetscBool)(a >= 0 && row->column[a] > part->column[b]);
+
+    row->column[k] = mine ? row->column[a] : part->column[b];
+    row->value[k]  = mine ? row->value[a--] : part->value[b--];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
+{
+  const Slice    *slice = reader->slice;
+  const Rows     *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
+  const PetscInt *restrict column = own->column, *restrict place = slice->place, *restrict position = reader->position;
+  PetscInt n = 0;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsReserve(&reader->row, RowsLength(own, i) + RowsLength(ghost, i)));
+  PetscInt *restrict to       = reader->row.column;
+  PetscScalar *restrict value = reader->row.value;
+
+  for (PetscInt k = own->start[i], end = own->start[i + 1]; k < end && column[k] <= i; k++) {
+    to[n]    = place[column[k]];
+    value[n] = own->value[k];
+    if (to[n] >= 0) n++;
+  }
+  reader->row.entries = n;
+  if (!position) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < n; k++) to[k] = position[to[k]];
+  PetscCall(RowsReserve(&reader->part, RowsLength(ghost, i)));
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) {
+    const PetscInt at = reader->ghostPosition[ghost->column[k]];
+
+    if (at >= 0 && at < reader->next) RowsPut(&reader->part, at, ghost->value[k]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries come as a sorted stretch of the sender's own columns, and then its others. Keys that are not here are dropped. */
+static PetscErrorCode ReadOtherRow(OverlapReader *reader, const PostedRow *from)
+{
+  Rows *to = &reader->row;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsReserve(&reader->row, from->length));
+  PetscCall(RowsReserve(&reader->part, from->length));
+  for (PetscInt k = 0, at = -1; k < from->length; k++) {
+    if (k && from->column[k] < from->column[k - 1]) to = &reader->part;
+    if (at >= 0 && at < reader->next && reader->key[at + 1] == from->column[k]) at++;
+    else PetscCall(PetscFindInt(from->column[k], reader->next + 1, reader->key, &at));
+    if (at >= 0) RowsPut(to, at, from->value[k]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OverlapReadRow(OverlapReader *reader)
+{
+  const PetscInt own = reader->nextOwn;
+
+  PetscFunctionBeginHot;
+  reader->row.entries = reader->part.entries = 0;
+  if (!reader->position || (own < reader->slice->owned && reader->position[own] == reader->next))
+    PetscCall(ReadOwnRow(reader, reader->slice->row[reader->nextOwn++]));
+  else PetscCall(ReadOtherRow(reader, &reader->other[reader->next - own]));
+  if (reader->part.entries) PetscCall(MergePart(reader));
+  reader->next++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Spreads values on the own rows over the overlap, into work[0], and applies the operator, into work[1]. */
+static PetscErrorCode SpreadAndApply(Overlap *overlap, OverlapOperator *apply, void *context, const PetscScalar own[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFBcastBegin(overlap->sf, MPIU_SCALAR, own, overlap->work[0], MPI_REPLACE));
+  for (PetscInt k = 0; k < overlap->owned; k++) overlap->work[0][overlap->position[k]] = own[k];
+  PetscCall(PetscSFBcastEnd(overlap->sf, MPIU_SCALAR, own, overlap->work[0], MPI_REPLACE));
+  PetscCall(apply(context, overlap->work[0], overlap->work[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OverlapApply(Overlap *overlap, PetscBool sum, OverlapOperator *apply, void *context, Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  if (!overlap->sf) PetscCall(apply(context, in, out));
+  else {
+    PetscCall(SpreadAndApply(overlap, apply, context, in));
+    for (PetscInt k = 0; k < overlap->owned; k++) out[k] = overlap->work[1][overlap->position[k]];
+  }
+  if (overlap->sf && sum) {
+    PetscCall(PetscSFReduceBegin(overlap->sf, MPIU_SCALAR, overlap->work[1], out, MPIU_SUM));
+    PetscCall(PetscSFReduceEnd(overlap->sf, MPIU_SCALAR, overlap->work[1], out, MPIU_SUM));
+  }
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OverlapMultiply(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y)
+{
+  return OverlapApply(overlap, PETSC_FALSE, apply, context, x, y);
+}
+
+PetscErrorCode OverlapSolve(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y)
+{
+  return OverlapApply(overlap, PETSC_TRUE, apply, context, x, y);
+}

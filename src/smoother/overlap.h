@@ -1,0 +1,47 @@
+/* A rank's rows of a symmetric matrix, and the rows of other ranks that they are coupled to: one layer of overlap.
+
+   These rows are numbered by keys, so that an incomplete factorisation meets them in the order that it would on one rank. */
+#pragma once
+#include "sys/rowpost.h"
+#include "sys/slice.h"
+
+typedef struct {
+  PetscInt     owned, size; /* own rows, and all rows */
+  PetscInt    *position;    /* of each own row; NULL, like the rest, if there is one rank */
+  PetscInt    *foreign;     /* the positions of the others */
+  PetscSF      sf;          /* from the own rows to the positions of the others */
+  PetscScalar *work[2];
+} Overlap;
+
+/* Gives the lower triangle on an overlap, row after row. */
+typedef struct {
+  const Slice *slice;
+  PetscInt     next, nextOwn;
+  PetscInt    *key;           /* at each position */
+  PetscInt    *ghostPosition; /* of each ghost column of the slice, or -1 */
+  const PetscInt *position;
+  PostedRow *other; /* the rows of other ranks, in order, with keys for columns */
+  Post post;
+  Rows         row, part;
+} OverlapReader;
+
+/* Collective. `order` has a key for each member of the slice, distinct over all ranks and ascending on each; NULL stands for the
+   numbers of the members. The slice must outlive the reader. */
+PetscErrorCode OverlapCreate(const Slice *slice, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
+PetscErrorCode OverlapFree(Overlap *overlap);
+/* Leaves in reader->row the sorted entries of the next row up to the diagonal. */
+PetscErrorCode OverlapReadRow(OverlapReader *reader);
+PetscErrorCode OverlapReaderFree(OverlapReader *reader);
+
+/* An operator on arrays over the overlap. */
+typedef PetscErrorCode OverlapOperator(void *context, const PetscScalar in[], PetscScalar out[]);
+/* Collective. y = the own rows of the local operator applied to x. */
+PetscErrorCode OverlapMultiply(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y);
+/* Collective. y = G^T G x, where each rank has its own rows of G: those of the inverse of its triangular factor. The operator
+   applies that inverse, OverlapKeepOwn, and the transposed inverse. */
+PetscErrorCode OverlapSolve(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y);
+
+static inline void OverlapKeepOwn(const Overlap *overlap, PetscScalar value[])
+{
+  for (PetscInt m = 0; m < overlap->size - overlap->owned; m++) value[overlap->foreign[m]] = 0;
+}

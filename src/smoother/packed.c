@@ -1,0 +1,158 @@
+/* Packing a matrix, and the Mat around it. */
+#include "smoother/packed.h"
+
+#define NEAR 8
+
+/* Carries the last shape from row to row. */
+typedef struct {
+  PetscInt length, size; /* its entries, and its values with the zeros */
+  PetscInt *offset, *place; /* of each entry: from the diagonal, and among the values */
+  size_t   used; /* of the shapes */
+  Buffer   memory[2];
+} Packer;
+
+static PetscBool SameShape(const Packer *packer, PetscInt i, PetscInt n, const PetscInt column[])
+{
+  PetscInt differs = 0;
+
+  if (!i || n != packer->length) return PETSC_FALSE;
+  for (PetscInt k = 0; k < n; k++) differs |= column[k] - i - packer->offset[k];
+  return (PetscBool)!differs;
+}
+
+/* How many entries from k on go into a quad: 3 or 4 neighbours away from the diagonal, or none. */
+static PetscInt QuadLength(const Packer *packer, PetscInt k)
+{
+  PetscInt n = 1;
+
+  while (n < 4 && k + n < packer->length && packer->offset[k + n] == packer->offset[k] + n) n++;
+  return n >= 3 && packer->offset[k] + 3 < -NEAR ? n : 0;
+}
+
+static PetscErrorCode AddShape(Packer *packer, Packed *packed, PetscInt i, PetscInt n, const PetscInt column[])
+{
+  PetscInt quads = 0, *pool;
+  Shape   *shape;
+
+  PetscFunctionBeginHot;
+  packer->length = n;
+  PetscCall(BufferGet(&packer->memory[0], n, &packer->offset));
+  PetscCall(BufferGet(&packer->memory[1], n, &packer->place));
+  for (PetscInt k = 0; k < n; k++) packer->offset[k] = column[k] - i;
+  PetscCall(BufferGet(&packed->shapes, packer->used + sizeof(Shape) / sizeof(PetscInt) + n, &pool));
+  shape = (Shape *)(pool + packer->used);
+  for (PetscInt k = 0; k < n;) {
+    const PetscInt length = QuadLength(packer, k);
+
+    if (!length) packer->place[k++] = -1;
+    else shape->offset[quads++] = packer->offset[k];
+    for (PetscInt lane = 0; lane < length; lane++) packer->place[k++] = 4 * (quads - 1) + lane;
+  }
+  *shape = (Shape){.quads = quads};
+  for (PetscInt k = 0; k < n; k++) {
+    if (packer->place[k] >= 0) continue;
+    packer->place[k]                        = 4 * quads + shape->singles;
+    shape->offset[quads + shape->singles++] = packer->offset[k];
+    shape->near += packer->offset[k] >= -NEAR;
+  }
+  packer->size     = 4 * quads + shape->singles;
+  packed->shape[i] = packer->used;
+  packer->used += sizeof(Shape) / sizeof(PetscInt) + quads + shape->singles;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const Rows *row)
+{
+  const PetscBool   hasDiagonal = (PetscBool)(row->entries && row->column[row->entries - 1] == i);
+  const PetscInt    n           = row->entries - hasDiagonal;
+  const PetscScalar diagonal = hasDiagonal ? row->value[n] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
+  float            *value;
+
+  PetscFunctionBeginHot;
+  if (SameShape(packer, i, n, row->column)) packed->shape[i] = packed->shape[i - 1];
+  else PetscCall(AddShape(packer, packed, i, n, row->column));
+  PetscCall(BufferGet(&packed->values, (size_t)packed->start[i] + packer->size, &packed->value));
+  value = packed->value + packed->start[i];
+  if (packer->size > n) memset(value, 0, packer->size * sizeof(*value));
+  for (PetscInt k = 0; k < n; k++) value[packer->place[k]] = (float)(row->value[k] * scale);
+  packed->diagonal[i]  = diagonal;
+  packed->start[i + 1] = packed->start[i] + packer->size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Pack(const Slice *slice, const PetscInt order[], Packed *packed)
+{
+  const size_t  entries = (size_t)slice->blocks.own.entries + 4 * (size_t)slice->blocks.ghost.entries;
+  Packer        packer  = {0};
+  OverlapReader reader;
+
+  PetscFunctionBegin;
+  PetscCall(OverlapCreate(slice, order, &packed->overlap, &reader));
+  PetscCall(MallocLarge(packed->overlap.size + 1, &packed->start));
+  PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
+  PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
+  PetscCall(BufferGrow(&packed->values, entries * sizeof(float))); /* address space only, which saves growing */
+  PetscCall(BufferGrow(&packed->shapes, entries * sizeof(PetscInt) / 2));
+  packed->start[0] = 0;
+  for (PetscInt i = 0; i < packed->overlap.size; i++) {
+    const PetscInt own = reader.nextOwn;
+
+    PetscCall(OverlapReadRow(&reader));
+    PetscCall(PackRow(&packer, packed, i, &reader.row));
+    if (reader.nextOwn > own) packed->nonzeros += 2 * (PetscReal)reader.row.entries - 1;
+  }
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&packer.memory[k]));
+  PetscCall(OverlapReaderFree(&reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Packed(Mat A, Vec x, Vec y)
+{
+  Packed *packed;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &packed));
+  PetscCall(OverlapMultiply(&packed->overlap, PackedMultiply, packed, x, y));
+  PetscCall(PetscLogFlops(2 * packed->nonzeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyPacked(void *argument)
+{
+  Packed *packed = ContextOf(argument);
+
+  PetscFunctionBegin;
+  PetscCall(OverlapFree(&packed->overlap));
+  PetscCall(PetscFree(packed->start));
+  PetscCall(PetscFree(packed->shape));
+  PetscCall(PetscFree(packed->diagonal));
+  PetscCall(BufferFree(&packed->shapes));
+  PetscCall(BufferFree(&packed->values));
+  PetscCall(PetscFree(packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *A)
+{
+  Packed *packed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&packed));
+  PetscCall(Pack(slice, order, packed));
+  PetscCall(MatCreateShell(slice->comm, slice->owned, slice->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
+  PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetPacked(Mat A, Packed **packed)
+{
+  PetscObject container;
+
+  PetscFunctionBegin;
+  *packed = NULL;
+  PetscCall(PetscObjectQuery((PetscObject)A, "bpxthb_packed", &container));
+  if (container) PetscCall(MatShellGetContext(A, packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

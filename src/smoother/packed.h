@@ -1,0 +1,48 @@
+/* A symmetric matrix in a sixth of the memory of AIJ, for use inside the preconditioner.
+
+   Each rank has the lower triangle on its overlap, divided by the diagonal, in single precision. Vectors stay in double precision,
+   so the operators are exactly linear and symmetric. A row is stored as quads, which are four neighbouring columns and may end in a
+   zero, and single entries. Its columns are offsets from the diagonal, so that rows with the same stencil share them. */
+#pragma once
+#include "smoother/overlap.h"
+
+/* The values of a row are in the order of its offsets: four for each quad, then one for each single entry. */
+typedef struct {
+  PetscInt quads, singles;
+  PetscInt near;     /* how many of the singles, at the end, lie so close to the diagonal that a solve has only just found them */
+  PetscInt offset[]; /* ascending among the quads, and among the singles */
+} Shape;
+
+typedef struct {
+  Overlap      overlap;
+  PetscInt    *start; /* of the values of each row */
+  size_t      *shape; /* the place of each row's Shape in `shapes` */
+  Buffer       shapes, values;
+  float       *value;
+  PetscScalar *diagonal;
+  PetscReal    nonzeros; /* of the own rows in the matrix that it came from */
+} Packed;
+
+static inline const Shape *PackedShape(const Packed *packed, PetscInt i)
+{
+  return (const Shape *)((const PetscInt *)packed->shapes.data + packed->shape[i]);
+}
+
+/* Collective. `order` is as for OverlapCreate. The matrix can do MatMult. */
+PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *A);
+/* NULL for a matrix of another kind. */
+PetscErrorCode MatGetPacked(Mat A, Packed **packed);
+
+/* kernels.c */
+/* The IC(0) factor L on the pattern of a packed matrix: each row divided by its diagonal, and the inverse of that. */
+typedef struct {
+  const Packed *packed;
+  float        *value;
+  PetscScalar  *inverse;
+} PackedFactor;
+
+/* Tells whether all pivots were safely positive. The factor is to be freed either way. */
+PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive);
+PetscErrorCode PackedFactorFree(PackedFactor *factor);
+/* As OverlapOperator: for OverlapMultiply with a Packed, and for OverlapSolve with a PackedFactor. */
+OverlapOperator PackedMultiply, PackedSolve;

@@ -11,8 +11,7 @@ version  = $(shell sed -n 's/^.define *BPXTHB_VERSION_$(1) *//p' include/bpxthb.
 MAJOR   := $(call version,MAJOR)
 MINOR   := $(call version,MINOR)
 VERSION := $(MAJOR).$(MINOR).$(call version,PATCH)
-# Before 1.0 every minor release may change the binary interface.
-SONAME  := libbpxthb.so.$(if $(filter 0,$(MAJOR)),0.$(MINOR),$(MAJOR))
+SONAME  := libbpxthb.so.$(MAJOR)
 
 FOLDERS   := $(wildcard .ci conf docs include src test tutorials)
 objects    = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
@@ -69,6 +68,8 @@ $(BUILD)/bin/bpxthb: $(CLI) $(LIBRARY)
 	$(call announce,LD)
 	$(LINK) $(CLI) $(CLIENT_LIBS) $(MUPARSER_LIBS) -o $@
 
+# This one gets the library at run time, as an application that was never recompiled does.
+$(BUILD)/tutorials/exported: CLIENT_LIBS = $(PETSC_LIBS) -lm
 $(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
 	$(call announce,LD)
 	$(LINK) $< $(CLIENT_LIBS) -o $@

@@ -92,24 +92,6 @@ static PetscErrorCode ReadPoints(Archive *archive, Spline *spline)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateMap(Reader *reader, Spline *spline, Nurbs **map)
-{
-  PetscInt degree[3], points[3];
-
-  PetscFunctionBegin;
-  PetscCall(SplineNormalise(spline));
-  for (PetscInt d = 0; d < spline->dim; d++) {
-    degree[d] = spline->knots[d].degree;
-    points[d] = KnotsFunctions(&spline->knots[d]);
-  }
-  PetscCall(spline->point ? NurbsCreate(spline->dim, degree, points, map) : NurbsCreateBox(spline->dim, NULL, NULL, map));
-  for (PetscInt d = 0; spline->point && d < spline->dim; d++)
-    PetscCall(PetscArraycpy((*map)->knots[d], spline->knots[d].value, spline->knots[d].count));
-  for (PetscInt i = 0; i < spline->points; i++)
-    for (PetscInt c = 0; c < 4; c++) (*map)->control[c][i] = spline->point[i][c];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Without a geometry, the domain is the box of the space's knots. */
 static PetscErrorCode ReadSplines(Archive *archive, Spline *space, Spline *map, BasisFile *basis)
 {
@@ -124,7 +106,7 @@ static PetscErrorCode ReadSplines(Archive *archive, Spline *space, Spline *map, 
   if (mapped) ReaderCall(archive, ReadTensor(archive, &GEOMETRY, map));
   if (mapped) PetscCall(ReadPoints(archive, map));
   if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateMap(&reader, mapped ? map : space, &basis->geometry));
+  PetscCall(SplineCreateGeometry(&reader, mapped ? map : space, &basis->geometry));
   PassOn(archive, POINTS, &reader);
   PetscCall(SplineNormalise(space));
   for (PetscInt d = 0; d < space->dim; d++) {

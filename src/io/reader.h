@@ -86,6 +86,9 @@ PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, Knots knots, PetscB
 PetscErrorCode SplineFlatten(Reader *reader, const Spline *spline, Spline *flat);
 PetscBool      SplineCanFlatten(const Spline *spline);
 
+/* The patch if it is a domain, else the box of the knot ranges. Normalises the spline on the way. */
+PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
+
 /* The formats. Text is as TextDecode leaves it. */
 PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline);
 PetscErrorCode ParseGismo(Reader *reader, char text[], Spline *spline);

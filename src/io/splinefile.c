@@ -91,8 +91,7 @@ static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Normalises the spline on the way. */
-static PetscErrorCode CreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
+PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
 {
   Spline    flat = {0};
   PetscBool domain;
@@ -112,7 +111,7 @@ static PetscErrorCode CreateGeometry(Reader *reader, Spline *spline, Nurbs **nur
 static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
 {
   PetscFunctionBegin;
-  ReaderCall(reader, CreateGeometry(reader, spline, &basis->geometry));
+  ReaderCall(reader, SplineCreateGeometry(reader, spline, &basis->geometry));
   for (PetscInt d = 0; d < spline->dim; d++) {
     basis->degree[d]       = spline->knots[d].degree;
     basis->count[d]        = spline->knots[d].count;

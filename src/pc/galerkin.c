@@ -9,16 +9,16 @@
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
-  MPI_Comm    comm;
+  MPI_Comm     comm;
   const Slice *B;
-  Blocks P;
-  Rows        fetched; /* the rows of P for the ghost columns of B */
-  RowSum      sum;
-  Rows        users; /* the transpose of sum.uses */
-  PetscInt    first, owned, ghosts, *global;
-  PetscHMapI  compact;
-  Buffer      memory;
-  Accumulator row;
+  Blocks       P;
+  Rows         fetched; /* the rows of P for the ghost columns of B */
+  RowSum       sum;
+  Rows         users; /* the transpose of sum.uses */
+  PetscInt     first, owned, ghosts, *global;
+  PetscHMapI   compact;
+  Buffer       memory;
+  Accumulator  row;
 } Product;
 
 static inline PetscErrorCode Compact(Product *p, PetscInt *number)
@@ -88,7 +88,7 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
 static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
 {
   const Rows    *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
-  const PetscInt row = p->B->row[i];
+  const PetscInt row  = p->B->row[i];
   Rows          *rows = &p->sum.rows, *uses = &p->sum.uses;
 
   PetscFunctionBeginHot;
@@ -99,7 +99,8 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
     AccumulatorAdd(&p->row, own->value[k], &p->P.own, j, 0);
     if (p->P.ghosts) AccumulatorAdd(&p->row, own->value[k], &p->P.ghost, j, p->owned);
   }
-  for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++) AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
+  for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
+    AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   if (!p->row.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsReserve(rows, p->row.count));
   for (PetscInt k = 0; k < p->row.count; k++) RowsPut(rows, p->row.list[k], AccumulatorTake(&p->row, p->row.list[k]));

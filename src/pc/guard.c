@@ -16,7 +16,7 @@ PetscBool LevelStrengthen(Level *level)
 {
   if (!level->incomplete || level->strength == ICC_EXACT) return PETSC_FALSE;
   level->strength = (ICCStrength)PetscMax(level->strength + 1, ICC_FILL_1);
-  level->damping = 1;
+  level->damping  = 1;
   return PETSC_TRUE;
 }
 
@@ -29,7 +29,8 @@ static PetscErrorCode Cure(PC pc, PetscScalar product[][2], PetscBool *cured)
   *cured = PETSC_FALSE;
   for (PetscInt l = h->count - 1; l > 0 && !*cured; l--) {
     Level          *level    = &h->level[l];
-    const PetscReal quotient = product[l][0] > 0 ? 1 - product[l][1] / product[l][0] : 0, damping = level->damping * DAMPED_QUOTIENT / quotient;
+    const PetscReal quotient = product[l][0] > 0 ? 1 - product[l][1] / product[l][0] : 0,
+                    damping  = level->damping * DAMPED_QUOTIENT / quotient;
 
     if (!(quotient > LARGEST_QUOTIENT)) continue;
     *cured = PETSC_TRUE;

@@ -29,12 +29,12 @@ typedef struct {
   Mat coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
   Vec residual, correction, work[2], part[2];
 
-  KSP smoother; /* not owned */
-  PetscReal damping; /* of its correction, in the V-cycle */
-  PetscBool incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
+  KSP         smoother;   /* not owned */
+  PetscReal   damping;    /* of its correction, in the V-cycle */
+  PetscBool   incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
   ICCStrength strength;
-  PetscBool packed; /* whether `matrix` is, and not AIJ */
-  PetscInt *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
+  PetscBool   packed; /* whether `matrix` is, and not AIJ */
+  PetscInt   *order;  /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
   IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
   Mat shownProlongation;

@@ -136,7 +136,7 @@ PetscErrorCode PCCreate_BPXTHB(PC pc)
   pc->ops->setup          = PCSetUp_BPXTHB;
   pc->ops->apply          = PCApply_BPXTHB;
   pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
-  pc->ops->postsolve = PCPostSolve_BPXTHB;
+  pc->ops->postsolve      = PCPostSolve_BPXTHB;
   pc->ops->view           = PCView_BPXTHB;
   pc->ops->reset          = PCReset_BPXTHB;
   pc->ops->destroy        = PCDestroy_BPXTHB;

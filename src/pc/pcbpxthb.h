@@ -33,7 +33,7 @@ typedef struct {
   Hierarchy *hierarchy;
   PetscBool  isForeign;
   Foreign    foreign;
-  PetscBool changed; /* by the guard, during this solve */
+  PetscBool  changed;         /* by the guard, during this solve */
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 } PC_BPXTHB;
@@ -51,7 +51,7 @@ PetscErrorCode PCBPXTHBForget(PC pc);
 PCBPXTHBType          SettingsType(const Settings *settings);
 PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
-PCType SettingsSmoother(const Settings *settings);
+PCType                SettingsSmoother(const Settings *settings);
 /* Where PCBPXTHBICC starts; dm is NULL for a hierarchy that the caller has given. */
 ICCStrength SettingsStrength(DM dm);
 
@@ -66,7 +66,7 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened);
 
 /* guard.c */
 /* Returns whether the smoother had a stronger form. */
-PetscBool LevelStrengthen(Level *level);
+PetscBool      LevelStrengthen(Level *level);
 PetscErrorCode PCBPXTHBApplyGuarded(PC pc, PetscBool transpose, Vec b, Vec x);
 PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
 

@@ -92,22 +92,37 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the levels if only the values or the pattern of the matrix have changed. */
-static PetscErrorCode SetUpHierarchy(PC pc)
+static PetscErrorCode CheckMatrix(PC pc)
 {
-  PC_BPXTHB  *bpx     = pc->data;
-  DM          dm      = NULL;
-  PetscBool   foreign = PETSC_FALSE, square;
+  PetscBool   square, hasRows, hasParts, assembled;
   PetscLayout rows, columns;
 
   PetscFunctionBegin;
+  PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &hasRows));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &hasParts, MATIS, MATNEST, ""));
+  PetscCheck(hasRows || hasParts, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The preconditioning matrix has the type %s, which has no entries; give an assembled one as the second operator",
+             ((PetscObject)pc->pmat)->type_name);
+  PetscCall(MatAssembled(pc->pmat, &assembled));
+  PetscCheck(assembled, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled; call MatAssemblyEnd()");
   PetscCall(MatGetLayouts(pc->pmat, &rows, &columns));
   PetscCall(PetscLayoutCompare(rows, columns, &square));
   PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
              "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT "; it must be square, with its rows and columns distributed alike", rows->N,
              columns->N);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the levels if only the values or the pattern of the matrix have changed. After a failure its size may have, too. */
+static PetscErrorCode SetUpHierarchy(PC pc)
+{
+  PC_BPXTHB *bpx     = pc->data;
+  DM         dm      = NULL;
+  PetscBool  foreign = PETSC_FALSE;
+
+  PetscFunctionBegin;
   if (!bpx->levels) PetscCall(FindDM(pc, &dm, &foreign));
-  if (bpx->hierarchy && bpx->hierarchy->dm == dm && bpx->isForeign == foreign) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pc->setupcalled && bpx->hierarchy && bpx->hierarchy->dm == dm && bpx->isForeign == foreign) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCBPXTHBForget(pc));
   bpx->isForeign = foreign;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
@@ -155,6 +170,7 @@ PetscErrorCode PCSetUp_BPXTHB(PC pc)
   const PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(CheckMatrix(pc));
   PetscCall(SetUpHierarchy(pc));
   for (PetscInt l = 0; l < bpx->hierarchy->count; l++) bpx->hierarchy->level[l].damping = 1;
   PetscCall(PCBPXTHBSetUpLevels(pc));

@@ -175,7 +175,7 @@ static PetscErrorCode LevelSetUpSmoother(Level *level, PetscBool coarsest, Petsc
 
 PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
 {
-  Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
+  Hierarchy *h     = ((PC_BPXTHB *)pc->data)->hierarchy;
   PetscReal  shift = 0;
 
   PetscFunctionBegin;

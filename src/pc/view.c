@@ -4,18 +4,18 @@
 
 static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
 {
-  const Level *level  = &h->level[l];
-  MatInfo      info   = {0};
-  KSPType      method = "";
-  PCType       type   = "none";
-  PetscBool    plain  = PETSC_TRUE;
-  char detail[64] = "";
+  const Level *level      = &h->level[l];
+  MatInfo      info       = {0};
+  KSPType      method     = "";
+  PCType       type       = "none";
+  PetscBool    plain      = PETSC_TRUE;
+  char         detail[64] = "";
 
   PetscFunctionBegin;
   if (level->dimension && level->smoother) {
-    Mat matrix;
+    Mat     matrix;
     Packed *packed;
-    PC  inner;
+    PC      inner;
 
     PetscCall(KSPGetOperators(level->smoother, &matrix, NULL));
     PetscCall(MatGetPacked(matrix, &packed));

@@ -133,7 +133,7 @@ static PetscErrorCode PCSetUp_BPXTHBICC(PC pc)
 static PetscErrorCode SolvePlain(void *context, const PetscScalar in[], PetscScalar out[])
 {
   const PC_ICC *icc = context;
-  PetscScalar *between;
+  PetscScalar  *between;
 
   PetscFunctionBegin;
   if (!icc->plain) PetscFunctionReturn(PETSC_SUCCESS);

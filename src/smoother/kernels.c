@@ -10,7 +10,7 @@
 INLINED PetscScalar RowDot(const Shape *shape, const float value[], const PetscScalar x[], PetscInt q, PetscInt s)
 {
   const PetscInt *offset = shape->offset, far = shape->singles - shape->near;
-  Quad            sum[2] = {{0}, {0}};
+  Quad            sum[2]  = {{0}, {0}};
   PetscScalar     rest[2] = {0, 0};
 
   for (; q + 1 < shape->quads; q += 2)
@@ -56,7 +56,8 @@ VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], Petsc
 {
   const Packed *A = L->packed;
 
-  for (PetscInt i = 0; i < A->overlap.size; i++) x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i, 0, 0);
+  for (PetscInt i = 0; i < A->overlap.size; i++)
+    x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i, 0, 0);
   OverlapKeepOwn(&A->overlap, x);
   for (PetscInt i = A->overlap.size - 1; i >= 0; i--) {
     const PetscScalar t = x[i];

@@ -36,8 +36,8 @@ static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *o
 
   PetscFunctionBegin;
   overlap->size = slice->owned + keys->ghosts;
-  PetscCall(PetscMalloc4(slice->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size,
-                         &overlap->work[0], overlap->size, &overlap->work[1]));
+  PetscCall(PetscMalloc4(slice->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->work[0], overlap->size,
+                         &overlap->work[1]));
   PetscCall(PetscMalloc2(overlap->size, &reader->key, slice->blocks.ghosts, &reader->ghostPosition));
   PetscCall(PetscMalloc1(keys->ghosts, &remote));
   for (PetscInt g = 0; g < slice->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
@@ -46,8 +46,8 @@ static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *o
       reader->key[at]        = keys->key[k];
       overlap->position[k++] = at;
     } else {
-      reader->key[at] = keys->ghostKey[keys->ghost[m]];
-      remote[m]       = slice->number[keys->ghost[m]];
+      reader->key[at]     = keys->ghostKey[keys->ghost[m]];
+      remote[m]           = slice->number[keys->ghost[m]];
       overlap->foreign[m] = reader->ghostPosition[keys->ghost[m]] = at;
       m++;
     }
@@ -70,8 +70,8 @@ static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *o
 }
 
 /* Posts to a rank the lower triangle of the members that it has asked for, as far as it can have the columns too. */
-static PetscErrorCode PostLowerRows(const Slice *slice, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[], PetscInt keyOfRow[],
-                                    Post *post)
+static PetscErrorCode PostLowerRows(const Slice *slice, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
+                                    PetscInt keyOfRow[], Post *post)
 {
   const Rows *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
   Rows        row;
@@ -86,7 +86,8 @@ static PetscErrorCode PostLowerRows(const Slice *slice, const Keys *keys, PetscM
     for (PetscInt k = own->start[i]; k < own->start[i + 1] && own->column[k] <= i; k++)
       if (keyOfRow[own->column[k]] >= 0) RowsPut(&row, keyOfRow[own->column[k]], own->value[k]);
     for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
-      if (slice->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key) RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
+      if (slice->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
+        RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
     PetscCall(PostRow(post, rank, key, &row));
   }
   for (PetscInt m = 0; m < n; m++) keyOfRow[slice->row[member[m]]] = -1;
@@ -139,7 +140,7 @@ PetscErrorCode OverlapCreate(const Slice *slice, const PetscInt order[], Overlap
 {
   PetscMPIInt size;
   Keys        keys;
-  Post requests = {0};
+  Post        requests = {0};
 
   PetscFunctionBegin;
   *overlap = (Overlap){.owned = slice->owned, .size = slice->owned};
@@ -195,8 +196,8 @@ static PetscErrorCode MergePart(OverlapReader *reader)
 
 static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
 {
-  const Slice    *slice = reader->slice;
-  const Rows     *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
+  const Slice *slice = reader->slice;
+  const Rows  *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
   const PetscInt *restrict column = own->column, *restrict place = slice->place, *restrict position = reader->position;
   PetscInt n = 0;
 

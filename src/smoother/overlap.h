@@ -15,14 +15,14 @@ typedef struct {
 
 /* Gives the lower triangle on an overlap, row after row. */
 typedef struct {
-  const Slice *slice;
-  PetscInt     next, nextOwn;
-  PetscInt    *key;           /* at each position */
-  PetscInt    *ghostPosition; /* of each ghost column of the slice, or -1 */
+  const Slice    *slice;
+  PetscInt        next, nextOwn;
+  PetscInt       *key;           /* at each position */
+  PetscInt       *ghostPosition; /* of each ghost column of the slice, or -1 */
   const PetscInt *position;
-  PostedRow *other; /* the rows of other ranks, in order, with keys for columns */
-  Post post;
-  Rows         row, part;
+  PostedRow      *other; /* the rows of other ranks, in order, with keys for columns */
+  Post            post;
+  Rows            row, part;
 } OverlapReader;
 
 /* Collective. `order` has a key for each member of the slice, distinct over all ranks and ascending on each; NULL stands for the

@@ -5,10 +5,10 @@
 
 /* Carries the last shape from row to row. */
 typedef struct {
-  PetscInt length, size; /* its entries, and its values with the zeros */
+  PetscInt  length, size;   /* its entries, and its values with the zeros */
   PetscInt *offset, *place; /* of each entry: from the diagonal, and among the values */
-  size_t   used; /* of the shapes */
-  Buffer   memory[2];
+  size_t    used;           /* of the shapes */
+  Buffer    memory[2];
 } Packer;
 
 static PetscBool SameShape(const Packer *packer, PetscInt i, PetscInt n, const PetscInt column[])

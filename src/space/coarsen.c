@@ -6,19 +6,19 @@
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
-  const Rung *fine, *coarse;
-  PetscInt    dof;
-  const Rows *B;
+  const Rung  *fine, *coarse;
+  PetscInt     dof;
+  const Rows  *B;
   const Slice *slice; /* of which B is the owned block */
-  RowSum     *sum;
-  Fault      *fault;
-  Window      member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
-  PetscInt   *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
-  Window      target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
-  PetscInt   *part;   /* for each owned coarse member, its first row in the sum, or -1 */
-  PetscHMapI  ghostPart;
-  Stencil     stencil;
-  Buffer      memory;
+  RowSum      *sum;
+  Fault       *fault;
+  Window       member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
+  PetscInt    *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
+  Window       target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
+  PetscInt    *part;   /* for each owned coarse member, its first row in the sum, or -1 */
+  PetscHMapI   ghostPart;
+  Stencil      stencil;
+  Buffer       memory;
 } Coarsening;
 
 /* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */

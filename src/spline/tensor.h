@@ -25,5 +25,5 @@ Box TensorParents(const Tensor *tensor, Index level, const Box *functions);
 
 /* From coefficients on TensorParents(fine) to those of the same spline on `fine`, of the given level; and the transpose.
    Both take their argument in work[0] and leave their result there. */
-PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[2]);
-PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer work[2]);
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[]);
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer work[]);

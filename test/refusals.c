@@ -106,7 +106,7 @@ static PetscErrorCode TestTooLarge(void)
   PetscCall(CheckRefused("-dm_thb_boxes 39,0,0,4000000000000,4000000000000", "1.6e+25"));
   PetscCall(CheckRefused("-dm_thb_dim 3 -dm_thb_cells 1 -dm_thb_boxes 8,0,0,0,32,32,32 -dm_refine 16", "more than PetscInt can count"));
   if (PetscDefined(USE_64BIT_INDICES)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckRefused("-dm_thb_cells 1000 -dm_thb_dof 3000", "3e+09"));
+  PetscCall(CheckRefused("-dm_thb_cells 1000 -dm_thb_dof 3000", "more than PetscInt"));
   PetscCall(CheckRefused("-dm_thb_cells 1 -dm_thb_dof 1000000000", "9e+09"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

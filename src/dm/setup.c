@@ -185,7 +185,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) PetscCall(MakeKnots(dm, d, &recipe->tensor.knots[d]));
-  const Box finest = TensorCells(&recipe->tensor, recipe->refinements);
+  const Box finest = TensorFunctions(&recipe->tensor, recipe->refinements);
 
   PetscCall(MeshCheckSize(comm, BoxVolume(&finest) * (PetscReal)thb->traits.dof));
   PetscCall(GatherBoxes(dm));

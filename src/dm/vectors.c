@@ -112,6 +112,19 @@ PetscErrorCode DMLocalToGlobalEnd_THB(DM dm, Vec local, InsertMode mode, Vec glo
   return mode == INSERT_VALUES ? PETSC_SUCCESS : Scatter(dm, local, mode, global, PETSC_FALSE, PETSC_FALSE);
 }
 
+/* The matrix is made as AIJ and converted, which other types do not survive. */
+static PetscErrorCode CheckMatrixType(DM dm)
+{
+  const char *const type = dm->mattype;
+  const PetscMPIInt size = ((DM_THB *)dm->data)->space->mesh->size;
+
+  PetscFunctionBegin;
+  PetscCheck((strstr(type, "aij") || strstr(type, "dense") || strstr(type, "sell") || strstr(type, "hypre")) &&
+                 (size == 1 || !strstr(type, "seq")),
+             PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "The matrix type is %s; use aij, baij or sbaij", type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A)
 {
   DM_THB                *thb;
@@ -119,6 +132,7 @@ PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(CheckMatrixType(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Pattern, dm, 0, 0, 0));
   PetscCall(SpaceCreateMatrix(thb->space, &thb->space->unknowns, thb->traits.dof, A));
   PetscCall(MatSetBlockSize(*A, thb->traits.dof));

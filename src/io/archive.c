@@ -22,12 +22,13 @@ static PetscBool HasSignature(const char filename[])
 
 PetscErrorCode IsHDF5(MPI_Comm comm, const char filename[], PetscBool *hdf5)
 {
-  PetscMPIInt rank;
+  PetscMPIInt rank, found;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  *hdf5 = rank ? PETSC_FALSE : HasSignature(filename);
-  PetscCallMPI(MPI_Bcast(hdf5, 1, MPIU_BOOL, 0, comm));
+  found = !rank && HasSignature(filename);
+  PetscCallMPI(MPI_Bcast(&found, 1, MPI_INT, 0, comm));
+  *hdf5 = (PetscBool)found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +181,7 @@ static double Capacity(Archive *archive, hid_t dataset, hid_t type)
   hsize_t     bytes      = 0;
 
   (void)H5Pclose(properties);
-  (void)H5Fget_filesize(archive->file, &bytes);
+  if (H5Fget_filesize(archive->file, &bytes) < 0) return 0x1p60; /* MPI-IO does not know the size of a file that it is writing */
   return (double)bytes * (filters > 0 ? MAX_COMPRESSION : 1) / (double)PetscMax(H5Tget_size(type), 1);
 }
 

@@ -71,3 +71,43 @@ static inline PetscErrorCode CreateGlobalField(DM dm, const char name[], Vec loc
   PetscCall(DMLocalToGlobal(dm, local, INSERT_VALUES, *global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+#define SameBits(a, b, n) ((n) == 0 || !memcmp(a, b, (size_t)(n) * sizeof(*(a))))
+
+static inline PetscErrorCode CheckSameVectors(Vec a, Vec b)
+{
+  const PetscScalar *x, *y;
+  PetscInt           m, n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(a, &m));
+  PetscCall(VecGetLocalSize(b, &n));
+  PetscCall(VecGetArrayRead(a, &x));
+  PetscCall(VecGetArrayRead(b, &y));
+  Check(m == n && SameBits(x, y, n), "The field %s has changed", ((PetscObject)b)->name);
+  PetscCall(VecRestoreArrayRead(a, &x));
+  PetscCall(VecRestoreArrayRead(b, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  DM  dm;
+  Vec field[2]; /* local, and global */
+} Sample;
+
+static inline PetscErrorCode SampleFree(Sample *sample)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&sample->field[k]));
+  PetscCall(DMDestroy(&sample->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode DescribeFile(MPI_Comm comm, const char filename[], PetscInt tile, DM *dm)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreate(comm, dm));
+  PetscCall(DMTHBSetLoadFile(*dm, filename, PETSC_DECIDE));
+  PetscCall(DMTHBSetTileSize(*dm, tile));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

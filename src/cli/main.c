@@ -1,73 +1,12 @@
-static const char help[] = "Solves -div(k grad u) + c u = f on a space of (truncated) hierarchical B-splines, by CG with -pc_type bpxthb.\n"
-                           "Example: bpxthb -mesh corner -levels 8 -dm_thb_degree 3 -condition\n\n";
+static const char help[] =
+    "Solves -div(k grad u) + c u = f on a space of (truncated) hierarchical B-splines, by CG with -pc_type bpxthb.\n"
+    "Examples: bpxthb -mesh corner -levels 8 -dm_thb_degree 3 -condition\n"
+    "          bpxthb -problem curved-l -adapt -output mesh.svg\n"
+    "          bpxthb -source '2*pi^2*sin(pi*x)*sin(pi*y)' -exact 'sin(pi*x)*sin(pi*y)'\n"
+    "The level solvers take the -ksp_ and -pc_ options after -bpxthb_levels_, -bpxthb_levels_N_ or -bpxthb_coarse_.\n"
+    "-traceback shows PETSc's account of an error.\n\n";
 
 #include "cli.h"
-
-#define MOST_LEVELS 40
-
-typedef struct {
-  ModelMesh mesh;
-  PetscInt  levels;
-  PetscBool condition;
-  char      reportName[PETSC_MAX_PATH_LEN];
-  FILE     *report;
-  DM        dm;
-  Vec       u;
-} Run;
-
-static PetscErrorCode ReadOptions(Run *run)
-{
-  PetscEnum mesh = (PetscEnum)MESH_UNIFORM;
-  PetscBool reports;
-
-  PetscFunctionBegin;
-  run->levels = 1;
-  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options of bpxthb", NULL);
-  PetscCall(PetscOptionsEnum("-mesh", "Model mesh", NULL, ModelMeshes, mesh, &mesh, NULL));
-  PetscCall(PetscOptionsInt("-levels", "Its number of levels", NULL, run->levels, &run->levels, NULL));
-  PetscCall(PetscOptionsBool("-condition", "Also estimate the extreme eigenvalues of BA", NULL, run->condition, &run->condition, NULL));
-  PetscCall(PetscOptionsString("-report", "File for one JSON object a line for each solve", NULL, "", run->reportName,
-                               sizeof(run->reportName), &reports));
-  PetscOptionsEnd();
-  run->mesh = (ModelMesh)mesh;
-  PetscCheck(run->levels >= 1 && run->levels <= MOST_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
-             "-levels is %" PetscInt_FMT "; it must be from 1 to %d", run->levels, MOST_LEVELS);
-  PetscCheck(!reports || run->reportName[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-report needs a file name");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MakeSpace(Run *run)
-{
-  PetscFunctionBegin;
-  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &run->dm));
-  PetscCall(DMSetFromOptions(run->dm));
-  PetscCall(ModelDescribe(run->mesh, run->dm));
-  PetscCall(DMSetUp(run->dm));
-  PetscCall(ModelRefine(run->mesh, run->levels, &run->dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Work(Run *run)
-{
-  Result         result = {.lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
-  PetscLogDouble start;
-
-  PetscFunctionBegin;
-  PetscCall(ReadOptions(run));
-  PetscCall(Now(&start));
-  PetscCall(MakeSpace(run));
-  PetscCall(Now(&result.seconds.space));
-  result.seconds.space -= start;
-  PetscCall(DMViewFromOptions(run->dm, NULL, "-dm_view"));
-  if (run->reportName[0]) PetscCall(ReportOpen(run->reportName, &run->report));
-  PetscCall(DMCreateGlobalVector(run->dm, &run->u));
-  PetscCall(Solve(run->dm, PETSC_FALSE, run->condition, run->u, &result));
-  PetscCall(ResultPrint(&result));
-  PetscCall(ReportWrite(run->report, &result));
-  PetscCheck(result.converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "The solver did not converge in %" PetscInt_FMT " iterations; -ksp_converged_reason tells why", result.iterations);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Keeps the message of the first error, in place of PETSc's traceback, which -traceback brings back. */
 static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
@@ -102,19 +41,18 @@ int main(int argc, char **argv)
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(ProblemClaimArguments(argc, argv));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &failed));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(KeepMessage, message));
-  error = Work(&run);
+  error = RunAll(&run);
   if (!traceback) PetscCall(PetscPopErrorHandler());
   if (error && !AllArrive(failed)) {
     (void)fprintf(stderr, "bpxthb: %s\n", message);
     MPI_Abort(PETSC_COMM_WORLD, 1);
   }
   if (error) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: %s\n", message));
-  if (run.report) (void)fclose(run.report);
-  PetscCall(VecDestroy(&run.u));
-  PetscCall(DMDestroy(&run.dm));
+  PetscCall(RunFree(&run));
   PetscCallMPI(MPI_Comm_free(&failed));
   PetscCall(PetscFinalize());
   return error ? 1 : 0;

@@ -44,8 +44,10 @@ static void PutResult(FILE *file, const Result *result, PetscMPIInt ranks)
   (void)fprintf(file, ", \"converged\": %s", result->converged ? "true" : "false");
   PutReal(file, "energy", result->energy, PETSC_TRUE);
   PutReal(file, "measure", result->measure, PETSC_TRUE);
-  (void)fprintf(file, ", \"seconds\": {\"space\": %.6g, \"assemble\": %.6g, \"setup\": %.6g, \"solve\": %.6g, \"matvec\": %.6g}",
+  (void)fprintf(file, ", \"seconds\": {\"space\": %.6g, \"assemble\": %.6g, \"setup\": %.6g, \"solve\": %.6g, \"matvec\": %.6g",
                 result->seconds.space, result->seconds.assemble, result->seconds.setup, result->seconds.solve, result->seconds.matvec);
+  if (!PetscIsNanReal(result->estimate)) (void)fprintf(file, ", \"estimate\": %.6g", result->seconds.estimate);
+  (void)fputs("}", file);
   PutReal(file, "peak_bytes", result->peakBytes, PETSC_TRUE);
   PutReal(file, "lambda_min", result->lambdaMin, PETSC_FALSE);
   PutReal(file, "lambda_max", result->lambdaMax, PETSC_FALSE);
@@ -76,10 +78,15 @@ PetscErrorCode ResultPrint(const Result *result)
   PetscFunctionBegin;
   PetscCall(PetscPrintf(comm, "levels %2" PetscInt_FMT "  unknowns %8" PetscInt_FMT "  iterations %3" PetscInt_FMT, result->levels,
                         result->unknowns, result->iterations));
+  if (!PetscIsNanReal(result->estimate)) PetscCall(PetscPrintf(comm, "  estimate %.3e", (double)result->estimate));
+  if (!PetscIsNanReal(result->errorH1))
+    PetscCall(PetscPrintf(comm, "  error H1 %.3e L2 %.3e", (double)result->errorH1, (double)result->errorL2));
   if (!PetscIsNanReal(result->lambdaMax))
     PetscCall(PetscPrintf(comm, "  eigenvalues %.4g to %.4g  condition %.4g", (double)result->lambdaMin, (double)result->lambdaMax,
                           (double)(result->lambdaMax / result->lambdaMin)));
   PetscCall(PetscPrintf(comm, "  seconds %.3f\n",
-                        result->seconds.space + result->seconds.assemble + result->seconds.setup + result->seconds.solve));
+                        result->seconds.space + result->seconds.assemble + result->seconds.setup + result->seconds.solve +
+                            result->seconds.estimate));
+  (void)fflush(PETSC_STDOUT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

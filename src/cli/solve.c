@@ -4,7 +4,7 @@
 
 typedef struct {
   Mat A;
-  Vec b;
+  Vec b, u;
   KSP ksp;
 } System;
 
@@ -16,8 +16,7 @@ PetscErrorCode Now(PetscLogDouble *time)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the time since *clock, and restarts it. */
-static PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds)
+PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds)
 {
   const PetscLogDouble start = *clock;
 
@@ -77,55 +76,79 @@ static PetscErrorCode Count(DM dm, const System *system, Result *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(DM dm, PetscBool guess, PetscBool condition, Vec u, System *system, Result *result)
+PetscErrorCode SolverCreate(Mat A, PetscBool guess, KSP *ksp)
+{
+  PC        pc;
+  PetscBool direct = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  if (A) PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCBPXTHB));
+  PetscCall(KSPSetFromOptions(*ksp));
+  if (guess) PetscCall(PetscObjectTypeCompare((PetscObject)*ksp, KSPPREONLY, &direct));
+  if (guess && !direct) PetscCall(KSPSetInitialGuessNonzero(*ksp, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Assemble(Problem *problem, DM dm, Vec solution, System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBProjectBoundary(dm, solution));
+  PetscCall(DMCreateMatrix(dm, &system->A));
+  PetscCall(DMCreateGlobalVector(dm, &system->b));
+  PetscCall(DMCreateGlobalVector(dm, &system->u));
+  PetscCall(DMTHBAssembleStiffness(dm, system->A));
+  PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
+  PetscCall(NeumannPrepare(problem, dm, system->A, system->b));
+  PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, PetscBool guess, Vec solution, System *system, Result *result)
 {
   PetscLogDouble     clock;
   KSPConvergedReason reason;
-  PC                 pc;
 
   PetscFunctionBegin;
   PetscCall(Now(&clock));
-  PetscCall(DMCreateMatrix(dm, &system->A));
-  PetscCall(DMCreateGlobalVector(dm, &system->b));
-  PetscCall(DMTHBAssembleStiffness(dm, system->A));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
+  PetscCall(Assemble(problem, dm, solution, system));
   PetscCall(Lap(&clock, &result->seconds.assemble));
 
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &system->ksp));
-  PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
-  PetscCall(KSPSetType(system->ksp, KSPCG));
-  PetscCall(KSPSetTolerances(system->ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetInitialGuessNonzero(system->ksp, guess));
-  PetscCall(KSPGetPC(system->ksp, &pc));
-  PetscCall(PCSetType(pc, PCBPXTHB));
-  PetscCall(KSPSetFromOptions(system->ksp));
+  PetscCall(SolverCreate(system->A, guess, &system->ksp));
   PetscCall(Now(&clock));
   PetscCall(KSPSetUp(system->ksp));
   PetscCall(KSPSetUpOnBlocks(system->ksp));
   PetscCall(Lap(&clock, &result->seconds.setup));
-  PetscCall(KSPSolve(system->ksp, system->b, u));
+  PetscCall(KSPSolve(system->ksp, system->b, system->u));
   PetscCall(Lap(&clock, &result->seconds.solve));
 
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
   PetscCall(KSPGetConvergedReason(system->ksp, &reason));
   result->converged = (PetscBool)(reason > 0);
-  PetscCall(VecDot(system->b, u, &result->energy));
+  PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(TimeProduct(system->A, system->b, &result->seconds.matvec));
   PetscCall(DMTHBComputeMeasure(dm, &result->measure));
   PetscCall(Count(dm, system, result));
-  if (condition && result->unknowns) PetscCall(EstimateSpectrum(system->ksp, &result->lambdaMin, &result->lambdaMax));
+  PetscCall(NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Solve(DM dm, PetscBool guess, PetscBool condition, Vec u, Result *result)
+PetscErrorCode Solve(Problem *problem, DM dm, PetscBool guess, PetscBool condition, Vec solution, Result *result)
 {
   System         system = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = AssembleAndSolve(dm, guess, condition, u, &system, result);
+  error = AssembleAndSolve(problem, dm, guess, solution, &system, result);
+  if (!error && condition && result->unknowns) error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(MatDestroy(&system.A));
   PetscCall(VecDestroy(&system.b));
+  if (!error) PetscCall(DMGlobalToLocal(dm, system.u, INSERT_VALUES, solution));
+  PetscCall(VecDestroy(&system.u));
   PetscFunctionReturn(error);
 }

@@ -1,0 +1,104 @@
+/* The user's formulas, through muparser. */
+#include "cli.h"
+#include <muParserDLL.h>
+
+static PetscErrorCode Refuse(const Expression *expression, size_t position, const char cause[])
+{
+  const int column = (int)PetscMin(position, strlen(expression->text));
+
+  PetscFunctionBegin;
+  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has a fault at position %d: %s\n  %s\n  %*s^", expression->option, column + 1, cause,
+          expression->text, column, "");
+}
+
+/* Puts muparser's message without its own idea of the position. */
+static PetscErrorCode RefuseAsParser(const Expression *expression, PetscBool side)
+{
+  const int         unknownToken = 1, position = mupGetErrorPos(expression->parser);
+  const char *const endings[] = {" found at position", " at position", " at expression position"};
+  char              cause[512];
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(cause, mupGetErrorMsg(expression->parser), sizeof(cause) / 2));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(endings); k++) {
+    char *ending = strstr(cause, endings[k]);
+
+    if (ending) *ending = 0;
+  }
+  if (mupGetErrorCode(expression->parser) == unknownToken) {
+    PetscCall(PetscStrlcat(cause, side ? "; the names are nx, ny, nz, " : "; the names are ", sizeof(cause)));
+    PetscCall(PetscStrlcat(cause, "x, y, z, pi, e and functions like sin(x)", sizeof(cause)));
+  }
+  PetscCall(Refuse(expression, (size_t)PetscMax(position, 0), cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Slips that muparser would take for something else, or explain badly. */
+static PetscErrorCode RefuseSlips(const Expression *expression)
+{
+  const char *text = expression->text;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; text[k]; k++) {
+    if (text[k] == '=' && text[k + 1] != '=' && !(k && strchr("=<>!", text[k - 1]))) PetscCall(Refuse(expression, k, "Compare with =="));
+    if (text[k] == '*' && text[k + 1] == '*') PetscCall(Refuse(expression, k, "Write a power with ^"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpressionParse(Expression *expression, PetscBool side, PetscInt components)
+{
+  const char *const names[] = {"x", "y", "z", "nx", "ny", "nz"};
+  int               count   = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RefuseSlips(expression));
+  expression->components = components;
+  expression->parser     = mupCreate(muBASETYPE_FLOAT);
+  for (int k = 0; k < (side ? 6 : 3); k++) mupDefineVar(expression->parser, names[k], &expression->variable[k]);
+  mupDefineConst(expression->parser, "pi", PETSC_PI);
+  mupDefineConst(expression->parser, "e", exp(1));
+  mupDefineFun2(expression->parser, "pow", pow, 1);
+  mupDefineFun2(expression->parser, "hypot", hypot, 1);
+  mupDefineFun1(expression->parser, "floor", floor, 1);
+  mupDefineFun1(expression->parser, "erf", erf, 1);
+  mupSetExpr(expression->parser, expression->text);
+  if (mupError(expression->parser)) PetscCall(RefuseAsParser(expression, side));
+  (void)mupEvalMulti(expression->parser, &count);
+  if (mupError(expression->parser)) PetscCall(RefuseAsParser(expression, side));
+  PetscCheck(count == 1 || count == components, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s \"%s\" has %d values, but needs %s%" PetscInt_FMT "; a comma separates components, and decimals take a point",
+             expression->option, expression->text, count, components > 1 ? "1 or " : "", components);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  Expression   *expression = context;
+  const double *result;
+  int           count;
+
+  for (PetscInt d = 0; d < 3; d++) expression->variable[d] = x[d];
+  for (PetscInt d = 0; normal && d < 3; d++) expression->variable[3 + d] = normal[d];
+  result = mupEvalMulti(expression->parser, &count);
+  if (!result) return PETSC_ERR_LIB;
+  for (PetscInt c = 0; c < expression->components; c++) value[c] = result[count > 1 ? c : 0];
+  return PETSC_SUCCESS;
+}
+
+PetscBool ExpressionEquals(Expression *expression, PetscReal constant)
+{
+  int count = 0;
+
+  if (mupGetExprVarNum(expression->parser)) return PETSC_FALSE;
+  const double *result = mupEvalMulti(expression->parser, &count);
+
+  while (count && result[count - 1] == constant) count--;
+  return (PetscBool)!count;
+}
+
+void ExpressionFree(Expression *expression)
+{
+  if (expression->parser) mupRelease(expression->parser);
+  expression->parser = NULL;
+}

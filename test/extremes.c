@@ -1,4 +1,4 @@
-/* Spaces at the edge of what is valid: no unknowns, one cell, an empty level 0, and the most levels. */
+/* Spaces at the edge of what is valid: no unknowns, one cell, a long line, an empty level 0, no Dirichlet side, and the most levels. */
 /* ranks: 1 3 */
 #include "steps.h"
 
@@ -9,17 +9,20 @@ static PetscErrorCode CheckEnergy(DM dm, const char settings[], PetscInt iterati
 {
   PetscOptions options;
   PetscReal    energy;
+  Mat          A;
 
   PetscFunctionBegin;
+  PetscCall(CreateStiffness(dm, &A));
   PetscCall(UseOptions(settings, &options));
-  PetscCall(SolveForEnergy(dm, iterations, &energy));
+  PetscCall(SolveForEnergy(dm, A, iterations, &energy));
   PetscCall(DropOptions(&options));
+  PetscCall(MatDestroy(&A));
   CheckClose(energy, expected, 1e-11);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The energies are those of -u'' = 1 worked by hand: 1/12 and 1/3 where u is in the space, and (1 - h^2) / 12 for hats. */
-static PetscErrorCode TestSmallest(void)
+static PetscErrorCode TestSizes(void)
 {
   const struct {
     const char *options;
@@ -34,6 +37,7 @@ static PetscErrorCode TestSmallest(void)
       {"-dm_thb_dim 3 -dm_thb_degree 1,1,2 -dm_thb_cells 1 -dm_thb_dirichlet 5,6 -dm_thb_dof 3", 4, 3.0 / 12},
       {"-dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 1 -dm_refine 3 -dm_thb_tile_size 2", 7, (1 - 1.0 / 64) / 12},
       {"-dm_thb_degree 1 -dm_thb_cells 1 -dm_refine 1", 1, 3.0 / 128},
+      {"-dm_thb_dim 1 -dm_thb_cells 1100 -dm_thb_boxes 1,0,2160", 1100 + 1080, 1.0 / 12}, /* more than KNOWN_PARENTS */
       {"-dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 2 -dm_thb_boxes 0,0,2", 1, (1 - 1.0 / 4) / 12},
   };
 
@@ -45,9 +49,41 @@ static PetscErrorCode TestSmallest(void)
     PetscCall(CreateFromOptions(spaces[k].options, &dm));
     PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
     Check(unknowns == spaces[k].unknowns, "%s has %d unknowns", spaces[k].options, (int)unknowns);
-    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(SETTINGS); s++) PetscCall(CheckEnergy(dm, SETTINGS[s], 20, spaces[k].energy));
+    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(SETTINGS); s++) PetscCall(CheckEnergy(dm, SETTINGS[s], 30, spaces[k].energy));
     PetscCall(DMDestroy(&dm));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the constants as its null space, the stiffness matrix gives back a solution that has no constant part. */
+static PetscErrorCode TestSingular(const char space[], const char settings[])
+{
+  MatNullSpace constants;
+  PetscOptions options;
+  DM           dm;
+  Mat          A;
+  Vec          b, x, solution;
+
+  PetscFunctionBegin;
+  PetscCall(CreateFromOptions(space, &dm));
+  PetscCall(CreateStiffness(dm, &A));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(A, constants));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &solution));
+  PetscCall(FillAtRandom(&(Random){1}, solution));
+  PetscCall(MatNullSpaceRemove(constants, solution));
+  PetscCall(MatMult(A, solution, b));
+  PetscCall(UseOptions(settings, &options));
+  PetscCall(SolveByCG(A, 60, b, x));
+  PetscCall(DropOptions(&options));
+  PetscCall(CheckSameVector("The solution", x, solution, 1e-6));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&solution));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +150,11 @@ static PetscErrorCode TestDeepBox(void)
 static PetscErrorCode Test(void)
 {
   PetscFunctionBegin;
-  PetscCall(TestSmallest());
+  PetscCall(TestSizes());
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(SETTINGS); s++) {
+    PetscCall(TestSingular("-dm_thb_dirichlet none -dm_thb_dim 1 -dm_thb_degree 1 -dm_thb_cells 4 -dm_refine 2", SETTINGS[s]));
+    PetscCall(TestSingular("-dm_thb_dirichlet none -dm_thb_tile_size 2 -dm_thb_boxes 1,0,0,8,8,2,0,0,8,8", SETTINGS[s]));
+  }
   PetscCall(TestDeepest("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4"));
   PetscCall(TestDeepBox());
   PetscFunctionReturn(PETSC_SUCCESS);

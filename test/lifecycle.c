@@ -98,14 +98,6 @@ static PetscErrorCode TestNewValues(DM dm, Mat A, const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateStiffness(DM dm, Mat *A)
-{
-  PetscFunctionBegin;
-  PetscCall(DMCreateMatrix(dm, A));
-  PetscCall(DMTHBAssembleStiffness(dm, *A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* To a space with more levels and back; the PC outlives that DM. Then through other settings, and another type. */
 static PetscErrorCode TestReuse(DM dm, Mat A)
 {
@@ -264,26 +256,35 @@ static PetscErrorCode TestTranspose(Mat A, const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Options under a prefix describe the DM; those without it do not. */
+/* Options under a prefix describe the DM, and those without it do not. A refined DM keeps what they said, and the prefix. */
 static PetscErrorCode TestPrefixOfDM(void)
 {
+  const char  *prefix;
   PetscOptions options;
-  PetscInt     unknowns, dof;
-  DM           dm;
+  PetscInt     unknowns;
+  PetscBool    blocked;
+  DM           dm, fine;
+  Mat          A;
 
   PetscFunctionBegin;
-  PetscCall(
-      UseOptions("-dm_thb_degree 5 -dm_refine 3 -a_dm_thb_dim 1 -a_dm_thb_degree 3 -a_dm_thb_knots_x 2,2,2,2,3,3,7,7,7,7 -a_dm_refine 2 "
-                 "-a_dm_thb_dirichlet 2 -a_dm_thb_dof 2",
-                 &options));
+  PetscCall(UseOptions("-dm_thb_degree 5 -dm_refine 3 -a_dm_thb_dim 1 -a_dm_thb_degree 3 -a_dm_thb_knots_x 2,2,2,2,3,3,7,7,7,7 "
+                       "-a_dm_refine 1 -a_dm_thb_dirichlet 2 -a_dm_thb_dof 2 -a_dm_mat_type baij",
+                       &options));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMSetOptionsPrefix(dm, "a_"));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));
   PetscCall(DropOptions(&options));
-  PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
-  PetscCall(DMTHBGetDof(dm, &dof));
-  Check(unknowns == 8 + 3 + 1 - 1 && dof == 2, "8 cubic cells with a double knot and a Dirichlet end have %d unknowns", (int)unknowns);
+  PetscCall(DMTHBRefine(dm, NULL, &fine));
+  PetscCall(DMCreateMatrix(fine, &A));
+  PetscCall(MatGetSize(A, &unknowns, NULL));
+  Check(unknowns == 2 * (8 + 3 + 1 - 1), "2 components on 8 cubic cells, with a double knot and a Dirichlet end, have %d unknowns",
+        (int)unknowns);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &blocked, MATSEQBAIJ, MATMPIBAIJ, ""));
+  PetscCall(DMGetOptionsPrefix(fine, &prefix));
+  Check(blocked && prefix && !strcmp(prefix, "a_"), "The refined DM has lost the matrix type or the prefix");
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&fine));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

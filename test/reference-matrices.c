@@ -52,12 +52,11 @@ static PetscErrorCode CheckReference(const Reference *expected)
   PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
   Check(cells == expected->cells && functions == expected->functions && unknowns == expected->unknowns,
         "Row %d has %d cells, %d functions and %d unknowns", (int)(expected - REFERENCES), (int)cells, (int)functions, (int)unknowns);
-  PetscCall(DMCreateMatrix(dm, &A));
-  PetscCall(DMTHBAssembleStiffness(dm, A));
+  PetscCall(CreateStiffness(dm, &A));
   PetscCall(MatGetTrace(A, &trace));
   PetscCall(MatNorm(A, NORM_FROBENIUS, &frobenius));
+  PetscCall(SolveForEnergy(dm, A, 200, &energy));
   PetscCall(MatDestroy(&A));
-  PetscCall(SolveForEnergy(dm, 200, &energy));
   CheckClose(trace, expected->trace, 1e-9);
   CheckClose(frobenius, expected->frobenius, 1e-9);
   CheckClose(energy / expected->energy, 1, 1e-7);

@@ -67,8 +67,7 @@ static PetscErrorCode ComputeSpectrum(const Model *model, const char decompositi
 
   PetscFunctionBegin;
   PetscCall(CreateModel(model, NULL, &dm));
-  PetscCall(DMCreateMatrix(dm, &A));
-  PetscCall(DMTHBAssembleStiffness(dm, A));
+  PetscCall(CreateStiffness(dm, &A));
   PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type bpxthb -pc_bpxthb_decomposition %s %s", decomposition,
                           strcmp(smoother, "jacobi") ? "" : "-bpxthb_levels_pc_type jacobi"));
   PetscCall(UseOptions(text, &options));

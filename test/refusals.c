@@ -1,5 +1,6 @@
 /* Bad input to the C interface gets, on every rank, an error that quotes it. The objects stay usable, and nothing leaks. */
 /* ranks: 1 3 */
+#include "dm/dmthb.h"
 #include "patchfiles.h"
 #include "steps.h"
 
@@ -108,6 +109,21 @@ static PetscErrorCode TestTooLarge(void)
   if (PetscDefined(USE_64BIT_INDICES)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckRefused("-dm_thb_cells 1000 -dm_thb_dof 3000", "more than PetscInt"));
   PetscCall(CheckRefused("-dm_thb_cells 1 -dm_thb_dof 1000000000", "9e+09"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A real mesh this near the limit would take gigabytes, so a small one poses as it. */
+static PetscErrorCode TestOutgrowing(DM dm)
+{
+  Mesh          *mesh  = ((DM_THB *)dm->data)->space->mesh;
+  const PetscInt cells = mesh->cells;
+  DM             fine  = NULL;
+
+  PetscFunctionBegin;
+  if (PetscDefined(USE_64BIT_INDICES)) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh->cells = PETSC_INT_MAX - 3 * cells + 1;
+  CheckFails(DMTHBRefine(dm, NULL, &fine), "more than PetscInt can count");
+  mesh->cells = cells;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,6 +278,39 @@ static PetscErrorCode TestPC(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A smoother that breaks down on one rank, which has the finest cells, stops the solver on all. */
+static PetscErrorCode TestBreakdown(Mat A, Vec b)
+{
+  KSPConvergedReason reason;
+  PCFailedReason     failure;
+  PetscInt           rows;
+  PetscOptions       options;
+  Vec                x;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatZeroRows(A, !PetscGlobalRank, (PetscInt[]){rows - 1}, 0, NULL, NULL));
+  PetscCall(UseOptions("-bpxthb_coarse_pc_type none -bpxthb_levels_pc_type bjacobi -bpxthb_levels_sub_pc_type ilu", &options));
+  PetscCall(VecSet(b, 1));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(CreatePC(A, &pc));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(DropOptions(&options));
+  PetscCall(PCGetFailedReason(pc, &failure));
+  Check(PetscGlobalRank || failure == PC_SUBPC_ERROR, "The set-up ended with %s", PCFailedReasons[failure]);
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason == KSP_DIVERGED_PC_FAILED, "The solver ended with %s", KSPConvergedReasons[reason]);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   DM  dm;
@@ -276,10 +325,12 @@ static PetscErrorCode Test(void)
   PetscCall(CreateFromOptions(SPACE, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(DMCreateGlobalVector(dm, &b));
+  PetscCall(TestOutgrowing(dm));
   PetscCall(TestOneRank(dm));
   PetscCall(TestCoefficients(dm, A, b));
   PetscCall(TestSizes(dm));
   PetscCall(TestPC(A));
+  PetscCall(TestBreakdown(A, b));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));

@@ -44,21 +44,22 @@ static inline PetscErrorCode CreatePC(Mat A, PC *pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves the problem of a DM by CG with PCBPXTHB, under the options, in at most so many iterations; gives b . u. */
-static inline PetscErrorCode SolveForEnergy(DM dm, PetscInt most, PetscReal *energy)
+static inline PetscErrorCode CreateStiffness(DM dm, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(DMCreateMatrix(dm, A));
+  PetscCall(DMTHBAssembleStiffness(dm, *A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With PCBPXTHB, under the options, in at most so many iterations. */
+static inline PetscErrorCode SolveByCG(Mat A, PetscInt most, Vec b, Vec x)
 {
   KSPConvergedReason reason;
-  Mat                A;
-  Vec                b, u;
   KSP                ksp;
   PC                 pc;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateMatrix(dm, &A));
-  PetscCall(DMCreateGlobalVector(dm, &b));
-  PetscCall(DMCreateGlobalVector(dm, &u));
-  PetscCall(DMTHBAssembleStiffness(dm, A));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, b));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
@@ -66,14 +67,26 @@ static inline PetscErrorCode SolveForEnergy(DM dm, PetscInt most, PetscReal *ene
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCBPXTHB));
   PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(KSPSolve(ksp, b, u));
+  PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   Check(reason > 0, "CG ended with %s, given %d iterations", KSPConvergedReasons[reason], (int)most);
-  PetscCall(VecDot(b, u, energy));
   PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives b . u for the load b of a DM and its stiffness matrix. */
+static inline PetscErrorCode SolveForEnergy(DM dm, Mat A, PetscInt most, PetscReal *energy)
+{
+  Vec b, u;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateGlobalVector(dm, &b));
+  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(DMTHBAssembleLoad(dm, NULL, b));
+  PetscCall(SolveByCG(A, most, b, u));
+  PetscCall(VecDot(b, u, energy));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));
-  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

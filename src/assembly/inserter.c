@@ -34,60 +34,118 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The place of entry (i, j) of the owned block, or -1. */
+static inline PetscInt Find(Inserter *inserter, PetscInt i, PetscInt j, PetscInt guess)
+{
+  const Rows *rows = &inserter->blocks.own;
+  PetscInt    k    = rows->start[i];
+
+  if (PetscLikely(guess >= k && guess < rows->start[i + 1] && rows->column[guess] == j)) return guess;
+  for (PetscInt n = rows->start[i + 1] - k; n > 1; n -= n / 2) k += rows->column[k + n / 2] <= j ? n / 2 : 0;
+  if (k < rows->start[i + 1] && rows->column[k] == j) return k;
+  inserter->missing = PETSC_TRUE;
+  return -1;
+}
+
 /* Adds to entry (i, j) of the owned block, looking first at *guess, which then moves past it. */
 static inline void AddInPlace(Inserter *inserter, PetscInt i, PetscInt j, PetscScalar value, PetscInt *guess)
 {
-  const Rows *rows = &inserter->blocks.own;
-  PetscInt    k    = *guess;
+  const PetscInt k = Find(inserter, i, j, *guess);
 
-  if (PetscUnlikely(k >= rows->start[i + 1] || rows->column[k] != j)) {
-    k = rows->start[i];
-    for (PetscInt n = rows->start[i + 1] - k; n > 1; n -= n / 2) k += rows->column[k + n / 2] <= j ? n / 2 : 0;
-    if (k >= rows->start[i + 1] || rows->column[k] != j) {
-      inserter->missing = PETSC_TRUE;
-      return;
-    }
-  }
-  inserter->value[k] += value;
+  if (k >= 0) inserter->value[k] += value;
   *guess = k + 1;
 }
 
-/* Adds n entries to a row, and the last `coarser` of them to its column. */
-static PetscErrorCode AddThroughMat(const Inserter *inserter, PetscInt row, PetscInt n, PetscInt coarser, PetscInt column[],
-                                    const PetscScalar value[])
+/* A row that is being added to. */
+typedef struct {
+  PetscInt     number, local; /* global, and on this rank */
+  PetscInt     direct;        /* how many columns it is added to in place */
+  PetscInt     guess;
+  PetscInt     count, *column; /* the entries for MatSetValues */
+  PetscScalar *value;
+} Row;
+
+static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, PetscInt most, Row *row)
+{
+  const PetscInt local = number - inserter->numbering->first;
+
+  PetscFunctionBeginHot;
+  *row = (Row){.number = number, .local = local, .direct = local >= 0 && local < inserter->direct ? inserter->direct : 0};
+  if (row->direct) row->guess = inserter->blocks.own.start[local];
+  PetscCall(BufferGet(&inserter->memory[0], most, &row->column));
+  PetscCall(BufferGet(&inserter->memory[1], most, &row->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void RowAdd(Inserter *inserter, Row *row, PetscInt column, PetscScalar value, PetscBool mirrored)
+{
+  const PetscInt j = column - inserter->numbering->first;
+
+  if (j >= 0 && j < row->direct) {
+    AddInPlace(inserter, row->local, j, value, &row->guess);
+    if (mirrored) AddInPlace(inserter, j, row->local, value, &inserter->hint[j]);
+  } else if (column >= 0) {
+    row->column[row->count]  = column * inserter->dof;
+    row->value[row->count++] = value;
+  }
+}
+
+static inline PetscErrorCode RowEnd(const Inserter *inserter, Row *row, PetscBool mirrored)
 {
   PetscFunctionBeginHot;
-  for (PetscInt k = 0; k < n; k++) column[k] *= inserter->dof;
-  for (PetscInt i = row * inserter->dof; i < (row + 1) * inserter->dof; i++) {
-    PetscCall(MatSetValues(inserter->A, 1, &i, n, column, value, ADD_VALUES));
-    PetscCall(MatSetValues(inserter->A, coarser, column + n - coarser, 1, &i, value + n - coarser, ADD_VALUES));
-    for (PetscInt k = 0; k < n; k++) column[k]++;
+  for (PetscInt i = row->number * inserter->dof; row->count && i < (row->number + 1) * inserter->dof; i++) {
+    PetscCall(MatSetValues(inserter->A, 1, &i, row->count, row->column, row->value, ADD_VALUES));
+    if (mirrored) PetscCall(MatSetValues(inserter->A, row->count, row->column, 1, &i, row->value, ADD_VALUES));
+    for (PetscInt k = 0; k < row->count; k++) row->column[k]++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InserterAdd(Inserter *inserter, PetscInt row, const Terms *terms)
+/* Adds a line at once if its columns are owned and follow each other. The lines of a row mostly lie evenly, `step` apart. */
+static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[], PetscInt *step)
 {
-  const PetscInt *of = inserter->numbering->of, first = inserter->numbering->first, i = row - first;
-  const PetscInt  direct = i >= 0 && i < inserter->direct ? inserter->direct : 0;
-  PetscInt        guess = direct ? inserter->blocks.own.start[i] : 0, n = 0, coarser = 0, *column;
-  PetscScalar    *value;
+  const Rows    *rows = &inserter->blocks.own;
+  const PetscInt j    = column[0] - inserter->numbering->first;
+  PetscInt       gaps = 0, k;
+
+  for (k = 1; k < n; k++) gaps |= column[k] - column[0] - k;
+  if (gaps || j < 0 || j + n > row->direct) return PETSC_FALSE;
+  k = Find(inserter, row->local, j, row->guess + *step);
+  if (k < 0 || k + n > rows->start[row->local + 1] || rows->column[k + n - 1] != j + n - 1) return PETSC_FALSE;
+  for (PetscInt x = 0; x < n; x++) inserter->value[k + x] += value[x];
+  if (k - row->guess < 2 * MAX_DEGREE + 1) *step = k - row->guess;
+  row->guess = k + n;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3], const Box *columns)
+{
+  const PetscInt width = BoxWidth(columns, 0);
+  PetscInt       step  = 0;
+  Row            row;
 
   PetscFunctionBeginHot;
-  PetscCall(BufferGet(&inserter->memory[0], terms->count, &column));
-  PetscCall(BufferGet(&inserter->memory[1], terms->count, &value));
-  for (PetscInt k = 0; k < terms->count; k++) {
-    const PetscInt number = of[terms->slot[k]], j = number - first;
+  PetscCall(RowBegin(inserter, *WindowAt(numbers, i), BoxSize(columns), &row));
+  for (Index z = columns->lo[2]; z < columns->hi[2]; z++) {
+    const Index        first[] = {columns->lo[0], columns->lo[1], z};
+    const PetscScalar *value   = StencilEntry(stencil, i, first);
+    const PetscInt    *column  = WindowAt(numbers, first);
 
-    if (j >= 0 && j < direct) {
-      AddInPlace(inserter, i, j, terms->weight[k], &guess);
-      if (k >= terms->top) AddInPlace(inserter, j, i, terms->weight[k], &inserter->hint[j]);
-    } else if (number >= 0) {
-      coarser += k >= terms->top;
-      column[n]  = number;
-      value[n++] = terms->weight[k];
-    }
+    for (Index y = columns->lo[1]; y < columns->hi[1]; y++, value += stencil->pairs[0], column += BoxWidth(&numbers->box, 0))
+      if (!RowAddLine(inserter, &row, width, column, value, &step))
+        for (PetscInt x = 0; x < width; x++) RowAdd(inserter, &row, column[x], value[x], PETSC_FALSE);
   }
-  if (n) PetscCall(AddThroughMat(inserter, row, n, coarser, column, value));
+  PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms *terms)
+{
+  Row row;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowBegin(inserter, number, terms->count, &row));
+  for (PetscInt k = 0; k < terms->count; k++) RowAdd(inserter, &row, inserter->numbering->of[terms->slot[k]], terms->weight[k], PETSC_TRUE);
+  PetscCall(RowEnd(inserter, &row, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
    added in place; all others go through MatSetValues, once for each component. */
 #pragma once
 #include "space/lineage.h"
+#include "spline/stencil.h"
 
 typedef struct {
   Mat              A, block;
@@ -18,5 +19,7 @@ typedef struct {
 /* These two are collective. */
 PetscErrorCode InserterBegin(Inserter *inserter, Mat A, const Numbering *numbering, PetscInt dof);
 PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault);
-/* Adds the terms to a row, and those of coarser levels to its column too. */
-PetscErrorCode InserterAdd(Inserter *inserter, PetscInt row, const Terms *terms);
+/* Adds a box of the row of function i of a stencil. `numbers` has the rows and columns of the functions, or -1. */
+PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3], const Box *columns);
+/* Adds the terms to a row and to its column. */
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt row, const Terms *terms);

@@ -8,32 +8,46 @@ typedef struct {
   Inserter     inserter;
   Lineage      lineage;
   Stencil      stencil[2];
+  Window       numbers; /* of the rows of the current stencil */
 } Assembler;
 
 static Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
 {
-  const Box self = BoxOf(i);
-
-  return BoxIntersect(TensorNeighbours(SpaceTensor(assembler->space), level, &self), &stencil->rows);
+  return BoxIntersect(TensorNeighboursOf(SpaceTensor(assembler->space), level, i), &stencil->rows);
 }
 
-static PetscErrorCode InsertRow(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], PetscInt row)
+/* Inserts the couplings of a function with the coarser ones that are made of the B-splines in a box. */
+static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], const Box *box, PetscInt row)
 {
-  const Box      box   = Columns(assembler, stencil, level, i);
-  const PetscInt width = BoxWidth(&box, 0);
+  const PetscInt width = BoxWidth(box, 0);
   PetscScalar   *value;
   Terms          terms;
 
   PetscFunctionBeginHot;
-  PetscCall(LineageGetInput(&assembler->lineage, &box, &value));
-  for (Index z = box.lo[2]; z < box.hi[2]; z++) {
-    const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box.lo[0], box.lo[1], z});
+  PetscCall(LineageGetInput(&assembler->lineage, box, &value));
+  for (Index z = box->lo[2]; z < box->hi[2]; z++) {
+    const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box->lo[0], box->lo[1], z});
 
-    for (Index y = box.lo[1]; y < box.hi[1]; y++, from += stencil->pairs[0])
+    for (Index y = box->lo[1]; y < box->hi[1]; y++, from += stencil->pairs[0])
       for (PetscInt x = 0; x < width; x++) *value++ = from[x];
   }
-  PetscCall(LineageCollect(&assembler->lineage, level, box, &terms));
-  PetscCall(InserterAdd(&assembler->inserter, row, &terms));
+  PetscCall(LineageCollectCoarser(&assembler->lineage, level, *box, &terms));
+  PetscCall(InserterAddTerms(&assembler->inserter, row, &terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, Index level, const Box *inheriting)
+{
+  PetscFunctionBegin;
+  ForBox (i, &stencil->rows) {
+    const PetscInt row = *WindowAt(&assembler->numbers, i);
+
+    if (row < 0) continue;
+    const Box columns = Columns(assembler, stencil, level, i), part = BoxIntersect(columns, inheriting);
+
+    PetscCall(InserterAddStencilRow(&assembler->inserter, stencil, &assembler->numbers, i, &columns));
+    if (!BoxIsEmpty(&part)) PetscCall(InsertCoarser(assembler, stencil, level, i, &part, row));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +79,6 @@ static PetscBool CopyInherited(const Assembler *assembler, Index level, const Wi
 static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
 {
   const Tensor   *tensor  = SpaceTensor(assembler->space);
-  const PetscInt *number  = assembler->inserter.numbering->of;
   Stencil        *stencil = &assembler->stencil[0];
 
   PetscFunctionBegin;
@@ -76,13 +89,10 @@ static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
     const Window *window;
 
     PetscCall(LineageGetWindow(&assembler->lineage, level, &window));
-    ForBox (i, &stencil->rows) {
-      const PetscInt slot = *WindowAt(window, i);
-
-      if (slot >= 0 && number[slot] >= 0) PetscCall(InsertRow(assembler, stencil, level, i, number[slot]));
-      if (SpaceInherits(assembler->space, slot)) BoxInclude(&inheriting, i);
-    }
-    if (!level || BoxIsEmpty(&inheriting)) break;
+    PetscCall(WindowNumber(window, assembler->inserter.numbering, &assembler->numbers));
+    if (level) inheriting = WindowInheriting(window, assembler->space, &stencil->rows);
+    PetscCall(InsertRows(assembler, stencil, level, &inheriting));
+    if (BoxIsEmpty(&inheriting)) break;
     PetscCall(StencilSetBox(next, tensor, &inheriting));
     PetscCall(StencilZero(next));
     if (!CopyInherited(assembler, level, window, stencil, next)) break;
@@ -111,6 +121,7 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
   }
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
   PetscCall(SumFactorisationFree(&work));
+  PetscCall(BufferFree(&assembler.numbers.memory));
   PetscCall(LineageFree(&assembler.lineage));
   for (PetscInt k = 0; k < 2; k++) PetscCall(StencilFree(&assembler.stencil[k]));
   PetscCall(GridEnd(&grid));

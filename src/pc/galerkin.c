@@ -101,11 +101,11 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
   }
   for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
     AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
-  if (!p->row.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RowsReserve(rows, p->row.count));
-  for (PetscInt k = 0; k < p->row.count; k++) RowsPut(rows, p->row.list[k], AccumulatorTake(&p->row, p->row.list[k]));
+  PetscCall(ColumnSetSort(&p->row.set));
+  if (!p->row.set.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsReserve(rows, p->row.set.count));
+  for (PetscInt k = 0; k < p->row.set.count; k++) RowsPut(rows, p->row.set.member[k], AccumulatorTake(&p->row, k));
   RowsEnd(rows);
-  p->row.count = 0;
   PetscCall(RowsReserve(uses, RowsLength(&p->P.own, i) + RowsLength(&p->P.ghost, i)));
   for (PetscInt k = p->P.own.start[i]; k < p->P.own.start[i + 1]; k++) RowsPut(uses, p->P.own.column[k], p->P.own.value[k]);
   for (PetscInt k = p->P.ghost.start[i]; k < p->P.ghost.start[i + 1]; k++)
@@ -135,14 +135,15 @@ static PetscErrorCode ExchangeRows(Product *p, Mat P)
   PetscCall(RowsCreate(1, p->owned + p->ghosts, &row));
   for (PetscInt g = 0; g < p->ghosts; g++) {
     SumRow(p, p->owned + g);
-    for (PetscInt k = 0; k < p->row.count; k++) {
-      const PetscInt j = p->row.list[k];
+    PetscCall(ColumnSetSort(&p->row.set));
+    for (PetscInt k = 0; k < p->row.set.count; k++) {
+      const PetscInt j = p->row.set.member[k];
 
-      RowsPut(&row, j < p->owned ? p->first + j : p->global[j - p->owned], AccumulatorTake(&p->row, j));
+      RowsPut(&row, j < p->owned ? p->first + j : p->global[j - p->owned], AccumulatorTake(&p->row, k));
     }
     PetscCall(PetscLayoutFindOwner(layout, p->global[g], &owner));
     if (row.entries) PetscCall(PostRow(&post, owner, p->global[g], &row));
-    p->row.count = row.entries = 0;
+    row.entries = 0;
   }
   PetscCall(RowsFree(&row));
   PetscCall(RowsFree(&p->users));
@@ -189,16 +190,15 @@ static PetscErrorCode FinishRows(Product *p, const Rows *own, const Rows *ghost,
       SumRow(p, i);
       AccumulatorAdd(&p->row, 1, own, i, 0);
       AccumulatorAdd(&p->row, 1, ghost, i, 0);
-      AccumulatorSort(&p->row);
-      PetscCall(RowsReserve(&block[0], p->row.count));
-      PetscCall(RowsReserve(&block[1], PetscMin(p->row.count, p->ghosts)));
-      for (PetscInt k = 0; k < p->row.count; k++) {
-        const PetscInt j = p->row.list[k];
+      PetscCall(ColumnSetSort(&p->row.set));
+      PetscCall(RowsReserve(&block[0], p->row.set.count));
+      PetscCall(RowsReserve(&block[1], PetscMin(p->row.set.count, p->ghosts)));
+      for (PetscInt k = 0; k < p->row.set.count; k++) {
+        const PetscInt j = p->row.set.member[k];
 
-        if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, j));
-        else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, j));
+        if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, k));
+        else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, k));
       }
-      p->row.count = 0;
       PetscCall(RowsSort(&block[1], block[1].start[i], block[1].entries));
     }
     RowsEnd(&block[0]);

@@ -1,17 +1,15 @@
-/* Products, factorisation and solves with packed rows. `x` always points at the entry of the row's diagonal. */
+/* Products and solves with packed rows. `x` always points at the entry of the row's diagonal. */
 #include "smoother/packed.h"
-
-/* A pivot below this, relative to its diagonal entry, is mostly rounding error of the single-precision values. */
-#define SMALLEST_PIVOT 1e-5
 
 #define WIDEN(v) ((Quad){(v)[0], (v)[1], (v)[2], (v)[3]})
 
-/* A row times x, from quad q and single s on. The near entries come last, as a solve is still waiting for them. */
-INLINED PetscScalar RowDot(const Shape *shape, const float value[], const PetscScalar x[], PetscInt q, PetscInt s)
+/* A row times x. The near entries come last, as a solve is still waiting for them. */
+INLINED PetscScalar RowDot(const Shape *shape, const float value[], const PetscScalar x[])
 {
   const PetscInt *offset = shape->offset, far = shape->singles - shape->near;
   Quad            sum[2]  = {{0}, {0}};
   PetscScalar     rest[2] = {0, 0};
+  PetscInt q = 0, s = 0;
 
   for (; q + 1 < shape->quads; q += 2)
     for (PetscInt k = 0; k < 2; k++) sum[k] += WIDEN(value + 4 * (size_t)(q + k)) * *(const Quad *)(x + offset[q + k]);
@@ -41,7 +39,7 @@ VECTORISED static void Multiply(const Packed *A, const PetscScalar x[], PetscSca
     const Shape *shape = PackedShape(A, i);
     const float *value = A->value + A->start[i];
 
-    y[i] = A->diagonal[i] * (x[i] + RowDot(shape, value, x + i, 0, 0));
+    y[i] = A->diagonal[i] * (x[i] + RowDot(shape, value, x + i));
     RowAdd(shape, value, A->diagonal[i] * x[i], y + i);
   }
 }
@@ -57,7 +55,7 @@ VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], Petsc
   const Packed *A = L->packed;
 
   for (PetscInt i = 0; i < A->overlap.size; i++)
-    x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i, 0, 0);
+    x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i);
   OverlapKeepOwn(&A->overlap, x);
   for (PetscInt i = A->overlap.size - 1; i >= 0; i--) {
     const PetscScalar t = x[i];
@@ -73,88 +71,3 @@ PetscErrorCode PackedSolve(void *context, const PetscScalar in[], PetscScalar ou
   return PETSC_SUCCESS;
 }
 
-/* The first of n ascending offsets that is at least `least`. */
-INLINED PetscInt FirstFrom(const PetscInt offset[], PetscInt n, PetscInt least)
-{
-  PetscInt first = 0;
-
-  for (; n > 1; n -= n / 2) first += offset[first + n / 2 - 1] < least ? n / 2 : 0;
-  return first;
-}
-
-/* Entry k of a row of L, by forward substitution. w holds the entries found so far, which start at column `lowest`. */
-INLINED PetscScalar Substitute(const PackedFactor *L, PetscInt k, PetscScalar a, PetscInt lowest, const PetscScalar w[])
-{
-  const Shape *shape = PackedShape(L->packed, k);
-  PetscInt     q = 0, s = 0;
-
-  if (shape->quads > 8) {
-    q = FirstFrom(shape->offset, shape->quads, lowest - k - 3);
-    s = FirstFrom(shape->offset + shape->quads, shape->singles - shape->near, lowest - k);
-  }
-  return a * L->inverse[k] - RowDot(shape, L->value + L->packed->start[k], w + k, q, s);
-}
-
-/* Row i of the factor. The zeros that fill up quads count as part of the pattern. w is zero before and after. */
-INLINED PetscBool FactorRow(PackedFactor *L, PetscInt i, PetscScalar w[])
-{
-  const Packed     *A     = L->packed;
-  const Shape      *shape = PackedShape(A, i);
-  const PetscInt    quads = shape->quads, singles = shape->singles, *quad = shape->offset, *single = quad + quads;
-  const PetscInt    lowest = i + PetscMin(quads ? quad[0] : 0, singles ? single[0] : 0);
-  const float      *a      = A->value + A->start[i];
-  float            *l      = L->value + A->start[i];
-  const PetscScalar d      = A->diagonal[i];
-  PetscScalar       pivot  = d;
-
-  for (PetscInt q = 0, s = 0; q < quads || s < singles;) {
-    const PetscBool wide  = (PetscBool)(q < quads && (s == singles || quad[q] < single[s]));
-    const PetscInt  place = wide ? 4 * q : 4 * quads + s, first = i + (wide ? quad[q++] : single[s++]);
-
-    for (PetscInt lane = 0; lane < (wide ? 4 : 1); lane++) {
-      const PetscScalar entry = Substitute(L, first + lane, d * a[place + lane], lowest, w);
-
-      w[first + lane] = entry;
-      pivot -= entry * entry;
-    }
-  }
-  if (!(pivot > SMALLEST_PIVOT * d && d > 0)) return PETSC_FALSE;
-  L->inverse[i] = 1 / PetscSqrtReal(pivot);
-  for (PetscInt k = 0; k < 4 * quads + singles; k++) {
-    PetscScalar *entry = w + i + (k < 4 * quads ? quad[k / 4] + k % 4 : single[k - 4 * quads]);
-
-    l[k]   = (float)(*entry * L->inverse[i]);
-    *entry = 0;
-  }
-  return PETSC_TRUE;
-}
-
-VECTORISED static PetscBool Factorise(PackedFactor *L, PetscScalar w[])
-{
-  for (PetscInt i = 0; i < L->packed->overlap.size; i++)
-    if (!FactorRow(L, i, w)) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
-{
-  const PetscInt n = packed->overlap.size;
-  PetscScalar   *w;
-
-  PetscFunctionBegin;
-  factor->packed = packed;
-  PetscCall(MallocLarge(packed->start[n], &factor->value));
-  PetscCall(MallocLarge(n, &factor->inverse));
-  PetscCall(PetscCalloc1(n, &w));
-  *positive = Factorise(factor, w);
-  PetscCall(PetscFree(w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PackedFactorFree(PackedFactor *factor)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(factor->value));
-  PetscCall(PetscFree(factor->inverse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -33,7 +33,7 @@ PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *
 /* NULL for a matrix of another kind. */
 PetscErrorCode MatGetPacked(Mat A, Packed **packed);
 
-/* kernels.c */
+/* factor.c */
 /* The IC(0) factor L on the pattern of a packed matrix: each row divided by its diagonal, and the inverse of that. */
 typedef struct {
   const Packed *packed;
@@ -44,5 +44,7 @@ typedef struct {
 /* Tells whether all pivots were safely positive. The factor is to be freed either way. */
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive);
 PetscErrorCode PackedFactorFree(PackedFactor *factor);
-/* As OverlapOperator: for OverlapMultiply with a Packed, and for OverlapSolve with a PackedFactor. */
+
+/* kernels.c */
+/* For OverlapMultiply with a Packed, and for OverlapSolve with a PackedFactor. */
 OverlapOperator PackedMultiply, PackedSolve;

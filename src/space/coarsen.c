@@ -45,9 +45,7 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
 
     while (first <= last && member[first] < 0) first++;
     while (first <= last && member[last] < 0) last--;
-    if (first > last) continue;
-    BoxInclude(rows, (Index[]){i[0] + first, i[1], i[2]});
-    BoxInclude(rows, (Index[]){i[0] + last, i[1], i[2]});
+    BoxIncludeLine(rows, i, first, last);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +64,7 @@ static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
    Members are numbered in array order, so one walk along the row meets them all. */
 static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
 {
-  const Box          self = BoxOf(i), box = TensorNeighbours(SpaceTensor(c->fine->space), c->fine->level, &self);
+  const Box          box = TensorNeighboursOf(SpaceTensor(c->fine->space), c->fine->level, i);
   const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
   const PetscScalar *value = c->B->value;
   PetscInt           k = c->B->start[row], taken = 0;
@@ -156,7 +154,7 @@ static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
     PetscInt       part   = 0;
 
     if (number < 0) continue;
-    const Box      self = BoxOf(i), box = TensorNeighbours(SpaceTensor(c->coarse->space), c->coarse->level, &self), lines = BoxLines(box);
+    const Box      box = TensorNeighboursOf(SpaceTensor(c->coarse->space), c->coarse->level, i), lines = BoxLines(box);
     const PetscInt width = BoxWidth(&box, 0);
 
     PetscCall(GetPart(c, number, &box, &part));

@@ -9,6 +9,33 @@ PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers)
+{
+  const PetscInt n = BoxSize(&window->box);
+
+  PetscFunctionBeginHot;
+  numbers->box = window->box;
+  PetscCall(BufferGet(&numbers->memory, n, &numbers->slot));
+  for (PetscInt k = 0; k < n; k++) numbers->slot[k] = window->slot[k] < 0 ? -1 : numbering->of[window->slot[k]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Box WindowInheriting(const Window *window, const Space *space, const Box *part)
+{
+  const Box lines      = BoxLines(*part);
+  Box       inheriting = BOX_EMPTY;
+
+  ForBox (i, &lines) {
+    const PetscInt *slot  = WindowAt(window, i);
+    PetscInt        first = 0, last = BoxWidth(part, 0) - 1;
+
+    while (first <= last && !SpaceInherits(space, slot[first])) first++;
+    while (first <= last && !SpaceInherits(space, slot[last])) last--;
+    BoxIncludeLine(&inheriting, i, first, last);
+  }
+  return inheriting;
+}
+
 PetscErrorCode LineageStart(Lineage *lineage, const Space *space, Index level, const Box *functions)
 {
   PetscFunctionBeginHot;
@@ -111,10 +138,7 @@ static Box TakeTerms(const Window *window, PetscBool truncated, const Box *box, 
       first = PetscMin(first, k);
       last  = k;
     }
-    if (last >= 0) {
-      BoxInclude(&rest, (Index[]){i[0] + first, i[1], i[2]});
-      BoxInclude(&rest, (Index[]){i[0] + last, i[1], i[2]});
-    }
+    BoxIncludeLine(&rest, i, first, last);
     value += width;
   }
   terms->count = n;
@@ -155,6 +179,14 @@ PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *ter
     PetscCall(TensorRestrict(tensor, l, &rest, lineage->work));
     box = TensorParents(tensor, l, &rest);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineageCollectCoarser(Lineage *lineage, Index level, Box box, Terms *terms)
+{
+  PetscFunctionBeginHot;
+  PetscCall(LineageCollect(lineage, level, box, terms));
+  *terms = (Terms){terms->count - terms->top, 0, terms->slot + terms->top, terms->weight + terms->top};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,14 @@
 #pragma once
 #include "space/space.h"
 
+/* Includes in a box the indices from `first` to `last` after i along its line, if there are any. */
+static inline void BoxIncludeLine(Box *box, const Index i[3], PetscInt first, PetscInt last)
+{
+  if (first > last) return;
+  BoxInclude(box, (Index[]){i[0] + first, i[1], i[2]});
+  BoxInclude(box, (Index[]){i[0] + last, i[1], i[2]});
+}
+
 typedef struct {
   Box       box;
   PetscInt *slot;
@@ -14,6 +22,11 @@ typedef struct {
 } Window;
 
 PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
+
+/* A copy with the numbers of the slots in their place. */
+PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers);
+/* The smallest box that holds the functions of a part of the window that inherit. */
+Box WindowInheriting(const Window *window, const Space *space, const Box *part);
 
 static inline const PetscInt *WindowAt(const Window *window, const Index i[3])
 {
@@ -48,5 +61,7 @@ PetscErrorCode LineageGetInput(Lineage *lineage, const Box *box, PetscScalar *va
 /* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
    The terms live until the next call. */
 PetscErrorCode LineageCollect(Lineage *lineage, Index level, Box box, Terms *terms);
+/* The same without the terms of that level itself. */
+PetscErrorCode LineageCollectCoarser(Lineage *lineage, Index level, Box box, Terms *terms);
 /* Collects values on the box of LineageStart into a local vector. */
 PetscErrorCode LineageAddToLocal(Lineage *lineage, PetscScalar local[], PetscInt stride);

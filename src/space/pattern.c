@@ -1,100 +1,122 @@
 /* The non-zero pattern. A function finds its neighbours on its own and coarser levels; those on finer levels find it. */
 #include "space/lineage.h"
 
+/* The columns of a row: of coarser levels, of its own, and of finer ones. */
+typedef struct {
+  PetscInt coarser, same, finer;
+  size_t   place; /* of its coarser columns in `found`; later, of its next finer column in the rows */
+} Tally;
+
 typedef struct {
   const Space     *space;
   const Numbering *numbering;
   Lineage          lineage;
-  Buffer           memory;
+  Window           numbers; /* around a tile */
+  Tally           *row;
+  PetscInt        *found;
   size_t           used;
-  PetscInt        *found; /* for each row its coarser columns and then those of its level */
-  struct {
-    size_t   offset;
-    PetscInt coarser, count, finer;
-  } * row;
-  Post post; /* (row, column) for the rows of other ranks */
+  Buffer           memory;
+  Post             post; /* (row, column) for the rows of other ranks */
 } Pattern;
 
-static PetscErrorCode FindNeighbours(Pattern *pattern, Index level, const Index i[3], PetscInt number)
+/* Counts the members in a box of the window, and writes them if there is a place. */
+static inline PetscInt ListSameLevel(const Window *numbers, const Box *box, PetscInt column[])
+{
+  const PetscInt width = BoxWidth(box, 0), stride = BoxWidth(&numbers->box, 0);
+  PetscInt       n = 0;
+
+  for (Index z = box->lo[2]; z < box->hi[2]; z++) {
+    const PetscInt *number = WindowAt(numbers, (Index[]){box->lo[0], box->lo[1], z});
+
+    for (Index y = box->lo[1]; y < box->hi[1]; y++, number += stride)
+      for (PetscInt x = 0; x < width; x++) {
+        if (number[x] < 0) continue;
+        if (column) column[n] = number[x];
+        n++;
+      }
+  }
+  return n;
+}
+
+/* Finds the coarser functions that are made of the neighbours of a function, and tells them. */
+static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neighbours, PetscInt number)
 {
   const Space    *space = pattern->space;
   const PetscInt *of = pattern->numbering->of, first = pattern->numbering->first;
-  const Box       self = BoxOf(i), box = TensorNeighbours(SpaceTensor(space), level, &self);
-  PetscInt        n = BoxSize(&box), *column;
   PetscScalar    *ones;
   Terms           terms;
 
   PetscFunctionBeginHot;
-  PetscCall(LineageGetInput(&pattern->lineage, &box, &ones));
-  for (PetscInt k = 0; k < n; k++) ones[k] = 1;
-  PetscCall(LineageCollect(&pattern->lineage, level, box, &terms));
+  PetscCall(LineageGetInput(&pattern->lineage, neighbours, &ones));
+  for (PetscInt k = 0, n = BoxSize(neighbours); k < n; k++) ones[k] = 1;
+  PetscCall(LineageCollectCoarser(&pattern->lineage, level, *neighbours, &terms));
   PetscCall(BufferGet(&pattern->memory, pattern->used + terms.count, &pattern->found));
-  column = pattern->found + pattern->used;
-  n      = 0;
-  for (PetscInt k = terms.top; k < terms.count; k++) {
+  pattern->row[number - first].place = pattern->used;
+  for (PetscInt k = 0; k < terms.count; k++) {
     const PetscInt slot = terms.slot[k], entry[] = {of[slot], number};
 
     if (of[slot] < 0) continue;
-    column[n++] = of[slot];
+    pattern->found[pattern->used++] = of[slot];
+    pattern->row[number - first].coarser++;
     if (slot < space->owned) pattern->row[of[slot] - first].finer++;
     else PetscCall(PostWrite(&pattern->post, (PetscMPIInt)space->remote[slot - space->owned].rank, 2, entry));
   }
-  pattern->row[number - first].coarser = n;
-  for (PetscInt k = 0; k < terms.top; k++) {
-    column[n] = of[terms.slot[k]];
-    n += column[n] >= 0;
-  }
-  pattern->row[number - first].offset = pattern->used;
-  pattern->row[number - first].count  = n;
-  pattern->used += n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindAllNeighbours(Pattern *pattern)
+/* Tallies the rows of a tile; or, once there are rows, writes their columns of the same level. */
+static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
 {
-  const Space *space = pattern->space;
+  const Space *space     = pattern->space;
+  const Index  level     = space->mesh->key[tile].level;
+  const Box   *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space), level, functions);
+  Box          inheriting;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < space->mesh->owned; t++) {
-    const Index     level     = space->mesh->key[t].level;
-    const Box      *functions = &space->tile[t].functions, around = TensorNeighbours(SpaceTensor(space), level, functions);
-    const PetscInt *slot = space->pool + space->tile[t].offset;
+  PetscCall(LineageStart(&pattern->lineage, space, level, &around));
+  PetscCall(WindowNumber(&pattern->lineage.window[level], pattern->numbering, &pattern->numbers));
+  inheriting = level && !rows ? WindowInheriting(&pattern->lineage.window[level], space, &around) : BOX_EMPTY;
+  ForBox (i, functions) {
+    const PetscInt number = *WindowAt(&pattern->numbers, i), r = number - pattern->numbering->first;
 
-    PetscCall(LineageStart(&pattern->lineage, space, level, &around));
-    ForBox (i, functions) {
-      if (*slot >= 0 && pattern->numbering->of[*slot] >= 0) PetscCall(FindNeighbours(pattern, level, i, pattern->numbering->of[*slot]));
-      slot++;
-    }
+    if (number < 0) continue;
+    const Box neighbours = TensorNeighboursOf(SpaceTensor(space), level, i), part = BoxIntersect(neighbours, &inheriting);
+
+    if (rows) ListSameLevel(&pattern->numbers, &neighbours, rows->column + rows->start[r] + pattern->row[r].coarser);
+    else pattern->row[r].same = ListSameLevel(&pattern->numbers, &neighbours, NULL);
+    if (!BoxIsEmpty(&part)) PetscCall(FindCoarser(pattern, level, &part, number));
   }
-  PetscCall(PostDeliver(space->mesh->comm, &pattern->post));
-  while (PostNext(&pattern->post)) pattern->row[PostRead(&pattern->post, 2, PetscInt)[0] - pattern->numbering->first].finer++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows are written in order, so on one rank the finer columns arrive sorted. */
-static PetscErrorCode WriteRows(Pattern *pattern, Rows *rows)
+/* Makes the rows, with their columns of other levels. They are written in order, so on one rank the finer columns arrive sorted. */
+static PetscErrorCode WriteOtherLevels(Pattern *pattern, Rows *rows)
 {
   const PetscInt n = pattern->numbering->owned, first = pattern->numbering->first;
   size_t         total = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++) total += (size_t)pattern->row[i].count + pattern->row[i].finer;
+  PetscCall(PostDeliver(pattern->space->mesh->comm, &pattern->post));
+  while (PostNext(&pattern->post)) pattern->row[PostRead(&pattern->post, 2, PetscInt)[0] - first].finer++;
+  for (const Tally *row = pattern->row; row < pattern->row + n; row++) total += (size_t)row->coarser + row->same + row->finer;
   PetscCall(RowsCreate(n, 0, rows));
   PetscCall(RowsGrow(rows, total));
   for (PetscInt i = 0; i < n; i++) {
-    const PetscInt *column = pattern->found + pattern->row[i].offset;
+    Tally *row = &pattern->row[i];
 
-    PetscCall(PetscArraycpy(rows->column + rows->entries, column, pattern->row[i].count));
-    for (PetscInt k = 0; k < pattern->row[i].coarser; k++)
-      if (column[k] >= first && column[k] < first + n) rows->column[pattern->row[column[k] - first].offset++] = first + i;
-    pattern->row[i].offset = (size_t)rows->entries + pattern->row[i].count; /* from now on: where its next finer column goes */
-    rows->entries += pattern->row[i].count + pattern->row[i].finer;
+    for (PetscInt k = 0; k < row->coarser; k++) {
+      const PetscInt j = rows->column[rows->entries + k] = pattern->found[row->place + k];
+
+      if (j >= first && j < first + n) rows->column[pattern->row[j - first].place++] = first + i;
+    }
+    row->place = (size_t)rows->entries + row->coarser + row->same;
+    rows->entries += row->coarser + row->same + row->finer;
     RowsEnd(rows);
   }
   for (PostRewind(&pattern->post); PostNext(&pattern->post);) {
     const PetscInt *entry = PostRead(&pattern->post, 2, PetscInt);
 
-    rows->column[pattern->row[entry[0] - first].offset++] = entry[1];
+    rows->column[pattern->row[entry[0] - first].place++] = entry[1];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,18 +124,17 @@ static PetscErrorCode WriteRows(Pattern *pattern, Rows *rows)
 PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering, PetscInt dof, Mat *A)
 {
   Pattern pattern = {.space = space, .numbering = numbering};
-  size_t  stencil = 1;
   Rows    rows;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) stencil *= 2 * SpaceTensor(space)->knots[d]->degree + 1;
-  PetscCall(BufferGet(&pattern.memory, 3 * stencil * numbering->owned / 2, &pattern.found));
-  PetscCall(PetscCalloc1(numbering->owned, &pattern.row));
-  PetscCall(FindAllNeighbours(&pattern));
-  PetscCall(WriteRows(&pattern, &rows));
-  PetscCall(PetscFree(pattern.row));
+  PetscCall(PetscCalloc1(numbering->owned + 1, &pattern.row));
+  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(VisitTile(&pattern, t, NULL));
+  PetscCall(WriteOtherLevels(&pattern, &rows));
   PetscCall(BufferFree(&pattern.memory));
   PetscCall(PostFree(&pattern.post));
+  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(VisitTile(&pattern, t, &rows));
+  PetscCall(PetscFree(pattern.row));
+  PetscCall(BufferFree(&pattern.numbers.memory));
   PetscCall(LineageFree(&pattern.lineage));
   PetscCall(PetscArrayzero(rows.value, rows.entries));
   for (PetscInt i = 0; i < rows.count; i++) PetscCall(RowsSort(&rows, rows.start[i], rows.start[i + 1]));

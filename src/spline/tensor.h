@@ -23,6 +23,24 @@ Box TensorSupport(const Tensor *tensor, Index level, const Box *functions);
 Box TensorNeighbours(const Tensor *tensor, Index level, const Box *functions);
 Box TensorParents(const Tensor *tensor, Index level, const Box *functions);
 
+/* TensorNeighbours of one function. */
+static inline Box TensorNeighboursOf(const Tensor *tensor, Index level, const Index i[3])
+{
+  Box box = BoxOf(i);
+
+  for (PetscInt d = 0; d < 3; d++) {
+    const Knots *knots = tensor->knots[d];
+
+    if (knots->surplus[knots->spans - 1]) {
+      box = BoxOf(i);
+      return TensorNeighbours(tensor, level, &box);
+    }
+    box.lo[d] = PetscMax(i[d] - knots->degree, 0);
+    box.hi[d] = PetscMin(i[d] + 1, KnotsCells(knots, level)) + knots->degree;
+  }
+  return box;
+}
+
 /* From coefficients on TensorParents(fine) to those of the same spline on `fine`, of the given level; and the transpose.
    Both take their argument in work[0] and leave their result there. */
 PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[]);

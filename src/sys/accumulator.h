@@ -1,45 +1,54 @@
-/* Sums sparse rows in a dense array, and gives the sum back in column order. */
+/* Sums sparse rows in a dense array. ColumnSetSort and AccumulatorTake give the sum back, in column order. */
 #pragma once
+#include "sys/columnset.h"
 #include "sys/rows.h"
 
 typedef struct {
-  PetscScalar   *value; /* zero outside the columns in `list` */
-  unsigned char *seen;
-  PetscInt      *list, count;
-  uint64_t      *bits[2]; /* a bit for each column, and one for each word of those: for sorting */
+  ColumnSet    set;
+  PetscScalar *value; /* zero outside the set */
 } Accumulator;
 
-PetscErrorCode AccumulatorCreate(PetscInt columns, Accumulator *sum);
-PetscErrorCode AccumulatorFree(Accumulator *sum);
-void           AccumulatorSort(Accumulator *sum);
+static inline PetscErrorCode AccumulatorCreate(PetscInt columns, Accumulator *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(ColumnSetCreate(columns, &sum->set));
+  PetscCall(PetscCalloc1(columns, &sum->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode AccumulatorFree(Accumulator *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(ColumnSetFree(&sum->set));
+  PetscCall(PetscFree(sum->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Adds a multiple of a row, whose columns are moved by `shift`. */
 static inline void AccumulatorAdd(Accumulator *sum, PetscScalar weight, const Rows *rows, PetscInt i, PetscInt shift)
 {
-  const PetscInt *restrict column    = rows->column;
-  const PetscScalar *restrict addend = rows->value;
-  PetscScalar *restrict value        = sum->value + shift;
-  unsigned char *restrict seen       = sum->seen + shift;
-  PetscInt *restrict list            = sum->list;
-  PetscInt count                     = sum->count;
+  const PetscInt    *column = rows->column;
+  const PetscScalar *addend = rows->value;
+  PetscScalar       *value  = sum->value;
+  ColumnSet          set    = sum->set; /* in registers, since a store to a mark could alias anything */
 
   for (PetscInt k = rows->start[i], end = rows->start[i + 1]; k < end; k++) {
-    const PetscInt j = column[k];
+    const size_t j = column[k] + shift;
 
-    list[count] = j + shift;
-    count += !seen[j];
-    seen[j] = 1;
+    ColumnSetTouch(&set, j);
+    set.mark[j] = 1;
     value[j] += weight * addend[k];
   }
-  sum->count = count;
+  sum->set.blocks = set.blocks;
 }
 
-/* Takes out the entry of a listed column. The caller takes them all, and sets `count` to 0. */
-static inline PetscScalar AccumulatorTake(Accumulator *sum, PetscInt column)
+/* Takes out the entry of the k-th member of the set. */
+static inline PetscScalar AccumulatorTake(Accumulator *sum, PetscInt k)
 {
-  const PetscScalar value = sum->value[column];
+  const PetscInt    j     = sum->set.member[k];
+  const PetscScalar value = sum->value[j];
 
-  sum->value[column] = 0;
-  sum->seen[column]  = 0;
+  sum->value[j]    = 0;
+  sum->set.mark[j] = 0;
   return value;
 }

@@ -43,11 +43,11 @@ PetscErrorCode RowsGrow(Rows *rows, size_t capacity)
 
 PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end)
 {
-  PetscInt k = first + 1;
+  int disorder = 0;
 
   PetscFunctionBeginHot;
-  while (k < end && rows->column[k - 1] < rows->column[k]) k++;
-  if (k < end) PetscCall(PetscSortIntWithScalarArray(end - first, rows->column + first, rows->value + first));
+  for (PetscInt k = first + 1; k < end; k++) disorder |= rows->column[k - 1] > rows->column[k];
+  if (disorder) PetscCall(PetscSortIntWithScalarArray(end - first, rows->column + first, rows->value + first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

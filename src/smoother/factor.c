@@ -1,0 +1,159 @@
+/* IC(0) of a packed matrix.
+
+   Row i of L is a forward substitution with the rows before it, restricted to its own pattern. Eight neighbouring rows go through
+   this together, one in each lane of a vector, over the union of their patterns. The zeros that fill up quads count as pattern. */
+#include "smoother/packed.h"
+#include "sys/columnset.h"
+
+#define LANES 8
+/* A pivot below this, relative to its diagonal entry, is mostly rounding error. */
+#define SMALLEST_PIVOT 1e-5F
+
+typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
+typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
+
+typedef struct {
+  PackedFactor *L;
+  ColumnSet     set;          /* the mark of a column has a bit for each row that has it */
+  Lanes        *w;            /* for each column: the rows of A, and then of L, over the roots of their diagonals; else zero */
+  PetscInt      quad, single; /* where the last product started */
+} Factoring;
+
+/* The offset of the k-th value of a row. */
+INLINED PetscInt OffsetOf(const Shape *shape, PetscInt k)
+{
+  return k < 4 * shape->quads ? shape->offset[k >> 2] + (k & 3) : shape->offset[k - 3 * shape->quads];
+}
+
+INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
+{
+  const Packed *A     = f->L->packed;
+  const Shape  *shape = PackedShape(A, i);
+  const float  *a = A->value + A->start[i], root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
+  ColumnSet     set = f->set;
+  Lanes        *w   = f->w;
+
+  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) {
+    const PetscInt j = i + OffsetOf(shape, k);
+
+    ColumnSetTouch(&set, j);
+    set.mark[j] |= 1 << lane;
+    w[j][lane] = a[k] * root;
+  }
+  f->set.blocks = set.blocks;
+}
+
+/* Stores a finished row, given what is left of its diagonal. */
+INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
+{
+  const Packed *A     = f->L->packed;
+  const Shape  *shape = PackedShape(A, i);
+  const float   scale = 1 / sqrtf(pivot);
+  float        *l     = f->L->value + A->start[i];
+
+  if (!(pivot > SMALLEST_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
+  f->L->inverse[i] = scale / PetscSqrtReal(A->diagonal[i]);
+  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) l[k] = f->w[i + OffsetOf(shape, k)][lane] * scale;
+  return PETSC_TRUE;
+}
+
+/* Moves *first to the first of n ascending offsets that is at least `least`. From one row to the next that is a short way. */
+INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, PetscInt *first)
+{
+  PetscInt k = PetscMin(*first, n);
+
+  while (k && offset[k - 1] >= least) k--;
+  while (k < n && offset[k] < least) k++;
+  return *first = k;
+}
+
+/* Row k of L times w, which is zero before column `lowest`. */
+INLINED void RowTimesLanes(Factoring *f, PetscInt k, PetscInt lowest, Lanes *product)
+{
+  const Shape    *shape = PackedShape(f->L->packed, k);
+  const PetscInt *offset = shape->offset, quads = shape->quads, singles = shape->singles;
+  const float    *l = f->L->value + f->L->packed->start[k];
+  const Lanes    *w = f->w + k;
+  Lanes           sum[8] = {{0}};
+  PetscInt        q = Seek(offset, quads, lowest - k - 3, &f->quad), s = Seek(offset + quads, singles, lowest - k, &f->single);
+
+  for (; q + 1 < quads; q += 2)
+    for (PetscInt m = 0; m < 8; m++) sum[m] += l[4 * (size_t)q + m] * (w + offset[q + m / 4])[m % 4];
+  for (PetscInt m = 0; q < quads && m < 4; m++) sum[m] += l[4 * (size_t)q + m] * (w + offset[q])[m];
+  offset += quads;
+  l += 4 * (size_t)quads;
+  for (; s + 4 < singles; s += 4)
+    for (PetscInt m = 0; m < 4; m++) sum[4 + m] += l[s + m] * w[offset[s + m]];
+  *product = ((sum[0] + sum[1]) + (sum[2] + sum[3])) + ((sum[4] + sum[5]) + (sum[6] + sum[7]));
+  for (; s < singles; s++) *product += l[s] * w[offset[s]];
+}
+
+/* The n rows from `first` on, whose pattern is sorted. A row is finished when the columns reach it, and then serves the later ones. */
+INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
+{
+  const LaneMask bit   = {1, 2, 4, 8, 16, 32, 64, 128};
+  Lanes          pivot = {1, 1, 1, 1, 1, 1, 1, 1};
+  PetscInt       done  = 0;
+
+  for (PetscInt m = 0; m <= f->set.count; m++) {
+    const PetscInt k = m < f->set.count ? f->set.member[m] : first + n - 1;
+    Lanes          product;
+
+    for (; first + done <= k; done++)
+      if (!StoreRow(f, first + done, done, pivot[done])) return PETSC_FALSE;
+    if (m == f->set.count) break;
+    RowTimesLanes(f, k, f->set.member[0], &product);
+    product = (Lanes)((LaneMask)(f->w[k] * (float)f->L->inverse[k] - product) & ((bit & (int32_t)f->set.mark[k]) != 0));
+    f->w[k] = product;
+    pivot -= product * product;
+  }
+  return PETSC_TRUE;
+}
+
+VECTORISED static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
+{
+  const PetscInt size = f->L->packed->overlap.size;
+
+  PetscFunctionBegin;
+  *positive = PETSC_TRUE;
+  for (PetscInt first = 0; first < size && *positive; first += LANES) {
+    const PetscInt n = PetscMin(LANES, size - first);
+
+    for (PetscInt lane = 0; lane < n; lane++) LoadRow(f, first + lane, lane);
+    PetscCall(ColumnSetSort(&f->set));
+    *positive = Eliminate(f, first, n);
+    for (PetscInt m = 0; m < f->set.count; m++) {
+      f->w[f->set.member[m]]        = (Lanes){0};
+      f->set.mark[f->set.member[m]] = 0;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
+{
+  const PetscInt n = packed->overlap.size;
+  Factoring      f = {.L = factor};
+  char          *memory;
+
+  PetscFunctionBegin;
+  factor->packed = packed;
+  PetscCall(MallocLarge(packed->start[n], &factor->value));
+  PetscCall(MallocLarge(n, &factor->inverse));
+  PetscCall(MallocLarge((n + 1) * sizeof(Lanes), &memory));
+  f.w = (Lanes *)(memory + sizeof(Lanes) - (size_t)memory % sizeof(Lanes)); /* so that none straddles two cache lines */
+  PetscCall(PetscArrayzero(f.w, n));
+  PetscCall(ColumnSetCreate(n, &f.set));
+  PetscCall(Factorise(&f, positive));
+  PetscCall(ColumnSetFree(&f.set));
+  PetscCall(PetscFree(memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedFactorFree(PackedFactor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(factor->value));
+  PetscCall(PetscFree(factor->inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

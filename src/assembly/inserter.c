@@ -102,7 +102,8 @@ static inline PetscErrorCode RowEnd(const Inserter *inserter, Row *row, PetscBoo
 }
 
 /* Adds a line at once if its columns are owned and follow each other. The lines of a row mostly lie evenly, `step` apart. */
-static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[], PetscInt *step)
+static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[],
+                                   PetscInt *step)
 {
   const Rows    *rows = &inserter->blocks.own;
   const PetscInt j    = column[0] - inserter->numbering->first;
@@ -118,7 +119,8 @@ static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, con
   return PETSC_TRUE;
 }
 
-PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3], const Box *columns)
+PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
+                                     const Box *columns)
 {
   const PetscInt width = BoxWidth(columns, 0);
   PetscInt       step  = 0;

@@ -20,6 +20,7 @@ typedef struct {
 PetscErrorCode InserterBegin(Inserter *inserter, Mat A, const Numbering *numbering, PetscInt dof);
 PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault);
 /* Adds a box of the row of function i of a stencil. `numbers` has the rows and columns of the functions, or -1. */
-PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3], const Box *columns);
+PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
+                                     const Box *columns);
 /* Adds the terms to a row and to its column. */
 PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt row, const Terms *terms);

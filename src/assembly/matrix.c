@@ -17,7 +17,8 @@ static Box Columns(const Assembler *assembler, const Stencil *stencil, Index lev
 }
 
 /* Inserts the couplings of a function with the coarser ones that are made of the B-splines in a box. */
-static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], const Box *box, PetscInt row)
+static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], const Box *box,
+                                    PetscInt row)
 {
   const PetscInt width = BoxWidth(box, 0);
   PetscScalar   *value;
@@ -78,8 +79,8 @@ static PetscBool CopyInherited(const Assembler *assembler, Index level, const Wi
 /* Inserts stencil[0], which is of the given level. */
 static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
 {
-  const Tensor   *tensor  = SpaceTensor(assembler->space);
-  Stencil        *stencil = &assembler->stencil[0];
+  const Tensor *tensor  = SpaceTensor(assembler->space);
+  Stencil      *stencil = &assembler->stencil[0];
 
   PetscFunctionBegin;
   PetscCall(LineageStart(&assembler->lineage, assembler->space, level, &stencil->rows));

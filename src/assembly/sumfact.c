@@ -87,6 +87,7 @@ static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, con
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) products[d] = n[d] * (stencil->degree[d] + 1) * (stencil->degree[d] + 1);
+  work->together = stencil->degree[2] + 1;
   for (PetscInt kind = 0; kind < 4; kind++) {
     PetscCall(FactorBegin(&work->z[kind], pairs[2], n[2], products[2]));
     for (PetscInt pair = 0; pair < pairs[2]; pair++) {
@@ -94,11 +95,12 @@ static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, con
       FactorEnd(&work->z[kind]);
     }
   }
-  PetscCall(FactorBegin(&work->y, integrand->groups * pairs[1], integrand->count * n[1], integrand->count * products[1]));
+  PetscCall(FactorBegin(&work->y, integrand->groups * pairs[1], integrand->count * n[1] * work->together, integrand->count * products[1]));
   for (PetscInt g = 0; g < integrand->groups; g++)
     for (PetscInt pair = 0; pair < pairs[1]; pair++) {
       for (PetscInt t = 0; t < integrand->count; t++)
-        if (integrand->kind[t][0] == integrand->group[g]) PutProducts(&work->y, grid, 1, pair, integrand->kind[t][1], t * n[1]);
+        if (integrand->kind[t][0] == integrand->group[g])
+          PutProducts(&work->y, grid, 1, pair, integrand->kind[t][1], t * n[1] * work->together);
       FactorEnd(&work->y);
     }
   PetscCall(FactorBegin(&work->x, pairs[0], integrand->groups * n[0], integrand->groups * products[0]));
@@ -109,20 +111,30 @@ static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The plane of the stencil for one pair along z. */
-static PetscErrorCode SumPlane(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const PetscInt pairs[3], PetscInt pair,
-                               PetscScalar plane[])
+/* Sums along z for the pairs j >= i of one function i at once, as they read the same points: by term, pair and point of a plane. */
+static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const Integrand *integrand, PetscInt first, PetscScalar *summed[])
 {
-  const PetscInt *n = grid->n, points = n[0] * n[1], mixed = n[0] * pairs[1];
-  PetscScalar    *summedZ, *summedY, *turned, *summedX;
+  const size_t points = (size_t)grid->n[0] * grid->n[1];
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->planes, integrand->count * points + (integrand->groups + 1) * mixed + pairs[0] * pairs[1], &summedZ));
-  summedY = summedZ + (size_t)integrand->count * points;
+  PetscCall(BufferGet(&work->alongZ, integrand->count * points * work->together, summed));
+  for (PetscInt t = 0; t < integrand->count; t++)
+    FactorApply(&work->z[integrand->kind[t][2]], first, first + work->together, (PetscInt)points, integrand->coefficient[t],
+                *summed + t * points * work->together);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sums along y and x, to the plane of the stencil for one pair along z. */
+static PetscErrorCode SumPlane(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const PetscInt pairs[3],
+                               const PetscScalar summedZ[], PetscScalar plane[])
+{
+  const PetscInt *n = grid->n, mixed = n[0] * pairs[1];
+  PetscScalar    *summedY, *turned, *summedX;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&work->planes, (integrand->groups + 1) * mixed + pairs[0] * pairs[1], &summedY));
   turned  = summedY + mixed;
   summedX = turned + (size_t)integrand->groups * mixed;
-  for (PetscInt t = 0; t < integrand->count; t++)
-    FactorApply(&work->z[integrand->kind[t][2]], pair, pair + 1, points, integrand->coefficient[t], summedZ + (size_t)t * points);
   for (PetscInt g = 0; g < integrand->groups; g++) {
     FactorApply(&work->y, g * pairs[1], (g + 1) * pairs[1], n[0], summedZ, summedY);
     Transpose(pairs[1], n[0], summedY, turned + (size_t)g * mixed);
@@ -146,6 +158,7 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
   const PetscInt *pairs     = stencil->pairs;
   Integrand       integrand = {0};
   PetscInt       *mirror[3];
+  PetscScalar    *summedZ = NULL;
 
   PetscFunctionBegin;
   PetscCall(StencilSetBox(stencil, &grid->mesh->tensor, &grid->functions));
@@ -156,12 +169,14 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
   mirror[2] = mirror[1] + pairs[1];
   for (PetscInt d = 0; d < 3; d++) MirrorPairs(stencil, d, mirror[d]);
   for (PetscInt z = 0; z < pairs[2]; z++) {
-    const size_t       size  = (size_t)pairs[0] * pairs[1];
-    PetscScalar       *plane = stencil->value + z * size;
-    const PetscScalar *image = stencil->value + mirror[2][z] * size;
+    const size_t       size   = (size_t)pairs[0] * pairs[1];
+    PetscScalar       *plane  = stencil->value + z * size;
+    const PetscScalar *image  = stencil->value + mirror[2][z] * size;
+    const PetscInt     offset = z % (2 * work->together - 1) - stencil->degree[2]; /* j - i */
 
+    if (!offset) PetscCall(SumAlongZ(work, grid, &integrand, z, &summedZ));
     if (work->z[0].start[z] == work->z[0].start[z + 1]) PetscCall(PetscArrayzero(plane, size));
-    else if (mirror[2][z] >= z) PetscCall(SumPlane(work, grid, &integrand, pairs, z, plane));
+    else if (offset >= 0) PetscCall(SumPlane(work, grid, &integrand, pairs, summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
     else
       for (PetscInt y = 0; y < pairs[1]; y++)
         for (PetscInt x = 0; x < pairs[0]; x++) *plane++ = image[mirror[1][y] * pairs[0] + mirror[0][x]];
@@ -176,6 +191,7 @@ PetscErrorCode SumFactorisationFree(SumFactorisation *work)
   PetscCall(FactorFree(&work->y));
   for (PetscInt kind = 0; kind < 4; kind++) PetscCall(FactorFree(&work->z[kind]));
   PetscCall(BufferFree(&work->coefficients));
+  PetscCall(BufferFree(&work->alongZ));
   PetscCall(BufferFree(&work->planes));
   PetscCall(BufferFree(&work->mirror));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,8 +9,9 @@ typedef struct {
 
 /* Working memory. A zeroed one is ready. */
 typedef struct {
-  Factor x, y, z[4];
-  Buffer coefficients, planes, mirror;
+  Factor   x, y, z[4];
+  PetscInt together; /* pairs along z */
+  Buffer   coefficients, alongZ, planes, mirror;
 } SumFactorisation;
 
 PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil);

@@ -84,33 +84,63 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds row i of B P, without the regular block, to the sum. The ghost columns of P are the first compact ones. */
-static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
+/* The ghost columns of P are the first compact ones. */
+static inline void AddRowOfP(Product *p, PetscScalar weight, PetscInt i)
 {
-  const Rows    *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
-  const PetscInt row  = p->B->row[i];
-  Rows          *rows = &p->sum.rows, *uses = &p->sum.uses;
+  AccumulatorAdd(&p->row, weight, &p->P.own, i, 0);
+  if (p->P.ghosts) AccumulatorAdd(&p->row, weight, &p->P.ghost, i, p->owned);
+}
+
+static PetscErrorCode AppendRowOfP(const Product *p, PetscInt i, Rows *to)
+{
+  const Rows *own = &p->P.own, *ghost = &p->P.ghost;
 
   PetscFunctionBeginHot;
-  for (PetscInt k = own->start[row]; k < own->start[row + 1]; k++) {
-    const PetscInt j = p->B->place[own->column[k]];
+  PetscCall(RowsReserve(to, RowsLength(own, i) + RowsLength(ghost, i)));
+  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) RowsPut(to, own->column[k], own->value[k]);
+  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) RowsPut(to, p->owned + ghost->column[k], ghost->value[k]);
+  RowsEnd(to);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (j < 0 || (regular[row] && regular[own->column[k]])) continue;
-    AccumulatorAdd(&p->row, own->value[k], &p->P.own, j, 0);
-    if (p->P.ghosts) AccumulatorAdd(&p->row, own->value[k], &p->P.ghost, j, p->owned);
-  }
+/* Moves the accumulator w to the sum as (row i of P)^T w, and perhaps as the transpose of that too. */
+static PetscErrorCode AddOuterProduct(Product *p, PetscInt i, PetscBool andTranspose)
+{
+  Rows *rows = &p->sum.rows, *uses = &p->sum.uses;
+
+  PetscFunctionBeginHot;
+  PetscCall(ColumnSetSort(&p->row.set));
+  const PetscInt n = p->row.set.count, first = rows->entries;
+
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsReserve(rows, n));
+  for (PetscInt k = 0; k < n; k++) RowsPut(rows, p->row.set.member[k], AccumulatorTake(&p->row, k));
+  RowsEnd(rows);
+  PetscCall(AppendRowOfP(p, i, uses));
+  if (!andTranspose) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AppendRowOfP(p, i, rows));
+  PetscCall(RowsReserve(uses, n));
+  for (PetscInt k = first; k < first + n; k++) RowsPut(uses, rows->column[k], rows->value[k]);
+  RowsEnd(uses);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the share of row i of B, outside the regular block. An entry between an irregular and a regular member is taken from the
+   row of the first, for both. */
+static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
+{
+  const Rows     *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
+  const PetscInt *place = p->B->place, row = p->B->row[i], first = own->start[row], end = regular[row] ? first : own->start[row + 1];
+
+  PetscFunctionBeginHot;
+  for (PetscInt k = first; k < end; k++)
+    if (regular[own->column[k]]) AddRowOfP(p, own->value[k], place[own->column[k]]);
+  PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
+  for (PetscInt k = first; k < end; k++)
+    if (!regular[own->column[k]] && place[own->column[k]] >= 0) AddRowOfP(p, own->value[k], place[own->column[k]]);
   for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
     AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
-  PetscCall(ColumnSetSort(&p->row.set));
-  if (!p->row.set.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RowsReserve(rows, p->row.set.count));
-  for (PetscInt k = 0; k < p->row.set.count; k++) RowsPut(rows, p->row.set.member[k], AccumulatorTake(&p->row, k));
-  RowsEnd(rows);
-  PetscCall(RowsReserve(uses, RowsLength(&p->P.own, i) + RowsLength(&p->P.ghost, i)));
-  for (PetscInt k = p->P.own.start[i]; k < p->P.own.start[i + 1]; k++) RowsPut(uses, p->P.own.column[k], p->P.own.value[k]);
-  for (PetscInt k = p->P.ghost.start[i]; k < p->P.ghost.start[i + 1]; k++)
-    RowsPut(uses, p->owned + p->P.ghost.column[k], p->P.ghost.value[k]);
-  RowsEnd(uses);
+  PetscCall(AddOuterProduct(p, i, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,21 +241,21 @@ static PetscErrorCode FinishRows(Product *p, const Rows *own, const Rows *ghost,
 static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Fault *fault)
 {
   const Blocks  *B = &p->B->blocks;
-  unsigned char *regular, *done; /* for each row of the matrix that B is a slice of */
+  unsigned char *regular; /* for each row of the matrix that B is a slice of */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(B->columns, &regular, B->columns, &done));
+  PetscCall(PetscCalloc1(B->columns, &regular));
   for (PetscInt i = 0; fine->rung && i < fine->rung->owned; i++)
     for (PetscInt c = 0; c < dof; c++) regular[p->B->row[i * dof + c]] = fine->rung->regular[i];
-  PetscCall(RowsCreate(fine->owned, B->own.entries, &p->sum.rows));
-  PetscCall(RowsCreate(fine->owned, p->P.own.entries, &p->sum.uses));
-  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, done, &p->sum, fault));
+  PetscCall(RowsCreate(2 * fine->owned, B->own.entries, &p->sum.rows));
+  PetscCall(RowsCreate(2 * fine->owned, B->own.entries / 2, &p->sum.uses));
+  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));
   PetscCall(AccumulatorCreate(p->owned + p->ghosts, &p->row));
   for (PetscInt i = 0; i < fine->owned; i++)
-    if (!done[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i, regular));
-  PetscCall(PetscFree2(regular, done));
+    if (!regular[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i, regular));
+  PetscCall(PetscFree(regular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -67,25 +67,43 @@ INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, Petsc
   return *first = k;
 }
 
-/* Row k of L times w, which is zero before column `lowest`. */
+/* Row k of L times w, which is zero before column `lowest` and outside the set. */
 INLINED void RowTimesLanes(Factoring *f, PetscInt k, PetscInt lowest, Lanes *product)
 {
-  const Shape    *shape = PackedShape(f->L->packed, k);
-  const PetscInt *offset = shape->offset, quads = shape->quads, singles = shape->singles;
-  const float    *l = f->L->value + f->L->packed->start[k];
-  const Lanes    *w = f->w + k;
-  Lanes           sum[8] = {{0}};
-  PetscInt        q = Seek(offset, quads, lowest - k - 3, &f->quad), s = Seek(offset + quads, singles, lowest - k, &f->single);
+  const Shape         *shape  = PackedShape(f->L->packed, k);
+  const PetscInt      *offset = shape->offset, quads = shape->quads, singles = shape->singles;
+  const float         *l    = f->L->value + f->L->packed->start[k];
+  const Lanes         *w    = f->w + k;
+  const unsigned char *mark = f->set.mark + k;
+  Lanes                a = {0}, b = a, c = a, d = a;
+  PetscInt             q = 0, s = 0;
 
-  for (; q + 1 < quads; q += 2)
-    for (PetscInt m = 0; m < 8; m++) sum[m] += l[4 * (size_t)q + m] * (w + offset[q + m / 4])[m % 4];
-  for (PetscInt m = 0; q < quads && m < 4; m++) sum[m] += l[4 * (size_t)q + m] * (w + offset[q])[m];
+  if (quads > 4) {
+    q = Seek(offset, quads, lowest - k - 3, &f->quad);
+    s = Seek(offset + quads, singles, lowest - k, &f->single);
+  }
+  for (; q < quads; q++) {
+    const Lanes *x = w + offset[q];
+    const float *v = l + 4 * (size_t)q;
+    uint32_t     any;
+
+    memcpy(&any, mark + offset[q], sizeof(any));
+    if (!any) continue;
+    a += v[0] * x[0];
+    b += v[1] * x[1];
+    c += v[2] * x[2];
+    d += v[3] * x[3];
+  }
   offset += quads;
   l += 4 * (size_t)quads;
-  for (; s + 4 < singles; s += 4)
-    for (PetscInt m = 0; m < 4; m++) sum[4 + m] += l[s + m] * w[offset[s + m]];
-  *product = ((sum[0] + sum[1]) + (sum[2] + sum[3])) + ((sum[4] + sum[5]) + (sum[6] + sum[7]));
-  for (; s < singles; s++) *product += l[s] * w[offset[s]];
+  for (; s + 4 < singles; s += 4) {
+    a += l[s] * w[offset[s]];
+    b += l[s + 1] * w[offset[s + 1]];
+    c += l[s + 2] * w[offset[s + 2]];
+    d += l[s + 3] * w[offset[s + 3]];
+  }
+  for (a = (a + b) + (c + d); s < singles; s++) a += l[s] * w[offset[s]];
+  *product = a;
 }
 
 /* The n rows from `first` on, whose pattern is sorted. A row is finished when the columns reach it, and then serves the later ones. */
@@ -132,21 +150,20 @@ VECTORISED static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
 
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
 {
-  const PetscInt n = packed->overlap.size;
-  Factoring      f = {.L = factor};
-  char          *memory;
+  const PetscInt n      = packed->overlap.size;
+  Factoring      f      = {.L = factor};
+  Buffer         memory = {0};
 
   PetscFunctionBegin;
   factor->packed = packed;
   PetscCall(MallocLarge(packed->start[n], &factor->value));
   PetscCall(MallocLarge(n, &factor->inverse));
-  PetscCall(MallocLarge((n + 1) * sizeof(Lanes), &memory));
-  f.w = (Lanes *)(memory + sizeof(Lanes) - (size_t)memory % sizeof(Lanes)); /* so that none straddles two cache lines */
+  PetscCall(BufferGet(&memory, n, &f.w));
   PetscCall(PetscArrayzero(f.w, n));
   PetscCall(ColumnSetCreate(n, &f.set));
   PetscCall(Factorise(&f, positive));
   PetscCall(ColumnSetFree(&f.set));
-  PetscCall(PetscFree(memory));
+  PetscCall(BufferFree(&memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,7 +9,7 @@ INLINED PetscScalar RowDot(const Shape *shape, const float value[], const PetscS
   const PetscInt *offset = shape->offset, far = shape->singles - shape->near;
   Quad            sum[2]  = {{0}, {0}};
   PetscScalar     rest[2] = {0, 0};
-  PetscInt q = 0, s = 0;
+  PetscInt        q = 0, s = 0;
 
   for (; q + 1 < shape->quads; q += 2)
     for (PetscInt k = 0; k < 2; k++) sum[k] += WIDEN(value + 4 * (size_t)(q + k)) * *(const Quad *)(x + offset[q + k]);
@@ -54,8 +54,7 @@ VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], Petsc
 {
   const Packed *A = L->packed;
 
-  for (PetscInt i = 0; i < A->overlap.size; i++)
-    x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i);
+  for (PetscInt i = 0; i < A->overlap.size; i++) x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i);
   OverlapKeepOwn(&A->overlap, x);
   for (PetscInt i = A->overlap.size - 1; i >= 0; i--) {
     const PetscScalar t = x[i];
@@ -70,4 +69,3 @@ PetscErrorCode PackedSolve(void *context, const PetscScalar in[], PetscScalar ou
   Solve(context, in, out);
   return PETSC_SUCCESS;
 }
-

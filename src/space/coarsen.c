@@ -60,14 +60,14 @@ static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
              c->fine->level);
 }
 
-/* Copies the entries of a row of B on one component into the stencil of function i, and returns how many there were.
+/* Copies the entries of a row of B on one component into the stencil of function i.
    Members are numbered in array order, so one walk along the row meets them all. */
-static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
+static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
 {
-  const Box          box = TensorNeighboursOf(SpaceTensor(c->fine->space), c->fine->level, i);
+  const Box          box   = TensorNeighboursOf(SpaceTensor(c->fine->space), c->fine->level, i);
   const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
   const PetscScalar *value = c->B->value;
-  PetscInt           k = c->B->start[row], taken = 0;
+  PetscInt           k     = c->B->start[row];
 
   for (Index z = box.lo[2]; z < box.hi[2]; z++) {
     const Index  first[] = {box.lo[0], box.lo[1], z};
@@ -81,21 +81,16 @@ static PetscInt GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscIn
           column[k + width - 1] == member[width - 1]) {
         for (PetscInt x = 0; x < width; x++) to[x] = value[k + x];
         k += width;
-        taken += width;
         continue;
       }
       for (PetscInt x = 0; x < width; x++) {
         if (member[x] < 0) continue;
         while (k < end && column[k] < member[x] + component) Skip(c, k++, component);
-        if (k < end && column[k] == member[x] + component) {
-          to[x] = value[k++];
-          taken++;
-        }
+        if (k < end && column[k] == member[x] + component) to[x] = value[k++];
       }
     }
   }
   while (k < end) Skip(c, k++, component);
-  return taken;
 }
 
 static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
@@ -174,7 +169,7 @@ static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned char done[])
+static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
 {
   const Tensor *tensor = SpaceTensor(c->fine->space);
   Box           rows;
@@ -190,7 +185,7 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
       ForBox (i, &rows) {
         const PetscInt row = *WindowAt(&c->member, i) + a;
 
-        if (row >= a) done[row] = GatherRow(c, i, row, b) == RowsLength(c->B, row);
+        if (row >= a) GatherRow(c, i, row, b);
       }
       PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level));
       PetscCall(Scatter(c, a, b));
@@ -198,8 +193,7 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored, unsigned c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, unsigned char done[], RowSum *sum,
-                                  Fault *fault)
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, RowSum *sum, Fault *fault)
 {
   const Mesh *mesh = fine->space->mesh;
   Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .slice = B, .sum = sum, .fault = fault};
@@ -209,7 +203,7 @@ PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt
   for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
   PetscCall(PetscHMapICreate(&c.ghostPart));
   for (PetscInt t = 0; t < mesh->owned; t++)
-    if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions, done));
+    if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions));
   PetscCall(PetscFree(c.part));
   PetscCall(PetscHMapIDestroy(&c.ghostPart));
   PetscCall(BufferFree(&c.member.memory));

@@ -43,6 +43,5 @@ PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt 
 
 /* coarsen.c */
 /* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members that this rank owns.
-   Sets done[i] for the local rows of its matrix that have no other entry. A coupling between supports that do not meet is a fault. */
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, unsigned char done[], RowSum *sum,
-                                  Fault *fault);
+   A coupling between supports that do not meet is a fault. */
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, RowSum *sum, Fault *fault);

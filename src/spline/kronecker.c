@@ -1,7 +1,7 @@
 #include "spline/kronecker.h"
 
-/* The stretch of a long run that is finished for all rows while it is in cache. */
-#define STRETCH 256
+/* The stretch of a run that is finished for all rows while it is in cache. Long runs take longer ones, for the prefetcher. */
+#define STRETCH 32
 
 PetscErrorCode FactorBegin(Factor *factor, PetscInt rows, PetscInt columns, PetscInt capacity)
 {
@@ -77,7 +77,9 @@ INLINED void Combine(const FactorEntry *entry, const FactorEntry *end, PetscInt 
 VECTORISED static void ApplyRows(const Factor *factor, PetscInt first, PetscInt end, PetscInt n, const PetscScalar in[], PetscScalar out[])
 {
   for (PetscInt k = 0, length; k < n; k += length) {
-    length = n - k < 2 * STRETCH ? n - k : STRETCH;
+    const PetscInt stretch = n < 8 * STRETCH ? STRETCH : 4 * STRETCH;
+
+    length = n - k < 2 * stretch || end == first + 1 ? n - k : stretch;
     for (PetscInt r = first; r < end; r++)
       Combine(factor->entry + factor->start[r], factor->entry + factor->start[r + 1], length, n, in + k, out + (size_t)(r - first) * n + k);
   }

@@ -3,6 +3,8 @@
   #include <sys/mman.h>
 #endif
 
+#define CACHE_LINE 64
+
 static void AdviseHugePages(void *data, size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
@@ -25,22 +27,23 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
 
 PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
 {
-  const size_t capacity = PetscMax(PetscMax(bytes, 2 * buffer->capacity), 64);
-  void        *data     = NULL;
+  const size_t capacity  = PetscMax(PetscMax(bytes, 2 * buffer->capacity), CACHE_LINE);
+  char        *allocated = NULL, *data;
 
   PetscFunctionBegin;
-  PetscCall(MallocLargeBytes(capacity, &data));
+  PetscCall(MallocLarge(capacity + CACHE_LINE, &allocated));
+  data = allocated + CACHE_LINE - (size_t)allocated % CACHE_LINE;
   if (buffer->data) PetscCall(PetscMemcpy(data, buffer->data, buffer->capacity));
-  PetscCall(PetscFree(buffer->data));
-  *buffer = (Buffer){data, capacity};
+  PetscCall(PetscFree(buffer->allocated));
+  *buffer = (Buffer){data, capacity, allocated};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BufferFree(Buffer *buffer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(buffer->data));
-  buffer->capacity = 0;
+  PetscCall(PetscFree(buffer->allocated));
+  *buffer = (Buffer){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

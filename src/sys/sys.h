@@ -28,8 +28,9 @@ typedef PetscScalar Quad __attribute__((vector_size(4 * sizeof(PetscScalar)), al
 
 /* Memory that grows on demand and keeps its contents. A zeroed Buffer is empty. */
 typedef struct {
-  void  *data;
+  void  *data; /* at the start of a cache line */
   size_t capacity;
+  void  *allocated;
 } Buffer;
 
 PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes);

@@ -37,6 +37,6 @@ typedef PetscOptionItems OptionItems;
   #define KSPSetDMActive(ksp, parts, active) KSPSetDMActive(ksp, active)
 #endif
 
-#if !defined(PETSC_INT_MAX)
+#if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_INT_MAX PETSC_MAX_INT
 #endif

@@ -1,0 +1,23 @@
+"""Running the program from a test."""
+import json
+import os
+import re
+import shlex
+import subprocess
+
+
+def run(options, ranks=1):
+    """Options are split as a shell would. Open MPI's launcher would linger after a failure."""
+    launcher = [*shlex.split(os.environ["MPIEXEC"]), "-n", str(ranks)] if ranks > 1 else []
+    result = subprocess.run([*launcher, f"{os.environ['BUILD']}/bin/bpxthb", *shlex.split(options)], capture_output=True, text=True,
+                            env={**os.environ, "OMPI_MCA_odls_base_sigkill_timeout": "0"}, timeout=250, check=False)
+    assert not re.search(r"^\[ *\d+\] ?\d+ bytes", result.stdout + result.stderr, re.MULTILINE), f"{options} leaks:\n{result.stdout}"
+    return result
+
+
+def reports(options, ranks=1):
+    """One dictionary for each solve."""
+    result = run(f"{options} -report report.json", ranks)
+    assert result.returncode == 0 and "bpxthb:" not in result.stderr, f"{options}:\n{result.stderr}"
+    with open("report.json") as stream:
+        return [json.loads(line) for line in stream]

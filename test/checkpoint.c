@@ -276,6 +276,11 @@ static PetscErrorCode TestBadFields(MPI_Comm comm, PetscInt k)
   PetscCall(SampleFill(&sample));
   PetscCall(DMTHBSave(sample.dm, "case.h5", 2, sample.field));
   CheckFails(DMTHBSave(sample.dm, "no/folder.h5", 0, NULL), "Cannot write \"no/folder.h5\": No such file");
+  if (((DM_THB *)sample.dm->data)->space->mesh->size > 1) {
+    char name[240] = "";
+
+    CheckFails(DMTHBSave(sample.dm, memset(name, 'a', sizeof(name) - 1), 0, NULL), "use a shorter one");
+  }
   CheckFails(DMTHBSave(sample.dm, ".", 0, NULL), "not a regular file");
   CheckFails(DMTHBSave(sample.dm, "case.h5", 2, (Vec[]){sample.field[0], sample.field[0]}), "Two fields are named \"local\"");
   PetscCall(VecDuplicate(sample.field[1], &bad));

@@ -58,6 +58,7 @@ Index ArchiveGetRows(Archive *archive, const char path[], Index columns)
 #if defined(PETSC_HAVE_HDF5)
 
   #define MAX_COMPRESSION 1100 /* above what deflate can reach */
+  #define MAX_SHARED_PATH 224  /* Open MPI 4 aborts on paths that are not much longer */
 
 static herr_t KeepInnermost(unsigned depth, const H5E_error2_t *error, void *cause)
 {
@@ -109,6 +110,10 @@ PetscErrorCode ArchiveCreate(Archive *archive, const Draft *draft)
   PetscCall(FaultRaise(draft->comm, &draft->fault));
   PetscCallMPI(MPI_Comm_size(draft->comm, &size));
   Begin(archive, draft->comm, draft->name);
+  if (size > 1 && strlen(draft->target) > MAX_SHARED_PATH)
+    FaultSet(&archive->fault, PETSC_ERR_FILE_OPEN, "Cannot write \"...%s\": from several ranks a path may have %d bytes; use a shorter one",
+             PathTail(draft->target), MAX_SHARED_PATH);
+  PetscCall(FaultRaise(draft->comm, &archive->fault));
   driver = H5Pcreate(H5P_FILE_ACCESS);
   #if defined(H5_HAVE_PARALLEL)
   if (size > 1) Try(archive, NULL, "share", H5Pset_fapl_mpio(driver, draft->comm, MPI_INFO_NULL));

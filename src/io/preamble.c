@@ -2,7 +2,7 @@
 #include "io/reader.h"
 
 #define FORMAT_VERSION   1
-#define MAX_SPACE_DEGREE 8
+#define MAX_SPACE_DEGREE 8 /* in this version of the format */
 
 /* Where the space and the geometry keep their degrees and knots. */
 typedef struct {

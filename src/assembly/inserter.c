@@ -34,15 +34,25 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The place of entry (i, j) of the owned block, or -1. */
+/* The place of entry (i, j) of the owned block, or -1. The search widens from a guess, since most of a row is not in cache. */
 static inline PetscInt Find(Inserter *inserter, PetscInt i, PetscInt j, PetscInt guess)
 {
-  const Rows *rows = &inserter->blocks.own;
-  PetscInt    k    = rows->start[i];
+  const PetscInt *column = inserter->blocks.own.column, first = inserter->blocks.own.start[i], end = inserter->blocks.own.start[i + 1];
+  PetscInt        lo = PetscClipInterval(guess, first, end - 1), hi = lo + 1;
 
-  if (PetscLikely(guess >= k && guess < rows->start[i + 1] && rows->column[guess] == j)) return guess;
-  for (PetscInt n = rows->start[i + 1] - k; n > 1; n -= n / 2) k += rows->column[k + n / 2] <= j ? n / 2 : 0;
-  if (k < rows->start[i + 1] && rows->column[k] == j) return k;
+  if (first < end) {
+    if (PetscLikely(column[lo] == j)) return lo;
+    for (PetscInt step = 4; lo > first && column[lo] > j; step *= 4) {
+      hi = lo;
+      lo = PetscMax(lo - step, first);
+    }
+    for (PetscInt step = 4; hi < end && column[hi] <= j; step *= 4) {
+      lo = hi;
+      hi = PetscMin(hi + step, end);
+    }
+    for (PetscInt n = hi - lo; n > 1; n -= n / 2) lo += column[lo + n / 2] <= j ? n / 2 : 0;
+    if (column[lo] == j) return lo;
+  }
   inserter->missing = PETSC_TRUE;
   return -1;
 }
@@ -101,9 +111,8 @@ static inline PetscErrorCode RowEnd(const Inserter *inserter, Row *row, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a line at once if its columns are owned and follow each other. The lines of a row mostly lie evenly, `step` apart. */
-static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[],
-                                   PetscInt *step)
+/* Adds a line at once if its columns are owned and follow each other. */
+static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[])
 {
   const Rows    *rows = &inserter->blocks.own;
   const PetscInt j    = column[0] - inserter->numbering->first;
@@ -111,31 +120,33 @@ static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, con
 
   for (k = 1; k < n; k++) gaps |= column[k] - column[0] - k;
   if (gaps || j < 0 || j + n > row->direct) return PETSC_FALSE;
-  k = Find(inserter, row->local, j, row->guess + *step);
+  k = Find(inserter, row->local, j, row->guess);
   if (k < 0 || k + n > rows->start[row->local + 1] || rows->column[k + n - 1] != j + n - 1) return PETSC_FALSE;
   for (PetscInt x = 0; x < n; x++) inserter->value[k + x] += value[x];
-  if (k - row->guess < 2 * MAX_DEGREE + 1) *step = k - row->guess;
   row->guess = k + n;
   return PETSC_TRUE;
 }
 
+/* The guesses are right for a row that has the whole stencil and nothing else. */
 PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
                                      const Box *columns)
 {
-  const PetscInt width = BoxWidth(columns, 0);
-  PetscInt       step  = 0;
-  Row            row;
+  const PetscInt *p = stencil->degree, width = BoxWidth(columns, 0), line = 2 * p[0] + 1, plane = line * (2 * p[1] + 1);
+  Row             row;
 
   PetscFunctionBeginHot;
   PetscCall(RowBegin(inserter, *WindowAt(numbers, i), BoxSize(columns), &row));
-  for (Index z = columns->lo[2]; z < columns->hi[2]; z++) {
+  row.guess += (PetscInt)((columns->lo[2] - i[2] + p[2]) * plane + (columns->lo[1] - i[1] + p[1]) * line + columns->lo[0] - i[0] + p[0]);
+  for (Index z = columns->lo[2]; z < columns->hi[2]; z++, row.guess += plane - BoxWidth(columns, 1) * line) {
     const Index        first[] = {columns->lo[0], columns->lo[1], z};
     const PetscScalar *value   = StencilEntry(stencil, i, first);
     const PetscInt    *column  = WindowAt(numbers, first);
 
-    for (Index y = columns->lo[1]; y < columns->hi[1]; y++, value += stencil->pairs[0], column += BoxWidth(&numbers->box, 0))
-      if (!RowAddLine(inserter, &row, width, column, value, &step))
+    for (Index y = columns->lo[1]; y < columns->hi[1]; y++, value += stencil->pairs[0], column += BoxWidth(&numbers->box, 0)) {
+      if (!RowAddLine(inserter, &row, width, column, value))
         for (PetscInt x = 0; x < width; x++) RowAdd(inserter, &row, column[x], value[x], PETSC_FALSE);
+      row.guess += line - width;
+    }
   }
   PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);

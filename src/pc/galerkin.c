@@ -209,28 +209,53 @@ static PetscBool CopyPlainRow(const Product *p, PetscInt i, Rows *to)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode FinishRows(Product *p, const Rows *own, const Rows *ghost, Rows block[2])
+/* Moves the accumulator to the current rows of the owned and the ghost block. */
+static PetscErrorCode TakeSum(Product *p, Rows block[2])
+{
+  const PetscInt first = block[1].entries;
+
+  PetscFunctionBeginHot;
+  PetscCall(ColumnSetSort(&p->row.set));
+  PetscCall(RowsReserve(&block[0], p->row.set.count));
+  PetscCall(RowsReserve(&block[1], PetscMin(p->row.set.count, p->ghosts)));
+  for (PetscInt k = 0; k < p->row.set.count; k++) {
+    const PetscInt j = p->row.set.member[k];
+
+    if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, k));
+    else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, k));
+  }
+  PetscCall(RowsSort(&block[1], first, block[1].entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes row i: the source's entries, which are all of it unless the product has parts there too. */
+static PetscErrorCode FinishRow(Product *p, const Source *source, PetscInt i, Rows block[2])
+{
+  PetscFunctionBeginHot;
+  for (PetscInt b = 0; b < 2; b++) PetscCall(SourceTakeRow(source, b, i, &block[b]));
+  if (!RowsLength(&p->users, i)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (block[0].entries == block[0].start[i] && block[1].entries == block[1].start[i] && CopyPlainRow(p, i, &block[0]))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CompactColumns(p, &block[1], block[1].start[i]));
+  for (PetscInt b = 0; b < 2; b++) {
+    block[b].start[i + 1] = block[b].entries;
+    AccumulatorAdd(&p->row, 1, &block[b], i, 0);
+    block[b].entries = block[b].start[i];
+  }
+  SumRow(p, i);
+  PetscCall(TakeSum(p, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FinishRows(Product *p, const Source *source, Rows block[2])
 {
   PetscFunctionBegin;
   PetscCall(RowsTranspose(&p->sum.uses, p->owned + p->ghosts, &p->users));
-  PetscCall(RowsCreate(p->owned, 2 * (size_t)p->sum.rows.entries + own->entries, &block[0]));
-  PetscCall(RowsCreate(p->owned, 0, &block[1]));
+  PetscCall(RowsFree(&p->sum.uses));
+  PetscCall(RowsCreate(p->owned, 2 * (size_t)p->B->blocks.own.entries, &block[0]));
+  PetscCall(RowsCreate(p->owned, p->B->blocks.ghost.entries, &block[1]));
   for (PetscInt i = 0; i < p->owned; i++) {
-    if (RowsLength(own, i) || RowsLength(ghost, i) || !CopyPlainRow(p, i, &block[0])) {
-      SumRow(p, i);
-      AccumulatorAdd(&p->row, 1, own, i, 0);
-      AccumulatorAdd(&p->row, 1, ghost, i, 0);
-      PetscCall(ColumnSetSort(&p->row.set));
-      PetscCall(RowsReserve(&block[0], p->row.set.count));
-      PetscCall(RowsReserve(&block[1], PetscMin(p->row.set.count, p->ghosts)));
-      for (PetscInt k = 0; k < p->row.set.count; k++) {
-        const PetscInt j = p->row.set.member[k];
-
-        if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, k));
-        else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, k));
-      }
-      PetscCall(RowsSort(&block[1], block[1].start[i], block[1].entries));
-    }
+    PetscCall(FinishRow(p, source, i, block));
     RowsEnd(&block[0]);
     RowsEnd(&block[1]);
   }
@@ -259,7 +284,7 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault)
+PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault)
 {
   Product p = {.comm = B->comm, .B = B};
   Rows    block[2];
@@ -270,7 +295,8 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
   p.owned = p.P.columns;
   PetscCall(PetscHMapICreate(&p.compact));
   for (PetscInt g = 0; g < p.P.ghosts; g++) PetscCall(Compact(&p, &(PetscInt){p.P.global[g]}));
-  PetscCall(CompactColumns(&p, &more[1], 0));
+  for (PetscInt g = 0; g < source->slice.blocks.ghosts; g++)
+    if (source->slice.number[g] >= 0) PetscCall(Compact(&p, &(PetscInt){source->slice.number[g]}));
   PetscCall(FetchRows(&p, fine->prolongation));
   PetscCall(Multiply(&p, fine, dof, fault));
   const PetscInt known = p.ghosts;
@@ -280,11 +306,10 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
     PetscCall(AccumulatorFree(&p.row));
     PetscCall(AccumulatorCreate(p.owned + p.ghosts, &p.row));
   }
-  PetscCall(FinishRows(&p, &more[0], &more[1], block));
+  PetscCall(FinishRows(&p, source, block));
   PetscCall(AccumulatorFree(&p.row));
   PetscCall(RowsFree(&p.users));
   PetscCall(RowsFree(&p.sum.rows));
-  PetscCall(RowsFree(&p.sum.uses));
   PetscCall(RowsFree(&p.fetched));
   PetscCall(PetscHMapIDestroy(&p.compact));
   PetscCall(BufferFree(&p.memory));

@@ -75,9 +75,19 @@ PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
 /* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. */
 PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool couplings);
 
+/* The user's matrix with the members of level l selected, and the last level of its owned and its ghost columns. */
+typedef struct {
+  Slice    slice;
+  PetscInt l, *last[2];
+} Source;
+
+/* Writes the entries of the owned (0) or the ghost (1) block that the row of a member adds to the matrix of level l, by place or
+   global number. */
+PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt member, Rows *to);
+
 /* galerkin.c */
-/* P^T B P, with the prolongation of `fine`, plus rows given as for MatCreateFromBlocks. */
-PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, Rows more[2], Mat *coarse, Fault *fault);
+/* P^T B P, with the prolongation of `fine`, plus the entries of the source. */
+PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault);
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);

@@ -4,46 +4,22 @@
 #include "pc/hierarchy.h"
 #include "smoother/packed.h"
 
-/* The user's matrix with the members of one level selected, and the last level of its owned and its ghost columns. */
-typedef struct {
-  Slice     slice;
-  PetscInt *last[2];
-} Source;
-
-typedef enum {
-  TAKE_MATRIX,  /* the entries that the level's matrix gets */
-  TAKE_COUPLING /* minus those whose columns have left before */
-} Take;
-
-static void TakeRow(const Source *source, Take what, PetscInt block, PetscInt row, PetscInt l, Rows *to)
+PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt member, Rows *to)
 {
-  const Blocks   *A      = &source->slice.blocks;
-  const Rows     *from   = block ? &A->ghost : &A->own;
-  const PetscInt *number = block ? source->slice.number : source->slice.place, *last = source->last[block];
+  const Slice    *slice  = &source->slice;
+  const Rows     *from   = block ? &slice->blocks.ghost : &slice->blocks.own;
+  const PetscInt *number = block ? slice->number : slice->place, *last = source->last[block], l = source->l;
+  const PetscInt  row = member < slice->owned ? slice->row[member] : -1;
+
+  PetscFunctionBeginHot;
+  if (row < 0) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool leaves = (PetscBool)(source->last[0][row] == l);
 
-  for (PetscInt k = from->start[row]; k < from->start[row + 1]; k++) {
+  PetscCall(RowsReserve(to, RowsLength(from, row)));
+  for (PetscInt k = from->start[row], end = from->start[row + 1]; k < end; k++) {
     const PetscInt j = from->column[k];
 
-    if (what == TAKE_COUPLING && last[j] < l) RowsPut(to, block ? A->global[j] : j, -from->value[k]);
-    else if (what == TAKE_MATRIX && number[j] >= 0 && (leaves || last[j] == l)) RowsPut(to, number[j], from->value[k]);
-  }
-}
-
-/* Takes entries from the first n members of a level, as blocks for MatCreateFromBlocks. */
-static PetscErrorCode TakeBlocks(const Source *source, Take what, const Level *level, PetscInt l, PetscInt n, Rows block[2])
-{
-  PetscFunctionBegin;
-  for (PetscInt b = 0; b < 2; b++) {
-    const Rows *from = b ? &source->slice.blocks.ghost : &source->slice.blocks.own;
-    size_t      most = 0;
-
-    for (PetscInt k = 0; k < n; k++) most += level->row[k] < 0 ? 0 : RowsLength(from, level->row[k]);
-    PetscCall(RowsCreate(level->owned, most, &block[b]));
-    for (PetscInt k = 0; k < level->owned; k++) {
-      if (most && k < n && level->row[k] >= 0) TakeRow(source, what, b, level->row[k], l, &block[b]);
-      RowsEnd(&block[b]);
-    }
+    if (number[j] >= 0 && (leaves || last[j] == l)) RowsPut(to, number[j], from->value[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,17 +27,13 @@ static PetscErrorCode TakeBlocks(const Source *source, Take what, const Level *l
 /* Replaces the matrix of level l + 1 by that of level l. */
 static PetscErrorCode Descend(const Hierarchy *h, Source *source, PetscInt l, Slice *matrix, Fault *fault)
 {
-  const Level   *level = &h->level[l];
-  const PetscInt rows  = level->row ? level->owned : 0;
-  Rows           block[2];
-  Mat            coarse;
+  const Level *level = &h->level[l];
+  Mat          coarse;
 
   PetscFunctionBegin;
-  PetscCall(SliceSelect(&source->slice, rows, level->row));
-  PetscCall(TakeBlocks(source, TAKE_MATRIX, level, l, rows, block));
-  PetscCall(GalerkinProduct(level + 1, matrix, h->ladder ? h->ladder->dof : 1, block, &coarse, fault));
-  PetscCall(RowsFree(&block[0]));
-  PetscCall(RowsFree(&block[1]));
+  source->l = l;
+  PetscCall(SliceSelect(&source->slice, level->row ? level->owned : 0, level->row));
+  PetscCall(GalerkinProduct(level + 1, matrix, h->ladder ? h->ladder->dof : 1, source, &coarse, fault));
   PetscCall(SliceFree(matrix));
   PetscCall(SliceCreate(coarse, matrix));
   PetscCall(SliceSelect(matrix, level->owned, NULL));
@@ -78,16 +50,35 @@ static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Sl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only old functions reach beyond the subdomain of their level. */
-static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const Source *source, PetscInt l)
+/* Takes from one block the entries, negated, whose columns have left before level l. Only old functions reach that far. */
+static PetscErrorCode TakeCoupling(const Hierarchy *h, const Source *source, PetscInt l, PetscInt block, Rows *to)
 {
-  Level *level = &h->level[l];
-  Rows   block[2];
+  const Level  *level = &h->level[l];
+  const Blocks *A     = &source->slice.blocks;
+  const Rows   *from  = block ? &A->ghost : &A->own;
 
   PetscFunctionBegin;
-  if (!level->rung || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeBlocks(source, TAKE_COUPLING, level, l, level->rung->old * h->ladder->dof, block));
-  PetscCall(MatCreateFromBlocks(h->comm, h->rows, &block[0], &block[1], &level->coupling));
+  PetscCall(RowsCreate(level->owned, from->entries / 4, to));
+  for (PetscInt i = 0; i < level->rung->old * h->ladder->dof; i++) {
+    const PetscInt row = level->row[i];
+
+    PetscCall(RowsReserve(to, RowsLength(from, row)));
+    for (PetscInt k = from->start[row]; k < from->start[row + 1]; k++)
+      if (source->last[block][from->column[k]] < l) RowsPut(to, block ? A->global[from->column[k]] : from->column[k], -from->value[k]);
+    RowsEnd(to);
+  }
+  while (to->count < level->owned) RowsEnd(to);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const Source *source, PetscInt l)
+{
+  Rows block[2];
+
+  PetscFunctionBegin;
+  if (!h->ladder || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt b = 0; b < 2; b++) PetscCall(TakeCoupling(h, source, l, b, &block[b]));
+  PetscCall(MatCreateFromBlocks(h->comm, h->rows, &block[0], &block[1], &h->level[l].coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,13 +4,16 @@
 #endif
 
 #define CACHE_LINE 64
+#define PAGE       4096
+#define LARGE      ((size_t)4 << 20)
 
-static void AdviseHugePages(void *data, size_t bytes)
+/* Passes advice on the whole pages of a large array to the kernel, which may ignore it. */
+static void Advise(void *data, size_t bytes, PetscBool release)
 {
 #if defined(MADV_HUGEPAGE)
-  const size_t page = 4096, skip = (page - (size_t)data % page) % page;
+  const size_t skip = (PAGE - (size_t)data % PAGE) % PAGE;
 
-  if (bytes >= (size_t)4 << 20) (void)madvise((char *)data + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
+  if (data && bytes >= LARGE) (void)madvise((char *)data + skip, (bytes - skip) / PAGE * PAGE, release ? MADV_DONTNEED : MADV_HUGEPAGE);
 #endif
 }
 
@@ -20,8 +23,16 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc(PetscMax(bytes, 1), &data));
-  AdviseHugePages(data, bytes);
+  Advise(data, bytes, PETSC_FALSE);
   memcpy(pointer, &data, sizeof(data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FreeLarge(void *data, size_t bytes)
+{
+  PetscFunctionBegin;
+  Advise(data, bytes, PETSC_TRUE);
+  PetscCall(PetscFree(data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +45,7 @@ PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
   PetscCall(MallocLarge(capacity + CACHE_LINE, &allocated));
   data = allocated + CACHE_LINE - (size_t)allocated % CACHE_LINE;
   if (buffer->data) PetscCall(PetscMemcpy(data, buffer->data, buffer->capacity));
-  PetscCall(PetscFree(buffer->allocated));
+  PetscCall(FreeLarge(buffer->allocated, buffer->capacity));
   *buffer = (Buffer){data, capacity, allocated};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,7 +53,7 @@ PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
 PetscErrorCode BufferFree(Buffer *buffer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(buffer->allocated));
+  PetscCall(FreeLarge(buffer->allocated, buffer->capacity));
   *buffer = (Buffer){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,8 +16,8 @@ PetscErrorCode RowsFree(Rows *rows)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(rows->start));
-  PetscCall(PetscFree(rows->column));
-  PetscCall(PetscFree(rows->value));
+  PetscCall(FreeLarge(rows->column, rows->capacity * sizeof(PetscInt)));
+  PetscCall(FreeLarge(rows->value, rows->capacity * sizeof(PetscScalar)));
   *rows = (Rows){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

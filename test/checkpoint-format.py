@@ -69,6 +69,7 @@ def bad_data(data):
             ("geometry/points", edited(points, (2, 2), 0.0), "weight 3 is 0"),
             ("geometry/points", edited(points, (5, 0), np.inf), "row 5 has an infinity"),
             ("geometry/points", points.T, "its shape is 3 x 6, but the knots need 6 x 3"),
+            ("geometry/points", np.insert(points, 2, 1, axis=1), "this is a surface in space"),
             ("cells", cells.T, "its shape is 3 x 28, but it must have 3 columns"),
             ("cells", cells[None], "it has 3 dimensions"),
             ("cells", cells[:0], "it lists 0 cells, but level 0 alone has 16"),

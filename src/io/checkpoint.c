@@ -18,7 +18,7 @@ static const char *NameCell(PetscInt dim, Index level, const Index cell[], CellN
 {
   int length = snprintf(name->text, sizeof(name->text), "(%" PetscInt64_FMT, level);
 
-  for (PetscInt d = 0; d < dim; d++)
+  for (PetscInt d = 0; d < PetscMin(dim, 3); d++)
     length += snprintf(name->text + length, sizeof(name->text) - length, ", %" PetscInt64_FMT "%s", cell[d], d + 1 < dim ? "" : ")");
   return name->text;
 }
@@ -153,7 +153,7 @@ PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh)
     ForBox (c, &cells) {
       if (MeshTileStates(mesh, t)[MeshPlace(mesh, c)] != ACTIVE) continue;
       *next++ = mesh->key[t].level;
-      for (PetscInt d = 0; d < mesh->dim; d++) *next++ = c[d];
+      next = (Index *)memcpy(next, c, mesh->dim * sizeof(Index)) + mesh->dim;
     }
   }
   ArchiveWrite(archive, CELLS, widest <= INT32_MAX ? SMALL_INTEGERS : INTEGERS, (Index[]){mesh->cells, 1 + mesh->dim}, end - n, n, rows);

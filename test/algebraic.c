@@ -126,7 +126,7 @@ static PetscErrorCode CheckShuffled(const char options[], const PetscReal spectr
   PC     reference, pc;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(JACOBI "%s", options));
+  PetscCall(SwitchOptions(JACOBI "%s", options));
   PetscCall(WholeFromOptions(&whole));
   if (spectrum) PetscCall(DMTHBAssembleStiffness(whole.dm, whole.A));
   PetscCall(KSPFromOptions(NULL, whole.A, whole.A, &natural, &reference));
@@ -176,10 +176,9 @@ static PetscErrorCode CreatePatchSolver(const char sides[], const char boxes[], 
   Mat A;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-bpxthb_levels_pc_type jacobi -dm_thb_cells 4 -dm_thb_dirichlet %s %s", sides, boxes));
+  PetscCall(SwitchOptions("-bpxthb_levels_pc_type jacobi -dm_thb_cells 4 -dm_thb_dirichlet %s %s", sides, boxes));
   PetscCall(DMFromOptions(PETSC_COMM_SELF, dm));
-  PetscCall(DMCreateMatrix(*dm, &A));
-  PetscCall(DMTHBAssembleStiffness(*dm, A));
+  PetscCall(CreateStiffness(*dm, &A));
   PetscCall(KSPFromOptions(NULL, A, A, ksp, NULL));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -265,7 +264,7 @@ static PetscErrorCode Test(void)
   PetscCall(CheckShuffled(MESH_2D "-dm_thb_dof 2 -pc_bpxthb_decomposition mod -pc_bpxthb_type multiplicative", NULL));
   PetscCall(CheckShuffled(MESH_1D "-dm_thb_basis hb -pc_bpxthb_type multiplicative", NULL));
   PetscCall(CheckTwoPatches());
-  PetscCall(DropOptions());
+  PetscCall(RestoreOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,34 +1,29 @@
 /* What the tests share that use the library as an application does: through options and the public header. */
 #pragma once
-#include "testing.h"
-#include <bpxthb.h>
+#include "steps.h"
 
-/* Meshes of four levels and more that are not graded. In each, level 1 has cells at a side, and some cells have no finer neighbour. */
+/* Meshes of four levels and more that are not graded, and are refined at some sides. */
 #define MESH_1D "-dm_thb_dim 1 -dm_thb_cells 9 -dm_thb_tile_size 2 -dm_thb_boxes 1,0,12,3,16,40,5,64,90 "
 #define MESH_2D "-dm_thb_cells 5,4 -dm_thb_tile_size 2 -dm_thb_boxes 1,0,0,8,6,2,2,0,12,8,3,4,4,14,14 "
 #define MESH_3D "-dm_thb_dim 3 -dm_thb_cells 3 -dm_thb_tile_size 2 -dm_thb_boxes 1,0,0,0,4,4,4,3,0,0,0,4,4,6 "
 
-/* Puts these options in place of the default database; "" brings that back. */
-__attribute__((format(printf, 1, 2))) static inline PetscErrorCode UseOptions(const char format[], ...)
+/* Puts these options in place of the last ones; "" brings back those of the command line. */
+__attribute__((format(printf, 1, 2))) static inline PetscErrorCode SwitchOptions(const char format[], ...)
 {
   static PetscOptions options;
   char                text[4096];
   va_list             arguments;
 
   PetscFunctionBeginUser;
-  if (options) PetscCall(PetscOptionsPop());
-  PetscCall(PetscOptionsDestroy(&options));
+  if (options) PetscCall(DropOptions(&options));
   va_start(arguments, format);
   (void)vsnprintf(text, sizeof(text), format, arguments);
   va_end(arguments);
-  if (!*text) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsInsertString(options, text));
-  PetscCall(PetscOptionsPush(options));
+  if (*text) PetscCall(UseOptions(text, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define DropOptions() UseOptions("%s", "")
+#define RestoreOptions() SwitchOptions("%s", "")
 
 static inline PetscErrorCode DMFromOptions(MPI_Comm comm, DM *dm)
 {
@@ -62,8 +57,7 @@ static inline PetscErrorCode KSPFromOptions(const char prefix[], Mat A, Mat P, K
 static inline PetscErrorCode CheckSolves(KSP ksp, PetscInt *iterations)
 {
   Mat                A;
-  Vec                x, b;
-  PetscReal          start, end;
+  Vec                x, b, product;
   KSPConvergedReason reason;
 
   PetscFunctionBeginUser;
@@ -71,14 +65,13 @@ static inline PetscErrorCode CheckSolves(KSP ksp, PetscInt *iterations)
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, b));
-  PetscCall(VecNorm(b, NORM_2, &start));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   Check(reason > 0, "The solver stopped with %s", KSPConvergedReasons[reason]);
-  PetscCall(VecScale(b, -1));
-  PetscCall(MatMultAdd(A, x, b, b));
-  PetscCall(VecNorm(b, NORM_2, &end));
-  Check(end <= 1e-7 * start, "The residual fell only from %g to %g", start, end);
+  PetscCall(VecDuplicate(b, &product));
+  PetscCall(MatMult(A, x, product));
+  PetscCall(CheckSameVector("A times the solution", product, b, 1e-7));
+  PetscCall(VecDestroy(&product));
   if (iterations) PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));

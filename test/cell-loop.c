@@ -24,31 +24,27 @@ static PetscErrorCode Laplace(const DMTHBCell *cell, PetscScalar matrix[], Petsc
 
 static PetscErrorCode CheckAgainstAssembly(DM dm)
 {
-  Mat       A, B;
-  Vec       a, b, x;
-  PetscReal norm, error;
+  Mat A, B;
+  Vec a, b, x, y;
 
   PetscFunctionBeginUser;
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(DMCreateMatrix(dm, &B));
   PetscCall(MatCreateVecs(A, &a, &b));
-  PetscCall(VecDuplicate(a, &x));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSetRandom(x, NULL));
   for (PetscInt derivatives = 0; derivatives < 2; derivatives++) {
     PetscCall((derivatives ? DMTHBAssembleStiffness : DMTHBAssembleMass)(dm, A));
     PetscCall(MatZeroEntries(B));
     PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, derivatives, PETSC_DECIDE, Laplace, NULL, B, b));
-    PetscCall(VecSetRandom(x, NULL));
     PetscCall(MatMult(A, x, a));
-    PetscCall(VecNorm(a, NORM_2, &norm));
-    PetscCall(VecScale(a, -1));
-    PetscCall(MatMultAdd(B, x, a, a));
-    PetscCall(VecNorm(a, NORM_2, &error));
-    CheckClose(error / norm, 0, 1e-13);
+    PetscCall(MatMult(B, x, y));
+    PetscCall(CheckSameVector("The product with the matrix of the loop", y, a, 1e-13));
   }
   PetscCall(DMTHBAssembleLoad(dm, NULL, a));
-  PetscCall(VecAXPY(b, -2, a)); /* the two loops have added up */
-  PetscCall(VecNorm(b, NORM_1, &error));
-  CheckClose(error, 0, 1e-13);
+  PetscCall(VecScale(a, 2));
+  PetscCall(CheckSameVector("The sum of the vectors of the two loops", b, a, 1e-13));
+  PetscCall(VecDestroy(&y));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&a));
   PetscCall(VecDestroy(&b));
@@ -207,7 +203,7 @@ static PetscErrorCode CheckQuadrature(void)
   DM dm;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-dm_thb_dim 1 -dm_thb_cells 1"));
+  PetscCall(SwitchOptions("-dm_thb_dim 1 -dm_thb_cells 1"));
   PetscCall(DMFromOptions(PETSC_COMM_SELF, &dm));
   for (PetscInt n = 1; n <= 16; n++) {
     PetscReal sum = 0;
@@ -238,7 +234,7 @@ static PetscErrorCode CheckRefusals(void)
   Vec b, other;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(MESH_2D));
+  PetscCall(SwitchOptions(MESH_2D));
   PetscCall(DMFromOptions(PETSC_COMM_WORLD, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(DMCreateGlobalVector(dm, &b));
@@ -278,8 +274,8 @@ static PetscErrorCode Test(void)
     DM          dm;
 
     if (name) PetscCall(PetscSNPrintf(geometry, sizeof(geometry), "-dm_thb_geometry %s/tutorials/geometry/%s.txt", getenv("ROOT"), name));
-    PetscCall(UseOptions("%s %s -dm_thb_basis %s %s", cases[k / 4].options, geometry, k & 1 ? "hb" : "thb",
-                         k & 2 ? "-dm_thb_dirichlet none -dm_mat_type aij -pc_type redundant -ksp_rtol 1e-14" : "-dm_thb_dirichlet 1"));
+    PetscCall(SwitchOptions("%s %s -dm_thb_basis %s %s", cases[k / 4].options, geometry, k & 1 ? "hb" : "thb",
+                            k & 2 ? "-dm_thb_dirichlet none -dm_mat_type aij -pc_type redundant -ksp_rtol 1e-14" : "-dm_thb_dirichlet 1"));
     PetscCall(DMFromOptions(PETSC_COMM_WORLD, &dm));
     if (k & 2) PetscCall(CheckReproduces(dm, (PetscBool)(name != NULL)));
     else PetscCall(CheckAgainstAssembly(dm));
@@ -287,7 +283,7 @@ static PetscErrorCode Test(void)
   }
   PetscCall(CheckQuadrature());
   PetscCall(CheckRefusals());
-  PetscCall(DropOptions());
+  PetscCall(RestoreOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

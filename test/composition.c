@@ -40,11 +40,11 @@ static PetscErrorCode CheckPrefixes(void)
 
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(UseOptions(k ? "-dm_thb_dim 1 -dm_refine 3" : "-dm_thb_boxes 1,0,0,8,8"));
+    PetscCall(SwitchOptions(k ? "-dm_thb_dim 1 -dm_refine 3" : "-dm_thb_boxes 1,0,0,8,8"));
     PetscCall(CreateForeignSystem(&A[k]));
   }
-  PetscCall(UseOptions("-a_dm_thb_boxes 1,0,0,8,8 -a_bpxthb_levels_pc_type jacobi -b_dm_thb_dim 1 -b_dm_refine 3 -dm_thb_degree 5 "
-                       "-bpxthb_levels_pc_type none"));
+  PetscCall(SwitchOptions("-a_dm_thb_boxes 1,0,0,8,8 -a_bpxthb_levels_pc_type jacobi -b_dm_thb_dim 1 -b_dm_refine 3 -dm_thb_degree 5 "
+                          "-bpxthb_levels_pc_type none"));
   for (PetscInt k = 0; k < 2; k++) PetscCall(KSPFromOptions(prefix[k], A[k], A[k], &ksp[k], &pc[k]));
   for (PetscInt k = 0; k < 4; k++) PetscCall(CheckSolves(ksp[k % 2], NULL));
   for (PetscInt k = 0; k < 2; k++) {
@@ -77,9 +77,9 @@ static PetscErrorCode CheckSecondMatrix(void)
   PetscReal same[2], quarter[2];
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(MESH_2D));
+  PetscCall(SwitchOptions(MESH_2D));
   PetscCall(CreateSystem(NULL, &A));
-  PetscCall(DropOptions());
+  PetscCall(RestoreOptions());
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &P));
   PetscCall(MatScale(P, 4));
   PetscCall(MatCreateTranspose(A, &shell));
@@ -152,7 +152,7 @@ static PetscErrorCode CheckNullSpace(const char options[], DMTHBCellFn *form)
     Mat          A;
     KSP          ksp;
 
-    PetscCall(UseOptions("%s -dm_thb_dirichlet %s -mass_pc_type redundant", options, singular ? "none" : "1"));
+    PetscCall(SwitchOptions("%s -dm_thb_dirichlet %s -mass_pc_type redundant", options, singular ? "none" : "1"));
     PetscCall(CreateSystem(form, &A));
     if (singular && form) PetscCall(CreateRigidBodyModes(A, &null));
     else if (singular) PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &null));
@@ -179,9 +179,9 @@ static PetscErrorCode CheckSplit(Where where, const char options[], PetscInt spl
   PetscInt n, levels, iterations;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(MESH_2D "-dm_thb_dof 3 %s", options));
+  PetscCall(SwitchOptions(MESH_2D "-dm_thb_dof 3 %s", options));
   PetscCall(where == NO_DM ? CreateForeignSystem(&A) : CreateSystem(CoupledDiffusion, &A));
-  PetscCall(UseOptions("-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type bpxthb %s", options));
+  PetscCall(SwitchOptions("-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type bpxthb %s", options));
   PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
   PetscCall(MatGetDM(A, &dm));
   if (where == DM_ON_KSP) PetscCall(KSPSetDM(ksp, dm));
@@ -207,10 +207,43 @@ static PetscErrorCode CheckSplit(Where where, const char options[], PetscInt spl
 #define TWO_SPLITS "-pc_fieldsplit_0_fields 0,2 -pc_fieldsplit_1_fields 1 "
 #define BY_BLOCKS  "-pc_fieldsplit_block_size 3 "
 
+/* One component does not call the source of two, and a block that is not made of components has no DM. */
+static PetscErrorCode CheckComponents(void)
+{
+  DM          dm, sub;
+  Mat         A, block;
+  Vec         b;
+  IS          half;
+  PetscInt    first, end;
+  PetscScalar area;
+
+  PetscFunctionBeginUser;
+  PetscCall(SwitchOptions(MESH_2D "-dm_thb_dof 2 -dm_thb_dirichlet none"));
+  PetscCall(CreateSystem(NULL, &A));
+  PetscCall(MatGetDM(A, &dm));
+  CheckFails(DMCreateSubDM(dm, 1, (PetscInt[]){2}, NULL, &sub), "no component 2");
+  CheckFails(DMCreateSubDM(dm, 2, (PetscInt[]){1, 1}, NULL, &sub), "named twice");
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, Position, NULL));
+  PetscCall(DMCreateSubDM(dm, 1, (PetscInt[]){1}, NULL, &sub));
+  PetscCall(DMCreateGlobalVector(sub, &b));
+  PetscCall(DMTHBAssembleLoad(sub, NULL, b));
+  PetscCall(VecSum(b, &area));
+  CheckClose(area, 1, 1e-13);
+  PetscCall(VecDestroy(&b));
+  PetscCall(DMDestroy(&sub));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, (end - first) / 2, first, 1, &half));
+  PetscCall(MatCreateSubMatrix(A, half, half, MAT_INITIAL_MATRIX, &block));
+  PetscCall(MatGetDM(block, &sub));
+  Check(!sub, "Half of the rows were taken for a component");
+  PetscCall(ISDestroy(&half));
+  PetscCall(MatDestroy(&block));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSplits(void)
 {
-  DM dm, sub;
-
   PetscFunctionBeginUser;
   for (Where where = DM_ON_KSP; where < NO_DM; where++) {
     PetscCall(CheckSplit(where, "", 3));
@@ -219,11 +252,7 @@ static PetscErrorCode CheckSplits(void)
   PetscCall(CheckSplit(DM_ON_KSP, TWO_SPLITS, 2));
   PetscCall(CheckSplit(DM_ON_KSP, TWO_SPLITS "-pc_fieldsplit_type schur -ksp_type fgmres", 2));
   PetscCall(CheckSplit(NO_DM, BY_BLOCKS TWO_SPLITS "-prefix_push fieldsplit_ " MESH_2D "-prefix_pop -fieldsplit_0_dm_thb_dof 2", 2));
-  PetscCall(UseOptions("-dm_thb_dof 2"));
-  PetscCall(DMFromOptions(PETSC_COMM_WORLD, &dm));
-  CheckFails(DMCreateSubDM(dm, 1, (PetscInt[]){2}, NULL, &sub), "no component 2");
-  CheckFails(DMCreateSubDM(dm, 2, (PetscInt[]){1, 1}, NULL, &sub), "named twice");
-  PetscCall(DMDestroy(&dm));
+  PetscCall(CheckComponents());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,7 +283,7 @@ int main(int argc, char **argv)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(checks); k++) {
     PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
     PetscCall(checks[k]());
-    PetscCall(DropOptions());
+    PetscCall(RestoreOptions());
     PetscCall(PetscFinalize());
   }
   return MPI_Finalize();

@@ -1,4 +1,4 @@
-/* ranks: 1 2 4 */
+/* ranks: 1 3 */
 /* Matrices from other codes: any distribution, format and numbering, with or without the Dirichlet rows. */
 #include "foreign.h"
 
@@ -64,7 +64,7 @@ static PetscErrorCode CheckSpace(MPI_Comm comm, const char options[], PetscInt t
   PC    reference;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(JACOBI "%s", options));
+  PetscCall(SwitchOptions(JACOBI "%s", options));
   PetscCall(WholeFromOptions(&whole));
   PetscCall(KSPFromOptions(NULL, whole.A, whole.A, &ksp, &reference));
   for (PetscInt k = 0; k < 6; k++) PetscCall(CheckCase(comm, &whole, reference, NULL, k + 6 * turn));
@@ -92,7 +92,7 @@ static PetscErrorCode Test(void)
   PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank % 2, -rank, &half));
   PetscCall(CheckSpace(half, spaces[rank % 2], 1));
   PetscCallMPI(MPI_Comm_free(&half));
-  PetscCall(DropOptions());
+  PetscCall(RestoreOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,7 +22,7 @@ static PetscErrorCode CheckRefused(Mat A, const char options[], const char messa
   PC  pc;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("%s", options));
+  PetscCall(SwitchOptions("%s", options));
   PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
   CheckFails(PCSetUp(pc), message);
   CheckFails(PCSetUp(pc), message);
@@ -59,7 +59,7 @@ static PetscErrorCode CheckRecovers(const Whole *whole)
   PC  pc;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(SPACE));
+  PetscCall(SwitchOptions(SPACE));
   PetscCall(CreateMatrix(whole, PETSC_FALSE, PETSC_TRUE, &shuffled));
   PetscCall(CreateMatrix(whole, PETSC_TRUE, PETSC_FALSE, &kept));
   PetscCall(KSPFromOptions(NULL, shuffled, shuffled, &ksp, &pc));
@@ -95,7 +95,7 @@ static PetscErrorCode CheckNames(Whole *whole)
   PC               pc;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(SPACE));
+  PetscCall(SwitchOptions(SPACE));
   PetscCall(OrderCreate(PETSC_COMM_WORLD, whole, PETSC_FALSE, PETSC_TRUE, EVEN, &order));
   PetscCall(OrderCreateMatrix(PETSC_COMM_WORLD, whole, &order, MATAIJ, &A));
   PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
@@ -127,7 +127,7 @@ static PetscErrorCode CheckTolerates(const Whole *whole)
   PetscInt first, end;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(SPACE "-ksp_type gmres -pc_bpxthb_type multiplicative"));
+  PetscCall(SwitchOptions(SPACE "-ksp_type gmres -pc_bpxthb_type multiplicative"));
   PetscCall(CreateMatrix(whole, PETSC_TRUE, PETSC_FALSE, &A));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   for (PetscInt i = first; i < end; i++)
@@ -173,7 +173,7 @@ static PetscErrorCode Test(void)
   Whole whole;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(SPACE));
+  PetscCall(SwitchOptions(SPACE));
   PetscCall(WholeFromOptions(&whole));
   PetscCall(CheckDescriptions(&whole));
   PetscCall(CheckNames(&whole));
@@ -181,7 +181,7 @@ static PetscErrorCode Test(void)
   PetscCall(CheckRecovers(&whole));
   PetscCall(CheckMatrixKinds(&whole));
   PetscCall(WholeFree(&whole));
-  PetscCall(DropOptions());
+  PetscCall(RestoreOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Registers the types and the log events with PETSc. */
 #include "pc/pcbpxthb.h"
+#include "smoother/gather.h"
 
 static PetscBool initialized;
 
@@ -32,6 +33,7 @@ PetscErrorCode BPXTHBInitializePackage(void)
   PetscCall(DMRegister(DMTHB, DMCreate_THB));
   PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
   PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBICC));
+  PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBGather));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
     PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
   PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));

@@ -1,27 +1,9 @@
 /* The sub-solves: their defaults, and their set-up on the level matrices. */
 #include "pc/pcbpxthb.h"
+#include "smoother/gather.h"
 
 /* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
 #define SINGULAR_SHIFT 1e-9
-
-/* Cholesky, on every rank for itself. */
-static PetscErrorCode MakeDirect(PC pc)
-{
-  PetscMPIInt size;
-  KSP         inner;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  if (size > 1) {
-    PetscCall(PCSetType(pc, PCREDUNDANT));
-    PetscCall(PCRedundantGetKSP(pc, &inner));
-    PetscCall(KSPGetPC(inner, &pc));
-  }
-  PetscCall(PCSetType(pc, PCCHOLESKY));
-  if (PetscDefined(HAVE_SUITESPARSE)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERCHOLMOD));
-  else PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* As with PCMG, a KSP type that the user chooses takes a fixed number of steps. */
 static PetscErrorCode MakeSmoother(KSP ksp, PCType type)
@@ -59,7 +41,7 @@ PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solv
   PetscCall(KSPAppendOptionsPrefix(solver->ksp, name));
   PetscCall(KSPSetErrorIfNotConverged(solver->ksp, pc->erroriffailure));
   PetscCall(KSPSetType(solver->ksp, KSPPREONLY));
-  if (coarsest) PetscCall(MakeDirect(inner));
+  if (coarsest) PetscCall(PCMakeDirect(inner));
   else PetscCall(MakeSmoother(solver->ksp, SettingsSmoother(&bpx->settings)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,12 +19,6 @@ typedef struct {
   PetscInt      quad, single; /* where the last product started */
 } Factoring;
 
-/* The offset of the k-th value of a row. */
-INLINED PetscInt OffsetOf(const Shape *shape, PetscInt k)
-{
-  return k < 4 * shape->quads ? shape->offset[k >> 2] + (k & 3) : shape->offset[k - 3 * shape->quads];
-}
-
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
   const Packed *A     = f->L->packed;
@@ -34,7 +28,7 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
   Lanes        *w   = f->w;
 
   for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) {
-    const PetscInt j = i + OffsetOf(shape, k);
+    const PetscInt j = i + ShapeOffset(shape, k);
 
     ColumnSetTouch(&set, j);
     set.mark[j] |= 1 << lane;
@@ -53,7 +47,7 @@ INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 
   if (!(pivot > SMALLEST_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
   f->L->inverse[i] = scale / PetscSqrtReal(A->diagonal[i]);
-  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) l[k] = f->w[i + OffsetOf(shape, k)][lane] * scale;
+  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) l[k] = f->w[i + ShapeOffset(shape, k)][lane] * scale;
   return PETSC_TRUE;
 }
 

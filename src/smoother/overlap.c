@@ -1,30 +1,31 @@
 #include "smoother/overlap.h"
-#include <petscsf.h>
 
 /* What the set-up knows of the rows, by owned member and by ghost column of the slice. */
 typedef struct {
   PetscInt *key, *ghostKey;
-  PetscInt  ghosts, *ghost; /* the ghost columns that are members, by key */
+  PetscInt  ghosts, *ghost; /* the ghost columns that are members and coupled to owned ones, by key */
 } Keys;
 
 static PetscErrorCode KeysCreate(const Slice *slice, const PetscInt order[], Keys *keys)
 {
   const Blocks *blocks = &slice->blocks;
-  PetscInt     *byRow, *sorted;
+  PetscInt     *byRow, *sorted, *coupled;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(slice->owned, &keys->key, blocks->ghosts, &keys->ghostKey, blocks->ghosts, &keys->ghost));
-  PetscCall(PetscCalloc2(blocks->columns, &byRow, blocks->ghosts, &sorted));
+  PetscCall(PetscCalloc3(blocks->columns, &byRow, blocks->ghosts, &sorted, blocks->ghosts, &coupled));
   for (PetscInt k = 0; k < slice->owned; k++) byRow[slice->row[k]] = keys->key[k] = order ? order[k] : slice->first + k;
   PetscCall(BroadcastIntegers(slice->sf, byRow, keys->ghostKey));
+  for (PetscInt k = 0; k < slice->owned; k++)
+    for (PetscInt e = blocks->ghost.start[slice->row[k]]; e < blocks->ghost.start[slice->row[k] + 1]; e++) coupled[blocks->ghost.column[e]] = 1;
   keys->ghosts = 0;
   for (PetscInt g = 0; g < blocks->ghosts; g++) {
     sorted[keys->ghosts]      = keys->ghostKey[g];
     keys->ghost[keys->ghosts] = g;
-    keys->ghosts += slice->number[g] >= 0;
+    keys->ghosts += coupled[g] && slice->number[g] >= 0;
   }
   PetscCall(PetscSortIntWithArray(keys->ghosts, sorted, keys->ghost));
-  PetscCall(PetscFree2(byRow, sorted));
+  PetscCall(PetscFree3(byRow, sorted, coupled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

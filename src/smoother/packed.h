@@ -13,6 +13,12 @@ typedef struct {
   PetscInt offset[]; /* ascending among the quads, and among the singles */
 } Shape;
 
+/* The offset of the k-th value of a row. */
+static inline PetscInt ShapeOffset(const Shape *shape, PetscInt k)
+{
+  return k < 4 * shape->quads ? shape->offset[k >> 2] + (k & 3) : shape->offset[k - 3 * shape->quads];
+}
+
 typedef struct {
   Overlap      overlap;
   PetscInt    *start; /* of the values of each row */

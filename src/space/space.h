@@ -7,7 +7,6 @@
 #pragma once
 #include "mesh/mesh.h"
 #include "sys/rows.h"
-#include <petscsf.h>
 
 /* Global numbers for some of the slots, rank after rank. */
 typedef struct {

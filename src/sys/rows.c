@@ -1,5 +1,4 @@
 #include "sys/rows.h"
-#include <petscsf.h>
 
 PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows)
 {
@@ -259,21 +258,5 @@ PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf)
   PetscCall(MatGetLayouts(A, NULL, &columns));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
   PetscCall(PetscSFSetGraphLayout(*sf, columns, blocks->ghosts, NULL, PETSC_COPY_VALUES, blocks->global));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFBcastBegin(sf, MPIU_INT, roots, leaves, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, MPIU_INT, roots, leaves, MPI_REPLACE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt roots[], MPI_Op op)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFReduceBegin(sf, MPIU_INT, leaves, roots, op));
-  PetscCall(PetscSFReduceEnd(sf, MPIU_INT, leaves, roots, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Compressed sparse rows, and the way between them and AIJ matrices without a copy. */
 #pragma once
-#include "sys/sys.h"
+#include "sys/forest.h"
 #include <petscmat.h>
 
 /* Row i has the entries start[i] <= k < start[i + 1]. Rows are written in order: RowsReserve, RowsPut..., RowsEnd. */
@@ -75,6 +75,3 @@ PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks);
 PetscErrorCode BlocksCopyRow(const Blocks *blocks, PetscInt i, Rows *to);
 /* From the owners of the columns to the ghost columns of `blocks`. */
 PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf);
-/* Both halves of an operation on a star forest. */
-PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[]);
-PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt roots[], MPI_Op op);

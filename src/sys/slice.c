@@ -1,5 +1,4 @@
 #include "sys/slice.h"
-#include <petscsf.h>
 
 PetscErrorCode SliceCreate(Mat A, Slice *slice)
 {

@@ -64,7 +64,9 @@ PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
 PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolongation[], const IS subspace[], Hierarchy **hierarchy);
 
 /* splines.c */
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscInt coarseLimit, Hierarchy **hierarchy);
+/* A widened subspace has the functions that do not vanish on the subdomain of the level below. */
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscBool widened, PetscInt coarseLimit,
+                                     Hierarchy **hierarchy);
 /* Sets the order of the levels to the natural one, where it is known and differs. */
 PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
 /* Set the shownSubspace of one level, and the shownProlongation of all. */

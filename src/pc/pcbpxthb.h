@@ -52,6 +52,7 @@ PCBPXTHBType          SettingsType(const Settings *settings);
 PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
 PCType                SettingsSmoother(const Settings *settings);
+PetscBool             SettingsWidened(const Settings *settings, DM dm);
 /* Where PCBPXTHBICC starts; dm is NULL for a hierarchy that the caller has given. */
 ICCStrength SettingsStrength(DM dm);
 

@@ -24,15 +24,26 @@ PCType SettingsSmoother(const Settings *settings)
   return settings->preset == PC_BPXTHB_PRESET_FAST ? PCBPXTHBICC : PCSOR;
 }
 
+static PetscInt HighestDegree(DM dm)
+{
+  PetscInt degree = 0;
+
+  for (PetscInt d = 0; d < dm->dim; d++) degree = PetscMax(degree, ((DM_THB *)dm->data)->traits.degree[d]);
+  return degree;
+}
+
+/* At a high degree it is the narrow overlap between the subspaces that limits the V-cycle, even with exact smoothers. */
+PetscBool SettingsWidened(const Settings *settings, DM dm)
+{
+  return (PetscBool)(settings->preset == PC_BPXTHB_PRESET_FAST && settings->decomposition == PC_BPXTHB_DECOMPOSITION_DEFAULT &&
+                     HighestDegree(dm) >= 5);
+}
+
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
    within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 6 on, IC(0) is apt to
    break down on ragged subdomains, and fill is cheap. */
 ICCStrength SettingsStrength(DM dm)
 {
-  PetscInt degree = 0;
-
-  if (!dm) return ICC_PACKED;
-  for (PetscInt d = 0; d < dm->dim; d++) degree = PetscMax(degree, ((DM_THB *)dm->data)->traits.degree[d]);
-  if (dm->dim > 1 && degree <= 5) return ICC_PACKED;
+  if (!dm || (dm->dim > 1 && HighestDegree(dm) <= 5)) return ICC_PACKED;
   return dm->dim == 2 ? ICC_FILL_1 : ICC_PLAIN;
 }

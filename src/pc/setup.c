@@ -88,7 +88,8 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
              "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
              PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
   if (bpx->isForeign) PetscCall(ForeignSetUp(&bpx->foreign, dm, pc->pmat, &bpx->functions));
-  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsCoarseLimit(&bpx->settings, dm), &bpx->hierarchy));
+  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsWidened(&bpx->settings, dm), SettingsCoarseLimit(&bpx->settings, dm),
+                                  &bpx->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,7 +17,8 @@ static PetscErrorCode KeysCreate(const Slice *slice, const PetscInt order[], Key
   for (PetscInt k = 0; k < slice->owned; k++) byRow[slice->row[k]] = keys->key[k] = order ? order[k] : slice->first + k;
   PetscCall(BroadcastIntegers(slice->sf, byRow, keys->ghostKey));
   for (PetscInt k = 0; k < slice->owned; k++)
-    for (PetscInt e = blocks->ghost.start[slice->row[k]]; e < blocks->ghost.start[slice->row[k] + 1]; e++) coupled[blocks->ghost.column[e]] = 1;
+    for (PetscInt e = blocks->ghost.start[slice->row[k]]; e < blocks->ghost.start[slice->row[k] + 1]; e++)
+      coupled[blocks->ghost.column[e]] = 1;
   keys->ghosts = 0;
   for (PetscInt g = 0; g < blocks->ghosts; g++) {
     sorted[keys->ghosts]      = keys->ghostKey[g];

@@ -32,8 +32,8 @@ static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Lineage *line
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last level of a function is the finest that has an active cell on which it does not vanish. */
-static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[])
+/* The last level of a function is the finest that has an active cell on which it does not vanish, plus `linger`. */
+static PetscErrorCode FindLast(const Space *space, PetscInt linger, PetscInt last[])
 {
   const Mesh *mesh    = space->mesh;
   Lineage     lineage = {0};
@@ -41,12 +41,12 @@ static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
   for (PetscInt l = 0; l < mesh->levels; l++)
-    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++)
-      last[s] = all && space->state[s] == ACTIVE ? mesh->levels - 1 : l;
-  if (all) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(RaiseLast(space, t, &lineage, last));
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = l;
+  for (PetscInt t = 0; t < mesh->owned && linger < mesh->levels; t++) PetscCall(RaiseLast(space, t, &lineage, last));
   PetscCall(LineageFree(&lineage));
   PetscCall(ReduceIntegers(space->sf, last + space->owned, last, MPI_MAX));
+  for (PetscInt s = 0; linger && s < space->owned; s++)
+    if (space->state[s] == ACTIVE) last[s] = PetscMin(last[s] + linger, mesh->levels - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +147,7 @@ static PetscErrorCode LadderThin(Ladder *ladder, PetscInt coarsest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscBool all, PetscInt coarsest, Ladder **result)
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **result)
 {
   Ladder *ladder;
 
@@ -165,7 +165,7 @@ PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscBool all, Pet
   }
   PetscCall(MallocLarge(space->slots, &ladder->last));
   PetscCall(MallocLarge(space->slots, &ladder->home));
-  PetscCall(FindLast(space, all, ladder->last));
+  PetscCall(FindLast(space, linger, ladder->last));
   PetscCall(LadderNumber(ladder));
   PetscCall(LadderSetUpTransfers(ladder));
   *result = ladder;

@@ -28,8 +28,9 @@ typedef struct {
   Space       *below[MAX_LEVELS];
 } Ladder;
 
-/* Collective. With `coarsest` > 0, knots are removed below level 0 until at most that many unknowns are left. */
-PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscBool all, PetscInt coarsest, Ladder **ladder);
+/* Collective. Functions stay members for `linger` more levels; with MAX_LEVELS, S_l has them all.
+   With `coarsest` > 0, knots are removed below level 0 until at most that many unknowns are left. */
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **ladder);
 PetscErrorCode LadderDestroy(Ladder **ladder);
 
 /* transfer.c */

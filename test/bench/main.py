@@ -1,0 +1,159 @@
+"""Times the preconditioner and its rivals on the same matrices, and prints medians and ratios as Markdown tables."""
+import argparse
+import json
+import math
+import shlex
+import subprocess
+import sys
+from statistics import median
+from typing import Optional
+
+from cases import CASES, OURS, rivals
+
+Record = dict[str, float]
+
+
+class Process:
+    """The benchmark program with one matrix assembled."""
+
+    def __init__(self, command: list[str]) -> None:
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        matrix = self.read()
+        if matrix is None:
+            sys.exit(f"This has failed: {shlex.join(command)}")
+        self.matrix = matrix
+
+    def read(self) -> Optional[Record]:
+        assert self.process.stdout
+        return next((json.loads(line) for line in self.process.stdout if line.startswith("{")), None)
+
+    def solve(self, options: str, limit: float) -> Optional[Record]:
+        """None if the solver has passed the limit or failed, which ends the process."""
+        assert self.process.stdin
+        print(math.ceil(limit), options, file=self.process.stdin, flush=True)
+        return self.read()
+
+    def close(self) -> None:
+        self.process.communicate("\n" if self.process.poll() is None else None)
+
+
+class Contest:
+    """One case on one number of ranks. Times are in products with its matrix, as timed in the same process."""
+
+    def __init__(self, name: str, ranks: int, arguments: argparse.Namespace) -> None:
+        self.name, self.ranks, self.arguments = name, ranks, arguments
+        self.command = [*shlex.split(arguments.mpiexec), "-n", str(ranks), arguments.program, *CASES[name].options()]
+        self.process: Optional[Process] = None
+        self.matrices: list[Record] = []
+        self.runs: dict[str, list[Record]] = {}
+        self.cut: dict[str, float] = {}  # the seconds after which a solver was stopped
+
+    def run(self, solver: str, options: str, limit: float = 0) -> None:
+        if not self.process:
+            self.process = Process(self.command)
+            self.matrices.append(self.process.matrix)
+        record = self.process.solve(options, limit)
+        if record and record["solved"]:
+            self.runs.setdefault(solver, []).append(record)
+        elif solver not in self.runs:
+            self.cut[solver] = math.ceil(limit)
+        outcome = f"{record['setup'] + record['solve']:.3f} s, {record['iterations']} iterations" if record else "stopped"
+        print(f"{self.name} on {self.ranks}: {solver}: {outcome}", file=sys.stderr, flush=True)
+        if not record:
+            self.close()
+
+    def close(self) -> None:
+        if self.process:
+            self.process.close()
+        self.process = None
+
+    def seconds(self, solver: str) -> float:
+        return median(run["setup"] + run["solve"] for run in self.runs[solver])
+
+    def matvec(self) -> float:
+        return median(record["matvec"] for records in (self.matrices, *self.runs.values()) for record in records)
+
+    def best_rival(self) -> Optional[str]:
+        return min((solver for solver in self.runs if solver not in OURS), key=self.seconds, default=None)
+
+    def time_paper_method(self) -> None:
+        """In new processes, so that the peak of memory is its own."""
+        for _ in range(self.arguments.repeats):
+            self.run("bpx", OURS["bpx"])
+            self.close()
+
+    def race(self, entrants: dict[str, str]) -> None:
+        """Everyone runs once, within a limit; then ours and the close rivals take turns."""
+        for solver, options in {"fast": OURS["fast"], **entrants}.items():
+            best = self.best_rival()
+            self.run(solver, options, self.arguments.cutoff * self.seconds(best) if best else 0)
+        best = self.best_rival()
+        close = {s: o for s, o in entrants.items() if best and s in self.runs and self.seconds(s) <= 1.25 * self.seconds(best)}
+        for _ in range(self.arguments.repeats - 1):
+            for solver, options in {"fast": OURS["fast"], **close}.items():
+                self.run(solver, options)
+        self.close()
+
+    def cell(self, solver: str) -> str:
+        if solver in self.runs:
+            return f"{self.seconds(solver) / self.matvec():.0f} ({self.runs[solver][0]['iterations']:.0f})"
+        if solver not in self.cut:
+            return "-"
+        return f"> {self.cut[solver] / self.matvec():.0f}" if self.cut[solver] else "failed"
+
+
+def table(title: str, head: list[str], rows: list[list[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in (head, ["---"] + ["--:"] * (len(head) - 1), *rows):
+        print("| " + " | ".join(row) + " |")
+
+
+def cost_row(contest: Contest) -> list[str]:
+    runs, matvec = contest.runs["bpx"], contest.matvec()
+    setup, beyond, peak = (median(run[key] for run in runs) for key in ("setup", "beyond", "peak"))
+    assemble = median(matrix["assemble"] for matrix in contest.matrices)
+    return [contest.name, f"{contest.matrices[0]['unknowns']:,}", f"{1e3 * matvec:.1f}", f"{assemble / matvec:.0f}", f"{setup / matvec:.0f}",
+            f"{beyond / matvec:.2f}", f"{peak / contest.matrices[0]['bytes']:.2f}"]
+
+
+def race_row(contest: Contest, solvers: list[str]) -> list[str]:
+    best = contest.best_rival()
+    ratio = f"{contest.seconds(best) / contest.seconds('fast'):.1f}" if best and "fast" in contest.runs else "-"
+    return [contest.name, *(contest.cell(solver) for solver in solvers), ratio]
+
+
+def report(contests: list[Contest]) -> None:
+    serial = {contest.name: contest for contest in contests if contest.ranks == 1}
+    solvers = ["fast", "bpx", *rivals(CASES["A"], 1)]
+    table("The paper's method on one rank, in matrix-vector products",
+          ["case", "unknowns", "product, ms", "space and assembly", "set-up", "application beyond smoothers", "peak memory / matrix"],
+          [cost_row(contest) for contest in serial.values() if "bpx" in contest.runs])
+    for ranks in sorted({contest.ranks for contest in contests}):
+        table(f"Set-up plus solve on {ranks} rank(s), in matrix-vector products (iterations)", ["case", *solvers, "best rival / fast"],
+              [race_row(contest, solvers) for contest in contests if contest.ranks == ranks])
+    table("Speed-up over one rank", ["case", "ranks", "fast", "MatMult"],
+          [[c.name, str(c.ranks), f"{serial[c.name].seconds('fast') / c.seconds('fast'):.2f}", f"{serial[c.name].matvec() / c.matvec():.2f}"]
+           for c in contests if c.ranks > 1 and c.name in serial and "fast" in c.runs and "fast" in serial[c.name].runs])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--program", required=True)
+    parser.add_argument("--mpiexec", default="mpiexec")
+    parser.add_argument("--cases", default="ABCDEFGH", help="letters from cases.py")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--cutoff", type=float, default=1.5, help="stop a rival after this many times the best rival's time")
+    parser.add_argument("--only", nargs="+", help="run just these solvers besides fast")
+    arguments = parser.parse_args()
+    contests = [Contest(name, ranks, arguments) for name in arguments.cases for ranks in arguments.ranks]
+    for contest in contests:
+        entrants = {s: o for s, o in rivals(CASES[contest.name], contest.ranks).items() if not arguments.only or s in arguments.only}
+        if contest.ranks == 1 and (not arguments.only or "bpx" in arguments.only):
+            contest.time_paper_method()
+        contest.race(entrants)
+    report(contests)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""-adapt on the curved L: GeoPDEs' first errors, the optimal rate, bounded eigenvalues, the same meshes on any ranks, stopping, resuming."""
+"""-adapt: GeoPDEs' first errors, the optimal rate, bounded eigenvalues, the same meshes on any ranks, stopping and resuming."""
 import math
 import os
 import subprocess

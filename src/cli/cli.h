@@ -69,14 +69,16 @@ PetscErrorCode NeumannPrepare(Problem *problem, DM dm, Mat A, Vec b);
 PetscErrorCode NeumannFixMean(Problem *problem, DM dm, Mat A, Vec u);
 
 /* solve.c */
+typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } Guess;
+
 /* The time once all ranks have come here. */
 PetscErrorCode Now(PetscLogDouble *time);
 /* Gives the time since *clock, and restarts it. */
 PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds);
 /* CG with the preconditioner, or what the options say. A may be NULL. */
-PetscErrorCode SolverCreate(Mat A, PetscBool guess, KSP *ksp);
-/* Assembles and solves. `solution` is a local vector, and the initial guess if `guess` is set. */
-PetscErrorCode Solve(Problem *problem, DM dm, PetscBool guess, PetscBool condition, Vec solution, Result *result);
+PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp);
+/* Assembles and solves. `solution` is a local vector, and holds the guess if there is one. */
+PetscErrorCode Solve(Problem *problem, DM dm, Guess guess, PetscBool condition, Vec solution, Result *result);
 
 /* options.c */
 #define MOST_OUTPUTS 8

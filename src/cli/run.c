@@ -19,7 +19,7 @@ static PetscErrorCode ShowSolverOptions(void)
   KSP ksp;
 
   PetscFunctionBegin;
-  PetscCall(SolverCreate(NULL, PETSC_FALSE, &ksp));
+  PetscCall(SolverCreate(NULL, GUESS_NONE, &ksp));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,7 +64,7 @@ static PetscErrorCode Assess(Run *run, Result *result)
 }
 
 /* `seconds` is what the space has taken. */
-static PetscErrorCode Step(Run *run, PetscLogDouble seconds, PetscBool guess, Result *result)
+static PetscErrorCode Step(Run *run, PetscLogDouble seconds, Guess guess, Result *result)
 {
   PetscFunctionBegin;
   *result = (Result){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
@@ -125,10 +125,10 @@ PetscErrorCode RunAll(Run *run)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Start(run, &seconds, &resumed));
-  PetscCall(Step(run, seconds, resumed, &result));
+  PetscCall(Step(run, seconds, resumed ? GUESS_SAVED : GUESS_NONE, &result));
   while (GoesOn(&run->options.adapt, &result)) {
     PetscCall(Refine(run, &seconds));
-    PetscCall(Step(run, seconds, PETSC_TRUE, &result));
+    PetscCall(Step(run, seconds, GUESS_COARSER, &result));
   }
   if (run->options.adapt.tolerance > 0 && result.estimate > run->options.adapt.tolerance)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: warning: the limit on levels or unknowns came before -adapt_tol\n"));

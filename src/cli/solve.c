@@ -76,7 +76,7 @@ static PetscErrorCode Count(DM dm, const System *system, Result *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverCreate(Mat A, PetscBool guess, KSP *ksp)
+PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp)
 {
   PC        pc;
   PetscBool direct = PETSC_FALSE;
@@ -94,6 +94,33 @@ PetscErrorCode SolverCreate(Mat A, PetscBool guess, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On a fine mesh the solution before is nearly within the tolerance, and what CG leaves would then decide which cells are marked.
+   So the tolerance shrinks until the residual has to fall by six of its eight digits, as far as rounding allows. */
+static PetscErrorCode Tighten(const System *system)
+{
+  PetscReal rtol, norm[2];
+  PetscBool iterates;
+  PC        pc;
+  Vec       residual, z;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetInitialGuessNonzero(system->ksp, &iterates));
+  if (!iterates) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(MatCreateVecs(system->A, &z, &residual));
+  PetscCall(MatResidual(system->A, system->b, system->u, residual));
+  for (PetscInt k = 0; k < 2; k++) {
+    PetscCall(PCApply(pc, k ? residual : system->b, z));
+    PetscCall(VecNorm(z, NORM_2, &norm[k]));
+  }
+  PetscCall(KSPGetTolerances(system->ksp, &rtol, NULL, NULL, NULL));
+  if (norm[0] > 0) rtol = PetscMin(rtol, PetscMax(100 * rtol * norm[1] / norm[0], 1e-14));
+  PetscCall(KSPSetTolerances(system->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(VecDestroy(&residual));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Assemble(Problem *problem, DM dm, Vec solution, System *system)
 {
   PetscFunctionBegin;
@@ -108,7 +135,7 @@ static PetscErrorCode Assemble(Problem *problem, DM dm, Vec solution, System *sy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, PetscBool guess, Vec solution, System *system, Result *result)
+static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, Guess guess, Vec solution, System *system, Result *result)
 {
   PetscLogDouble     clock;
   KSPConvergedReason reason;
@@ -123,6 +150,7 @@ static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, PetscBool guess,
   PetscCall(KSPSetUp(system->ksp));
   PetscCall(KSPSetUpOnBlocks(system->ksp));
   PetscCall(Lap(&clock, &result->seconds.setup));
+  if (guess == GUESS_COARSER) PetscCall(Tighten(system));
   PetscCall(KSPSolve(system->ksp, system->b, system->u));
   PetscCall(Lap(&clock, &result->seconds.solve));
 
@@ -137,7 +165,7 @@ static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, PetscBool guess,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Solve(Problem *problem, DM dm, PetscBool guess, PetscBool condition, Vec solution, Result *result)
+PetscErrorCode Solve(Problem *problem, DM dm, Guess guess, PetscBool condition, Vec solution, Result *result)
 {
   System         system = {0};
   PetscErrorCode error;

@@ -27,7 +27,7 @@ assert first.returncode == 0, first.stdout + first.stderr
 assert len(rows("spectra.csv")) == 4 * 3 * 2  # degrees, preconditioners, levels
 assert len(rows("comparison.csv")) == 4 * 2 * 2
 assert all(abs(float(row["lambda_max"]) - float(row["published_max"])) <= 0.06 for row in rows("comparison.csv"))
-assert "p = 4, tsupp" in "".join(ElementTree.parse("out/test2.svg").getroot().itertext())
+assert "p = 4, BPX tsupp" in "".join(ElementTree.parse("out/test2.svg").getroot().itertext())
 for verdict in ("lambda_max is as published: holds\n", "lambda_max grows for tsupp: undecided\n"):
     assert verdict in first.stdout and verdict in Path("out/conclusions.txt").read_text(), first.stdout
 

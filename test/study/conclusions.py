@@ -1,11 +1,11 @@
 """The paper's conclusions, each judged on every series that it speaks of, at the deepest level that was run.
 
-No finite run shows a bound. Here lambda_max "levels off" if the last level adds less than SLOW to it, where it adds 1 for the
-decomposition `all`, and "grows" otherwise; lambda_min "stays" if the last level takes less than STEADY of it.
+No finite run shows a bound. Here lambda_max "levels off" if the last level adds less than SLOW to its largest value so far, and
+"grows" otherwise; for the decomposition `all` a level adds 1. lambda_min "stays" if the last level takes less than STEADY of it.
 """
 from typing import Callable, Iterable, Iterator, NamedTuple, Optional
 
-from figures import CLASSES, DEGREES, by_class, by_degree, hb, series_of
+from figures import CLASSES, DEGREES, by_degree, hb, series_of
 from runs import ADAPTIVE, Results, Series, Spectrum
 from tables import published
 
@@ -52,14 +52,16 @@ class Judge:
     def _last(self, series: Series, back: int = 0) -> Spectrum:
         return self.results[series][self._depth(series) - back]
 
-    def _finding(self, s: Series, holds: bool, figures: str, needs: int = DEEP) -> Finding:
+    def _finding(self, s: Series, holds: bool, figures: str, needs: int = DEEP, levels: int = 0) -> Finding:
         """A claim about many levels is not refuted on few."""
-        subject = f"{s.dim}D, p = {s.degree}, {s.decomposition}, grading {s.grading}, {self._depth(s)} levels"
-        return Finding(subject, holds if holds or self._depth(s) >= needs else None, figures)
+        levels = levels or self._depth(s)
+        subject = f"{s.dim}D, p = {s.degree}, {s.decomposition}, grading {s.grading}, {levels} levels"
+        return Finding(subject, holds if holds or levels >= needs else None, figures)
 
     def _rise(self, s: Series, fast: bool) -> Finding:
-        before, last = self._last(s, 1).lambda_max, self._last(s).lambda_max
-        finding = self._finding(s, (last - before >= SLOW) == fast, f"lambda_max {before:.2f} to {last:.2f} on the last level")
+        *earlier, last = (spectrum.lambda_max for spectrum in self.results[s].values())
+        before = max(earlier)
+        finding = self._finding(s, (last - before >= SLOW) == fast, f"lambda_max {last:.2f}, and at most {before:.2f} before")
         return finding._replace(holds=None) if fast and self._depth(s) < DEEP else finding
 
     def levels_off(self, s: Series) -> Finding:
@@ -81,7 +83,7 @@ class Judge:
         others = list(others)
         levels = min(self._depth(series) for series in (s, *others))
         ours, theirs = (min(getattr(self.results[series][levels], figure) for series in group) for group in ([s], others))
-        return self._finding(s, ours < factor * theirs, f"{figure} {ours:.4g} against {theirs:.4g}")
+        return self._finding(s, ours < factor * theirs, f"{figure} {ours:.4g} against {theirs:.4g}", levels=levels)
 
     def helps(self, s: Series) -> Finding:
         return self.below("condition", s, [s._replace(decomposition="none")])
@@ -129,10 +131,10 @@ def test2(judge: Judge) -> Claims:
 
 
 def test3(judge: Judge) -> Claims:
-    graded = [s for s in having(3, "tsupp") if s.grading != "none"]
+    graded = [s for s in having(3, "tsupp") if s.grading not in ("none", "t2")]
     return {
         "the class changes the condition number by less than a factor 2":
-            (judge.below("condition", s, by_class(s.degree).values(), 2) for s in graded),
+            (judge.below("condition", s, [s._replace(grading="t2")], 2) for s in graded),
         "it is lowered for every class, and without grading": map(judge.helps, having(3, "tsupp")),
     }
 

@@ -26,7 +26,7 @@ class Figure(NamedTuple):
 
 
 def named(series: Series) -> str:
-    return "no preconditioner" if series.decomposition == "none" else series.decomposition
+    return "no preconditioner" if series.decomposition == "none" else f"BPX {series.decomposition}"
 
 
 def tsupp_against(other: str, title: str, family: dict[str, Series]) -> Panel:
@@ -63,7 +63,7 @@ def bases() -> Panel:
 def gradings() -> Panel:
     graded = [Curve(hb(3, f"{kind}{m}"), f"m = {m}, {kind.upper()}-admissible", colour, kind == "t")
               for colour, m in enumerate(CLASSES) for kind in "ht"]
-    return Panel("HB, p = 3", [*graded, Curve(hb(3, "none"), "m = ∞", len(CLASSES), True)])
+    return Panel("HB, p = 3", [*graded, Curve(hb(3, "none"), "m = ∞", len(CLASSES))])
 
 
 FIGURES = [

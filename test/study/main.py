@@ -31,6 +31,7 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--tests", type=int, nargs="+", choices=TESTS, default=list(TESTS), help="default: all")
     parser.add_argument("--quick", action="store_true", help="small meshes only")
     parser.add_argument("--levels", type=int, default=sys.maxsize, help="at most this many levels")
+    parser.add_argument("--existing", action="store_true", help="go no deeper than the runs made so far, as after an interruption")
     parser.add_argument("--memory", type=float, default=0.8 * available_bytes() / GB, metavar="GB",
                         help="what a run may take, which sets the depth in 3D; default: 80%% of what is free, now %(default).1f")
     options = parser.parse_args()
@@ -43,35 +44,38 @@ def read_options() -> argparse.Namespace:
     return options
 
 
-def depth(series: Series, options: argparse.Namespace) -> int:
+def depth(series: Series, options: argparse.Namespace, store: Store) -> int:
     """The paper's number of levels, or in 3D any, as far as the options allow."""
     papers = 8 if series.mesh == "third" else 11 if series.mesh == ADAPTIVE else {1: 11, 2: 10}.get(series.dim, sys.maxsize)
     nonzeros = QUICK_NONZEROS if options.quick else MOST_NONZEROS
 
     def allowed(run: Run) -> bool:
+        if options.existing and series.mesh != ADAPTIVE and not store.has(run):
+            return False
         return run.levels <= min(papers, options.levels) and run.nonzeros <= nonzeros and run.peak_bytes <= options.memory * GB
 
     return next(levels for levels in itertools.count(FEWEST_LEVELS) if not allowed(Run(series, levels + 1)))
 
 
-def plan(options: argparse.Namespace) -> list[Run]:
+def plan(options: argparse.Namespace, store: Store) -> list[Run]:
     """A run for each number of levels, but that an adaptive one passes through them all."""
-    depths = {series: depth(series, options) for test in options.tests for series in series_of(test)}
+    depths = {series: depth(series, options, store) for test in options.tests for series in series_of(test)}
     return [Run(series, levels) for series, most in depths.items() for levels in range(most if series.mesh == ADAPTIVE else 2, most + 1)]
 
 
-def print_depths(options: argparse.Namespace) -> None:
+def print_depths(options: argparse.Namespace, store: Store) -> None:
     for label, series in by_degree("corner", 3).items():
-        levels = depth(series, options)
+        levels = depth(series, options, store)
         needs = ", ".join(f"{more} need about {Run(series, more).peak_bytes / GB:.2g} GB" for more in (levels + 1, levels + 2))
         print(f"3D, {label}: {levels} levels; {needs}")
 
 
 def main() -> int:
     options = read_options()
+    store = Store(options.output / "runs")
+    runs = plan(options, store)
     if 1 in options.tests:
-        print_depths(options)
-    store, runs = Store(options.output / "runs"), plan(options)
+        print_depths(options, store)
     failed = store.complete(options.program.resolve(), runs)
     results = store.results(runs)
     write_tables(results, options.output)
@@ -95,4 +99,4 @@ if __name__ == "__main__":
     try:
         sys.exit(main())
     except KeyboardInterrupt:
-        sys.exit("\nInterrupted; the same command goes on from here")
+        sys.exit("\nInterrupted; the same command goes on from here, and --existing reports on what there is")

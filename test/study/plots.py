@@ -4,7 +4,7 @@ from pathlib import Path
 import matplotlib
 import matplotlib.figure
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from figures import Figure, Panel
 from runs import Results
@@ -26,7 +26,11 @@ def draw_panel(axes: Axes, panel: Panel, results: Results) -> None:
                 axes.annotate("≥", (levels, s.condition), color=colour, ha="right", va="bottom")
     axes.set(title=panel.title, xlabel="levels", ylabel="condition number", yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()
+    low, high = axes.get_ylim()
+    if high < 300 * low:  # the powers of ten would be too few
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(color="0.9")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=2, frameon=False, fontsize=8, handlelength=3)
 

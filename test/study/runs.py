@@ -80,6 +80,9 @@ class Store:
     def path(self, run: Run, suffix: str = "json") -> Path:
         return self.folder / f"{run.name}.{suffix}"
 
+    def has(self, run: Run) -> bool:
+        return self.path(run).exists()
+
     def execute(self, program: Path, run: Run) -> bool:
         """The report gets its name last, so an interrupted run leaves none."""
         partial = self.path(run, "partial")
@@ -91,7 +94,7 @@ class Store:
 
     def complete(self, program: Path, runs: list[Run]) -> list[Run]:
         """Makes the runs that are missing, the small ones first. Returns those that failed."""
-        missing = sorted((run for run in runs if not self.path(run).exists()), key=lambda run: run.nonzeros)
+        missing = sorted((run for run in runs if not self.has(run)), key=lambda run: run.nonzeros)
         print(f"{len(runs)} runs, of which {len(runs) - len(missing)} are already in {self.folder}", flush=True)
         failed = []
         for count, run in enumerate(missing, 1):
@@ -117,6 +120,6 @@ class Store:
     def results(self, runs: Iterable[Run]) -> Results:
         results: Results = {}
         for run in sorted(runs):
-            if self.path(run).exists():
+            if self.has(run):
                 results.setdefault(run.series, {}).update(self.spectra(run))
         return results

@@ -133,16 +133,46 @@ static PetscErrorCode TestDeepest(const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Quadratic B-splines on square cells of any size have the energy 2 (1 * 11/20), although their knots round by a 10000th of a cell. */
+static PetscErrorCode CheckFinestDiagonal(DM dm)
+{
+  const PetscScalar *entry;
+  PetscInt           owned, finest = 0, *level;
+  Mat                A;
+  Vec                diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(CreateStiffness(dm, &A));
+  PetscCall(MatCreateVecs(A, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(DMTHBGetNumUnknowns(dm, &owned, NULL));
+  PetscCall(PetscMalloc1(owned, &level));
+  PetscCall(DMTHBGetUnknownFunctions(dm, level, NULL));
+  PetscCall(VecGetArrayRead(diagonal, &entry));
+  for (PetscInt k = 0; k < owned; k++) {
+    if (level[k] == 39) CheckClose(entry[k], 1.1, 1e-13);
+    finest += level[k] == 39;
+  }
+  PetscCall(VecRestoreArrayRead(diagonal, &entry));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &finest, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+  Check(finest == 4 * 4, "6 x 6 cells have %d functions", (int)finest);
+  PetscCall(PetscFree(level));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A box with indices beyond 32 bits, not graded: its ancestors add no function, and the functions of level 0 reach level 39. */
 static PetscErrorCode TestDeepBox(void)
 {
   DM dm;
 
   PetscFunctionBegin;
-  PetscCall(CreateFromOptions("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4 "
+  PetscCall(CreateFromOptions("-dm_thb_cells 5 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4 "
                               "-dm_thb_boxes 39,733007751850,1466015503700,733007751856,1466015503706",
                               &dm));
   PetscCall(CheckEnergy(dm, "", 40, 1.0 / 12));
+  PetscCall(CheckFinestDiagonal(dm));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -132,12 +132,13 @@ static inline void PlainRefine(Plain *plain, Index l, const Index cell[3])
   plain->refined[l][PlainPlace(plain, l, cell)] = 1;
 }
 
-/* A box of cells around a random one of the subdomain, which must not be empty; now and then the whole level. */
+/* A box of cells around a random one of the subdomain; now and then the whole level. */
 static inline Box RandomCells(Random *random, const Plain *plain, Index l)
 {
-  const Box cells = PlainCells(plain, l);
-  PetscInt  pick  = RandomInt(random, 1, PlainCount(plain, l, cells, ACTIVE));
-  Box       box   = cells;
+  const Box      cells = PlainCells(plain, l);
+  const PetscInt count = PlainCount(plain, l, cells, ACTIVE);
+  PetscInt       pick  = count > 0 ? RandomInt(random, 1, count) : 0;
+  Box            box   = cells;
 
   if (!RandomInt(random, 0, 11)) return cells;
   ForBox (c, &cells)

@@ -43,7 +43,7 @@ static int Probe(const char filename[])
 
 PetscErrorCode OutputCheck(const char filename[])
 {
-  Format      format;
+  Format      format = FORMATS;
   PetscMPIInt rank;
   int         error;
 
@@ -58,7 +58,7 @@ PetscErrorCode OutputCheck(const char filename[])
 
 PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
 {
-  Format   format;
+  Format   format = FORMATS;
   PetscInt dim;
 
   PetscFunctionBegin;
@@ -70,7 +70,7 @@ PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
 
 PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators)
 {
-  Format format;
+  Format format = FORMATS;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));

@@ -153,7 +153,7 @@ PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh)
     ForBox (c, &cells) {
       if (MeshTileStates(mesh, t)[MeshPlace(mesh, c)] != ACTIVE) continue;
       *next++ = mesh->key[t].level;
-      next = (Index *)memcpy(next, c, mesh->dim * sizeof(Index)) + mesh->dim;
+      next    = (Index *)memcpy(next, c, mesh->dim * sizeof(Index)) + mesh->dim;
     }
   }
   ArchiveWrite(archive, CELLS, widest <= INT32_MAX ? SMALL_INTEGERS : INTEGERS, (Index[]){mesh->cells, 1 + mesh->dim}, end - n, n, rows);

@@ -100,7 +100,7 @@ static PetscErrorCode ReadSplines(Archive *archive, Spline *space, Spline *map, 
 
   PetscFunctionBegin;
   ReaderCall(archive, ReadTensor(archive, &SPACE, space));
-  for (PetscInt d = 0; d < space->dim; d++)
+  for (PetscInt d = 0; d < PetscMin(space->dim, 3); d++)
     if (!KnotsAreClamped(&space->knots[d]))
       ArchiveRefuse(archive, SPACE.knots[d], "the first and the last knot must each stand %d times", (int)space->knots[d].degree + 1);
   if (mapped) ReaderCall(archive, ReadTensor(archive, &GEOMETRY, map));

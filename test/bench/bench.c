@@ -149,6 +149,7 @@ int main(int argc, char **argv)
     const unsigned limit = (unsigned)strtoul(line, &options, 10);
 
     if (options == line) break;
+    options[strcspn(options, "\n")] = 0;
     PetscCall(TimeSolver(A, b, x, r, limit, options));
   }
   PetscCall(VecDestroy(&b));

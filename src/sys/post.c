@@ -45,54 +45,68 @@ PetscErrorCode PostWriteBytes(Post *post, PetscMPIInt rank, size_t bytes, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Starts an inbox with an empty letter of the right size for each sender. */
-static PetscErrorCode PostAnnounce(MPI_Comm comm, const Post *post, Post *inbox)
+/* Takes in a letter, if one has come. */
+static PetscErrorCode PostReceive(MPI_Comm comm, PetscMPIInt tag, Post *inbox)
 {
-  const Letter *out = post->letters.data;
-  PetscMPIInt  *to, *words, senders, *from, *fromWords;
+  PetscMPIInt arrived, words;
+  MPI_Status  status;
+  Letter     *letter;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(post->count, &to, post->count, &words));
-  for (PetscInt k = 0; k < post->count; k++) {
-    PetscCheck(out[k].size / WORD <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A message of %zu bytes is too long; use more ranks",
-               out[k].size);
-    to[k]    = out[k].rank;
-    words[k] = (PetscMPIInt)(out[k].size / WORD);
-  }
-  PetscCall(PetscCommBuildTwoSided(comm, 1, MPI_INT, (PetscMPIInt)post->count, to, words, &senders, &from, &fromWords));
-  for (PetscMPIInt k = 0; k < senders; k++) {
-    Letter *letter;
-
-    PetscCall(PostOpen(inbox, from[k], &letter));
-    letter->size = (size_t)fromWords[k] * WORD;
-  }
-  PetscCall(PetscFree2(to, words));
-  PetscCall(PetscFree(from));
-  PetscCall(PetscFree(fromWords));
+  PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, tag, comm, &arrived, &status));
+  if (!arrived) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Get_count(&status, MPIU_INT64, &words));
+  PetscCall(PostOpen(inbox, status.MPI_SOURCE, &letter));
+  letter->size = (size_t)words * WORD;
+  PetscCall(BufferGrow(&letter->buffer, letter->size));
+  PetscCallMPI(MPI_Recv(letter->buffer.data, words, MPIU_INT64, status.MPI_SOURCE, tag, comm, MPI_STATUS_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Starts to send a letter. One to this rank moves to the inbox without a copy. */
+static PetscErrorCode PostSend(MPI_Comm comm, PetscMPIInt tag, Letter *letter, Post *inbox, MPI_Request *request)
+{
+  PetscMPIInt rank;
+  Letter     *own;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (letter->rank == rank) {
+    PetscCall(PostOpen(inbox, rank, &own));
+    *own           = *letter;
+    letter->buffer = (Buffer){0};
+    *request       = MPI_REQUEST_NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCheck(letter->size / WORD <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A message of %zu bytes is too long; use more ranks",
+             letter->size);
+  PetscCallMPI(MPI_Issend(letter->buffer.data, (PetscMPIInt)(letter->size / WORD), MPIU_INT64, letter->rank, tag, comm, request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A rank enters a barrier when its own letters have been taken in, and goes on receiving until all ranks have. Nothing is as long as
+   the number of ranks, as it would be with the default of PetscCommBuildTwoSided(). */
 PetscErrorCode PostDeliver(MPI_Comm comm, Post *post)
 {
   Post         inbox = {0};
-  Letter      *out   = post->letters.data, *in;
-  MPI_Request *request;
-  PetscMPIInt  size, tag, n = 0;
+  MPI_Request *request, barrier;
+  PetscMPIInt  size, tag;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCommDuplicate(comm, &comm, &tag));
-  PetscCall(PostAnnounce(comm, post, &inbox));
-  in = inbox.letters.data;
-  PetscCall(PetscMalloc1(post->count + inbox.count, &request));
-  for (PetscInt k = 0; k < inbox.count; k++) {
-    PetscCall(BufferGrow(&in[k].buffer, in[k].size));
-    PetscCallMPI(MPI_Irecv(in[k].buffer.data, (PetscMPIInt)(in[k].size / WORD), MPIU_INT64, in[k].rank, tag, comm, &request[n++]));
+  PetscCall(PetscMalloc1(post->count, &request));
+  for (PetscInt k = 0; k < post->count; k++) PetscCall(PostSend(comm, tag, (Letter *)post->letters.data + k, &inbox, &request[k]));
+  for (PetscMPIInt sent = 0; !sent;) {
+    PetscCall(PostReceive(comm, tag, &inbox));
+    PetscCallMPI(MPI_Testall((PetscMPIInt)post->count, request, &sent, MPI_STATUSES_IGNORE));
   }
-  for (PetscInt k = 0; k < post->count; k++)
-    PetscCallMPI(MPI_Isend(out[k].buffer.data, (PetscMPIInt)(out[k].size / WORD), MPIU_INT64, out[k].rank, tag, comm, &request[n++]));
-  PetscCallMPI(MPI_Waitall(n, request, MPI_STATUSES_IGNORE));
+  PetscCallMPI(MPI_Ibarrier(comm, &barrier));
+  for (PetscMPIInt done = 0; !done;) {
+    PetscCall(PostReceive(comm, tag, &inbox));
+    PetscCallMPI(MPI_Test(&barrier, &done, MPI_STATUS_IGNORE));
+  }
   PetscCall(PetscFree(request));
   PetscCall(PetscCommDestroy(&comm));
   PetscCall(PostFree(post));

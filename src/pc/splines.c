@@ -89,20 +89,6 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The natural number of each owned slot of a space, among all its slots. */
-static PetscErrorCode NumberSlots(const Space *space, PetscInt *natural[])
-{
-  Numbering all = {0};
-
-  PetscFunctionBegin;
-  PetscCall(PetscFree(*natural));
-  PetscCall(PetscCalloc1(space->owned, &all.of));
-  PetscCall(PetscMalloc1(space->owned, natural));
-  PetscCall(NumberingGetNatural(space, &all, *natural));
-  PetscCall(PetscFree(all.of));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode LevelOrder(Level *level, PetscInt dof, const PetscInt natural[])
 {
   const PetscInt *member = NULL;
@@ -128,7 +114,13 @@ PetscErrorCode HierarchyOrder(Hierarchy *h)
   PetscFunctionBegin;
   if (!h->ladder || h->ladder->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < h->count; l++) {
-    if (l <= h->thinned) PetscCall(NumberSlots(h->level[l].rung->space, &natural));
+    const Space *space = h->level[l].rung->space;
+
+    if (l <= h->thinned) {
+      PetscCall(PetscFree(natural));
+      PetscCall(PetscMalloc1(space->owned, &natural));
+      PetscCall(SpaceGetOrder(space, h->ladder->dof, natural));
+    }
     PetscCall(LevelOrder(&h->level[l], h->ladder->dof, natural));
   }
   PetscCall(PetscFree(natural));

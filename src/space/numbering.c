@@ -1,5 +1,5 @@
 /* Global numbers for slots: rank after rank for computing, and in natural order for the outside world. */
-#include "space/space.h"
+#include "space/lineage.h"
 
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[])
 {
@@ -159,6 +159,47 @@ PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numberin
   }
   PetscCall(PostFree(&post));
   PetscCall(PostFree(&replies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each level, the smallest box that holds the slots of all ranks. */
+static PetscErrorCode BoundSlots(const Space *space, Box bounds[])
+{
+  const PetscInt levels = space->mesh->levels;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < levels; l++) {
+    bounds[l] = BOX_EMPTY;
+    for (const Run *run = space->run + space->firstRun[l]; run < space->run + space->firstRun[l + 1]; run++)
+      BoxIncludeLine(&bounds[l], run->index, 0, run->length - 1);
+    for (PetscInt d = 0; d < 3; d++) bounds[l].lo[d] *= -1;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bounds, 6 * (PetscMPIInt)levels, MPIU_INT64, MPI_MAX, space->mesh->comm));
+  for (PetscInt l = 0; l < levels; l++)
+    for (PetscInt d = 0; d < 3; d++) bounds[l].lo[d] *= -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The places in those boxes will do, unless they are too many to count. That saves a sort, in which each rank has many partners. */
+PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[])
+{
+  Box       bounds[MAX_LEVELS];
+  PetscReal places = 0;
+
+  PetscFunctionBegin;
+  PetscCall(BoundSlots(space, bounds));
+  for (PetscInt l = 0; l < space->mesh->levels; l++) places += BoxVolume(&bounds[l]);
+  if (places * (PetscReal)dof >= (PetscReal)PETSC_INT_MAX) {
+    Numbering all = {0};
+
+    PetscCall(PetscCalloc1(space->owned, &all.of));
+    PetscCall(NumberingGetNatural(space, &all, order));
+    PetscCall(PetscFree(all.of));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt l = 0, first = 0; l < space->mesh->levels; first += BoxSize(&bounds[l++]))
+    for (const Run *run = space->run + space->firstRun[l]; run < space->run + space->firstRun[l + 1]; run++)
+      for (PetscInt k = 0, start = first + BoxOffset(&bounds[l], run->index); k < run->length; k++) order[run->slot + k] = start + k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -85,6 +85,8 @@ PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering);
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[]);
 /* The natural number of each owned member of a numbering. */
 PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numbering, PetscInt natural[]);
+/* Numbers for the owned slots that have the natural order of all slots, but may have gaps. `dof` times as many fit a PetscInt. */
+PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[]);
 /* From a global vector over the members of a numbering to their entries in a local vector. */
 PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbering, PetscInt dof, PetscSF *sf);
 

@@ -46,17 +46,17 @@ static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
   PetscFunctionBegin;
   for (PetscInt t = 0; t < mesh->owned; t++) {
     mine += PlainCount(plain, mesh->key[t].level, MeshTileCells(mesh, &mesh->key[t]), ACTIVE);
-    for (TileKey key = mesh->key[t]; key.level >= 0; key = TileKeyAt(key.level - 1, BoxCoarsen(BoxOf(key.at), 1).lo)) {
-      Box reach = MeshTileCells(mesh, &key);
+    for (PetscInt up = 0; up <= PetscMin(mesh->depth, mesh->key[t].level); up++) {
+      const Index level = mesh->key[t].level - up;
+      Box         reach = BoxCoarsen(MeshTileCells(mesh, &mesh->key[t]), up);
 
       for (PetscInt d = 0; d < 3; d++) {
         reach.lo[d] -= 2 * plain->axis[0][d].degree;
         reach.hi[d] += plain->axis[0][d].degree;
       }
-      reach = BoxIntersect(PlainCells(plain, key.level), &reach);
-      PetscCall(MeshGetStates(mesh, key.level, &reach, state));
-      ForBox (c, &reach) Check(state[BoxOffset(&reach, c)] == PlainState(plain, key.level, c), "A cell near a tile has the wrong state");
-      if (key.at[0] & 1 || key.at[1] & 1) break; /* a few ways up are enough */
+      reach = BoxIntersect(PlainCells(plain, level), &reach);
+      PetscCall(MeshGetStates(mesh, level, &reach, state));
+      ForBox (c, &reach) Check(state[BoxOffset(&reach, c)] == PlainState(plain, level, c), "A cell near a tile has the wrong state");
     }
   }
   for (PetscInt l = 0; l < mesh->levels; l++) total += PlainCount(plain, l, PlainCells(plain, l), ACTIVE);

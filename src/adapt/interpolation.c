@@ -32,6 +32,7 @@ static PetscErrorCode AppendTerms(Interpolation *interpolation, Index level, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Beyond the depth of the ghosts all parents are REFINED, and give nothing. */
 static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level, Box box)
 {
   const Space *fine    = interpolation->fine;
@@ -41,7 +42,7 @@ static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level,
   PetscFunctionBegin;
   PetscCall(BufferGet(&interpolation->work[0], 1, &weight));
   *weight = -1;
-  for (; level && pending; level--) {
+  for (const Index last = PetscMax(level - fine->depth, 0); level > last && pending; level--) {
     const Window *window;
 
     PetscCall(TensorRestrict(SpaceTensor(fine), level, &box, interpolation->work));

@@ -58,17 +58,40 @@ static PetscErrorCode FindLost(const Space *from, Source *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the source has all the cells that the target refines, so that the target is nowhere finer by more than a level. */
+static PetscErrorCode TargetIsClose(const Mesh *mesh, const Mesh *to, const Source *source, PetscBool *close)
+{
+  PetscInt shared = 0;
+  State   *state;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(mesh->volume, &state));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const Box cells = MeshTileCells(mesh, &mesh->key[t]);
+    PetscInt  k     = 0;
+
+    PetscCall(MeshGetStates(source->target, mesh->key[t].level, &cells, state));
+    ForBox (c, &cells) shared += state[k++] == REFINED && MeshTileStates(mesh, t)[MeshPlace(mesh, c)] != ABSENT;
+  }
+  PetscCall(PetscFree(state));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &shared, 1, MPIU_INT, MPI_SUM, mesh->comm));
+  *close = (PetscBool)(shared == MeshRefinedCells(to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateView(const Space *from, const Mesh *to, Source *source)
 {
-  const Mesh   *mesh = from->mesh;
+  const Mesh   *mesh  = from->mesh;
+  PetscBool     close = PETSC_FALSE;
   PetscHMapTile wanted;
 
   PetscFunctionBegin;
+  if (from->depth < MAX_LEVELS) PetscCall(TargetIsClose(mesh, to, source, &close));
   PetscCall(PetscHMapTileCreate(&wanted));
   for (PetscInt t = 0; t < to->owned; t++) {
     const Box tiles = BoxCoarsen(MeshTileCells(to, &to->key[t]), mesh->bits);
 
-    ForBox (at, &tiles) PetscCall(MeshWantAround(mesh, TileKeyAt(to->key[t].level, at), wanted));
+    ForBox (at, &tiles) PetscCall(MeshWantAround(mesh, TileKeyAt(to->key[t].level, at), close ? from->depth : MAX_LEVELS, wanted));
   }
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (!source->lost[t]) continue;

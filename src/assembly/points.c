@@ -1,16 +1,16 @@
 /* A spline at points that any rank asks for.
 
    A question goes to the rank whose stretch of the curve passes through the point. That rank owns the tile of the active cell
-   there, or a descendant of it, and so has the functions of the cell. */
+   there, or a descendant of it; in that case it passes the question on. */
 #include "assembly/assembly.h"
-#include "mesh/locate.h"
 #include "space/lineage.h"
 #include "spline/map.h"
 
 typedef struct {
-  PetscInt  number;
-  Index     cell[3];  /* of the finest level, where it need not exist */
-  PetscReal place[3]; /* within it, from 0 to 1 */
+  PetscMPIInt asker;
+  PetscInt    number, level; /* the active cell is of this level at most */
+  Index       cell[3];       /* of the finest level, where it need not exist */
+  PetscReal   place[3];      /* within it, from 0 to 1 */
 } Question;
 
 /* A point on a break belongs to the cell above it. */
@@ -31,35 +31,62 @@ static void Locate(const Knots *knots, Index level, PetscReal u, Index *cell, Pe
   *cell += span * cells;
 }
 
+/* Looks for the cell of a point from question.level down, as far as the tiles are this rank's; then posts the question on. */
+static PetscErrorCode Forward(const Mesh *mesh, Question question, Post *post, int *travelling)
+{
+  PetscMPIInt owner;
+
+  PetscFunctionBegin;
+  for (;; question.level--) {
+    const Box     cell = BoxCoarsen(BoxOf(question.cell), mesh->levels - 1 - question.level);
+    const TileKey key  = MeshTileOf(mesh, question.level, cell.lo);
+    State         state;
+
+    owner = MeshOwner(mesh, &key);
+    if (owner != mesh->rank) break;
+    PetscCall(MeshGetStates(mesh, question.level, &cell, &state));
+    if (state != ABSENT) break;
+  }
+  *travelling |= owner != mesh->rank;
+  PetscCall(PostWrite(post, owner, 1, &question));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Brings each question to the owner of its active cell. */
 static PetscErrorCode Ask(const Mesh *mesh, PetscInt n, const PetscReal parameters[], Post *questions)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < n; k++) {
-    Question question = {.number = k};
+    Question question = {.number = k, .level = mesh->levels - 1, .asker = mesh->rank};
 
     for (PetscInt d = 0; d < mesh->dim; d++, parameters++)
       Locate(mesh->tensor.knots[d], mesh->levels - 1, PetscClipInterval(*parameters, 0, 1), &question.cell[d], &question.place[d]);
-    const TileKey key = MeshTileOf(mesh, mesh->levels - 1, question.cell);
-
-    PetscCall(PostWrite(questions, MeshOwner(mesh, &key), 1, &question));
+    PetscCall(PostWrite(questions, mesh->rank, 1, &question));
   }
-  PetscCall(PostDeliver(mesh->comm, questions));
+  for (int travelling = 1; travelling;) {
+    Post next = {0};
+
+    travelling = 0;
+    while (PostNext(questions)) PetscCall(Forward(mesh, *PostRead(questions, 1, Question), &next, &travelling));
+    PetscCall(PostFree(questions));
+    *questions = next;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &travelling, 1, MPI_INT, MPI_LOR, mesh->comm));
+    if (travelling) PetscCall(PostDeliver(mesh->comm, questions));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GridSetPoint(Grid *grid, const Question *question)
 {
-  const Mesh *mesh = grid->mesh;
-  Index       level;
-  Box         cell;
+  const Mesh    *mesh  = grid->mesh;
+  const PetscInt up    = mesh->levels - 1 - question->level;
+  const Index    finer = (Index)1 << up;
+  const Box      cell  = BoxCoarsen(BoxOf(question->cell), up);
 
   PetscFunctionBegin;
-  PetscCall(MeshFindActive(mesh, mesh->levels - 1, question->cell, &level, &cell));
-  const Index finer = (Index)1 << (mesh->levels - 1 - level);
-
   for (PetscInt d = 0; d < mesh->dim; d++)
     grid->rule[d] = (Rule){1, {((PetscReal)(question->cell[d] % finer) + question->place[d]) / (PetscReal)finer}, {1}};
-  PetscCall(GridSetCells(grid, level, &cell));
+  PetscCall(GridSetCells(grid, question->level, &cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +103,7 @@ static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], 
 
     PetscCall(GridSetPoint(&grid, question));
     PetscCall(LineageStart(&lineage, problem->space, grid.level, &grid.functions));
-    PetscCall(PostWrite(answers, PostSender(questions), 1, &question->number));
+    PetscCall(PostWrite(answers, question->asker, 1, &question->number));
     for (PetscInt c = 0; c < problem->dof; c++) {
       const PetscScalar *coefficient;
       PetscScalar        result[4] = {0};
@@ -84,7 +111,7 @@ static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], 
       PetscCall(LineageExpand(&lineage, local + c, problem->dof, &coefficient));
       PetscCall(GridEvaluate(&grid, VALUE, coefficient, result));
       PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
-      PetscCall(PostWrite(answers, PostSender(questions), 4, result));
+      PetscCall(PostWrite(answers, question->asker, 4, result));
     }
   }
   PetscCall(PostDeliver(grid.mesh->comm, answers));

@@ -2,6 +2,9 @@
    the multilevel support extension S(Q, l - m + 2), for T, or S(Q, l - m + 1), for H. */
 #include "mesh/refine.h"
 
+/* From this class on, a halo saves too little by leaving out the coarsest levels. */
+#define UNGRADED 5
+
 static LevelBox Required(const Mesh *mesh, Grading grading, Index level, const Box *cells)
 {
   const Index required = level - grading.m + 1, extended = required + (grading.type == GRADING_T);
@@ -31,38 +34,59 @@ PetscErrorCode GradingPostRequired(const Mesh *mesh, Grading grading, PetscInt l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Raises the class above the highest that a run of refined cells breaks. A run may keep one class and break a higher one. */
-static PetscErrorCode RaiseClass(const Mesh *mesh, Index level, const Box *run, Buffer *work, Grading *grading)
+/* The owners of the required cells look at them, so this needs no ghosts. */
+static PetscErrorCode MeshIsAdmissible(const Mesh *mesh, Grading grading, const Mark refined[], int *admissible)
 {
-  PetscFunctionBegin;
-  for (PetscInt m = (PetscInt)level + 1; m >= grading->m; m--) {
-    const LevelBox required = Required(mesh, (Grading){grading->type, m}, level, run);
-    const PetscInt n        = BoxSize(&required.cells);
-    PetscInt       refined  = 0;
-    State         *state;
+  Post   post = {0};
+  Buffer work = {0};
 
-    PetscCall(BufferGet(work, n, &state));
-    PetscCall(MeshGetStates(mesh, required.level, &required.cells, state));
-    for (PetscInt k = 0; k < n; k++) refined += state[k] == REFINED;
-    if (refined < n) grading->m = m + 1;
+  PetscFunctionBegin;
+  for (PetscInt l = grading.m - 1; l < mesh->levels - 1; l++) PetscCall(GradingPostRequired(mesh, grading, l, refined, &post));
+  PetscCall(PostDeliver(mesh->comm, &post));
+  for (*admissible = 1; *admissible && PostNext(&post);) {
+    const LevelBox *required = PostRead(&post, 1, LevelBox);
+    const PetscInt  n        = BoxSize(&required->cells);
+    State          *state;
+
+    PetscCall(BufferGet(&work, n, &state));
+    PetscCall(MeshGetStates(mesh, required->level, &required->cells, state));
+    for (PetscInt k = 0; k < n; k++) *admissible &= state[k] == REFINED;
   }
+  PetscCall(BufferFree(&work));
+  PetscCall(PostFree(&post));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, admissible, 1, MPI_INT, MPI_LAND, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The class, or `most` if that is less. A mesh of one class is of all higher ones, and of the class of its number of levels. */
+static PetscErrorCode FindClass(const Mesh *mesh, GradingType type, PetscInt most, PetscInt *m)
+{
+  Mark *refined;
+  int   admissible = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MarksCreate(mesh, 0, NULL, &refined));
+  MarksAddRefined(mesh, refined);
+  for (*m = 2; *m < PetscMin(most, mesh->levels); ++*m) {
+    PetscCall(MeshIsAdmissible(mesh, (Grading){type, *m}, refined, &admissible));
+    if (admissible) break;
+  }
+  PetscCall(PetscFree(refined));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MeshGetClass(const Mesh *mesh, GradingType type, PetscInt *m)
 {
-  Grading grading = {type, 2};
-  Buffer  work    = {0};
+  return FindClass(mesh, type, MAX_LEVELS, m);
+}
+
+/* In class m, the functions on a cell are at most m - 1 levels coarser than the cell, and so are the active cells next to it. */
+PetscErrorCode MeshGetDepth(const Mesh *mesh, GradingType type, PetscInt *depth)
+{
+  PetscInt m = UNGRADED;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < mesh->owned; t++) {
-    const Box cells = MeshTileCells(mesh, &mesh->key[t]), lines = BoxLines(cells);
-
-    ForBox (line, &lines)
-      for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, t), REFINED, cells.hi[0], &run);)
-        PetscCall(RaiseClass(mesh, mesh->key[t].level, &run, &work, &grading));
-  }
-  PetscCall(BufferFree(&work));
-  PetscCallMPI(MPI_Allreduce(&grading.m, m, 1, MPIU_INT, MPI_MAX, mesh->comm));
+  if (mesh->size > 1) PetscCall(FindClass(mesh, type, UNGRADED, &m));
+  *depth = m < UNGRADED ? 2 * (m - 1) : MAX_LEVELS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

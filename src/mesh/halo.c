@@ -1,24 +1,6 @@
 /* Which tiles of other ranks a rank needs, and how it asks for them. */
 #include "mesh/mesh.h"
 
-/* What `wanted` knows of a tile. */
-enum {
-  WANTED  = 1,
-  VISITED = 2 /* by MeshWantAround */
-};
-
-static PetscErrorCode Flag(PetscHMapTile wanted, TileKey key, PetscInt flag, PetscBool *already)
-{
-  PetscInt flags;
-
-  PetscFunctionBegin;
-  PetscCall(PetscHMapTileGet(wanted, key, &flags));
-  flags = PetscMax(flags, 0);
-  PetscCall(PetscHMapTileSet(wanted, key, flags | flag));
-  if (already) *already = (PetscBool)((flags & flag) != 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted)
 {
   const Box     tiles = BoxCoarsen(BoxIntersect(TensorCells(&mesh->tensor, level), cells), mesh->bits);
@@ -29,25 +11,24 @@ PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, Pe
   ForBox (at, &tiles) {
     const TileKey key = TileKeyAt(level, at);
 
-    if (MeshOwner(mesh, &key) != mesh->rank) PetscCall(Flag(wanted, key, WANTED, NULL));
+    if (MeshOwner(mesh, &key) != mesh->rank) PetscCall(PetscHMapTileSet(wanted, key, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscHMapTile wanted)
+PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted)
 {
-  PetscFunctionBegin;
-  for (; mesh->size > 1 && key.level >= 0; key = (TileKey){key.level - 1, {key.at[0] / 2, key.at[1] / 2, key.at[2] / 2}}) {
-    Box       reach = MeshTileCells(mesh, &key);
-    PetscBool visited;
+  const Box cells = MeshTileCells(mesh, &key);
 
-    PetscCall(Flag(wanted, key, VISITED, &visited));
-    if (visited) break;
+  PetscFunctionBegin;
+  for (PetscInt up = 0; mesh->size > 1 && up <= PetscMin(depth, key.level); up++) {
+    Box reach = BoxCoarsen(cells, up);
+
     for (PetscInt d = 0; d < 3; d++) {
       reach.lo[d] -= 2 * (Index)mesh->tensor.knots[d]->degree;
       reach.hi[d] += mesh->tensor.knots[d]->degree;
     }
-    PetscCall(MeshWantCells(mesh, key.level, &reach, wanted));
+    PetscCall(MeshWantCells(mesh, key.level - up, &reach, wanted));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,12 +40,10 @@ PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *request
   PetscFunctionBegin;
   PetscHashIterBegin(wanted, iterator);
   while (!PetscHashIterAtEnd(wanted, iterator)) {
-    TileKey  key;
-    PetscInt flags;
+    TileKey key;
 
     PetscHashIterGetKey(wanted, iterator, key);
-    PetscHashIterGetVal(wanted, iterator, flags);
-    if (flags & WANTED) PetscCall(PostWrite(requests, MeshOwner(mesh, &key), 1, &key));
+    PetscCall(PostWrite(requests, MeshOwner(mesh, &key), 1, &key));
     PetscHashIterNext(wanted, iterator);
   }
   PetscCall(PostDeliver(mesh->comm, requests));
@@ -78,7 +57,7 @@ PetscErrorCode MeshFetchGhosts(Mesh *mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscHMapTileCreate(&wanted));
-  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], wanted));
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], mesh->depth, wanted));
   PetscCall(MeshRequest(mesh, wanted, &requests));
   while (PostNext(&requests)) {
     const TileKey *key = PostRead(&requests, 1, TileKey);

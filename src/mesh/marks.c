@@ -17,6 +17,11 @@ PetscErrorCode MarksCreate(const Mesh *mesh, PetscInt n, const PetscInt cells[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void MarksAddRefined(const Mesh *mesh, Mark marks[])
+{
+  for (size_t k = 0; k < (size_t)mesh->owned * mesh->volume; k++) marks[k] |= mesh->state[k] == REFINED;
+}
+
 /* The tiles of a box lie on the curve between its first and its last, but so do many others. Halving the box until each
    part has one owner reaches only the ranks that it concerns. */
 PetscErrorCode MarksPostBox(const Mesh *mesh, Post *post, const LevelBox *box)

@@ -1,4 +1,4 @@
-#include "mesh/mesh.h"
+#include "mesh/refine.h"
 
 PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
 {
@@ -58,8 +58,9 @@ PetscErrorCode MeshFinish(Mesh *mesh)
 {
   PetscFunctionBegin;
   PetscCall(MeshBalance(mesh));
-  PetscCall(MeshFetchGhosts(mesh));
   PetscCall(MeshNumberCells(mesh));
+  PetscCall(MeshGetDepth(mesh, GRADING_T, &mesh->depth));
+  PetscCall(MeshFetchGhosts(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,8 +3,8 @@
    Invariants, which MeshCheck tests:
    - A tile exists if it holds a cell. All cells of level 0 exist, and a finer cell exists if and only if its parent is refined.
    - Each rank owns one stretch of the space-filling curve, with about the same number of cells of all levels together.
-   - A rank also has ghost copies of the tiles within 2p cells below, and p cells above, its own tiles and their ancestors.
-     That covers every function that shares a cell with a function on those tiles. */
+   - A rank also has ghost copies of the tiles within 2p cells below, and p cells above, the cells of its own tiles and their
+     ancestors on `depth` levels. That covers every THB function that shares a cell with a function on those tiles. */
 #pragma once
 #include "mesh/tile.h"
 #include "spline/tensor.h"
@@ -17,7 +17,7 @@ typedef unsigned char State;
 typedef struct {
   MPI_Comm      comm;
   PetscMPIInt   rank, size;
-  PetscInt      references, dim, levels;
+  PetscInt      references, dim, levels, depth;
   Tensor        tensor;
   PetscInt      bits, volume; /* a tile has 2^bits cells a side, and `volume` in all */
   TileKey      *splitter;     /* where the stretch of each rank starts; level -1 beyond the end */
@@ -53,6 +53,14 @@ static inline PetscInt MeshOwnedCells(const Mesh *mesh)
   return mesh->firstCell[mesh->owned];
 }
 
+/* On all ranks. Each refined cell has added 2^dim - 1 active ones. */
+static inline PetscInt MeshRefinedCells(const Mesh *mesh)
+{
+  const Box coarsest = TensorCells(&mesh->tensor, 0);
+
+  return (mesh->cells - BoxSize(&coarsest)) / ((1 << mesh->dim) - 1);
+}
+
 /* mesh.c */
 /* Level 0 alone. `tile` is the side of a tile, a power of two from 2 on. */
 PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh);
@@ -76,7 +84,7 @@ void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3
 PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh);
 /* Finds a tile, or adds it with all cells absent. */
 PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state);
-/* Collective. Balances the ranks, fetches the ghosts and numbers the cells. */
+/* Collective. Balances the ranks, numbers the cells and fetches the ghosts. */
 PetscErrorCode MeshFinish(Mesh *mesh);
 
 /* partition.c */
@@ -90,8 +98,8 @@ PetscErrorCode MeshBalance(Mesh *mesh);
 /* halo.c */
 /* Adds to `wanted` the tiles of other ranks that meet a box of cells. */
 PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted);
-/* Adds those within reach of a tile, which need not exist, and of its ancestors. */
-PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscHMapTile wanted);
+/* Adds those within reach of a tile, which need not exist, and of the ancestors of its cells on `depth` levels. */
+PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted);
 /* Collective. Tells the owners which tiles are wanted; each reads the keys from `requests`. */
 PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *requests);
 PetscErrorCode MeshFetchGhosts(Mesh *mesh);

@@ -77,11 +77,6 @@ static PetscErrorCode MeshCreateFromRefined(const Mesh *mesh, const Mark refined
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MarkRefined(const Mesh *mesh, Mark marks[])
-{
-  for (size_t k = 0; k < (size_t)mesh->owned * mesh->volume; k++) marks[k] |= mesh->state[k] == REFINED;
-}
-
 /* Frees the marks. */
 static PetscErrorCode RefineMarked(const Mesh *mesh, Mark marks[], Mesh **fine)
 {
@@ -89,7 +84,7 @@ static PetscErrorCode RefineMarked(const Mesh *mesh, Mark marks[], Mesh **fine)
 
   PetscFunctionBegin;
   error = CheckMarks(mesh, marks);
-  MarkRefined(mesh, marks);
+  MarksAddRefined(mesh, marks);
   if (!error) PetscCall(MeshCreateFromRefined(mesh, marks, fine));
   PetscCall(PetscFree(marks));
   PetscFunctionReturn(error);
@@ -178,7 +173,7 @@ PetscErrorCode MeshCoarsen(const Mesh *mesh, Grading grading, PetscInt n, const 
   PetscFunctionBegin;
   PetscCall(MarksCreate(mesh, n, cells, &marks));
   PetscCall(MarksCreate(mesh, 0, NULL, &refined));
-  MarkRefined(mesh, refined);
+  MarksAddRefined(mesh, refined);
   PetscCall(ReleaseParents(mesh, marks, refined));
   *skipped = 0;
   for (size_t k = 0; k < size; k++) *skipped -= refined[k];

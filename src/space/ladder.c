@@ -128,7 +128,7 @@ static PetscErrorCode SpaceCreateThinned(const Space *fine, Space **coarse)
   PetscCall(MeshCreate(mesh->comm, &tensor, (PetscInt)1 << mesh->bits, &thinned));
   PetscCall(PetscHMapTileCreate(&wanted));
   for (PetscInt t = 0; t < mesh->owned; t++)
-    if (!mesh->key[t].level) PetscCall(MeshWantAround(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), wanted));
+    if (!mesh->key[t].level) PetscCall(MeshWantAround(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), 0, wanted));
   PetscCall(SpaceCreate(thinned, fine->truncated, fine->sides, wanted, coarse));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscCall(MeshDestroy(&thinned));

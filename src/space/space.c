@@ -1,4 +1,5 @@
 #include "space/space.h"
+#include "mesh/refine.h"
 
 static PetscErrorCode SpaceAddTile(Space *space, const TileKey *key, PetscInt *slot[])
 {
@@ -214,11 +215,8 @@ static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
   PetscFunctionBegin;
   if (more) PetscCall(PetscHMapTileDuplicate(more, &wanted));
   else PetscCall(PetscHMapTileCreate(&wanted));
-  for (PetscInt t = mesh->owned; t < mesh->tiles; t++) {
-    const Box cells = MeshTileCells(mesh, &mesh->key[t]);
-
-    PetscCall(MeshWantCells(mesh, mesh->key[t].level, &cells, wanted));
-  }
+  if (!space->truncated) PetscCall(MeshGetDepth(mesh, GRADING_H, &space->depth));
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], space->depth, wanted));
   PetscCall(MeshRequest(mesh, wanted, &requests));
   PetscCall(AnswerRequests(space, &requests, &replies));
   PetscCall(PostDeliver(mesh->comm, &replies));
@@ -239,7 +237,7 @@ PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, Pets
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
-  *s = (Space){.mesh = MeshReference(mesh), .truncated = truncated, .sides = sides};
+  *s = (Space){.mesh = MeshReference(mesh), .truncated = truncated, .sides = sides, .depth = mesh->depth};
   PetscCall(PetscHMapTileCreate(&s->table));
   PetscCall(SpaceClassify(s, &count));
   PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));

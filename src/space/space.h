@@ -2,8 +2,8 @@
 
    A B-spline of level l whose support lies in the level-l subdomain has a slot. It is ACTIVE, and the mother of a basis
    function, or REFINED, when its support lies in the next subdomain too. It belongs to the tile that it is anchored in. Owned
-   slots come first, by level and then by tensor index with the first direction fastest; ghost slots follow, for the ghost
-   tiles of the mesh. Every numbering keeps the order of the owned slots, so on one rank it is the natural one. */
+   slots come first, by level and then by tensor index with the first direction fastest; ghost slots follow, for the tiles
+   within reach. Every numbering keeps the order of the owned slots, so on one rank it is the natural one. */
 #pragma once
 #include "mesh/mesh.h"
 #include "sys/rows.h"
@@ -37,6 +37,7 @@ typedef struct {
   Mesh         *mesh;
   PetscBool     truncated;
   PetscInt      sides; /* bit 2d + e: Dirichlet at the lower (e = 0) or upper end of direction d */
+  PetscInt      depth; /* of the ghosts, as in Mesh; HB functions reach further */
   PetscInt      tiles; /* the owned ones are those of the mesh, in its order */
   SpaceTile    *tile;
   PetscInt     *pool; /* slots, or -1 */

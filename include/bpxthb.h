@@ -82,6 +82,7 @@ typedef struct {
   const PetscReal (*hessian)[3][3];
 } DMTHBPoint;
 
+/* Only DMTHBLoopCells() makes these, and later releases may add members at the end. A copy cannot stand in for one. */
 typedef struct {
   PetscInt          dim, dof;
   PetscInt          number, level; /* as for DMTHBGetCell() */

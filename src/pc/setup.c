@@ -102,7 +102,7 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscCall(MatHasOperation(pc->pmat, MATOP_GET_ROW, &hasRows));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc->pmat, &hasParts, MATIS, MATNEST, ""));
   PetscCheck(hasRows || hasParts, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "The preconditioning matrix has the type %s, which has no entries; give an assembled one as the second operator",
+             "The preconditioning matrix has the type %s, whose rows cannot be read; give an AIJ, BAIJ or SBAIJ one as the second operator",
              ((PetscObject)pc->pmat)->type_name);
   PetscCall(MatAssembled(pc->pmat, &assembled));
   PetscCheck(assembled, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled; call MatAssemblyEnd()");

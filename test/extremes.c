@@ -1,6 +1,6 @@
 /* Spaces at the edge of what is valid: no unknowns, one cell, a long line, an empty level 0, no Dirichlet side, and the most levels. */
 /* ranks: 1 3 */
-#include "steps.h"
+#include "models.h"
 
 static const char *const SETTINGS[] = {"", "-pc_bpxthb_type multiplicative -pc_bpxthb_decomposition new -pc_bpxthb_coarse_limit 1",
                                        "-pc_bpxthb_decomposition all -pc_bpxthb_coarse_limit 1", "-pc_bpxthb_preset fast"};
@@ -133,6 +133,35 @@ static PetscErrorCode TestDeepest(const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With 32 levels towards a corner and towards an interior point; with Dirichlet data on all sides, and where the energy is known.
+   In 1D the matrix entries grow like 1 / h, and their rounding acts on the solution where that is not small, whatever the solver. */
+static PetscErrorCode TestDeepPoints(int dim)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < 4; k++) {
+    const int interior = k / 2, known = k % 2;
+    char      options[128];
+    PetscReal energy;
+    PetscInt  levels;
+    DM        dm;
+    Mat       A;
+
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-dm_thb_dim %d -dm_thb_dirichlet %s %s", dim, known ? "1,2" : "all",
+                            interior ? "" : "-dm_thb_cells 6 -dm_thb_admissible none"));
+    PetscCall(CreateFromOptions(options, &dm));
+    for (PetscInt l = 1; interior && l < 32; l++) PetscCall(RefineAtPoint(&dm));
+    if (!interior) PetscCall(ModelRefine(MESH_POINT, 32, &dm));
+    PetscCall(DMTHBGetNumLevels(dm, &levels));
+    Check(levels == 32, "There are %d levels", (int)levels);
+    PetscCall(CreateStiffness(dm, &A));
+    PetscCall(SolveForEnergy(dm, A, 40, &energy));
+    if (known) CheckClose(energy, 1.0 / 12, dim == 1 && interior ? 0x1p32 * PETSC_MACHINE_EPSILON : 1e-11);
+    PetscCall(MatDestroy(&A));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Quadratic B-splines on square cells of any size have the energy 2 (1 * 11/20), although their knots round by a 10000th of a cell. */
 static PetscErrorCode CheckFinestDiagonal(DM dm)
 {
@@ -187,6 +216,7 @@ static PetscErrorCode Test(void)
   }
   PetscCall(TestDeepest("-dm_thb_cells 4 -dm_thb_dirichlet 1,2 -dm_thb_tile_size 4"));
   PetscCall(TestDeepBox());
+  for (int dim = 1; dim <= 3; dim++) PetscCall(TestDeepPoints(dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

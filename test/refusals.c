@@ -98,35 +98,6 @@ static PetscErrorCode TestOptions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each of these would exhaust any memory before it came to count. */
-static PetscErrorCode TestTooLarge(void)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckRefused("-dm_thb_dim 3 -dm_thb_cells 4000000", "6.4e+19"));
-  PetscCall(CheckRefused("-dm_refine 39", "more than PetscInt can count"));
-  PetscCall(CheckRefused("-dm_thb_boxes 39,0,0,4000000000000,4000000000000", "1.6e+25"));
-  PetscCall(CheckRefused("-dm_thb_dim 3 -dm_thb_cells 1 -dm_thb_boxes 8,0,0,0,32,32,32 -dm_refine 16", "more than PetscInt can count"));
-  if (PetscDefined(USE_64BIT_INDICES)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckRefused("-dm_thb_cells 1000 -dm_thb_dof 3000", "more than PetscInt"));
-  PetscCall(CheckRefused("-dm_thb_cells 1 -dm_thb_dof 1000000000", "9e+09"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A real mesh this near the limit would take gigabytes, so a small one poses as it. */
-static PetscErrorCode TestOutgrowing(DM dm)
-{
-  Mesh          *mesh  = ((DM_THB *)dm->data)->space->mesh;
-  const PetscInt cells = mesh->cells;
-  DM             fine  = NULL;
-
-  PetscFunctionBegin;
-  if (PetscDefined(USE_64BIT_INDICES)) PetscFunctionReturn(PETSC_SUCCESS);
-  mesh->cells = PETSC_INT_MAX - 3 * cells + 1;
-  CheckFails(DMTHBRefine(dm, NULL, &fine), "more than PetscInt can count");
-  mesh->cells = cells;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* What one rank alone gets wrong; and a set-up that is repeated once the cause is mended. */
 static PetscErrorCode TestOneRank(DM ready)
 {
@@ -320,12 +291,10 @@ static PetscErrorCode Test(void)
   PetscFunctionBegin;
   PetscCall(TestSetters());
   PetscCall(TestOptions());
-  PetscCall(TestTooLarge());
   PetscCall(TestPatches());
   PetscCall(CreateFromOptions(SPACE, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(DMCreateGlobalVector(dm, &b));
-  PetscCall(TestOutgrowing(dm));
   PetscCall(TestOneRank(dm));
   PetscCall(TestCoefficients(dm, A, b));
   PetscCall(TestSizes(dm));

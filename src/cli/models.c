@@ -60,21 +60,25 @@ static PetscErrorCode MarkCells(ModelMesh mesh, DM dm, PetscInt level, IS *marke
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses at once a model that is sure to outgrow PetscInt. */
+/* Refuses at once a model that is sure to outgrow PetscInt, which has to count the cells of all levels and each component. */
 static PetscErrorCode CheckSize(ModelMesh mesh, DM dm, PetscInt steps)
 {
-  PetscInt  dim, cells;
-  PetscReal least;
+  const PetscReal front[] = {0, 0.85, 0.5}; /* a little under its measure */
+  PetscInt        dim, dof, cells;
+  PetscReal       marked = 0, least = 0;
 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetDof(dm, &dof));
   PetscCall(DMTHBGetNumCells(dm, NULL, &cells));
-  least = PetscPowRealInt(2, steps * (mesh == MESH_POINT ? 0 : mesh == MESH_FRONT ? dim - 1 : dim));
-  if (mesh == MESH_UNIFORM) least *= (PetscReal)cells;
-  if (mesh == MESH_THIRD) least *= PetscFloorReal((PetscReal)cells / PetscPowRealInt(3, dim));
-  if (mesh == MESH_FRONT) least *= PetscPowReal((PetscReal)cells, (PetscReal)(dim - 1) / (PetscReal)dim);
+  if (mesh == MESH_UNIFORM) marked = (PetscReal)cells;
+  if (mesh == MESH_CORNER) marked = 1;
+  if (mesh == MESH_THIRD) marked = PetscFloorReal((PetscReal)cells / PetscPowRealInt(3, dim));
+  if (mesh == MESH_FRONT) marked = 4 * front[dim - 1] * PetscPowReal((PetscReal)cells, (PetscReal)(dim - 1) / (PetscReal)dim);
+  for (PetscInt l = 0; l < steps; l++) least += (PetscReal)dof * marked * PetscPowRealInt(2, dim + l * (dim - (mesh == MESH_FRONT)));
   PetscCheck(least <= (PetscReal)PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
-             "The %s mesh would have at least %.4g cells, more than PetscInt can count; use fewer -levels, or a PETSc with 64-bit indices",
+             "The %s mesh would have at least %.4g cells or coefficients, more than PetscInt can count; use fewer -levels, or a PETSc "
+             "with 64-bit indices",
              ModelMeshes[mesh], (double)least);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* From the description of a DMTHB to its space. What is made on the way hangs on the DM, so an error loses nothing. */
 #include "dm/dmthb.h"
 #include "io/checkpoint.h"
+#include "mesh/limits.h"
 
 static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)
 {
@@ -103,29 +104,66 @@ static PetscErrorCode CheckKnots(MPI_Comm comm, PetscInt direction, PetscInt deg
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeKnots(DM dm, PetscInt d, Knots **knots)
+/* What level 0 is made from along a direction: a knot vector of some degree, with so many cells in each span. */
+typedef struct {
+  PetscInt         degree, count, cells;
+  const PetscReal *vector;
+} Outline;
+
+static Outline OutlineOf(const DM_THB *thb, PetscInt d)
 {
-  MPI_Comm         comm   = PetscObjectComm((PetscObject)dm);
-  const DM_THB    *thb    = dm->data;
-  const Nurbs     *map    = thb->traits.geometry;
-  const PetscBool  given  = (PetscBool)(thb->recipe.knots[d] != NULL);
-  const PetscInt   degree = thb->traits.degree[d], from = given ? degree : map->degree[d], cells = given ? 1 : thb->recipe.cells[d];
-  const PetscInt   count  = given ? thb->recipe.count[d] : map->points[d] + map->degree[d] + 1;
-  const PetscReal *vector = given ? thb->recipe.knots[d] : map->knots[d], unit[] = {0, 1};
-  PetscInt64       spans = 0;
+  const Nurbs *map = thb->traits.geometry;
+
+  if (thb->recipe.knots[d]) return (Outline){thb->traits.degree[d], thb->recipe.count[d], 1, thb->recipe.knots[d]};
+  return (Outline){map->degree[d], map->points[d] + map->degree[d] + 1, thb->recipe.cells[d], map->knots[d]};
+}
+
+static PetscErrorCode CheckOutlines(DM dm)
+{
+  MPI_Comm      comm  = PetscObjectComm((PetscObject)dm);
+  const DM_THB *thb   = dm->data;
+  PetscReal     cells = 1;
 
   PetscFunctionBegin;
-  PetscCall(KnotsDestroy(knots));
-  if (d >= dm->dim) {
-    PetscCall(KnotsCreate(0, 1, unit, NULL, knots));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < dm->dim; d++) {
+    const Outline outline = OutlineOf(thb, d);
+    PetscInt64    spans   = 0;
+
+    if (thb->recipe.knots[d]) PetscCall(CheckKnots(comm, d, outline.degree, outline.count, outline.vector));
+    for (PetscInt j = 1; j < outline.count && spans <= MAX_SPANS; j++)
+      spans += outline.vector[j] > outline.vector[j - 1] ? outline.cells : 0;
+    PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans,
+               MAX_SPANS);
+    cells *= (PetscReal)spans;
   }
-  if (given) PetscCall(CheckKnots(comm, d, degree, count, vector));
-  for (PetscInt j = 1; j < count && spans <= MAX_SPANS; j++) spans += vector[j] > vector[j - 1] ? cells : 0;
-  PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans,
-             MAX_SPANS);
-  PetscCall(KnotsCreateFromVector(from, count, vector, degree, cells, knots));
+  PetscCall(CheckCountable(comm, cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the knots of level 0, and refuses them if their uniform refinements alone are too large. */
+static PetscErrorCode MakeTensor(DM dm)
+{
+  DM_THB   *thb       = dm->data;
+  Tensor   *tensor    = &thb->recipe.tensor;
+  PetscReal functions = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CheckOutlines(dm));
+  PetscCall(TensorFree(tensor));
+  for (PetscInt d = 0; d < dm->dim; d++) {
+    const Outline outline = OutlineOf(thb, d);
+
+    PetscCall(
+        KnotsCreateFromVector(outline.degree, outline.count, outline.vector, thb->traits.degree[d], outline.cells, &tensor->knots[d]));
+  }
+  for (PetscInt d = dm->dim; d < 3; d++) PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &tensor->knots[d]));
+  for (PetscInt l = 0; l <= thb->recipe.refinements; l++) {
+    const Box all = TensorFunctions(tensor, l);
+
+    functions += BoxVolume(&all);
+  }
+  PetscCall(CheckCountable(PetscObjectComm((PetscObject)dm), functions * (PetscReal)thb->traits.dof));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,16 +222,14 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
   const PetscInt tile   = recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree);
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) PetscCall(MakeKnots(dm, d, &recipe->tensor.knots[d]));
-  const Box finest = TensorFunctions(&recipe->tensor, recipe->refinements);
-
-  PetscCall(MeshCheckSize(comm, BoxVolume(&finest) * (PetscReal)thb->traits.dof));
+  PetscCall(MakeTensor(dm));
   PetscCall(GatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
   if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, &recipe->tensor, tile, &recipe->mesh));
   else PetscCall(MeshCreate(comm, &recipe->tensor, tile, &recipe->mesh));
+  PetscCall(MeshCheckPlan(recipe->mesh, recipe->boxes, recipe->box.data, recipe->refinements, thb->traits.dof));
   PetscCall(MeshRefineBoxes(&recipe->mesh, recipe->boxes, recipe->box.data));
-  PetscCall(MeshCheckSize(comm, (PetscReal)recipe->mesh->cells * PetscPowRealInt(2, dm->dim * recipe->refinements)));
+  PetscCall(MeshCheckPlan(recipe->mesh, 0, NULL, recipe->refinements, thb->traits.dof));
   for (PetscInt k = 0; k < recipe->refinements; k++) {
     Mesh *fine = NULL;
 
@@ -211,16 +247,14 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(DMTHB_Space, dm, 0, 0, 0));
-  error = SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), thb->traits.sides, NULL, &thb->space);
+  error = MeshCheckPlan(*mesh, 0, NULL, 0, thb->traits.dof);
+  if (!error) error = SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), thb->traits.sides, NULL, &thb->space);
   PetscCall(PetscLogEventEnd(DMTHB_Space, dm, 0, 0, 0));
   PetscCall(MeshDestroy(mesh));
   PetscCall(error);
-  const PetscReal entries = (PetscReal)thb->space->functions.total * (PetscReal)thb->traits.dof;
-
-  if (entries > (PetscReal)PETSC_INT_MAX) PetscCall(SpaceDestroy(&thb->space));
-  PetscCheck(thb->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-             "The space would have %.4g coefficients, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices",
-             (double)entries);
+  error = CheckCountable(thb->space->mesh->comm, (PetscReal)thb->space->total * (PetscReal)thb->traits.dof);
+  if (error) PetscCall(SpaceDestroy(&thb->space));
+  PetscCall(error);
   dm->bs = thb->traits.dof;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

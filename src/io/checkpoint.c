@@ -1,4 +1,5 @@
 #include "io/checkpoint.h"
+#include "mesh/limits.h"
 #include "mesh/refine.h"
 
 static const char CELLS[] = "cells";
@@ -65,7 +66,7 @@ static PetscErrorCode SliceRead(Archive *archive, const Tensor *tensor, Slice *s
   if ((PetscReal)slice->listed < BoxVolume(&coarse))
     ArchiveRefuse(archive, CELLS, "it lists %" PetscInt64_FMT " cells, but level 0 alone has %.15g", slice->listed, BoxVolume(&coarse));
   PetscCall(FaultRaise(archive->comm, &archive->fault));
-  PetscCall(MeshCheckSize(archive->comm, (PetscReal)slice->listed));
+  PetscCall(CheckCountable(archive->comm, (PetscReal)slice->listed));
   first = slice->listed / size * rank + PetscMin(rank, slice->listed % size);
   n     = slice->listed / size + (rank < slice->listed % size);
   PetscCall(PetscMalloc1(n * columns, &rows));

@@ -1,3 +1,4 @@
+#include "mesh/limits.h"
 #include "mesh/refine.h"
 
 PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
@@ -91,14 +92,6 @@ static PetscErrorCode AddStretch(Mesh *mesh, const Box *all, const Index corner[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCheckSize(MPI_Comm comm, PetscReal cells)
-{
-  PetscFunctionBegin;
-  PetscCheck(cells <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "The mesh would have %.4g cells, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices", (double)cells);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh)
 {
   const Box cells    = TensorCells(tensor, 0);
@@ -107,7 +100,7 @@ PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Me
   Box       all;
 
   PetscFunctionBegin;
-  PetscCall(MeshCheckSize(comm, BoxVolume(&cells)));
+  PetscCall(CheckCountable(comm, BoxVolume(&cells)));
   while (like.dim < 3 && tensor->knots[like.dim]->degree) like.dim++;
   while ((PetscInt)1 << like.bits < tile) like.bits++;
   PetscCall(MeshBegin(&like, &m));

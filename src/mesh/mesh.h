@@ -66,8 +66,6 @@ static inline PetscInt MeshRefinedCells(const Mesh *mesh)
 PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh);
 PetscErrorCode MeshDestroy(Mesh **mesh);
 PetscErrorCode MeshCheck(const Mesh *mesh);
-/* Refuses a mesh of that many cells if PetscInt cannot count them. */
-PetscErrorCode MeshCheckSize(MPI_Comm comm, PetscReal cells);
 Mesh          *MeshReference(Mesh *mesh);
 /* The cells of the domain in a tile. */
 Box MeshTileCells(const Mesh *mesh, const TileKey *key);

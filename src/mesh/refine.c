@@ -1,4 +1,5 @@
 #include "mesh/refine.h"
+#include "mesh/limits.h"
 
 /* The children of a cell, or the offsets of the child tiles of a tile. */
 static Box Children(const Mesh *mesh, const Index cell[3])
@@ -26,8 +27,8 @@ static PetscErrorCode CheckMarks(const Mesh *mesh, const Mark marks[])
     if (mesh->key[t].level == MAX_LEVELS - 1) count[1] += marked;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPIU_INT64, MPI_SUM, mesh->comm));
-  PetscCheck(!count[1], mesh->comm, PETSC_ERR_ARG_OUTOFRANGE, "Refining would make %d levels; the limit is %d", MAX_LEVELS + 1, MAX_LEVELS);
-  PetscCall(MeshCheckSize(mesh->comm, (PetscReal)mesh->cells + (PetscReal)count[0] * ((1 << mesh->dim) - 1)));
+  PetscCall(CheckLevelCount(mesh->comm, mesh->levels + (count[1] > 0)));
+  PetscCall(MeshCheckGrowth(mesh, (PetscReal)count[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,16 +118,12 @@ PetscErrorCode MeshRefine(const Mesh *mesh, Grading grading, PetscInt n, const P
 /* Level by level, so that the ranks are balanced while the mesh grows. */
 PetscErrorCode MeshRefineBoxes(Mesh **mesh, PetscInt n, const LevelBox boxes[])
 {
-  PetscReal most[2] = {0, 0}; /* level, and cells in one box */
+  Index finest = 0;
 
   PetscFunctionBegin;
-  for (PetscInt b = 0; b < n; b++) {
-    most[0] = PetscMax(most[0], (PetscReal)boxes[b].level);
-    most[1] = PetscMax(most[1], BoxVolume(&boxes[b].cells));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_REAL, MPIU_MAX, (*mesh)->comm));
-  PetscCall(MeshCheckSize((*mesh)->comm, most[1]));
-  for (PetscInt l = 0; l < (PetscInt)most[0]; l++) {
+  for (PetscInt b = 0; b < n; b++) finest = PetscMax(finest, boxes[b].level);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &finest, 1, MPIU_INT64, MPI_MAX, (*mesh)->comm));
+  for (PetscInt l = 0; l < finest; l++) {
     Post  post = {0};
     Mark *marks;
     Mesh *fine = NULL;

@@ -89,16 +89,31 @@ static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the rows, with their columns of other levels. They are written in order, so on one rank the finer columns arrive sorted. */
-static PetscErrorCode WriteOtherLevels(Pattern *pattern, Rows *rows)
+/* Completes the tallies, and refuses on all ranks what one of them could not count. */
+static PetscErrorCode CountEntries(Pattern *pattern, PetscInt dof, size_t *total)
 {
+  MPI_Comm       comm = pattern->space->mesh->comm;
   const PetscInt n = pattern->numbering->owned, first = pattern->numbering->first;
-  size_t         total = 0;
+  PetscReal      most;
 
   PetscFunctionBegin;
-  PetscCall(PostDeliver(pattern->space->mesh->comm, &pattern->post));
+  PetscCall(PostDeliver(comm, &pattern->post));
   while (PostNext(&pattern->post)) pattern->row[PostRead(&pattern->post, 2, PetscInt)[0] - first].finer++;
-  for (const Tally *row = pattern->row; row < pattern->row + n; row++) total += (size_t)row->coarser + row->same + row->finer;
+  for (const Tally *row = pattern->row; row < pattern->row + n; row++) *total += (size_t)row->coarser + row->same + row->finer;
+  most = (PetscReal)*total * (PetscReal)dof * (PetscReal)dof;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPIU_MAX, comm));
+  PetscCheck(most <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "One rank would hold %.4g matrix entries, more than PetscInt can count; use more ranks, or a PETSc with 64-bit indices",
+             (double)most);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the rows, with their columns of other levels. They are written in order, so on one rank the finer columns arrive sorted. */
+static PetscErrorCode WriteOtherLevels(Pattern *pattern, size_t total, Rows *rows)
+{
+  const PetscInt n = pattern->numbering->owned, first = pattern->numbering->first;
+
+  PetscFunctionBegin;
   PetscCall(RowsCreate(n, 0, rows));
   PetscCall(RowsGrow(rows, total));
   for (PetscInt i = 0; i < n; i++) {
@@ -121,21 +136,34 @@ static PetscErrorCode WriteOtherLevels(Pattern *pattern, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering, PetscInt dof, Mat *A)
+static PetscErrorCode FindRows(Pattern *pattern, PetscInt dof, Rows *rows)
 {
-  Pattern pattern = {.space = space, .numbering = numbering};
-  Rows    rows;
+  const PetscInt tiles = pattern->space->mesh->owned;
+  size_t         total = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(numbering->owned + 1, &pattern.row));
-  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(VisitTile(&pattern, t, NULL));
-  PetscCall(WriteOtherLevels(&pattern, &rows));
+  PetscCall(PetscCalloc1(pattern->numbering->owned + 1, &pattern->row));
+  for (PetscInt t = 0; t < tiles; t++) PetscCall(VisitTile(pattern, t, NULL));
+  PetscCall(CountEntries(pattern, dof, &total));
+  PetscCall(WriteOtherLevels(pattern, total, rows));
+  for (PetscInt t = 0; t < tiles; t++) PetscCall(VisitTile(pattern, t, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering, PetscInt dof, Mat *A)
+{
+  Pattern        pattern = {.space = space, .numbering = numbering};
+  Rows           rows    = {0};
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  error = FindRows(&pattern, dof, &rows);
   PetscCall(BufferFree(&pattern.memory));
   PetscCall(PostFree(&pattern.post));
-  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(VisitTile(&pattern, t, &rows));
   PetscCall(PetscFree(pattern.row));
   PetscCall(BufferFree(&pattern.numbers.memory));
   PetscCall(LineageFree(&pattern.lineage));
+  PetscCall(error);
   PetscCall(PetscArrayzero(rows.value, rows.entries));
   for (PetscInt i = 0; i < rows.count; i++) PetscCall(RowsSort(&rows, rows.start[i], rows.start[i + 1]));
   PetscCall(RowsInterlace(&rows, dof, PETSC_TRUE));

@@ -1,4 +1,5 @@
 #include "space/space.h"
+#include "mesh/limits.h"
 #include "mesh/refine.h"
 
 static PetscErrorCode SpaceAddTile(Space *space, const TileKey *key, PetscInt *slot[])
@@ -232,8 +233,9 @@ static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
 
 PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, PetscHMapTile wanted, Space **space)
 {
-  Space     *s;
-  PetscInt64 count, total;
+  Space         *s;
+  PetscInt64     count, total;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
@@ -241,10 +243,10 @@ PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, Pets
   PetscCall(PetscHMapTileCreate(&s->table));
   PetscCall(SpaceClassify(s, &count));
   PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
-  if (total > PETSC_INT_MAX) PetscCall(SpaceDestroy(&s));
-  PetscCheck(s, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "The levels have %" PetscInt64_FMT " functions, more than PetscInt can count; use fewer, or a PETSc with 64-bit indices",
-             total);
+  error = CheckCountable(mesh->comm, (PetscReal)total);
+  if (error) PetscCall(SpaceDestroy(&s));
+  PetscCall(error);
+  s->total = (PetscInt)total;
   PetscCall(SpaceGiveSlots(s, (PetscInt)count));
   PetscCall(SpaceFetchGhosts(s, wanted));
   PetscCall(SpaceNumber(s));

@@ -43,6 +43,7 @@ typedef struct {
   PetscInt     *pool; /* slots, or -1 */
   PetscHMapTile table;
   PetscInt      owned, slots, runs;
+  PetscInt      total;                                               /* of the owned slots of all ranks */
   PetscInt      firstSlot[MAX_LEVELS + 1], firstRun[MAX_LEVELS + 1]; /* of each level, among the owned */
   Run          *run;
   State        *state;

@@ -1,0 +1,100 @@
+#include "mesh/limits.h"
+
+/* How many boxes of a level, from the largest down, go into the bound on their union. */
+#define MOST_BOXES 1000
+
+PetscErrorCode CheckCountable(MPI_Comm comm, PetscReal count)
+{
+  PetscFunctionBegin;
+  PetscCheck(count <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The levels would have at least %.4g cells or coefficients, more than PetscInt can count; use fewer, or a PETSc with 64-bit "
+             "indices",
+             (double)count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckLevelCount(MPI_Comm comm, PetscInt levels)
+{
+  PetscFunctionBegin;
+  PetscCheck(levels <= MAX_LEVELS, comm, PETSC_ERR_ARG_OUTOFRANGE, "Refining would make %d levels; the limit is %d", (int)levels,
+             MAX_LEVELS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cells of all levels, when a mesh with so many refined cells has been refined uniformly. */
+static PetscReal CountCells(const Mesh *mesh, PetscReal refined, PetscInt refinements)
+{
+  const Box       coarsest = TensorCells(&mesh->tensor, 0);
+  const PetscReal children = 1 << mesh->dim;
+
+  for (PetscInt k = 0; k < refinements; k++) refined = BoxVolume(&coarsest) + children * refined;
+  return BoxVolume(&coarsest) + children * refined;
+}
+
+PetscErrorCode MeshCheckGrowth(const Mesh *mesh, PetscReal refined)
+{
+  return CheckCountable(mesh->comm, CountCells(mesh, (PetscReal)MeshRefinedCells(mesh) + refined, 0));
+}
+
+/* The cells of a level that a box refines. */
+static Box RefinedBy(const LevelBox *box, PetscInt level)
+{
+  return box->level > level ? BoxCoarsen(box->cells, (PetscInt)box->level - level) : BOX_EMPTY;
+}
+
+/* Adds to *refined a lower bound on the cells of a level that the boxes refine: each box in turn, less its overlaps with those before. */
+static PetscErrorCode AddUnion(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt level, PetscReal *refined)
+{
+  PetscReal *fresh;
+  Box        taken = BOX_EMPTY;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &fresh));
+  for (PetscInt round = 0; round < MOST_BOXES; round++) {
+    const Box before = taken;
+    struct {
+      double cells;
+      int    rank;
+    } best = {0, mesh->rank};
+
+    for (PetscInt b = 0; b < n; b++) {
+      const Box cells = RefinedBy(&boxes[b], level), overlap = BoxIntersect(cells, &before);
+
+      fresh[b] = round ? fresh[b] - BoxVolume(&overlap) : BoxVolume(&cells);
+      if (fresh[b] <= best.cells) continue;
+      best.cells = fresh[b];
+      taken      = cells;
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_DOUBLE_INT, MPI_MAXLOC, mesh->comm));
+    if (best.cells == 0) break;
+    PetscCallMPI(MPI_Bcast(&taken, 6, MPIU_INT64, best.rank, mesh->comm));
+    *refined += best.cells;
+  }
+  PetscCall(PetscFree(fresh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Overlaps are looked into only if the boxes would be too large without them. */
+PetscErrorCode MeshCheckPlan(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt refinements, PetscInt dof)
+{
+  const PetscReal limit  = (PetscReal)PETSC_INT_MAX / (PetscReal)dof;
+  PetscInt        levels = mesh->levels;
+  PetscReal       most = 0, least = 0; /* refined cells */
+
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < n; b++) {
+    levels = PetscMax(levels, (PetscInt)boxes[b].level + 1);
+    for (PetscInt l = 0; l < boxes[b].level; l++) {
+      const Box cells = RefinedBy(&boxes[b], l);
+
+      most += BoxVolume(&cells);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &levels, 1, MPIU_INT, MPI_MAX, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  PetscCall(CheckLevelCount(mesh->comm, levels + refinements));
+  for (PetscInt l = levels - 2; l >= 0 && CountCells(mesh, most, refinements) > limit && CountCells(mesh, least, refinements) <= limit; l--)
+    PetscCall(AddUnion(mesh, n, boxes, l, &least));
+  PetscCall(CheckCountable(mesh->comm, CountCells(mesh, PetscMax(least, (PetscReal)MeshRefinedCells(mesh)), refinements) * (PetscReal)dof));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

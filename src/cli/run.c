@@ -14,12 +14,21 @@ static PetscErrorCode Describe(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Level 1 stands for all smoothers. */
 static PetscErrorCode ShowSolverOptions(void)
 {
-  KSP ksp;
+  KSP       ksp, inner;
+  PC        pc;
+  PetscBool ours;
 
   PetscFunctionBegin;
   PetscCall(SolverCreate(NULL, GUESS_NONE, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
+  for (PetscInt l = 0; ours && l < 2; l++) {
+    PetscCall(PCBPXTHBGetSmoother(pc, l, &inner));
+    PetscCall(KSPSetFromOptions(inner));
+  }
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,9 @@ BAD_OPTIONS = {
     "-dm_thb_degree 9": "degree is 9",
     "-dm_thb_cells 8,0": "cells is 0",
     "-mesh square": "square",
+    "-source 1 + x": '"+" belongs to no option',
+    "-source -x *y": '"*y" belongs to no option',
+    "annulus.txt": '"annulus.txt" belongs to no option',
     "-levels 41": "-levels is 41",
     "-pc_bpxthb_decomposition best": "best",
     "-dm_thb_knots_x 0,0,0,0.7,0.2,1,1,1": "0.2",
@@ -79,7 +82,7 @@ def check_views(ranks):
 
 
 def check_help():
-    shown = output_of(1, "-help -levels 2")
+    shown = output_of(1, "--help")
     for option in """dm_thb_dim dm_thb_degree dm_thb_cells dm_thb_basis dm_thb_geometry dm_thb_dirichlet dm_thb_admissible dm_thb_boxes
                   dm_thb_admissible_class dm_refine dm_thb_dof dm_thb_load pc_bpxthb_decomposition pc_bpxthb_type pc_bpxthb_preset
                   pc_bpxthb_coarse_limit bpxthb_levels_1_pc_type bpxthb_coarse_pc_type mesh levels condition report""".split():

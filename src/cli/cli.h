@@ -51,7 +51,8 @@ typedef struct {
   Expression expression[EXPRESSIONS]; /* by DMTHBCoefficient, and EXACT; those that have their default are none */
 } Problem;
 
-/* Gives the expression options their values from the command line. PETSc takes one like -sin(x) for the next option. */
+/* Gives the expression options their values from the command line, since PETSc takes one like -sin(x) for the next option. Refuses
+   a word that belongs to no option, which PETSc would ignore. */
 PetscErrorCode ProblemClaimArguments(int argc, char *const argv[]);
 PetscErrorCode ProblemSetFromOptions(Problem *problem);
 PetscErrorCode ProblemParse(Problem *problem, PetscInt components);

@@ -40,12 +40,14 @@ int main(int argc, char **argv)
   PetscErrorCode error;
 
   PetscFunctionBeginUser;
+  for (int k = 1; k < argc; k++)
+    if (!strcmp(argv[k], "--help") || !strcmp(argv[k], "-h")) argv[k] = (char *)"-help";
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(ProblemClaimArguments(argc, argv));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &failed));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(KeepMessage, message));
-  error = RunAll(&run);
+  error = ProblemClaimArguments(argc, argv);
+  if (!error) error = RunAll(&run);
   if (!traceback) PetscCall(PetscPopErrorHandler());
   if (error && !AllArrive(failed)) {
     (void)fprintf(stderr, "bpxthb: %s\n", message);

@@ -13,18 +13,31 @@ static const struct {
     [EXACT]           = {"-exact", "The solution, for error norms", "none", NAN},
 };
 
+static PetscBool TakesExpression(const char option[])
+{
+  for (int e = 0; e < EXPRESSIONS; e++)
+    if (!strcmp(option, DATA[e].option)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 PetscErrorCode ProblemClaimArguments(int argc, char *const argv[])
 {
-  PetscFunctionBegin;
-  for (int k = 1; k + 1 < argc; k++)
-    for (int e = 0; e < EXPRESSIONS; e++) {
-      PetscBool mistaken;
+  const char *option = NULL; /* that may still get a value */
 
-      if (strcmp(argv[k], DATA[e].option) != 0) continue;
-      PetscCall(PetscOptionsValidKey(argv[k + 1], &mistaken));
-      if (mistaken) PetscCall(PetscOptionsClearValue(NULL, argv[k + 1]));
-      PetscCall(PetscOptionsSetValue(NULL, argv[k], argv[k + 1]));
+  PetscFunctionBegin;
+  for (int k = 1; k < argc; k++) {
+    PetscBool isOption;
+
+    PetscCall(PetscOptionsValidKey(argv[k], &isOption));
+    PetscCheck(isOption || option, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "\"%.60s\" belongs to no option; put a value with spaces in quotes, and see -help for the options", argv[k]);
+    if (option && TakesExpression(option)) {
+      if (isOption) PetscCall(PetscOptionsClearValue(NULL, argv[k]));
+      PetscCall(PetscOptionsSetValue(NULL, option, argv[k]));
+      isOption = PETSC_FALSE;
     }
+    option = isOption ? argv[k] : NULL;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

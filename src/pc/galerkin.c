@@ -247,12 +247,20 @@ static PetscErrorCode FinishRow(Product *p, const Source *source, PetscInt i, Ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Room for that many rows, if they are somewhat longer than those of B. */
+static size_t ExpectedEntries(const Product *p, PetscInt rows)
+{
+  const Blocks *B = &p->B->blocks;
+
+  return (size_t)(1.2 * (B->own.entries + (double)B->ghost.entries) / PetscMax(B->own.count, 1) * rows);
+}
+
 static PetscErrorCode FinishRows(Product *p, const Source *source, Rows block[2])
 {
   PetscFunctionBegin;
   PetscCall(RowsTranspose(&p->sum.uses, p->owned + p->ghosts, &p->users));
   PetscCall(RowsFree(&p->sum.uses));
-  PetscCall(RowsCreate(p->owned, 2 * (size_t)p->B->blocks.own.entries, &block[0]));
+  PetscCall(RowsCreate(p->owned, ExpectedEntries(p, p->owned), &block[0]));
   PetscCall(RowsCreate(p->owned, p->B->blocks.ghost.entries, &block[1]));
   for (PetscInt i = 0; i < p->owned; i++) {
     PetscCall(FinishRow(p, source, i, block));
@@ -267,13 +275,17 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
 {
   const Blocks  *B = &p->B->blocks;
   unsigned char *regular; /* for each row of the matrix that B is a slice of */
+  PetscInt       irregular = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(B->columns, &regular));
   for (PetscInt i = 0; fine->rung && i < fine->rung->owned; i++)
     for (PetscInt c = 0; c < dof; c++) regular[p->B->row[i * dof + c]] = fine->rung->regular[i];
-  PetscCall(RowsCreate(2 * fine->owned, B->own.entries, &p->sum.rows));
-  PetscCall(RowsCreate(2 * fine->owned, B->own.entries / 2, &p->sum.uses));
+  for (PetscInt i = 0; i < fine->owned; i++) irregular += !regular[p->B->row[i]];
+  const PetscInt parts = p->owned + p->ghosts + 3 * irregular;
+
+  PetscCall(RowsCreate(parts, ExpectedEntries(p, p->owned + p->ghosts + irregular), &p->sum.rows));
+  PetscCall(RowsCreate(parts, parts + ExpectedEntries(p, irregular), &p->sum.uses));
   if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));

@@ -14,6 +14,9 @@ typedef struct {
   PetscInt place, row, length;
 } Exit;
 
+/* How a level matrix is stored, which its smoother decides. */
+typedef enum { STORAGE_AIJ, STORAGE_PACKED, STORAGE_IN_PLACE } Storage;
+
 typedef struct {
   PetscInt    owned, size; /* of S_l, on this rank and on all */
   PetscInt    dimension;   /* of V_l */
@@ -25,16 +28,16 @@ typedef struct {
   Mat         prolongation;
   const Rung *rung; /* if the level comes from a DMTHB */
 
-  Mat matrix;
-  Mat coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
-  Vec residual, correction, work[2], part[2];
+  Storage storage;
+  Mat     matrix;
+  Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
+  Vec     residual, correction, work[2], part[2];
 
   KSP         smoother;   /* not owned */
   PetscReal   damping;    /* of its correction, in the V-cycle */
   PetscBool   incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
   ICCStrength strength;
-  PetscBool   packed; /* whether `matrix` is, and not AIJ */
-  PetscInt   *order;  /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
+  PetscInt   *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
   IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
   Mat shownProlongation;

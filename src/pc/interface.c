@@ -258,6 +258,7 @@ PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother)
   PetscCheck(level >= 0 && level < MAX_LEVELS, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The level is %" PetscInt_FMT "; it must be from 0 to %d", level, MAX_LEVELS - 1);
   PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!level, level, &solver));
+  PetscCall(PCBPXTHBShowSolver(pc, solver));
   *smoother = solver->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

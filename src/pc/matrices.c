@@ -2,6 +2,7 @@
    S_l of which at least one leaves there. So each entry of the user's matrix is read on one level, and the finest level is
    a part of that matrix. */
 #include "pc/hierarchy.h"
+#include "smoother/inplace.h"
 #include "smoother/packed.h"
 
 PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt member, Rows *to)
@@ -44,7 +45,8 @@ static PetscErrorCode Descend(const Hierarchy *h, Source *source, PetscInt l, Sl
 static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Slice *matrix)
 {
   PetscFunctionBegin;
-  if (level->packed) PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
+  if (level->storage == STORAGE_PACKED) PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
+  else if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(matrix, &level->matrix));
   else if (level == &h->level[h->count - 1]) PetscCall(SliceCopy(matrix, &level->matrix));
   else PetscCall(MatGetAIJ(matrix->A, &level->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,13 +55,16 @@ static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Sl
 /* Takes from one block the entries, negated, whose columns have left before level l. Only old functions reach that far. */
 static PetscErrorCode TakeCoupling(const Hierarchy *h, const Source *source, PetscInt l, PetscInt block, Rows *to)
 {
-  const Level  *level = &h->level[l];
-  const Blocks *A     = &source->slice.blocks;
-  const Rows   *from  = block ? &A->ghost : &A->own;
+  const Level   *level = &h->level[l];
+  const Blocks  *A     = &source->slice.blocks;
+  const Rows    *from  = block ? &A->ghost : &A->own;
+  const PetscInt old   = level->rung->old * h->ladder->dof;
+  size_t         room  = 0;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(level->owned, from->entries / 4, to));
-  for (PetscInt i = 0; i < level->rung->old * h->ladder->dof; i++) {
+  for (PetscInt i = 0; i < old; i++) room += RowsLength(from, level->row[i]);
+  PetscCall(RowsCreate(level->owned, room / 3, to));
+  for (PetscInt i = 0; i < old; i++) {
     const PetscInt row = level->row[i];
 
     PetscCall(RowsReserve(to, RowsLength(from, row)));

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
   KSP       ksp;
   PetscBool configured; /* from the options */
+  PetscBool shown;      /* to the caller */
 } Solver;
 
 typedef struct {
@@ -59,6 +60,8 @@ ICCStrength SettingsStrength(DM dm);
 /* smoothers.c */
 /* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
 PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **solver);
+/* Before the caller gets a sub-solve, and may change its type: from then on it has a matrix of its own. */
+PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);
 PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);

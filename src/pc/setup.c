@@ -1,6 +1,8 @@
 /* The set-up: the levels, which last as long as the space does; then the level matrices and their sub-solves. */
 #include "pc/pcbpxthb.h"
 
+#define BYTES_PER_ROW 1024 /* what a set-up allocates at a low degree; at a high one nearly all is in large arrays */
+
 static PetscErrorCode KeepIfTHB(DM *dm)
 {
   PetscBool is = PETSC_FALSE;
@@ -169,9 +171,12 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 PetscErrorCode PCSetUp_BPXTHB(PC pc)
 {
   const PC_BPXTHB *bpx = pc->data;
+  PetscInt         rows;
 
   PetscFunctionBegin;
   PetscCall(CheckMatrix(pc));
+  PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
+  if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
   for (PetscInt l = 0; l < bpx->hierarchy->count; l++) bpx->hierarchy->level[l].damping = 1;
   PetscCall(PCBPXTHBSetUpLevels(pc));

@@ -1,6 +1,7 @@
 /* The sub-solves: their defaults, and their set-up on the level matrices. */
 #include "pc/pcbpxthb.h"
 #include "smoother/gather.h"
+#include "smoother/inplace.h"
 
 /* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
 #define SINGULAR_SHIFT 1e-9
@@ -63,7 +64,7 @@ PetscErrorCode PCBPXTHBDestroySolvers(PC pc)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < SOLVERS; k++) {
     PetscCall(KSPDestroy(&bpx->solver[k].ksp));
-    bpx->solver[k].configured = PETSC_FALSE;
+    bpx->solver[k] = (Solver){0};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,18 +89,22 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < h->count; l++) {
-    Level  *level = &h->level[l];
-    Solver *solver;
-    PC      inner;
+    Level    *level = &h->level[l];
+    Solver   *solver;
+    PC        inner;
+    PetscBool sweeps;
 
     PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!l, l - h->thinned, &solver));
     if (!solver->configured) PetscCall(KSPSetFromOptions(solver->ksp));
     solver->configured = PETSC_TRUE;
     PetscCall(KSPGetPC(solver->ksp, &inner));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCBPXTHBICC, &level->incomplete));
+    PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCSOR, &sweeps));
     level->smoother = solver->ksp;
     level->strength = PetscMax(level->strength, SettingsStrength(h->dm));
-    level->packed   = (PetscBool)(l && level->incomplete && level->strength == ICC_PACKED && !level->subspace);
+    if (!l || level->subspace) level->storage = STORAGE_AIJ;
+    else if (level->incomplete && level->strength == ICC_PACKED) level->storage = STORAGE_PACKED;
+    else level->storage = sweeps && l == h->count - 1 && !solver->shown ? STORAGE_IN_PLACE : STORAGE_AIJ;
     if (level->incomplete) anyICC = PETSC_TRUE;
   }
   if (anyICC) PetscCall(HierarchyOrder(h));
@@ -142,7 +147,8 @@ static PetscErrorCode LevelSetUpSmoother(Level *level, PetscBool coarsest, Petsc
     PetscCall(MatDiagonalSet(level->matrix, level->residual, ADD_VALUES));
   }
   PetscCall(GetSmoothedMatrix(level, &matrix));
-  if (!level->packed) PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE)); /* they would turn PCSOR into block SOR */
+  /* Inodes would turn PCSOR into block SOR. */
+  if (level->storage == STORAGE_AIJ) PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE));
   PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(KSPSetOperators(level->smoother, matrix, matrix));
   PetscCall(MatDestroy(&matrix));
@@ -173,5 +179,20 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
     if (LevelStrengthen(&h->level[l])) *strengthened = PETSC_TRUE;
     else pc->failedreason = PC_SUBPC_ERROR;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
+{
+  const Hierarchy *h      = ((PC_BPXTHB *)pc->data)->hierarchy;
+  const Level     *finest = h ? &h->level[h->count - 1] : NULL;
+  Mat              copy;
+
+  PetscFunctionBegin;
+  if (!solver->shown && finest && finest->smoother == solver->ksp && finest->storage == STORAGE_IN_PLACE && finest->matrix) {
+    PetscCall(MatInPlaceGetCopy(finest->matrix, &copy));
+    PetscCall(KSPSetOperators(solver->ksp, copy, copy));
+  }
+  solver->shown = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 /* -ksp_view: the settings and a table of the levels. ::ascii_info_detail adds every sub-solve. */
 #include "pc/pcbpxthb.h"
-#include "smoother/packed.h"
 
 static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
 {
@@ -13,14 +12,11 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
 
   PetscFunctionBegin;
   if (level->dimension && level->smoother) {
-    Mat     matrix;
-    Packed *packed;
-    PC      inner;
+    Mat matrix;
+    PC  inner;
 
     PetscCall(KSPGetOperators(level->smoother, &matrix, NULL));
-    PetscCall(MatGetPacked(matrix, &packed));
-    if (packed) PetscCallMPI(MPI_Allreduce(&packed->nonzeros, &info.nz_used, 1, MPI_DOUBLE, MPI_SUM, h->comm));
-    else PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
+    PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &info));
     PetscCall(KSPGetType(level->smoother, &method));
     PetscCall(PetscStrcmp(method, KSPPREONLY, &plain));
     PetscCall(KSPGetPC(level->smoother, &inner));

@@ -1,6 +1,7 @@
 /* Products and solves with packed rows. `x` always points at the entry of the row's diagonal. */
 #include "smoother/packed.h"
 
+#define AHEAD    1024 /* values; the processor does not foresee that rows read forwards follow each other backwards */
 #define WIDEN(v) ((Quad){(v)[0], (v)[1], (v)[2], (v)[3]})
 
 /* A row times x. The near entries come last, as a solve is still waiting for them. */
@@ -59,6 +60,7 @@ VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], Petsc
   for (PetscInt i = A->overlap.size - 1; i >= 0; i--) {
     const PetscScalar t = x[i];
 
+    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k += 16) __builtin_prefetch(L->value + PetscMax(k - AHEAD, 0));
     RowAdd(PackedShape(A, i), L->value + A->start[i], -t, x + i);
     x[i] = t * L->inverse[i];
   }

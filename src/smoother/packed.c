@@ -82,8 +82,9 @@ static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const 
 
 static PetscErrorCode Pack(const Slice *slice, const PetscInt order[], Packed *packed)
 {
-  const size_t  entries = (size_t)slice->blocks.own.entries + 4 * (size_t)slice->blocks.ghost.entries;
-  Packer        packer  = {0};
+  const Blocks *A      = &slice->blocks;
+  const size_t  lower  = (size_t)((A->own.entries / 2 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * slice->owned);
+  Packer        packer = {0};
   OverlapReader reader;
 
   PetscFunctionBegin;
@@ -91,8 +92,8 @@ static PetscErrorCode Pack(const Slice *slice, const PetscInt order[], Packed *p
   PetscCall(MallocLarge(packed->overlap.size + 1, &packed->start));
   PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
   PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
-  PetscCall(BufferGrow(&packed->values, entries * sizeof(float))); /* address space only, which saves growing */
-  PetscCall(BufferGrow(&packed->shapes, entries * sizeof(PetscInt) / 2));
+  PetscCall(BufferGrow(&packed->values, (lower + lower / 4) * sizeof(float)));
+  PetscCall(BufferGrow(&packed->shapes, lower / 8 * sizeof(PetscInt)));
   packed->start[0] = 0;
   for (PetscInt i = 0; i < packed->overlap.size; i++) {
     const PetscInt own = reader.nextOwn;
@@ -114,6 +115,16 @@ static PetscErrorCode MatMult_Packed(Mat A, Vec x, Vec y)
   PetscCall(MatShellGetContext(A, &packed));
   PetscCall(OverlapMultiply(&packed->overlap, PackedMultiply, packed, x, y));
   PetscCall(PetscLogFlops(2 * packed->nonzeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatGetInfo_Packed(Mat A, MatInfoType type, MatInfo *info)
+{
+  Packed *packed;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &packed));
+  PetscCall(MatInfoFromNonzeros(A, type, packed->nonzeros, info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,6 +153,7 @@ PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *
   PetscCall(MatCreateShell(slice->comm, slice->owned, slice->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
+  PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));
   PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,14 +7,22 @@
 #define PAGE       4096
 #define LARGE      ((size_t)4 << 20)
 
-/* Passes advice on the whole pages of a large array to the kernel, which may ignore it. */
-static void Advise(void *data, size_t bytes, PetscBool release)
+/* Asks for huge pages within a large array. The kernel may ignore it. */
+static void Advise(void *data, size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
   const size_t skip = (PAGE - (size_t)data % PAGE) % PAGE;
 
-  if (data && bytes >= LARGE) (void)madvise((char *)data + skip, (bytes - skip) / PAGE * PAGE, release ? MADV_DONTNEED : MADV_HUGEPAGE);
+  if (data && bytes >= LARGE) (void)madvise((char *)data + skip, (bytes - skip) / PAGE * PAGE, MADV_HUGEPAGE);
 #endif
+}
+
+void MemoryExpect(size_t bytes)
+{
+  void *room = malloc(bytes);
+
+  Advise(room, bytes);
+  free(room);
 }
 
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
@@ -23,16 +31,8 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc(PetscMax(bytes, 1), &data));
-  Advise(data, bytes, PETSC_FALSE);
+  Advise(data, bytes);
   memcpy(pointer, &data, sizeof(data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FreeLarge(void *data, size_t bytes)
-{
-  PetscFunctionBegin;
-  Advise(data, bytes, PETSC_TRUE);
-  PetscCall(PetscFree(data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +45,7 @@ PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
   PetscCall(MallocLarge(capacity + CACHE_LINE, &allocated));
   data = allocated + CACHE_LINE - (size_t)allocated % CACHE_LINE;
   if (buffer->data) PetscCall(PetscMemcpy(data, buffer->data, buffer->capacity));
-  PetscCall(FreeLarge(buffer->allocated, buffer->capacity));
+  PetscCall(PetscFree(buffer->allocated));
   *buffer = (Buffer){data, capacity, allocated};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +53,7 @@ PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
 PetscErrorCode BufferFree(Buffer *buffer)
 {
   PetscFunctionBegin;
-  PetscCall(FreeLarge(buffer->allocated, buffer->capacity));
+  PetscCall(PetscFree(buffer->allocated));
   *buffer = (Buffer){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

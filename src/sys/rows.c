@@ -15,8 +15,8 @@ PetscErrorCode RowsFree(Rows *rows)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(rows->start));
-  PetscCall(FreeLarge(rows->column, rows->capacity * sizeof(PetscInt)));
-  PetscCall(FreeLarge(rows->value, rows->capacity * sizeof(PetscScalar)));
+  PetscCall(PetscFree(rows->column));
+  PetscCall(PetscFree(rows->value));
   *rows = (Rows){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,7 +184,7 @@ PetscErrorCode MatGetAIJ(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BorrowRows(Mat A, Rows *rows)
+PetscErrorCode MatBorrowRows(Mat A, Rows *rows)
 {
   PetscBool done;
 
@@ -197,7 +197,7 @@ static PetscErrorCode BorrowRows(Mat A, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReturnRows(Mat A, Rows *rows)
+PetscErrorCode MatReturnRows(Mat A, Rows *rows)
 {
   PetscBool done;
 
@@ -219,9 +219,9 @@ PetscErrorCode MatGetBlocks(Mat A, Blocks *blocks)
   PetscCall(MatGetOwnershipRange(A, &blocks->firstRow, NULL));
   PetscCall(MatGetOwnershipRangeColumn(A, &blocks->firstColumn, NULL));
   PetscCall(MatGetLocalSize(A, NULL, &blocks->columns));
-  PetscCall(BorrowRows(blocks->block[0], &blocks->own));
+  PetscCall(MatBorrowRows(blocks->block[0], &blocks->own));
   if (parallel) {
-    PetscCall(BorrowRows(blocks->block[1], &blocks->ghost));
+    PetscCall(MatBorrowRows(blocks->block[1], &blocks->ghost));
     PetscCall(MatGetLocalSize(blocks->block[1], NULL, &blocks->ghosts));
   } else {
     blocks->ghost.count = blocks->own.count;
@@ -233,8 +233,8 @@ PetscErrorCode MatGetBlocks(Mat A, Blocks *blocks)
 PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks)
 {
   PetscFunctionBegin;
-  PetscCall(ReturnRows(blocks->block[0], &blocks->own));
-  if (blocks->block[1]) PetscCall(ReturnRows(blocks->block[1], &blocks->ghost));
+  PetscCall(MatReturnRows(blocks->block[0], &blocks->own));
+  if (blocks->block[1]) PetscCall(MatReturnRows(blocks->block[1], &blocks->ghost));
   else PetscCall(PetscFree(blocks->ghost.start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -258,5 +258,15 @@ PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf)
   PetscCall(MatGetLayouts(A, NULL, &columns));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
   PetscCall(PetscSFSetGraphLayout(*sf, columns, blocks->ghosts, NULL, PETSC_COPY_VALUES, blocks->global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatInfoFromNonzeros(Mat A, MatInfoType type, PetscLogDouble nonzeros, MatInfo *info)
+{
+  PetscFunctionBegin;
+  if (type != MAT_LOCAL)
+    PetscCallMPI(
+        MPI_Allreduce(MPI_IN_PLACE, &nonzeros, 1, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, PetscObjectComm((PetscObject)A)));
+  *info = (MatInfo){.block_size = 1, .nz_allocated = nonzeros, .nz_used = nonzeros};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@ typedef struct {
   size_t       capacity, rowCapacity;
 } Rows;
 
-/* Room that is never written costs address space only, so `capacity` may be generous. */
+/* Growing copies, and room that is never written keeps freed memory from its next use: `capacity` should be a little too large. */
 PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows);
 PetscErrorCode RowsFree(Rows *rows);
 PetscErrorCode RowsGrow(Rows *rows, size_t capacity);
@@ -69,9 +69,14 @@ typedef struct {
 PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
 /* A new reference to the matrix if it is AIJ, else a converted copy. */
 PetscErrorCode MatGetAIJ(Mat A, Mat *aij);
+/* The rows of a sequential AIJ matrix, in place and for reading. */
+PetscErrorCode MatBorrowRows(Mat A, Rows *rows);
+PetscErrorCode MatReturnRows(Mat A, Rows *rows);
 PetscErrorCode MatGetBlocks(Mat A, Blocks *blocks);
 PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks);
 /* Puts the entries of a local row, with global columns. */
 PetscErrorCode BlocksCopyRow(const Blocks *blocks, PetscInt i, Rows *to);
 /* From the owners of the columns to the ghost columns of `blocks`. */
 PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf);
+/* MatGetInfo() for a shell matrix, of which this rank has that many entries. */
+PetscErrorCode MatInfoFromNonzeros(Mat A, MatInfoType type, PetscLogDouble nonzeros, MatInfo *info);

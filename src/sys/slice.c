@@ -84,3 +84,15 @@ PetscErrorCode SliceCopy(const Slice *slice, Mat *copy)
   PetscCall(MatCreateFromBlocks(slice->comm, slice->owned, &own, &ghost, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscInt64 SliceCountEntries(const Slice *slice)
+{
+  const Rows *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
+  PetscInt64  count = 0;
+
+  for (const PetscInt *i = slice->row; i < slice->row + slice->owned; i++) {
+    for (PetscInt k = own->start[*i]; k < own->start[*i + 1]; k++) count += slice->place[own->column[k]] >= 0;
+    for (PetscInt k = ghost->start[*i]; k < ghost->start[*i + 1]; k++) count += slice->number[ghost->column[k]] >= 0;
+  }
+  return count;
+}

@@ -20,3 +20,5 @@ PetscErrorCode SliceFree(Slice *slice);
 PetscErrorCode SliceSelect(Slice *slice, PetscInt n, const PetscInt row[]);
 /* Needs a row for every member. */
 PetscErrorCode SliceCopy(const Slice *slice, Mat *copy);
+/* Of this rank; not collective, and with the same need. */
+PetscInt64 SliceCountEntries(const Slice *slice);

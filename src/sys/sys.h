@@ -59,8 +59,9 @@ static inline void BufferSwap(Buffer pair[2])
 /* PetscMalloc1 for arrays of the size of a matrix: asks for huge pages, which saves most page faults. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 #define MallocLarge(n, pointer) MallocLargeBytes((size_t)(n) * sizeof(**(pointer)), (pointer))
-/* PetscFree that returns the pages at once. Libraries that PETSc links, such as SuperLU_DIST, tell malloc never to do so. */
-PetscErrorCode FreeLarge(void *data, size_t bytes);
+/* Before work that will allocate about this much, much of it in arrays too small for MallocLarge, or inside PETSc. Where malloc keeps
+   what is freed, as it does once SuperLU_DIST is linked, they then get huge pages too. Touches no memory. */
+void MemoryExpect(size_t bytes);
 
 /* Makes `object` own `context`, under `name`. `destroy` finds the context with ContextOf. */
 PetscErrorCode ComposeContext(PetscObject object, const char name[], void *context, PetscErrorCode (*destroy)(void *));

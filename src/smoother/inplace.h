@@ -1,0 +1,9 @@
+/* A principal submatrix of an AIJ matrix on which PCSOR sweeps without a copy. For the finest level, a copy would take more time and
+   memory than all the rest of the set-up. */
+#pragma once
+#include "sys/slice.h"
+
+/* Collective. The submatrix follows the values of the matrix, until an operation other than PCSOR's default sweep needs the copy. */
+PetscErrorCode MatCreateInPlace(const Slice *slice, Mat *sub);
+/* Collective. The submatrix as AIJ, without a new reference. */
+PetscErrorCode MatInPlaceGetCopy(Mat sub, Mat *copy);

@@ -246,6 +246,29 @@ static PetscErrorCode CheckThinned(const Plain *plain, PetscInt limit, const Par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Until the caller gets the finest smoother, it sweeps on the matrix itself; from then on, PETSc's own kernel sweeps on a copy. */
+static PetscErrorCode CheckInPlace(Random *random, PC pc, Mat A)
+{
+  PetscInt levels;
+  KSP      finest;
+  Vec      b, x[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &x[0], &b));
+  PetscCall(VecDuplicate(b, &x[1]));
+  PetscCall(FillAtRandom(random, x[0]));
+  PetscCall(MatMult(A, x[0], b));
+  PetscCall(PCApply(pc, b, x[0]));
+  PetscCall(PCBPXTHBGetNumLevels(pc, &levels));
+  PetscCall(PCBPXTHBGetSmoother(pc, levels - 1, &finest));
+  PetscCall(PCApply(pc, b, x[1]));
+  PetscCall(CheckSameVector("The sweep in place", x[0], x[1], TOLERANCE));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x[0]));
+  PetscCall(VecDestroy(&x[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckPC(Random *random, const Plain *plain, Mat A, PCBPXTHBDecomposition decomposition, PCBPXTHBType type,
                               PetscInt limit)
 {
@@ -258,6 +281,7 @@ static PetscErrorCode CheckPC(Random *random, const Plain *plain, Mat A, PCBPXTH
   PetscCall(PCBPXTHBSetType(pc, type));
   PetscCall(PCBPXTHBSetCoarseLimit(pc, limit));
   PetscCall(PCSetUp(pc));
+  PetscCall(CheckInPlace(random, pc, A));
   PetscCall(PartsCreate(random, pc, A, &parts));
   PetscCall(CheckApplication(random, pc, type, &parts));
   if (limit) PetscCall(CheckThinned(plain, limit, &parts));

@@ -44,7 +44,7 @@ static PetscErrorCode Unpack(Mat M, Mat *A)
 
     PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
     for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++) {
-      const PetscInt    j     = i + ShapeOffset(shape, k);
+      const PetscInt    j     = i + (k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads]);
       const PetscScalar value = packed->diagonal[i] * packed->value[packed->start[i] + k];
 
       PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));

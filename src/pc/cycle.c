@@ -23,6 +23,19 @@ static PetscErrorCode CopyExits(const Level *level, Vec from, Vec to, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A failure spoils the result, which is how the outer solver learns of it on all ranks. */
+static PetscErrorCode SubSolve(const Cycle *cycle, const Level *level, Vec b, Vec x)
+{
+  PC inner;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(level->smoother, &inner));
+  if (level->bare) PetscCall((cycle->transpose ? PCApplyTranspose : PCApply)(inner, b, x));
+  else PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, b, x));
+  PetscCall(KSPCheckSolve(level->smoother, cycle->pc, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* x = I R I^T b, on one level. */
 static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec x)
 {
@@ -34,8 +47,7 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec 
   if (!level->dimension) PetscFunctionReturn(PETSC_SUCCESS);
   if (level->subspace) PetscCall(VecISCopy(b, level->subspace, SCATTER_REVERSE, from));
   PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
-  PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, from, to));
-  PetscCall(KSPCheckSolve(level->smoother, cycle->pc, to));
+  PetscCall(SubSolve(cycle, level, from, to));
   PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
   if (level->damping != 1) PetscCall(VecScale(to, level->damping));
   if (level->subspace) PetscCall(VecISCopy(x, level->subspace, SCATTER_FORWARD, to));

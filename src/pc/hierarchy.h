@@ -34,6 +34,7 @@ typedef struct {
   Vec     residual, correction, work[2], part[2];
 
   KSP         smoother;   /* not owned */
+  PetscBool   bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */
   PetscReal   damping;    /* of its correction, in the V-cycle */
   PetscBool   incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
   ICCStrength strength;

@@ -80,19 +80,37 @@ static PetscErrorCode GetShift(PC pc, PetscReal *shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether some option is meant for the KSP of a smoother, and not for its PC. */
+static PetscErrorCode HasKSPOptions(PC pc, PetscBool *has)
+{
+  const char prefix[] = "bpxthb_levels_";
+  char      *all;
+
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
+  for (const char *at = all; !*has && (at = strstr(at, prefix));) {
+    at += strlen(prefix);
+    *has = (PetscBool)!strncmp(at + strspn(at, "0123456789_"), "ksp_", 4);
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Before the matrices are made, since a smoother decides the form of its own. */
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
 {
   PC_BPXTHB *bpx    = pc->data;
   Hierarchy *h      = bpx->hierarchy;
-  PetscBool  anyICC = PETSC_FALSE;
+  PetscBool  anyICC = PETSC_FALSE, kspOptions = PETSC_FALSE;
 
   PetscFunctionBegin;
+  PetscCall(HasKSPOptions(pc, &kspOptions));
   for (PetscInt l = 0; l < h->count; l++) {
     Level    *level = &h->level[l];
     Solver   *solver;
     PC        inner;
-    PetscBool sweeps;
+    PetscBool sweeps, preonly;
 
     PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!l, l - h->thinned, &solver));
     if (!solver->configured) PetscCall(KSPSetFromOptions(solver->ksp));
@@ -100,6 +118,8 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
     PetscCall(KSPGetPC(solver->ksp, &inner));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCBPXTHBICC, &level->incomplete));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCSOR, &sweeps));
+    PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &preonly));
+    level->bare     = (PetscBool)(l && (sweeps || level->incomplete) && preonly && !kspOptions && !solver->shown);
     level->smoother = solver->ksp;
     level->strength = PetscMax(level->strength, SettingsStrength(h->dm));
     if (!l || level->subspace) level->storage = STORAGE_AIJ;
@@ -184,13 +204,17 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
 
 PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
 {
-  const Hierarchy *h      = ((PC_BPXTHB *)pc->data)->hierarchy;
-  const Level     *finest = h ? &h->level[h->count - 1] : NULL;
+  const Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
   Mat              copy;
 
   PetscFunctionBegin;
-  if (!solver->shown && finest && finest->smoother == solver->ksp && finest->storage == STORAGE_IN_PLACE && finest->matrix) {
-    PetscCall(MatInPlaceGetCopy(finest->matrix, &copy));
+  for (PetscInt l = 0; h && !solver->shown && l < h->count; l++) {
+    Level *level = &h->level[l];
+
+    if (level->smoother != solver->ksp) continue;
+    level->bare = PETSC_FALSE;
+    if (level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
+    PetscCall(MatInPlaceGetCopy(level->matrix, &copy));
     PetscCall(KSPSetOperators(solver->ksp, copy, copy));
   }
   solver->shown = PETSC_TRUE;

@@ -21,18 +21,29 @@ typedef struct {
 
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
-  const Packed *A     = f->L->packed;
-  const Shape  *shape = PackedShape(A, i);
-  const float  *a = A->value + A->start[i], root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
-  ColumnSet     set = f->set;
-  Lanes        *w   = f->w;
+  const Packed  *A     = f->L->packed;
+  const Shape   *shape = PackedShape(A, i);
+  const float   *a = A->value + A->start[i], root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
+  ColumnSet      set   = f->set;
+  float         *w     = (float *)(f->w + i) + lane;
+  const PetscInt quads = shape->quads, singles = shape->singles;
 
-  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) {
-    const PetscInt j = i + ShapeOffset(shape, k);
+  for (PetscInt q = 0; q < quads; q++, a += 4) {
+    const PetscInt offset = shape->offset[q];
 
-    ColumnSetTouch(&set, j);
-    set.mark[j] |= 1 << lane;
-    w[j][lane] = a[k] * root;
+    ColumnSetTouch(&set, i + offset);
+    ColumnSetTouch(&set, i + offset + 3);
+    for (PetscInt k = 0; k < 4; k++) {
+      set.mark[i + offset + k] |= 1 << lane;
+      w[(ptrdiff_t)(offset + k) * LANES] = a[k] * root;
+    }
+  }
+  for (PetscInt s = 0; s < singles; s++) {
+    const PetscInt offset = shape->offset[quads + s];
+
+    ColumnSetTouch(&set, i + offset);
+    set.mark[i + offset] |= 1 << lane;
+    w[(ptrdiff_t)offset * LANES] = a[s] * root;
   }
   f->set.blocks = set.blocks;
 }
@@ -42,12 +53,14 @@ INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 {
   const Packed *A     = f->L->packed;
   const Shape  *shape = PackedShape(A, i);
-  const float   scale = 1 / sqrtf(pivot);
-  float        *l     = f->L->value + A->start[i];
+  const float   scale = 1 / sqrtf(pivot), *w = (const float *)(f->w + i) + lane;
+  float        *l = f->L->value + A->start[i];
 
   if (!(pivot > SMALLEST_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
   f->L->inverse[i] = scale / PetscSqrtReal(A->diagonal[i]);
-  for (PetscInt k = 0, n = A->start[i + 1] - A->start[i]; k < n; k++) l[k] = f->w[i + ShapeOffset(shape, k)][lane] * scale;
+  for (PetscInt q = 0; q < shape->quads; q++, l += 4)
+    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(shape->offset[q] + k) * LANES] * scale;
+  for (PetscInt s = 0; s < shape->singles; s++) l[s] = w[(ptrdiff_t)shape->offset[shape->quads + s] * LANES] * scale;
   return PETSC_TRUE;
 }
 

@@ -1,48 +1,99 @@
-/* Products and solves with packed rows. `x` always points at the entry of the row's diagonal. */
+/* Products and solves with packed rows, one run of rows with the same shape at a time. `x` points at the entry of a row's diagonal. */
 #include "smoother/packed.h"
 
-#define AHEAD    1024 /* values; the processor does not foresee that rows read forwards follow each other backwards */
+#define AHEAD    1024 /* values */
 #define WIDEN(v) ((Quad){(v)[0], (v)[1], (v)[2], (v)[3]})
 
-/* A row times x. The near entries come last, as a solve is still waiting for them. */
-INLINED PetscScalar RowDot(const Shape *shape, const float value[], const PetscScalar x[])
+/* The rows from `first` to `end`, with their Shape by value. */
+typedef struct {
+  PetscInt        first, end, quads, singles, near;
+  const PetscInt *offset;
+} Run;
+
+/* a minus a row times x. The near entries come last, as a solve is still waiting for them. */
+INLINED PetscScalar RowSubtract(Run run, PetscScalar a, const float value[], const PetscScalar x[])
 {
-  const PetscInt *offset = shape->offset, far = shape->singles - shape->near;
+  const PetscInt *offset = run.offset, far = run.singles - run.near;
   Quad            sum[2]  = {{0}, {0}};
-  PetscScalar     rest[2] = {0, 0};
+  PetscScalar     rest[2] = {-a, 0};
   PetscInt        q = 0, s = 0;
 
-  for (; q + 1 < shape->quads; q += 2)
+  for (; q + 1 < run.quads; q += 2)
     for (PetscInt k = 0; k < 2; k++) sum[k] += WIDEN(value + 4 * (size_t)(q + k)) * *(const Quad *)(x + offset[q + k]);
-  if (q < shape->quads) sum[0] += WIDEN(value + 4 * (size_t)q) * *(const Quad *)(x + offset[q]);
-  offset += shape->quads;
-  value += 4 * (size_t)shape->quads;
+  if (q < run.quads) sum[0] += WIDEN(value + 4 * (size_t)q) * *(const Quad *)(x + offset[q]);
+  offset += run.quads;
+  value += 4 * (size_t)run.quads;
   for (; s + 1 < far; s += 2)
     for (PetscInt k = 0; k < 2; k++) rest[k] += value[s + k] * x[offset[s + k]];
   sum[0] += sum[1];
-  rest[0] = (rest[0] + rest[1]) + ((sum[0][0] + sum[0][2]) + (sum[0][1] + sum[0][3]));
-  for (; s < shape->singles; s++) rest[0] += value[s] * x[offset[s]];
-  return rest[0];
+  a = -(rest[0] + rest[1]) - ((sum[0][0] + sum[0][2]) + (sum[0][1] + sum[0][3]));
+  for (; s < run.singles; s++) a -= value[s] * x[offset[s]];
+  return a;
 }
 
 /* x += a times a row. */
-INLINED void RowAdd(const Shape *shape, const float value[], PetscScalar a, PetscScalar x[])
+INLINED void RowAdd(Run run, const float value[], PetscScalar a, PetscScalar x[])
 {
-  const PetscInt quads = shape->quads, *offset = shape->offset;
+  for (PetscInt s = run.singles - 1; s >= 0; s--) x[run.offset[run.quads + s]] += a * value[4 * run.quads + s];
+  for (PetscInt q = 0; q < run.quads; q++) *(Quad *)(x + run.offset[q]) += a * WIDEN(value + 4 * (size_t)q);
+}
 
-  for (PetscInt s = shape->singles - 1; s >= 0; s--) x[offset[quads + s]] += a * value[4 * quads + s];
-  for (PetscInt q = 0; q < quads; q++) *(Quad *)(x + offset[q]) += a * WIDEN(value + 4 * (size_t)q);
+typedef enum { MULTIPLY, FORWARD, BACKWARD } Pass;
+
+/* One pass over a run. `scale` has the diagonal of a matrix, or the inverse diagonal of a factor. */
+INLINED void PassRun(Pass pass, Run run, const float value[], const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+{
+  const PetscInt length = 4 * run.quads + run.singles;
+
+  if (pass == BACKWARD) value += (size_t)length * (run.end - run.first - 1);
+  for (PetscInt i = run.first; pass == MULTIPLY && i < run.end; i++, value += length) {
+    const PetscScalar a = scale[i] * in[i];
+
+    out[i] = -scale[i] * RowSubtract(run, -in[i], value, in + i);
+    RowAdd(run, value, a, out + i);
+  }
+  for (PetscInt i = run.first; pass == FORWARD && i < run.end; i++, value += length)
+    out[i] = RowSubtract(run, in[i] * scale[i], value, out + i);
+  for (PetscInt i = run.end - 1; pass == BACKWARD && i >= run.first; i--, value -= length) {
+    const PetscScalar a = out[i];
+
+    /* The processor does not foresee that rows which are read forwards follow each other backwards. */
+    for (PetscInt k = 0; k < length; k += 16) __builtin_prefetch((const void *)((uintptr_t)(value + k) - AHEAD * sizeof(float)));
+    RowAdd(run, value, -a, out + i);
+    out[i] = a * scale[i];
+  }
+}
+
+/* The same with constant counts, which unrolls the loops over a row, if the run has those. */
+INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, PetscInt near, Pass pass, Run run, const float value[],
+                            const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+{
+  if (run.quads != quads || run.singles != singles || run.near != near) return PETSC_FALSE;
+  PassRun(pass, (Run){run.first, run.end, quads, singles, near, run.offset}, value, scale, in, out);
+  return PETSC_TRUE;
+}
+
+/* Rows as short as the stencils of degree 1 to 4 in 2D would otherwise spend most of their time on the loops. */
+INLINED void PassRows(Pass pass, const Packed *A, const float values[], const PetscScalar scale[], const PetscScalar in[],
+                      PetscScalar out[])
+{
+  for (PetscInt done = 0; done < A->overlap.size;) {
+    const PetscInt i     = pass == BACKWARD ? A->overlap.size - 1 - done : done;
+    const Shape   *shape = PackedShape(A, i);
+    const PetscInt first = pass == BACKWARD ? i + 1 - shape->rows : i;
+    const Run      run   = {first, first + shape->rows, shape->quads, shape->singles, shape->near, shape->offset};
+    const float   *value = values + A->start[first];
+
+    if (!PassRunIf(1, 1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, 2, pass, run, value, scale, in, out) &&
+        !PassRunIf(6, 3, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, 4, pass, run, value, scale, in, out))
+      PassRun(pass, run, value, scale, in, out);
+    done += shape->rows;
+  }
 }
 
 VECTORISED static void Multiply(const Packed *A, const PetscScalar x[], PetscScalar y[])
 {
-  for (PetscInt i = 0; i < A->overlap.size; i++) {
-    const Shape *shape = PackedShape(A, i);
-    const float *value = A->value + A->start[i];
-
-    y[i] = A->diagonal[i] * (x[i] + RowDot(shape, value, x + i));
-    RowAdd(shape, value, A->diagonal[i] * x[i], y + i);
-  }
+  PassRows(MULTIPLY, A, A->value, A->diagonal, x, y);
 }
 
 PetscErrorCode PackedMultiply(void *context, const PetscScalar in[], PetscScalar out[])
@@ -53,17 +104,9 @@ PetscErrorCode PackedMultiply(void *context, const PetscScalar in[], PetscScalar
 
 VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], PetscScalar x[])
 {
-  const Packed *A = L->packed;
-
-  for (PetscInt i = 0; i < A->overlap.size; i++) x[i] = b[i] * L->inverse[i] - RowDot(PackedShape(A, i), L->value + A->start[i], x + i);
-  OverlapKeepOwn(&A->overlap, x);
-  for (PetscInt i = A->overlap.size - 1; i >= 0; i--) {
-    const PetscScalar t = x[i];
-
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k += 16) __builtin_prefetch(L->value + PetscMax(k - AHEAD, 0));
-    RowAdd(PackedShape(A, i), L->value + A->start[i], -t, x + i);
-    x[i] = t * L->inverse[i];
-  }
+  PassRows(FORWARD, L->packed, L->value, L->inverse, b, x);
+  OverlapKeepOwn(&L->packed->overlap, x);
+  PassRows(BACKWARD, L->packed, L->value, L->inverse, NULL, x);
 }
 
 PetscErrorCode PackedSolve(void *context, const PetscScalar in[], PetscScalar out[])

@@ -71,6 +71,7 @@ static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const 
   PetscFunctionBeginHot;
   if (SameShape(packer, i, n, row->column)) packed->shape[i] = packed->shape[i - 1];
   else PetscCall(AddShape(packer, packed, i, n, row->column));
+  PackedShape(packed, i)->rows++;
   PetscCall(BufferGet(&packed->values, (size_t)packed->start[i] + packer->size, &packed->value));
   value = packed->value + packed->start[i];
   if (packer->size > n) memset(value, 0, packer->size * sizeof(*value));

@@ -8,16 +8,11 @@
 
 /* The values of a row are in the order of its offsets: four for each quad, then one for each single entry. */
 typedef struct {
+  PetscInt rows; /* that have it, one after the other */
   PetscInt quads, singles;
   PetscInt near;     /* how many of the singles, at the end, lie so close to the diagonal that a solve has only just found them */
   PetscInt offset[]; /* ascending among the quads, and among the singles */
 } Shape;
-
-/* The offset of the k-th value of a row. */
-static inline PetscInt ShapeOffset(const Shape *shape, PetscInt k)
-{
-  return k < 4 * shape->quads ? shape->offset[k >> 2] + (k & 3) : shape->offset[k - 3 * shape->quads];
-}
 
 typedef struct {
   Overlap      overlap;
@@ -29,9 +24,9 @@ typedef struct {
   PetscReal    nonzeros; /* of the own rows in the matrix that it came from */
 } Packed;
 
-static inline const Shape *PackedShape(const Packed *packed, PetscInt i)
+static inline Shape *PackedShape(const Packed *packed, PetscInt i)
 {
-  return (const Shape *)((const PetscInt *)packed->shapes.data + packed->shape[i]);
+  return (Shape *)((PetscInt *)packed->shapes.data + packed->shape[i]);
 }
 
 /* Collective. `order` is as for OverlapCreate. The matrix can do MatMult. */

@@ -60,6 +60,19 @@ static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
              c->fine->level);
 }
 
+/* For a few values, by moves that overlap: quicker than a loop or memcpy(). */
+static inline void CopyShort(PetscInt n, const PetscScalar from[], PetscScalar to[])
+{
+  if (n < 4) {
+    to[0]     = from[0];
+    to[n / 2] = from[n / 2];
+    to[n - 1] = from[n - 1];
+    return;
+  }
+  for (PetscInt k = 0; k < n - 4; k += 4) *(Quad *)(to + k) = *(const Quad *)(from + k);
+  *(Quad *)(to + n - 4) = *(const Quad *)(from + n - 4);
+}
+
 /* Copies the entries of a row of B on one component into the stencil of function i.
    Members are numbered in array order, so one walk along the row meets them all. */
 static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
@@ -79,7 +92,7 @@ static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt co
 
       if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] &&
           column[k + width - 1] == member[width - 1]) {
-        for (PetscInt x = 0; x < width; x++) to[x] = value[k + x];
+        CopyShort(width, value + k, to);
         k += width;
         continue;
       }
@@ -91,6 +104,23 @@ static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt co
     }
   }
   while (k < end) Skip(c, k++, component);
+}
+
+/* Fills the stencil with the block between components a and b. The lines of a tile lie far apart in B, so the next is fetched meanwhile. */
+static void Gather(Coarsening *c, const Box *rows, PetscInt a, PetscInt b)
+{
+  const Box lines = BoxLines(*rows);
+
+  ForBox (line, &lines) {
+    const PetscBool last    = (PetscBool)(line[1] + 1 == rows->hi[1]);
+    const Index     after[] = {line[0], last ? rows->lo[1] : line[1] + 1, PetscMin(line[2] + last, rows->hi[2] - 1)};
+    const PetscInt *member = WindowAt(&c->member, line), *next = WindowAt(&c->member, after);
+
+    for (PetscInt x = 0; x < BoxWidth(rows, 0); x++) {
+      if (next[x] >= 0) RowsPrefetch(c->B, next[x] + a);
+      if (member[x] >= 0) GatherRow(c, (Index[]){line[0] + x, line[1], line[2]}, member[x] + a, b);
+    }
+  }
 }
 
 static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
@@ -182,11 +212,7 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
     for (PetscInt b = 0; b < c->dof; b++) {
       PetscCall(StencilSetBox(&c->stencil, tensor, &rows));
       PetscCall(StencilZero(&c->stencil));
-      ForBox (i, &rows) {
-        const PetscInt row = *WindowAt(&c->member, i) + a;
-
-        if (row >= a) GatherRow(c, i, row, b);
-      }
+      Gather(c, &rows, a, b);
       PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level));
       PetscCall(Scatter(c, a, b));
     }

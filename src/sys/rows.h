@@ -47,6 +47,16 @@ static inline PetscInt RowsLength(const Rows *rows, PetscInt i)
   return rows->start[i + 1] - rows->start[i];
 }
 
+/* Asks for the start of a row to be brought into cache; the processor follows a longer one by itself. */
+INLINED void RowsPrefetch(const Rows *rows, PetscInt i)
+{
+  for (PetscInt k = rows->start[i], end = PetscMin(rows->start[i + 1], k + 128); k < end; k += 16) {
+    __builtin_prefetch(rows->column + k);
+    __builtin_prefetch(rows->value + k);
+    __builtin_prefetch(rows->value + k + 8);
+  }
+}
+
 /* A matrix as a sum of rows: row k of `rows` is added, times weights, to the rows that row k of `uses` names. */
 typedef struct {
   Rows rows, uses;

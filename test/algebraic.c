@@ -123,7 +123,7 @@ static PetscErrorCode CheckShuffled(const char options[], const PetscReal spectr
   Levels levels;
   Mat    A;
   KSP    natural, ksp;
-  PC     reference, pc;
+  PC     reference, pc = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(SwitchOptions(JACOBI "%s", options));

@@ -175,7 +175,7 @@ static PetscErrorCode CheckSplit(Where where, const char options[], PetscInt spl
   Mat      A;
   DM       dm;
   KSP      ksp, *inner;
-  PC       pc, innerPC;
+  PC       pc = NULL, innerPC;
   PetscInt n, levels, iterations;
 
   PetscFunctionBeginUser;

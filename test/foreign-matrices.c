@@ -36,7 +36,7 @@ static PetscErrorCode CheckCase(MPI_Comm comm, const Whole *whole, PC reference,
   Order              order;
   Mat                A;
   KSP                ksp;
-  PC                 pc;
+  PC                 pc = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(OrderCreate(comm, whole, (PetscBool)(k % 2), (PetscBool)(described != NULL), distribution, &order));
@@ -61,7 +61,7 @@ static PetscErrorCode CheckSpace(MPI_Comm comm, const char options[], PetscInt t
   Whole whole;
   DM    described;
   KSP   ksp;
-  PC    reference;
+  PC    reference = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(SwitchOptions(JACOBI "%s", options));

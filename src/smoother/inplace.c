@@ -27,6 +27,7 @@ PetscErrorCode MatInPlaceGetCopy(Mat A, Mat *copy)
     PetscCall(SliceCopy(&slice, &sub->copy));
     PetscCall(SliceFree(&slice));
     PetscCall(MatSetOption(sub->copy, MAT_USE_INODES, PETSC_FALSE));
+    PetscCall(MatSetOption(sub->copy, MAT_SYMMETRIC, PETSC_TRUE));
   }
   *copy = sub->copy;
   PetscFunctionReturn(PETSC_SUCCESS);

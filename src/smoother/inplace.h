@@ -1,4 +1,4 @@
-/* A principal submatrix of an AIJ matrix on which PCSOR sweeps without a copy. For the finest level, a copy would take more time and
+/* A principal submatrix of a symmetric AIJ matrix on which PCSOR sweeps without a copy. For the finest level, a copy would take more time and
    memory than all the rest of the set-up. */
 #pragma once
 #include "sys/slice.h"

@@ -42,6 +42,7 @@ FAULTS = {
     "-dirichlet 1/(1-x)": "The Dirichlet value is inf at (1, ",
     "-dm_thb_dirichlet 1 -neumann log(ny+1)": "The Neumann value is -inf",
     "-dirichlet 0 -exact sqrt(-x)": "The exact solution is nan",
+    "-dm_thb_dirichlet none -source 0 -exact sqrt(-x)": "The exact solution is nan",
     "-adapt -adapt_theta 2": "-adapt_theta is 2",
     "-adapt -adapt_max_levels 0": "-adapt_max_levels is 0",
     "-adapt -adapt_tol -1": "-adapt_tol is -1",

@@ -90,6 +90,20 @@ static PetscErrorCode Shift(Problem *problem, DM dm, MatNullSpace null, Vec exac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Refuses a bad value under its own name. Integrate() would call it the source. */
+static PetscErrorCode CheckExact(Expression *exact, DM dm)
+{
+  Vec            zero;
+  PetscReal      norm;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateLocalVector(dm, &zero));
+  error = DMTHBComputeErrors(dm, zero, ExpressionEvaluate, NULL, exact, &norm, NULL);
+  PetscCall(VecDestroy(&zero));
+  PetscFunctionReturn(error);
+}
+
 PetscErrorCode NeumannFixMean(Problem *problem, DM dm, Mat A, Vec u)
 {
   MatNullSpace   null;
@@ -99,6 +113,7 @@ PetscErrorCode NeumannFixMean(Problem *problem, DM dm, Mat A, Vec u)
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(A, &null));
   if (!null) PetscFunctionReturn(PETSC_SUCCESS);
+  if (problem->expression[EXACT].parser) PetscCall(CheckExact(&problem->expression[EXACT], dm));
   PetscCall(MatCreateVecs(A, &exact, &integrals));
   error = Shift(problem, dm, null, exact, integrals, u);
   PetscCall(VecDestroy(&exact));

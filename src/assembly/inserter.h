@@ -24,3 +24,11 @@ PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil,
                                      const Box *columns);
 /* Adds the terms to a row and to its column. */
 PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt row, const Terms *terms);
+
+/* Announces a row, if the number is one. */
+INLINED void InserterPrefetch(const Inserter *inserter, PetscInt number)
+{
+  const PetscInt local = number - inserter->numbering->first;
+
+  if (local >= 0 && local < inserter->direct) RowsPrefetch(&inserter->blocks.own, local);
+}

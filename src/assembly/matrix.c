@@ -11,7 +11,7 @@ typedef struct {
   Window       numbers; /* of the rows of the current stencil */
 } Assembler;
 
-static Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
+INLINED Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
 {
   return BoxIntersect(TensorNeighboursOf(SpaceTensor(assembler->space), level, i), &stencil->rows);
 }
@@ -43,6 +43,8 @@ static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, I
   ForBox (i, &stencil->rows) {
     const PetscInt row = *WindowAt(&assembler->numbers, i);
 
+    if (i[1] + 1 < stencil->rows.hi[1])
+      InserterPrefetch(&assembler->inserter, *WindowAt(&assembler->numbers, (Index[]){i[0], i[1] + 1, i[2]}));
     if (row < 0) continue;
     const Box columns = Columns(assembler, stencil, level, i), part = BoxIntersect(columns, inheriting);
 

@@ -1,6 +1,7 @@
 /* The integrand is a sum of terms: a coefficient times a derivative of the test function times one of the trial function.
    The sum over the points is taken along z, y and x in turn, each time from points to pairs of functions. Terms that agree in
-   the remaining directions are added up on the way, and symmetry gives half of the planes along z. */
+   the remaining directions are added up on the way, and symmetry gives half of the planes along z, and half of the lines of the
+   plane in the middle. */
 #include "assembly/sumfact.h"
 
 typedef struct {
@@ -80,6 +81,12 @@ static void PutProducts(Factor *factor, const Grid *grid, PetscInt d, PetscInt p
     FactorPut(factor, firstColumn + q, a[q - a->column].weight * b[q - b->column].weight);
 }
 
+/* j - i for a pair (i, j) of direction d. */
+static PetscInt PairOffset(const Stencil *stencil, PetscInt d, PetscInt pair)
+{
+  return pair % (2 * stencil->degree[d] + 1) - stencil->degree[d];
+}
+
 static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const Stencil *stencil)
 {
   const PetscInt *pairs = stencil->pairs, *n = grid->n;
@@ -95,14 +102,18 @@ static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, con
       FactorEnd(&work->z[kind]);
     }
   }
-  PetscCall(FactorBegin(&work->y, integrand->groups * pairs[1], integrand->count * n[1] * work->together, integrand->count * products[1]));
-  for (PetscInt g = 0; g < integrand->groups; g++)
-    for (PetscInt pair = 0; pair < pairs[1]; pair++) {
-      for (PetscInt t = 0; t < integrand->count; t++)
-        if (integrand->kind[t][0] == integrand->group[g])
-          PutProducts(&work->y, grid, 1, pair, integrand->kind[t][1], t * n[1] * work->together);
-      FactorEnd(&work->y);
-    }
+  for (PetscInt half = !stencil->degree[2]; half < 2; half++) {
+    Factor *y = &work->y[half];
+
+    PetscCall(FactorBegin(y, integrand->groups * pairs[1], integrand->count * n[1] * work->together, integrand->count * products[1]));
+    for (PetscInt g = 0; g < integrand->groups; g++)
+      for (PetscInt pair = 0; pair < pairs[1]; pair++) {
+        if (half && PairOffset(stencil, 1, pair) < 0) continue;
+        for (PetscInt t = 0; t < integrand->count; t++)
+          if (integrand->kind[t][0] == integrand->group[g]) PutProducts(y, grid, 1, pair, integrand->kind[t][1], t * n[1] * work->together);
+        FactorEnd(y);
+      }
+  }
   PetscCall(FactorBegin(&work->x, pairs[0], integrand->groups * n[0], integrand->groups * products[0]));
   for (PetscInt pair = 0; pair < pairs[0]; pair++) {
     for (PetscInt g = 0; g < integrand->groups; g++) PutProducts(&work->x, grid, 0, pair, integrand->group[g], g * n[0]);
@@ -124,24 +135,43 @@ static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums along y and x, to the plane of the stencil for one pair along z. */
-static PetscErrorCode SumPlane(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const PetscInt pairs[3],
-                               const PetscScalar summedZ[], PetscScalar plane[])
+/* Sums along y and x, to the lines of a plane of the stencil that `y` has rows for. */
+static PetscErrorCode SumLines(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const Factor *y,
+                               const PetscScalar summedZ[], PetscScalar out[])
 {
-  const PetscInt *n = grid->n, mixed = n[0] * pairs[1];
-  PetscScalar    *summedY, *turned, *summedX;
+  const PetscInt lines = y->rows / integrand->groups, width = work->x.rows, mixed = grid->n[0] * lines;
+  PetscScalar   *summedY, *turned, *summedX;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->planes, (integrand->groups + 1) * mixed + pairs[0] * pairs[1], &summedY));
+  PetscCall(BufferGet(&work->planes, (integrand->groups + 1) * mixed + width * lines, &summedY));
   turned  = summedY + mixed;
   summedX = turned + (size_t)integrand->groups * mixed;
   for (PetscInt g = 0; g < integrand->groups; g++) {
-    FactorApply(&work->y, g * pairs[1], (g + 1) * pairs[1], n[0], summedZ, summedY);
-    Transpose(pairs[1], n[0], summedY, turned + (size_t)g * mixed);
+    FactorApply(y, g * lines, (g + 1) * lines, grid->n[0], summedZ, summedY);
+    Transpose(lines, grid->n[0], summedY, turned + (size_t)g * mixed);
   }
-  FactorApply(&work->x, 0, pairs[0], pairs[1], turned, summedX);
-  Transpose(pairs[0], pairs[1], summedX, plane);
+  FactorApply(&work->x, 0, width, lines, turned, summedX);
+  Transpose(width, lines, summedX, out);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void MirrorLine(PetscInt n, const PetscInt mirror[], const PetscScalar image[], PetscScalar line[])
+{
+  for (PetscInt x = 0; x < n; x++) line[x] = image[mirror[x]];
+}
+
+/* Completes a plane that is its own mirror image, from the lines with j >= i, which lie packed at its start. */
+static void UnfoldPlane(const Stencil *stencil, PetscInt *const mirror[3], PetscScalar plane[])
+{
+  const size_t p = stencil->degree[1], width = stencil->pairs[0];
+
+  for (size_t i = BoxWidth(&stencil->rows, 1); i--;)
+    memmove(plane + (i * (2 * p + 1) + p) * width, plane + i * (p + 1) * width, (p + 1) * width * sizeof(*plane));
+  for (PetscInt y = 0; y < stencil->pairs[1]; y++) {
+    if (PairOffset(stencil, 1, y) >= 0) continue;
+    if (mirror[1][y] == y) memset(plane + y * width, 0, width * sizeof(*plane));
+    else MirrorLine(stencil->pairs[0], mirror[0], plane + mirror[1][y] * width, plane + y * width);
+  }
 }
 
 /* The place of (j, i) for each pair (i, j) of a direction. A pair that leaves the box, and so is zero, maps to itself. */
@@ -172,14 +202,18 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
     const size_t       size   = (size_t)pairs[0] * pairs[1];
     PetscScalar       *plane  = stencil->value + z * size;
     const PetscScalar *image  = stencil->value + mirror[2][z] * size;
-    const PetscInt     offset = z % (2 * work->together - 1) - stencil->degree[2]; /* j - i */
+    const PetscInt     offset = PairOffset(stencil, 2, z);
 
     if (!offset) PetscCall(SumAlongZ(work, grid, &integrand, z, &summedZ));
-    if (work->z[0].start[z] == work->z[0].start[z + 1]) PetscCall(PetscArrayzero(plane, size));
-    else if (offset >= 0) PetscCall(SumPlane(work, grid, &integrand, pairs, summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
-    else
-      for (PetscInt y = 0; y < pairs[1]; y++)
-        for (PetscInt x = 0; x < pairs[0]; x++) *plane++ = image[mirror[1][y] * pairs[0] + mirror[0][x]];
+    if (!integrand.count || work->z[0].start[z] == work->z[0].start[z + 1]) {
+      PetscCall(PetscArrayzero(plane, size));
+    } else if (offset >= 0) {
+      PetscCall(SumLines(work, grid, &integrand, &work->y[!offset], summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
+      if (!offset) UnfoldPlane(stencil, mirror, plane);
+    } else {
+      for (size_t y = 0; y < (size_t)pairs[1]; y++)
+        MirrorLine(pairs[0], mirror[0], image + (size_t)mirror[1][y] * pairs[0], plane + y * pairs[0]);
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,7 +222,7 @@ PetscErrorCode SumFactorisationFree(SumFactorisation *work)
 {
   PetscFunctionBegin;
   PetscCall(FactorFree(&work->x));
-  PetscCall(FactorFree(&work->y));
+  for (PetscInt half = 0; half < 2; half++) PetscCall(FactorFree(&work->y[half]));
   for (PetscInt kind = 0; kind < 4; kind++) PetscCall(FactorFree(&work->z[kind]));
   PetscCall(BufferFree(&work->coefficients));
   PetscCall(BufferFree(&work->alongZ));

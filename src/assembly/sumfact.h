@@ -9,8 +9,8 @@ typedef struct {
 
 /* Working memory. A zeroed one is ready. */
 typedef struct {
-  Factor   x, y, z[4];
-  PetscInt together; /* pairs along z */
+  Factor   x, y[2], z[4]; /* y[1] has only the pairs with j >= i */
+  PetscInt together;      /* pairs along z */
   Buffer   coefficients, alongZ, planes, mirror;
 } SumFactorisation;
 

@@ -24,19 +24,21 @@ Box TensorNeighbours(const Tensor *tensor, Index level, const Box *functions);
 Box TensorParents(const Tensor *tensor, Index level, const Box *functions);
 
 /* TensorNeighbours of one function. */
-static inline Box TensorNeighboursOf(const Tensor *tensor, Index level, const Index i[3])
+INLINED Box TensorNeighboursOf(const Tensor *tensor, Index level, const Index i[3])
 {
-  Box box = BoxOf(i);
+  Box box;
 
   for (PetscInt d = 0; d < 3; d++) {
     const Knots *knots = tensor->knots[d];
+    const Index  p     = knots->degree;
 
-    if (knots->surplus[knots->spans - 1]) {
-      box = BoxOf(i);
-      return TensorNeighbours(tensor, level, &box);
+    if (PetscUnlikely(knots->surplus[knots->spans - 1])) {
+      box.lo[d] = KnotsFirst(knots, level, KnotsBreak(knots, level, i[d]));
+      box.hi[d] = KnotsFirst(knots, level, KnotsBreak(knots, level, i[d] + p + 1) - 1) + p + 1;
+    } else {
+      box.lo[d] = PetscMax(i[d] - p, 0);
+      box.hi[d] = PetscMin(i[d] + 1, KnotsCells(knots, level)) + p;
     }
-    box.lo[d] = PetscMax(i[d] - knots->degree, 0);
-    box.hi[d] = PetscMin(i[d] + 1, KnotsCells(knots, level)) + knots->degree;
   }
   return box;
 }

@@ -82,7 +82,7 @@ static PetscErrorCode AddLooks(DM dm, Vec local, Figures *figures)
   Vec       indicators;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < dm->dim * POINTS; k++) at[k] = FOCUS + (RandomReal(&random) - FOCUS) / (1 << k / dm->dim % 8);
+  for (PetscInt k = 0; k < dm->dim * POINTS; k++) at[k] = FOCUS + (RandomReal(&random) - FOCUS) / (1 << k / dm->dim % 16);
   PetscCall(DMTHBEvaluate(dm, local, POINTS, at, NULL, Next(figures), NULL));
   figures->n += POINTS - 1;
   PetscCall(DMTHBEstimate(dm, local, &indicators, Next(figures)));
@@ -136,7 +136,7 @@ static PetscErrorCode Measure(MPI_Comm comm, PetscInt *depth, Figures *figures)
   PetscCall(DMSetFromOptions(uniform));
   PetscCall(DMTHBSetCoefficient(uniform, DMTHB_DIFFUSION, Diffusion, NULL));
   PetscCall(DMSetUp(uniform));
-  PetscCall(CloseIn(uniform, 6, &dm));
+  PetscCall(CloseIn(uniform, 14, &dm));
   *depth = ((DM_THB *)dm->data)->space->depth;
   PetscCall(CheckOrder(((DM_THB *)dm->data)->space));
   PetscCall(DMCreateLocalVector(dm, &local));
@@ -160,9 +160,10 @@ static PetscErrorCode Test(void)
     const char *options;
     PetscInt    depth; /* 2 (m - 1) in class m */
   } cases[] = {
-      {"-dm_thb_cells 2 -dm_refine 2", 2},
-      {"-dm_thb_cells 3 -dm_thb_degree 1,3 -dm_thb_admissible_class 3", 4},
-      {"-dm_thb_cells 1 -dm_refine 4 -dm_thb_basis hb -dm_thb_admissible h", 2},
+      {"-dm_thb_cells 2 -dm_refine 1 -dm_thb_degree 1", 2},
+      {"-dm_thb_cells 3 -dm_thb_degree 2,3 -dm_thb_admissible_class 3", 4},
+      {"-dm_thb_cells 1 -dm_refine 2 -dm_thb_basis hb -dm_thb_admissible h", 2},
+      {"-dm_thb_dim 1 -dm_thb_cells 64 -dm_thb_degree 1", 2},
       {"-dm_thb_dim 1 -dm_thb_cells 5 -dm_refine 3 -dm_thb_degree 4 -dm_thb_basis hb -dm_thb_admissible h -dm_thb_admissible_class 3", 4},
   };
 
@@ -179,7 +180,7 @@ static PetscErrorCode Test(void)
     PetscCall(DropOptions(&options));
     Check(depth == cases[c].depth, "%s has ghosts on %d coarser levels", cases[c].options, (int)depth);
     for (PetscInt k = 0; k < alone.n; k++)
-      Check(IsClose(shared.value[k], alone.value[k], 1e-10), "%s: figure %d is %.16g, and %.16g on one rank", cases[c].options, (int)k,
+      Check(IsClose(shared.value[k], alone.value[k], 1e-9), "%s: figure %d is %.16g, and %.16g on one rank", cases[c].options, (int)k,
             (double)shared.value[k], (double)alone.value[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
 #include "pc/hierarchy.h"
+#include <petscblaslapack.h>
 
 typedef struct {
   PC         pc;
@@ -105,25 +106,46 @@ static PetscErrorCode Residual(const Cycle *cycle, Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The correction times the residual before and after it, on this rank. */
-static PetscErrorCode MultiplyByCorrection(const Level *level, PetscScalar product[2])
+/* Adds x^T r on this rank to a sum. */
+static PetscErrorCode AddProduct(const Level *level, Vec x, Vec r, PetscScalar *sum)
 {
-  const PetscScalar *x, *before, *after;
-  PetscScalar        sum[2] = {0, 0};
+  const PetscScalar *a, *b;
+  PetscBLASInt       n, one = 1;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(level->correction, &x));
-  PetscCall(VecGetArrayRead(level->residual, &before));
-  PetscCall(VecGetArrayRead(level->work[0], &after));
-  for (PetscInt k = 0; k < level->owned; k++) {
-    sum[0] += x[k] * before[k];
-    sum[1] += x[k] * after[k];
+  PetscCall(PetscBLASIntCast(level->owned, &n));
+  PetscCall(VecGetArrayRead(x, &a));
+  PetscCall(VecGetArrayRead(r, &b));
+  PetscCallBLAS("BLASdot", *sum += BLASdot_(&n, a, &one, b, &one));
+  PetscCall(VecRestoreArrayRead(r, &b));
+  PetscCall(VecRestoreArrayRead(x, &a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Smooths from zero, and leaves the residual in work[0]. */
+static PetscErrorCode SmoothBefore(const Cycle *cycle, Level *level, PetscScalar product[2])
+{
+  PetscFunctionBegin;
+  for (PetscInt step = 0; step < cycle->h->steps; step++) {
+    Vec r = step ? level->work[0] : level->residual, x = step ? level->work[1] : level->correction;
+
+    PetscCall(Smooth(cycle, level, r, x));
+    PetscCall(AddProduct(level, x, r, &product[0]));
+    if (step) PetscCall(VecAXPY(level->correction, 1, x));
+    PetscCall(Residual(cycle, level));
+    PetscCall(AddProduct(level, x, level->work[0], &product[1]));
   }
-  product[0] = sum[0];
-  product[1] = sum[1];
-  PetscCall(VecRestoreArrayRead(level->work[0], &after));
-  PetscCall(VecRestoreArrayRead(level->residual, &before));
-  PetscCall(VecRestoreArrayRead(level->correction, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SmoothAfter(const Cycle *cycle, Level *level)
+{
+  PetscFunctionBegin;
+  for (PetscInt step = 0; step < cycle->h->steps; step++) {
+    PetscCall(Residual(cycle, level));
+    PetscCall(Smooth(cycle, level, level->work[0], level->work[1]));
+    PetscCall(VecAXPY(level->correction, 1, level->work[1]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,9 +159,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   PetscCall(VecCopy(b, x));
   PetscCall(CopyExits(finest, b, finest->residual, PETSC_FALSE));
   for (Level *level = finest; level > h->level; level--) {
-    PetscCall(Smooth(&cycle, level, level->residual, level->correction));
-    PetscCall(Residual(&cycle, level));
-    PetscCall(MultiplyByCorrection(level, product[level - h->level]));
+    PetscCall(SmoothBefore(&cycle, level, product[level - h->level]));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
     PetscCall(Restrict(&cycle, level, level->work[0], x));
   }
@@ -147,9 +167,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   for (Level *level = h->level + 1; level <= finest; level++) {
     PetscCall(ProlongAndAdd(&cycle, level, x));
     if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
-    PetscCall(Residual(&cycle, level));
-    PetscCall(Smooth(&cycle, level, level->work[0], level->work[1]));
-    PetscCall(VecAXPY(level->correction, 1, level->work[1]));
+    PetscCall(SmoothAfter(&cycle, level));
   }
   PetscCall(CopyExits(finest, finest->correction, x, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

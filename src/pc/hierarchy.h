@@ -48,6 +48,7 @@ typedef struct {
   MPI_Comm comm;
   PetscInt count, thinned; /* the first `thinned` levels lie below level 0 */
   Level   *level;
+  PetscInt steps;       /* of each smoother in the V-cycle, on the way down and again on the way up */
   PetscInt rows, *last; /* for each local row of the user's matrix */
   DM       dm;
   Ladder  *ladder;
@@ -97,5 +98,5 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
-/* Gives for each level this rank's part of x^T r and x^T (r - A x), where x is the first correction of its smoother. */
+/* Adds for each level this rank's part of x^T r and x^T (r - A x), for each correction x of its smoother on the way down. */
 PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x, PetscScalar product[][2]);

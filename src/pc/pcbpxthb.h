@@ -54,7 +54,9 @@ PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
 PCType                SettingsSmoother(const Settings *settings);
 PetscBool             SettingsWidened(const Settings *settings, DM dm);
-/* Where PCBPXTHBICC starts; dm is NULL for a hierarchy that the caller has given. */
+/* For these two, dm is NULL with a hierarchy that the caller has given. */
+PetscInt SettingsSteps(const Settings *settings, DM dm);
+/* Where PCBPXTHBICC starts. */
 ICCStrength SettingsStrength(DM dm);
 
 /* smoothers.c */

@@ -39,11 +39,17 @@ PetscBool SettingsWidened(const Settings *settings, DM dm)
                      HighestDegree(dm) >= 5);
 }
 
+/* At degree 6, IC(0) is still far cheaper than fill, but weak; a second step costs little beside the set-up, and saves iterations. */
+PetscInt SettingsSteps(const Settings *settings, DM dm)
+{
+  return settings->preset == PC_BPXTHB_PRESET_FAST && dm && dm->dim > 1 && HighestDegree(dm) == 6 ? 2 : 1;
+}
+
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
-   within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 6 on, IC(0) is apt to
+   within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 7 on, IC(0) is apt to
    break down on ragged subdomains, and fill is cheap. */
 ICCStrength SettingsStrength(DM dm)
 {
-  if (!dm || (dm->dim > 1 && HighestDegree(dm) <= 5)) return ICC_PACKED;
+  if (!dm || (dm->dim > 1 && HighestDegree(dm) <= 6)) return ICC_PACKED;
   return dm->dim == 2 ? ICC_FILL_1 : ICC_PLAIN;
 }

@@ -48,6 +48,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
   if (h->dm && SettingsWidened(settings, h->dm))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each subspace is widened to the subdomain of the level below\n"));
+  if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));
   if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level    subspace      nonzeros  solver\n"));
   for (PetscInt l = 0; l < h->count; l++) PetscCall(ViewLevel(h, l, viewer));

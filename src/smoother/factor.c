@@ -6,8 +6,10 @@
 #include "sys/columnset.h"
 
 #define LANES 8
-/* A pivot below this, relative to its diagonal entry, is mostly rounding error. */
-#define SMALLEST_PIVOT 1e-5F
+/* Relative to its diagonal entry, a pivot between these two is mostly rounding error, and is replaced by the second. Truncation leaves
+   a few functions that are so nearly dependent. */
+#define NEGATIVE_PIVOT (-3e-5F)
+#define SMALLEST_PIVOT 3e-6F
 
 typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
 typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
@@ -53,10 +55,10 @@ INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 {
   const Packed *A     = f->L->packed;
   const Shape  *shape = PackedShape(A, i);
-  const float   scale = 1 / sqrtf(pivot), *w = (const float *)(f->w + i) + lane;
+  const float   scale = 1 / sqrtf(PetscMax(pivot, SMALLEST_PIVOT)), *w = (const float *)(f->w + i) + lane;
   float        *l = f->L->value + A->start[i];
 
-  if (!(pivot > SMALLEST_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
+  if (!(pivot > NEGATIVE_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
   f->L->inverse[i] = scale / PetscSqrtReal(A->diagonal[i]);
   for (PetscInt q = 0; q < shape->quads; q++, l += 4)
     for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(shape->offset[q] + k) * LANES] * scale;

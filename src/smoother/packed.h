@@ -42,7 +42,7 @@ typedef struct {
   PetscScalar  *inverse;
 } PackedFactor;
 
-/* Tells whether all pivots were safely positive. The factor is to be freed either way. */
+/* Tells whether no pivot was clearly negative. The factor is to be freed either way. */
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive);
 PetscErrorCode PackedFactorFree(PackedFactor *factor);
 

@@ -50,7 +50,6 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec 
   PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
   PetscCall(SubSolve(cycle, level, from, to));
   PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
-  if (level->damping != 1) PetscCall(VecScale(to, level->damping));
   if (level->subspace) PetscCall(VecISCopy(x, level->subspace, SCATTER_FORWARD, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,14 +121,26 @@ static PetscErrorCode AddProduct(const Level *level, Vec x, Vec r, PetscScalar *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt Steps(const Cycle *cycle, const Level *level)
+{
+  return cycle->h->steps + (level->extra != 0);
+}
+
+/* The steps of a level commute, so their order does not matter for the symmetry. */
+static PetscScalar Weight(const Cycle *cycle, const Level *level, PetscInt step)
+{
+  return level->damping * (step < cycle->h->steps ? 1 : level->extra);
+}
+
 /* Smooths from zero, and leaves the residual in work[0]. */
 static PetscErrorCode SmoothBefore(const Cycle *cycle, Level *level, PetscScalar product[2])
 {
   PetscFunctionBegin;
-  for (PetscInt step = 0; step < cycle->h->steps; step++) {
+  for (PetscInt step = 0; step < Steps(cycle, level); step++) {
     Vec r = step ? level->work[0] : level->residual, x = step ? level->work[1] : level->correction;
 
     PetscCall(Smooth(cycle, level, r, x));
+    PetscCall(VecScale(x, Weight(cycle, level, step)));
     PetscCall(AddProduct(level, x, r, &product[0]));
     if (step) PetscCall(VecAXPY(level->correction, 1, x));
     PetscCall(Residual(cycle, level));
@@ -141,10 +152,10 @@ static PetscErrorCode SmoothBefore(const Cycle *cycle, Level *level, PetscScalar
 static PetscErrorCode SmoothAfter(const Cycle *cycle, Level *level)
 {
   PetscFunctionBegin;
-  for (PetscInt step = 0; step < cycle->h->steps; step++) {
+  for (PetscInt step = 0; step < Steps(cycle, level); step++) {
     PetscCall(Residual(cycle, level));
     PetscCall(Smooth(cycle, level, level->work[0], level->work[1]));
-    PetscCall(VecAXPY(level->correction, 1, level->work[1]));
+    PetscCall(VecAXPY(level->correction, Weight(cycle, level, step), level->work[1]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,7 +35,8 @@ typedef struct {
 
   KSP         smoother;   /* not owned */
   PetscBool   bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */
-  PetscReal   damping;    /* of its correction, in the V-cycle */
+  PetscReal   damping;    /* of its corrections, in the V-cycle */
+  PetscReal   extra;      /* if not 0, the weight of one more step there */
   PetscBool   incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
   ICCStrength strength;
   PetscInt   *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */

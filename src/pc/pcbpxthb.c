@@ -109,6 +109,7 @@ static PetscErrorCode PCReset_BPXTHB(PC pc)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBForget(pc));
   PetscCall(DMDestroy(&bpx->described));
+  PetscCall(VecDestroy(&bpx->direction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,6 +137,7 @@ PetscErrorCode PCCreate_BPXTHB(PC pc)
   pc->ops->setup          = PCSetUp_BPXTHB;
   pc->ops->apply          = PCApply_BPXTHB;
   pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
+  pc->ops->presolve       = PCPreSolve_BPXTHB;
   pc->ops->postsolve      = PCPostSolve_BPXTHB;
   pc->ops->view           = PCView_BPXTHB;
   pc->ops->reset          = PCReset_BPXTHB;

@@ -35,6 +35,7 @@ typedef struct {
   PetscBool  isForeign;
   Foreign    foreign;
   PetscBool  changed;         /* by the guard, during this solve */
+  Vec        direction;       /* of CG, during its solve */
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 } PC_BPXTHB;
@@ -71,9 +72,11 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
 PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened);
 
 /* guard.c */
+void LevelUndamp(Level *level);
 /* Returns whether the smoother had a stronger form. */
 PetscBool      LevelStrengthen(Level *level);
 PetscErrorCode PCBPXTHBApplyGuarded(PC pc, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode PCPreSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
 PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
 
 /* setup.c */

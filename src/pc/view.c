@@ -8,7 +8,7 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
   KSPType      method     = "";
   PCType       type       = "none";
   PetscBool    plain      = PETSC_TRUE;
-  char         detail[64] = "";
+  char         detail[96] = "";
 
   PetscFunctionBegin;
   if (level->dimension && level->smoother) {
@@ -22,6 +22,7 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
     PetscCall(KSPGetPC(level->smoother, &inner));
     PetscCall(PCGetType(inner, &type));
     if (level->incomplete) PetscCall(PetscSNPrintf(detail, sizeof(detail), ": %s", ICCStrengths[level->strength]));
+    if (level->extra != 0) PetscCall(PetscSNPrintf(detail + strlen(detail), 32, ", one more step of weight %.2f", (double)level->extra));
     if (level->damping != 1) PetscCall(PetscSNPrintf(detail + strlen(detail), 24, ", damped by %.2f", (double)level->damping));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s%s\n", l - h->thinned, level->dimension,

@@ -209,13 +209,12 @@ static PetscErrorCode ReceiveGhostTile(Space *space, Post *replies)
 
 static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
 {
-  const Mesh   *mesh = space->mesh;
-  PetscHMapTile wanted;
+  const Mesh   *mesh     = space->mesh;
+  PetscHMapTile wanted   = more;
   Post          requests = {0}, replies = {0};
 
   PetscFunctionBegin;
-  if (more) PetscCall(PetscHMapTileDuplicate(more, &wanted));
-  else PetscCall(PetscHMapTileCreate(&wanted));
+  if (!more) PetscCall(PetscHMapTileCreate(&wanted));
   if (!space->truncated) PetscCall(MeshGetDepth(mesh, GRADING_H, &space->depth));
   for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], space->depth, wanted));
   PetscCall(MeshRequest(mesh, wanted, &requests));
@@ -227,7 +226,7 @@ static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
       PetscSFSetGraph(space->sf, space->owned, space->slots - space->owned, NULL, PETSC_USE_POINTER, space->remote, PETSC_USE_POINTER));
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
-  PetscCall(PetscHMapTileDestroy(&wanted));
+  if (!more) PetscCall(PetscHMapTileDestroy(&wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

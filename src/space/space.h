@@ -67,7 +67,7 @@ static inline PetscBool SpaceInherits(const Space *space, PetscInt slot)
 }
 
 /* space.c; all that takes no box is collective. */
-/* `wanted`, from MeshWantAround or MeshWantCells, names further tiles to have ghost slots for. It may be NULL. */
+/* `wanted`, from MeshWantAround or MeshWantCells, names further tiles to have ghost slots for, and grows. It may be NULL. */
 PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, PetscHMapTile wanted, Space **space);
 PetscErrorCode SpaceDestroy(Space **space);
 /* The slots of a box of functions; -1 where there is none, or where this rank has no tile. */

@@ -28,6 +28,9 @@ CASES = {
     "F": Case("corner", 3, 3, 7),
     "G": Case("corner", 3, 4, 6),
     "H": Case("front", 2, 3, 4, 512),
+    "I": Case("corner", 2, 6, 9),
+    "J": Case("front", 2, 6, 10),
+    "K": Case("corner", 2, 8, 8),
     "S": Case("corner", 2, 2, 6),  # too small to time; for trying the benchmark itself
 }
 

@@ -258,7 +258,7 @@ static PetscErrorCode CheckSplits(void)
 
 static PetscErrorCode CheckNullSpaces(void)
 {
-  const char *const spaces[] = {MESH_2D, MESH_2D "-pc_bpxthb_preset fast", "-dm_thb_cells 2 -dm_refine 3 -pc_bpxthb_preset fast",
+  const char *const spaces[] = {MESH_2D, (MESH_2D "-pc_bpxthb_preset fast"), "-dm_thb_cells 2 -dm_refine 3 -pc_bpxthb_preset fast",
                                 "-dm_thb_cells 1 -dm_thb_degree 1 -dm_refine 3", "-dm_thb_cells 12 -pc_bpxthb_coarse_limit 20"};
 
   PetscFunctionBeginUser;

@@ -104,7 +104,7 @@ static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
   const Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
 
   PetscFunctionBegin;
-  *parts = (Parts){h->count, h->thinned, {{NULL}}};
+  *parts = (Parts){.count = h->count, .thinned = h->thinned};
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &parts->part[h->count - 1].A));
   for (PetscInt k = h->count - 1; k >= 0; k--) {
     const PetscInt l        = k - h->thinned;

@@ -33,10 +33,11 @@ static inline PetscErrorCode ScatterKnots(const Scattered *space, DM dm)
     PetscReal knots[9 * (SCATTERED_SPANS + 1)], at = 0;
     PetscInt  n = 0;
 
-    for (PetscInt b = 0; b <= SCATTERED_SPANS; b++, at += 1 + RandomReal(&random)) {
+    for (PetscInt b = 0; b <= SCATTERED_SPANS; b++) {
       const PetscInt inner = RandomInt(&random, 0, 2) ? 1 : RandomInt(&random, 1, space->degree[d]);
 
       for (PetscInt k = b % SCATTERED_SPANS ? inner : space->degree[d] + 1; k > 0; k--) knots[n++] = at;
+      at += 1 + RandomReal(&random);
     }
     PetscCall(DMTHBSetKnots(dm, d, n, knots));
   }

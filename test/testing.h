@@ -73,7 +73,9 @@ static inline PetscReal RandomReal(Random *random)
 /* From low to high, both included. */
 static inline PetscInt RandomInt(Random *random, PetscInt low, PetscInt high)
 {
-  return low + (PetscInt)(RandomBits(random) % ((uint64_t)(high - low) + 1));
+  const uint64_t bits = RandomBits(random), choices = (uint64_t)(high - low) + 1;
+
+  return choices ? low + (PetscInt)(bits % choices) : low;
 }
 
 #define TEST_MAIN(test)                                                                                                                    \

@@ -23,7 +23,7 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault);
 PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
                                      const Box *columns);
 /* Adds the terms to a row and to its column. */
-PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt row, const Terms *terms);
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms *terms);
 
 /* Announces a row, if the number is one. */
 INLINED void InserterPrefetch(const Inserter *inserter, PetscInt number)

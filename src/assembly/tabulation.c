@@ -143,9 +143,14 @@ static void Locate(const Tabulation *t, const Grid *grid, const Index q[3], Site
 
   *point = (DMTHBPoint){.weight = grid->measure[k]};
   if (grid->side >= 0) GridGetNormal(grid, k, point->normal);
+  for (PetscInt a = 0; a < 3; a++)
+    for (PetscInt r = 0; r <= MAX_ORDER; r++) {
+      const Factor *basis = &grid->basis[a][PetscMin(r, t->derivatives)];
+
+      site->along[a][r] = basis->entry + basis->start[q[a]];
+    }
   for (PetscInt a = 0; a < dim; a++) {
     point->x[a] = grid->x[a][k];
-    for (PetscInt r = 0; r <= t->derivatives; r++) site->along[a][r] = grid->basis[a][r].entry + grid->basis[a][r].start[q[a]];
     for (PetscInt c = 0; c < dim; c++) {
       site->inverse[a][c] = grid->inverse[a][c][k];
       for (PetscInt b = 0; t->derivatives > 1 && b < dim; b++) site->curvature[c][a][b] = t->curvature[c][a][b][k];

@@ -32,7 +32,7 @@ static PetscErrorCode CheckParameters(DM dm, PetscInt n, const PetscReal paramet
   PetscFunctionBegin;
   if (n < 0 || (n && !parameters))
     FaultSet(&fault, PETSC_ERR_ARG_WRONG, "There are %" PetscInt_FMT " points%s", n, n < 0 ? "" : ", but no parameters");
-  for (size_t k = 0; !fault.code && k < (size_t)n * dm->dim; k++)
+  for (size_t k = 0; parameters && !fault.code && k < (size_t)n * dm->dim; k++)
     if (!(PetscAbsReal(parameters[k] - 0.5) <= 0.5 + 1e-12))
       FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
                "Point %zu has the parameter %g; parameters run from 0 to 1, and DMTHBFindParameters() finds them", k / dm->dim,

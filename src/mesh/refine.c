@@ -6,7 +6,7 @@ static Box Children(const Mesh *mesh, const Index cell[3])
 {
   Box children = {{0, 0, 0}, {1, 1, 1}};
 
-  for (PetscInt d = 0; d < PetscMin(mesh->dim, 3); d++) {
+  for (PetscInt d = 0; d < 3 && d < mesh->dim; d++) {
     children.lo[d] = 2 * cell[d];
     children.hi[d] = 2 * cell[d] + 2;
   }

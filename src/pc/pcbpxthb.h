@@ -62,7 +62,7 @@ ICCStrength SettingsStrength(DM dm);
 
 /* smoothers.c */
 /* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
-PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **solver);
+PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **found);
 /* Before the caller gets a sub-solve, and may change its type: from then on it has a matrix of its own. */
 PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);

@@ -116,9 +116,9 @@ PetscErrorCode HierarchyOrder(Hierarchy *h)
   for (PetscInt l = 0; l < h->count; l++) {
     const Space *space = h->level[l].rung->space;
 
-    if (l <= h->thinned) {
+    if (!l || space != h->level[l - 1].rung->space) {
       PetscCall(PetscFree(natural));
-      PetscCall(PetscMalloc1(space->owned, &natural));
+      PetscCall(MallocLarge(space->owned, &natural));
       PetscCall(SpaceGetOrder(space, h->ladder->dof, natural));
     }
     PetscCall(LevelOrder(&h->level[l], h->ladder->dof, natural));

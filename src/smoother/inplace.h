@@ -4,6 +4,6 @@
 #include "sys/slice.h"
 
 /* Collective. The submatrix follows the values of the matrix, until an operation other than PCSOR's default sweep needs the copy. */
-PetscErrorCode MatCreateInPlace(const Slice *slice, Mat *sub);
+PetscErrorCode MatCreateInPlace(const Slice *slice, Mat *A);
 /* Collective. The submatrix as AIJ, without a new reference. */
-PetscErrorCode MatInPlaceGetCopy(Mat sub, Mat *copy);
+PetscErrorCode MatInPlaceGetCopy(Mat A, Mat *copy);

@@ -58,7 +58,7 @@ INLINED void PassRun(Pass pass, Run run, const float value[], const PetscScalar 
     const PetscScalar a = out[i];
 
     /* The processor does not foresee that rows which are read forwards follow each other backwards. */
-    for (PetscInt k = 0; k < length; k += 16) __builtin_prefetch((const void *)((uintptr_t)(value + k) - AHEAD * sizeof(float)));
+    for (PetscInt k = 0; k < length; k += 16) __builtin_prefetch(value + k - AHEAD);
     RowAdd(run, value, -a, out + i);
     out[i] = a * scale[i];
   }

@@ -75,7 +75,7 @@ static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const 
   PetscCall(BufferGet(&packed->values, (size_t)packed->start[i] + packer->size, &packed->value));
   value = packed->value + packed->start[i];
   if (packer->size > n) memset(value, 0, packer->size * sizeof(*value));
-  for (PetscInt k = 0; k < n; k++) value[packer->place[k]] = (float)(row->value[k] * scale);
+  for (PetscInt k = 0; k < packer->length; k++) value[packer->place[k]] = (float)(row->value[k] * scale);
   packed->diagonal[i]  = diagonal;
   packed->start[i + 1] = packed->start[i] + packer->size;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +84,7 @@ static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const 
 static PetscErrorCode Pack(const Slice *slice, const PetscInt order[], Packed *packed)
 {
   const Blocks *A      = &slice->blocks;
-  const size_t  lower  = (size_t)((A->own.entries / 2 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * slice->owned);
+  const size_t  lower  = (size_t)((A->own.entries / 2.0 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * slice->owned);
   Packer        packer = {0};
   OverlapReader reader;
 

@@ -30,7 +30,7 @@ typedef struct {
 
 /* Collective. Functions stay members for `linger` more levels; with MAX_LEVELS, S_l has them all.
    With `coarsest` > 0, knots are removed below level 0 until at most that many unknowns are left. */
-PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **ladder);
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **result);
 PetscErrorCode LadderDestroy(Ladder **ladder);
 
 /* transfer.c */

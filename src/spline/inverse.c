@@ -20,7 +20,7 @@ static PetscReal Distance(const PetscReal a[3], const PetscReal b[3])
 
 static Guess Try(const Nurbs *nurbs, const PetscReal u[3], const PetscReal target[3])
 {
-  Guess guess;
+  Guess guess = {0};
 
   for (PetscInt a = 0; a < 3; a++) guess.u[a] = PetscClipInterval(u[a], 0, 1);
   NurbsEvaluate(nurbs, guess.u, guess.x, guess.jacobian);

@@ -66,7 +66,7 @@ PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side)
   const PetscReal resolution = NurbsResolution(nurbs);
   const Box       net        = Net(nurbs);
 
-  for (PetscInt d = 0; d < nurbs->dim; d++) {
+  for (PetscInt d = 0; d < 3 && d < nurbs->dim; d++) {
     Box       pairs  = net;
     PetscReal extent = 0;
 

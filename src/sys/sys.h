@@ -2,6 +2,11 @@
 #pragma once
 #include "sys/compat.h"
 
+/* The analyser cannot see that PetscError() never returns 0, and would go on past every failed call. */
+#if defined(__clang_analyzer__)
+extern __typeof__(PetscError) PetscError __attribute__((analyzer_noreturn)); // NOLINT(readability-redundant-declaration)
+#endif
+
 /* A cell or function index along one direction of one level. */
 typedef PetscInt64 Index;
 

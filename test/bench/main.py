@@ -74,7 +74,8 @@ class Contest:
         return median(record["matvec"] for records in (self.matrices, *self.runs.values()) for record in records)
 
     def best_rival(self) -> Optional[str]:
-        return min((solver for solver in self.runs if solver not in OURS), key=self.seconds, default=None)
+        finished = [solver for solver in self.runs if solver not in OURS]
+        return min(finished, key=self.seconds) if finished else None
 
     def time_paper_method(self) -> None:
         """In new processes, so that the peak of memory is its own."""
@@ -112,14 +113,19 @@ def cost_row(contest: Contest) -> list[str]:
     runs, matvec = contest.runs["bpx"], contest.matvec()
     setup, beyond, peak = (median(run[key] for run in runs) for key in ("setup", "beyond", "peak"))
     assemble = median(matrix["assemble"] for matrix in contest.matrices)
-    return [contest.name, f"{contest.matrices[0]['unknowns']:,}", f"{1e3 * matvec:.1f}", f"{assemble / matvec:.0f}", f"{setup / matvec:.0f}",
-            f"{beyond / matvec:.2f}", f"{peak / contest.matrices[0]['bytes']:.2f}"]
+    return [contest.name, f"{contest.matrices[0]['unknowns']:,}", f"{1e3 * matvec:.1f}", f"{assemble / matvec:.0f}",
+            f"{setup / matvec:.0f}", f"{beyond / matvec:.2f}", f"{peak / contest.matrices[0]['bytes']:.2f}"]
 
 
 def race_row(contest: Contest, solvers: list[str]) -> list[str]:
     best = contest.best_rival()
     ratio = f"{contest.seconds(best) / contest.seconds('fast'):.1f}" if best and "fast" in contest.runs else "-"
     return [contest.name, *(contest.cell(solver) for solver in solvers), ratio]
+
+
+def speed_up_row(serial: Contest, parallel: Contest) -> list[str]:
+    return [parallel.name, str(parallel.ranks), f"{serial.seconds('fast') / parallel.seconds('fast'):.2f}",
+            f"{serial.matvec() / parallel.matvec():.2f}"]
 
 
 def report(contests: list[Contest]) -> None:
@@ -132,7 +138,7 @@ def report(contests: list[Contest]) -> None:
         table(f"Set-up plus solve on {ranks} rank(s), in matrix-vector products (iterations)", ["case", *solvers, "best rival / fast"],
               [race_row(contest, solvers) for contest in contests if contest.ranks == ranks])
     table("Speed-up over one rank", ["case", "ranks", "fast", "MatMult"],
-          [[c.name, str(c.ranks), f"{serial[c.name].seconds('fast') / c.seconds('fast'):.2f}", f"{serial[c.name].matvec() / c.matvec():.2f}"]
+          [speed_up_row(serial[c.name], c)
            for c in contests if c.ranks > 1 and c.name in serial and "fast" in c.runs and "fast" in serial[c.name].runs])
 
 

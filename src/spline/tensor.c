@@ -103,7 +103,7 @@ INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const Pet
 
 /* The two-scale relation along direction d, between arrays that are coarse in the later directions and fine in the earlier. */
 VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const Box *fine, const Box *coarse, PetscInt d,
-                                          PetscBool prolong, Buffer work[])
+                                          PetscBool prolong, Buffer *work)
 {
   const PetscScalar *from  = work[0].data;
   PetscInt           inner = 1, outer = 1, fineStride, coarseStride, size;
@@ -131,7 +131,7 @@ VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer work[])
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer *work)
 {
   const Box coarse = TensorParents(tensor, level, fine);
 
@@ -141,7 +141,7 @@ PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer work[])
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer *work)
 {
   const Box coarse = TensorParents(tensor, level, fine);
 

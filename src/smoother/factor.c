@@ -6,6 +6,7 @@
 #include "sys/columnset.h"
 
 #define LANES 8
+#define GROUP 4 /* earlier rows of one shape that are taken together; the far entries of the last end before the first */
 /* Relative to its diagonal entry, a pivot between these two is mostly rounding error, and is replaced by the second. Truncation leaves
    a few functions that are so nearly dependent. */
 #define NEGATIVE_PIVOT (-3e-5F)
@@ -76,63 +77,75 @@ INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, Petsc
   return *first = k;
 }
 
-/* Row k of L times w, which is zero before column `lowest` and outside the set. */
-INLINED void RowTimesLanes(Factoring *f, PetscInt k, PetscInt lowest, Lanes *product)
+INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
 {
-  const Shape         *shape  = PackedShape(f->L->packed, k);
-  const PetscInt      *offset = shape->offset, quads = shape->quads, singles = shape->singles;
-  const float         *l    = f->L->value + f->L->packed->start[k];
-  const Lanes         *w    = f->w + k;
-  const unsigned char *mark = f->set.mark + k;
-  Lanes                a = {0}, b = a, c = a, d = a;
-  PetscInt             q = 0, s = 0;
+  uint64_t any = 0;
 
-  if (quads > 4) {
-    q = Seek(offset, quads, lowest - k - 3, &f->quad);
-    s = Seek(offset + quads, singles, lowest - k, &f->single);
-  }
-  for (; q < quads; q++) {
-    const Lanes *x = w + offset[q];
-    const float *v = l + 4 * (size_t)q;
-    uint32_t     any;
+  memcpy(&any, mark, n == 1 ? 1 : n <= 4 ? 4 : 8);
+  return (PetscBool)(any != 0);
+}
 
-    memcpy(&any, mark + offset[q], sizeof(any));
-    if (!any) continue;
-    a += v[0] * x[0];
-    b += v[1] * x[1];
-    c += v[2] * x[2];
-    d += v[3] * x[3];
+/* The n rows of L from k on, which have one shape, without their near entries, times w. That is zero outside the set. n is 1 or GROUP. */
+INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
+{
+  const Shape    *shape  = PackedShape(f->L->packed, k);
+  const PetscInt *offset = shape->offset, quads = shape->quads, far = shape->singles - shape->near, least = f->set.member[0] - k - n + 1;
+  const size_t    length             = 4 * quads + shape->singles;
+  const float    *l                  = f->L->value + f->L->packed->start[k];
+  const Lanes    *w                  = f->w + k;
+  const unsigned char *mark          = f->set.mark + k;
+  Lanes                sum[GROUP][2] = {{{0}}};
+
+  for (PetscInt q = quads > 4 ? Seek(offset, quads, least - 3, &f->quad) : 0; q < quads; q++) {
+    if (!AnyMarked(mark + offset[q], n + 3)) continue;
+    for (int r = 0; r < n; r++)
+      for (int j = 0; j < 4; j++) sum[n == 1 ? j / 2 : r][j % 2] += l[r * length + 4 * (size_t)q + j] * (w + offset[q])[r + j];
   }
   offset += quads;
   l += 4 * (size_t)quads;
-  for (; s + 4 < singles; s += 4) {
-    a += l[s] * w[offset[s]];
-    b += l[s + 1] * w[offset[s + 1]];
-    c += l[s + 2] * w[offset[s + 2]];
-    d += l[s + 3] * w[offset[s + 3]];
-  }
-  for (a = (a + b) + (c + d); s < singles; s++) a += l[s] * w[offset[s]];
-  *product = a;
+  PetscInt s = far > 4 ? Seek(offset, far, least, &f->single) : 0;
+
+  for (; n == 1 && s + 4 <= far; s += 4)
+    for (int j = 0; j < 4; j++) sum[j / 2][j % 2] += l[s + j] * w[offset[s + j]];
+  for (; s < far; s++)
+    for (int r = 0; r < n; r++) sum[r][0] += l[r * length + s] * (w + offset[s])[r];
+  for (int r = 0; r < n; r++) product[r] = sum[r][0] + sum[r][1];
+  if (n == 1) product[0] += sum[1][0] + sum[1][1];
+}
+
+/* Turns column k of the lanes from A into L, given the product with the far entries of row k, and takes it from the pivots. */
+INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
+{
+  const LaneMask bit   = {1, 2, 4, 8, 16, 32, 64, 128};
+  const Shape   *shape = PackedShape(f->L->packed, k);
+  const float   *l     = f->L->value + f->L->packed->start[k] + 4 * (size_t)shape->quads;
+  Lanes          x     = f->w[k] * (float)f->L->inverse[k] - *far;
+
+  for (PetscInt s = shape->singles - shape->near; s < shape->singles; s++) x -= l[s] * f->w[k + shape->offset[shape->quads + s]];
+  f->w[k] = x = (Lanes)((LaneMask)x & ((bit & (int32_t)f->set.mark[k]) != 0));
+  *pivot -= x * x;
 }
 
 /* The n rows from `first` on, whose pattern is sorted. A row is finished when the columns reach it, and then serves the later ones. */
 INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
 {
-  const LaneMask bit   = {1, 2, 4, 8, 16, 32, 64, 128};
-  Lanes          pivot = {1, 1, 1, 1, 1, 1, 1, 1};
-  PetscInt       done  = 0;
+  const PetscInt *member = f->set.member, count = f->set.count;
+  const size_t   *shape = f->L->packed->shape;
+  Lanes           pivot = {1, 1, 1, 1, 1, 1, 1, 1}, far[GROUP];
+  PetscInt        done  = 0;
 
-  for (PetscInt m = 0; m <= f->set.count; m++) {
-    const PetscInt k = m < f->set.count ? f->set.member[m] : first + n - 1;
-    Lanes          product;
+  for (PetscInt m = 0; m <= count;) {
+    const PetscInt k = m < count ? member[m] : first + n - 1, last = k + GROUP - 1;
 
     for (; first + done <= k; done++)
       if (!StoreRow(f, first + done, done, pivot[done])) return PETSC_FALSE;
-    if (m == f->set.count) break;
-    RowTimesLanes(f, k, f->set.member[0], &product);
-    product = (Lanes)((LaneMask)(f->w[k] * (float)f->L->inverse[k] - product) & ((bit & (int32_t)f->set.mark[k]) != 0));
-    f->w[k] = product;
-    pivot -= product * product;
+    if (m == count) break;
+    const int rows = last < first && m + GROUP <= count && member[m + GROUP - 1] == last && shape[last] == shape[k] ? GROUP : 1;
+
+    if (rows == GROUP) FarTimesLanes(f, GROUP, k, far);
+    else FarTimesLanes(f, 1, k, far);
+    for (int r = 0; r < rows; r++) FinishColumn(f, k + r, &far[r], &pivot);
+    m += rows;
   }
   return PETSC_TRUE;
 }

@@ -5,23 +5,19 @@
 static const char *const SETTINGS[] = {"", "-pc_bpxthb_type multiplicative -pc_bpxthb_decomposition new -pc_bpxthb_coarse_limit 1",
                                        "-pc_bpxthb_decomposition all -pc_bpxthb_coarse_limit 1", "-pc_bpxthb_preset fast"};
 
-/* On a line of n unknowns, rounding the entries alone moves the energy by up to about n^2 units in the last place. */
 static PetscErrorCode CheckEnergy(DM dm, const char settings[], PetscInt iterations, PetscReal expected)
 {
   PetscOptions options;
   PetscReal    energy;
-  PetscInt     dim, n;
   Mat          A;
 
   PetscFunctionBegin;
-  PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(DMTHBGetNumUnknowns(dm, NULL, &n));
   PetscCall(CreateStiffness(dm, &A));
   PetscCall(UseOptions(settings, &options));
   PetscCall(SolveForEnergy(dm, A, iterations, &energy));
   PetscCall(DropOptions(&options));
   PetscCall(MatDestroy(&A));
-  CheckClose(energy, expected, PetscMax(1e-11, dim == 1 ? PETSC_MACHINE_EPSILON * n * n : 0));
+  CheckClose(energy, expected, 1e-11);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -77,14 +77,19 @@ static inline PetscErrorCode SolveByCG(Mat A, PetscInt most, Vec b, Vec x)
 /* Gives b . u for the load b of a DM and its stiffness matrix. */
 static inline PetscErrorCode SolveForEnergy(DM dm, Mat A, PetscInt most, PetscReal *energy)
 {
-  Vec b, u;
+  Vec b, u, r;
 
   PetscFunctionBegin;
+  PetscCall(DMCreateGlobalVector(dm, &r));
   PetscCall(DMCreateGlobalVector(dm, &b));
   PetscCall(DMCreateGlobalVector(dm, &u));
   PetscCall(DMTHBAssembleLoad(dm, NULL, b));
   PetscCall(SolveByCG(A, most, b, u));
-  PetscCall(VecDot(b, u, energy));
+  /* (b + r) . u is off by the square of the solver's error. b . u is too, but not after CG was restarted. */
+  PetscCall(MatResidual(A, b, u, r));
+  PetscCall(VecAXPY(r, 1, b));
+  PetscCall(VecDot(r, u, energy));
+  PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);

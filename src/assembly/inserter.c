@@ -10,34 +10,19 @@ PetscErrorCode InserterBegin(Inserter *inserter, Mat A, const Numbering *numberi
   PetscCall(MatAssembled(A, &assembled));
   if (!aij || !assembled || dof > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetBlocks(A, &inserter->blocks));
-  inserter->block  = inserter->blocks.block[0];
-  inserter->direct = numbering->owned;
-  PetscCall(MatSeqAIJGetArray(inserter->block, &inserter->value));
+  inserter->inPlace = PETSC_TRUE;
+  inserter->direct  = numbering->owned;
+  for (PetscInt b = 0; b < 2 && inserter->blocks.block[b]; b++)
+    PetscCall(MatSeqAIJGetArray(inserter->blocks.block[b], &inserter->value[b]));
   PetscCall(PetscMalloc1(inserter->direct, &inserter->hint));
   PetscCall(PetscArraycpy(inserter->hint, inserter->blocks.own.start, inserter->direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
+/* The place of entry (i, j) of a block, or -1. The search widens from a guess, since most of a row is not in cache. */
+static inline PetscInt Find(Inserter *inserter, const Rows *block, PetscInt i, PetscInt j, PetscInt guess)
 {
-  PetscFunctionBegin;
-  if (inserter->block) {
-    PetscCall(MatSeqAIJRestoreArray(inserter->block, &inserter->value));
-    PetscCall(MatRestoreBlocks(inserter->A, &inserter->blocks));
-  }
-  PetscCall(PetscFree(inserter->hint));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&inserter->memory[k]));
-  PetscCall(MatAssemblyBegin(inserter->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(inserter->A, MAT_FINAL_ASSEMBLY));
-  if (inserter->missing)
-    FaultSet(fault, PETSC_ERR_ARG_WRONG, "The matrix lacks entries of the space's pattern; make it with DMCreateMatrix()");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The place of entry (i, j) of the owned block, or -1. The search widens from a guess, since most of a row is not in cache. */
-static inline PetscInt Find(Inserter *inserter, PetscInt i, PetscInt j, PetscInt guess)
-{
-  const PetscInt *column = inserter->blocks.own.column, first = inserter->blocks.own.start[i], end = inserter->blocks.own.start[i + 1];
+  const PetscInt *column = block->column, first = block->start[i], end = block->start[i + 1];
   PetscInt        lo = PetscClipInterval(guess, first, end - 1), hi = lo + 1;
 
   if (first < end) {
@@ -60,10 +45,28 @@ static inline PetscInt Find(Inserter *inserter, PetscInt i, PetscInt j, PetscInt
 /* Adds to entry (i, j) of the owned block, looking first at *guess, which then moves past it. */
 static inline void AddInPlace(Inserter *inserter, PetscInt i, PetscInt j, PetscScalar value, PetscInt *guess)
 {
-  const PetscInt k = Find(inserter, i, j, *guess);
+  const PetscInt k = Find(inserter, &inserter->blocks.own, i, j, *guess);
 
-  if (k >= 0) inserter->value[k] += value;
+  if (k >= 0) inserter->value[0][k] += value;
   *guess = k + 1;
+}
+
+/* Adds entries with global columns to an owned row of the ghost block. */
+static PetscErrorCode AddToGhosts(Inserter *inserter, PetscInt i, PetscInt n, const PetscInt column[], const PetscScalar value[])
+{
+  const Blocks *blocks = &inserter->blocks;
+  PetscInt      g      = inserter->ghost;
+
+  PetscFunctionBeginHot;
+  for (PetscInt m = 0, k = -1; m < n; m++) {
+    if (g >= 0 && g + 1 < blocks->ghosts && blocks->global[g + 1] == column[m]) g++;
+    else if (g < 0 || g >= blocks->ghosts || blocks->global[g] != column[m])
+      PetscCall(PetscFindInt(column[m], blocks->ghosts, blocks->global, &g));
+    k = Find(inserter, &blocks->ghost, i, g, k + 1);
+    if (k >= 0) inserter->value[1][k] += value[m];
+  }
+  inserter->ghost = g;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A row that is being added to. */
@@ -71,7 +74,7 @@ typedef struct {
   PetscInt     number, local; /* global, and on this rank */
   PetscInt     direct;        /* how many columns it is added to in place */
   PetscInt     guess;
-  PetscInt     count, *column; /* the entries for MatSetValues */
+  PetscInt     count, *column; /* the entries outside the owned block */
   PetscScalar *value;
 } Row;
 
@@ -100,10 +103,44 @@ static inline void RowAdd(Inserter *inserter, Row *row, PetscInt column, PetscSc
   }
 }
 
-static inline PetscErrorCode RowEnd(const Inserter *inserter, Row *row, PetscBool mirrored)
+/* Posts the entries of a row as a column too, to the owners of those rows. */
+static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const Row *row)
+{
+  PetscMPIInt owner;
+
+  PetscFunctionBeginHot;
+  for (PetscInt first = 0, end; first < row->count; first = end) {
+    PetscCall(PetscLayoutFindOwner(layout, row->column[first], &owner));
+    for (end = first; end < row->count && row->column[end] >= layout->range[owner] && row->column[end] < layout->range[owner + 1];) end++;
+    PetscCall(PostRow(&inserter->post, owner, -1 - row->number,
+                      &(Rows){.entries = end - first, .column = row->column + first, .value = row->value + first}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RowEndInPlace(Inserter *inserter, const Row *row, PetscBool mirrored)
+{
+  PetscLayout layout;
+  PetscMPIInt owner;
+
+  PetscFunctionBeginHot;
+  PetscCall(MatGetLayouts(inserter->A, &layout, NULL));
+  if (row->direct) {
+    PetscCall(AddToGhosts(inserter, row->local, row->count, row->column, row->value));
+  } else {
+    PetscCall(PetscLayoutFindOwner(layout, row->number, &owner));
+    PetscCall(PostRow(&inserter->post, owner, row->number, &(Rows){.entries = row->count, .column = row->column, .value = row->value}));
+  }
+  if (mirrored) PetscCall(PostColumn(inserter, layout, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode RowEnd(Inserter *inserter, Row *row, PetscBool mirrored)
 {
   PetscFunctionBeginHot;
-  for (PetscInt i = row->number * inserter->dof; row->count && i < (row->number + 1) * inserter->dof; i++) {
+  if (!row->count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inserter->inPlace) PetscFunctionReturn(RowEndInPlace(inserter, row, mirrored));
+  for (PetscInt i = row->number * inserter->dof; i < (row->number + 1) * inserter->dof; i++) {
     PetscCall(MatSetValues(inserter->A, 1, &i, row->count, row->column, row->value, ADD_VALUES));
     if (mirrored) PetscCall(MatSetValues(inserter->A, row->count, row->column, 1, &i, row->value, ADD_VALUES));
     for (PetscInt k = 0; k < row->count; k++) row->column[k]++;
@@ -120,9 +157,9 @@ static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, con
 
   for (k = 1; k < n; k++) gaps |= column[k] - column[0] - k;
   if (gaps || j < 0 || j + n > row->direct) return PETSC_FALSE;
-  k = Find(inserter, row->local, j, row->guess);
+  k = Find(inserter, rows, row->local, j, row->guess);
   if (k < 0 || k + n > rows->start[row->local + 1] || rows->column[k + n - 1] != j + n - 1) return PETSC_FALSE;
-  for (PetscInt x = 0; x < n; x++) inserter->value[k + x] += value[x];
+  for (PetscInt x = 0; x < n; x++) inserter->value[0][k + x] += value[x];
   row->guess = k + n;
   return PETSC_TRUE;
 }
@@ -160,5 +197,55 @@ PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms
   PetscCall(RowBegin(inserter, number, terms->count, &row));
   for (PetscInt k = 0; k < terms->count; k++) RowAdd(inserter, &row, inserter->numbering->of[terms->slot[k]], terms->weight[k], PETSC_TRUE);
   PetscCall(RowEnd(inserter, &row, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddPosted(Inserter *inserter, const PostedRow *posted)
+{
+  const PetscInt first = inserter->numbering->first, column = -1 - posted->number;
+  Row            row;
+
+  PetscFunctionBeginHot;
+  if (posted->number >= 0) {
+    PetscCall(RowBegin(inserter, posted->number, posted->length, &row));
+    for (PetscInt k = 0; k < posted->length; k++) RowAdd(inserter, &row, posted->column[k], posted->value[k], PETSC_FALSE);
+    PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt k = 0; k < posted->length; k++) {
+    const PetscInt i = posted->column[k] - first;
+
+    if (column >= first && column < first + inserter->direct) AddInPlace(inserter, i, column - first, posted->value[k], &inserter->hint[i]);
+    else PetscCall(AddToGhosts(inserter, i, 1, &column, &posted->value[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FinishInPlace(Inserter *inserter)
+{
+  PetscFunctionBegin;
+  PetscCall(PostDeliver(PetscObjectComm((PetscObject)inserter->A), &inserter->post));
+  while (PostNext(&inserter->post)) {
+    const PostedRow posted = PostNextRow(&inserter->post);
+
+    PetscCall(AddPosted(inserter, &posted));
+  }
+  PetscCall(PostFree(&inserter->post));
+  for (PetscInt b = 0; b < 2 && inserter->blocks.block[b]; b++)
+    PetscCall(MatSeqAIJRestoreArray(inserter->blocks.block[b], &inserter->value[b]));
+  PetscCall(MatRestoreBlocks(inserter->A, &inserter->blocks));
+  PetscCall(PetscFree(inserter->hint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
+{
+  PetscFunctionBegin;
+  if (inserter->inPlace) PetscCall(FinishInPlace(inserter));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&inserter->memory[k]));
+  PetscCall(MatAssemblyBegin(inserter->A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(inserter->A, MAT_FINAL_ASSEMBLY));
+  if (inserter->missing)
+    FaultSet(fault, PETSC_ERR_ARG_WRONG, "The matrix lacks entries of the space's pattern; make it with DMCreateMatrix()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,18 +1,21 @@
-/* Adds symmetric contributions to a matrix. Entries in the block that a rank owns of an assembled scalar AIJ matrix are
-   added in place; all others go through MatSetValues, once for each component. */
+/* Adds symmetric contributions to a matrix. An assembled scalar AIJ matrix gets them in place, those of other ranks by post; any other
+   through MatSetValues, once for each component. */
 #pragma once
 #include "space/lineage.h"
 #include "spline/stencil.h"
+#include "sys/rowpost.h"
 
 typedef struct {
-  Mat              A, block;
+  Mat              A;
   const Numbering *numbering;
   PetscInt         dof;
+  PetscBool        inPlace, missing;
   Blocks           blocks;
-  PetscInt         direct; /* how many rows are added to in place: all owned ones, or none */
-  PetscScalar     *value;
-  PetscInt        *hint; /* for each of them, where the last single entry went */
-  PetscBool        missing;
+  PetscInt         direct;   /* how many rows are added to in place: all owned ones, or none */
+  PetscScalar     *value[2]; /* of the owned and the ghost block */
+  PetscInt        *hint;     /* for each of those rows, where the last single entry of the owned block went */
+  PetscInt         ghost;    /* the ghost column that was found last */
+  Post             post;     /* rows; and columns, whose number j is given as -1 - j */
   Buffer           memory[2];
 } Inserter;
 

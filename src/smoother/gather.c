@@ -58,7 +58,6 @@ static PetscErrorCode GatherMatrix(PC pc, PetscInt size, Mat *whole)
   for (PetscInt i = 0; i < blocks.own.count; i++, rows.entries = 0) {
     remote[i] = (PetscSFNode){0, blocks.firstRow + i};
     PetscCall(BlocksCopyRow(&blocks, i, &rows));
-    PetscCall(RowsSort(&rows, 0, rows.entries));
     PetscCall(PostRow(&post, 0, blocks.firstRow + i, &rows));
   }
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)pc), &gather->sf));

@@ -173,6 +173,7 @@ PetscErrorCode OverlapReaderFree(OverlapReader *reader)
   PetscCall(PetscFree2(reader->key, reader->ghostPosition));
   PetscCall(PetscFree(reader->other));
   PetscCall(PostFree(&reader->post));
+  PetscCall(BufferFree(&reader->memory));
   PetscCall(RowsFree(&reader->row));
   PetscCall(RowsFree(&reader->part));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,17 +226,27 @@ static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entries come as a sorted stretch of the sender's own columns, and then its others. Keys that are not here are dropped. */
+static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, PetscInt key)
+{
+  return (PetscBool)(position >= 0 && position < reader->next && reader->key[position + 1] == key);
+}
+
+/* The entries come as a sorted stretch of the sender's own columns, and then its others. Keys that are not here are dropped. Most
+   follow the one before them, or the one at their place in the row before. */
 static PetscErrorCode ReadOtherRow(OverlapReader *reader, const PostedRow *from)
 {
-  Rows *to = &reader->row;
+  Rows     *to = &reader->row;
+  PetscInt *before;
 
   PetscFunctionBeginHot;
   PetscCall(RowsReserve(&reader->row, from->length));
   PetscCall(RowsReserve(&reader->part, from->length));
-  for (PetscInt k = 0, at = -1; k < from->length; k++) {
+  PetscCall(BufferGet(&reader->memory, from->length, &before));
+  for (; reader->guesses < from->length; reader->guesses++) before[reader->guesses] = -1;
+  for (PetscInt k = 0, at = -1; k < from->length; before[k++] = at) {
     if (k && from->column[k] < from->column[k - 1]) to = &reader->part;
-    if (at >= 0 && at < reader->next && reader->key[at + 1] == from->column[k]) at++;
+    if (!Follows(reader, at, from->column[k])) at = before[k];
+    if (Follows(reader, at, from->column[k])) at++;
     else PetscCall(PetscFindInt(from->column[k], reader->next + 1, reader->key, &at));
     if (at >= 0) RowsPut(to, at, from->value[k]);
   }

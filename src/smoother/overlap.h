@@ -20,7 +20,9 @@ typedef struct {
   PetscInt       *key;           /* at each position */
   PetscInt       *ghostPosition; /* of each ghost column of the slice, or -1 */
   const PetscInt *position;
-  PostedRow      *other; /* the rows of other ranks, in order, with keys for columns */
+  PostedRow      *other;   /* the rows of other ranks, in order, with keys for columns */
+  Buffer          memory;  /* the positions of the entries of the last of those */
+  PetscInt        guesses; /* how many positions are set */
   Post            post;
   Rows            row, part;
 } OverlapReader;

@@ -165,7 +165,6 @@ PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering,
   PetscCall(LineageFree(&pattern.lineage));
   PetscCall(error);
   PetscCall(PetscArrayzero(rows.value, rows.entries));
-  for (PetscInt i = 0; i < rows.count; i++) PetscCall(RowsSort(&rows, rows.start[i], rows.start[i + 1]));
   PetscCall(RowsInterlace(&rows, dof, PETSC_TRUE));
   PetscCall(MatCreateFromRows(space->mesh->comm, numbering->first * dof, numbering->owned * dof, &rows, A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -69,7 +69,6 @@ static PetscErrorCode PutRun(Transfer *transfer, const Run *run, unsigned char r
     PetscCall(RowsReserve(rows, parents[0].count * parents[1].count * parents[2].count));
     regular[rows->count] = PutRegular(transfer, parents);
     if (!regular[rows->count]) PetscCall(PutInherited(transfer, parents));
-    PetscCall(RowsSort(rows, rows->start[rows->count], rows->entries));
     RowsEnd(rows);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

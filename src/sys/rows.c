@@ -161,6 +161,8 @@ PetscErrorCode MatCreateFromRows(MPI_Comm comm, PetscInt first, PetscInt columns
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size > 1) PetscCall(RowsSplit(rows, first, columns, &ghost));
+  for (PetscInt i = 0; i < rows->count; i++) PetscCall(RowsSort(rows, rows->start[i], rows->start[i + 1]));
+  for (PetscInt i = 0; i < ghost.count; i++) PetscCall(RowsSort(&ghost, ghost.start[i], ghost.start[i + 1]));
   PetscCall(MatCreateFromBlocks(comm, columns, rows, &ghost, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -65,7 +65,7 @@ typedef struct {
 /* An AIJ matrix that takes over sorted rows. `own` has the columns of this rank, numbered from 0; `ghost` has the others, in
    global numbers. */
 PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A);
-/* The same for sorted rows with global columns, of which this rank owns `columns` from `first` on. */
+/* The same for rows with global columns in any order, of which this rank owns `columns` from `first` on. */
 PetscErrorCode MatCreateFromRows(MPI_Comm comm, PetscInt first, PetscInt columns, Rows *rows, Mat *A);
 
 /* The rows that this rank has of an assembled AIJ matrix, in place. */

@@ -1,7 +1,7 @@
 /* The Galerkin product P^T B P from one level to the one below.
 
    The block between regular functions goes to the tensor-product kernel. Every other entry of B is multiplied by its row of P,
-   and the resulting rows are added up as P^T says. Coarse numbers are made compact for this: the owned ones from 0, then the
+   and the resulting rows are added up as P^T says; old functions, for which P is the identity, take a short cut. Coarse numbers are made compact for this: the owned ones from 0, then the
    others as they turn up. Rows that other ranks own are finished first, and sent there. */
 #include "pc/hierarchy.h"
 #include "sys/accumulator.h"
@@ -14,7 +14,9 @@ typedef struct {
   Blocks       P;
   Rows         fetched; /* the rows of P for the ghost columns of B */
   RowSum       sum;
-  Rows         users; /* the transpose of sum.uses */
+  Rows         users;     /* the transpose of sum.uses */
+  PetscInt     old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
+  Rows         across[2]; /* by coarse row: the block between those and the regular members, times P; and its transpose */
   PetscInt     first, owned, ghosts, *global;
   PetscHMapI   compact;
   Buffer       memory;
@@ -103,18 +105,26 @@ static PetscErrorCode AppendRowOfP(const Product *p, PetscInt i, Rows *to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves the accumulator w to the sum as (row i of P)^T w, and perhaps as the transpose of that too. */
-static PetscErrorCode AddOuterProduct(Product *p, PetscInt i, PetscBool andTranspose)
+static inline PetscErrorCode TakeRow(Product *p, Rows *to)
 {
-  Rows *rows = &p->sum.rows, *uses = &p->sum.uses;
-
   PetscFunctionBeginHot;
   PetscCall(ColumnSetSort(&p->row.set));
-  const PetscInt n = p->row.set.count, first = rows->entries;
+  PetscCall(RowsReserve(to, p->row.set.count));
+  AccumulatorTakeFirst(&p->row, p->row.set.count, to);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the accumulator to the end of the sum's open row w, and adds (row i of P)^T w, and perhaps the transpose of that too. */
+static PetscErrorCode AddOuterProduct(Product *p, PetscInt i, PetscBool andTranspose)
+{
+  Rows          *rows = &p->sum.rows, *uses = &p->sum.uses;
+  const PetscInt first = rows->start[rows->count];
+
+  PetscFunctionBeginHot;
+  PetscCall(TakeRow(p, rows));
+  const PetscInt n = rows->entries - first;
 
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RowsReserve(rows, n));
-  for (PetscInt k = 0; k < n; k++) RowsPut(rows, p->row.set.member[k], AccumulatorTake(&p->row, k));
   RowsEnd(rows);
   PetscCall(AppendRowOfP(p, i, uses));
   if (!andTranspose) PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,17 +141,32 @@ static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char re
 {
   const Rows     *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
   const PetscInt *place = p->B->place, row = p->B->row[i], first = own->start[row], end = regular[row] ? first : own->start[row + 1];
+  const PetscInt *coarse = p->P.own.column; /* of an old member */
 
   PetscFunctionBeginHot;
   for (PetscInt k = first; k < end; k++)
     if (regular[own->column[k]]) AddRowOfP(p, own->value[k], place[own->column[k]]);
-  PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
-  for (PetscInt k = first; k < end; k++)
-    if (!regular[own->column[k]] && place[own->column[k]] >= 0) AddRowOfP(p, own->value[k], place[own->column[k]]);
+  if (i < p->old) {
+    while (p->across[0].count < coarse[i]) RowsEnd(&p->across[0]);
+    PetscCall(TakeRow(p, &p->across[0]));
+    RowsEnd(&p->across[0]);
+  } else PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
+  PetscCall(RowsReserve(&p->sum.rows, end - first));
+  for (PetscInt k = first; k < end; k++) {
+    const PetscInt j = place[own->column[k]];
+
+    if (j >= 0 && j < p->old) RowsPut(&p->sum.rows, coarse[j], own->value[k]);
+    else if (j >= 0 && !regular[own->column[k]]) AddRowOfP(p, own->value[k], j);
+  }
   for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
     AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   PetscCall(AddOuterProduct(p, i, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscBool HasAcross(const Product *p, PetscInt side, PetscInt i)
+{
+  return (PetscBool)(i < p->across[side].count && RowsLength(&p->across[side], i));
 }
 
 /* Sums the parts of a coarse row in the accumulator. */
@@ -149,6 +174,8 @@ static void SumRow(Product *p, PetscInt i)
 {
   for (PetscInt k = p->users.start[i]; k < p->users.start[i + 1]; k++)
     AccumulatorAdd(&p->row, p->users.value[k], &p->sum.rows, p->users.column[k], 0);
+  for (PetscInt side = 0; side < 2; side++)
+    if (HasAcross(p, side, i)) AccumulatorAdd(&p->row, 1, &p->across[side], i, 0);
 }
 
 /* Sends the rows of other ranks, and adds those that come to the sum. */
@@ -201,7 +228,7 @@ static PetscBool CopyPlainRow(const Product *p, PetscInt i, Rows *to)
   const PetscInt *column   = from->column + first;
   int             disorder = !n || column[n - 1] >= p->owned || (size_t)to->entries + n > to->capacity;
 
-  for (PetscInt k = 1; k < n; k++) disorder |= column[k - 1] > column[k];
+  for (PetscInt k = 1; k < n; k++) disorder |= column[k - 1] >= column[k];
   if (disorder) return PETSC_FALSE;
   memcpy(to->column + to->entries, column, n * sizeof(PetscInt));
   memcpy(to->value + to->entries, from->value + first, n * sizeof(PetscScalar));
@@ -212,18 +239,17 @@ static PetscBool CopyPlainRow(const Product *p, PetscInt i, Rows *to)
 /* Moves the accumulator to the current rows of the owned and the ghost block. */
 static PetscErrorCode TakeSum(Product *p, Rows block[2])
 {
-  const PetscInt first = block[1].entries;
+  const PetscInt first = block[1].entries, *member = p->row.set.member;
 
   PetscFunctionBeginHot;
   PetscCall(ColumnSetSort(&p->row.set));
-  PetscCall(RowsReserve(&block[0], p->row.set.count));
-  PetscCall(RowsReserve(&block[1], PetscMin(p->row.set.count, p->ghosts)));
-  for (PetscInt k = 0; k < p->row.set.count; k++) {
-    const PetscInt j = p->row.set.member[k];
+  PetscInt owned = p->row.set.count;
 
-    if (j < p->owned) RowsPut(&block[0], j, AccumulatorTake(&p->row, k));
-    else RowsPut(&block[1], p->global[j - p->owned], AccumulatorTake(&p->row, k));
-  }
+  while (owned && member[owned - 1] >= p->owned) owned--;
+  PetscCall(RowsReserve(&block[0], owned));
+  PetscCall(RowsReserve(&block[1], p->row.set.count - owned));
+  AccumulatorTakeFirst(&p->row, owned, &block[0]);
+  for (PetscInt k = owned; k < p->row.set.count; k++) RowsPut(&block[1], p->global[member[k] - p->owned], AccumulatorTake(&p->row, k));
   PetscCall(RowsSort(&block[1], first, block[1].entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,8 +259,10 @@ static PetscErrorCode FinishRow(Product *p, const Source *source, PetscInt i, Ro
 {
   PetscFunctionBeginHot;
   for (PetscInt b = 0; b < 2; b++) PetscCall(SourceTakeRow(source, b, i, &block[b]));
-  if (!RowsLength(&p->users, i)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (block[0].entries == block[0].start[i] && block[1].entries == block[1].start[i] && CopyPlainRow(p, i, &block[0]))
+  const PetscBool across = (PetscBool)(HasAcross(p, 0, i) || HasAcross(p, 1, i));
+
+  if (!across && !RowsLength(&p->users, i)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!across && block[0].entries == block[0].start[i] && block[1].entries == block[1].start[i] && CopyPlainRow(p, i, &block[0]))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CompactColumns(p, &block[1], block[1].start[i]));
   for (PetscInt b = 0; b < 2; b++) {
@@ -282,10 +310,12 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
   for (PetscInt i = 0; fine->rung && i < fine->rung->owned; i++)
     for (PetscInt c = 0; c < dof; c++) regular[p->B->row[i * dof + c]] = fine->rung->regular[i];
   for (PetscInt i = 0; i < fine->owned; i++) irregular += !regular[p->B->row[i]];
-  const PetscInt parts = p->owned + p->ghosts + 3 * irregular;
+  p->old               = fine->rung ? fine->rung->old * dof : 0;
+  const PetscInt parts = p->owned + p->ghosts + 2 * irregular;
 
-  PetscCall(RowsCreate(parts, ExpectedEntries(p, p->owned + p->ghosts + irregular), &p->sum.rows));
-  PetscCall(RowsCreate(parts, parts + ExpectedEntries(p, irregular), &p->sum.uses));
+  PetscCall(RowsCreate(parts, ExpectedEntries(p, p->owned + p->ghosts + irregular - p->old), &p->sum.rows));
+  PetscCall(RowsCreate(parts, parts + ExpectedEntries(p, irregular - p->old), &p->sum.uses));
+  PetscCall(RowsCreate(p->owned, ExpectedEntries(p, p->old / 2), &p->across[0]));
   if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));
@@ -293,6 +323,7 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
   for (PetscInt i = 0; i < fine->owned; i++)
     if (!regular[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i, regular));
   PetscCall(PetscFree(regular));
+  if (p->old) PetscCall(RowsTranspose(&p->across[0], p->owned + p->ghosts, &p->across[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -323,6 +354,7 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
   PetscCall(RowsFree(&p.users));
   PetscCall(RowsFree(&p.sum.rows));
   PetscCall(RowsFree(&p.fetched));
+  for (PetscInt side = 0; side < 2; side++) PetscCall(RowsFree(&p.across[side]));
   PetscCall(PetscHMapIDestroy(&p.compact));
   PetscCall(BufferFree(&p.memory));
   PetscCall(MatRestoreBlocks(fine->prolongation, &p.P));

@@ -70,8 +70,8 @@ PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
 PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolongation[], const IS subspace[], Hierarchy **hierarchy);
 
 /* splines.c */
-/* A widened subspace has the functions that do not vanish on the subdomain of the level below. */
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscBool widened, PetscInt coarseLimit,
+/* `growth` is as in a LadderPlan. */
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
                                      Hierarchy **hierarchy);
 /* Sets the order of the levels to the natural one, where it is known and differs. */
 PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);

@@ -17,11 +17,16 @@ PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt memb
   const PetscBool leaves = (PetscBool)(source->last[0][row] == l);
 
   PetscCall(RowsReserve(to, RowsLength(from, row)));
+  Rows out = *to; /* in registers; an entry is written before it is known to count, which saves a branch */
+
   for (PetscInt k = from->start[row], end = from->start[row + 1]; k < end; k++) {
     const PetscInt j = from->column[k];
 
-    if (number[j] >= 0 && (leaves || last[j] == l)) RowsPut(to, number[j], from->value[k]);
+    out.column[out.entries] = number[j];
+    out.value[out.entries]  = from->value[k];
+    out.entries += (number[j] >= 0) & (leaves | (last[j] == l));
   }
+  to->entries = out.entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

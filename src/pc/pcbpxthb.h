@@ -54,7 +54,7 @@ PCBPXTHBType          SettingsType(const Settings *settings);
 PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
 PCType                SettingsSmoother(const Settings *settings);
-PetscBool             SettingsWidened(const Settings *settings, DM dm);
+PetscReal             SettingsGrowth(const Settings *settings, DM dm);
 /* For these two, dm is NULL with a hierarchy that the caller has given. */
 PetscInt SettingsSteps(const Settings *settings, DM dm);
 /* Where PCBPXTHBICC starts. */

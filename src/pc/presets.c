@@ -32,11 +32,12 @@ static PetscInt HighestDegree(DM dm)
   return degree;
 }
 
-/* At a high degree it is the narrow overlap between the subspaces that limits the V-cycle, even with exact smoothers. */
-PetscBool SettingsWidened(const Settings *settings, DM dm)
+/* It is the narrow overlap between the subspaces that limits the V-cycle, even with exact smoothers, and the more so the higher the
+   degree. This is how much they may grow to widen it; widening at most doubles them. */
+PetscReal SettingsGrowth(const Settings *settings, DM dm)
 {
-  return (PetscBool)(settings->preset == PC_BPXTHB_PRESET_FAST && settings->decomposition == PC_BPXTHB_DECOMPOSITION_DEFAULT &&
-                     HighestDegree(dm) >= 5);
+  if (settings->preset != PC_BPXTHB_PRESET_FAST || settings->decomposition != PC_BPXTHB_DECOMPOSITION_DEFAULT) return 0;
+  return HighestDegree(dm) >= 5 ? 1 : 0.02 * (PetscReal)PetscSqr(HighestDegree(dm));
 }
 
 /* At degree 6, IC(0) is still far cheaper than fill, but weak; a second step costs little beside the set-up, and saves iterations. */

@@ -90,7 +90,7 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
              "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
              PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
   if (bpx->isForeign) PetscCall(ForeignSetUp(&bpx->foreign, dm, pc->pmat, &bpx->functions));
-  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsWidened(&bpx->settings, dm), SettingsCoarseLimit(&bpx->settings, dm),
+  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsGrowth(&bpx->settings, dm), SettingsCoarseLimit(&bpx->settings, dm),
                                   &bpx->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -65,16 +65,16 @@ static PetscErrorCode LevelNarrow(const Hierarchy *h, Level *level, PetscBool wi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscBool widened, PetscInt coarseLimit,
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
                                      Hierarchy **hierarchy)
 {
-  const DM_THB *thb = dm->data;
-  Ladder       *ladder;
-  Hierarchy    *h;
+  const DM_THB    *thb  = dm->data;
+  const LadderPlan plan = {(PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL), growth, coarseLimit};
+  Ladder          *ladder;
+  Hierarchy       *h;
 
   PetscFunctionBegin;
-  PetscCall(
-      LadderCreate(thb->space, thb->traits.dof, decomposition == PC_BPXTHB_DECOMPOSITION_ALL ? MAX_LEVELS : widened, coarseLimit, &ladder));
+  PetscCall(LadderCreate(thb->space, thb->traits.dof, &plan, &ladder));
   PetscCall(HierarchyCreate(thb->space->mesh->comm, ladder->rungs, thb->space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));
   h->dm      = dm;
@@ -164,7 +164,7 @@ PetscErrorCode HierarchyShowProlongations(Hierarchy *h)
 
   PetscFunctionBegin;
   if (h->level[h->count - 1].shownProlongation) PetscFunctionReturn(PETSC_SUCCESS);
-  if (h->ladder) PetscCall(LadderCreate(h->ladder->space, h->ladder->dof, MAX_LEVELS, 0, &all));
+  if (h->ladder) PetscCall(LadderCreate(h->ladder->space, h->ladder->dof, &(LadderPlan){.all = PETSC_TRUE}, &all));
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
     h->level[l].shownProlongation = all ? all->rung[l - h->thinned].prolongation : h->level[l].prolongation;
     PetscCall(PetscObjectReference((PetscObject)h->level[l].shownProlongation));

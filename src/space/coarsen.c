@@ -156,12 +156,19 @@ static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, Pe
   else PetscCall(PetscHMapISet(c->ghostPart, number, *part));
   for (PetscInt a = 0; a < dof; a++) {
     PetscCall(RowsReserve(rows, BoxSize(box) * dof));
+    PetscInt *const start = rows->column + rows->entries, *column = start;
+
     ForBox (j, &lines) {
       const PetscInt *target = WindowAt(&c->target, j);
 
-      for (PetscInt x = 0; x < width; x++)
-        for (PetscInt b = 0; target[x] >= 0 && b < dof; b++) RowsPut(rows, target[x] * dof + b, 0);
+      for (PetscInt x = 0; x < width; x++) {
+        *column = target[x] * dof;
+        for (PetscInt b = 1; b < dof; b++) column[b] = target[x] * dof + b;
+        column += target[x] >= 0 ? dof : 0;
+      }
     }
+    PetscCall(PetscArrayzero(rows->value + rows->entries, column - start));
+    rows->entries += (PetscInt)(column - start);
     RowsEnd(rows);
     PetscCall(RowsReserve(uses, 1));
     RowsPut(uses, number * dof + a, 1);

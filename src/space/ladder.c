@@ -32,8 +32,28 @@ static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Lineage *line
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last level of a function is the finest that has an active cell on which it does not vanish, plus `linger`. */
-static PetscErrorCode FindLast(const Space *space, PetscInt linger, PetscInt last[])
+/* Keeps the basis functions for one more level, if that adds at most a fraction `growth` to the members of all rungs. */
+static PetscErrorCode Widen(Ladder *ladder, PetscReal growth)
+{
+  const Space   *space    = ladder->space;
+  const PetscInt finest   = space->mesh->levels - 1;
+  PetscInt      *last     = ladder->last;
+  PetscInt64     count[2] = {0, 0}; /* the members, and those to come */
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l <= finest; l++)
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) {
+      count[0] += last[s] - l + 1;
+      count[1] += space->state[s] == ACTIVE && last[s] < finest;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPIU_INT64, MPI_SUM, space->mesh->comm));
+  ladder->widened = (PetscBool)((PetscReal)count[1] <= growth * (PetscReal)count[0]);
+  for (PetscInt s = 0; ladder->widened && s < space->owned; s++) last[s] += space->state[s] == ACTIVE && last[s] < finest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last level of a function is the finest that has an active cell on which it does not vanish. */
+static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[])
 {
   const Mesh *mesh    = space->mesh;
   Lineage     lineage = {0};
@@ -42,11 +62,11 @@ static PetscErrorCode FindLast(const Space *space, PetscInt linger, PetscInt las
   PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
   for (PetscInt l = 0; l < mesh->levels; l++)
     for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = l;
-  for (PetscInt t = 0; t < mesh->owned && linger < mesh->levels; t++) PetscCall(RaiseLast(space, t, &lineage, last));
+  for (PetscInt t = 0; t < mesh->owned && !all; t++) PetscCall(RaiseLast(space, t, &lineage, last));
   PetscCall(LineageFree(&lineage));
   PetscCall(ReduceIntegers(space->sf, last + space->owned, last, MPI_MAX));
-  for (PetscInt s = 0; linger && s < space->owned; s++)
-    if (space->state[s] == ACTIVE) last[s] = PetscMin(last[s] + linger, mesh->levels - 1);
+  for (PetscInt s = 0; all && s < space->owned; s++)
+    if (space->state[s] == ACTIVE) last[s] = mesh->levels - 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,14 +167,14 @@ static PetscErrorCode LadderThin(Ladder *ladder, PetscInt coarsest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **result)
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, const LadderPlan *plan, Ladder **result)
 {
   Ladder *ladder;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&ladder));
   *ladder = (Ladder){.space = space, .dof = dof};
-  PetscCall(LadderThin(ladder, coarsest));
+  PetscCall(LadderThin(ladder, plan->coarsest));
   ladder->rungs = ladder->thinned + space->mesh->levels;
   PetscCall(PetscCalloc1(ladder->rungs, &ladder->rung));
   for (PetscInt r = 0; r < ladder->thinned; r++) {
@@ -165,7 +185,8 @@ PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, P
   }
   PetscCall(MallocLarge(space->slots, &ladder->last));
   PetscCall(MallocLarge(space->slots, &ladder->home));
-  PetscCall(FindLast(space, linger, ladder->last));
+  PetscCall(FindLast(space, plan->all, ladder->last));
+  if (plan->growth > 0) PetscCall(Widen(ladder, plan->growth));
   PetscCall(LadderNumber(ladder));
   PetscCall(LadderSetUpTransfers(ladder));
   *result = ladder;

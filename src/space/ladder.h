@@ -23,14 +23,20 @@ typedef struct {
   PetscInt     dof;
   PetscInt     thinned; /* rungs below level 0, each with a space of its own */
   PetscInt     rungs;
+  PetscBool    widened; /* whether S_l also has the basis functions that do not vanish on the subdomain of level l - 1 */
   Rung        *rung;
   PetscInt    *last, *home; /* for each slot */
   Space       *below[MAX_LEVELS];
 } Ladder;
 
-/* Collective. Functions stay members for `linger` more levels; with MAX_LEVELS, S_l has them all.
-   With `coarsest` > 0, knots are removed below level 0 until at most that many unknowns are left. */
-PetscErrorCode LadderCreate(const Space *space, PetscInt dof, PetscInt linger, PetscInt coarsest, Ladder **result);
+typedef struct {
+  PetscBool all;      /* whether S_l has every function */
+  PetscReal growth;   /* S_l is widened if that adds at most this fraction to the members of all rungs */
+  PetscInt  coarsest; /* if not 0, knots are removed below level 0 until at most that many unknowns are left */
+} LadderPlan;
+
+/* Collective. */
+PetscErrorCode LadderCreate(const Space *space, PetscInt dof, const LadderPlan *plan, Ladder **result);
 PetscErrorCode LadderDestroy(Ladder **ladder);
 
 /* transfer.c */

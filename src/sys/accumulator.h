@@ -52,3 +52,14 @@ static inline PetscScalar AccumulatorTake(Accumulator *sum, PetscInt k)
   sum->set.mark[j] = 0;
   return value;
 }
+
+/* Takes out those of the first n members, into a row that has room. */
+static inline void AccumulatorTakeFirst(Accumulator *sum, PetscInt n, Rows *to)
+{
+  Accumulator  copy  = *sum; /* in registers, as above */
+  PetscScalar *value = to->value + to->entries;
+
+  memcpy(to->column + to->entries, copy.set.member, n * sizeof(PetscInt));
+  for (PetscInt k = 0; k < n; k++) value[k] = AccumulatorTake(&copy, k);
+  to->entries += n;
+}

@@ -63,8 +63,8 @@ static PetscErrorCode TakeCoupling(const Hierarchy *h, const Source *source, Pet
   const Level   *level = &h->level[l];
   const Blocks  *A     = &source->slice.blocks;
   const Rows    *from  = block ? &A->ghost : &A->own;
-  const PetscInt old   = level->rung->old * h->ladder->dof;
-  size_t         room  = 0;
+  const PetscInt old = level->rung->old * h->ladder->dof, *last = source->last[block], *column = from->column;
+  size_t         room = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < old; i++) room += RowsLength(from, level->row[i]);
@@ -73,8 +73,8 @@ static PetscErrorCode TakeCoupling(const Hierarchy *h, const Source *source, Pet
     const PetscInt row = level->row[i];
 
     PetscCall(RowsReserve(to, RowsLength(from, row)));
-    for (PetscInt k = from->start[row]; k < from->start[row + 1]; k++)
-      if (source->last[block][from->column[k]] < l) RowsPut(to, block ? A->global[from->column[k]] : from->column[k], -from->value[k]);
+    for (PetscInt k = from->start[row], end = from->start[row + 1]; k < end; k++)
+      if (last[column[k]] < l) RowsPut(to, block ? A->global[column[k]] : column[k], -from->value[k]);
     RowsEnd(to);
   }
   while (to->count < level->owned) RowsEnd(to);

@@ -1,7 +1,7 @@
 /* Packing a matrix, and the Mat around it. */
 #include "smoother/packed.h"
 
-#define NEAR 8
+#define NEAR 4 /* columns before the diagonal; at least the GROUP of factor.c, less one */
 
 /* Carries the last shape from row to row. */
 typedef struct {

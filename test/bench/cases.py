@@ -39,27 +39,30 @@ OURS = {
     "fast": "-pc_type bpxthb -pc_bpxthb_preset fast",
 }
 
-SOR = "-mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
-BOOMERAMG = "-pc_hypre_boomeramg_"
-
-# The likely winners come first, so that the others are cut off early.
-RIVALS = {
-    "GAMG": f"-pc_type gamg {SOR}",
-    "ICC": "-pc_type bjacobi -sub_pc_type icc",
-    "ML": f"-pc_type ml {SOR}",
-    "BoomerAMG": f"-pc_type hypre {BOOMERAMG}coarsen_type HMIS {BOOMERAMG}interp_type ext+i {BOOMERAMG}P_max 4",
-    "CHOLMOD": "-pc_type redundant -redundant_pc_type cholesky -redundant_pc_factor_mat_solver_type cholmod",
-    "Jacobi": "-pc_type jacobi",
-}
+STEP = "-mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1"
+GAMG = "-pc_type gamg -pc_gamg_aggressive_coarsening 0 -pc_gamg_esteig_ksp_max_it 4"
+ML = "-pc_type ml -pc_ml_Threshold 0.02"
+BOOMERAMG = "-pc_type hypre " + " ".join(f"-pc_hypre_boomeramg_{option}" for option in (
+    "coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF", "strong_threshold 0.5"))
 
 
 def rivals(case: Case, ranks: int) -> dict[str, str]:
-    """The rivals in the order in which to try them."""
-    chosen = dict(RIVALS)
-    if ranks == 1:
-        chosen["ICC"] = "-pc_type icc"
-        chosen["CHOLMOD"] = "-pc_type cholesky -pc_factor_mat_solver_type cholmod"
+    """Each rival with its settings, after a slash if it has several. The likely winners come first, so that the others are cut off."""
+    def icc(prefix: str) -> str:
+        return f"-{prefix}pc_type icc" if ranks == 1 else f"-{prefix}pc_type bjacobi -{prefix}sub_pc_type icc"
+
+    cholmod = "-pc_type cholesky -pc_factor_mat_solver_type cholmod"
+    chosen = {
+        "ML/ICC": f"{ML} {STEP} {icc('mg_levels_')}",
+        "ICC": icc(""),
+        "ML/SOR": f"{ML} {STEP} -mg_levels_pc_type sor",
+        "GAMG/ICC": f"{GAMG} {STEP} {icc('mg_levels_')}",
+        "GAMG/SOR": f"{GAMG} {STEP} -mg_levels_pc_type sor",
+        "BoomerAMG": BOOMERAMG,
+        "CHOLMOD": cholmod if ranks == 1 else "-pc_type redundant " + cholmod.replace("-pc", "-redundant_pc"),
+        "Jacobi": "-pc_type jacobi",
+    }
     if case.dim == 3:
         del chosen["CHOLMOD"]  # its factor would not fit in memory
-        chosen = {"ICC": chosen["ICC"], **chosen}
-    return chosen
+        return {"ICC": chosen["ICC"], **chosen}
+    return {"CHOLMOD": chosen["CHOLMOD"], **chosen} if case.degree > 6 else chosen

@@ -12,6 +12,8 @@ from cases import CASES, OURS, rivals
 
 Record = dict[str, float]
 
+COLUMNS = ["fast", "bpx", "ML", "GAMG", "ICC", "BoomerAMG", "CHOLMOD", "Jacobi"]
+
 
 class Process:
     """The benchmark program with one matrix assembled."""
@@ -46,17 +48,21 @@ class Contest:
         self.process: Optional[Process] = None
         self.matrices: list[Record] = []
         self.runs: dict[str, list[Record]] = {}
-        self.cut: dict[str, float] = {}  # the seconds after which a solver was stopped
+        self.cut: dict[str, float] = {}  # the seconds after which a solver was stopped, or 0 if it failed
+        self.costs: list[Record] = []
 
-    def run(self, solver: str, options: str, limit: float = 0) -> None:
+    def solve(self, options: str, limit: float = 0) -> Optional[Record]:
         if not self.process:
             self.process = Process(self.command)
             self.matrices.append(self.process.matrix)
-        record = self.process.solve(options, limit)
+        return self.process.solve(options, limit)
+
+    def run(self, solver: str, options: str, limit: float = 0) -> None:
+        record = self.solve(options, limit)
         if record and record["solved"]:
             self.runs.setdefault(solver, []).append(record)
         elif solver not in self.runs:
-            self.cut[solver] = math.ceil(limit)
+            self.cut[solver] = 0 if record else math.ceil(limit)
         outcome = f"{record['setup'] + record['solve']:.3f} s, {record['iterations']} iterations" if record else "stopped"
         print(f"{self.name} on {self.ranks}: {solver}: {outcome}", file=sys.stderr, flush=True)
         if not record:
@@ -71,36 +77,45 @@ class Contest:
         return median(run["setup"] + run["solve"] for run in self.runs[solver])
 
     def matvec(self) -> float:
-        return median(record["matvec"] for records in (self.matrices, *self.runs.values()) for record in records)
+        return median(record["matvec"] for records in (self.matrices, self.costs, *self.runs.values()) for record in records)
 
     def best_rival(self) -> Optional[str]:
         finished = [solver for solver in self.runs if solver not in OURS]
         return min(finished, key=self.seconds) if finished else None
 
+    def within(self, solver: str, seconds: float) -> bool:
+        return solver in self.runs and self.seconds(solver) <= seconds
+
     def time_paper_method(self) -> None:
-        """In new processes, so that the peak of memory is its own."""
+        """A few iterations each in new processes, so that the peak of memory is its own."""
         for _ in range(self.arguments.repeats):
-            self.run("bpx", OURS["bpx"])
+            record = self.solve(f"{OURS['bpx']} -ksp_max_it 4")
+            self.costs += [record] if record else []
             self.close()
 
     def race(self, entrants: dict[str, str]) -> None:
         """Everyone runs once, within a limit; then ours and the close rivals take turns."""
         for solver, options in {"fast": OURS["fast"], **entrants}.items():
             best = self.best_rival()
-            self.run(solver, options, self.arguments.cutoff * self.seconds(best) if best else 0)
+            patience = 20 * self.seconds("fast") if "fast" in self.runs else 0
+            self.run(solver, options, self.arguments.cutoff * self.seconds(best) if best else patience)
         best = self.best_rival()
-        close = {s: o for s, o in entrants.items() if best and s in self.runs and self.seconds(s) <= 1.25 * self.seconds(best)}
+        close = {s: o for s, o in entrants.items() if best and s not in OURS and self.within(s, 1.2 * self.seconds(best))}
         for _ in range(self.arguments.repeats - 1):
             for solver, options in {"fast": OURS["fast"], **close}.items():
                 self.run(solver, options)
         self.close()
 
-    def cell(self, solver: str) -> str:
-        if solver in self.runs:
+    def cell(self, column: str) -> str:
+        """The best of a solver's settings."""
+        finished = [solver for solver in self.runs if solver.split("/")[0] == column]
+        limits = [limit for solver, limit in self.cut.items() if solver.split("/")[0] == column]
+        if finished:
+            solver = min(finished, key=self.seconds)
             return f"{self.seconds(solver) / self.matvec():.0f} ({self.runs[solver][0]['iterations']:.0f})"
-        if solver not in self.cut:
+        if not limits:
             return "-"
-        return f"> {self.cut[solver] / self.matvec():.0f}" if self.cut[solver] else "failed"
+        return f"> {min(limit for limit in limits if limit) / self.matvec():.0f}" if any(limits) else "failed"
 
 
 def table(title: str, head: list[str], rows: list[list[str]]) -> None:
@@ -110,17 +125,17 @@ def table(title: str, head: list[str], rows: list[list[str]]) -> None:
 
 
 def cost_row(contest: Contest) -> list[str]:
-    runs, matvec = contest.runs["bpx"], contest.matvec()
+    runs, matvec = contest.costs, contest.matvec()
     setup, beyond, peak = (median(run[key] for run in runs) for key in ("setup", "beyond", "peak"))
     assemble = median(matrix["assemble"] for matrix in contest.matrices)
     return [contest.name, f"{contest.matrices[0]['unknowns']:,}", f"{1e3 * matvec:.1f}", f"{assemble / matvec:.0f}",
             f"{setup / matvec:.0f}", f"{beyond / matvec:.2f}", f"{peak / contest.matrices[0]['bytes']:.2f}"]
 
 
-def race_row(contest: Contest, solvers: list[str]) -> list[str]:
+def race_row(contest: Contest) -> list[str]:
     best = contest.best_rival()
     ratio = f"{contest.seconds(best) / contest.seconds('fast'):.1f}" if best and "fast" in contest.runs else "-"
-    return [contest.name, *(contest.cell(solver) for solver in solvers), ratio]
+    return [contest.name, *(contest.cell(column) for column in COLUMNS), ratio]
 
 
 def speed_up_row(serial: Contest, parallel: Contest) -> list[str]:
@@ -130,13 +145,12 @@ def speed_up_row(serial: Contest, parallel: Contest) -> list[str]:
 
 def report(contests: list[Contest]) -> None:
     serial = {contest.name: contest for contest in contests if contest.ranks == 1}
-    solvers = ["fast", "bpx", *rivals(CASES["A"], 1)]
     table("The paper's method on one rank, in matrix-vector products",
           ["case", "unknowns", "product, ms", "space and assembly", "set-up", "application beyond smoothers", "peak memory / matrix"],
-          [cost_row(contest) for contest in serial.values() if "bpx" in contest.runs])
+          [cost_row(contest) for contest in serial.values() if contest.costs])
     for ranks in sorted({contest.ranks for contest in contests}):
-        table(f"Set-up plus solve on {ranks} rank(s), in matrix-vector products (iterations)", ["case", *solvers, "best rival / fast"],
-              [race_row(contest, solvers) for contest in contests if contest.ranks == ranks])
+        table(f"Set-up plus solve on {ranks} rank(s), in matrix-vector products (iterations)", ["case", *COLUMNS, "best rival / fast"],
+              [race_row(contest) for contest in contests if contest.ranks == ranks])
     table("Speed-up over one rank", ["case", "ranks", "fast", "MatMult"],
           [speed_up_row(serial[c.name], c)
            for c in contests if c.ranks > 1 and c.name in serial and "fast" in c.runs and "fast" in serial[c.name].runs])
@@ -146,16 +160,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", required=True)
     parser.add_argument("--mpiexec", default="mpiexec")
-    parser.add_argument("--cases", default="ABCDEFGH", help="letters from cases.py")
+    parser.add_argument("--cases", default="ABCDEFGHIJK", help="letters from cases.py")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--cutoff", type=float, default=1.5, help="stop a rival after this many times the best rival's time")
     parser.add_argument("--only", nargs="+", help="run just these solvers besides fast")
     arguments = parser.parse_args()
     contests = [Contest(name, ranks, arguments) for name in arguments.cases for ranks in arguments.ranks]
     for contest in contests:
-        entrants = {s: o for s, o in rivals(CASES[contest.name], contest.ranks).items() if not arguments.only or s in arguments.only}
-        if contest.ranks == 1 and (not arguments.only or "bpx" in arguments.only):
+        everyone = {**rivals(CASES[contest.name], contest.ranks), "bpx": OURS["bpx"]}
+        entrants = {s: o for s, o in everyone.items() if not arguments.only or s.split("/")[0] in arguments.only}
+        if contest.ranks == 1 and "bpx" in entrants:
             contest.time_paper_method()
         contest.race(entrants)
     report(contests)

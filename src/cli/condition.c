@@ -5,9 +5,11 @@
 
 #define MOST_STEPS 6000
 #define TOLERANCE  2e-4
+#define SMALL      20000 /* unknowns; the spectrum then has gaps at which Lanczos can pause, and a second look is cheap */
 
 typedef struct {
-  PetscInt  next; /* the step of the next look */
+  PetscInt  next;  /* the step of the next look */
+  PetscInt  looks; /* that must still find it settled */
   PetscReal smallest, largest;
   PetscReal start;       /* the first residual norm */
   PetscBool largestOnly; /* whether the smallest may still be moving at the end */
@@ -37,7 +39,7 @@ static PetscErrorCode LanczosTest(KSP ksp, PetscInt step, PetscReal norm, KSPCon
   if (PetscIsInfOrNanReal(norm)) *reason = KSP_DIVERGED_NANORINF;
   if (*reason || step < estimate->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, &smallest));
-  if (HasSettled(estimate, step, smallest, largest)) *reason = KSP_CONVERGED_RTOL;
+  if (HasSettled(estimate, step, smallest, largest) && !--estimate->looks) *reason = KSP_CONVERGED_RTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,8 +48,11 @@ static PetscErrorCode Lanczos(PC pc, Vec start, PetscBool largestOnly, PetscReal
   Estimate estimate = {.next = 30, .smallest = PETSC_MAX_REAL, .largestOnly = largestOnly};
   KSP      cg;
   Vec      x;
+  PetscInt size;
 
   PetscFunctionBegin;
+  PetscCall(VecGetSize(start, &size));
+  estimate.looks = size < SMALL ? 2 : 1;
   PetscCall(VecDuplicate(start, &x));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &cg));
   PetscCall(KSPSetType(cg, KSPCG));

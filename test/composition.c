@@ -205,7 +205,7 @@ static PetscErrorCode CheckSplit(Where where, const char options[], PetscInt spl
 }
 
 #define TWO_SPLITS "-pc_fieldsplit_0_fields 0,2 -pc_fieldsplit_1_fields 1 "
-#define BY_BLOCKS  "-pc_fieldsplit_block_size 3 "
+#define BY_BLOCKS  "-pc_fieldsplit_block_size 3 -pc_fieldsplit_0_fields 1,2 -pc_fieldsplit_1_fields 0 "
 
 /* One component does not call the source of two, and a block that is not made of components has no DM. */
 static PetscErrorCode CheckComponents(void)
@@ -247,11 +247,12 @@ static PetscErrorCode CheckSplits(void)
   PetscFunctionBeginUser;
   for (Where where = DM_ON_KSP; where < NO_DM; where++) {
     PetscCall(CheckSplit(where, "", 3));
-    PetscCall(CheckSplit(where, BY_BLOCKS TWO_SPLITS, 2));
+    PetscCall(CheckSplit(where, BY_BLOCKS, 2));
   }
   PetscCall(CheckSplit(DM_ON_KSP, TWO_SPLITS, 2));
+  if (!IS_BLOCKS_ARE_CHECKED) PetscCall(CheckSplit(DM_ON_MATRIX, "-pc_fieldsplit_block_size 3 " TWO_SPLITS, 2));
   PetscCall(CheckSplit(DM_ON_KSP, TWO_SPLITS "-pc_fieldsplit_type schur -ksp_type fgmres", 2));
-  PetscCall(CheckSplit(NO_DM, BY_BLOCKS TWO_SPLITS "-prefix_push fieldsplit_ " MESH_2D "-prefix_pop -fieldsplit_0_dm_thb_dof 2", 2));
+  PetscCall(CheckSplit(NO_DM, BY_BLOCKS "-prefix_push fieldsplit_ " MESH_2D "-prefix_pop -fieldsplit_0_dm_thb_dof 2", 2));
   PetscCall(CheckComponents());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,15 +25,6 @@ static inline PetscErrorCode RecordError(MPI_Comm comm, int line, const char fun
   return code;
 }
 
-/* A debug build of PETSc keeps a stack of calls, which an error leaves unpopped. */
-#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
-  #define StackDepth()         (petscstack.currentsize)
-  #define StackUnwindTo(depth) (petscstack.currentsize = (depth))
-#else
-  #define StackDepth()         0
-  #define StackUnwindTo(depth) ((void)(depth))
-#endif
-
 /* Fails the test unless `call` fails with a message that contains `text`. Every rank that makes the call checks this. */
 #define CheckFails(call, text)                                                                                                             \
   do {                                                                                                                                     \
@@ -41,7 +32,7 @@ static inline PetscErrorCode RecordError(MPI_Comm comm, int line, const char fun
     const int depth_ = StackDepth();                                                                                                       \
     PetscCall(PetscPushErrorHandler(RecordError, &fault_));                                                                                \
     const PetscErrorCode code_ = (call);                                                                                                   \
-    StackUnwindTo(depth_);                                                                                                                 \
+    StackRestore(depth_);                                                                                                                  \
     PetscCall(PetscPopErrorHandler());                                                                                                     \
     Check(code_, "%s did not fail", #call);                                                                                                \
     Check(strstr(fault_.message, text), "%s failed with \"%s\", which lacks \"%s\"", #call, fault_.message, text);                         \

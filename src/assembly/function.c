@@ -4,14 +4,16 @@
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
-  const PetscInt dim  = grid->mesh->dim;
-  PetscReal      x[3] = {0, 0, 0}, normal[3], jacobian[3][3];
+  const PetscInt dim   = grid->mesh->dim;
+  const int      depth = StackDepth();
+  PetscReal      x[3]  = {0, 0, 0}, normal[3], jacobian[3][3];
   PetscErrorCode error;
 
   for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
   if (function->map) NurbsEvaluate(function->map, (PetscReal[]){x[0], x[1], x[2]}, x, jacobian);
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
   error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
+  StackRestore(depth);
   if (error)
     FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
   for (PetscInt c = 0; c < components; c++) {

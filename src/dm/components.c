@@ -21,14 +21,15 @@ static PetscErrorCode CreateComponentIS(DM dm, PetscInt n, const PetscInt compon
 {
   const DM_THB    *thb      = dm->data;
   const Numbering *unknowns = &thb->space->unknowns;
-  PetscInt        *index;
+  PetscInt        *index, consecutive = 1;
 
   PetscFunctionBegin;
+  while (consecutive < n && components[consecutive] == components[0] + consecutive) consecutive++;
   PetscCall(PetscMalloc1((size_t)unknowns->owned * n, &index));
   for (PetscInt i = 0; i < unknowns->owned; i++)
     for (PetscInt k = 0; k < n; k++) index[i * n + k] = (unknowns->first + i) * thb->traits.dof + components[k];
   PetscCall(ISCreateGeneral(Comm(dm), unknowns->owned * n, index, PETSC_OWN_POINTER, is));
-  PetscCall(ISSetBlockSize(*is, n));
+  if (consecutive == n || !IS_BLOCKS_ARE_CHECKED) PetscCall(ISSetBlockSize(*is, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -52,7 +52,7 @@ PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *request
 
 PetscErrorCode MeshFetchGhosts(Mesh *mesh)
 {
-  PetscHMapTile wanted;
+  PetscHMapTile wanted   = NULL;
   Post          requests = {0}, replies = {0};
 
   PetscFunctionBegin;

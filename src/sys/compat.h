@@ -17,6 +17,9 @@
   #define PetscAssertPointer PetscValidPointer
 #endif
 
+/* Whether ISSetBlockSize refuses blocks whose indices are not consecutive. */
+#define IS_BLOCKS_ARE_CHECKED (PetscDefined(USE_DEBUG) && PETSC_VERSION_LT(3, 21, 0))
+
 /* The type of the second argument of a setfromoptions method. */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;

@@ -80,3 +80,13 @@ typedef struct {
 void FaultSet(Fault *fault, PetscErrorCode code, const char format[], ...) __attribute__((format(printf, 3, 4)));
 /* Collective. Raises the fault of the lowest rank that has one, on all ranks. */
 PetscErrorCode FaultRaise(MPI_Comm comm, const Fault *fault);
+
+/* A debug build of PETSc keeps a stack of calls, and aborts if that is out of step. So it is after an error in a function that
+   does not push itself, or that does not pass the error on with PetscCall. */
+#if defined(PETSC_USE_DEBUG) && !defined(PETSC_HAVE_THREADSAFETY)
+  #define StackDepth()        (petscstack.currentsize)
+  #define StackRestore(depth) (petscstack.currentsize = (depth))
+#else
+  #define StackDepth()        0
+  #define StackRestore(depth) ((void)(depth))
+#endif

@@ -135,29 +135,51 @@ static PetscErrorCode AddOuterProduct(Product *p, PetscInt i, PetscBool andTrans
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the share of row i of B, outside the regular block. An entry between an irregular and a regular member is taken from the
-   row of the first, for both. */
-static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
+/* Adds the share of the owned columns in the row of an old member. It stands for the new members' entries in its column too. */
+static PetscErrorCode MultiplyOldRow(Product *p, PetscInt i)
 {
-  const Rows     *own = &p->B->blocks.own, *ghost = &p->B->blocks.ghost;
-  const PetscInt *place = p->B->place, row = p->B->row[i], first = own->start[row], end = regular[row] ? first : own->start[row + 1];
-  const PetscInt *coarse = p->P.own.column; /* of an old member */
+  const Rows     *own   = &p->B->blocks.own;
+  const PetscInt *place = p->B->place, *coarse = p->P.own.column, row = p->B->row[i];
 
   PetscFunctionBeginHot;
-  for (PetscInt k = first; k < end; k++)
-    if (regular[own->column[k]]) AddRowOfP(p, own->value[k], place[own->column[k]]);
-  if (i < p->old) {
-    while (p->across[0].count < coarse[i]) RowsEnd(&p->across[0]);
-    PetscCall(TakeRow(p, &p->across[0]));
-    RowsEnd(&p->across[0]);
-  } else PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
-  PetscCall(RowsReserve(&p->sum.rows, end - first));
-  for (PetscInt k = first; k < end; k++) {
+  PetscCall(RowsReserve(&p->sum.rows, RowsLength(own, row)));
+  for (PetscInt k = own->start[row], end = own->start[row + 1]; k < end; k++) {
     const PetscInt j = place[own->column[k]];
 
-    if (j >= 0 && j < p->old) RowsPut(&p->sum.rows, coarse[j], own->value[k]);
-    else if (j >= 0 && !regular[own->column[k]]) AddRowOfP(p, own->value[k], j);
+    if (j >= p->old) AddRowOfP(p, own->value[k], j);
+    else if (j >= 0) RowsPut(&p->sum.rows, coarse[j], own->value[k]);
   }
+  while (p->across[0].count < coarse[i]) RowsEnd(&p->across[0]);
+  PetscCall(TakeRow(p, &p->across[0]));
+  RowsEnd(&p->across[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for a new member that is not regular. It stands for the regular members, and for the other new ones before it. */
+static PetscErrorCode MultiplyIrregularRow(Product *p, PetscInt i, const unsigned char regular[])
+{
+  const Rows     *own   = &p->B->blocks.own;
+  const PetscInt *place = p->B->place, row = p->B->row[i];
+
+  PetscFunctionBeginHot;
+  for (PetscInt k = own->start[row], end = own->start[row + 1]; k < end; k++) {
+    const PetscInt j = place[own->column[k]];
+
+    if (j >= p->old && (j <= i || regular[own->column[k]])) AddRowOfP(p, j == i ? own->value[k] / 2 : own->value[k], j);
+  }
+  PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the share of row i of B, outside the regular block. */
+static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
+{
+  const Rows    *ghost = &p->B->blocks.ghost;
+  const PetscInt row   = p->B->row[i];
+
+  PetscFunctionBeginHot;
+  if (i < p->old) PetscCall(MultiplyOldRow(p, i));
+  else if (!regular[row]) PetscCall(MultiplyIrregularRow(p, i, regular));
   for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
     AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   PetscCall(AddOuterProduct(p, i, PETSC_FALSE));

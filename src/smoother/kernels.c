@@ -10,25 +10,42 @@ typedef struct {
   const PetscInt *offset;
 } Run;
 
+INLINED PetscScalar QuadSum(const Quad *q)
+{
+  return ((*q)[0] + (*q)[2]) + ((*q)[1] + (*q)[3]);
+}
+
 /* a minus a row times x. The near entries come last, as a solve is still waiting for them. */
 INLINED PetscScalar RowSubtract(Run run, PetscScalar a, const float value[], const PetscScalar x[])
 {
-  const PetscInt *offset = run.offset, far = run.singles - run.near;
-  Quad            sum[2]  = {{0}, {0}};
-  PetscScalar     rest[2] = {-a, 0};
-  PetscInt        q = 0, s = 0;
+  Quad sum = {0};
 
-  for (; q + 1 < run.quads; q += 2)
-    for (PetscInt k = 0; k < 2; k++) sum[k] += WIDEN(value + 4 * (size_t)(q + k)) * *(const Quad *)(x + offset[q + k]);
-  if (q < run.quads) sum[0] += WIDEN(value + 4 * (size_t)q) * *(const Quad *)(x + offset[q]);
-  offset += run.quads;
-  value += 4 * (size_t)run.quads;
-  for (; s + 1 < far; s += 2)
-    for (PetscInt k = 0; k < 2; k++) rest[k] += value[s + k] * x[offset[s + k]];
-  sum[0] += sum[1];
-  a = -(rest[0] + rest[1]) - ((sum[0][0] + sum[0][2]) + (sum[0][1] + sum[0][3]));
-  for (; s < run.singles; s++) a -= value[s] * x[offset[s]];
+  for (PetscInt q = 0; q < run.quads; q++, value += 4) sum += WIDEN(value) * *(const Quad *)(x + run.offset[q]);
+  a -= QuadSum(&sum);
+  for (PetscInt s = 0; s < run.singles; s++) a -= value[s] * x[run.offset[run.quads + s]];
   return a;
+}
+
+/* Gives a row times x, and adds a times the row to y. */
+INLINED PetscScalar RowAndColumn(Run run, const float value[], const PetscScalar x[], PetscScalar a, PetscScalar y[])
+{
+  Quad        sum  = {0};
+  PetscScalar rest = 0;
+
+  for (PetscInt q = 0; q < run.quads; q++, value += 4) {
+    const PetscInt j = run.offset[q];
+    const Quad     v = WIDEN(value);
+
+    sum += v * *(const Quad *)(x + j);
+    *(Quad *)(y + j) += a * v;
+  }
+  for (PetscInt s = 0; s < run.singles; s++) {
+    const PetscInt j = run.offset[run.quads + s];
+
+    rest += value[s] * x[j];
+    y[j] += a * value[s];
+  }
+  return QuadSum(&sum) + rest;
 }
 
 /* x += a times a row. */
@@ -46,12 +63,8 @@ INLINED void PassRun(Pass pass, Run run, const float value[], const PetscScalar 
   const PetscInt length = 4 * run.quads + run.singles;
 
   if (pass == BACKWARD) value += (size_t)length * (run.end - run.first - 1);
-  for (PetscInt i = run.first; pass == MULTIPLY && i < run.end; i++, value += length) {
-    const PetscScalar a = scale[i] * in[i];
-
-    out[i] = -scale[i] * RowSubtract(run, -in[i], value, in + i);
-    RowAdd(run, value, a, out + i);
-  }
+  for (PetscInt i = run.first; pass == MULTIPLY && i < run.end; i++, value += length)
+    out[i] = scale[i] * (in[i] + RowAndColumn(run, value, in + i, scale[i] * in[i], out + i));
   for (PetscInt i = run.first; pass == FORWARD && i < run.end; i++, value += length)
     out[i] = RowSubtract(run, in[i] * scale[i], value, out + i);
   for (PetscInt i = run.end - 1; pass == BACKWARD && i >= run.first; i--, value -= length) {
@@ -84,6 +97,7 @@ INLINED void PassRows(Pass pass, const Packed *A, const float values[], const Pe
     const Run      run   = {first, first + shape->rows, shape->quads, shape->singles, shape->near, shape->offset};
     const float   *value = values + A->start[first];
 
+    if (pass == BACKWARD) __builtin_prefetch(shape->offset - AHEAD / 2);
     if (!PassRunIf(1, 1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, 2, pass, run, value, scale, in, out) &&
         !PassRunIf(6, 3, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, 4, pass, run, value, scale, in, out))
       PassRun(pass, run, value, scale, in, out);

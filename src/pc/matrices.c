@@ -89,6 +89,7 @@ static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const Source *source,
   if (!h->ladder || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt b = 0; b < 2; b++) PetscCall(TakeCoupling(h, source, l, b, &block[b]));
   PetscCall(MatCreateFromBlocks(h->comm, h->rows, &block[0], &block[1], &h->level[l].coupling));
+  PetscCall(MatSetOption(h->level[l].coupling, MAT_USE_INODES, PETSC_FALSE)); /* its empty rows would count as inodes */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,7 +6,7 @@
 
 /* The rows from `first` to `end`, with their Shape by value. */
 typedef struct {
-  PetscInt        first, end, quads, singles, near;
+  PetscInt        first, end, quads, singles;
   const PetscInt *offset;
 } Run;
 
@@ -71,18 +71,19 @@ INLINED void PassRun(Pass pass, Run run, const float value[], const PetscScalar 
     const PetscScalar a = out[i];
 
     /* The processor does not foresee that rows which are read forwards follow each other backwards. */
-    for (PetscInt k = 0; k < length; k += 16) __builtin_prefetch(value + k - AHEAD);
+    for (PetscInt k = 0; k < length; k += 48)
+      for (PetscInt line = 0; line < 48; line += 16) __builtin_prefetch(value + k + line - AHEAD);
     RowAdd(run, value, -a, out + i);
     out[i] = a * scale[i];
   }
 }
 
 /* The same with constant counts, which unrolls the loops over a row, if the run has those. */
-INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, PetscInt near, Pass pass, Run run, const float value[],
-                            const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, Run run, const float value[], const PetscScalar scale[],
+                            const PetscScalar in[], PetscScalar out[])
 {
-  if (run.quads != quads || run.singles != singles || run.near != near) return PETSC_FALSE;
-  PassRun(pass, (Run){run.first, run.end, quads, singles, near, run.offset}, value, scale, in, out);
+  if (run.quads != quads || run.singles != singles) return PETSC_FALSE;
+  PassRun(pass, (Run){run.first, run.end, quads, singles, run.offset}, value, scale, in, out);
   return PETSC_TRUE;
 }
 
@@ -94,12 +95,13 @@ INLINED void PassRows(Pass pass, const Packed *A, const float values[], const Pe
     const PetscInt i     = pass == BACKWARD ? A->overlap.size - 1 - done : done;
     const Shape   *shape = PackedShape(A, i);
     const PetscInt first = pass == BACKWARD ? i + 1 - shape->rows : i;
-    const Run      run   = {first, first + shape->rows, shape->quads, shape->singles, shape->near, shape->offset};
+    const Run      run   = {first, first + shape->rows, shape->quads, shape->singles, shape->offset};
     const float   *value = values + A->start[first];
 
     if (pass == BACKWARD) __builtin_prefetch(shape->offset - AHEAD / 2);
-    if (!PassRunIf(1, 1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, 2, pass, run, value, scale, in, out) &&
-        !PassRunIf(6, 3, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, 4, pass, run, value, scale, in, out))
+    if (shape->rows == 1) PassRun(pass, (Run){i, i + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
+    else if (!PassRunIf(1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, pass, run, value, scale, in, out) &&
+             !PassRunIf(6, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, pass, run, value, scale, in, out))
       PassRun(pass, run, value, scale, in, out);
     done += shape->rows;
   }

@@ -96,5 +96,6 @@ PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt 
   PetscCall(LineageFree(&transfer.lineage));
   PetscCall(RowsInterlace(&transfer.rows, dof, PETSC_FALSE));
   PetscCall(MatCreateFromRows(space->mesh->comm, coarse->first * dof, coarse->owned * dof, &transfer.rows, &fine->prolongation));
+  PetscCall(MatSetOption(fine->prolongation, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

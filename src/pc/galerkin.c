@@ -1,35 +1,33 @@
 /* The Galerkin product P^T B P from one level to the one below.
 
    The block between regular functions goes to the tensor-product kernel. Every other entry of B is multiplied by its row of P,
-   and the resulting rows are added up as P^T says; old functions, for which P is the identity, take a short cut. Coarse numbers are made compact for this: the owned ones from 0, then the
-   others as they turn up. Rows that other ranks own are finished first, and sent there. */
+   and the resulting rows are added up as P^T says; old functions, for which P is the identity, take a short cut. B is symmetric,
+   so of two entries between owned members only one is read. Coarse numbers are made compact for this: the owned ones from 0, then
+   the others as they turn up. Rows that other ranks own are finished first, and sent there. */
 #include "pc/hierarchy.h"
 #include "sys/accumulator.h"
 #include "sys/rowpost.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
-  MPI_Comm     comm;
-  const Slice *B;
-  Blocks       P;
-  Rows         fetched; /* the rows of P for the ghost columns of B */
-  RowSum       sum;
-  Rows         users;     /* the transpose of sum.uses */
-  PetscInt     old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
-  Rows         across[2]; /* by coarse row: the block between those and the regular members, times P; and its transpose */
-  PetscInt     first, owned, ghosts, *global;
-  PetscHMapI   compact;
-  Buffer       memory;
-  Accumulator  row;
+  MPI_Comm       comm;
+  const Slice   *B;
+  Blocks         P;
+  Rows           fetched;    /* the rows of P for the ghost columns of B */
+  unsigned char *regular[2]; /* for each owned column of B, and for each ghost column */
+  RowSum         sum;
+  Rows           users;     /* the transpose of sum.uses */
+  PetscInt       old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
+  Rows           across[2]; /* by coarse row: the block between those and the regular members, times P; and its transpose */
+  PetscInt       first, owned, ghosts, *global;
+  PetscHMapI     compact;
+  Buffer         memory;
+  Accumulator    row;
 } Product;
 
-static inline PetscErrorCode Compact(Product *p, PetscInt *number)
+static PetscErrorCode CompactGhost(Product *p, PetscInt global, PetscInt *number)
 {
-  const PetscInt global = *number;
-
   PetscFunctionBeginHot;
-  *number = global - p->first;
-  if (*number >= 0 && *number < p->owned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscHMapIGet(p->compact, global, number));
   if (*number >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BufferGet(&p->memory, p->ghosts + 1, &p->global));
@@ -37,6 +35,12 @@ static inline PetscErrorCode Compact(Product *p, PetscInt *number)
   *number              = p->owned + p->ghosts++;
   PetscCall(PetscHMapISet(p->compact, global, *number));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode Compact(Product *p, PetscInt *number)
+{
+  *number -= p->first;
+  return *number >= 0 && *number < p->owned ? PETSC_SUCCESS : CompactGhost(p, *number + p->first, number);
 }
 
 static PetscErrorCode CompactColumns(Product *p, Rows *rows, PetscInt from)
@@ -49,7 +53,17 @@ static PetscErrorCode CompactColumns(Product *p, Rows *rows, PetscInt from)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Asks the owners for the rows of P that the ghost columns of B need. The replies come in the order of those columns. */
+static PetscErrorCode MarkRegular(Product *p, const Rung *rung, PetscInt dof)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(p->B->blocks.columns, &p->regular[0], p->B->blocks.ghosts, &p->regular[1]));
+  for (PetscInt i = 0; rung && i < rung->owned; i++)
+    for (PetscInt c = 0; c < dof; c++) p->regular[0][p->B->row[i * dof + c]] = rung->regular[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Asks the owners for the rows of P that the ghost columns of B need. The replies come in the order of those columns, so in place of
+   its number each says whether it is regular. */
 static PetscErrorCode FetchRows(Product *p, Mat P)
 {
   Post        requests = {0}, replies = {0};
@@ -67,18 +81,21 @@ static PetscErrorCode FetchRows(Product *p, Mat P)
   PetscCall(PostDeliver(p->comm, &requests));
   PetscCall(RowsCreate(1, 0, &row));
   while (PostNext(&requests)) {
-    const PetscInt i = *PostRead(&requests, 1, PetscInt);
+    const PetscInt i = *PostRead(&requests, 1, PetscInt) - p->P.firstRow;
 
     row.entries = 0;
-    PetscCall(BlocksCopyRow(&p->P, i - p->P.firstRow, &row));
-    PetscCall(PostRow(&replies, PostSender(&requests), i, &row));
+    PetscCall(BlocksCopyRow(&p->P, i, &row));
+    PetscCall(PostRow(&replies, PostSender(&requests), p->regular[0][p->B->row[i]], &row));
   }
   PetscCall(RowsFree(&row));
   PetscCall(PostDeliver(p->comm, &replies));
   PetscCall(RowsCreate(p->B->blocks.ghosts, 0, &p->fetched));
-  for (PetscInt g = 0, number; g < p->B->blocks.ghosts; g++) {
-    if (p->B->number[g] >= 0 && PostNext(&replies)) PetscCall(PostReadRow(&replies, &number, &p->fetched));
+  for (PetscInt g = 0; g < p->B->blocks.ghosts; g++) {
+    PetscInt regular = 0;
+
+    if (p->B->number[g] >= 0 && PostNext(&replies)) PetscCall(PostReadRow(&replies, &regular, &p->fetched));
     else RowsEnd(&p->fetched);
+    p->regular[1][g] = (unsigned char)regular;
   }
   PetscCall(CompactColumns(p, &p->fetched, 0));
   PetscCall(PostFree(&requests));
@@ -156,7 +173,7 @@ static PetscErrorCode MultiplyOldRow(Product *p, PetscInt i)
 }
 
 /* The same for a new member that is not regular. It stands for the regular members, and for the other new ones before it. */
-static PetscErrorCode MultiplyIrregularRow(Product *p, PetscInt i, const unsigned char regular[])
+static PetscErrorCode MultiplyIrregularRow(Product *p, PetscInt i)
 {
   const Rows     *own   = &p->B->blocks.own;
   const PetscInt *place = p->B->place, row = p->B->row[i];
@@ -165,23 +182,23 @@ static PetscErrorCode MultiplyIrregularRow(Product *p, PetscInt i, const unsigne
   for (PetscInt k = own->start[row], end = own->start[row + 1]; k < end; k++) {
     const PetscInt j = place[own->column[k]];
 
-    if (j >= p->old && (j <= i || regular[own->column[k]])) AddRowOfP(p, j == i ? own->value[k] / 2 : own->value[k], j);
+    if (j >= p->old && (j <= i || p->regular[0][own->column[k]])) AddRowOfP(p, j == i ? own->value[k] / 2 : own->value[k], j);
   }
   PetscCall(AddOuterProduct(p, i, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the share of row i of B, outside the regular block. */
-static PetscErrorCode MultiplyRow(Product *p, PetscInt i, const unsigned char regular[])
+static PetscErrorCode MultiplyRow(Product *p, PetscInt i)
 {
   const Rows    *ghost = &p->B->blocks.ghost;
   const PetscInt row   = p->B->row[i];
 
   PetscFunctionBeginHot;
   if (i < p->old) PetscCall(MultiplyOldRow(p, i));
-  else if (!regular[row]) PetscCall(MultiplyIrregularRow(p, i, regular));
+  else if (!p->regular[0][row]) PetscCall(MultiplyIrregularRow(p, i));
   for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++)
-    AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
+    if (!p->regular[0][row] || !p->regular[1][ghost->column[k]]) AccumulatorAdd(&p->row, ghost->value[k], &p->fetched, ghost->column[k], 0);
   PetscCall(AddOuterProduct(p, i, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -323,14 +340,11 @@ static PetscErrorCode FinishRows(Product *p, const Source *source, Rows block[2]
 /* Leaves in the sum this rank's share of the product. */
 static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Fault *fault)
 {
-  const Blocks  *B = &p->B->blocks;
-  unsigned char *regular; /* for each row of the matrix that B is a slice of */
-  PetscInt       irregular = 0;
+  const Blocks        *B         = &p->B->blocks;
+  const unsigned char *regular   = p->regular[0];
+  PetscInt             irregular = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(B->columns, &regular));
-  for (PetscInt i = 0; fine->rung && i < fine->rung->owned; i++)
-    for (PetscInt c = 0; c < dof; c++) regular[p->B->row[i * dof + c]] = fine->rung->regular[i];
   for (PetscInt i = 0; i < fine->owned; i++) irregular += !regular[p->B->row[i]];
   p->old               = fine->rung ? fine->rung->old * dof : 0;
   const PetscInt parts = p->owned + p->ghosts + 2 * irregular;
@@ -338,13 +352,12 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
   PetscCall(RowsCreate(parts, ExpectedEntries(p, p->owned + p->ghosts + irregular - p->old), &p->sum.rows));
   PetscCall(RowsCreate(parts, parts + ExpectedEntries(p, irregular - p->old), &p->sum.uses));
   PetscCall(RowsCreate(p->owned, ExpectedEntries(p, p->old / 2), &p->across[0]));
-  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, &p->sum, fault));
+  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, p->regular[1], &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));
   PetscCall(AccumulatorCreate(p->owned + p->ghosts, &p->row));
   for (PetscInt i = 0; i < fine->owned; i++)
-    if (!regular[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i, regular));
-  PetscCall(PetscFree(regular));
+    if (!regular[p->B->row[i]] || RowsLength(&B->ghost, p->B->row[i])) PetscCall(MultiplyRow(p, i));
   if (p->old) PetscCall(RowsTranspose(&p->across[0], p->owned + p->ghosts, &p->across[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -362,6 +375,7 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
   for (PetscInt g = 0; g < p.P.ghosts; g++) PetscCall(Compact(&p, &(PetscInt){p.P.global[g]}));
   for (PetscInt g = 0; g < source->slice.blocks.ghosts; g++)
     if (source->slice.number[g] >= 0) PetscCall(Compact(&p, &(PetscInt){source->slice.number[g]}));
+  PetscCall(MarkRegular(&p, fine->rung, dof));
   PetscCall(FetchRows(&p, fine->prolongation));
   PetscCall(Multiply(&p, fine, dof, fault));
   const PetscInt known = p.ghosts;
@@ -376,6 +390,7 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
   PetscCall(RowsFree(&p.users));
   PetscCall(RowsFree(&p.sum.rows));
   PetscCall(RowsFree(&p.fetched));
+  PetscCall(PetscFree2(p.regular[0], p.regular[1]));
   for (PetscInt side = 0; side < 2; side++) PetscCall(RowsFree(&p.across[side]));
   PetscCall(PetscHMapIDestroy(&p.compact));
   PetscCall(BufferFree(&p.memory));

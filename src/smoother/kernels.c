@@ -87,7 +87,8 @@ INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, Run run
   return PETSC_TRUE;
 }
 
-/* Rows as short as the stencils of degree 1 to 4 in 2D would otherwise spend most of their time on the loops. */
+/* Rows as short as the stencils of degree 1 to 4 in 2D would otherwise spend most of their time on the loops. So would those along a
+   thin front, where few have the shape of their neighbour. */
 INLINED void PassRows(Pass pass, const Packed *A, const float values[], const PetscScalar scale[], const PetscScalar in[],
                       PetscScalar out[])
 {

@@ -5,6 +5,12 @@
 #include "spline/stencil.h"
 #include <petsc/private/hashmapi.h>
 
+/* A ghost column of B. */
+typedef struct {
+  PetscInt component; /* -1 unless it is regular */
+  Index    index[3];  /* of its function; negative until a tile has had that around it */
+} Ghost;
+
 typedef struct {
   const Rung  *fine, *coarse;
   PetscInt     dof;
@@ -17,9 +23,40 @@ typedef struct {
   Window       target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
   PetscInt    *part;   /* for each owned coarse member, its first row in the sum, or -1 */
   PetscHMapI   ghostPart;
+  Ghost       *ghost;
+  PetscHMapI   ghostColumn; /* of each member that is a regular ghost column */
   Stencil      stencil;
   Buffer       memory;
 } Coarsening;
+
+static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(c->slice->blocks.ghosts, &c->ghost));
+  PetscCall(PetscHMapICreate(&c->ghostColumn));
+  for (PetscInt g = 0; g < c->slice->blocks.ghosts; g++) {
+    c->ghost[g] = (Ghost){regular[g] ? c->slice->number[g] % c->dof : -1, {-1, -1, -1}};
+    if (regular[g]) PetscCall(PetscHMapISet(c->ghostColumn, c->slice->number[g], g));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives their indices to the ghost columns in a window of slots. */
+static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
+{
+  const PetscInt *slot = window->slot, *home = c->fine->home;
+
+  PetscFunctionBegin;
+  ForBox (i, &window->box) {
+    const PetscInt s = *slot++;
+
+    for (PetscInt a = 0, g; s >= c->fine->space->owned && home[s] >= 0 && a < c->dof; a++) {
+      PetscCall(PetscHMapIGet(c->ghostColumn, home[s] * c->dof + a, &g));
+      if (g >= 0) memcpy(c->ghost[g].index, i, sizeof(c->ghost[g].index));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */
 static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
@@ -30,6 +67,7 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
 
   PetscFunctionBegin;
   PetscCall(WindowLoad(&c->member, fine->space, fine->level, &around));
+  if (c->slice->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
   PetscCall(BufferGet(&c->memory, n + 1, &c->streak));
   c->streak[n] = 0;
   for (PetscInt k = n - 1; k >= 0; k--) {
@@ -50,14 +88,18 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void RefuseCoupling(Coarsening *c)
+{
+  FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
+           c->fine->level);
+}
+
 /* Passes over entry k of B, which has no place in the stencil. */
 static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
 {
   const PetscInt j = c->slice->place[c->B->column[k]];
 
-  if (j >= c->fine->old * c->dof && c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0)
-    FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
-             c->fine->level);
+  if (j >= c->fine->old * c->dof && c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0) RefuseCoupling(c);
 }
 
 /* For a few values, by moves that overlap: quicker than a loop or memcpy(). */
@@ -71,6 +113,20 @@ static inline void CopyShort(PetscInt n, const PetscScalar from[], PetscScalar t
   }
   for (PetscInt k = 0; k < n - 4; k += 4) *(Quad *)(to + k) = *(const Quad *)(from + k);
   *(Quad *)(to + n - 4) = *(const Quad *)(from + n - 4);
+}
+
+/* Copies the ghost entries of a row of B on one component into the stencil of function i, which has the neighbours in a box. */
+static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscInt row, PetscInt component)
+{
+  const Rows *B = &c->slice->blocks.ghost;
+
+  for (PetscInt k = B->start[row], end = B->start[row + 1]; k < end; k++) {
+    const Ghost *ghost = &c->ghost[B->column[k]];
+
+    if (ghost->component != component) continue;
+    if (BoxContains(box, ghost->index)) *StencilEntry(&c->stencil, i, ghost->index) = B->value[k];
+    else if (B->value[k] != 0) RefuseCoupling(c);
+  }
 }
 
 /* Copies the entries of a row of B on one component into the stencil of function i.
@@ -104,6 +160,7 @@ static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt co
     }
   }
   while (k < end) Skip(c, k++, component);
+  GatherGhosts(c, i, &box, row, component);
 }
 
 /* Fills the stencil with the block between components a and b. The lines of a tile lie far apart in B, so the next is fetched meanwhile. */
@@ -226,7 +283,8 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, RowSum *sum, Fault *fault)
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, const unsigned char regular[],
+                                  RowSum *sum, Fault *fault)
 {
   const Mesh *mesh = fine->space->mesh;
   Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .slice = B, .sum = sum, .fault = fault};
@@ -235,10 +293,13 @@ PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt
   PetscCall(PetscMalloc1(coarse->owned, &c.part));
   for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
   PetscCall(PetscHMapICreate(&c.ghostPart));
+  PetscCall(ListGhosts(&c, regular));
   for (PetscInt t = 0; t < mesh->owned; t++)
     if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions));
   PetscCall(PetscFree(c.part));
   PetscCall(PetscHMapIDestroy(&c.ghostPart));
+  PetscCall(PetscFree(c.ghost));
+  PetscCall(PetscHMapIDestroy(&c.ghostColumn));
   PetscCall(BufferFree(&c.member.memory));
   PetscCall(BufferFree(&c.target.memory));
   PetscCall(BufferFree(&c.memory));

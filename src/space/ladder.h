@@ -49,6 +49,7 @@ static inline PetscBool RungFeeds(const Rung *coarse, const Rung *fine, PetscInt
 PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt number[], PetscInt dof);
 
 /* coarsen.c */
-/* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members that this rank owns.
-   A coupling between supports that do not meet is a fault. */
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, RowSum *sum, Fault *fault);
+/* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members, on this rank's rows.
+   `regular` says which ghost columns of B are. A coupling between supports that do not meet is a fault. */
+PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, const unsigned char regular[],
+                                  RowSum *sum, Fault *fault);

@@ -18,7 +18,7 @@ typedef struct {
   RowSum         sum;
   Rows           users;     /* the transpose of sum.uses */
   PetscInt       old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
-  Rows           across[2]; /* by coarse row: the block between those and the regular members, times P; and its transpose */
+  Rows           across[2]; /* by coarse row: the block between those and the new members, times P; and its transpose */
   PetscInt       first, owned, ghosts, *global;
   PetscHMapI     compact;
   Buffer         memory;

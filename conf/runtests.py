@@ -1,14 +1,14 @@
 """Runs the tests for `make test`, several at a time.
 
-test/NAME.c runs on each rank count of its line `/* ranks: 1 2 3 */`, else on one rank. test/NAME.sh and
-test/NAME.py run once. A test starts in an empty folder of its own and finds in its environment
+test/FOLDER/NAME.c runs on each rank count of its line `/* ranks: 1 2 3 */`, else on one rank. Shell and
+Python scripts run once. A test starts in an empty folder of its own and finds in its environment
 
     ROOT          the project's folder
     BUILD         the build folder
     MPIEXEC       the launcher, perhaps of several words: $MPIEXEC -n 2 program
     CC, CXX       PETSc's compilers
     PETSC_PREFIX  the folder that holds PETSc's lib/pkgconfig
-    PYTHONPATH    with that PETSc's petsc4py, if it has one
+    PYTHONPATH    with test/, for its package `support`, and that PETSc's petsc4py, if it has one
 
 It passes if it exits with 0 and -malloc_dump reports nothing. A test that leaves out a check prints a line
 "Skipped: reason"; all output is shown.
@@ -40,13 +40,14 @@ class Result(NamedTuple):
 
 
 def runs_of(test: Path) -> Iterator[Run]:
+    name = f"{test.parent.name}/{test.stem}"
     if test.suffix != ".c":
-        yield Run(test.name, ["bash" if test.suffix == ".sh" else sys.executable, str(test.resolve())])
+        yield Run(name + test.suffix, ["bash" if test.suffix == ".sh" else sys.executable, str(test.resolve())])
         return
-    program = f"{os.environ['BUILD']}/test/{test.stem}"
+    program = f"{os.environ['BUILD']}/test/{name}"
     line = re.search(r"/\* ranks:([ \d]+)\*/", test.read_text(encoding="utf-8"))
     for ranks in line[1].split() if line else ["1"]:
-        yield Run(f"{test.stem} -n {ranks}", [*shlex.split(os.environ["MPIEXEC"]), "-n", ranks, program])
+        yield Run(f"{name} -n {ranks}", [*shlex.split(os.environ["MPIEXEC"]), "-n", ranks, program])
 
 
 def wait(process: "subprocess.Popen[bytes]", timeout: float) -> str:
@@ -78,7 +79,7 @@ def execute(run: Run, timeout: float, running: set[int]) -> Result:
     if not failure and LEAK.search(output):
         failure = "leaks memory"
     lines = [line for line in output.splitlines() if "PETSC ERROR: Configure options" not in line]
-    heading = f"{'FAILED' if failure else 'passed':8}{run.name:30}{time.monotonic() - start:6.1f} s  {failure}"
+    heading = f"{'FAILED' if failure else 'passed':8}{run.name:40}{time.monotonic() - start:6.1f} s  {failure}"
     return Result(not failure, "\n    ".join([heading.rstrip(), *lines]))
 
 

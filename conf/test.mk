@@ -1,23 +1,27 @@
 # The tests, and the same tests on other builds. conf/runtests.py says what a test is given.
-TEST_FILES    := $(wildcard $(foreach name,$(or $(TESTS),*),$(addprefix test/$(name),.c .sh .py)))
+TEST_FOLDERS  := $(patsubst src/%,test/%,$(wildcard src/*)) test/project
+# The tests that a name or a pattern selects: by their own name, by folder/name, or by their folder.
+tests_named    = $(filter $(addsuffix /%,$(TEST_FOLDERS)),$(wildcard $(foreach path,*/$(1) $(1) $(1)/*,$(addprefix test/$(path),.c .sh .py))))
+TEST_FILES    := $(sort $(foreach name,$(or $(TESTS),*),$(call tests_named,$(name))))
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TEST_FILES)))
 TEST_OPTIONS  ?= -malloc_dump
 TIMEOUT       ?= 300
 
 .PHONY: test check test-int64 test-debug sanitize
 
+$(BUILD)/obj/test/%.o: SOURCE_FLAGS = $(INTERNAL_FLAGS) -Itest
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(OBJECTS)
 	$(call announce,LD)
 	$(LINK) $^ $(LIBS) -o $@
 
-test: ## install what is missing, build, and run the tests (TESTS='name ...' selects some)
+test: ## install what is missing, build, and run the tests (TESTS='name folder ...' selects some)
 	conf/packages.sh build test
 	+$(REMAKE) check
 
 check: all $(TEST_PROGRAMS) ## the same without installing anything
-	$(foreach name,$(TESTS),$(if $(wildcard $(addprefix test/$(name),.c .sh .py)),,$(error There is no test '$(name)' in test/)))
+	$(foreach name,$(TESTS),$(if $(call tests_named,$(name)),,$(error There is no test '$(name)' in test/)))
 	ROOT='$(CURDIR)' BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' CC='$(CC)' CXX='$(CXX)' PETSC_PREFIX='$(PETSC_PREFIX)' \
-	  PYTHONPATH='$(PETSC_PREFIX)/lib/python3/dist-packages:$(PETSC_PREFIX)/lib'$${PYTHONPATH:+:$$PYTHONPATH} PETSC_OPTIONS='$(TEST_OPTIONS)' \
+	  PYTHONPATH='$(CURDIR)/test:$(PETSC_PREFIX)/lib/python3/dist-packages:$(PETSC_PREFIX)/lib'$${PYTHONPATH:+:$$PYTHONPATH} PETSC_OPTIONS='$(TEST_OPTIONS)' \
 	  $(PYTHON) conf/runtests.py --jobs $(JOBS) --timeout $(TIMEOUT) $(TEST_FILES)
 
 # Debian's other builds of PETSc lie beside the default one, which they do not displace.

@@ -1,0 +1,191 @@
+/* The packed matrix and the smoother of the preset fast, against AIJ, PETSc's own factorisation and the theory. */
+/* ranks: 1 3 */
+#include "support/plainmesh.h"
+#include "smoother/icc.h"
+#include "smoother/packed.h"
+#include "support/steps.h"
+
+static PetscErrorCode Pack(Mat A, Mat *packed)
+{
+  Slice slice;
+
+  PetscFunctionBegin;
+  PetscCall(SliceCreate(A, &slice));
+  PetscCall(SliceSelect(&slice, slice.blocks.columns, NULL));
+  PetscCall(MatCreatePacked(&slice, NULL, packed));
+  PetscCall(SliceFree(&slice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSmoother(Mat A, ICCStrength strength, PC *pc, PetscBool *positive)
+{
+  PCFailedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePC(A, pc));
+  PetscCall(PCSetType(*pc, PCBPXTHBICC));
+  PetscCall(ICCConfigure(*pc, strength, 0, NULL));
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PCGetFailedReason(*pc, &reason));
+  *positive = (PetscBool)!reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On one rank: the matrix as it is stored, with the zeros that fill up quads. */
+static PetscErrorCode Unpack(Mat M, Mat *A)
+{
+  Packed *packed;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetPacked(M, &packed));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, packed->overlap.size, packed->overlap.size, PetscMin(packed->overlap.size, 2000), NULL, A));
+  for (PetscInt i = 0; i < packed->overlap.size; i++) {
+    const Shape *shape = PackedShape(packed, i);
+
+    PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
+    for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++) {
+      const PetscInt    j     = i + (k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads]);
+      const PetscScalar value = packed->diagonal[i] * packed->value[packed->start[i] + k];
+
+      PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));
+      PetscCall(MatSetValue(*A, j, i, value, INSERT_VALUES));
+    }
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The packed factor solves like PCICC on the same pattern. */
+static PetscErrorCode CheckFactor(Mat packed, Vec b, Vec x, Vec expected)
+{
+  PetscBool positive;
+  Mat       A;
+  PC        ours, theirs;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSmoother(packed, ICC_PACKED, &ours, &positive));
+  Check(positive, "IC(0) has broken down on a matrix with a heavy diagonal");
+  PetscCall(Unpack(packed, &A));
+  PetscCall(CreatePC(A, &theirs));
+  PetscCall(PCSetType(theirs, PCICC));
+  PetscCall(PCApply(ours, b, x));
+  PetscCall(PCApply(theirs, b, expected));
+  PetscCall(CheckSameVector("The packed solve", x, expected, 1e-4));
+  PetscCall(PCDestroy(&ours));
+  PetscCall(PCDestroy(&theirs));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunCase(PetscInt number)
+{
+  static Plain plain;
+  Random       random = RandomCase(number);
+  PetscInt     size;
+  DM           dm;
+  Mat          A, packed;
+  Vec          b, x, expected;
+
+  PetscFunctionBegin;
+  RandomSpace(&random, number, &plain);
+  PetscCall(PlainCreateDM(&plain, &dm));
+  PetscCall(CreateStiffness(dm, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &expected));
+  PetscCall(MatGetDiagonal(A, x));
+  PetscCall(VecScale(x, 0.1));
+  PetscCall(MatDiagonalSet(A, x, ADD_VALUES));
+  PetscCall(Pack(A, &packed));
+  PetscCall(FillAtRandom(&random, b));
+  PetscCall(MatMult(packed, b, x));
+  PetscCall(MatMult(A, b, expected));
+  PetscCall(CheckSameVector("The packed product", x, expected, 2e-7));
+  PetscCall(VecGetSize(b, &size));
+  if (PetscGlobalSize == 1 && size) PetscCall(CheckFactor(packed, b, x, expected));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(MatDestroy(&packed));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where each rank's factor is exact, the diagonal of G A G^T is 1, so B A = G^T G A has the trace of the identity. */
+static PetscErrorCode CheckTrace(const char space[], ICCStrength strength)
+{
+  PetscBool   positive;
+  PetscInt    n;
+  PetscScalar trace = 0;
+  DM          dm;
+  Mat         M;
+  PC          pc;
+  Vec         unit, column, image;
+
+  PetscFunctionBegin;
+  PetscCall(CreateFromOptions(space, &dm));
+  PetscCall(DMCreateMatrix(dm, &M));
+  PetscCall(DMTHBAssembleMass(dm, M));
+  PetscCall(CreateSmoother(M, strength, &pc, &positive));
+  Check(positive, "%s has broken down with %s", ICCStrengths[strength], space);
+  PetscCall(MatCreateVecs(M, &unit, &column));
+  PetscCall(VecDuplicate(unit, &image));
+  PetscCall(VecGetSize(unit, &n));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscScalar entry;
+
+    PetscCall(VecZeroEntries(unit));
+    PetscCall(VecSetValue(unit, i, 1, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(unit));
+    PetscCall(VecAssemblyEnd(unit));
+    PetscCall(MatMult(M, unit, column));
+    PetscCall(PCApply(pc, column, image));
+    PetscCall(VecDot(image, unit, &entry));
+    trace += entry;
+  }
+  CheckClose(trace, (PetscReal)n, strength == ICC_PACKED ? 1e-4 : 1e-10);
+  PetscCall(VecDestroy(&unit));
+  PetscCall(VecDestroy(&column));
+  PetscCall(VecDestroy(&image));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&M));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every strength notices that a matrix is not positive definite. */
+static PetscErrorCode CheckIndefinite(ICCStrength strength)
+{
+  PetscBool positive;
+  DM        dm;
+  Mat       A;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(CreateFromOptions("-dm_thb_degree 1 -dm_thb_tile_size 2", &dm));
+  PetscCall(CreateStiffness(dm, &A));
+  PetscCall(MatShift(A, -2.5)); /* the diagonal is 8/3 */
+  PetscCall(CreateSmoother(A, strength, &pc, &positive));
+  Check(!positive, "%s has factored an indefinite matrix", ICCStrengths[strength]);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(void)
+{
+  PetscFunctionBegin;
+  for (int strength = ICC_PACKED; strength <= ICC_EXACT; strength++) {
+    PetscCall(CheckTrace("-dm_thb_dim 1 -dm_thb_degree 5 -dm_thb_dof 3 -dm_thb_cells 20 -dm_thb_tile_size 2", (ICCStrength)strength));
+    if (PetscGlobalSize == 1)
+      PetscCall(CheckTrace("-dm_thb_degree 3,2 -dm_thb_cells 14,6", (ICCStrength)strength)); /* a Kronecker product */
+    PetscCall(CheckIndefinite((ICCStrength)strength));
+  }
+  PetscCall(CheckTrace("-dm_thb_cells 6 -dm_thb_boxes 1,2,2,8,10 -dm_thb_tile_size 2", ICC_EXACT));
+  PetscCall(RunCases(PetscGlobalSize == 1 ? 30 : 12, RunCase));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(Test)

@@ -8,7 +8,7 @@
    A face is integrated from its finer cell, on whose level the expansion of the spline also holds the coarser neighbour. */
 #include "adapt/adapt.h"
 #include "mesh/locate.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 #include "spline/map.h"
 
 typedef struct {
@@ -17,7 +17,7 @@ typedef struct {
   const PetscScalar *local;
   PetscReal         *square; /* for every cell of the owned tiles, like their states */
   Grid               grid[2];
-  Lineage            lineage;
+  Extraction         extraction;
   Post               post; /* of Share */
   Buffer             parts[2], sums, states, work;
 } Estimator;
@@ -74,7 +74,7 @@ static PetscErrorCode StartIntegrand(Estimator *estimator, PetscInt g, Integrand
   parts->residual = parts->h + grid->size;
   PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
   MeasureCells(grid, parts->h);
-  PetscCall(LineageStart(&estimator->lineage, estimator->problem->space, grid->level, &grid->functions));
+  PetscCall(ExtractionStart(&estimator->extraction, estimator->problem->space, grid->level, &grid->functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,7 +140,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
     PetscScalar       *residual = parts.residual + c * size;
     const PetscScalar *coefficient;
 
-    PetscCall(LineageExpand(&estimator->lineage, estimator->local + c, problem->dof, &coefficient));
+    PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, problem->dof, &coefficient));
     PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
     PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
     PetscCall(GridEvaluateLaplacian(grid, coefficient, bend, gradient, laplacian));
@@ -164,7 +164,7 @@ static PetscErrorCode SubtractTrace(Estimator *estimator, Grid *grid, PetscBool 
   for (PetscInt c = 0; c < estimator->problem->dof; c++, residual += size) {
     const PetscScalar *coefficient;
 
-    PetscCall(LineageExpand(&estimator->lineage, estimator->local + c, estimator->problem->dof, &coefficient));
+    PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, estimator->problem->dof, &coefficient));
     PetscCall(flux ? GridEvaluateGradient(grid, coefficient, trace) : GridEvaluate(grid, VALUE, coefficient, trace));
     for (PetscInt q = 0; q < grid->size; q++) {
       PetscReal normal[3];
@@ -350,7 +350,7 @@ PetscErrorCode EstimateSquares(const Problem *problem, const PetscScalar local[]
   for (size_t k = 0; k < n; k++)
     if (mesh->state[k] == ACTIVE) *square++ = estimator.square[k];
   PetscCall(PetscFree(estimator.square));
-  PetscCall(LineageFree(&estimator.lineage));
+  PetscCall(ExtractionFree(&estimator.extraction));
   PetscCall(PostFree(&estimator.post));
   for (PetscInt g = 0; g < 2; g++) PetscCall(BufferFree(&estimator.parts[g]));
   PetscCall(BufferFree(&estimator.sums));

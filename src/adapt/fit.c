@@ -25,8 +25,8 @@ typedef struct {
   State        *state;           /* of those cells in the target */
   PetscScalar  *fine;            /* the coefficients of the children, one component after another */
   Dual (*known)[KNOWN_DUALS];
-  Lineage lineage;
-  Buffer  memory[2];
+  Extraction extraction;
+  Buffer     memory[2];
 } Fit;
 
 static PetscReal Dot(PetscInt n, const PetscReal a[], const PetscReal b[])
@@ -164,11 +164,11 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
   PetscCall(BufferGet(&fit->memory[0], BoxSize(&fit->cells), &fit->state));
   PetscCall(BufferGet(&fit->memory[1], n * spline->dof, &fit->fine));
   PetscCall(MeshGetStates(target, fit->level, &fit->cells, fit->state));
-  PetscCall(LineageStart(&fit->lineage, space, fit->level + 1, &fit->children));
+  PetscCall(ExtractionStart(&fit->extraction, space, fit->level + 1, &fit->children));
   for (PetscInt c = 0; c < spline->dof; c++) {
     const PetscScalar *coefficient;
 
-    PetscCall(LineageExpand(&fit->lineage, spline->value + c, spline->dof, &coefficient));
+    PetscCall(ExtractionExpand(&fit->extraction, spline->value + c, spline->dof, &coefficient));
     PetscCall(PetscArraycpy(fit->fine + c * n, coefficient, n));
   }
   ForBox (i, functions) {
@@ -191,7 +191,7 @@ PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline)
     PetscCall(SlotSplineShare(spline));
   }
   PetscCall(PetscFree(fit.known));
-  PetscCall(LineageFree(&fit.lineage));
+  PetscCall(ExtractionFree(&fit.extraction));
   for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&fit.memory[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,27 +5,27 @@
    only what its own parents give. */
 #include "adapt/adapt.h"
 #include "adapt/source.h"
-#include "sys/rowpost.h"
+#include "sparse/rowpost.h"
 
 /* Weights are sums of terms of at most 1. Those that cancel leave no more than this. */
 #define CANCELLED 1e-14
 
 typedef struct {
   const Space *coarse, *fine;
-  Lineage      lineage[2]; /* on those */
+  Extraction   extraction[2]; /* on those */
   Buffer       work[2];
   Rows         row;
   Post         post;
 } Interpolation;
 
-/* Appends the weights on the coarse unknowns of the input of lineage[0]. */
+/* Appends the weights on the coarse unknowns of the input of extraction[0]. */
 static PetscErrorCode AppendTerms(Interpolation *interpolation, Index level, const Box *box)
 {
   const PetscInt *number = interpolation->coarse->unknowns.of;
   Terms           terms;
 
   PetscFunctionBegin;
-  PetscCall(LineageCollect(&interpolation->lineage[0], level, *box, &terms));
+  PetscCall(ExtractionCollect(&interpolation->extraction[0], level, *box, &terms));
   PetscCall(RowsReserve(&interpolation->row, terms.count));
   for (PetscInt k = 0; k < terms.count; k++)
     if (number[terms.slot[k]] >= 0) RowsPut(&interpolation->row, number[terms.slot[k]], terms.weight[k]);
@@ -49,8 +49,8 @@ static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level,
     box     = TensorParents(SpaceTensor(fine), level, &box);
     weight  = interpolation->work[0].data;
     pending = PETSC_FALSE;
-    PetscCall(LineageGetWindow(&interpolation->lineage[1], level - 1, &window));
-    PetscCall(LineageGetInput(&interpolation->lineage[0], &box, &input));
+    PetscCall(ExtractionGetWindow(&interpolation->extraction[1], level - 1, &window));
+    PetscCall(ExtractionGetInput(&interpolation->extraction[0], &box, &input));
     ForBox (i, &box) {
       const PetscInt slot = *WindowAt(window, i), k = BoxOffset(&box, i);
 
@@ -89,8 +89,8 @@ static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
   const PetscInt *slot      = fine->pool + fine->tile[tile].offset;
 
   PetscFunctionBegin;
-  PetscCall(LineageStart(&interpolation->lineage[0], interpolation->coarse, level, functions));
-  PetscCall(LineageStart(&interpolation->lineage[1], fine, level, functions));
+  PetscCall(ExtractionStart(&interpolation->extraction[0], interpolation->coarse, level, functions));
+  PetscCall(ExtractionStart(&interpolation->extraction[1], fine, level, functions));
   ForBox (i, functions) {
     const PetscInt s    = *slot++;
     const Box      self = BoxOf(i);
@@ -98,7 +98,7 @@ static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
 
     if (s < 0 || fine->unknowns.of[s] < 0) continue;
     interpolation->row.entries = 0;
-    PetscCall(LineageGetInput(&interpolation->lineage[0], &self, &unit));
+    PetscCall(ExtractionGetInput(&interpolation->extraction[0], &self, &unit));
     *unit = 1;
     PetscCall(AppendTerms(interpolation, level, &self));
     if (!fine->truncated) PetscCall(SubtractCoarser(interpolation, level, self));
@@ -119,7 +119,7 @@ static PetscErrorCode FindRows(const Space *coarse, const Space *fine, Rows *row
   PetscCall(PostFree(&interpolation.post));
   PetscCall(RowsFree(&interpolation.row));
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(LineageFree(&interpolation.lineage[k]));
+    PetscCall(ExtractionFree(&interpolation.extraction[k]));
     PetscCall(BufferFree(&interpolation.work[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,7 @@
    every slot. */
 #pragma once
 #include "mesh/refine.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 typedef struct {
   Space    *view;   /* the space with the same numbering, and with ghost slots around the target's tiles and the lost ones */
@@ -25,7 +25,7 @@ static inline Box ChildrenOn(const Tensor *tensor, Index level, Box cells)
 PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source);
 PetscErrorCode SourceFree(Source *source);
 
-/* Unlike a local vector, this has room for the REFINED slots, and LineageExpand on `space` gives them back. */
+/* Unlike a local vector, this has room for the REFINED slots, and ExtractionExpand on `space` gives them back. */
 typedef struct {
   Space        space; /* a shallow copy, in which `local` is the identity */
   PetscInt     dof;

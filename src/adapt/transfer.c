@@ -10,25 +10,25 @@
 /* To the owned ACTIVE slots of a level, adds a multiple of the B-spline coefficients of a local vector of another space. */
 static PetscErrorCode AddExpansion(const Space *from, const PetscScalar local[], Index level, PetscScalar factor, SlotSpline *to)
 {
-  const Space *space   = &to->space;
-  const size_t dof     = to->dof;
-  Lineage      lineage = {0};
+  const Space *space      = &to->space;
+  const size_t dof        = to->dof;
+  Extraction   extraction = {0};
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
     const PetscInt *slot = space->pool + space->tile[t].offset, n = BoxSize(&space->tile[t].functions);
 
     if (level != ALL_LEVELS && space->mesh->key[t].level != level) continue;
-    PetscCall(LineageStart(&lineage, from, space->mesh->key[t].level, &space->tile[t].functions));
+    PetscCall(ExtractionStart(&extraction, from, space->mesh->key[t].level, &space->tile[t].functions));
     for (size_t c = 0; c < dof; c++) {
       const PetscScalar *coefficient;
 
-      PetscCall(LineageExpand(&lineage, local + c, to->dof, &coefficient));
+      PetscCall(ExtractionExpand(&extraction, local + c, to->dof, &coefficient));
       for (PetscInt k = 0; k < n; k++)
         if (slot[k] >= 0 && space->state[slot[k]] == ACTIVE) to->value[slot[k] * dof + c] += factor * coefficient[k];
     }
   }
-  PetscCall(LineageFree(&lineage));
+  PetscCall(ExtractionFree(&extraction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

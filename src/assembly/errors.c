@@ -1,12 +1,12 @@
 /* The norms of a spline less a given function. */
 #include "assembly/assembly.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 typedef struct {
   const Problem  *problem;
   const Function *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
   Grid            grid;
-  Lineage         lineage;
+  Extraction      extraction;
   Buffer          memory;
   PetscReal       square[2];
 } Errors;
@@ -34,11 +34,11 @@ static PetscErrorCode AddTile(Errors *errors, const PetscScalar local[])
   PetscCall(GridSample(grid, errors->exact, dof, value));
   if (given) PetscCall(GridSample(grid, errors->gradient, dof * dim, gradient));
   else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, gradient));
-  PetscCall(LineageStart(&errors->lineage, errors->problem->space, grid->level, &grid->functions));
+  PetscCall(ExtractionStart(&errors->extraction, errors->problem->space, grid->level, &grid->functions));
   for (PetscInt c = 0; c < dof; c++) {
     const PetscScalar *coefficient;
 
-    PetscCall(LineageExpand(&errors->lineage, local + c, dof, &coefficient));
+    PetscCall(ExtractionExpand(&errors->extraction, local + c, dof, &coefficient));
     PetscCall(GridEvaluate(grid, VALUE, coefficient, spline));
     errors->square[0] += SquareOfDifference(grid, spline, value + c * size);
     if (!errors->gradient) continue;
@@ -62,7 +62,7 @@ PetscErrorCode ComputeErrors(const Problem *problem, const PetscScalar local[], 
     if (errors.grid.size) PetscCall(AddTile(&errors, local));
   }
   PetscCall(BufferFree(&errors.memory));
-  PetscCall(LineageFree(&errors.lineage));
+  PetscCall(ExtractionFree(&errors.extraction));
   PetscCall(GridEnd(&errors.grid));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors.square, 2, MPIU_REAL, MPIU_SUM, mesh->comm));
   if (l2) *l2 = PetscSqrtReal(errors.square[0]);

@@ -1,9 +1,9 @@
 /* Adds symmetric contributions to a matrix. An assembled scalar AIJ matrix gets them in place, those of other ranks by post; any other
    through MatSetValues, once for each component. */
 #pragma once
-#include "space/lineage.h"
+#include "space/extraction.h"
 #include "spline/stencil.h"
-#include "sys/rowpost.h"
+#include "sparse/rowpost.h"
 
 typedef struct {
   Mat              A;

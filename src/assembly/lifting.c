@@ -1,11 +1,11 @@
 /* Moving Dirichlet values to the right-hand side, without a matrix for them. */
 #include "assembly/assembly.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 typedef struct {
   const Problem *problem;
   Grid           grid;
-  Lineage        lineage;
+  Extraction     extraction;
   Buffer         memory[2];
 } Lifting;
 
@@ -20,11 +20,11 @@ static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const Pets
   if (BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
   const Box functions = TensorFunctionsOn(&mesh->tensor, mesh->key[tile].level, &cells);
 
-  PetscCall(LineageStart(&lifting->lineage, lifting->problem->space, mesh->key[tile].level, &functions));
+  PetscCall(ExtractionStart(&lifting->extraction, lifting->problem->space, mesh->key[tile].level, &functions));
   for (PetscInt c = 0; c < lifting->problem->dof && !lifting->grid.size; c++) {
     const PetscScalar *coefficient;
 
-    PetscCall(LineageExpand(&lifting->lineage, lifted + c, lifting->problem->dof, &coefficient));
+    PetscCall(ExtractionExpand(&lifting->extraction, lifted + c, lifting->problem->dof, &coefficient));
     for (PetscInt k = BoxSize(&functions) - 1; k >= 0 && !lifting->grid.size; k--)
       if (coefficient[k] != 0) PetscCall(GridSetTile(&lifting->grid, tile));
   }
@@ -45,10 +45,10 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
   PetscCall(BufferGet(&lifting->memory[1], (1 + dim) * size + n, &value));
   gradient = value + size;
   term     = gradient + dim * size;
-  PetscCall(LineageExpand(&lifting->lineage, lifted, lifting->problem->dof, &coefficient));
+  PetscCall(ExtractionExpand(&lifting->extraction, lifted, lifting->problem->dof, &coefficient));
   PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
   PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
-  PetscCall(LineageGetInput(&lifting->lineage, &grid->functions, &sum));
+  PetscCall(ExtractionGetInput(&lifting->extraction, &grid->functions, &sum));
   for (size_t q = 0; q < size; q++) value[q] *= -c[q] * grid->measure[q];
   PetscCall(GridIntegrate(grid, VALUE, value, sum));
   for (PetscInt a = 0; a < dim; a++) {
@@ -58,7 +58,7 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
     PetscCall(GridIntegrate(grid, ALONG[a], value, term));
     for (PetscInt i = 0; i < n; i++) sum[i] -= term[i];
   }
-  PetscCall(LineageAddToLocal(&lifting->lineage, local, lifting->problem->dof));
+  PetscCall(ExtractionAddToLocal(&lifting->extraction, local, lifting->problem->dof));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +86,7 @@ PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], 
   }
   PetscCall(PetscFree(lifted));
   for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&lifting.memory[k]));
-  PetscCall(LineageFree(&lifting.lineage));
+  PetscCall(ExtractionFree(&lifting.extraction));
   PetscCall(GridEnd(grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

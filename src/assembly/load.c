@@ -1,14 +1,14 @@
 /* Integrals of given functions. */
 #include "assembly/assembly.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 #include "spline/map.h"
 
 PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[])
 {
-  Lineage lineage = {0};
-  Buffer  memory  = {0};
-  Grid    grid;
+  Extraction extraction = {0};
+  Buffer     memory     = {0};
+  Grid       grid;
 
   PetscFunctionBegin;
   if (FunctionIsZero(function)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -21,16 +21,16 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
     if (!grid.size) continue;
     PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &value));
     PetscCall(GridSample(&grid, function, dof, value));
-    PetscCall(LineageStart(&lineage, space, grid.level, &grid.functions));
+    PetscCall(ExtractionStart(&extraction, space, grid.level, &grid.functions));
     for (PetscInt c = 0; c < dof; c++, value += grid.size) {
       for (PetscInt k = 0; k < grid.size; k++) value[k] *= grid.measure[k];
-      PetscCall(LineageGetInput(&lineage, &grid.functions, &integral));
+      PetscCall(ExtractionGetInput(&extraction, &grid.functions, &integral));
       PetscCall(GridIntegrate(&grid, VALUE, value, integral));
-      PetscCall(LineageAddToLocal(&lineage, local + c, dof));
+      PetscCall(ExtractionAddToLocal(&extraction, local + c, dof));
     }
   }
   PetscCall(BufferFree(&memory));
-  PetscCall(LineageFree(&lineage));
+  PetscCall(ExtractionFree(&extraction));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

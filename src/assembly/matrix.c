@@ -6,7 +6,7 @@
 typedef struct {
   const Space *space;
   Inserter     inserter;
-  Lineage      lineage;
+  Extraction   extraction;
   Stencil      stencil[2];
   Window       numbers; /* of the rows of the current stencil */
 } Assembler;
@@ -25,14 +25,14 @@ static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil
   Terms          terms;
 
   PetscFunctionBeginHot;
-  PetscCall(LineageGetInput(&assembler->lineage, box, &value));
+  PetscCall(ExtractionGetInput(&assembler->extraction, box, &value));
   for (Index z = box->lo[2]; z < box->hi[2]; z++) {
     const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box->lo[0], box->lo[1], z});
 
     for (Index y = box->lo[1]; y < box->hi[1]; y++, from += stencil->pairs[0])
       for (PetscInt x = 0; x < width; x++) *value++ = from[x];
   }
-  PetscCall(LineageCollectCoarser(&assembler->lineage, level, *box, &terms));
+  PetscCall(ExtractionCollectCoarser(&assembler->extraction, level, *box, &terms));
   PetscCall(InserterAddTerms(&assembler->inserter, row, &terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +60,7 @@ static PetscBool CopyInherited(const Assembler *assembler, Index level, const Wi
   PetscBool any = PETSC_FALSE;
 
   ForBox (i, &to->rows) {
-    if (!SpaceInherits(assembler->space, *WindowAt(window, i))) continue;
+    if (!SurvivesTruncation(assembler->space, *WindowAt(window, i))) continue;
     const Box box = Columns(assembler, to, level, i), lines = BoxLines(box);
 
     ForBox (j, &lines) {
@@ -69,7 +69,7 @@ static PetscBool CopyInherited(const Assembler *assembler, Index level, const Wi
       PetscScalar       *target = StencilEntry(to, i, j);
 
       for (PetscInt x = 0; x < BoxWidth(&box, 0); x++) {
-        if (!SpaceInherits(assembler->space, slot[x]) || source[x] == 0) continue;
+        if (!SurvivesTruncation(assembler->space, slot[x]) || source[x] == 0) continue;
         target[x] = source[x];
         any       = PETSC_TRUE;
       }
@@ -85,15 +85,15 @@ static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
   Stencil      *stencil = &assembler->stencil[0];
 
   PetscFunctionBegin;
-  PetscCall(LineageStart(&assembler->lineage, assembler->space, level, &stencil->rows));
+  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, level, &stencil->rows));
   for (;; level--) {
     Stencil      *next       = &assembler->stencil[stencil == assembler->stencil];
     Box           inheriting = BOX_EMPTY;
     const Window *window;
 
-    PetscCall(LineageGetWindow(&assembler->lineage, level, &window));
+    PetscCall(ExtractionGetWindow(&assembler->extraction, level, &window));
     PetscCall(WindowNumber(window, assembler->inserter.numbering, &assembler->numbers));
-    if (level) inheriting = WindowInheriting(window, assembler->space, &stencil->rows);
+    if (level) inheriting = WindowSurvivors(window, assembler->space, &stencil->rows);
     PetscCall(InsertRows(assembler, stencil, level, &inheriting));
     if (BoxIsEmpty(&inheriting)) break;
     PetscCall(StencilSetBox(next, tensor, &inheriting));
@@ -125,7 +125,7 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
   PetscCall(SumFactorisationFree(&work));
   PetscCall(BufferFree(&assembler.numbers.memory));
-  PetscCall(LineageFree(&assembler.lineage));
+  PetscCall(ExtractionFree(&assembler.extraction));
   for (PetscInt k = 0; k < 2; k++) PetscCall(StencilFree(&assembler.stencil[k]));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);

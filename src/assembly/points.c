@@ -3,7 +3,7 @@
    A question goes to the rank whose stretch of the curve passes through the point. That rank owns the tile of the active cell
    there, or a descendant of it; in that case it passes the question on. */
 #include "assembly/assembly.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 #include "spline/map.h"
 
 typedef struct {
@@ -93,8 +93,8 @@ static PetscErrorCode GridSetPoint(Grid *grid, const Question *question)
 /* An answer is the number of the question, and for each component the value and the gradient. */
 static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], Post *questions, Post *answers)
 {
-  Lineage lineage = {0};
-  Grid    grid;
+  Extraction extraction = {0};
+  Grid       grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, problem->space->mesh, problem->geometry, 0));
@@ -102,20 +102,20 @@ static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], 
     const Question *question = PostRead(questions, 1, Question);
 
     PetscCall(GridSetPoint(&grid, question));
-    PetscCall(LineageStart(&lineage, problem->space, grid.level, &grid.functions));
+    PetscCall(ExtractionStart(&extraction, problem->space, grid.level, &grid.functions));
     PetscCall(PostWrite(answers, question->asker, 1, &question->number));
     for (PetscInt c = 0; c < problem->dof; c++) {
       const PetscScalar *coefficient;
       PetscScalar        result[4] = {0};
 
-      PetscCall(LineageExpand(&lineage, local + c, problem->dof, &coefficient));
+      PetscCall(ExtractionExpand(&extraction, local + c, problem->dof, &coefficient));
       PetscCall(GridEvaluate(&grid, VALUE, coefficient, result));
       PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
       PetscCall(PostWrite(answers, question->asker, 4, result));
     }
   }
   PetscCall(PostDeliver(grid.mesh->comm, answers));
-  PetscCall(LineageFree(&lineage));
+  PetscCall(ExtractionFree(&extraction));
   PetscCall(GridFree(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

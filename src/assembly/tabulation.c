@@ -158,9 +158,9 @@ static void Locate(const Tabulation *t, const Grid *grid, const Index q[3], Site
   }
 }
 
-PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index cell[3], const Extraction *extraction)
+PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index cell[3], const CellBasis *cellBasis)
 {
-  const size_t size = NUMBERS[t->derivatives] * extraction->count;
+  const size_t size = NUMBERS[t->derivatives] * cellBasis->count;
   Site         site = {0};
   Box          points;
   DMTHBPoint  *point;
@@ -175,16 +175,16 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
   t->points = BoxSize(&points);
   PetscCall(BufferGet(&t->memory[1], t->points, &t->point));
   PetscCall(BufferGet(&t->memory[2], size * t->points, &memory));
-  PetscCall(BufferGet(&t->memory[3], NUMBERS[t->derivatives] * extraction->weights.count, &scratch));
-  if (!extraction->plain) PetscCall(PetscArrayzero(memory, size * t->points));
+  PetscCall(BufferGet(&t->memory[3], NUMBERS[t->derivatives] * cellBasis->weights.count, &scratch));
+  if (!cellBasis->plain) PetscCall(PetscArrayzero(memory, size * t->points));
   point = t->point;
   ForBox (q, &points) {
-    const Table functions = TableIn(memory, extraction->count, t->derivatives);
-    const Table splines   = extraction->plain ? functions : TableIn(scratch, extraction->weights.count, t->derivatives);
+    const Table functions = TableIn(memory, cellBasis->count, t->derivatives);
+    const Table splines   = cellBasis->plain ? functions : TableIn(scratch, cellBasis->weights.count, t->derivatives);
 
     Locate(t, grid, q, &site, point);
     EvaluateSplines(grid->mesh->dim, &site, splines);
-    if (!extraction->plain) Combine(&extraction->weights, splines, functions);
+    if (!cellBasis->plain) Combine(&cellBasis->weights, splines, functions);
     point->value    = functions.value;
     point->gradient = (const PetscReal(*)[3])functions.gradient;
     point->hessian  = (const PetscReal(*)[3][3])functions.hessian;

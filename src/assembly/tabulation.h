@@ -1,7 +1,7 @@
 /* The basis functions of one cell at its points of a Grid, with their derivatives in the physical domain. */
 #pragma once
 #include "assembly/grid.h"
-#include "space/extraction.h"
+#include "space/cellbasis.h"
 #include <bpxthb.h>
 
 /* A zeroed Tabulation with `derivatives` set, to at most the order of the grid, is ready. */
@@ -15,6 +15,6 @@ typedef struct {
 
 /* To be called whenever the grid has moved. */
 PetscErrorCode TabulationSetGrid(Tabulation *tabulation, Grid *grid);
-/* The extraction is that of the same cell. */
-PetscErrorCode TabulationSetCell(Tabulation *tabulation, const Grid *grid, const Index cell[3], const Extraction *extraction);
+/* The cellBasis is that of the same cell. */
+PetscErrorCode TabulationSetCell(Tabulation *tabulation, const Grid *grid, const Index cell[3], const CellBasis *cellBasis);
 PetscErrorCode TabulationFree(Tabulation *tabulation);

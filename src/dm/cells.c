@@ -14,7 +14,7 @@ typedef struct {
   PetscScalar *sum; /* the array of a local vector, or NULL */
 
   Grid       grid;
-  Extraction extraction;
+  CellBasis  cellBasis;
   Tabulation tabulation;
   Buffer     matrix, vector, rows;
   Buffer     loans;       /* of Buffer: one for each call of DMTHBCellGetCoefficients() on a cell */
@@ -33,7 +33,7 @@ static PetscErrorCode LoopBegin(Loop *loop, const DM_THB *thb, PetscInt side, Pe
     PetscCall(PetscDTGaussQuadrature(points, 0, 1, grid->rule[d].point, grid->rule[d].weight));
   }
   if (side != DMTHB_DOMAIN) GridSetSide(grid, side - 1);
-  PetscCall(ExtractionCreate(loop->space, &loop->extraction));
+  PetscCall(CellBasisCreate(loop->space, &loop->cellBasis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +47,7 @@ static PetscErrorCode LoopEnd(Loop *loop)
   PetscCall(BufferFree(&loop->vector));
   PetscCall(BufferFree(&loop->rows));
   PetscCall(TabulationFree(&loop->tabulation));
-  PetscCall(ExtractionFree(&loop->extraction));
+  PetscCall(CellBasisFree(&loop->cellBasis));
   PetscCall(GridEnd(&loop->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,10 +88,10 @@ static PetscErrorCode VisitCell(Loop *loop, const Index at[3], ISLocalToGlobalMa
   PetscErrorCode error;
 
   PetscFunctionBeginHot;
-  PetscCall(ExtractionSetCell(&loop->extraction, at));
-  PetscCall(TabulationSetCell(&loop->tabulation, &loop->grid, at, &loop->extraction));
-  cell->functions = loop->extraction.count;
-  cell->local     = loop->extraction.function;
+  PetscCall(CellBasisSetCell(&loop->cellBasis, at));
+  PetscCall(TabulationSetCell(&loop->tabulation, &loop->grid, at, &loop->cellBasis));
+  cell->functions = loop->cellBasis.count;
+  cell->local     = loop->cellBasis.function;
   cell->points    = loop->tabulation.points;
   cell->point     = loop->tabulation.point;
   error           = Contribute(loop, mapping);
@@ -111,7 +111,7 @@ static PetscErrorCode VisitTile(Loop *loop, PetscInt tile, ISLocalToGlobalMappin
   PetscFunctionBegin;
   PetscCall(GridSetTile(grid, tile));
   if (!grid->size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ExtractionSetBox(&loop->extraction, grid->level, &grid->functions));
+  PetscCall(CellBasisSetBox(&loop->cellBasis, grid->level, &grid->functions));
   PetscCall(TabulationSetGrid(&loop->tabulation, grid));
   loop->cell.level  = (PetscInt)grid->level;
   loop->cell.number = mesh->firstCell[tile];

@@ -4,12 +4,12 @@
 
 static const char CELLS[] = "cells";
 
-/* This rank's slice of the listed cells, with neighbours along the first direction joined into boxes. */
+/* This rank's slab of the listed cells, with neighbours along the first direction joined into boxes. */
 typedef struct {
   Index    listed; /* in the whole file */
   PetscInt boxes;
   Buffer   box;
-} Slice;
+} Slab;
 
 typedef struct {
   char text[96];
@@ -29,7 +29,7 @@ static PetscInt TensorDimension(const Tensor *tensor)
   return tensor->knots[2]->degree ? 3 : tensor->knots[1]->degree ? 2 : 1;
 }
 
-static PetscErrorCode AddCell(Archive *archive, const Tensor *tensor, const Index row[], Slice *slice)
+static PetscErrorCode AddCell(Archive *archive, const Tensor *tensor, const Index row[], Slab *slab)
 {
   const PetscInt dim     = TensorDimension(tensor);
   const Box      all     = row[0] >= 0 && row[0] < MAX_LEVELS ? TensorCells(tensor, row[0]) : BOX_EMPTY;
@@ -44,15 +44,15 @@ static PetscErrorCode AddCell(Archive *archive, const Tensor *tensor, const Inde
                   NameCell(dim, row[0], cell, &name), MAX_LEVELS - 1);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(BufferGet(&slice->box, slice->boxes + 1, &box));
-  last = slice->boxes ? &box[slice->boxes - 1] : NULL;
+  PetscCall(BufferGet(&slab->box, slab->boxes + 1, &box));
+  last = slab->boxes ? &box[slab->boxes - 1] : NULL;
   if (last && last->level == row[0] && last->cells.hi[0] == cell[0] && !IndexCompare(2, last->cells.lo + 1, cell + 1)) last->cells.hi[0]++;
-  else box[slice->boxes++] = (LevelBox){row[0], BoxOf(cell)};
+  else box[slab->boxes++] = (LevelBox){row[0], BoxOf(cell)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A mesh has no fewer cells than its level 0, which is therefore no larger than the file. */
-static PetscErrorCode SliceRead(Archive *archive, const Tensor *tensor, Slice *slice)
+static PetscErrorCode SlabRead(Archive *archive, const Tensor *tensor, Slab *slab)
 {
   const Index columns = 1 + TensorDimension(tensor);
   const Box   coarse  = TensorCells(tensor, 0);
@@ -62,30 +62,30 @@ static PetscErrorCode SliceRead(Archive *archive, const Tensor *tensor, Slice *s
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(archive->comm, &rank));
   PetscCallMPI(MPI_Comm_size(archive->comm, &size));
-  slice->listed = ArchiveGetRows(archive, CELLS, columns);
-  if ((PetscReal)slice->listed < BoxVolume(&coarse))
-    ArchiveRefuse(archive, CELLS, "it lists %" PetscInt64_FMT " cells, but level 0 alone has %.15g", slice->listed, BoxVolume(&coarse));
+  slab->listed = ArchiveGetRows(archive, CELLS, columns);
+  if ((PetscReal)slab->listed < BoxVolume(&coarse))
+    ArchiveRefuse(archive, CELLS, "it lists %" PetscInt64_FMT " cells, but level 0 alone has %.15g", slab->listed, BoxVolume(&coarse));
   PetscCall(FaultRaise(archive->comm, &archive->fault));
-  PetscCall(CheckCountable(archive->comm, (PetscReal)slice->listed));
-  first = slice->listed / size * rank + PetscMin(rank, slice->listed % size);
-  n     = slice->listed / size + (rank < slice->listed % size);
+  PetscCall(CheckCountable(archive->comm, (PetscReal)slab->listed));
+  first = slab->listed / size * rank + PetscMin(rank, slab->listed % size);
+  n     = slab->listed / size + (rank < slab->listed % size);
   PetscCall(PetscMalloc1(n * columns, &rows));
   ArchiveRead(archive, CELLS, INTEGERS, columns, first, n, rows);
-  for (Index k = 0; k < n && !archive->fault.code; k++) PetscCall(AddCell(archive, tensor, rows + k * columns, slice));
+  for (Index k = 0; k < n && !archive->fault.code; k++) PetscCall(AddCell(archive, tensor, rows + k * columns, slab));
   PetscCall(PetscFree(rows));
   PetscCall(FaultRaise(archive->comm, &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Names an owned cell in the given state that is listed, or that is not. The name stays empty if there is none. */
-static PetscErrorCode FindCell(const Mesh *mesh, const Slice *slice, State state, Mark listed, CellName *name)
+static PetscErrorCode FindCell(const Mesh *mesh, const Slab *slab, State state, Mark listed, CellName *name)
 {
   Post  post = {0};
   Mark *marks;
 
   PetscFunctionBegin;
   name->text[0] = 0;
-  for (PetscInt b = 0; b < slice->boxes; b++) PetscCall(MarksPostBox(mesh, &post, (LevelBox *)slice->box.data + b));
+  for (PetscInt b = 0; b < slab->boxes; b++) PetscCall(MarksPostBox(mesh, &post, (LevelBox *)slab->box.data + b));
   PetscCall(MarksCreate(mesh, 0, NULL, &marks));
   PetscCall(MarksReceiveBoxes(mesh, &post, state, 1, marks));
   for (PetscInt t = 0; t < mesh->owned && !name->text[0]; t++) {
@@ -104,35 +104,35 @@ static PetscErrorCode FindCell(const Mesh *mesh, const Slice *slice, State state
 }
 
 /* Builds the coarsest mesh that has the listed cells, and holds the list against its active cells. */
-static PetscErrorCode BuildMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Slice *slice, Mesh **mesh)
+static PetscErrorCode BuildMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Slab *slab, Mesh **mesh)
 {
   CellName name;
 
   PetscFunctionBegin;
-  PetscCall(SliceRead(archive, tensor, slice));
+  PetscCall(SlabRead(archive, tensor, slab));
   PetscCall(MeshCreate(archive->comm, tensor, tile, mesh));
-  PetscCall(MeshRefineBoxes(mesh, slice->boxes, slice->box.data));
-  PetscCall(FindCell(*mesh, slice, REFINED, 1, &name));
+  PetscCall(MeshRefineBoxes(mesh, slab->boxes, slab->box.data));
+  PetscCall(FindCell(*mesh, slab, REFINED, 1, &name));
   if (name.text[0]) ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: the cell %s overlaps finer ones", name.text);
-  PetscCall(FindCell(*mesh, slice, ACTIVE, 0, &name));
+  PetscCall(FindCell(*mesh, slab, ACTIVE, 0, &name));
   if (name.text[0]) ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: nothing covers the cell %s", name.text);
   PetscCall(FaultRaise(archive->comm, &archive->fault));
-  if (slice->listed != (*mesh)->cells)
+  if (slab->listed != (*mesh)->cells)
     ArchiveRefuse(archive, CELLS,
                   "the mesh is inconsistent: cells are repeated, since it has %" PetscInt64_FMT " rows for %" PetscInt_FMT " cells",
-                  slice->listed, (*mesh)->cells);
+                  slab->listed, (*mesh)->cells);
   PetscCall(FaultRaise(archive->comm, &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CheckpointReadMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Mesh **mesh)
 {
-  Slice          slice = {0};
+  Slab           slab = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = BuildMesh(archive, tensor, tile, &slice, mesh);
-  PetscCall(BufferFree(&slice.box));
+  error = BuildMesh(archive, tensor, tile, &slab, mesh);
+  PetscCall(BufferFree(&slab.box));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,15 +177,15 @@ static const char *CompareBases(const BasisFile *basis, const Space *space)
   return basis->truncated != space->truncated ? "basis (THB or HB)" : NULL;
 }
 
-static PetscErrorCode CompareMeshes(Archive *archive, const Mesh *mesh, Slice *slice, const char *difference[])
+static PetscErrorCode CompareMeshes(Archive *archive, const Mesh *mesh, Slab *slab, const char *difference[])
 {
   CellName name;
   int      differs;
 
   PetscFunctionBegin;
-  PetscCall(SliceRead(archive, &mesh->tensor, slice));
-  PetscCall(FindCell(mesh, slice, ACTIVE, 0, &name));
-  differs = name.text[0] || slice->listed != mesh->cells;
+  PetscCall(SlabRead(archive, &mesh->tensor, slab));
+  PetscCall(FindCell(mesh, slab, ACTIVE, 0, &name));
+  differs = name.text[0] || slab->listed != mesh->cells;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_LOR, mesh->comm));
   *difference = differs ? "mesh" : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,7 +194,7 @@ static PetscErrorCode CompareMeshes(Archive *archive, const Mesh *mesh, Slice *s
 PetscErrorCode CheckpointCompare(Archive *archive, const Space *space, const char *difference[], PetscInt *sides)
 {
   Preamble       preamble;
-  Slice          slice = {0};
+  Slab           slab = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
@@ -202,13 +202,13 @@ PetscErrorCode CheckpointCompare(Archive *archive, const Space *space, const cha
   *sides      = preamble.sides;
   *difference = CompareBases(&preamble.basis, space);
   PetscCall(BasisFileFree(&preamble.basis));
-  error = *difference ? PETSC_SUCCESS : CompareMeshes(archive, space->mesh, &slice, difference);
-  PetscCall(BufferFree(&slice.box));
+  error = *difference ? PETSC_SUCCESS : CompareMeshes(archive, space->mesh, &slab, difference);
+  PetscCall(BufferFree(&slab.box));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A field is two tables in natural order, for the unknowns and for the Dirichlet functions. This is a rank's slice of one. */
+/* A field is two tables in natural order, for the unknowns and for the Dirichlet functions. This is a rank's slab of one. */
 typedef struct {
   char         path[sizeof(((Field *)0)->name) + 16];
   Index        rows, first, n;

@@ -1,4 +1,4 @@
-/* The large part of a checkpoint, the cells and the fields, of which each rank reads and writes a slice. All is collective, and
+/* The large part of a checkpoint, the cells and the fields, of which each rank reads and writes a slab. All is collective, and
    raises the faults of the Archive. */
 #pragma once
 #include "io/field.h"

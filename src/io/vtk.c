@@ -5,7 +5,7 @@
 #include "assembly/grid.h"
 #include "io/draft.h"
 #include "io/pictures.h"
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 /* The corners, edges, faces and interior of a cell in VTK's order, as of file version 1.0: for each direction the lower end, the
    upper end, or * for the nodes between them. */
@@ -38,7 +38,7 @@ typedef struct {
   PetscInt   count[2];                 /* in the current tile */
   Buffer     number, source, connectivity, values, items;
   Grid       grid;
-  Lineage    lineage;
+  Extraction extraction;
   Draft      draft;
 } Writer;
 
@@ -177,7 +177,7 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
     if (a == POINTS) value = writer->grid.x[c];
     else {
       PetscCall(BufferGet(&writer->values, writer->grid.size, &value));
-      PetscCall(LineageExpand(&writer->lineage, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
+      PetscCall(ExtractionExpand(&writer->extraction, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
       PetscCall(GridEvaluate(&writer->grid, VALUE, coefficient, value));
     }
     for (PetscInt k = 0; k < n; k++) items[(size_t)k * components + c] = value[source[k]];
@@ -216,7 +216,7 @@ static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
   PetscCall(PutCells(writer, tile));
   PetscCall(GridSetTile(&writer->grid, tile));
   PetscCall(PutNodal(writer, POINTS));
-  PetscCall(LineageStart(&writer->lineage, writer->scene->space, writer->grid.level, &writer->grid.functions));
+  PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.level, &writer->grid.functions));
   for (PetscInt a = FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, a));
   for (PetscInt k = 0; k < 2; k++) writer->next[k] += writer->count[k];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -359,7 +359,7 @@ PetscErrorCode WriteVTK(const Scene *scene, const char filename[])
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(buffers); k++) PetscCall(BufferFree(buffers[k]));
   PetscCall(PetscFree(writer.node));
   PetscCall(PetscFree(writer.array));
-  PetscCall(LineageFree(&writer.lineage));
+  PetscCall(ExtractionFree(&writer.extraction));
   PetscCall(GridEnd(&writer.grid));
   PetscCall(FaultRaise(writer.mesh->comm, &writer.draft.fault));
   PetscFunctionReturn(PETSC_SUCCESS);

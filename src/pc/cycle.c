@@ -9,7 +9,7 @@ typedef struct {
 } Cycle;
 
 /* Copies the entries that leave on a level from the user's residual, or to the user's correction. */
-static PetscErrorCode CopyExits(const Level *level, Vec from, Vec to, PetscBool leave)
+static PetscErrorCode CopyFinalRanges(const Level *level, Vec from, Vec to, PetscBool leave)
 {
   const PetscScalar *source;
   PetscScalar       *target;
@@ -17,7 +17,7 @@ static PetscErrorCode CopyExits(const Level *level, Vec from, Vec to, PetscBool 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArray(to, &target));
-  for (const Exit *e = level->exit; e < level->exit + level->exits; e++)
+  for (const FinalRange *e = level->finalRange; e < level->finalRange + level->finalRanges; e++)
     memcpy(target + (leave ? e->row : e->place), source + (leave ? e->place : e->row), e->length * sizeof(PetscScalar));
   PetscCall(VecRestoreArray(to, &target));
   PetscCall(VecRestoreArrayRead(from, &source));
@@ -60,7 +60,7 @@ static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, Vec resid
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscCall(MatMultTranspose(level->prolongation, residual, level[-1].residual));
-  PetscCall(CopyExits(level - 1, b, level[-1].residual, PETSC_FALSE));
+  PetscCall(CopyFinalRanges(level - 1, b, level[-1].residual, PETSC_FALSE));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +70,7 @@ static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, Vec 
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
-  PetscCall(CopyExits(level - 1, level[-1].correction, x, PETSC_TRUE));
+  PetscCall(CopyFinalRanges(level - 1, level[-1].correction, x, PETSC_TRUE));
   PetscCall(MatMultAdd(level->prolongation, level[-1].correction, level->correction, level->correction));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,14 +82,14 @@ PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *h, PetscBool transpose, 
   const Level *finest = &h->level[h->count - 1];
 
   PetscFunctionBegin;
-  PetscCall(CopyExits(finest, b, finest->residual, PETSC_FALSE));
+  PetscCall(CopyFinalRanges(finest, b, finest->residual, PETSC_FALSE));
   for (const Level *level = finest; level > h->level; level--) {
     PetscCall(Restrict(&cycle, level, level->residual, b));
     PetscCall(Smooth(&cycle, level, level->residual, level->correction));
   }
   PetscCall(Smooth(&cycle, h->level, h->level->residual, h->level->correction));
   for (const Level *level = h->level + 1; level <= finest; level++) PetscCall(ProlongAndAdd(&cycle, level, x));
-  PetscCall(CopyExits(finest, finest->correction, x, PETSC_TRUE));
+  PetscCall(CopyFinalRanges(finest, finest->correction, x, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +168,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
 
   PetscFunctionBegin;
   PetscCall(VecCopy(b, x));
-  PetscCall(CopyExits(finest, b, finest->residual, PETSC_FALSE));
+  PetscCall(CopyFinalRanges(finest, b, finest->residual, PETSC_FALSE));
   for (Level *level = finest; level > h->level; level--) {
     PetscCall(SmoothBefore(&cycle, level, product[level - h->level]));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
@@ -180,6 +180,6 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
     if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
     PetscCall(SmoothAfter(&cycle, level));
   }
-  PetscCall(CopyExits(finest, finest->correction, x, PETSC_TRUE));
+  PetscCall(CopyFinalRanges(finest, finest->correction, x, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,24 +5,24 @@
    so of two entries between owned members only one is read. Coarse numbers are made compact for this: the owned ones from 0, then
    the others as they turn up. Rows that other ranks own are finished first, and sent there. */
 #include "pc/hierarchy.h"
-#include "sys/accumulator.h"
-#include "sys/rowpost.h"
+#include "sparse/accumulator.h"
+#include "sparse/rowpost.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {
-  MPI_Comm       comm;
-  const Slice   *B;
-  Blocks         P;
-  Rows           fetched;    /* the rows of P for the ghost columns of B */
-  unsigned char *regular[2]; /* for each owned column of B, and for each ghost column */
-  RowSum         sum;
-  Rows           users;     /* the transpose of sum.uses */
-  PetscInt       old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
-  Rows           across[2]; /* by coarse row: the block between those and the new members, times P; and its transpose */
-  PetscInt       first, owned, ghosts, *global;
-  PetscHMapI     compact;
-  Buffer         memory;
-  Accumulator    row;
+  MPI_Comm         comm;
+  const Submatrix *B;
+  Blocks           P;
+  Rows             fetched;    /* the rows of P for the ghost columns of B */
+  unsigned char   *regular[2]; /* for each owned column of B, and for each ghost column */
+  RowSum           sum;
+  Rows             users;     /* the transpose of sum.uses */
+  PetscInt         old;       /* the first members of B, whose rows of P are a single 1 in an owned column, in ascending order */
+  Rows             across[2]; /* by coarse row: the block between those and the new members, times P; and its transpose */
+  PetscInt         first, owned, ghosts, *global;
+  PetscHMapI       compact;
+  Buffer           memory;
+  Accumulator      row;
 } Product;
 
 static PetscErrorCode CompactGhost(Product *p, PetscInt global, PetscInt *number)
@@ -53,12 +53,12 @@ static PetscErrorCode CompactColumns(Product *p, Rows *rows, PetscInt from)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MarkRegular(Product *p, const Rung *rung, PetscInt dof)
+static PetscErrorCode MarkRegular(Product *p, const LevelSpace *levelSpace, PetscInt dof)
 {
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(p->B->blocks.columns, &p->regular[0], p->B->blocks.ghosts, &p->regular[1]));
-  for (PetscInt i = 0; rung && i < rung->owned; i++)
-    for (PetscInt c = 0; c < dof; c++) p->regular[0][p->B->row[i * dof + c]] = rung->regular[i];
+  for (PetscInt i = 0; levelSpace && i < levelSpace->owned; i++)
+    for (PetscInt c = 0; c < dof; c++) p->regular[0][p->B->row[i * dof + c]] = levelSpace->regular[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -346,13 +346,14 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < fine->owned; i++) irregular += !regular[p->B->row[i]];
-  p->old               = fine->rung ? fine->rung->old * dof : 0;
+  p->old               = fine->levelSpace ? fine->levelSpace->old * dof : 0;
   const PetscInt parts = p->owned + p->ghosts + 2 * irregular;
 
   PetscCall(RowsCreate(parts, ExpectedEntries(p, p->owned + p->ghosts + irregular - p->old), &p->sum.rows));
   PetscCall(RowsCreate(parts, parts + ExpectedEntries(p, irregular - p->old), &p->sum.uses));
   PetscCall(RowsCreate(p->owned, ExpectedEntries(p, p->old / 2), &p->across[0]));
-  if (fine->rung) PetscCall(RungCoarsenRegular(fine->rung, fine->rung - 1, dof, p->B, p->regular[1], &p->sum, fault));
+  if (fine->levelSpace)
+    PetscCall(LevelSpaceCoarsenRegular(fine->levelSpace, fine->levelSpace - 1, dof, p->B, p->regular[1], &p->sum, fault));
   PetscCall(CompactColumns(p, &p->sum.rows, 0));
   PetscCall(CompactColumns(p, &p->sum.uses, 0));
   PetscCall(AccumulatorCreate(p->owned + p->ghosts, &p->row));
@@ -362,7 +363,7 @@ static PetscErrorCode Multiply(Product *p, const Level *fine, PetscInt dof, Faul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault)
+PetscErrorCode GalerkinProduct(const Level *fine, const Submatrix *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault)
 {
   Product p = {.comm = B->comm, .B = B};
   Rows    block[2];
@@ -373,9 +374,9 @@ PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, 
   p.owned = p.P.columns;
   PetscCall(PetscHMapICreate(&p.compact));
   for (PetscInt g = 0; g < p.P.ghosts; g++) PetscCall(Compact(&p, &(PetscInt){p.P.global[g]}));
-  for (PetscInt g = 0; g < source->slice.blocks.ghosts; g++)
-    if (source->slice.number[g] >= 0) PetscCall(Compact(&p, &(PetscInt){source->slice.number[g]}));
-  PetscCall(MarkRegular(&p, fine->rung, dof));
+  for (PetscInt g = 0; g < source->submatrix.blocks.ghosts; g++)
+    if (source->submatrix.number[g] >= 0) PetscCall(Compact(&p, &(PetscInt){source->submatrix.number[g]}));
+  PetscCall(MarkRegular(&p, fine->levelSpace, dof));
   PetscCall(FetchRows(&p, fine->prolongation));
   PetscCall(Multiply(&p, fine, dof, fault));
   const PetscInt known = p.ghosts;

@@ -13,19 +13,19 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelFindExits(Level *level, PetscInt l, const PetscInt last[])
+static PetscErrorCode LevelFindFinalRanges(Level *level, PetscInt l, const PetscInt last[])
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; level->row && k < level->owned; k++) {
-    const PetscInt row  = level->row[k];
-    Exit          *exit = level->exits ? &level->exit[level->exits - 1] : NULL;
+    const PetscInt row   = level->row[k];
+    FinalRange    *range = level->finalRanges ? &level->finalRange[level->finalRanges - 1] : NULL;
 
     if (row < 0 || last[row] != l) continue;
-    if (exit && exit->place + exit->length == k && exit->row + exit->length == row) {
-      exit->length++;
+    if (range && range->place + range->length == k && range->row + range->length == row) {
+      range->length++;
     } else {
-      PetscCall(BufferGet(&level->memory, level->exits + 1, &level->exit));
-      level->exit[level->exits++] = (Exit){k, row, 1};
+      PetscCall(BufferGet(&level->memory, level->finalRanges + 1, &level->finalRange));
+      level->finalRange[level->finalRanges++] = (FinalRange){k, row, 1};
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,7 +47,7 @@ PetscErrorCode HierarchyFinish(Hierarchy *hierarchy)
     Level   *level = &hierarchy->level[l];
     PetscInt owned;
 
-    PetscCall(LevelFindExits(level, l, hierarchy->last));
+    PetscCall(LevelFindFinalRanges(level, l, hierarchy->last));
     PetscCall(CreateVector(hierarchy->comm, level->owned, PETSC_DETERMINE, &level->residual));
     PetscCall(VecDuplicate(level->residual, &level->correction));
     PetscCall(VecGetSize(level->residual, &level->size));
@@ -93,7 +93,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
       PetscCall(VecDestroy(&level->part[k]));
     }
   }
-  PetscCall(LadderDestroy(&h->ladder));
+  PetscCall(LevelSpacesDestroy(&h->spaces));
   PetscCall(DMDestroy(&h->dm));
   PetscCall(PetscFree(h->level));
   PetscCall(PetscFree(h->last));

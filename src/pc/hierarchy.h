@@ -5,28 +5,28 @@
    and the correction written, there. */
 #pragma once
 #include "smoother/icc.h"
-#include "space/ladder.h"
-#include "sys/slice.h"
+#include "space/levelspaces.h"
+#include "sparse/submatrix.h"
 #include <bpxthb.h>
 
 /* Entries that leave together: from `place` on in a level's vectors, and from `row` on in the user's. */
 typedef struct {
   PetscInt place, row, length;
-} Exit;
+} FinalRange;
 
 /* How a level matrix is stored, which its smoother decides. */
 typedef enum { STORAGE_AIJ, STORAGE_PACKED, STORAGE_IN_PLACE } Storage;
 
 typedef struct {
-  PetscInt    owned, size; /* of S_l, on this rank and on all */
-  PetscInt    dimension;   /* of V_l */
-  PetscInt   *row;         /* for each owned entry, its local row in the user's matrix, or -1 */
-  PetscInt    exits;
-  Exit       *exit;
-  Buffer      memory;
-  IS          subspace; /* V_l, or NULL for all of S_l */
-  Mat         prolongation;
-  const Rung *rung; /* if the level comes from a DMTHB */
+  PetscInt          owned, size; /* of S_l, on this rank and on all */
+  PetscInt          dimension;   /* of V_l */
+  PetscInt         *row;         /* for each owned entry, its local row in the user's matrix, or -1 */
+  PetscInt          finalRanges;
+  FinalRange       *finalRange;
+  Buffer            memory;
+  IS                subspace; /* V_l, or NULL for all of S_l */
+  Mat               prolongation;
+  const LevelSpace *levelSpace; /* if the level comes from a DMTHB */
 
   Storage storage;
   Mat     matrix;
@@ -46,13 +46,13 @@ typedef struct {
 } Level;
 
 typedef struct {
-  MPI_Comm comm;
-  PetscInt count, thinned; /* the first `thinned` levels lie below level 0 */
-  Level   *level;
-  PetscInt steps;       /* of each smoother in the V-cycle, on the way down and again on the way up */
-  PetscInt rows, *last; /* for each local row of the user's matrix */
-  DM       dm;
-  Ladder  *ladder;
+  MPI_Comm     comm;
+  PetscInt     count, thinned; /* the first `thinned` levels lie below level 0 */
+  Level       *level;
+  PetscInt     steps;       /* of each smoother in the V-cycle, on the way down and again on the way up */
+  PetscInt     rows, *last; /* for each local row of the user's matrix */
+  DM           dm;
+  LevelSpaces *spaces;
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -70,7 +70,7 @@ PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
 PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolongation[], const IS subspace[], Hierarchy **hierarchy);
 
 /* splines.c */
-/* `growth` is as in a LadderPlan. */
+/* `growth` is as in a LevelSpacesPlan. */
 PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
                                      Hierarchy **hierarchy);
 /* Sets the order of the levels to the natural one, where it is known and differs. */
@@ -85,8 +85,8 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool coupl
 
 /* The user's matrix with the members of level l selected, and the last level of its owned and its ghost columns. */
 typedef struct {
-  Slice    slice;
-  PetscInt l, *last[2];
+  Submatrix submatrix;
+  PetscInt  l, *last[2];
 } Source;
 
 /* Writes the entries of the owned (0) or the ghost (1) block that the row of a member adds to the matrix of level l, by place or
@@ -95,7 +95,7 @@ PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt memb
 
 /* galerkin.c */
 /* P^T B P, with the prolongation of `fine`, plus the entries of the source. */
-PetscErrorCode GalerkinProduct(const Level *fine, const Slice *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault);
+PetscErrorCode GalerkinProduct(const Level *fine, const Submatrix *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault);
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);

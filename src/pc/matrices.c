@@ -7,10 +7,10 @@
 
 PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt member, Rows *to)
 {
-  const Slice    *slice  = &source->slice;
-  const Rows     *from   = block ? &slice->blocks.ghost : &slice->blocks.own;
-  const PetscInt *number = block ? slice->number : slice->place, *last = source->last[block], l = source->l;
-  const PetscInt  row = member < slice->owned ? slice->row[member] : -1;
+  const Submatrix *submatrix = &source->submatrix;
+  const Rows      *from      = block ? &submatrix->blocks.ghost : &submatrix->blocks.own;
+  const PetscInt  *number = block ? submatrix->number : submatrix->place, *last = source->last[block], l = source->l;
+  const PetscInt   row = member < submatrix->owned ? submatrix->row[member] : -1;
 
   PetscFunctionBeginHot;
   if (row < 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,28 +31,28 @@ PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt memb
 }
 
 /* Replaces the matrix of level l + 1 by that of level l. */
-static PetscErrorCode Descend(const Hierarchy *h, Source *source, PetscInt l, Slice *matrix, Fault *fault)
+static PetscErrorCode Descend(const Hierarchy *h, Source *source, PetscInt l, Submatrix *matrix, Fault *fault)
 {
   const Level *level = &h->level[l];
   Mat          coarse;
 
   PetscFunctionBegin;
   source->l = l;
-  PetscCall(SliceSelect(&source->slice, level->row ? level->owned : 0, level->row));
-  PetscCall(GalerkinProduct(level + 1, matrix, h->ladder ? h->ladder->dof : 1, source, &coarse, fault));
-  PetscCall(SliceFree(matrix));
-  PetscCall(SliceCreate(coarse, matrix));
-  PetscCall(SliceSelect(matrix, level->owned, NULL));
+  PetscCall(SubmatrixSelect(&source->submatrix, level->row ? level->owned : 0, level->row));
+  PetscCall(GalerkinProduct(level + 1, matrix, h->spaces ? h->spaces->dof : 1, source, &coarse, fault));
+  PetscCall(SubmatrixFree(matrix));
+  PetscCall(SubmatrixCreate(coarse, matrix));
+  PetscCall(SubmatrixSelect(matrix, level->owned, NULL));
   PetscCall(MatDestroy(&coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Slice *matrix)
+static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Submatrix *matrix)
 {
   PetscFunctionBegin;
   if (level->storage == STORAGE_PACKED) PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
   else if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(matrix, &level->matrix));
-  else if (level == &h->level[h->count - 1]) PetscCall(SliceCopy(matrix, &level->matrix));
+  else if (level == &h->level[h->count - 1]) PetscCall(SubmatrixCopy(matrix, &level->matrix));
   else PetscCall(MatGetAIJ(matrix->A, &level->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,9 +61,9 @@ static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Sl
 static PetscErrorCode TakeCoupling(const Hierarchy *h, const Source *source, PetscInt l, PetscInt block, Rows *to)
 {
   const Level   *level = &h->level[l];
-  const Blocks  *A     = &source->slice.blocks;
+  const Blocks  *A     = &source->submatrix.blocks;
   const Rows    *from  = block ? &A->ghost : &A->own;
-  const PetscInt old = level->rung->old * h->ladder->dof, *last = source->last[block], *column = from->column;
+  const PetscInt old = level->levelSpace->old * h->spaces->dof, *last = source->last[block], *column = from->column;
   size_t         room = 0;
 
   PetscFunctionBegin;
@@ -86,7 +86,7 @@ static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const Source *source,
   Rows block[2];
 
   PetscFunctionBegin;
-  if (!h->ladder || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!h->spaces || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt b = 0; b < 2; b++) PetscCall(TakeCoupling(h, source, l, b, &block[b]));
   PetscCall(MatCreateFromBlocks(h->comm, h->rows, &block[0], &block[1], &h->level[l].coupling));
   PetscCall(MatSetOption(h->level[l].coupling, MAT_USE_INODES, PETSC_FALSE)); /* its empty rows would count as inodes */
@@ -97,22 +97,22 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, PetscBool couplings)
 {
   const Level *finest = &h->level[h->count - 1];
   Source       source = {.last = {h->last}};
-  Slice        matrix;
+  Submatrix    matrix;
   Fault        fault = {0};
 
   PetscFunctionBegin;
-  PetscCall(SliceCreate(A, &source.slice));
-  PetscCall(PetscMalloc1(source.slice.blocks.ghosts, &source.last[1]));
-  PetscCall(BroadcastIntegers(source.slice.sf, source.last[0], source.last[1]));
-  PetscCall(SliceCreate(A, &matrix));
-  PetscCall(SliceSelect(&matrix, finest->owned, finest->row));
+  PetscCall(SubmatrixCreate(A, &source.submatrix));
+  PetscCall(PetscMalloc1(source.submatrix.blocks.ghosts, &source.last[1]));
+  PetscCall(BroadcastIntegers(source.submatrix.sf, source.last[0], source.last[1]));
+  PetscCall(SubmatrixCreate(A, &matrix));
+  PetscCall(SubmatrixSelect(&matrix, finest->owned, finest->row));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
     if (l < h->count - 1) PetscCall(Descend(h, &source, l, &matrix, &fault));
     PetscCall(LevelKeepMatrix(h, &h->level[l], &matrix));
     if (couplings) PetscCall(LevelSetCoupling(h, &source, l));
   }
-  PetscCall(SliceFree(&matrix));
-  PetscCall(SliceFree(&source.slice));
+  PetscCall(SubmatrixFree(&matrix));
+  PetscCall(SubmatrixFree(&source.submatrix));
   PetscCall(PetscFree(source.last[1]));
   PetscCall(FaultRaise(h->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /* Moves an application's matrix to the numbering of the DM, and checks that it can belong to that space. */
 #include "pc/foreign.h"
-#include "sys/rowpost.h"
+#include "sparse/rowpost.h"
 
 static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, PetscInt number, Fault *fault)
 {

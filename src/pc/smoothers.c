@@ -136,20 +136,20 @@ static PetscErrorCode GetSmoothedMatrix(const Level *level, Mat *matrix)
 {
   const PetscInt *member;
   PetscInt        n, *row;
-  Slice           slice;
+  Submatrix       submatrix;
 
   PetscFunctionBegin;
   *matrix = level->matrix;
   if (!level->subspace) PetscFunctionReturn(PetscObjectReference((PetscObject)*matrix));
-  PetscCall(SliceCreate(level->matrix, &slice));
+  PetscCall(SubmatrixCreate(level->matrix, &submatrix));
   PetscCall(ISGetLocalSize(level->subspace, &n));
   PetscCall(ISGetIndices(level->subspace, &member));
   PetscCall(PetscMalloc1(n, &row));
-  for (PetscInt k = 0; k < n; k++) row[k] = member[k] - slice.blocks.firstRow;
+  for (PetscInt k = 0; k < n; k++) row[k] = member[k] - submatrix.blocks.firstRow;
   PetscCall(ISRestoreIndices(level->subspace, &member));
-  PetscCall(SliceSelect(&slice, n, row));
-  PetscCall(SliceCopy(&slice, matrix));
-  PetscCall(SliceFree(&slice));
+  PetscCall(SubmatrixSelect(&submatrix, n, row));
+  PetscCall(SubmatrixCopy(&submatrix, matrix));
+  PetscCall(SubmatrixFree(&submatrix));
   PetscCall(PetscFree(row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,27 +3,27 @@
 #include "pc/hierarchy.h"
 
 /* Sets the rows of a level, and the last level of those that are new there. */
-static PetscErrorCode LevelTakeRung(Hierarchy *h, PetscInt r)
+static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
 {
-  const Ladder    *ladder   = h->ladder;
-  const Rung      *rung     = &ladder->rung[r];
-  const Numbering *unknowns = &ladder->space->unknowns;
-  const PetscInt   dof      = ladder->dof;
-  Level           *level    = &h->level[r];
+  const LevelSpaces *spaces     = h->spaces;
+  const LevelSpace  *levelSpace = &spaces->level[r];
+  const Numbering   *unknowns   = &spaces->space->unknowns;
+  const PetscInt     dof        = spaces->dof;
+  Level             *level      = &h->level[r];
 
   PetscFunctionBegin;
-  level->rung         = rung;
-  level->owned        = rung->owned * dof;
-  level->prolongation = rung->prolongation;
-  PetscCall(PetscObjectReference((PetscObject)rung->prolongation));
-  if (r < ladder->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  level->levelSpace   = levelSpace;
+  level->owned        = levelSpace->owned * dof;
+  level->prolongation = levelSpace->prolongation;
+  PetscCall(PetscObjectReference((PetscObject)levelSpace->prolongation));
+  if (r < spaces->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MallocLarge(level->owned, &level->row));
-  for (PetscInt k = 0; k < rung->owned; k++)
+  for (PetscInt k = 0; k < levelSpace->owned; k++)
     for (PetscInt c = 0; c < dof; c++) {
-      const PetscInt slot = rung->slot[k], row = unknowns->of[slot] < 0 ? -1 : (unknowns->of[slot] - unknowns->first) * dof + c;
+      const PetscInt slot = levelSpace->slot[k], row = unknowns->of[slot] < 0 ? -1 : (unknowns->of[slot] - unknowns->first) * dof + c;
 
       level->row[k * dof + c] = row;
-      if (row >= 0) h->last[row] = ladder->thinned + ladder->last[slot];
+      if (row >= 0) h->last[row] = spaces->thinned + spaces->last[slot];
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,7 +48,7 @@ static PetscErrorCode FindModified(const Level *level, PetscInt old, Vec *modifi
 /* The new functions of a level, and perhaps the modified ones. */
 static PetscErrorCode LevelNarrow(const Hierarchy *h, Level *level, PetscBool withModified)
 {
-  const PetscInt     old = level->rung->old * h->ladder->dof, first = level->rung->first * h->ladder->dof;
+  const PetscInt     old = level->levelSpace->old * h->spaces->dof, first = level->levelSpace->first * h->spaces->dof;
   const PetscScalar *gives    = NULL;
   Vec                modified = NULL;
   PetscInt          *member, n = 0;
@@ -68,19 +68,19 @@ static PetscErrorCode LevelNarrow(const Hierarchy *h, Level *level, PetscBool wi
 PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
                                      Hierarchy **hierarchy)
 {
-  const DM_THB    *thb  = dm->data;
-  const LadderPlan plan = {(PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL), growth, coarseLimit};
-  Ladder          *ladder;
-  Hierarchy       *h;
+  const DM_THB         *thb  = dm->data;
+  const LevelSpacesPlan plan = {(PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL), growth, coarseLimit};
+  LevelSpaces          *spaces;
+  Hierarchy            *h;
 
   PetscFunctionBegin;
-  PetscCall(LadderCreate(thb->space, thb->traits.dof, &plan, &ladder));
-  PetscCall(HierarchyCreate(thb->space->mesh->comm, ladder->rungs, thb->space->unknowns.owned * thb->traits.dof, &h));
+  PetscCall(LevelSpacesCreate(thb->space, thb->traits.dof, &plan, &spaces));
+  PetscCall(HierarchyCreate(thb->space->mesh->comm, spaces->count, thb->space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));
   h->dm      = dm;
-  h->ladder  = ladder;
-  h->thinned = ladder->thinned;
-  for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeRung(h, r));
+  h->spaces  = spaces;
+  h->thinned = spaces->thinned;
+  for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeSpace(h, r));
   if (decomposition == PC_BPXTHB_DECOMPOSITION_MOD || decomposition == PC_BPXTHB_DECOMPOSITION_NEW)
     for (PetscInt r = h->thinned + 1; r < h->count; r++)
       PetscCall(LevelNarrow(h, &h->level[r], (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_MOD)));
@@ -99,9 +99,9 @@ static PetscErrorCode LevelOrder(Level *level, PetscInt dof, const PetscInt natu
   if (level->subspace) PetscCall(ISGetIndices(level->subspace, &member));
   PetscCall(MallocLarge(n, &level->order));
   for (PetscInt i = 0; i < n; i++) {
-    const PetscInt k = member ? member[i] - level->rung->first * dof : i;
+    const PetscInt k = member ? member[i] - level->levelSpace->first * dof : i;
 
-    level->order[i] = natural[level->rung->slot[k / dof]] * dof + k % dof;
+    level->order[i] = natural[level->levelSpace->slot[k / dof]] * dof + k % dof;
   }
   if (level->subspace) PetscCall(ISRestoreIndices(level->subspace, &member));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,16 +112,16 @@ PetscErrorCode HierarchyOrder(Hierarchy *h)
   PetscInt *natural = NULL;
 
   PetscFunctionBegin;
-  if (!h->ladder || h->ladder->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!h->spaces || h->spaces->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < h->count; l++) {
-    const Space *space = h->level[l].rung->space;
+    const Space *space = h->level[l].levelSpace->space;
 
-    if (!l || space != h->level[l - 1].rung->space) {
+    if (!l || space != h->level[l - 1].levelSpace->space) {
       PetscCall(PetscFree(natural));
       PetscCall(MallocLarge(space->owned, &natural));
-      PetscCall(SpaceGetOrder(space, h->ladder->dof, natural));
+      PetscCall(SpaceGetOrder(space, h->spaces->dof, natural));
     }
-    PetscCall(LevelOrder(&h->level[l], h->ladder->dof, natural));
+    PetscCall(LevelOrder(&h->level[l], h->spaces->dof, natural));
   }
   PetscCall(PetscFree(natural));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,11 +136,11 @@ PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
 
   PetscFunctionBegin;
   if (level->shownSubspace) PetscFunctionReturn(PETSC_SUCCESS);
-  if (level->rung) {
-    const Space *space = level->rung->space;
+  if (level->levelSpace) {
+    const Space *space = level->levelSpace->space;
 
-    old = level->rung->old * h->ladder->dof;
-    for (PetscInt s = 0; s < space->firstSlot[level->rung->level]; s++) coarser += space->unknowns.of[s] < 0 ? 0 : h->ladder->dof;
+    old = level->levelSpace->old * h->spaces->dof;
+    for (PetscInt s = 0; s < space->firstSlot[level->levelSpace->level]; s++) coarser += space->unknowns.of[s] < 0 ? 0 : h->spaces->dof;
   }
   owned = coarser + level->owned - old;
   PetscCallMPI(MPI_Scan(&owned, &start, 1, MPIU_INT, MPI_SUM, h->comm));
@@ -160,15 +160,15 @@ PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
 
 PetscErrorCode HierarchyShowProlongations(Hierarchy *h)
 {
-  Ladder *all = NULL;
+  LevelSpaces *all = NULL;
 
   PetscFunctionBegin;
   if (h->level[h->count - 1].shownProlongation) PetscFunctionReturn(PETSC_SUCCESS);
-  if (h->ladder) PetscCall(LadderCreate(h->ladder->space, h->ladder->dof, &(LadderPlan){.all = PETSC_TRUE}, &all));
+  if (h->spaces) PetscCall(LevelSpacesCreate(h->spaces->space, h->spaces->dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
-    h->level[l].shownProlongation = all ? all->rung[l - h->thinned].prolongation : h->level[l].prolongation;
+    h->level[l].shownProlongation = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
     PetscCall(PetscObjectReference((PetscObject)h->level[l].shownProlongation));
   }
-  PetscCall(LadderDestroy(&all));
+  PetscCall(LevelSpacesDestroy(&all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -47,7 +47,7 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->isForeign)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
-  if (h->ladder && h->ladder->widened)
+  if (h->spaces && h->spaces->widened)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each subspace is widened to the subdomain of the level below\n"));
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));

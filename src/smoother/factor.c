@@ -3,7 +3,7 @@
    Row i of L is a forward substitution with the rows before it, restricted to its own pattern. Eight neighbouring rows go through
    this together, one in each lane of a vector, over the union of their patterns. The zeros that fill up quads count as pattern. */
 #include "smoother/packed.h"
-#include "sys/columnset.h"
+#include "sparse/columnset.h"
 
 #define LANES 8
 #define GROUP 4 /* earlier rows of one shape that are taken together; the far entries of the last end before the first */

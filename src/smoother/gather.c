@@ -7,7 +7,7 @@
 .seealso: `PCBPXTHB`, `PCREDUNDANT`, `PCTELESCOPE`
 M*/
 #include "smoother/gather.h"
-#include "sys/rowpost.h"
+#include "sparse/rowpost.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct {

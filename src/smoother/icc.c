@@ -43,14 +43,14 @@ static PetscErrorCode PCReset_BPXTHBICC(PC pc)
 }
 
 /* The upper triangle on the overlap, which is all that a factorisation in natural order reads. */
-static PetscErrorCode ReadLocalMatrix(PC_ICC *icc, const Slice *slice, Mat *local)
+static PetscErrorCode ReadLocalMatrix(PC_ICC *icc, const Submatrix *submatrix, Mat *local)
 {
   OverlapReader reader;
   Rows          lower, upper;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(slice, icc->order, &icc->overlap, &reader));
-  PetscCall(RowsCreate(icc->overlap.size, slice->blocks.own.entries, &lower));
+  PetscCall(OverlapCreate(submatrix, icc->order, &icc->overlap, &reader));
+  PetscCall(RowsCreate(icc->overlap.size, submatrix->blocks.own.entries, &lower));
   for (PetscInt i = 0; i < icc->overlap.size; i++) {
     const Rows *row = &reader.row;
 
@@ -66,7 +66,7 @@ static PetscErrorCode ReadLocalMatrix(PC_ICC *icc, const Slice *slice, Mat *loca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorPlain(PC_ICC *icc, const Slice *slice, PetscBool *positive)
+static PetscErrorCode FactorPlain(PC_ICC *icc, const Submatrix *submatrix, PetscBool *positive)
 {
   Mat            local;
   IS             natural;
@@ -75,7 +75,7 @@ static PetscErrorCode FactorPlain(PC_ICC *icc, const Slice *slice, PetscBool *po
   PetscInt       pivots = 0;
 
   PetscFunctionBegin;
-  PetscCall(ReadLocalMatrix(icc, slice, &local));
+  PetscCall(ReadLocalMatrix(icc, submatrix, &local));
   const PetscInt n = icc->overlap.size;
 
   if (n) {
@@ -101,8 +101,8 @@ static PetscErrorCode PCSetUp_BPXTHBICC(PC pc)
 {
   PC_ICC   *icc = pc->data;
   Packed   *packed;
-  Slice     slice    = {0};
-  PetscBool positive = PETSC_FALSE;
+  Submatrix submatrix = {0};
+  PetscBool positive  = PETSC_FALSE;
   int       all;
 
   PetscFunctionBegin;
@@ -115,15 +115,15 @@ static PetscErrorCode PCSetUp_BPXTHBICC(PC pc)
     Mat aij;
 
     PetscCall(MatGetAIJ(pc->pmat, &aij));
-    PetscCall(SliceCreate(aij, &slice));
-    PetscCall(SliceSelect(&slice, slice.blocks.columns, NULL));
+    PetscCall(SubmatrixCreate(aij, &submatrix));
+    PetscCall(SubmatrixSelect(&submatrix, submatrix.blocks.columns, NULL));
     PetscCall(MatDestroy(&aij));
-    if (icc->strength == ICC_PACKED) PetscCall(MatCreatePacked(&slice, icc->order, &icc->packed));
+    if (icc->strength == ICC_PACKED) PetscCall(MatCreatePacked(&submatrix, icc->order, &icc->packed));
   }
   if (icc->packed) PetscCall(MatGetPacked(icc->packed, &packed));
   if (packed) PetscCall(PackedFactorCreate(packed, &icc->factor, &positive));
-  else PetscCall(FactorPlain(icc, &slice, &positive));
-  PetscCall(SliceFree(&slice));
+  else PetscCall(FactorPlain(icc, &submatrix, &positive));
+  PetscCall(SubmatrixFree(&submatrix));
   all = positive;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)pc)));
   pc->failedreason = all ? PC_NOERROR : PC_FACTOR_NUMERIC_ZEROPIVOT;

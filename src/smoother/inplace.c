@@ -7,25 +7,25 @@ typedef struct {
   PetscScalar *x; /* for each owned column of the whole matrix; zero outside the submatrix */
 } InPlace;
 
-static PetscErrorCode InPlaceGetSlice(const InPlace *sub, Slice *slice)
+static PetscErrorCode InPlaceGetSubmatrix(const InPlace *sub, Submatrix *submatrix)
 {
   PetscFunctionBegin;
-  PetscCall(SliceCreate(sub->whole, slice));
-  PetscCall(SliceSelect(slice, sub->n, sub->row));
+  PetscCall(SubmatrixCreate(sub->whole, submatrix));
+  PetscCall(SubmatrixSelect(submatrix, sub->n, sub->row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatInPlaceGetCopy(Mat A, Mat *copy)
 {
-  InPlace *sub;
-  Slice    slice;
+  InPlace  *sub;
+  Submatrix submatrix;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &sub));
   if (!sub->copy) {
-    PetscCall(InPlaceGetSlice(sub, &slice));
-    PetscCall(SliceCopy(&slice, &sub->copy));
-    PetscCall(SliceFree(&slice));
+    PetscCall(InPlaceGetSubmatrix(sub, &submatrix));
+    PetscCall(SubmatrixCopy(&submatrix, &sub->copy));
+    PetscCall(SubmatrixFree(&submatrix));
     PetscCall(MatSetOption(sub->copy, MAT_USE_INODES, PETSC_FALSE));
     PetscCall(MatSetOption(sub->copy, MAT_SYMMETRIC, PETSC_TRUE));
   }
@@ -110,14 +110,14 @@ static PetscErrorCode MatMult_InPlace(Mat A, Vec x, Vec y)
 
 static PetscErrorCode MatGetInfo_InPlace(Mat A, MatInfoType type, MatInfo *info)
 {
-  InPlace *sub;
-  Slice    slice;
+  InPlace  *sub;
+  Submatrix submatrix;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &sub));
-  PetscCall(InPlaceGetSlice(sub, &slice));
-  PetscCall(MatInfoFromNonzeros(A, type, (PetscLogDouble)SliceCountEntries(&slice), info));
-  PetscCall(SliceFree(&slice));
+  PetscCall(InPlaceGetSubmatrix(sub, &submatrix));
+  PetscCall(MatInfoFromNonzeros(A, type, (PetscLogDouble)SubmatrixCountEntries(&submatrix), info));
+  PetscCall(SubmatrixFree(&submatrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,17 +134,17 @@ static PetscErrorCode MatDestroy_InPlace(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateInPlace(const Slice *slice, Mat *A)
+PetscErrorCode MatCreateInPlace(const Submatrix *submatrix, Mat *A)
 {
   InPlace *sub;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&sub));
-  *sub = (InPlace){.whole = slice->A, .n = slice->owned};
+  *sub = (InPlace){.whole = submatrix->A, .n = submatrix->owned};
   PetscCall(PetscObjectReference((PetscObject)sub->whole));
-  PetscCall(PetscCalloc2(sub->n, &sub->row, slice->blocks.columns, &sub->x));
-  PetscCall(PetscArraycpy(sub->row, slice->row, sub->n));
-  PetscCall(MatCreateShell(slice->comm, sub->n, sub->n, PETSC_DETERMINE, PETSC_DETERMINE, sub, A));
+  PetscCall(PetscCalloc2(sub->n, &sub->row, submatrix->blocks.columns, &sub->x));
+  PetscCall(PetscArraycpy(sub->row, submatrix->row, sub->n));
+  PetscCall(MatCreateShell(submatrix->comm, sub->n, sub->n, PETSC_DETERMINE, PETSC_DETERMINE, sub, A));
   PetscCall(MatShellSetOperation(*A, MATOP_SOR, (void (*)(void))MatSOR_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_InPlace));

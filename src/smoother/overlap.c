@@ -1,29 +1,29 @@
 #include "smoother/overlap.h"
 
-/* What the set-up knows of the rows, by owned member and by ghost column of the slice. */
+/* What the set-up knows of the rows, by owned member and by ghost column of the submatrix. */
 typedef struct {
   PetscInt *key, *ghostKey;
   PetscInt  ghosts, *ghost; /* the ghost columns that are members and coupled to owned ones, by key */
 } Keys;
 
-static PetscErrorCode KeysCreate(const Slice *slice, const PetscInt order[], Keys *keys)
+static PetscErrorCode KeysCreate(const Submatrix *submatrix, const PetscInt order[], Keys *keys)
 {
-  const Blocks *blocks = &slice->blocks;
+  const Blocks *blocks = &submatrix->blocks;
   PetscInt     *byRow, *sorted, *coupled;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(slice->owned, &keys->key, blocks->ghosts, &keys->ghostKey, blocks->ghosts, &keys->ghost));
+  PetscCall(PetscMalloc3(submatrix->owned, &keys->key, blocks->ghosts, &keys->ghostKey, blocks->ghosts, &keys->ghost));
   PetscCall(PetscCalloc3(blocks->columns, &byRow, blocks->ghosts, &sorted, blocks->ghosts, &coupled));
-  for (PetscInt k = 0; k < slice->owned; k++) byRow[slice->row[k]] = keys->key[k] = order ? order[k] : slice->first + k;
-  PetscCall(BroadcastIntegers(slice->sf, byRow, keys->ghostKey));
-  for (PetscInt k = 0; k < slice->owned; k++)
-    for (PetscInt e = blocks->ghost.start[slice->row[k]]; e < blocks->ghost.start[slice->row[k] + 1]; e++)
+  for (PetscInt k = 0; k < submatrix->owned; k++) byRow[submatrix->row[k]] = keys->key[k] = order ? order[k] : submatrix->first + k;
+  PetscCall(BroadcastIntegers(submatrix->sf, byRow, keys->ghostKey));
+  for (PetscInt k = 0; k < submatrix->owned; k++)
+    for (PetscInt e = blocks->ghost.start[submatrix->row[k]]; e < blocks->ghost.start[submatrix->row[k] + 1]; e++)
       coupled[blocks->ghost.column[e]] = 1;
   keys->ghosts = 0;
   for (PetscInt g = 0; g < blocks->ghosts; g++) {
     sorted[keys->ghosts]      = keys->ghostKey[g];
     keys->ghost[keys->ghosts] = g;
-    keys->ghosts += coupled[g] && slice->number[g] >= 0;
+    keys->ghosts += coupled[g] && submatrix->number[g] >= 0;
   }
   PetscCall(PetscSortIntWithArray(keys->ghosts, sorted, keys->ghost));
   PetscCall(PetscFree3(byRow, sorted, coupled));
@@ -31,32 +31,32 @@ static PetscErrorCode KeysCreate(const Slice *slice, const PetscInt order[], Key
 }
 
 /* Merges the own rows and the others by key, and asks for the others. */
-static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
+static PetscErrorCode PlaceRows(const Submatrix *submatrix, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
 {
   PetscLayout layout;
   PetscInt   *remote;
 
   PetscFunctionBegin;
-  overlap->size = slice->owned + keys->ghosts;
-  PetscCall(PetscMalloc4(slice->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->work[0], overlap->size,
-                         &overlap->work[1]));
-  PetscCall(PetscMalloc2(overlap->size, &reader->key, slice->blocks.ghosts, &reader->ghostPosition));
+  overlap->size = submatrix->owned + keys->ghosts;
+  PetscCall(PetscMalloc4(submatrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->work[0],
+                         overlap->size, &overlap->work[1]));
+  PetscCall(PetscMalloc2(overlap->size, &reader->key, submatrix->blocks.ghosts, &reader->ghostPosition));
   PetscCall(PetscMalloc1(keys->ghosts, &remote));
-  for (PetscInt g = 0; g < slice->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
+  for (PetscInt g = 0; g < submatrix->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
   for (PetscInt at = 0, k = 0, m = 0; at < overlap->size; at++) {
-    if (m == keys->ghosts || (k < slice->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
+    if (m == keys->ghosts || (k < submatrix->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
       reader->key[at]        = keys->key[k];
       overlap->position[k++] = at;
     } else {
       reader->key[at]     = keys->ghostKey[keys->ghost[m]];
-      remote[m]           = slice->number[keys->ghost[m]];
+      remote[m]           = submatrix->number[keys->ghost[m]];
       overlap->foreign[m] = reader->ghostPosition[keys->ghost[m]] = at;
       m++;
     }
   }
   reader->position = overlap->position;
-  PetscCall(PetscLayoutCreateFromSizes(slice->comm, slice->owned, PETSC_DECIDE, 1, &layout));
-  PetscCall(PetscSFCreate(slice->comm, &overlap->sf));
+  PetscCall(PetscLayoutCreateFromSizes(submatrix->comm, submatrix->owned, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscSFCreate(submatrix->comm, &overlap->sf));
   PetscCall(PetscSFSetGraphLayout(overlap->sf, layout, keys->ghosts, overlap->foreign, PETSC_COPY_VALUES, remote));
   for (PetscInt m = 0; m < keys->ghosts; m++) {
     PetscMPIInt owner;
@@ -65,56 +65,56 @@ static PetscErrorCode PlaceRows(const Slice *slice, const Keys *keys, Overlap *o
     PetscCall(PetscLayoutFindOwnerIndex(layout, remote[m], &owner, &member));
     PetscCall(PostWrite(requests, owner, 1, &member));
   }
-  PetscCall(PostDeliver(slice->comm, requests));
+  PetscCall(PostDeliver(submatrix->comm, requests));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(PetscFree(remote));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Posts to a rank the lower triangle of the members that it has asked for, as far as it can have the columns too. */
-static PetscErrorCode PostLowerRows(const Slice *slice, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
+static PetscErrorCode PostLowerRows(const Submatrix *submatrix, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
                                     PetscInt keyOfRow[], Post *post)
 {
-  const Rows *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
+  const Rows *own = &submatrix->blocks.own, *ghost = &submatrix->blocks.ghost;
   Rows        row;
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(1, 0, &row));
-  for (PetscInt m = 0; m < n; m++) keyOfRow[slice->row[member[m]]] = keys->key[member[m]];
+  for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = keys->key[member[m]];
   for (PetscInt m = 0; m < n; m++, row.entries = 0) {
-    const PetscInt i = slice->row[member[m]], key = keys->key[member[m]];
+    const PetscInt i = submatrix->row[member[m]], key = keys->key[member[m]];
 
     PetscCall(RowsReserve(&row, RowsLength(own, i) + RowsLength(ghost, i)));
     for (PetscInt k = own->start[i]; k < own->start[i + 1] && own->column[k] <= i; k++)
       if (keyOfRow[own->column[k]] >= 0) RowsPut(&row, keyOfRow[own->column[k]], own->value[k]);
     for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
-      if (slice->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
+      if (submatrix->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
         RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
     PetscCall(PostRow(post, rank, key, &row));
   }
-  for (PetscInt m = 0; m < n; m++) keyOfRow[slice->row[member[m]]] = -1;
+  for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = -1;
   PetscCall(RowsFree(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sends every rank the rows that it shares. */
-static PetscErrorCode ShareRows(const Slice *slice, const Keys *keys, Post *requests, Post *post)
+static PetscErrorCode ShareRows(const Submatrix *submatrix, const Keys *keys, Post *requests, Post *post)
 {
   PetscInt *keyOfRow, *member;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(slice->blocks.columns, &keyOfRow, slice->owned, &member));
-  for (PetscInt j = 0; j < slice->blocks.columns; j++) keyOfRow[j] = -1;
+  PetscCall(PetscMalloc2(submatrix->blocks.columns, &keyOfRow, submatrix->owned, &member));
+  for (PetscInt j = 0; j < submatrix->blocks.columns; j++) keyOfRow[j] = -1;
   while (PostNext(requests)) {
     const PetscMPIInt rank = PostSender(requests);
     PetscInt          n    = 0;
 
     for (; PostNext(requests) && PostSender(requests) == rank; n++) member[n] = *PostRead(requests, 1, PetscInt);
-    PetscCall(PostLowerRows(slice, keys, rank, n, member, keyOfRow, post));
+    PetscCall(PostLowerRows(submatrix, keys, rank, n, member, keyOfRow, post));
   }
   PetscCall(PetscFree2(keyOfRow, member));
   PetscCall(PostFree(requests));
-  PetscCall(PostDeliver(slice->comm, post));
+  PetscCall(PostDeliver(submatrix->comm, post));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,22 +138,22 @@ static PetscErrorCode IndexRows(const Keys *keys, OverlapReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OverlapCreate(const Slice *slice, const PetscInt order[], Overlap *overlap, OverlapReader *reader)
+PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader)
 {
   PetscMPIInt size;
   Keys        keys;
   Post        requests = {0};
 
   PetscFunctionBegin;
-  *overlap = (Overlap){.owned = slice->owned, .size = slice->owned};
-  *reader  = (OverlapReader){.slice = slice};
+  *overlap = (Overlap){.owned = submatrix->owned, .size = submatrix->owned};
+  *reader  = (OverlapReader){.submatrix = submatrix};
   PetscCall(RowsCreate(1, 0, &reader->row));
   PetscCall(RowsCreate(1, 0, &reader->part));
-  PetscCallMPI(MPI_Comm_size(slice->comm, &size));
+  PetscCallMPI(MPI_Comm_size(submatrix->comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KeysCreate(slice, order, &keys));
-  PetscCall(PlaceRows(slice, &keys, overlap, reader, &requests));
-  PetscCall(ShareRows(slice, &keys, &requests, &reader->post));
+  PetscCall(KeysCreate(submatrix, order, &keys));
+  PetscCall(PlaceRows(submatrix, &keys, overlap, reader, &requests));
+  PetscCall(ShareRows(submatrix, &keys, &requests, &reader->post));
   PetscCall(IndexRows(&keys, reader));
   PetscCall(PetscFree3(keys.key, keys.ghostKey, keys.ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,9 +199,9 @@ static PetscErrorCode MergePart(OverlapReader *reader)
 
 static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
 {
-  const Slice *slice = reader->slice;
-  const Rows  *own = &slice->blocks.own, *ghost = &slice->blocks.ghost;
-  const PetscInt *restrict column = own->column, *restrict place = slice->place, *restrict position = reader->position;
+  const Submatrix *submatrix = reader->submatrix;
+  const Rows      *own = &submatrix->blocks.own, *ghost = &submatrix->blocks.ghost;
+  const PetscInt *restrict column = own->column, *restrict place = submatrix->place, *restrict position = reader->position;
   PetscInt n = 0;
 
   PetscFunctionBeginHot;
@@ -259,8 +259,8 @@ PetscErrorCode OverlapReadRow(OverlapReader *reader)
 
   PetscFunctionBeginHot;
   reader->row.entries = reader->part.entries = 0;
-  if (!reader->position || (own < reader->slice->owned && reader->position[own] == reader->next))
-    PetscCall(ReadOwnRow(reader, reader->slice->row[reader->nextOwn++]));
+  if (!reader->position || (own < reader->submatrix->owned && reader->position[own] == reader->next))
+    PetscCall(ReadOwnRow(reader, reader->submatrix->row[reader->nextOwn++]));
   else PetscCall(ReadOtherRow(reader, &reader->other[reader->next - own]));
   if (reader->part.entries) PetscCall(MergePart(reader));
   reader->next++;

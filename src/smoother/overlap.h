@@ -2,8 +2,8 @@
 
    These rows are numbered by keys, so that an incomplete factorisation meets them in the order that it would on one rank. */
 #pragma once
-#include "sys/rowpost.h"
-#include "sys/slice.h"
+#include "sparse/rowpost.h"
+#include "sparse/submatrix.h"
 
 typedef struct {
   PetscInt     owned, size; /* own rows, and all rows */
@@ -15,21 +15,21 @@ typedef struct {
 
 /* Gives the lower triangle on an overlap, row after row. */
 typedef struct {
-  const Slice    *slice;
-  PetscInt        next, nextOwn;
-  PetscInt       *key;           /* at each position */
-  PetscInt       *ghostPosition; /* of each ghost column of the slice, or -1 */
-  const PetscInt *position;
-  PostedRow      *other;   /* the rows of other ranks, in order, with keys for columns */
-  Buffer          memory;  /* the positions of the entries of the last of those */
-  PetscInt        guesses; /* how many positions are set */
-  Post            post;
-  Rows            row, part;
+  const Submatrix *submatrix;
+  PetscInt         next, nextOwn;
+  PetscInt        *key;           /* at each position */
+  PetscInt        *ghostPosition; /* of each ghost column of the submatrix, or -1 */
+  const PetscInt  *position;
+  PostedRow       *other;   /* the rows of other ranks, in order, with keys for columns */
+  Buffer           memory;  /* the positions of the entries of the last of those */
+  PetscInt         guesses; /* how many positions are set */
+  Post             post;
+  Rows             row, part;
 } OverlapReader;
 
-/* Collective. `order` has a key for each member of the slice, distinct over all ranks and ascending on each; NULL stands for the
-   numbers of the members. The slice must outlive the reader. */
-PetscErrorCode OverlapCreate(const Slice *slice, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
+/* Collective. `order` has a key for each member of the submatrix, distinct over all ranks and ascending on each; NULL stands for the
+   numbers of the members. The submatrix must outlive the reader. */
+PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
 PetscErrorCode OverlapFree(Overlap *overlap);
 /* Leaves in reader->row the sorted entries of the next row up to the diagonal. */
 PetscErrorCode OverlapReadRow(OverlapReader *reader);

@@ -81,15 +81,15 @@ static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Pack(const Slice *slice, const PetscInt order[], Packed *packed)
+static PetscErrorCode Pack(const Submatrix *submatrix, const PetscInt order[], Packed *packed)
 {
-  const Blocks *A      = &slice->blocks;
-  const size_t  lower  = (size_t)((A->own.entries / 2.0 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * slice->owned);
+  const Blocks *A      = &submatrix->blocks;
+  const size_t  lower  = (size_t)((A->own.entries / 2.0 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * submatrix->owned);
   Packer        packer = {0};
   OverlapReader reader;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(slice, order, &packed->overlap, &reader));
+  PetscCall(OverlapCreate(submatrix, order, &packed->overlap, &reader));
   PetscCall(MallocLarge(packed->overlap.size + 1, &packed->start));
   PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
   PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
@@ -144,14 +144,14 @@ static PetscErrorCode DestroyPacked(void *argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *A)
+PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A)
 {
   Packed *packed;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&packed));
-  PetscCall(Pack(slice, order, packed));
-  PetscCall(MatCreateShell(slice->comm, slice->owned, slice->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
+  PetscCall(Pack(submatrix, order, packed));
+  PetscCall(MatCreateShell(submatrix->comm, submatrix->owned, submatrix->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));

@@ -30,7 +30,7 @@ static inline Shape *PackedShape(const Packed *packed, PetscInt i)
 }
 
 /* Collective. `order` is as for OverlapCreate. The matrix can do MatMult. */
-PetscErrorCode MatCreatePacked(const Slice *slice, const PetscInt order[], Mat *A);
+PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A);
 /* NULL for a matrix of another kind. */
 PetscErrorCode MatGetPacked(Mat A, Packed **packed);
 

@@ -1,7 +1,7 @@
 /* The tensor-product part of a Galerkin product. Between regular functions a level matrix is a stencil and the prolongation a
    Kronecker product, so tile by tile the block is coarsened one direction at a time. */
-#include "space/ladder.h"
-#include "space/lineage.h"
+#include "space/levelspaces.h"
+#include "space/extraction.h"
 #include "spline/stencil.h"
 #include <petsc/private/hashmapi.h>
 
@@ -12,31 +12,31 @@ typedef struct {
 } Ghost;
 
 typedef struct {
-  const Rung  *fine, *coarse;
-  PetscInt     dof;
-  const Rows  *B;
-  const Slice *slice; /* of which B is the owned block */
-  RowSum      *sum;
-  Fault       *fault;
-  Window       member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
-  PetscInt    *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
-  Window       target; /* around its parents: the global number on the coarse rung of each that feeds, or -1 */
-  PetscInt    *part;   /* for each owned coarse member, its first row in the sum, or -1 */
-  PetscHMapI   ghostPart;
-  Ghost       *ghost;
-  PetscHMapI   ghostColumn; /* of each member that is a regular ghost column */
-  Stencil      stencil;
-  Buffer       memory;
+  const LevelSpace *fine, *coarse;
+  PetscInt          dof;
+  const Rows       *B;
+  const Submatrix  *submatrix; /* of which B is the owned block */
+  RowSum           *sum;
+  Fault            *fault;
+  Window            member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
+  PetscInt         *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
+  Window            target; /* around its parents: the global number on the coarse level space of each that feeds, or -1 */
+  PetscInt         *part;   /* for each owned coarse member, its first row in the sum, or -1 */
+  PetscHMapI        ghostPart;
+  Ghost            *ghost;
+  PetscHMapI        ghostColumn; /* of each member that is a regular ghost column */
+  Stencil           stencil;
+  Buffer            memory;
 } Coarsening;
 
 static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(c->slice->blocks.ghosts, &c->ghost));
+  PetscCall(PetscMalloc1(c->submatrix->blocks.ghosts, &c->ghost));
   PetscCall(PetscHMapICreate(&c->ghostColumn));
-  for (PetscInt g = 0; g < c->slice->blocks.ghosts; g++) {
-    c->ghost[g] = (Ghost){regular[g] ? c->slice->number[g] % c->dof : -1, {-1, -1, -1}};
-    if (regular[g]) PetscCall(PetscHMapISet(c->ghostColumn, c->slice->number[g], g));
+  for (PetscInt g = 0; g < c->submatrix->blocks.ghosts; g++) {
+    c->ghost[g] = (Ghost){regular[g] ? c->submatrix->number[g] % c->dof : -1, {-1, -1, -1}};
+    if (regular[g]) PetscCall(PetscHMapISet(c->ghostColumn, c->submatrix->number[g], g));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,14 +44,14 @@ static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
 /* Gives their indices to the ghost columns in a window of slots. */
 static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
 {
-  const PetscInt *slot = window->slot, *home = c->fine->home;
+  const PetscInt *slot = window->slot, *ownLevelNumber = c->fine->ownLevelNumber;
 
   PetscFunctionBegin;
   ForBox (i, &window->box) {
     const PetscInt s = *slot++;
 
-    for (PetscInt a = 0, g; s >= c->fine->space->owned && home[s] >= 0 && a < c->dof; a++) {
-      PetscCall(PetscHMapIGet(c->ghostColumn, home[s] * c->dof + a, &g));
+    for (PetscInt a = 0, g; s >= c->fine->space->owned && ownLevelNumber[s] >= 0 && a < c->dof; a++) {
+      PetscCall(PetscHMapIGet(c->ghostColumn, ownLevelNumber[s] * c->dof + a, &g));
       if (g >= 0) memcpy(c->ghost[g].index, i, sizeof(c->ghost[g].index));
     }
   }
@@ -61,19 +61,19 @@ static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
 /* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */
 static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
 {
-  const Rung    *fine   = c->fine;
-  const Box      around = TensorNeighbours(SpaceTensor(fine->space), fine->level, anchored), lines = BoxLines(*anchored);
-  const PetscInt n = BoxSize(&around), owned = fine->space->owned;
+  const LevelSpace *fine   = c->fine;
+  const Box         around = TensorNeighbours(SpaceTensor(fine->space), fine->level, anchored), lines = BoxLines(*anchored);
+  const PetscInt    n = BoxSize(&around), owned = fine->space->owned;
 
   PetscFunctionBegin;
   PetscCall(WindowLoad(&c->member, fine->space, fine->level, &around));
-  if (c->slice->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
+  if (c->submatrix->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
   PetscCall(BufferGet(&c->memory, n + 1, &c->streak));
   c->streak[n] = 0;
   for (PetscInt k = n - 1; k >= 0; k--) {
-    const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->home[slot] - fine->first : -1;
+    const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->ownLevelNumber[slot] - fine->first : -1;
 
-    c->member.slot[k] = place >= 0 && fine->regular[place] ? c->slice->row[(size_t)place * c->dof] : -1;
+    c->member.slot[k] = place >= 0 && fine->regular[place] ? c->submatrix->row[(size_t)place * c->dof] : -1;
     c->streak[k]      = c->member.slot[k] < 0 ? 0 : c->streak[k + 1] + 1;
   }
   *rows = BOX_EMPTY;
@@ -97,7 +97,7 @@ static void RefuseCoupling(Coarsening *c)
 /* Passes over entry k of B, which has no place in the stencil. */
 static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
 {
-  const PetscInt j = c->slice->place[c->B->column[k]];
+  const PetscInt j = c->submatrix->place[c->B->column[k]];
 
   if (j >= c->fine->old * c->dof && c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0) RefuseCoupling(c);
 }
@@ -118,7 +118,7 @@ static inline void CopyShort(PetscInt n, const PetscScalar from[], PetscScalar t
 /* Copies the ghost entries of a row of B on one component into the stencil of function i, which has the neighbours in a box. */
 static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscInt row, PetscInt component)
 {
-  const Rows *B = &c->slice->blocks.ghost;
+  const Rows *B = &c->submatrix->blocks.ghost;
 
   for (PetscInt k = B->start[row], end = B->start[row + 1]; k < end; k++) {
     const Ghost *ghost = &c->ghost[B->column[k]];
@@ -182,16 +182,16 @@ static void Gather(Coarsening *c, const Box *rows, PetscInt a, PetscInt b)
 
 static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
 {
-  const Rung *coarse  = c->coarse;
-  const Box   parents = TensorParents(SpaceTensor(c->fine->space), c->fine->level, rows);
-  const Box   around  = TensorNeighbours(SpaceTensor(coarse->space), coarse->level, &parents);
+  const LevelSpace *coarse  = c->coarse;
+  const Box         parents = TensorParents(SpaceTensor(c->fine->space), c->fine->level, rows);
+  const Box         around  = TensorNeighbours(SpaceTensor(coarse->space), coarse->level, &parents);
 
   PetscFunctionBegin;
   PetscCall(WindowLoad(&c->target, coarse->space, coarse->level, &around));
   for (PetscInt k = 0, n = BoxSize(&around); k < n; k++) {
     const PetscInt slot = c->target.slot[k];
 
-    c->target.slot[k] = RungFeeds(coarse, c->fine, slot) ? coarse->home[slot] : -1;
+    c->target.slot[k] = ProlongationUses(coarse, c->fine, slot) ? coarse->ownLevelNumber[slot] : -1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -283,11 +283,11 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungCoarsenRegular(const Rung *fine, const Rung *coarse, PetscInt dof, const Slice *B, const unsigned char regular[],
-                                  RowSum *sum, Fault *fault)
+PetscErrorCode LevelSpaceCoarsenRegular(const LevelSpace *fine, const LevelSpace *coarse, PetscInt dof, const Submatrix *B,
+                                        const unsigned char regular[], RowSum *sum, Fault *fault)
 {
   const Mesh *mesh = fine->space->mesh;
-  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .slice = B, .sum = sum, .fault = fault};
+  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .submatrix = B, .sum = sum, .fault = fault};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(coarse->owned, &c.part));

@@ -1,21 +1,67 @@
-/* The basis functions that do not vanish on an active cell, as combinations of the B-splines of the cell's level. */
+/* Between the basis and the B-splines of one level.
+
+   On the cells of level l, a spline of the hierarchical space is a combination of level-l B-splines. A B-spline with a slot
+   has the coefficient of that slot; one that inherits (SurvivesTruncation) gets, or gets also, what the two-scale relation gives
+   from the level below. An Extraction holds the slots of a box of B-splines and of their ancestors, as far as they are needed,
+   and applies this map and its transpose. The box must be within reach of the ghost tiles. */
 #pragma once
-#include "space/lineage.h"
+#include "space/space.h"
+
+/* Includes in a box the indices from `first` to `last` after i along its line, if there are any. */
+static inline void BoxIncludeLine(Box *box, const Index i[3], PetscInt first, PetscInt last)
+{
+  if (first > last) return;
+  BoxInclude(box, (Index[]){i[0] + first, i[1], i[2]});
+  BoxInclude(box, (Index[]){i[0] + last, i[1], i[2]});
+}
 
 typedef struct {
-  PetscInt  count, *function; /* of the cell: their places in a local vector */
-  Rows      weights;          /* row k: the weights of B-spline k of the cell in those functions */
-  PetscBool plain;            /* whether the functions are the B-splines themselves, in order */
+  Box       box;
+  PetscInt *slot;
+  Buffer    memory;
+} Window;
 
-  Lineage   lineage;
-  Rows      known; /* the same for the B-splines of the box that cells have asked for, with places in a local vector as columns */
-  PetscInt *row;   /* for each B-spline of the box, its row there, or -1 */
-  PetscInt *place; /* for each function of a local vector, its place among those of the cell; -1 between calls */
-  Buffer    memory[2];
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
+
+/* A copy with the numbers of the slots in their place. */
+PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers);
+/* The smallest box that holds the functions of a part of the window that inherit. */
+Box WindowSurvivors(const Window *window, const Space *space, const Box *part);
+
+static inline const PetscInt *WindowAt(const Window *window, const Index i[3])
+{
+  return window->slot + BoxOffset(&window->box, i);
+}
+
+/* Weights on slots, from finer levels to coarser and by tensor index within each. The first `top` are of the finest. */
+typedef struct {
+  PetscInt     count, top;
+  PetscInt    *slot;
+  PetscScalar *weight;
+} Terms;
+
+/* A zeroed Extraction is ready for ExtractionStart, which keeps its memory. */
+typedef struct {
+  const Space *space;
+  PetscInt     level, lowest; /* the windows from `lowest` to `level` are loaded */
+  Window       window[MAX_LEVELS];
+  Buffer       work[2], terms[2];
 } Extraction;
 
-PetscErrorCode ExtractionCreate(const Space *space, Extraction *extraction);
+PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index level, const Box *functions);
+PetscErrorCode ExtractionGetWindow(Extraction *extraction, Index level, const Window **window);
 PetscErrorCode ExtractionFree(Extraction *extraction);
-/* Names the B-splines of the cells to come, which share the work on them. */
-PetscErrorCode ExtractionSetBox(Extraction *extraction, Index level, const Box *functions);
-PetscErrorCode ExtractionSetCell(Extraction *extraction, const Index cell[3]);
+
+/* The coefficients, on the box of ExtractionStart, of the spline whose coefficients in a local vector are `stride` apart. They
+   live until the next call. */
+PetscErrorCode ExtractionExpand(Extraction *extraction, const PetscScalar local[], PetscInt stride, const PetscScalar *coefficient[]);
+
+/* Room for the argument of ExtractionCollect. */
+PetscErrorCode ExtractionGetInput(Extraction *extraction, const Box *box, PetscScalar *value[]);
+/* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
+   The terms live until the next call. */
+PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, Terms *terms);
+/* The same without the terms of that level itself. */
+PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, Terms *terms);
+/* Collects values on the box of ExtractionStart into a local vector. */
+PetscErrorCode ExtractionAddToLocal(Extraction *extraction, PetscScalar local[], PetscInt stride);

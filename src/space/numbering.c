@@ -1,5 +1,5 @@
 /* Global numbers for slots: rank after rank for computing, and in natural order for the outside world. */
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[])
 {

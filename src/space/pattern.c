@@ -1,5 +1,5 @@
 /* The non-zero pattern. A function finds its neighbours on its own and coarser levels; those on finer levels find it. */
-#include "space/lineage.h"
+#include "space/extraction.h"
 
 /* The columns of a row: of coarser levels, of its own, and of finer ones. */
 typedef struct {
@@ -10,7 +10,7 @@ typedef struct {
 typedef struct {
   const Space     *space;
   const Numbering *numbering;
-  Lineage          lineage;
+  Extraction       extraction;
   Window           numbers; /* around a tile */
   Tally           *row;
   PetscInt        *found;
@@ -47,9 +47,9 @@ static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neig
   Terms           terms;
 
   PetscFunctionBeginHot;
-  PetscCall(LineageGetInput(&pattern->lineage, neighbours, &ones));
+  PetscCall(ExtractionGetInput(&pattern->extraction, neighbours, &ones));
   for (PetscInt k = 0, n = BoxSize(neighbours); k < n; k++) ones[k] = 1;
-  PetscCall(LineageCollectCoarser(&pattern->lineage, level, *neighbours, &terms));
+  PetscCall(ExtractionCollectCoarser(&pattern->extraction, level, *neighbours, &terms));
   PetscCall(BufferGet(&pattern->memory, pattern->used + terms.count, &pattern->found));
   pattern->row[number - first].place = pattern->used;
   for (PetscInt k = 0; k < terms.count; k++) {
@@ -73,9 +73,9 @@ static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
   Box          inheriting;
 
   PetscFunctionBegin;
-  PetscCall(LineageStart(&pattern->lineage, space, level, &around));
-  PetscCall(WindowNumber(&pattern->lineage.window[level], pattern->numbering, &pattern->numbers));
-  inheriting = level && !rows ? WindowInheriting(&pattern->lineage.window[level], space, &around) : BOX_EMPTY;
+  PetscCall(ExtractionStart(&pattern->extraction, space, level, &around));
+  PetscCall(WindowNumber(&pattern->extraction.window[level], pattern->numbering, &pattern->numbers));
+  inheriting = level && !rows ? WindowSurvivors(&pattern->extraction.window[level], space, &around) : BOX_EMPTY;
   ForBox (i, functions) {
     const PetscInt number = *WindowAt(&pattern->numbers, i), r = number - pattern->numbering->first;
 
@@ -162,7 +162,7 @@ PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering,
   PetscCall(PostFree(&pattern.post));
   PetscCall(PetscFree(pattern.row));
   PetscCall(BufferFree(&pattern.numbers.memory));
-  PetscCall(LineageFree(&pattern.lineage));
+  PetscCall(ExtractionFree(&pattern.extraction));
   PetscCall(error);
   PetscCall(PetscArrayzero(rows.value, rows.entries));
   PetscCall(RowsInterlace(&rows, dof, PETSC_TRUE));

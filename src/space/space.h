@@ -6,7 +6,7 @@
    within reach. Every numbering keeps the order of the owned slots, so on one rank it is the natural one. */
 #pragma once
 #include "mesh/mesh.h"
-#include "sys/rows.h"
+#include "sparse/rows.h"
 
 /* Global numbers for some of the slots, rank after rank. */
 typedef struct {
@@ -61,7 +61,7 @@ static inline const Tensor *SpaceTensor(const Space *space)
 }
 
 /* Whether the B-spline with this slot, or with none, is part of the basis functions of coarser levels. */
-static inline PetscBool SpaceInherits(const Space *space, PetscInt slot)
+static inline PetscBool SurvivesTruncation(const Space *space, PetscInt slot)
 {
   return (PetscBool)(slot < 0 || !space->truncated);
 }

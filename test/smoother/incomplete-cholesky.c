@@ -7,13 +7,13 @@
 
 static PetscErrorCode Pack(Mat A, Mat *packed)
 {
-  Slice slice;
+  Submatrix submatrix;
 
   PetscFunctionBegin;
-  PetscCall(SliceCreate(A, &slice));
-  PetscCall(SliceSelect(&slice, slice.blocks.columns, NULL));
-  PetscCall(MatCreatePacked(&slice, NULL, packed));
-  PetscCall(SliceFree(&slice));
+  PetscCall(SubmatrixCreate(A, &submatrix));
+  PetscCall(SubmatrixSelect(&submatrix, submatrix.blocks.columns, NULL));
+  PetscCall(MatCreatePacked(&submatrix, NULL, packed));
+  PetscCall(SubmatrixFree(&submatrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

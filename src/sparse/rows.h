@@ -1,6 +1,6 @@
 /* Compressed sparse rows, and the way between them and AIJ matrices without a copy. */
 #pragma once
-#include "sys/forest.h"
+#include "sys/sf.h"
 #include <petscmat.h>
 
 /* Row i has the entries start[i] <= k < start[i + 1]. Rows are written in order: RowsReserve, RowsPut..., RowsEnd. */

@@ -1,7 +1,7 @@
 /* Sparse rows in the post. */
 #pragma once
 #include "sys/post.h"
-#include "sys/rows.h"
+#include "sparse/rows.h"
 
 typedef struct {
   PetscInt           number, length;

@@ -1,4 +1,4 @@
-#include "sys/rowpost.h"
+#include "sparse/rowpost.h"
 
 PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows *row)
 {

@@ -1,4 +1,4 @@
-#include "sys/columnset.h"
+#include "sparse/columnset.h"
 
 PetscErrorCode ColumnSetCreate(PetscInt columns, ColumnSet *set)
 {

@@ -1,6 +1,6 @@
 /* A principal submatrix of an AIJ matrix, in place. Its members are numbered rank after rank, in the order of the matrix. */
 #pragma once
-#include "sys/rows.h"
+#include "sparse/rows.h"
 
 typedef struct {
   MPI_Comm  comm;
@@ -11,14 +11,14 @@ typedef struct {
   PetscInt *row;    /* for each owned member, its local row; -1 for a member that the matrix does not have */
   PetscInt *place;  /* for each owned column, its place among the owned members, or -1 */
   PetscInt *number; /* for each ghost column, its global number as a member, or -1 */
-} Slice;
+} Submatrix;
 
-/* All is collective. A new slice has no members; a zeroed one may be freed. */
-PetscErrorCode SliceCreate(Mat A, Slice *slice);
-PetscErrorCode SliceFree(Slice *slice);
+/* All is collective. A new submatrix has no members; a zeroed one may be freed. */
+PetscErrorCode SubmatrixCreate(Mat A, Submatrix *submatrix);
+PetscErrorCode SubmatrixFree(Submatrix *submatrix);
 /* Replaces the members, at a cost that does not depend on the rest of the matrix. Without `row`, they are the first n rows. */
-PetscErrorCode SliceSelect(Slice *slice, PetscInt n, const PetscInt row[]);
+PetscErrorCode SubmatrixSelect(Submatrix *submatrix, PetscInt n, const PetscInt row[]);
 /* Needs a row for every member. */
-PetscErrorCode SliceCopy(const Slice *slice, Mat *copy);
+PetscErrorCode SubmatrixCopy(const Submatrix *submatrix, Mat *copy);
 /* Of this rank; not collective, and with the same need. */
-PetscInt64 SliceCountEntries(const Slice *slice);
+PetscInt64 SubmatrixCountEntries(const Submatrix *submatrix);

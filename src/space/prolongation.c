@@ -1,19 +1,19 @@
-/* The prolongation from one rung to the next. Old functions keep their coefficients. A new one gets the two-scale relation
+/* The prolongation from one level space to the next. Old functions keep their coefficients. A new one gets the two-scale relation
    applied to its parents: for THB to their coefficients as B-splines, and for HB to those of the parents that were removed. */
-#include "space/ladder.h"
-#include "space/lineage.h"
+#include "space/levelspaces.h"
+#include "space/extraction.h"
 
 typedef struct {
-  const Rung     *fine, *coarse;
-  const PetscInt *number;
-  Lineage         lineage; /* of the parents of a run */
-  Rows            rows;
+  const LevelSpace *fine, *coarse;
+  const PetscInt   *number;
+  Extraction        extraction; /* of the parents of a run */
+  Rows              rows;
 } Transfer;
 
 /* Writes the row of a function, unless one of its parents has no slot and takes its coefficient from coarser levels. */
 static PetscBool PutRegular(Transfer *transfer, const Parents parents[3])
 {
-  const Window  *window = &transfer->lineage.window[transfer->coarse->level];
+  const Window  *window = &transfer->extraction.window[transfer->coarse->level];
   const PetscInt before = transfer->rows.entries;
 
   for (PetscInt z = 0; z < parents[2].count; z++)
@@ -26,7 +26,7 @@ static PetscBool PutRegular(Transfer *transfer, const Parents parents[3])
           transfer->rows.entries = before;
           return PETSC_FALSE;
         }
-        if (RungFeeds(transfer->coarse, transfer->fine, slot[x]) && transfer->number[slot[x]] >= 0)
+        if (ProlongationUses(transfer->coarse, transfer->fine, slot[x]) && transfer->number[slot[x]] >= 0)
           RowsPut(&transfer->rows, transfer->number[slot[x]], weight * parents[0].weight[x]);
       }
     }
@@ -44,10 +44,10 @@ static PetscErrorCode PutInherited(Transfer *transfer, const Parents parents[3])
     box.lo[d] = parents[d].first;
     box.hi[d] = parents[d].first + parents[d].count;
   }
-  PetscCall(LineageGetInput(&transfer->lineage, &box, &value));
+  PetscCall(ExtractionGetInput(&transfer->extraction, &box, &value));
   ForBox (i, &box)
     *value++ = parents[0].weight[i[0] - box.lo[0]] * parents[1].weight[i[1] - box.lo[1]] * parents[2].weight[i[2] - box.lo[2]];
-  PetscCall(LineageCollect(&transfer->lineage, transfer->coarse->level, box, &terms));
+  PetscCall(ExtractionCollect(&transfer->extraction, transfer->coarse->level, box, &terms));
   PetscCall(RowsReserve(&transfer->rows, terms.count));
   for (PetscInt k = 0; k < terms.count; k++)
     if (transfer->number[terms.slot[k]] >= 0) RowsPut(&transfer->rows, transfer->number[terms.slot[k]], terms.weight[k]);
@@ -62,7 +62,7 @@ static PetscErrorCode PutRun(Transfer *transfer, const Run *run, unsigned char r
   Parents       parents[3];
 
   PetscFunctionBegin;
-  PetscCall(LineageStart(&transfer->lineage, transfer->coarse->space, transfer->coarse->level, &above));
+  PetscCall(ExtractionStart(&transfer->extraction, transfer->coarse->space, transfer->coarse->level, &above));
   for (PetscInt d = 1; d < 3; d++) parents[d] = *KnotsParents(tensor->knots[d], run->level, run->index[d]);
   for (PetscInt k = 0; k < run->length; k++) {
     parents[0] = *KnotsParents(tensor->knots[0], run->level, run->index[0] + k);
@@ -74,7 +74,7 @@ static PetscErrorCode PutRun(Transfer *transfer, const Run *run, unsigned char r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt number[], PetscInt dof)
+PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coarse, const PetscInt number[], PetscInt dof)
 {
   const Space *space    = fine->space;
   Transfer     transfer = {.fine = fine, .coarse = coarse, .number = number};
@@ -93,7 +93,7 @@ PetscErrorCode RungSetUpTransfer(Rung *fine, const Rung *coarse, const PetscInt 
 
     if (run.length) PetscCall(PutRun(&transfer, &run, fine->regular));
   }
-  PetscCall(LineageFree(&transfer.lineage));
+  PetscCall(ExtractionFree(&transfer.extraction));
   PetscCall(RowsInterlace(&transfer.rows, dof, PETSC_FALSE));
   PetscCall(MatCreateFromRows(space->mesh->comm, coarse->first * dof, coarse->owned * dof, &transfer.rows, &fine->prolongation));
   PetscCall(MatSetOption(fine->prolongation, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */

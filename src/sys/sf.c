@@ -1,4 +1,4 @@
-#include "sys/forest.h"
+#include "sys/sf.h"
 
 PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[])
 {

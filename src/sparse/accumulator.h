@@ -1,7 +1,7 @@
 /* Sums sparse rows in a dense array. ColumnSetSort and AccumulatorTake give the sum back, in column order. */
 #pragma once
-#include "sys/columnset.h"
-#include "sys/rows.h"
+#include "sparse/columnset.h"
+#include "sparse/rows.h"
 
 typedef struct {
   ColumnSet    set;

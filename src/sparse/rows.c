@@ -1,4 +1,4 @@
-#include "sys/rows.h"
+#include "sparse/rows.h"
 
 PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows)
 {

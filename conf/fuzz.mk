@@ -2,9 +2,8 @@
 FUZZERS      ?= $(basename $(notdir $(wildcard test/fuzz/*.c)))
 FUZZ_SECONDS ?= 300
 FUZZ         := $(BUILD)/fuzz
-FUZZ_SEEDERS := $(patsubst %.c,$(BUILD)/%,$(wildcard test/io/read-*.c))
-FUZZ_SOURCES := src/sys/fault.c src/sys/memory.c src/spline/nurbs.c \
-  $(patsubst %,src/io/%.c,flatten geopdes gismo patch petiga reader reknot splinefile text xml)
+FUZZ_SEEDERS := $(patsubst %.c,$(BUILD)/%,$(wildcard test/reader/read-*.c))
+FUZZ_SOURCES := src/sys/fault.c src/sys/memory.c src/spline/bspline.c $(wildcard src/geometry/*.c src/reader/*.c)
 FUZZ_COMPILE  = clang $(LANGUAGE_FLAGS) $(INTERNAL_FLAGS) $(PETSC_CFLAGS) $(filter -I%,$(MPI_FLAGS)) -O1 -g \
   -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
@@ -22,7 +21,7 @@ $(FUZZ)/bin/%: $(FUZZ)/obj/test/fuzz/%.o $(patsubst %.c,$(FUZZ)/obj/%.o,$(FUZZ_S
 	$(call announce,LD)
 	$(FUZZ_COMPILE) $^ $(LIBS) $(filter -L% -l%,$(MPI_FLAGS)) -o $@
 
-$(FUZZ)/seeds/%: $(BUILD)/test/io/%
+$(FUZZ)/seeds/%: $(BUILD)/test/reader/%
 	rm -rf $@ && mkdir -p $@
 	cd $@ && ROOT='$(CURDIR)' $(MPIEXEC) -n 1 $(abspath $<)
 

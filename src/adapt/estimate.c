@@ -9,7 +9,7 @@
 #include "adapt/adapt.h"
 #include "mesh/locate.h"
 #include "space/extraction.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 
 typedef struct {
   const Problem     *problem;

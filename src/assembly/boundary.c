@@ -1,6 +1,6 @@
 /* Dirichlet values by L2 projection on all Dirichlet sides together. */
 #include "assembly/assembly.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 #include <petscksp.h>
 
 /* A collapsed side has no measure, so it gets that of the parameters. This much weight makes it prevail over its neighbours, whose

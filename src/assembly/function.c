@@ -1,6 +1,6 @@
 /* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
 #include "assembly/grid.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {

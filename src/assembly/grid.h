@@ -3,7 +3,7 @@
 #pragma once
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
-#include "spline/nurbs.h"
+#include "geometry/nurbs.h"
 
 #define MAX_POINTS 16
 #define MAX_ORDER  2 /* of derivatives */

@@ -1,7 +1,7 @@
 /* Integrals of given functions. */
 #include "assembly/assembly.h"
 #include "space/extraction.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 
 PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[])

@@ -4,7 +4,7 @@
    there, or a descendant of it; in that case it passes the question on. */
 #include "assembly/assembly.h"
 #include "space/extraction.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 
 typedef struct {
   PetscMPIInt asker;

@@ -1,7 +1,7 @@
 /* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
 #pragma once
 #include "assembly/grid.h"
-#include "io/field.h"
+#include "writer/field.h"
 #include "mesh/refine.h"
 #include "space/space.h"
 #include <bpxthb.h>

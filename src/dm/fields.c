@@ -1,6 +1,6 @@
 /* Between the vectors of a DMTHB and the fields of files, and the files that are only looked at. */
 #include "dm/dmthb.h"
-#include "io/pictures.h"
+#include "writer/pictures.h"
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
 

@@ -1,6 +1,6 @@
 /* Describing the domain without a file. */
 #include "dm/dmthb.h"
-#include "io/arrays.h"
+#include "reader/arrays.h"
 
 /*@
   DMTHBSetGeometry - Sets the NURBS patch, and with it the dimension, from arrays

@@ -1,6 +1,6 @@
 /* Saving a DMTHB and its vectors as a checkpoint, by name or through a viewer, and loading the vectors. setup.c loads the DM. */
 #include "dm/dmthb.h"
-#include "io/checkpoint.h"
+#include "checkpoint/checkpoint.h"
 #include <petsc/private/vecimpl.h>
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))

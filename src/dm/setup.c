@@ -1,6 +1,6 @@
 /* From the description of a DMTHB to its space. What is made on the way hangs on the DM, so an error loses nothing. */
 #include "dm/dmthb.h"
-#include "io/checkpoint.h"
+#include "checkpoint/checkpoint.h"
 #include "mesh/limits.h"
 
 static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)

@@ -1,6 +1,6 @@
 /* Looking at a solution, which is a local vector. */
 #include "dm/problem.h"
-#include "spline/map.h"
+#include "geometry/map.h"
 
 /*@C
   DMTHBComputeErrors - Computes the L2 norm and the H1 seminorm of a solution less a function, over all components

@@ -1,6 +1,6 @@
 /* What the libFuzzer targets share: any bytes are either refused with a message, or give what the headers promise. */
 #pragma once
-#include "io/reader.h"
+#include "reader/reader.h"
 
 #define Require(condition) ((condition) ? (void)0 : abort())
 

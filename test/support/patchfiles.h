@@ -1,6 +1,6 @@
 /* Patches for the tests of the readers: written in each format, and evaluated from the definition of a B-spline. */
 #pragma once
-#include "io/splinefile.h"
+#include "reader/splinefile.h"
 #include "support/testing.h"
 
 #if defined(BPXTHB_HAVE_LIBXML2)

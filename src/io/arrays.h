@@ -1,7 +1,0 @@
-/* A patch from the caller's memory. */
-#pragma once
-#include "spline/nurbs.h"
-
-/* The arguments are those of DMTHBSetGeometry. After an error there is nothing to destroy. */
-PetscErrorCode NurbsCreateFromArrays(MPI_Comm comm, PetscInt dim, const PetscInt degree[], const PetscInt n[], const PetscReal knots[],
-                                     const PetscReal points[], const PetscReal weights[], Nurbs **nurbs);

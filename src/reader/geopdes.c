@@ -1,0 +1,197 @@
+/* The text format of GeoPDEs, versions 0.6, 0.7 and 2.1. */
+#include "reader/text.h"
+
+typedef struct {
+  Index dim, coordinates, patches, interfaces, subdomains;
+} Header;
+
+typedef enum { VERSION_UNSTATED, VERSION_OLD, VERSION_2_1 } Version;
+
+/* Splits off the next line that holds more than a comment, without its comment. It is empty at the end of the file. */
+static Text NextLine(Text *file)
+{
+  for (;;) {
+    Text line = TextWord(file);
+
+    line.end = line.at + strcspn(line.at, "#%\n");
+    file->at = line.end + strcspn(line.end, "\n");
+    if (line.at < line.end || line.at == file->end) return line;
+  }
+}
+
+static PetscBool IsName(Text line)
+{
+  return (PetscBool)(line.at < line.end && !IsDigit(*line.at) && !strchr("+-.", *line.at));
+}
+
+static PetscErrorCode NextNumbers(Reader *reader, Text *file, PetscReal count, const char what[], Text *line)
+{
+  const PetscInt last = file->line;
+
+  PetscFunctionBegin;
+  *line = NextLine(file);
+  ReaderCheck(line->at < line->end, reader, last, "the file is cut off: the %s should follow", what);
+  PetscCall(TextExpect(reader, *line, count, what));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The version stands in a comment ahead of the data, as in "# nurbs mesh v.2.1". */
+static PetscErrorCode ReadVersion(Reader *reader, Text comments, Version *version)
+{
+  PetscInt marked = NOWHERE;
+
+  PetscFunctionBegin;
+  *version = VERSION_UNSTATED;
+  for (Text word = TextWord(&comments); word.at < word.end; word = TextWord(&comments)) {
+    const char *c = word.at;
+
+    if (word.end - c >= 5 && (!strncmp(word.end - 5, "nurbs", 5) || !strncmp(word.end - 5, "NURBS", 5))) marked = word.line;
+    if (word.line != marked || *c++ != 'v') continue;
+    c += *c == '.';
+    if (!IsDigit(c[0]) || c[1] != '.' || !IsDigit(c[2])) continue;
+    ReaderCheck(strncmp(c, "2.1", 3) <= 0, reader, word.line, "format version %.3s is newer than 2.1, the newest that can be read", c);
+    *version = c[0] == '0' ? VERSION_OLD : c[0] == '2' ? VERSION_2_1 : VERSION_UNSTATED;
+    break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Before 2.1 there is no number of coordinates, and the rest moves up. */
+static Header HeaderOf(const Index n[], PetscInt count, Version version)
+{
+  if (version == VERSION_OLD) return (Header){n[0], n[0], count > 1 ? n[1] : 1, n[2], n[3]};
+  return (Header){n[0], count > 1 ? n[1] : n[0], count > 2 ? n[2] : 1, n[3], n[4]};
+}
+
+static PetscErrorCode ReadKnots(Reader *reader, Text *file, Spline *spline)
+{
+  Text  degrees, line;
+  Index degree[3] = {0}, points[3] = {0};
+
+  PetscFunctionBegin;
+  ReaderCall(reader, NextNumbers(reader, file, spline->dim, "degrees", &degrees));
+  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, TextInteger(reader, &degrees, &degree[d]));
+  ReaderCall(reader, NextNumbers(reader, file, spline->dim, "control point counts", &line));
+  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, TextInteger(reader, &line, &points[d]));
+  for (PetscInt d = 0; d < spline->dim; d++) {
+    const Index count = points[d] + degree[d] + 1;
+    Knots      *knots = &spline->knots[d];
+
+    ReaderCall(reader, KnotsCheckSize(reader, degrees.line, degree[d], points[d]));
+    ReaderCall(reader, NextNumbers(reader, file, (PetscReal)count, "knots", &line));
+    *knots = (Knots){(PetscInt)degree[d], (PetscInt)count, line.line, NULL};
+    PetscCall(PetscMalloc1(knots->count, &knots->value));
+    for (PetscInt i = 0; i < knots->count; i++) ReaderCall(reader, TextReal(reader, &line, &knots->value[i]));
+    ReaderCall(reader, KnotsCheck(reader, knots));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPoints(Reader *reader, Text *file, Spline *spline)
+{
+  const char *const names[] = {"x coordinates", "y coordinates", "z coordinates"};
+  Text              line;
+  PetscReal         weight;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < spline->coordinates; c++) {
+    ReaderCall(reader, NextNumbers(reader, file, SplineFunctions(spline), names[c], &line));
+    if (!c) PetscCall(SplineAllocatePoints(spline, (PetscInt)SplineFunctions(spline)));
+    for (PetscInt i = 0; i < spline->points; i++) ReaderCall(reader, TextReal(reader, &line, &spline->point[i][c]));
+    spline->place = line.line;
+  }
+  ReaderCall(reader, NextNumbers(reader, file, spline->points, "weights", &line));
+  for (PetscInt i = 0; i < spline->points; i++) {
+    ReaderCall(reader, TextReal(reader, &line, &weight));
+    ReaderCall(reader, SplineSetWeight(reader, line.line, spline, i, weight));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPatch(Reader *reader, Text *file, const Header *header, Spline *spline)
+{
+  Text ahead = *file;
+
+  PetscFunctionBegin;
+  spline->dim         = (PetscInt)header->dim;
+  spline->coordinates = (PetscInt)header->coordinates;
+  if (IsName(NextLine(&ahead))) *file = ahead;
+  ReaderCall(reader, ReadKnots(reader, file, spline));
+  PetscCall(ReadPoints(reader, file, spline));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without a stated version, the old meaning holds if the new one is impossible, or if the several patches that it promises follow. */
+static PetscErrorCode InferVersion(Text file, const Index n[], PetscInt count, Version *version)
+{
+  const Header old = HeaderOf(n, count, VERSION_OLD), current = HeaderOf(n, count, VERSION_2_1);
+  Reader       trial = {.name = ""};
+
+  PetscFunctionBegin;
+  *version = VERSION_OLD;
+  if (current.coordinates < current.dim || current.coordinates > 3 || !current.patches) PetscFunctionReturn(PETSC_SUCCESS);
+  for (Index k = 0; old.patches > 1 && k < old.patches && !trial.fault.code; k++) {
+    Spline spline = {0};
+
+    PetscCall(ReadPatch(&trial, &file, &old, &spline));
+    PetscCall(SplineFree(&spline));
+  }
+  if (old.patches == 1 || trial.fault.code) *version = VERSION_2_1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadHeader(Reader *reader, Text *file, Header *header)
+{
+  const char    *start = file->at;
+  Text           line  = NextLine(file);
+  const PetscInt count = TextCountWords(line);
+  Index          n[5]  = {0};
+  Version        version;
+
+  PetscFunctionBegin;
+  ReaderCheck(count, reader, NOWHERE, "the file is empty, or holds only comments");
+  ReaderCall(reader, ReadVersion(reader, (Text){start, line.at, 1}, &version));
+  ReaderCheck(
+      count <= 5 && !IsName(line), reader, line.line,
+      "\"%.*s\" does not start a GeoPDEs, G+Smo or PetIGA file; GeoPDEs text starts with one to five integers, and its comments with #",
+      TextQuoted(line), line.at);
+  for (PetscInt i = 0; i < count; i++) ReaderCall(reader, TextInteger(reader, &line, &n[i]));
+  ReaderCheck(n[0] >= 1 && n[0] <= 3, reader, line.line, "dimension %" PetscInt64_FMT " is not 1, 2 or 3", n[0]);
+  if (count == 5) version = VERSION_2_1;
+  if (version == VERSION_UNSTATED) PetscCall(InferVersion(*file, n, count, &version));
+  *header = HeaderOf(n, count, version);
+  ReaderCheck(header->patches == 1, reader, line.line, "the file has %" PetscInt64_FMT " patches, but the domain must be a single patch",
+              header->patches);
+  ReaderCheck(!header->interfaces, reader, line.line, "the patch is glued to itself, but interfaces are not supported");
+  PetscCall(SplineCheckCoordinates(reader, line.line, header->dim, header->coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subdomains and boundaries, which start with a name, say nothing about the map. */
+static PetscErrorCode CheckEnd(Reader *reader, Text file, const Header *header)
+{
+  Text line;
+
+  PetscFunctionBegin;
+  ReaderCheck(file.at < file.end || !header->subdomains, reader, file.line,
+              "the file is cut off: it ends within the weights, before the subdomain that it announces; if they are whole, end their line");
+  line = NextLine(&file);
+  ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
+              "surplus numbers follow the weights; check the dimensions in the first line");
+  for (; line.at < line.end; line = NextLine(&file))
+    ReaderCheck(strncmp(line.at, "PATCH", 5) != 0, reader, line.line, "a second patch starts here, but the domain must be a single patch");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline)
+{
+  Text   file   = {text, text + strlen(text), 1};
+  Header header = {0};
+
+  PetscFunctionBegin;
+  ReaderCall(reader, ReadHeader(reader, &file, &header));
+  ReaderCall(reader, ReaderChoose(reader, 1));
+  ReaderCall(reader, ReadPatch(reader, &file, &header, spline));
+  PetscCall(CheckEnd(reader, file, &header));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,217 @@
+#include "reader/text.h"
+#include <errno.h>
+
+/* Files that people mistake for the ones we read. */
+static PetscErrorCode RefuseLookalikes(Reader *reader, const unsigned char bytes[], size_t size)
+{
+  const struct {
+    const char *magic, *cause;
+  } kinds[] = {
+      {"\x1f\x8b", "the file is compressed; unpack it with gunzip"},
+      {"PK\x03\x04", "this is a zip archive; unpack it"},
+      {"\x89HDF", "this is an HDF5 file, not GeoPDEs text, G+Smo XML or a PetIGA binary file"},
+      {"MATLAB ", "this is a MATLAB binary file; write the patch as text with nrbexport"},
+  };
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); k++) {
+    const size_t length = strlen(kinds[k].magic);
+
+    ReaderCheck(size < length || memcmp(bytes, kinds[k].magic, length) != 0, reader, NOWHERE, "%s", kinds[k].cause);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline)
+{
+  char *text;
+
+  PetscFunctionBegin;
+  if (IsPetscBinary(bytes, size)) {
+    PetscCall(ParsePetIGA(reader, bytes, size, spline));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  ReaderCall(reader, RefuseLookalikes(reader, bytes, size));
+  PetscCall(TextDecode(reader, bytes, size, &text));
+  if (!reader->fault.code)
+    PetscCall(text[strspn(text, " \n")] == '<' ? ParseGismo(reader, text, spline) : ParseGeoPDEs(reader, text, spline));
+  PetscCall(PetscFree(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A curve or surface in space is no domain, but its basis can be used. */
+static PetscErrorCode CheckDomain(Reader *reader, const Spline *spline, PetscBool *domain)
+{
+  const PetscReal surplus = SplineReach(spline, spline->dim, 3);
+  const char     *what    = spline->dim == 1 ? "curve" : "surface";
+
+  PetscFunctionBegin;
+  *domain = (PetscBool)(spline->point && surplus <= 1e-12 * SplineReach(spline, 0, spline->dim));
+  if (*domain || !spline->point) PetscFunctionReturn(PETSC_SUCCESS);
+  ReaderCheck(reader->basis, reader, spline->place, "this is a %s in space, not a domain: %s reaches %g, and must be 0", what,
+              spline->dim == 1 ? "|y| or |z|" : "|z|", surplus);
+  ReaderNote(reader, "It holds a %s in space; using its basis on the parametric domain.", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreatePatch(Reader *reader, const Spline *spline, Nurbs **nurbs)
+{
+  PetscInt degree[3], points[3];
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < spline->dim; d++) {
+    degree[d] = spline->knots[d].degree;
+    points[d] = KnotsFunctions(&spline->knots[d]);
+  }
+  PetscCall(NurbsCreate(spline->dim, degree, points, nurbs));
+  for (PetscInt d = 0; d < spline->dim; d++) PetscCall(PetscArraycpy((*nurbs)->knots[d], spline->knots[d].value, spline->knots[d].count));
+  for (PetscInt i = 0; i < spline->points; i++) {
+    const PetscReal *point = spline->point[i];
+
+    for (PetscInt c = 0; c < spline->dim; c++) {
+      ReaderCheck(point[3] > 0 && isfinite(point[3]) && isfinite(point[c] / point[3]), reader, spline->place,
+                  "control point %" PetscInt_FMT " is beyond the range of floating-point numbers", i + 1);
+      (*nurbs)->control[c][i] = point[c];
+    }
+    (*nurbs)->control[3][i] = point[3];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
+{
+  PetscReal lower[3], upper[3];
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < spline->dim; d++) {
+    lower[d] = spline->knots[d].value[spline->knots[d].degree];
+    upper[d] = spline->knots[d].value[KnotsFunctions(&spline->knots[d])];
+  }
+  PetscCall(NurbsCreateBox(spline->dim, lower, upper, nurbs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
+{
+  Spline    flat = {0};
+  PetscBool domain;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, CheckDomain(reader, spline, &domain));
+  if (!domain) PetscCall(CreateKnotBox(spline, nurbs));
+  PetscCall(SplineNormalise(spline));
+  /* A surface is flattened only to hold its number of points against its boxes. */
+  if (spline->point && spline->boxes && (domain || SplineCanFlatten(spline))) PetscCall(SplineFlatten(reader, spline, &flat));
+  if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, nurbs));
+  PetscCall(SplineFree(&flat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the knots and boxes of the spline into the basis. */
+static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
+{
+  PetscFunctionBegin;
+  ReaderCall(reader, SplineCreateGeometry(reader, spline, &basis->geometry));
+  for (PetscInt d = 0; d < spline->dim; d++) {
+    basis->degree[d]       = spline->knots[d].degree;
+    basis->count[d]        = spline->knots[d].count;
+    basis->knots[d]        = spline->knots[d].value;
+    spline->knots[d].value = NULL;
+  }
+  basis->dim       = spline->dim;
+  basis->truncated = spline->truncated;
+  basis->boxes     = spline->boxes;
+  basis->box       = spline->box;
+  spline->box      = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, BasisFile *basis)
+{
+  Spline spline = {.truncated = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  *basis = (BasisFile){0};
+  PetscCall(Parse(reader, bytes, size, &spline));
+  if (!reader->fault.code) PetscCall(Convert(reader, &spline, basis));
+  PetscCall(SplineFree(&spline));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads to the end without asking for the size, so that pipes work too. */
+static PetscErrorCode Load(Reader *reader, Buffer *buffer, PetscMPIInt *size)
+{
+  const size_t chunk = 1 << 16;
+  FILE        *file  = fopen(reader->name, "rb");
+  char        *bytes = NULL;
+
+  PetscFunctionBegin;
+  if (!file) {
+    FaultSet(&reader->fault, PETSC_ERR_FILE_OPEN, "Cannot open \"%s\": %s", reader->name, strerror(errno));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  do {
+    PetscCall(BufferGet(buffer, *size + chunk, &bytes));
+    *size += (PetscMPIInt)fread(bytes + *size, 1, chunk, file);
+  } while (!feof(file) && !ferror(file) && *size < MAX_FILE_BYTES);
+  if (ferror(file)) FaultSet(&reader->fault, PETSC_ERR_FILE_READ, "Cannot read \"%s\": %s", reader->name, strerror(errno));
+  (void)fclose(file);
+  ReaderCheck(*size < MAX_FILE_BYTES, reader, NOWHERE, "a spline file must be smaller than %d MiB", MAX_FILE_BYTES >> 20);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(MPI_Comm comm, Reader *reader, BasisFile *basis)
+{
+  Buffer         buffer = {0};
+  PetscMPIInt    rank, size = 0;
+  unsigned char *bytes = NULL;
+
+  PetscFunctionBegin;
+  *basis = (BasisFile){0};
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank) PetscCall(Load(reader, &buffer, &size));
+  if (reader->fault.code) size = -1;
+  PetscCallMPI(MPI_Bcast(&size, 1, MPI_INT, 0, comm));
+  if (size >= 0) {
+    PetscCall(BufferGet(&buffer, size, &bytes));
+    PetscCallMPI(MPI_Bcast(bytes, size, MPI_BYTE, 0, comm));
+    PetscCall(ParseSplineFile(reader, bytes, size, basis));
+  }
+  PetscCall(BufferFree(&buffer));
+  if (reader->fault.code) PetscCall(BasisFileFree(basis));
+  PetscCall(FaultRaise(comm, &reader->fault));
+  if (reader->note[0]) PetscCall(PetscPrintf(comm, "%s:%s\n", reader->name, reader->note));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, Nurbs **geometry)
+{
+  Reader    reader = {.name = filename, .choice = choice};
+  BasisFile file;
+
+  PetscFunctionBegin;
+  *geometry = NULL;
+  PetscCall(Read(comm, &reader, &file));
+  *geometry = NurbsReference(file.geometry);
+  PetscCall(BasisFileFree(&file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis)
+{
+  Reader reader = {.name = filename, .choice = choice, .basis = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  PetscCall(Read(comm, &reader, basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisFileFree(BasisFile *basis)
+{
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(basis->knots[d]));
+  PetscCall(PetscFree(basis->box));
+  PetscCall(NurbsDestroy(&basis->geometry));
+  *basis = (BasisFile){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,21 @@
+/* Files that describe a patch or a hierarchical basis. The format is told from the content. */
+#pragma once
+#include "spline/box.h"
+#include "geometry/nurbs.h"
+
+/* A (T)HB basis as a file gives it. */
+typedef struct {
+  PetscInt   dim, degree[3];
+  PetscInt   count[3]; /* of the level-0 knots, which are clamped and scaled to [0,1] */
+  PetscReal *knots[3];
+  PetscBool  truncated;
+  PetscInt   boxes;
+  LevelBox  *box;      /* not empty, of level 1 or more, and clipped to the domain */
+  Nurbs     *geometry; /* the file's own patch if it is a domain, else the box of the knot ranges */
+} BasisFile;
+
+/* Collective; rank 0 opens the file. `choice` counts the file's geometries or bases from 0; PETSC_DECIDE takes the first, and
+   says so if there are several. After an error there is nothing to destroy. */
+PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, Nurbs **geometry);
+PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis);
+PetscErrorCode BasisFileFree(BasisFile *basis);

@@ -1,0 +1,19 @@
+/* Files to look at. All is collective, and each rank writes its own cells. */
+#pragma once
+#include "writer/field.h"
+#include "space/space.h"
+#include "geometry/nurbs.h"
+
+typedef struct {
+  const Space       *space;
+  const Nurbs       *geometry;
+  PetscInt           dof, fields;
+  const Field       *field;
+  PetscBool          estimated;
+  const PetscScalar *estimate; /* for each owned cell */
+} Scene;
+
+/* One .vtu file; or, if the name ends in .pvtu, that file and a .vtu file for each rank that has cells. */
+PetscErrorCode WriteVTK(const Scene *scene, const char filename[]);
+/* A mesh in one or two dimensions. */
+PetscErrorCode WriteSVG(const Mesh *mesh, const Nurbs *geometry, const char filename[]);

@@ -1,0 +1,366 @@
+/* VTK's XML files of unstructured grids, with a Lagrange cell for each active cell. The cells of a tile share their nodes.
+
+   The arrays follow the XML as raw bytes. A first pass counts the nodes, after which each rank knows where its part of each array
+   lies, and writes it tile by tile. */
+#include "assembly/grid.h"
+#include "writer/draft.h"
+#include "writer/pictures.h"
+#include "space/extraction.h"
+
+/* The corners, edges, faces and interior of a cell in VTK's order, as of file version 1.0: for each direction the lower end, the
+   upper end, or * for the nodes between them. */
+static const char *const PARTS[] = {
+    "000 100 *00 ",
+    "000 100 110 010 *00 1*0 *10 0*0 **0 ",
+    "000 100 110 010 001 101 111 011 *00 1*0 *10 0*0 *01 1*1 *11 0*1 00* 10* 01* 11* 0** 1** *0* *1* **0 **1 *** ",
+};
+static const unsigned char LAGRANGE_TYPE[] = {68, 70, 72};
+
+enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, LEVEL, RANK, ESTIMATE, FIELDS };
+enum { NODES, CELLS };
+
+typedef struct {
+  const char *section, *name, *type; /* the array is left out if there is no section */
+  int         per;                   /* NODES or CELLS */
+  PetscInt    components;
+  size_t      bytes; /* for one of those */
+  PetscInt64  offset;
+} Array;
+
+typedef struct {
+  const Scene *scene;
+  const Mesh  *mesh;
+  PetscInt     order, nodes; /* of a cell */
+  Index (*node)[3];
+  PetscInt   arrays;
+  Array     *array;
+  PetscInt64 total[2], next[2], start; /* nodes and cells in the file, the first that are not yet written, and where the data start */
+  PetscInt   count[2];                 /* in the current tile */
+  Buffer     number, source, connectivity, values, items;
+  Grid       grid;
+  Extraction extraction;
+  Draft      draft;
+} Writer;
+
+/* VTK wants hexahedra to be right-handed. */
+static PetscErrorCode IsLeftHanded(const Scene *scene, PetscBool *left)
+{
+  Grid      grid;
+  PetscReal determinant = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GridBegin(&grid, scene->space->mesh, scene->geometry, 0));
+  for (PetscInt d = 0; d < 3; d++) grid.rule[d] = (Rule){1, {0.5}, {1}};
+  PetscCall(GridSetCells(&grid, 0, &(Box){{0, 0, 0}, {1, 1, 1}}));
+  for (PetscInt c = 0; c < 3; c++)
+    determinant += *grid.inverse[0][c] * (*grid.inverse[1][(c + 1) % 3] * *grid.inverse[2][(c + 2) % 3] -
+                                          *grid.inverse[1][(c + 2) % 3] * *grid.inverse[2][(c + 1) % 3]);
+  *left = (PetscBool)(determinant < 0);
+  PetscCall(GridEnd(&grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The order is high enough for the fields, and for the geometry if that is polynomial. */
+static PetscErrorCode ChooseNodes(Writer *writer)
+{
+  const PetscInt dim      = writer->mesh->dim;
+  PetscBool      mirrored = PETSC_FALSE;
+  PetscInt       q        = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < dim; d++) q = PetscMax(q, PetscMax(writer->mesh->tensor.knots[d]->degree, writer->scene->geometry->degree[d]));
+  writer->order = q = PetscMin(q, MAX_DEGREE);
+  if (dim == 3) PetscCall(IsLeftHanded(writer->scene, &mirrored));
+  PetscCall(PetscMalloc1(PetscPowInt(q + 1, dim), &writer->node));
+  for (const char *part = PARTS[dim - 1]; *part; part += 4) {
+    Box box;
+
+    for (PetscInt d = 0; d < 3; d++) {
+      box.lo[d] = part[d] == '*' ? 1 : part[d] == '1' ? q : 0;
+      box.hi[d] = part[d] == '*' ? q : box.lo[d] + 1;
+    }
+    ForBox (i, &box) memcpy(writer->node[writer->nodes++], (Index[]){mirrored ? q - i[0] : i[0], i[1], i[2]}, sizeof(*writer->node));
+  }
+  PetscCall(GridBegin(&writer->grid, writer->mesh, writer->scene->geometry, 0));
+  for (PetscInt d = 0; d < dim; d++) {
+    writer->grid.rule[d].count = q + 1;
+    for (PetscInt k = 0; k <= q; k++) writer->grid.rule[d].point[k] = (PetscReal)k / (PetscReal)q;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A field with two components in 2D gets a third, without which ParaView does not take it for a vector. */
+static PetscErrorCode ListArrays(Writer *writer)
+{
+  const Scene   *scene      = writer->scene;
+  const PetscInt components = scene->dof == 2 && writer->mesh->dim == 2 ? 3 : scene->dof;
+  Array         *array;
+
+  PetscFunctionBegin;
+  writer->arrays = FIELDS + scene->fields;
+  PetscCall(PetscCalloc1(writer->arrays, &array));
+  array[POINTS]       = (Array){"Points", "points", "Float64", NODES, 3, 3 * sizeof(double), 0};
+  array[CONNECTIVITY] = (Array){"Cells", "connectivity", "Int64", CELLS, 1, writer->nodes * sizeof(int64_t), 0};
+  array[OFFSETS]      = (Array){"Cells", "offsets", "Int64", CELLS, 1, sizeof(int64_t), 0};
+  array[TYPES]        = (Array){"Cells", "types", "UInt8", CELLS, 1, 1, 0};
+  array[LEVEL]        = (Array){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
+  array[RANK]         = (Array){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
+  if (scene->estimated) array[ESTIMATE] = (Array){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
+  for (PetscInt f = 0; f < scene->fields; f++)
+    array[FIELDS + f] = (Array){"PointData", scene->field[f].name, "Float64", NODES, components, components * sizeof(double), 0};
+  writer->array = array;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the nodes of a tile's active cells from next[NODES] on. The source of each is its place among the points of the Grid. */
+static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
+{
+  const Mesh    *mesh    = writer->mesh;
+  const PetscInt q       = writer->order;
+  const Box      cells   = MeshActiveBox(mesh, tile);
+  Box            lattice = {{0, 0, 0}, {1, 1, 1}}, points = lattice;
+  PetscInt      *number, *source;
+  int64_t       *connectivity;
+
+  PetscFunctionBegin;
+  writer->count[NODES] = 0;
+  writer->count[CELLS] = mesh->firstCell[tile + 1] - mesh->firstCell[tile];
+  if (!writer->count[CELLS]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < mesh->dim; d++) {
+    lattice.hi[d] = (Index)BoxWidth(&cells, d) * q + 1;
+    points.hi[d]  = (Index)BoxWidth(&cells, d) * (q + 1);
+  }
+  PetscCall(BufferGet(&writer->number, BoxSize(&lattice), &number));
+  PetscCall(BufferGet(&writer->source, BoxSize(&lattice), &source));
+  PetscCall(BufferGet(&writer->connectivity, (size_t)writer->count[CELLS] * writer->nodes, &connectivity));
+  memset(number, -1, BoxSize(&lattice) * sizeof(*number));
+  ForBox (c, &cells)
+    for (PetscInt k = 0; MeshTileStates(mesh, tile)[MeshPlace(mesh, c)] == ACTIVE && k < writer->nodes; k++) {
+      Index shared[3], own[3];
+
+      for (PetscInt d = 0; d < 3; d++) {
+        shared[d] = (c[d] - cells.lo[d]) * q + writer->node[k][d];
+        own[d]    = shared[d] + c[d] - cells.lo[d];
+      }
+      PetscInt *const n = &number[BoxOffset(&lattice, shared)];
+
+      if (*n < 0) source[ *n = writer->count[NODES]++] = BoxOffset(&points, own);
+      *connectivity++ = writer->next[NODES] + *n;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the current tile's part of an array. */
+static void Put(Writer *writer, PetscInt a, const void *items)
+{
+  const Array     *array = &writer->array[a];
+  const PetscInt64 first = writer->start + array->offset + (PetscInt64)sizeof(uint64_t);
+
+  DraftWrite(&writer->draft, first + writer->next[array->per] * (PetscInt64)array->bytes, items, writer->count[array->per] * array->bytes);
+}
+
+/* Writes the points, or a field. */
+static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
+{
+  const Scene   *scene = writer->scene;
+  const PetscInt n = writer->count[NODES], components = writer->array[a].components;
+  const PetscInt given = a == POINTS ? writer->mesh->dim : scene->dof, *source = writer->source.data;
+  double        *items;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&writer->items, (size_t)n * components, &items));
+  PetscCall(PetscArrayzero(items, (size_t)n * components));
+  for (PetscInt c = 0; c < given; c++) {
+    const PetscScalar *coefficient;
+    PetscScalar       *value;
+
+    if (a == POINTS) value = writer->grid.x[c];
+    else {
+      PetscCall(BufferGet(&writer->values, writer->grid.size, &value));
+      PetscCall(ExtractionExpand(&writer->extraction, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
+      PetscCall(GridEvaluate(&writer->grid, VALUE, coefficient, value));
+    }
+    for (PetscInt k = 0; k < n; k++) items[(size_t)k * components + c] = value[source[k]];
+  }
+  Put(writer, a, items);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutCells(Writer *writer, PetscInt tile)
+{
+  const Mesh    *mesh = writer->mesh;
+  const PetscInt n    = writer->count[CELLS];
+  int64_t       *offsets;
+  int32_t       *label;
+
+  PetscFunctionBegin;
+  Put(writer, CONNECTIVITY, writer->connectivity.data);
+  PetscCall(BufferGet(&writer->items, n, &offsets));
+  for (PetscInt k = 0; k < n; k++) offsets[k] = (writer->next[CELLS] + k + 1) * writer->nodes;
+  Put(writer, OFFSETS, offsets);
+  Put(writer, TYPES, memset(writer->items.data, LAGRANGE_TYPE[mesh->dim - 1], n));
+  PetscCall(BufferGet(&writer->values, n, &label));
+  for (PetscInt a = LEVEL; a <= RANK; a++) {
+    for (PetscInt k = 0; k < n; k++) label[k] = a == LEVEL ? (int32_t)mesh->key[tile].level : mesh->rank;
+    Put(writer, a, label);
+  }
+  if (writer->scene->estimated) Put(writer, ESTIMATE, writer->scene->estimate + mesh->firstCell[tile]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
+{
+  PetscFunctionBegin;
+  PetscCall(NumberNodes(writer, tile));
+  if (!writer->count[CELLS]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PutCells(writer, tile));
+  PetscCall(GridSetTile(&writer->grid, tile));
+  PetscCall(PutNodal(writer, POINTS));
+  PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.level, &writer->grid.functions));
+  for (PetscInt a = FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, a));
+  for (PetscInt k = 0; k < 2; k++) writer->next[k] += writer->count[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintEscaped(Draft *draft, const char text[])
+{
+  PetscFunctionBegin;
+  for (; *text; text++) PetscCall(DraftPrint(draft, strchr("<>&\"", *text) ? "&#%d;" : "%c", *text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Describes the arrays: in a piece, or with the prefix P in the summary of pieces, which says nothing of their cells. */
+static PetscErrorCode PrintArrays(Writer *writer, const char prefix[])
+{
+  Draft      *draft   = &writer->draft;
+  const char *section = "";
+
+  PetscFunctionBegin;
+  for (const Array *array = writer->array; array < writer->array + writer->arrays; array++) {
+    if (!array->section || (*prefix && !strcmp(array->section, "Cells"))) continue;
+    if (strcmp(array->section, section) != 0) {
+      if (*section) PetscCall(DraftPrint(draft, "</%s%s>\n", prefix, section));
+      section = array->section;
+      PetscCall(DraftPrint(draft, "<%s%s>\n", prefix, section));
+    }
+    PetscCall(DraftPrint(draft, "<%sDataArray Name=\"", prefix));
+    PetscCall(PrintEscaped(draft, array->name));
+    PetscCall(DraftPrint(draft, "\" type=\"%s\"", array->type));
+    if (array->components > 1) PetscCall(DraftPrint(draft, " NumberOfComponents=\"%" PetscInt_FMT "\"", array->components));
+    if (!*prefix) PetscCall(DraftPrint(draft, " format=\"appended\" offset=\"%" PetscInt64_FMT "\"", array->offset));
+    PetscCall(DraftPrint(draft, "/>\n"));
+  }
+  PetscCall(DraftPrint(draft, "</%s%s>\n", prefix, section));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintOpening(Draft *draft, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscCall(DraftPrint(draft,
+                       "<?xml version=\"1.0\"?>\n<VTKFile type=\"%sUnstructuredGrid\" version=\"1.0\" byte_order=\"%sEndian\" "
+                       "header_type=\"UInt64\">\n<%sUnstructuredGrid>\n",
+                       prefix, PetscBinaryBigEndian() ? "Big" : "Little", prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes all but the items of the arrays. These lie in the reverse order of their descriptions, since meshio may confuse their
+   offsets otherwise. */
+static PetscErrorCode PutFrame(Writer *writer)
+{
+  Draft     *draft = &writer->draft;
+  PetscInt64 size  = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt a = writer->arrays - 1; a >= 0; a--) {
+    Array *array = &writer->array[a];
+
+    array->offset = size;
+    if (array->section) size += (PetscInt64)(sizeof(uint64_t) + writer->total[array->per] * array->bytes);
+  }
+  if (!draft->rank) {
+    PetscCall(PrintOpening(draft, ""));
+    PetscCall(DraftPrint(draft, "<Piece NumberOfPoints=\"%" PetscInt64_FMT "\" NumberOfCells=\"%" PetscInt64_FMT "\">\n",
+                         writer->total[NODES], writer->total[CELLS]));
+    PetscCall(PrintArrays(writer, ""));
+    PetscCall(DraftPrint(draft, "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"));
+  }
+  PetscCall(DraftFlush(draft));
+  writer->start = draft->end;
+  draft->end += size;
+  for (const Array *array = writer->array; !draft->rank && array < writer->array + writer->arrays; array++)
+    if (array->section)
+      DraftWrite(draft, writer->start + array->offset, &(uint64_t){writer->total[array->per] * array->bytes}, sizeof(uint64_t));
+  if (!draft->rank) PetscCall(DraftPrint(draft, "\n</AppendedData>\n</VTKFile>\n"));
+  PetscCall(DraftFlush(draft));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cells of the ranks of `comm`, in one file. */
+static PetscErrorCode WritePiece(Writer *writer, MPI_Comm comm, const char filename[])
+{
+  PetscInt64 own[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < writer->mesh->owned; t++) {
+    PetscCall(NumberNodes(writer, t));
+    for (PetscInt k = 0; k < 2; k++) own[k] += writer->count[k];
+  }
+  PetscCallMPI(MPI_Allreduce(own, writer->total, 2, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Scan(own, writer->next, 2, MPIU_INT64, MPI_SUM, comm));
+  for (PetscInt k = 0; k < 2; k++) writer->next[k] -= own[k];
+  PetscCall(DraftBegin(&writer->draft, comm, filename));
+  PetscCall(PutFrame(writer));
+  for (PetscInt t = 0; t < writer->mesh->owned && !writer->draft.fault.code; t++) PetscCall(PutTile(writer, t));
+  PetscCall(DraftEnd(&writer->draft));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The summary comes last, and only if all pieces are whole. */
+static PetscErrorCode WritePieces(Writer *writer, const char filename[])
+{
+  const Mesh *mesh  = writer->mesh;
+  Draft      *draft = &writer->draft;
+  char        piece[PETSC_MAX_PATH_LEN + 32];
+  Fault       fault;
+
+  PetscFunctionBegin;
+  (void)snprintf(piece, sizeof(piece), "%.*s_%d.vtu", (int)(strlen(filename) - strlen(".pvtu")), filename, mesh->rank);
+  if (MeshOwnedCells(mesh)) PetscCall(WritePiece(writer, PETSC_COMM_SELF, piece));
+  fault = draft->fault;
+  PetscCall(DraftBegin(draft, mesh->comm, filename));
+  if (fault.code) draft->fault = fault;
+  if (!mesh->rank) PetscCall(PrintOpening(draft, "P"));
+  if (!mesh->rank) PetscCall(PrintArrays(writer, "P"));
+  if (MeshOwnedCells(mesh)) {
+    const char *slash = strrchr(piece, '/');
+
+    PetscCall(DraftPrint(draft, "<Piece Source=\""));
+    PetscCall(PrintEscaped(draft, slash ? slash + 1 : piece));
+    PetscCall(DraftPrint(draft, "\"/>\n"));
+  }
+  if (mesh->rank == mesh->size - 1) PetscCall(DraftPrint(draft, "</PUnstructuredGrid>\n</VTKFile>\n"));
+  PetscCall(DraftFlush(draft));
+  PetscCall(DraftEnd(draft));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WriteVTK(const Scene *scene, const char filename[])
+{
+  Writer        writer    = {.scene = scene, .mesh = scene->space->mesh};
+  Buffer *const buffers[] = {&writer.number, &writer.source, &writer.connectivity, &writer.values, &writer.items};
+  PetscBool     pieces;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseNodes(&writer));
+  PetscCall(ListArrays(&writer));
+  PetscCall(PetscStrendswith(filename, ".pvtu", &pieces));
+  PetscCall(pieces ? WritePieces(&writer, filename) : WritePiece(&writer, writer.mesh->comm, filename));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(buffers); k++) PetscCall(BufferFree(buffers[k]));
+  PetscCall(PetscFree(writer.node));
+  PetscCall(PetscFree(writer.array));
+  PetscCall(ExtractionFree(&writer.extraction));
+  PetscCall(GridEnd(&writer.grid));
+  PetscCall(FaultRaise(writer.mesh->comm, &writer.draft.fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

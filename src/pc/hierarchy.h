@@ -83,20 +83,6 @@ PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
 /* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. */
 PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool couplings);
 
-/* The user's matrix with the members of level l selected, and the last level of its owned and its ghost columns. */
-typedef struct {
-  Submatrix submatrix;
-  PetscInt  l, *last[2];
-} Source;
-
-/* Writes the entries of the owned (0) or the ghost (1) block that the row of a member adds to the matrix of level l, by place or
-   global number. */
-PetscErrorCode SourceTakeRow(const Source *source, PetscInt block, PetscInt member, Rows *to);
-
-/* galerkin.c */
-/* P^T B P, with the prolongation of `fine`, plus the entries of the source. */
-PetscErrorCode GalerkinProduct(const Level *fine, const Submatrix *B, PetscInt dof, const Source *source, Mat *coarse, Fault *fault);
-
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
 /* Adds for each level this rank's part of x^T r and x^T (r - A x), for each correction x of its smoother on the way down. */

@@ -47,9 +47,3 @@ static inline PetscBool ProlongationUses(const LevelSpace *coarse, const LevelSp
 }
 /* Sets fine->prolongation and fine->regular. `number` gives the global number on the coarse level space of each slot there. */
 PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coarse, const PetscInt number[], PetscInt dof);
-
-/* coarsen.c */
-/* Adds to `sum`, in global numbers, the Galerkin product of the block of B between the regular members, on this rank's rows.
-   `regular` says which ghost columns of B are. A coupling between supports that do not meet is a fault. */
-PetscErrorCode LevelSpaceCoarsenRegular(const LevelSpace *fine, const LevelSpace *coarse, PetscInt dof, const Submatrix *B,
-                                        const unsigned char regular[], RowSum *sum, Fault *fault);

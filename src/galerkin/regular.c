@@ -1,6 +1,16 @@
-/* The tensor-product part of a Galerkin product. Between regular functions a level matrix is a stencil and the prolongation a
-   Kronecker product, so tile by tile the block is coarsened one direction at a time. */
-#include "space/levelspaces.h"
+/* The part of P^T B P between regular members. There P is the two-scale relation R = R_2 x R_1 x R_0, a Kronecker product, and B
+   couples a function only to those whose indices differ by at most the degree in each direction. So the block is a Stencil, a dense
+   array over the pairs (i_d, j_d) of each direction, and R^T B R is a Kronecker product applied to that array:
+
+     coarse(I_0 J_0, I_1 J_1, I_2 J_2) = sum of fine(i_0 j_0, i_1 j_1, i_2 j_2) prod_d R_d(i_d, I_d) R_d(j_d, J_d).
+
+   For each tile, and each pair of components, there are three steps:
+     Gather()          copies the rows of the regular members that are anchored in the tile from B into the stencil;
+     StencilCoarsen()  applies the formula, one direction at a time;
+     Scatter()         adds the coarse stencil to rows of W (see GalerkinTerms).
+   A coarse function has one row of W for each component, which all the tiles that hold its children add to. The row has an entry for
+   each neighbour that P uses, in the order of an array over the box of neighbours, with the components interlaced. */
+#include "galerkin/product.h"
 #include "space/extraction.h"
 #include "spline/stencil.h"
 #include <petsc/private/hashmapi.h>
@@ -9,7 +19,7 @@
 typedef struct {
   PetscInt component; /* -1 unless it is regular */
   Index    index[3];  /* of its function; negative until a tile has had that around it */
-} Ghost;
+} GhostColumn;
 
 typedef struct {
   const LevelSpace *fine, *coarse;
@@ -18,15 +28,15 @@ typedef struct {
   const Submatrix  *submatrix; /* of which B is the owned block */
   RowSum           *sum;
   Fault            *fault;
-  Window            member; /* around a tile: the row of B of the first component of each owned regular function, or -1 */
-  PetscInt         *streak; /* for each of those, how many follow without a gap along the first direction, itself included */
-  Window            target; /* around its parents: the global number on the coarse level space of each that feeds, or -1 */
-  PetscInt         *part;   /* for each owned coarse member, its first row in the sum, or -1 */
-  PetscHMapI        ghostPart;
-  Ghost            *ghost;
+  Window            member;    /* around a tile: the row of B of the first component of each owned regular function, or -1 */
+  PetscInt         *streak;    /* for each of those, how many follow without a gap along the first direction, itself included */
+  Window            target;    /* around its parents: the global number on the coarse level space of each that P uses, or -1 */
+  PetscInt         *part;      /* for each owned coarse member, its first row in the sum, or -1 */
+  PetscHMapI        ghostPart; /* the same for the coarse members of other ranks, by global number */
+  GhostColumn      *ghost;
   PetscHMapI        ghostColumn; /* of each member that is a regular ghost column */
   Stencil           stencil;
-  Buffer            memory;
+  Buffer            streakMemory;
 } Coarsening;
 
 static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
@@ -35,7 +45,7 @@ static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
   PetscCall(PetscMalloc1(c->submatrix->blocks.ghosts, &c->ghost));
   PetscCall(PetscHMapICreate(&c->ghostColumn));
   for (PetscInt g = 0; g < c->submatrix->blocks.ghosts; g++) {
-    c->ghost[g] = (Ghost){regular[g] ? c->submatrix->number[g] % c->dof : -1, {-1, -1, -1}};
+    c->ghost[g] = (GhostColumn){regular[g] ? c->submatrix->number[g] % c->dof : -1, {-1, -1, -1}};
     if (regular[g]) PetscCall(PetscHMapISet(c->ghostColumn, c->submatrix->number[g], g));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,7 +60,10 @@ static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
   ForBox (i, &window->box) {
     const PetscInt s = *slot++;
 
-    for (PetscInt a = 0, g; s >= c->fine->space->owned && ownLevelNumber[s] >= 0 && a < c->dof; a++) {
+    if (s < c->fine->space->owned || ownLevelNumber[s] < 0) continue;
+    for (PetscInt a = 0; a < c->dof; a++) {
+      PetscInt g;
+
       PetscCall(PetscHMapIGet(c->ghostColumn, ownLevelNumber[s] * c->dof + a, &g));
       if (g >= 0) memcpy(c->ghost[g].index, i, sizeof(c->ghost[g].index));
     }
@@ -68,7 +81,7 @@ static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
   PetscFunctionBegin;
   PetscCall(WindowLoad(&c->member, fine->space, fine->level, &around));
   if (c->submatrix->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
-  PetscCall(BufferGet(&c->memory, n + 1, &c->streak));
+  PetscCall(BufferGet(&c->streakMemory, n + 1, &c->streak));
   c->streak[n] = 0;
   for (PetscInt k = n - 1; k >= 0; k--) {
     const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->ownLevelNumber[slot] - fine->first : -1;
@@ -94,7 +107,7 @@ static void RefuseCoupling(Coarsening *c)
            c->fine->level);
 }
 
-/* Passes over entry k of B, which has no place in the stencil. */
+/* Passes over entry k of B, which has no place in the stencil. That is right if irregular.c reads it, or if it is of another component. */
 static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
 {
   const PetscInt j = c->submatrix->place[c->B->column[k]];
@@ -118,10 +131,11 @@ static inline void CopyShort(PetscInt n, const PetscScalar from[], PetscScalar t
 /* Copies the ghost entries of a row of B on one component into the stencil of function i, which has the neighbours in a box. */
 static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscInt row, PetscInt component)
 {
-  const Rows *B = &c->submatrix->blocks.ghost;
+  const Rows    *B   = &c->submatrix->blocks.ghost;
+  const PetscInt end = B->start[row + 1];
 
-  for (PetscInt k = B->start[row], end = B->start[row + 1]; k < end; k++) {
-    const Ghost *ghost = &c->ghost[B->column[k]];
+  for (PetscInt k = B->start[row]; k < end; k++) {
+    const GhostColumn *ghost = &c->ghost[B->column[k]];
 
     if (ghost->component != component) continue;
     if (BoxContains(box, ghost->index)) *StencilEntry(&c->stencil, i, ghost->index) = B->value[k];
@@ -130,21 +144,25 @@ static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscI
 }
 
 /* Copies the entries of a row of B on one component into the stencil of function i.
-   Members are numbered in array order, so one walk along the row meets them all. */
+   The box of its neighbours is taken line by line. Members are numbered in that order too, so k walks along the row only once.
+   A line whose functions are all regular members, and all in the row, is copied as a whole. */
 static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
 {
   const Box          box   = TensorNeighboursOf(SpaceTensor(c->fine->space), c->fine->level, i);
   const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
+  const PetscInt     height = BoxWidth(&box, 1), windowWidth = BoxWidth(&c->member.box, 0), pairs = c->stencil.pairs[0];
   const PetscScalar *value = c->B->value;
   PetscInt           k     = c->B->start[row];
 
   for (Index z = box.lo[2]; z < box.hi[2]; z++) {
-    const Index  first[] = {box.lo[0], box.lo[1], z};
-    PetscScalar *to      = StencilEntry(&c->stencil, i, first);
-    PetscInt     place   = BoxOffset(&c->member.box, first);
+    const Index    first[] = {box.lo[0], box.lo[1], z};
+    PetscScalar   *plane   = StencilEntry(&c->stencil, i, first);
+    const PetscInt corner  = BoxOffset(&c->member.box, first);
 
-    for (Index y = box.lo[1]; y < box.hi[1]; y++, to += c->stencil.pairs[0], place += BoxWidth(&c->member.box, 0)) {
+    for (PetscInt y = 0; y < height; y++) {
+      const PetscInt  place  = corner + y * windowWidth;
       const PetscInt *member = c->member.slot + place;
+      PetscScalar    *to     = plane + (size_t)y * pairs;
 
       if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] &&
           column[k + width - 1] == member[width - 1]) {
@@ -180,15 +198,17 @@ static void Gather(Coarsening *c, const Box *rows, PetscInt a, PetscInt b)
   }
 }
 
+/* Loads the coarse functions that the stencil of these rows can reach. */
 static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
 {
   const LevelSpace *coarse  = c->coarse;
   const Box         parents = TensorParents(SpaceTensor(c->fine->space), c->fine->level, rows);
   const Box         around  = TensorNeighbours(SpaceTensor(coarse->space), coarse->level, &parents);
+  const PetscInt    n       = BoxSize(&around);
 
   PetscFunctionBegin;
   PetscCall(WindowLoad(&c->target, coarse->space, coarse->level, &around));
-  for (PetscInt k = 0, n = BoxSize(&around); k < n; k++) {
+  for (PetscInt k = 0; k < n; k++) {
     const PetscInt slot = c->target.slot[k];
 
     c->target.slot[k] = ProlongationUses(coarse, c->fine, slot) ? coarse->ownLevelNumber[slot] : -1;
@@ -283,17 +303,18 @@ static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelSpaceCoarsenRegular(const LevelSpace *fine, const LevelSpace *coarse, PetscInt dof, const Submatrix *B,
-                                        const unsigned char regular[], RowSum *sum, Fault *fault)
+PetscErrorCode MultiplyRegularBlock(const GalerkinFactors *factors, const LevelSpace *fine, const LevelSpace *coarse, PetscInt dof,
+                                    RowSum *sum, Fault *fault)
 {
-  const Mesh *mesh = fine->space->mesh;
-  Coarsening  c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .submatrix = B, .sum = sum, .fault = fault};
+  const Submatrix *B    = factors->B;
+  const Mesh      *mesh = fine->space->mesh;
+  Coarsening       c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .submatrix = B, .sum = sum, .fault = fault};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(coarse->owned, &c.part));
   for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
   PetscCall(PetscHMapICreate(&c.ghostPart));
-  PetscCall(ListGhosts(&c, regular));
+  PetscCall(ListGhosts(&c, factors->ghostRegular));
   for (PetscInt t = 0; t < mesh->owned; t++)
     if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions));
   PetscCall(PetscFree(c.part));
@@ -302,7 +323,7 @@ PetscErrorCode LevelSpaceCoarsenRegular(const LevelSpace *fine, const LevelSpace
   PetscCall(PetscHMapIDestroy(&c.ghostColumn));
   PetscCall(BufferFree(&c.member.memory));
   PetscCall(BufferFree(&c.target.memory));
-  PetscCall(BufferFree(&c.memory));
+  PetscCall(BufferFree(&c.streakMemory));
   PetscCall(StencilFree(&c.stencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

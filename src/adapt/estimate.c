@@ -12,14 +12,14 @@
 #include "geometry/map.h"
 
 typedef struct {
-  const Problem     *problem;
-  const Mesh        *mesh;
-  const PetscScalar *local;
-  PetscReal         *square; /* for every cell of the owned tiles, like their states */
-  Grid               grid[2];
-  Extraction         extraction;
-  Post               post; /* of Share */
-  Buffer             parts[2], sums, states, work;
+  const DiffusionProblem *problem;
+  const Mesh             *mesh;
+  const PetscScalar      *local;
+  PetscReal              *square; /* for every cell of the owned tiles, like their states */
+  Grid                    grid[2];
+  Extraction              extraction;
+  Post                    post; /* of Share */
+  Buffer                  parts[2], sums, states, work;
 } Estimator;
 
 /* What a face gives to its coarser cell. */
@@ -118,11 +118,11 @@ static PetscReal Ratio(PetscReal numerator, PetscReal denominator)
 
 static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
 {
-  const Problem *problem = estimator->problem;
-  Grid          *grid    = &estimator->grid[0];
-  const size_t   size = grid->size, vector = estimator->mesh->dim * size;
-  PetscScalar   *reaction, *value, *laplacian, *gradient, *bend, *slope;
-  Integrand      parts;
+  const DiffusionProblem *problem = estimator->problem;
+  Grid                   *grid    = &estimator->grid[0];
+  const size_t            size = grid->size, vector = estimator->mesh->dim * size;
+  PetscScalar            *reaction, *value, *laplacian, *gradient, *bend, *slope;
+  Integrand               parts;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->work, 3 * size + 3 * vector, &reaction));
@@ -179,10 +179,10 @@ static PetscErrorCode SubtractTrace(Estimator *estimator, Grid *grid, PetscBool 
 
 static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
 {
-  const Problem  *problem = estimator->problem;
-  Grid           *grid    = &estimator->grid[0];
-  const PetscBool neumann = (PetscBool) !(problem->space->sides >> grid->side & 1);
-  Integrand       parts;
+  const DiffusionProblem *problem = estimator->problem;
+  Grid                   *grid    = &estimator->grid[0];
+  const PetscBool         neumann = (PetscBool) !(problem->space->sides >> grid->side & 1);
+  Integrand               parts;
 
   PetscFunctionBegin;
   PetscCall(StartIntegrand(estimator, 0, &parts));
@@ -211,7 +211,7 @@ static PetscErrorCode AddTiles(Estimator *estimator, PetscInt side)
 }
 
 /* Whether the flux can jump at an inner break: the space or the map is only continuous there, or the diffusion varies. */
-static PetscBool CanJump(const Problem *problem, Index level, PetscInt d, Index b)
+static PetscBool CanJump(const DiffusionProblem *problem, Index level, PetscInt d, Index b)
 {
   const Knots    *knots = SpaceTensor(problem->space)->knots[d];
   const Nurbs    *map   = problem->geometry;
@@ -337,7 +337,7 @@ static PetscErrorCode AddAll(Estimator *estimator)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EstimateSquares(const Problem *problem, const PetscScalar local[], PetscReal square[])
+PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScalar local[], PetscReal square[])
 {
   const Mesh    *mesh      = problem->space->mesh;
   const size_t   n         = (size_t)mesh->owned * mesh->volume;

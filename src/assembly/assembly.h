@@ -10,7 +10,7 @@ typedef struct {
   PetscInt     dof;
   Form         form;
   Function     source, dirichlet, neumann;
-} Problem;
+} DiffusionProblem;
 
 /* matrix.c */
 /* Adds the form to each component of a matrix over the members of a numbering, and assembles it. */
@@ -22,23 +22,23 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
 PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[]);
 /* Adds those of the source, and of the Neumann value on its sides. */
-PetscErrorCode AddLoads(const Problem *problem, PetscScalar local[]);
+PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[]);
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Nurbs *geometry, PetscReal *measure);
 
 /* lifting.c */
 /* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */
-PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], PetscScalar local[]);
+PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
 
 /* boundary.c */
 /* Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet values on their sides. */
-PetscErrorCode ProjectBoundary(const Problem *problem, PetscScalar local[]);
+PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[]);
 
 /* errors.c */
 /* The L2 norm of a spline less `exact`, and if `h1` is given the H1 seminorm. Without gradient->call, `exact` is differenced. */
-PetscErrorCode ComputeErrors(const Problem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
                              PetscReal *l2, PetscReal *h1);
 
 /* points.c */
 /* A spline at n points that this rank asks for, as DMTHBEvaluate gives it. Results that are not wanted are NULL. */
-PetscErrorCode EvaluateAtPoints(const Problem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[], PetscReal x[],
-                                PetscScalar values[], PetscScalar gradients[]);
+PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[],
+                                PetscReal x[], PetscScalar values[], PetscScalar gradients[]);

@@ -1,4 +1,5 @@
-/* Dirichlet values by L2 projection on all Dirichlet sides together. */
+/* Dirichlet values by L2 projection on all Dirichlet sides together: M x = b, where M_ij is the integral of N_i N_j over those sides,
+   b_i is that of g N_i, and i and j run over the basis functions that do not vanish there. */
 #include "assembly/assembly.h"
 #include "geometry/map.h"
 #include <petscksp.h>
@@ -6,18 +7,20 @@
 /* A collapsed side has no measure, so it gets that of the parameters. This much weight makes it prevail over its neighbours, whose
    errors would otherwise give its one point several values. */
 #define COLLAPSED_WEIGHT 1e8
+/* The residual may grow by any likely factor on the way. KSP multiplies this by a norm, which must not overflow. */
+#define DIVERGENCE 1e30
 
 typedef struct {
-  Numbering    numbering;
-  PetscSF      sf;
-  Nurbs       *cube;
+  Numbering    numbering; /* of the Dirichlet functions */
+  PetscSF      sf;        /* from x and b to local vectors */
+  Nurbs       *cube;      /* the identity map, for collapsed sides */
   Mat          mass;
   Vec          b, x, scale;
   KSP          ksp;
   PetscScalar *load; /* as a local vector */
-} Projection;
+} BoundaryProjection;
 
-static PetscErrorCode AddSides(const Problem *problem, PetscBool collapsed, Projection *projection)
+static PetscErrorCode AddSides(const DiffusionProblem *problem, PetscBool collapsed, BoundaryProjection *projection)
 {
   const Space *space    = problem->space;
   const Nurbs *geometry = collapsed ? projection->cube : problem->geometry;
@@ -33,7 +36,7 @@ static PetscErrorCode AddSides(const Problem *problem, PetscBool collapsed, Proj
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(const Problem *problem, Projection *projection)
+static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjection *projection)
 {
   const Space    *space  = problem->space;
   const size_t    n      = (size_t)space->locals * problem->dof;
@@ -70,7 +73,7 @@ static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
   PetscCall(KSPSetOptionsPrefix(*ksp, "dm_thb_boundary_"));
   PetscCall(KSPSetOperators(*ksp, mass, mass));
   PetscCall(KSPSetType(*ksp, KSPCG));
-  PetscCall(KSPSetTolerances(*ksp, tolerance, 0, PETSC_MAX_REAL, 100000));
+  PetscCall(KSPSetTolerances(*ksp, tolerance, 0, DIVERGENCE, 100000));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCBJACOBI));
   PetscCall(KSPSetUp(*ksp));
@@ -81,7 +84,7 @@ static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
 }
 
 /* The system is scaled to a unit diagonal. That shrinks the unknowns of small cells, and the tolerance must shrink with them. */
-static PetscErrorCode Solve(Projection *projection)
+static PetscErrorCode Solve(BoundaryProjection *projection)
 {
   PetscReal          least, most;
   KSPConvergedReason reason;
@@ -106,7 +109,7 @@ static PetscErrorCode Solve(Projection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Project(const Problem *problem, Projection *projection, PetscScalar local[])
+static PetscErrorCode Project(const DiffusionProblem *problem, BoundaryProjection *projection, PetscScalar local[])
 {
   const PetscScalar *x;
 
@@ -120,11 +123,11 @@ static PetscErrorCode Project(const Problem *problem, Projection *projection, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProjectBoundary(const Problem *problem, PetscScalar local[])
+PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[])
 {
-  const Space   *space      = problem->space;
-  Projection     projection = {0};
-  PetscErrorCode error;
+  const Space       *space      = problem->space;
+  BoundaryProjection projection = {0};
+  PetscErrorCode     error;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < space->slots; s++)

@@ -3,13 +3,13 @@
 #include "space/extraction.h"
 
 typedef struct {
-  const Problem  *problem;
-  const Function *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
-  Grid            grid;
-  Extraction      extraction;
-  Buffer          memory;
-  PetscReal       square[2];
-} Errors;
+  const DiffusionProblem *problem;
+  const Function         *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
+  Grid                    grid;
+  Extraction              extraction;
+  Buffer                  samples;
+  PetscReal               l2Squared, h1Squared;
+} ErrorNorms;
 
 static PetscReal SquareOfDifference(const Grid *grid, const PetscScalar a[], const PetscScalar b[])
 {
@@ -19,7 +19,7 @@ static PetscReal SquareOfDifference(const Grid *grid, const PetscScalar a[], con
   return sum;
 }
 
-static PetscErrorCode AddTile(Errors *errors, const PetscScalar local[])
+static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
 {
   Grid           *grid = &errors->grid;
   const PetscInt  dim = grid->mesh->dim, dof = errors->problem->dof;
@@ -28,7 +28,7 @@ static PetscErrorCode AddTile(Errors *errors, const PetscScalar local[])
   PetscScalar    *spline, *value, *gradient;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&errors->memory, (dim + dof + dof * dim) * size, &spline));
+  PetscCall(BufferGet(&errors->samples, (dim + dof + dof * dim) * size, &spline));
   value    = spline + dim * size;
   gradient = value + dof * size;
   PetscCall(GridSample(grid, errors->exact, dof, value));
@@ -40,32 +40,35 @@ static PetscErrorCode AddTile(Errors *errors, const PetscScalar local[])
 
     PetscCall(ExtractionExpand(&errors->extraction, local + c, dof, &coefficient));
     PetscCall(GridEvaluate(grid, VALUE, coefficient, spline));
-    errors->square[0] += SquareOfDifference(grid, spline, value + c * size);
+    errors->l2Squared += SquareOfDifference(grid, spline, value + c * size);
     if (!errors->gradient) continue;
     PetscCall(GridEvaluateGradient(grid, coefficient, spline));
     for (PetscInt d = 0; d < dim; d++)
-      errors->square[1] += SquareOfDifference(grid, spline + d * size, gradient + (given ? c * dim + d : d * dof + c) * size);
+      errors->h1Squared += SquareOfDifference(grid, spline + d * size, gradient + (given ? c * dim + d : d * dof + c) * size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ComputeErrors(const Problem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
                              PetscReal *l2, PetscReal *h1)
 {
   const Mesh *mesh   = problem->space->mesh;
-  Errors      errors = {.problem = problem, .exact = exact, .gradient = h1 ? gradient : NULL};
+  ErrorNorms  errors = {.problem = problem, .exact = exact, .gradient = h1 ? gradient : NULL};
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&errors.grid, mesh, problem->geometry, 0));
-  for (PetscInt t = 0; t < mesh->owned && !errors.grid.fault.code; t++) {
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    if (errors.grid.fault.code) break;
     PetscCall(GridSetTile(&errors.grid, t));
     if (errors.grid.size) PetscCall(AddTile(&errors, local));
   }
-  PetscCall(BufferFree(&errors.memory));
+  PetscCall(BufferFree(&errors.samples));
   PetscCall(ExtractionFree(&errors.extraction));
   PetscCall(GridEnd(&errors.grid));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors.square, 2, MPIU_REAL, MPIU_SUM, mesh->comm));
-  if (l2) *l2 = PetscSqrtReal(errors.square[0]);
-  if (h1) *h1 = PetscSqrtReal(errors.square[1]);
+  PetscReal square[] = {errors.l2Squared, errors.h1Squared};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, square, 2, MPIU_REAL, MPIU_SUM, mesh->comm));
+  if (l2) *l2 = PetscSqrtReal(square[0]);
+  if (h1) *h1 = PetscSqrtReal(square[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

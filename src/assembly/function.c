@@ -38,10 +38,12 @@ PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt compone
   PetscCall(BufferGet(&grid->work[0], components, &result));
   PetscCall(PetscArrayzero(result, components));
   PetscCall(PetscArrayzero(value, components * size));
-  for (PetscInt k = 0; k < grid->size && !grid->fault.code; k++) {
+  if (grid->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < grid->size; k++) {
     if (grid->measure[k] == 0) continue;
     CallAtPoint(grid, function, k, components, result);
-    for (PetscInt c = 0; c < components && !grid->fault.code; c++) value[c * size + k] = result[c];
+    if (grid->fault.code) break;
+    for (PetscInt c = 0; c < components; c++) value[c * size + k] = result[c];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,6 +98,7 @@ static void DivideByWidths(const Grid *grid, PetscInt d, PetscInt components, Pe
   }
 }
 
+/* Central differences: f'(0) = (f(-2h) - 8 f(-h) + 8 f(h) - f(2h)) / 12h. */
 PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, PetscScalar gradient[])
 {
   const PetscReal shift[] = {-1, 1, -2, 2}, weight[] = {-8, 8, 1, -1};
@@ -115,14 +118,17 @@ PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Cubic extrapolation from four points within the cell: f(0) = 4 f(h) - 6 f(2h) + 4 f(3h) - f(4h). */
 PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[])
 {
   const PetscReal weight[] = {4, -6, 4, -1}, step = Step(grid, grid->side / 2, 0.1) * (grid->side % 2 ? -1 : 1);
 
   PetscFunctionBegin;
-  if (!function->call) PetscCall(GridSample(grid, function, 1, value));
-  else PetscCall(PetscArrayzero(value, grid->size));
-  for (PetscInt k = 0; function->call && k < 4; k++)
-    PetscCall(AddShifted(grid, function, 1, grid->side / 2, (PetscReal)(k + 1) * step, weight[k], value));
+  if (!function->call) {
+    PetscCall(GridSample(grid, function, 1, value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscArrayzero(value, grid->size));
+  for (PetscInt k = 0; k < 4; k++) PetscCall(AddShifted(grid, function, 1, grid->side / 2, (PetscReal)(k + 1) * step, weight[k], value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

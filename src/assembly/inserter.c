@@ -12,28 +12,31 @@ PetscErrorCode InserterBegin(Inserter *inserter, Mat A, const Numbering *numberi
   PetscCall(MatGetBlocks(A, &inserter->blocks));
   inserter->inPlace = PETSC_TRUE;
   inserter->direct  = numbering->owned;
-  for (PetscInt b = 0; b < 2 && inserter->blocks.block[b]; b++)
-    PetscCall(MatSeqAIJGetArray(inserter->blocks.block[b], &inserter->value[b]));
+  PetscCall(MatSeqAIJGetArray(inserter->blocks.block[0], &inserter->ownValue));
+  if (inserter->blocks.block[1]) PetscCall(MatSeqAIJGetArray(inserter->blocks.block[1], &inserter->ghostValue));
   PetscCall(PetscMalloc1(inserter->direct, &inserter->hint));
   PetscCall(PetscArraycpy(inserter->hint, inserter->blocks.own.start, inserter->direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The place of entry (i, j) of a block, or -1. The search widens from a guess, since most of a row is not in cache. */
+/* The place of entry (i, j) of a block, or -1. Most of a row is not in cache, so the search starts at a guess. It takes
+   growing steps down or up until lo <= place < hi, and then bisects. */
 static inline PetscInt Find(Inserter *inserter, const Rows *block, PetscInt i, PetscInt j, PetscInt guess)
 {
   const PetscInt *column = block->column, first = block->start[i], end = block->start[i + 1];
-  PetscInt        lo = PetscClipInterval(guess, first, end - 1), hi = lo + 1;
+  PetscInt        lo = PetscClipInterval(guess, first, end - 1), hi = lo + 1, step = 4;
 
   if (first < end) {
     if (PetscLikely(column[lo] == j)) return lo;
-    for (PetscInt step = 4; lo > first && column[lo] > j; step *= 4) {
+    while (lo > first && column[lo] > j) {
       hi = lo;
       lo = PetscMax(lo - step, first);
+      step *= 4;
     }
-    for (PetscInt step = 4; hi < end && column[hi] <= j; step *= 4) {
+    while (hi < end && column[hi] <= j) {
       lo = hi;
       hi = PetscMin(hi + step, end);
+      step *= 4;
     }
     for (PetscInt n = hi - lo; n > 1; n -= n / 2) lo += column[lo + n / 2] <= j ? n / 2 : 0;
     if (column[lo] == j) return lo;
@@ -47,23 +50,24 @@ static inline void AddInPlace(Inserter *inserter, PetscInt i, PetscInt j, PetscS
 {
   const PetscInt k = Find(inserter, &inserter->blocks.own, i, j, *guess);
 
-  if (k >= 0) inserter->value[0][k] += value;
+  if (k >= 0) inserter->ownValue[k] += value;
   *guess = k + 1;
 }
 
-/* Adds entries with global columns to an owned row of the ghost block. */
+/* Adds entries with global columns to an owned row of the ghost block. That block numbers a column by its place g in
+   blocks->global, which is mostly the place of the column before, or the next one. */
 static PetscErrorCode AddToGhosts(Inserter *inserter, PetscInt i, PetscInt n, const PetscInt column[], const PetscScalar value[])
 {
   const Blocks *blocks = &inserter->blocks;
-  PetscInt      g      = inserter->ghost;
+  PetscInt      g = inserter->ghost, k = -1;
 
   PetscFunctionBeginHot;
-  for (PetscInt m = 0, k = -1; m < n; m++) {
+  for (PetscInt m = 0; m < n; m++) {
     if (g >= 0 && g + 1 < blocks->ghosts && blocks->global[g + 1] == column[m]) g++;
     else if (g < 0 || g >= blocks->ghosts || blocks->global[g] != column[m])
       PetscCall(PetscFindInt(column[m], blocks->ghosts, blocks->global, &g));
     k = Find(inserter, &blocks->ghost, i, g, k + 1);
-    if (k >= 0) inserter->value[1][k] += value[m];
+    if (k >= 0) inserter->ghostValue[k] += value[m];
   }
   inserter->ghost = g;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,26 +75,27 @@ static PetscErrorCode AddToGhosts(Inserter *inserter, PetscInt i, PetscInt n, co
 
 /* A row that is being added to. */
 typedef struct {
-  PetscInt     number, local; /* global, and on this rank */
-  PetscInt     direct;        /* how many columns it is added to in place */
-  PetscInt     guess;
-  PetscInt     count, *column; /* the entries outside the owned block */
+  PetscInt     number, local;  /* global, and on this rank */
+  PetscInt     direct;         /* how many columns it is added to in place */
+  PetscInt     guess;          /* the likely place in the owned block of the next entry */
+  PetscInt     count, *column; /* the entries that wait for the end of the row */
   PetscScalar *value;
-} Row;
+} OpenRow;
 
-static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, PetscInt most, Row *row)
+static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, PetscInt most, OpenRow *row)
 {
   const PetscInt local = number - inserter->numbering->first;
 
   PetscFunctionBeginHot;
-  *row = (Row){.number = number, .local = local, .direct = local >= 0 && local < inserter->direct ? inserter->direct : 0};
+  *row = (OpenRow){.number = number, .local = local, .direct = local >= 0 && local < inserter->direct ? inserter->direct : 0};
   if (row->direct) row->guess = inserter->blocks.own.start[local];
-  PetscCall(BufferGet(&inserter->memory[0], most, &row->column));
-  PetscCall(BufferGet(&inserter->memory[1], most, &row->value));
+  PetscCall(BufferGet(&inserter->waitingColumns, most, &row->column));
+  PetscCall(BufferGet(&inserter->waitingValues, most, &row->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void RowAdd(Inserter *inserter, Row *row, PetscInt column, PetscScalar value, PetscBool mirrored)
+/* Adds one entry; if `mirrored`, also its transpose. The column of a function without a number is negative, and is dropped. */
+static inline void RowAdd(Inserter *inserter, OpenRow *row, PetscInt column, PetscScalar value, PetscBool mirrored)
 {
   const PetscInt j = column - inserter->numbering->first;
 
@@ -104,21 +109,24 @@ static inline void RowAdd(Inserter *inserter, Row *row, PetscInt column, PetscSc
 }
 
 /* Posts the entries of a row as a column too, to the owners of those rows. */
-static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const Row *row)
+static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const OpenRow *row)
 {
   PetscMPIInt owner;
+  PetscInt    end = 0;
 
   PetscFunctionBeginHot;
-  for (PetscInt first = 0, end; first < row->count; first = end) {
+  while (end < row->count) {
+    const PetscInt first = end;
+
     PetscCall(PetscLayoutFindOwner(layout, row->column[first], &owner));
-    for (end = first; end < row->count && row->column[end] >= layout->range[owner] && row->column[end] < layout->range[owner + 1];) end++;
+    while (end < row->count && row->column[end] >= layout->range[owner] && row->column[end] < layout->range[owner + 1]) end++;
     PetscCall(PostRow(&inserter->post, owner, -1 - row->number,
                       &(Rows){.entries = end - first, .column = row->column + first, .value = row->value + first}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RowEndInPlace(Inserter *inserter, const Row *row, PetscBool mirrored)
+static PetscErrorCode RowEndInPlace(Inserter *inserter, const OpenRow *row, PetscBool mirrored)
 {
   PetscLayout layout;
   PetscMPIInt owner;
@@ -135,7 +143,7 @@ static PetscErrorCode RowEndInPlace(Inserter *inserter, const Row *row, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode RowEnd(Inserter *inserter, Row *row, PetscBool mirrored)
+static inline PetscErrorCode RowEnd(Inserter *inserter, OpenRow *row, PetscBool mirrored)
 {
   PetscFunctionBeginHot;
   if (!row->count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,42 +156,46 @@ static inline PetscErrorCode RowEnd(Inserter *inserter, Row *row, PetscBool mirr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a line at once if its columns are owned and follow each other. */
-static inline PetscBool RowAddLine(Inserter *inserter, Row *row, PetscInt n, const PetscInt column[], const PetscScalar value[])
+/* Adds a line of a stencil with one search, if its columns are owned and consecutive. Returns whether it did. */
+static inline PetscBool RowAddLine(Inserter *inserter, OpenRow *row, PetscInt n, const PetscInt column[], const PetscScalar value[])
 {
   const Rows    *rows = &inserter->blocks.own;
   const PetscInt j    = column[0] - inserter->numbering->first;
   PetscInt       gaps = 0, k;
 
-  for (k = 1; k < n; k++) gaps |= column[k] - column[0] - k;
+  for (PetscInt x = 1; x < n; x++) gaps |= column[x] - column[0] - x;
   if (gaps || j < 0 || j + n > row->direct) return PETSC_FALSE;
   k = Find(inserter, rows, row->local, j, row->guess);
   if (k < 0 || k + n > rows->start[row->local + 1] || rows->column[k + n - 1] != j + n - 1) return PETSC_FALSE;
-  for (PetscInt x = 0; x < n; x++) inserter->value[0][k + x] += value[x];
+  for (PetscInt x = 0; x < n; x++) inserter->ownValue[k + x] += value[x];
   row->guess = k + n;
   return PETSC_TRUE;
 }
 
-/* The guesses are right for a row that has the whole stencil and nothing else. */
+/* A row that has the whole stencil and nothing else holds column j at the place sum_d (j_d - i_d + p_d) stride_d, where the strides
+   are 1, `line` and `plane`. The guesses follow that rule from line to line, so they are right for most rows, and near for the rest. */
 PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
                                      const Box *columns)
 {
   const PetscInt *p = stencil->degree, width = BoxWidth(columns, 0), line = 2 * p[0] + 1, plane = line * (2 * p[1] + 1);
-  Row             row;
+  OpenRow         row;
 
   PetscFunctionBeginHot;
   PetscCall(RowBegin(inserter, *WindowAt(numbers, i), BoxSize(columns), &row));
   row.guess += (PetscInt)((columns->lo[2] - i[2] + p[2]) * plane + (columns->lo[1] - i[1] + p[1]) * line + columns->lo[0] - i[0] + p[0]);
-  for (Index z = columns->lo[2]; z < columns->hi[2]; z++, row.guess += plane - BoxWidth(columns, 1) * line) {
+  for (Index z = columns->lo[2]; z < columns->hi[2]; z++) {
     const Index        first[] = {columns->lo[0], columns->lo[1], z};
     const PetscScalar *value   = StencilEntry(stencil, i, first);
     const PetscInt    *column  = WindowAt(numbers, first);
 
-    for (Index y = columns->lo[1]; y < columns->hi[1]; y++, value += stencil->pairs[0], column += BoxWidth(&numbers->box, 0)) {
+    for (Index y = columns->lo[1]; y < columns->hi[1]; y++) {
       if (!RowAddLine(inserter, &row, width, column, value))
         for (PetscInt x = 0; x < width; x++) RowAdd(inserter, &row, column[x], value[x], PETSC_FALSE);
       row.guess += line - width;
+      value += stencil->pairs[0];
+      column += BoxWidth(&numbers->box, 0);
     }
+    row.guess += plane - BoxWidth(columns, 1) * line;
   }
   PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,7 +203,7 @@ PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil,
 
 PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms *terms)
 {
-  Row row;
+  OpenRow row;
 
   PetscFunctionBeginHot;
   PetscCall(RowBegin(inserter, number, terms->count, &row));
@@ -200,10 +212,11 @@ PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds a row, or a part of a column, that was sent to this rank. */
 static PetscErrorCode AddPosted(Inserter *inserter, const PostedRow *posted)
 {
   const PetscInt first = inserter->numbering->first, column = -1 - posted->number;
-  Row            row;
+  OpenRow        row;
 
   PetscFunctionBeginHot;
   if (posted->number >= 0) {
@@ -231,8 +244,8 @@ static PetscErrorCode FinishInPlace(Inserter *inserter)
     PetscCall(AddPosted(inserter, &posted));
   }
   PetscCall(PostFree(&inserter->post));
-  for (PetscInt b = 0; b < 2 && inserter->blocks.block[b]; b++)
-    PetscCall(MatSeqAIJRestoreArray(inserter->blocks.block[b], &inserter->value[b]));
+  PetscCall(MatSeqAIJRestoreArray(inserter->blocks.block[0], &inserter->ownValue));
+  if (inserter->blocks.block[1]) PetscCall(MatSeqAIJRestoreArray(inserter->blocks.block[1], &inserter->ghostValue));
   PetscCall(MatRestoreBlocks(inserter->A, &inserter->blocks));
   PetscCall(PetscFree(inserter->hint));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,7 +255,8 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
 {
   PetscFunctionBegin;
   if (inserter->inPlace) PetscCall(FinishInPlace(inserter));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&inserter->memory[k]));
+  PetscCall(BufferFree(&inserter->waitingColumns));
+  PetscCall(BufferFree(&inserter->waitingValues));
   PetscCall(MatAssemblyBegin(inserter->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(inserter->A, MAT_FINAL_ASSEMBLY));
   if (inserter->missing)

@@ -3,11 +3,19 @@
 #include "space/extraction.h"
 
 typedef struct {
-  const Problem *problem;
-  Grid           grid;
-  Extraction     extraction;
-  Buffer         memory[2];
+  const DiffusionProblem *problem;
+  Grid                    grid;
+  Extraction              extraction;
+  Buffer                  coefficients; /* k and c at the points */
+  Buffer                  work;
 } Lifting;
+
+static PetscBool IsZero(PetscInt n, const PetscScalar value[])
+{
+  for (PetscInt k = 0; k < n; k++)
+    if (value[k] != 0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
 
 /* Puts the grid on a tile if the spline does not vanish there; on most it does. */
 static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const PetscScalar lifted[])
@@ -21,12 +29,13 @@ static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const Pets
   const Box functions = TensorFunctionsOn(&mesh->tensor, mesh->key[tile].level, &cells);
 
   PetscCall(ExtractionStart(&lifting->extraction, lifting->problem->space, mesh->key[tile].level, &functions));
-  for (PetscInt c = 0; c < lifting->problem->dof && !lifting->grid.size; c++) {
+  for (PetscInt c = 0; c < lifting->problem->dof; c++) {
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&lifting->extraction, lifted + c, lifting->problem->dof, &coefficient));
-    for (PetscInt k = BoxSize(&functions) - 1; k >= 0 && !lifting->grid.size; k--)
-      if (coefficient[k] != 0) PetscCall(GridSetTile(&lifting->grid, tile));
+    if (IsZero(BoxSize(&functions), coefficient)) continue;
+    PetscCall(GridSetTile(&lifting->grid, tile));
+    break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,7 +51,7 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
   PetscScalar       *value, *gradient, *term, *sum;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&lifting->memory[1], (1 + dim) * size + n, &value));
+  PetscCall(BufferGet(&lifting->work, (1 + dim) * size + n, &value));
   gradient = value + size;
   term     = gradient + dim * size;
   PetscCall(ExtractionExpand(&lifting->extraction, lifted, lifting->problem->dof, &coefficient));
@@ -62,7 +71,7 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], PetscScalar local[])
+PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar boundary[], PetscScalar local[])
 {
   const Space *space   = problem->space;
   const size_t dof     = problem->dof;
@@ -76,16 +85,18 @@ PetscErrorCode AddLifting(const Problem *problem, const PetscScalar boundary[], 
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArraycpy(lifted + space->local[s] * dof, boundary + space->local[s] * dof, dof));
   PetscCall(GridBegin(grid, space->mesh, problem->geometry, 0));
-  for (PetscInt t = 0; t < space->mesh->owned && !grid->fault.code; t++) {
+  for (PetscInt t = 0; t < space->mesh->owned; t++) {
+    if (grid->fault.code) break;
     PetscCall(LiftingSetTile(&lifting, t, lifted));
     if (!grid->size) continue;
-    PetscCall(BufferGet(&lifting.memory[0], 2 * (size_t)grid->size, &data));
+    PetscCall(BufferGet(&lifting.coefficients, 2 * (size_t)grid->size, &data));
     PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
     PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));
     for (size_t c = 0; c < dof; c++) PetscCall(LiftComponent(&lifting, data, data + grid->size, lifted + c, local + c));
   }
   PetscCall(PetscFree(lifted));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&lifting.memory[k]));
+  PetscCall(BufferFree(&lifting.coefficients));
+  PetscCall(BufferFree(&lifting.work));
   PetscCall(ExtractionFree(&lifting.extraction));
   PetscCall(GridEnd(grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,15 +14,18 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
   if (FunctionIsZero(function)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
   if (side >= 0) GridSetSide(&grid, side);
-  for (PetscInt t = 0; t < space->mesh->owned && !grid.fault.code; t++) {
-    PetscScalar *value, *integral;
+  for (PetscInt t = 0; t < space->mesh->owned; t++) {
+    PetscScalar *samples, *integral;
 
+    if (grid.fault.code) break;
     PetscCall(GridSetTile(&grid, t));
     if (!grid.size) continue;
-    PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &value));
-    PetscCall(GridSample(&grid, function, dof, value));
+    PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &samples));
+    PetscCall(GridSample(&grid, function, dof, samples));
     PetscCall(ExtractionStart(&extraction, space, grid.level, &grid.functions));
-    for (PetscInt c = 0; c < dof; c++, value += grid.size) {
+    for (PetscInt c = 0; c < dof; c++) {
+      PetscScalar *value = samples + (size_t)c * grid.size;
+
       for (PetscInt k = 0; k < grid.size; k++) value[k] *= grid.measure[k];
       PetscCall(ExtractionGetInput(&extraction, &grid.functions, &integral));
       PetscCall(GridIntegrate(&grid, VALUE, value, integral));
@@ -35,7 +38,7 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddLoads(const Problem *problem, PetscScalar local[])
+PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[])
 {
   const Space *space = problem->space;
 

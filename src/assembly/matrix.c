@@ -1,5 +1,12 @@
-/* Matrix assembly. Each tile integrates the B-splines of its own level. The rows of functions with a slot go to the matrix; the
-   block between those that inherit is coarsened, and dealt with in the same way on the level below. */
+/* Matrix assembly, tile by tile.
+
+   A tile of level l integrates the form on the B-splines of that level, which gives a stencil K_l. On the tile, a basis function of
+   level l is one of those B-splines. The coarser basis functions are combinations of the B-splines that survive truncation (in the HB
+   basis, of all). So K_l has three parts:
+   - The entries between two basis functions of level l go to the matrix as they are.
+   - A row of such a function, in the columns of the survivors, is written in the coarser basis functions by the transposed
+     extraction. It goes to the matrix as a row and as a column.
+   - The block S between survivors gives K_(l-1) = R^T S R, where R is the two-scale relation. That is split in the same way. */
 #include "assembly/assembly.h"
 #include "assembly/inserter.h"
 
@@ -7,10 +14,11 @@ typedef struct {
   const Space *space;
   Inserter     inserter;
   Extraction   extraction;
-  Stencil      stencil[2];
-  Window       numbers; /* of the rows of the current stencil */
+  Stencil      stencil, spare; /* the levels use them in turn */
+  Window       numbers;        /* of the rows of the current stencil */
 } Assembler;
 
+/* The B-splines of a stencil that share a cell with B-spline i. */
 INLINED Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
 {
   return BoxIntersect(TensorNeighboursOf(SpaceTensor(assembler->space), level, i), &stencil->rows);
@@ -29,15 +37,17 @@ static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil
   for (Index z = box->lo[2]; z < box->hi[2]; z++) {
     const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box->lo[0], box->lo[1], z});
 
-    for (Index y = box->lo[1]; y < box->hi[1]; y++, from += stencil->pairs[0])
+    for (Index y = box->lo[1]; y < box->hi[1]; y++) {
       for (PetscInt x = 0; x < width; x++) *value++ = from[x];
+      from += stencil->pairs[0];
+    }
   }
   PetscCall(ExtractionCollectCoarser(&assembler->extraction, level, *box, &terms));
   PetscCall(InserterAddTerms(&assembler->inserter, row, &terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, Index level, const Box *inheriting)
+static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, Index level, const Box *survivors)
 {
   PetscFunctionBegin;
   ForBox (i, &stencil->rows) {
@@ -46,7 +56,7 @@ static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, I
     if (i[1] + 1 < stencil->rows.hi[1])
       InserterPrefetch(&assembler->inserter, *WindowAt(&assembler->numbers, (Index[]){i[0], i[1] + 1, i[2]}));
     if (row < 0) continue;
-    const Box columns = Columns(assembler, stencil, level, i), part = BoxIntersect(columns, inheriting);
+    const Box columns = Columns(assembler, stencil, level, i), part = BoxIntersect(columns, survivors);
 
     PetscCall(InserterAddStencilRow(&assembler->inserter, stencil, &assembler->numbers, i, &columns));
     if (!BoxIsEmpty(&part)) PetscCall(InsertCoarser(assembler, stencil, level, i, &part, row));
@@ -54,8 +64,8 @@ static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, I
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the block between the functions that inherit, and tells whether anything in it is not zero. */
-static PetscBool CopyInherited(const Assembler *assembler, Index level, const Window *window, const Stencil *from, Stencil *to)
+/* Copies the block between the B-splines that survive truncation, and tells whether anything in it is not zero. */
+static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Window *window, const Stencil *from, Stencil *to)
 {
   PetscBool any = PETSC_FALSE;
 
@@ -78,27 +88,27 @@ static PetscBool CopyInherited(const Assembler *assembler, Index level, const Wi
   return any;
 }
 
-/* Inserts stencil[0], which is of the given level. */
-static PetscErrorCode InsertStencil(Assembler *assembler, Index level)
+/* Inserts assembler->stencil, which is of the level `finest`. */
+static PetscErrorCode InsertStencil(Assembler *assembler, Index finest)
 {
   const Tensor *tensor  = SpaceTensor(assembler->space);
-  Stencil      *stencil = &assembler->stencil[0];
+  Stencil      *stencil = &assembler->stencil;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, level, &stencil->rows));
-  for (;; level--) {
-    Stencil      *next       = &assembler->stencil[stencil == assembler->stencil];
-    Box           inheriting = BOX_EMPTY;
+  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, finest, &stencil->rows));
+  for (Index level = finest; level >= 0; level--) {
+    Stencil      *next      = stencil == &assembler->spare ? &assembler->stencil : &assembler->spare;
+    Box           survivors = BOX_EMPTY;
     const Window *window;
 
     PetscCall(ExtractionGetWindow(&assembler->extraction, level, &window));
     PetscCall(WindowNumber(window, assembler->inserter.numbering, &assembler->numbers));
-    if (level) inheriting = WindowSurvivors(window, assembler->space, &stencil->rows);
-    PetscCall(InsertRows(assembler, stencil, level, &inheriting));
-    if (BoxIsEmpty(&inheriting)) break;
-    PetscCall(StencilSetBox(next, tensor, &inheriting));
+    if (level) survivors = WindowSurvivors(window, assembler->space, &stencil->rows);
+    PetscCall(InsertRows(assembler, stencil, level, &survivors));
+    if (BoxIsEmpty(&survivors)) break;
+    PetscCall(StencilSetBox(next, tensor, &survivors));
     PetscCall(StencilZero(next));
-    if (!CopyInherited(assembler, level, window, stencil, next)) break;
+    if (!CopySurvivors(assembler, level, window, stencil, next)) break;
     PetscCall(StencilCoarsen(next, tensor, level));
     stencil = next;
   }
@@ -116,17 +126,19 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
   PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
   if (side >= 0) GridSetSide(&grid, side);
   PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
-  for (PetscInt t = 0; t < space->mesh->owned && !grid.fault.code; t++) {
+  for (PetscInt t = 0; t < space->mesh->owned; t++) {
+    if (grid.fault.code) break;
     PetscCall(GridSetTile(&grid, t));
     if (!grid.size) continue;
-    PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil[0]));
+    PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil));
     if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.level));
   }
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
   PetscCall(SumFactorisationFree(&work));
   PetscCall(BufferFree(&assembler.numbers.memory));
   PetscCall(ExtractionFree(&assembler.extraction));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(StencilFree(&assembler.stencil[k]));
+  PetscCall(StencilFree(&assembler.stencil));
+  PetscCall(StencilFree(&assembler.spare));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

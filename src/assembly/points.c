@@ -1,17 +1,18 @@
 /* A spline at points that any rank asks for.
 
-   A question goes to the rank whose stretch of the curve passes through the point. That rank owns the tile of the active cell
-   there, or a descendant of it; in that case it passes the question on. */
+   A request goes to the rank whose part of the space-filling curve passes through the point. That rank owns the tile of the active
+   cell there, or a descendant of it; in that case it forwards the request. The owner of the cell replies with the values. */
 #include "assembly/assembly.h"
 #include "space/extraction.h"
 #include "geometry/map.h"
 
 typedef struct {
-  PetscMPIInt asker;
-  PetscInt    number, level; /* the active cell is of this level at most */
-  Index       cell[3];       /* of the finest level, where it need not exist */
-  PetscReal   place[3];      /* within it, from 0 to 1 */
-} Question;
+  PetscMPIInt origin;   /* the rank that wants the values */
+  PetscInt    number;   /* of the point on that rank */
+  PetscInt    level;    /* the active cell is of this level at most */
+  Index       cell[3];  /* of the finest level, where it need not exist */
+  PetscReal   place[3]; /* within it, from 0 to 1 */
+} PointRequest;
 
 /* A point on a break belongs to the cell above it. */
 static void Locate(const Knots *knots, Index level, PetscReal u, Index *cell, PetscReal *place)
@@ -31,79 +32,83 @@ static void Locate(const Knots *knots, Index level, PetscReal u, Index *cell, Pe
   *cell += span * cells;
 }
 
-/* Looks for the cell of a point from question.level down, as far as the tiles are this rank's; then posts the question on. */
-static PetscErrorCode Forward(const Mesh *mesh, Question question, Post *post, int *travelling)
+/* Looks for the cell of a point from request.level down, as far as the tiles are this rank's; then posts the request on. */
+static PetscErrorCode Forward(const Mesh *mesh, PointRequest request, Post *post, int *inTransit)
 {
   PetscMPIInt owner;
 
   PetscFunctionBegin;
-  for (;; question.level--) {
-    const Box     cell = BoxCoarsen(BoxOf(question.cell), mesh->levels - 1 - question.level);
-    const TileKey key  = MeshTileOf(mesh, question.level, cell.lo);
+  while (PETSC_TRUE) {
+    const Box     cell = BoxCoarsen(BoxOf(request.cell), mesh->levels - 1 - request.level);
+    const TileKey key  = MeshTileOf(mesh, request.level, cell.lo);
     State         state;
 
     owner = MeshOwner(mesh, &key);
     if (owner != mesh->rank) break;
-    PetscCall(MeshGetStates(mesh, question.level, &cell, &state));
+    PetscCall(MeshGetStates(mesh, request.level, &cell, &state));
     if (state != ABSENT) break;
+    request.level--;
   }
-  *travelling |= owner != mesh->rank;
-  PetscCall(PostWrite(post, owner, 1, &question));
+  *inTransit |= owner != mesh->rank;
+  PetscCall(PostWrite(post, owner, 1, &request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Brings each question to the owner of its active cell. */
-static PetscErrorCode Ask(const Mesh *mesh, PetscInt n, const PetscReal parameters[], Post *questions)
+/* Brings each request to the owner of its active cell. */
+static PetscErrorCode RouteRequests(const Mesh *mesh, PetscInt n, const PetscReal parameters[], Post *requests)
 {
+  int inTransit = 1;
+
   PetscFunctionBegin;
   for (PetscInt k = 0; k < n; k++) {
-    Question question = {.number = k, .level = mesh->levels - 1, .asker = mesh->rank};
+    PointRequest     request = {.number = k, .level = mesh->levels - 1, .origin = mesh->rank};
+    const PetscReal *u       = parameters + (size_t)k * mesh->dim;
 
-    for (PetscInt d = 0; d < mesh->dim; d++, parameters++)
-      Locate(mesh->tensor.knots[d], mesh->levels - 1, PetscClipInterval(*parameters, 0, 1), &question.cell[d], &question.place[d]);
-    PetscCall(PostWrite(questions, mesh->rank, 1, &question));
+    for (PetscInt d = 0; d < mesh->dim; d++)
+      Locate(mesh->tensor.knots[d], mesh->levels - 1, PetscClipInterval(u[d], 0, 1), &request.cell[d], &request.place[d]);
+    PetscCall(PostWrite(requests, mesh->rank, 1, &request));
   }
-  for (int travelling = 1; travelling;) {
+  while (inTransit) {
     Post next = {0};
 
-    travelling = 0;
-    while (PostNext(questions)) PetscCall(Forward(mesh, *PostRead(questions, 1, Question), &next, &travelling));
-    PetscCall(PostFree(questions));
-    *questions = next;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &travelling, 1, MPI_INT, MPI_LOR, mesh->comm));
-    if (travelling) PetscCall(PostDeliver(mesh->comm, questions));
+    inTransit = 0;
+    while (PostNext(requests)) PetscCall(Forward(mesh, *PostRead(requests, 1, PointRequest), &next, &inTransit));
+    PetscCall(PostFree(requests));
+    *requests = next;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inTransit, 1, MPI_INT, MPI_LOR, mesh->comm));
+    if (inTransit) PetscCall(PostDeliver(mesh->comm, requests));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GridSetPoint(Grid *grid, const Question *question)
+static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
 {
   const Mesh    *mesh  = grid->mesh;
-  const PetscInt up    = mesh->levels - 1 - question->level;
+  const PetscInt up    = mesh->levels - 1 - request->level;
   const Index    finer = (Index)1 << up;
-  const Box      cell  = BoxCoarsen(BoxOf(question->cell), up);
+  const Box      cell  = BoxCoarsen(BoxOf(request->cell), up);
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < mesh->dim; d++)
-    grid->rule[d] = (Rule){1, {((PetscReal)(question->cell[d] % finer) + question->place[d]) / (PetscReal)finer}, {1}};
-  PetscCall(GridSetCells(grid, question->level, &cell));
+    grid->rule[d] = (Rule){1, {((PetscReal)(request->cell[d] % finer) + request->place[d]) / (PetscReal)finer}, {1}};
+  PetscCall(GridSetCells(grid, request->level, &cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An answer is the number of the question, and for each component the value and the gradient. */
-static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], Post *questions, Post *answers)
+/* A reply is the number of the request, and for each component the value and the gradient. */
+static PetscErrorCode Reply(const DiffusionProblem *problem, const PetscScalar local[], Post *requests, Post *replies)
 {
   Extraction extraction = {0};
   Grid       grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, problem->space->mesh, problem->geometry, 0));
-  while (PostNext(questions)) {
-    const Question *question = PostRead(questions, 1, Question);
+  while (PostNext(requests)) {
+    const PointRequest *request = PostRead(requests, 1, PointRequest);
 
-    PetscCall(GridSetPoint(&grid, question));
+    PetscCall(GridSetPoint(&grid, request));
     PetscCall(ExtractionStart(&extraction, problem->space, grid.level, &grid.functions));
-    PetscCall(PostWrite(answers, question->asker, 1, &question->number));
+    PetscCall(PostWrite(replies, request->origin, 1, &request->number));
     for (PetscInt c = 0; c < problem->dof; c++) {
       const PetscScalar *coefficient;
       PetscScalar        result[4] = {0};
@@ -111,10 +116,10 @@ static PetscErrorCode Answer(const Problem *problem, const PetscScalar local[], 
       PetscCall(ExtractionExpand(&extraction, local + c, problem->dof, &coefficient));
       PetscCall(GridEvaluate(&grid, VALUE, coefficient, result));
       PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
-      PetscCall(PostWrite(answers, question->asker, 4, result));
+      PetscCall(PostWrite(replies, request->origin, 4, result));
     }
   }
-  PetscCall(PostDeliver(grid.mesh->comm, answers));
+  PetscCall(PostDeliver(grid.mesh->comm, replies));
   PetscCall(ExtractionFree(&extraction));
   PetscCall(GridFree(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,33 +130,33 @@ static void MapPoints(const Nurbs *geometry, PetscInt n, const PetscReal paramet
   for (PetscInt k = 0; k < n; k++) {
     PetscReal u[3] = {0, 0, 0}, image[3], jacobian[3][3];
 
-    for (PetscInt d = 0; d < geometry->dim; d++, parameters++) u[d] = PetscClipInterval(*parameters, 0, 1);
+    for (PetscInt d = 0; d < geometry->dim; d++) u[d] = PetscClipInterval(parameters[(size_t)k * geometry->dim + d], 0, 1);
     NurbsEvaluate(geometry, u, image, jacobian);
     for (PetscInt d = 0; d < geometry->dim; d++) *x++ = image[d];
   }
 }
 
-PetscErrorCode EvaluateAtPoints(const Problem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[], PetscReal x[],
-                                PetscScalar values[], PetscScalar gradients[])
+PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[],
+                                PetscReal x[], PetscScalar values[], PetscScalar gradients[])
 {
   const size_t dim = problem->space->mesh->dim, dof = problem->dof;
-  Post         questions = {0}, answers = {0};
+  Post         requests = {0}, replies = {0};
 
   PetscFunctionBegin;
-  PetscCall(Ask(problem->space->mesh, values || gradients ? n : 0, parameters, &questions));
-  PetscCall(Answer(problem, local, &questions, &answers));
-  while (PostNext(&answers)) {
-    const size_t first = *PostRead(&answers, 1, PetscInt) * dof;
+  PetscCall(RouteRequests(problem->space->mesh, values || gradients ? n : 0, parameters, &requests));
+  PetscCall(Reply(problem, local, &requests, &replies));
+  while (PostNext(&replies)) {
+    const size_t first = *PostRead(&replies, 1, PetscInt) * dof;
 
     for (size_t k = first; k < first + dof; k++) {
-      const PetscScalar *result = PostRead(&answers, 4, PetscScalar);
+      const PetscScalar *result = PostRead(&replies, 4, PetscScalar);
 
       if (values) values[k] = result[0];
       if (gradients) PetscCall(PetscArraycpy(gradients + k * dim, result + 1, dim));
     }
   }
   if (x) MapPoints(problem->geometry, n, parameters, x);
-  PetscCall(PostFree(&questions));
-  PetscCall(PostFree(&answers));
+  PetscCall(PostFree(&requests));
+  PetscCall(PostFree(&replies));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

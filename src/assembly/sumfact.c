@@ -1,25 +1,43 @@
-/* The integrand is a sum of terms: a coefficient times a derivative of the test function times one of the trial function.
-   The sum over the points is taken along z, y and x in turn, each time from points to pairs of functions. Terms that agree in
-   the remaining directions are added up on the way, and symmetry gives half of the planes along z, and half of the lines of the
-   plane in the middle. */
+/* Sum factorisation. In the parameters, the form between the B-splines i = (ix, iy, iz) and j is a sum over terms t and points q:
+
+     K(i, j) = sum_t sum_q C_t(q) Bx_t(ix, jx; qx) By_t(iy, jy; qy) Bz_t(iz, jz; qz).
+
+   The diffusion has a term for each two parameters a and b, with C = w k (grad a . grad b), where w is the weight of the point times
+   the Jacobian. The reaction has one term, with C = w c. Each B is the product of two univariate B-splines at a point. The first is
+   differentiated along the direction a, and the second along b; this is the kind of the term along that direction.
+
+   The sums are taken one direction at a time. Each is a sparse matrix (a Factor) from the points of the direction to its pairs (i, j),
+   numbered as in stencil.h. Arrays are written with their fastest index last:
+
+     Z[t][pz][qy][qx] = sum_qz          Bz_t(pz; qz) C[t][qz][qy][qx]      SumAlongZ(), for the p + 1 pairs jz >= iz of one iz
+     Y[g][py][qx]     = sum_(t in g) sum_qy By_t(py; qy) Z[t][pz][qy][qx]  SumLines(), for one pz
+     K[pz][py][px]    = sum_g sum_qx    Bx_g(px; qx) Y[g][py][qx]          SumLines()
+
+   A group g holds the terms of one kind along x, so the last and largest sum has at most four parts instead of ten. A Factor acts on
+   the slower index of an array, so Y is transposed before the last sum, and its result afterwards.
+
+   K is symmetric. The planes with jz < iz, and the lines with jy < iy of the planes with jz = iz, are copied instead of computed. */
 #include "assembly/sumfact.h"
+
+#define MAX_TERMS 10 /* 3 x 3 of the diffusion, and the reaction */
+#define KINDS     4  /* bit 0: the test function i is differentiated; bit 1: the trial function j is */
 
 typedef struct {
   PetscInt           count;
-  PetscInt           kind[10][3]; /* along each direction, bit 0: the test function is differentiated; bit 1: the trial function */
-  const PetscScalar *coefficient[10];
-  PetscInt           groups, group[4]; /* the kinds that occur along x */
-} Integrand;
+  PetscInt           kind[MAX_TERMS][3];     /* along each direction */
+  const PetscScalar *coefficient[MAX_TERMS]; /* C at the points */
+  PetscInt           groups, group[KINDS];   /* the kinds that occur along x */
+} FormTerms;
 
 /* A term with derivatives along a and b; -1 for none. */
-static void AddTerm(Integrand *integrand, PetscInt a, PetscInt b, const PetscScalar coefficient[])
+static void AddTerm(FormTerms *terms, PetscInt a, PetscInt b, const PetscScalar coefficient[])
 {
-  PetscInt *kind = integrand->kind[integrand->count], g = 0;
+  PetscInt *kind = terms->kind[terms->count], g = 0;
 
   for (PetscInt d = 0; d < 3; d++) kind[d] = (a == d) + 2 * (b == d);
-  integrand->coefficient[integrand->count++] = coefficient;
-  while (g < integrand->groups && integrand->group[g] != kind[0]) g++;
-  if (g == integrand->groups) integrand->group[integrand->groups++] = kind[0];
+  terms->coefficient[terms->count++] = coefficient;
+  while (g < terms->groups && terms->group[g] != kind[0]) g++;
+  if (g == terms->groups) terms->group[terms->groups++] = kind[0];
 }
 
 /* out = scale times the product of the gradients of parameters a and b. */
@@ -34,16 +52,18 @@ VECTORISED static void Metric(const Grid *grid, PetscInt a, PetscInt b, const Pe
   }
 }
 
+/* A function times the weights of the points, with zeros up to a multiple of four points. */
 static PetscErrorCode SampleWeighted(Grid *grid, const Function *function, PetscScalar value[])
 {
   PetscFunctionBegin;
   PetscCall(GridSample(grid, function, 1, value));
   for (PetscInt k = 0; k < grid->size; k++) value[k] *= grid->measure[k];
-  for (PetscInt k = grid->size; k % 4; k++) value[k] = 0;
+  for (PetscInt k = grid->size; k < (grid->size + 3) / 4 * 4; k++) value[k] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *form, Integrand *integrand)
+/* Computes C. It takes seven padded arrays: one for w k and then w c, and six for the terms with a <= b, which (b, a) shares. */
+static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *form, FormTerms *terms)
 {
   const PetscInt dim = grid->mesh->dim, stride = grid->size / 8 * 8 + 8;
   PetscScalar   *sample, *next;
@@ -54,15 +74,16 @@ static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *
   if (!FunctionIsZero(&form->diffusion)) {
     PetscCall(SampleWeighted(grid, &form->diffusion, sample));
     for (PetscInt a = 0; a < dim; a++)
-      for (PetscInt b = a; b < dim; b++, next += stride) {
+      for (PetscInt b = a; b < dim; b++) {
         Metric(grid, a, b, sample, next);
-        AddTerm(integrand, a, b, next);
-        if (a != b) AddTerm(integrand, b, a, next);
+        AddTerm(terms, a, b, next);
+        if (a != b) AddTerm(terms, b, a, next);
+        next += stride;
       }
   }
   if (!FunctionIsZero(&form->reaction)) {
     PetscCall(SampleWeighted(grid, &form->reaction, sample));
-    AddTerm(integrand, -1, -1, sample);
+    AddTerm(terms, -1, -1, sample);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,70 +108,94 @@ static PetscInt PairOffset(const Stencil *stencil, PetscInt d, PetscInt pair)
   return pair % (2 * stencil->degree[d] + 1) - stencil->degree[d];
 }
 
-static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const Stencil *stencil)
+/* The most entries that the products of one term have along a direction: (p + 1)^2 at each point. */
+static PetscInt CountProducts(const Grid *grid, const Stencil *stencil, PetscInt d)
 {
-  const PetscInt *pairs = stencil->pairs, *n = grid->n;
-  PetscInt        products[3];
+  return grid->n[d] * (stencil->degree[d] + 1) * (stencil->degree[d] + 1);
+}
 
+/* Row pz has Bz(pz; qz) in column qz. */
+static PetscErrorCode SetUpFactorZ(const Grid *grid, const Stencil *stencil, PetscInt kind, Factor *z)
+{
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) products[d] = n[d] * (stencil->degree[d] + 1) * (stencil->degree[d] + 1);
-  work->together = stencil->degree[2] + 1;
-  for (PetscInt kind = 0; kind < 4; kind++) {
-    PetscCall(FactorBegin(&work->z[kind], pairs[2], n[2], products[2]));
-    for (PetscInt pair = 0; pair < pairs[2]; pair++) {
-      PutProducts(&work->z[kind], grid, 2, pair, kind, 0);
-      FactorEnd(&work->z[kind]);
-    }
-  }
-  for (PetscInt half = !stencil->degree[2]; half < 2; half++) {
-    Factor *y = &work->y[half];
-
-    PetscCall(FactorBegin(y, integrand->groups * pairs[1], integrand->count * n[1] * work->together, integrand->count * products[1]));
-    for (PetscInt g = 0; g < integrand->groups; g++)
-      for (PetscInt pair = 0; pair < pairs[1]; pair++) {
-        if (half && PairOffset(stencil, 1, pair) < 0) continue;
-        for (PetscInt t = 0; t < integrand->count; t++)
-          if (integrand->kind[t][0] == integrand->group[g]) PutProducts(y, grid, 1, pair, integrand->kind[t][1], t * n[1] * work->together);
-        FactorEnd(y);
-      }
-  }
-  PetscCall(FactorBegin(&work->x, pairs[0], integrand->groups * n[0], integrand->groups * products[0]));
-  for (PetscInt pair = 0; pair < pairs[0]; pair++) {
-    for (PetscInt g = 0; g < integrand->groups; g++) PutProducts(&work->x, grid, 0, pair, integrand->group[g], g * n[0]);
-    FactorEnd(&work->x);
+  PetscCall(FactorBegin(z, stencil->pairs[2], grid->n[2], CountProducts(grid, stencil, 2)));
+  for (PetscInt pair = 0; pair < stencil->pairs[2]; pair++) {
+    PutProducts(z, grid, 2, pair, kind, 0);
+    FactorEnd(z);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums along z for the pairs j >= i of one function i at once, as they read the same points: by term, pair and point of a plane. */
-static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const Integrand *integrand, PetscInt first, PetscScalar *summed[])
+/* Row (g, py) has By_t(py; qy) in column t * stride + qy, for each term t of the group g. The columns count lines of Z from the first
+   of the wanted pz, so `stride` is the number of lines that a term has in Z. With `upper`, the pairs j < i have no rows. */
+static PetscErrorCode SetUpFactorY(const Grid *grid, const Stencil *stencil, const FormTerms *terms, PetscInt stride, PetscBool upper,
+                                   Factor *y)
+{
+  PetscFunctionBegin;
+  PetscCall(FactorBegin(y, terms->groups * stencil->pairs[1], terms->count * stride, terms->count * CountProducts(grid, stencil, 1)));
+  for (PetscInt g = 0; g < terms->groups; g++)
+    for (PetscInt pair = 0; pair < stencil->pairs[1]; pair++) {
+      if (upper && PairOffset(stencil, 1, pair) < 0) continue;
+      for (PetscInt t = 0; t < terms->count; t++)
+        if (terms->kind[t][0] == terms->group[g]) PutProducts(y, grid, 1, pair, terms->kind[t][1], t * stride);
+      FactorEnd(y);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row px has Bx_g(px; qx) in column (g, qx). */
+static PetscErrorCode SetUpFactorX(const Grid *grid, const Stencil *stencil, const FormTerms *terms, Factor *x)
+{
+  PetscFunctionBegin;
+  PetscCall(FactorBegin(x, stencil->pairs[0], terms->groups * grid->n[0], terms->groups * CountProducts(grid, stencil, 0)));
+  for (PetscInt pair = 0; pair < stencil->pairs[0]; pair++) {
+    for (PetscInt g = 0; g < terms->groups; g++) PutProducts(x, grid, 0, pair, terms->group[g], g * grid->n[0]);
+    FactorEnd(x);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the matrices of the three sums. In one or two dimensions the only plane has jz = iz, and needs only yUpper. */
+static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, const FormTerms *terms, const Stencil *stencil)
+{
+  PetscFunctionBegin;
+  work->together = stencil->degree[2] + 1;
+  for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(SetUpFactorZ(grid, stencil, kind, &work->z[kind]));
+  if (stencil->degree[2] > 0) PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_FALSE, &work->y));
+  PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_TRUE, &work->yUpper));
+  PetscCall(SetUpFactorX(grid, stencil, terms, &work->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Computes Z for the pairs j >= i of one function i at once, as they read the same points. `first` is the pair (i, i). */
+static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const FormTerms *terms, PetscInt first, PetscScalar *summed[])
 {
   const size_t points = (size_t)grid->n[0] * grid->n[1];
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->alongZ, integrand->count * points * work->together, summed));
-  for (PetscInt t = 0; t < integrand->count; t++)
-    FactorApply(&work->z[integrand->kind[t][2]], first, first + work->together, (PetscInt)points, integrand->coefficient[t],
+  PetscCall(BufferGet(&work->alongZ, terms->count * points * work->together, summed));
+  for (PetscInt t = 0; t < terms->count; t++)
+    FactorApply(&work->z[terms->kind[t][2]], first, first + work->together, (PetscInt)points, terms->coefficient[t],
                 *summed + t * points * work->together);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums along y and x, to the lines of a plane of the stencil that `y` has rows for. */
-static PetscErrorCode SumLines(SumFactorisation *work, const Grid *grid, const Integrand *integrand, const Factor *y,
+/* From one pz of Z, computes Y and then those lines of the plane of K that `y` has rows for. */
+static PetscErrorCode SumLines(SumFactorisation *work, const Grid *grid, const FormTerms *terms, const Factor *y,
                                const PetscScalar summedZ[], PetscScalar out[])
 {
-  const PetscInt lines = y->rows / integrand->groups, width = work->x.rows, mixed = grid->n[0] * lines;
-  PetscScalar   *summedY, *turned, *summedX;
+  const PetscInt lines = y->rows / terms->groups, width = work->x.rows, mixed = grid->n[0] * lines;
+  PetscScalar   *summedY, *transposed, *summedX;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->planes, (integrand->groups + 1) * mixed + width * lines, &summedY));
-  turned  = summedY + mixed;
-  summedX = turned + (size_t)integrand->groups * mixed;
-  for (PetscInt g = 0; g < integrand->groups; g++) {
+  PetscCall(BufferGet(&work->planes, (terms->groups + 1) * mixed + width * lines, &summedY));
+  transposed = summedY + mixed;
+  summedX    = transposed + (size_t)terms->groups * mixed;
+  for (PetscInt g = 0; g < terms->groups; g++) {
     FactorApply(y, g * lines, (g + 1) * lines, grid->n[0], summedZ, summedY);
-    Transpose(lines, grid->n[0], summedY, turned + (size_t)g * mixed);
+    Transpose(lines, grid->n[0], summedY, transposed + (size_t)g * mixed);
   }
-  FactorApply(&work->x, 0, width, lines, turned, summedX);
+  FactorApply(&work->x, 0, width, lines, transposed, summedX);
   Transpose(width, lines, summedX, out);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +210,7 @@ static void UnfoldPlane(const Stencil *stencil, PetscInt *const mirror[3], Petsc
 {
   const size_t p = stencil->degree[1], width = stencil->pairs[0];
 
-  for (size_t i = BoxWidth(&stencil->rows, 1); i--;)
+  for (PetscInt i = BoxWidth(&stencil->rows, 1) - 1; i >= 0; i--)
     memmove(plane + (i * (2 * p + 1) + p) * width, plane + i * (p + 1) * width, (p + 1) * width * sizeof(*plane));
   for (PetscInt y = 0; y < stencil->pairs[1]; y++) {
     if (PairOffset(stencil, 1, y) >= 0) continue;
@@ -185,15 +230,15 @@ static void MirrorPairs(const Stencil *stencil, PetscInt d, PetscInt mirror[])
 
 PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil)
 {
-  const PetscInt *pairs     = stencil->pairs;
-  Integrand       integrand = {0};
+  const PetscInt *pairs = stencil->pairs;
+  FormTerms       terms = {0};
   PetscInt       *mirror[3];
   PetscScalar    *summedZ = NULL;
 
   PetscFunctionBegin;
   PetscCall(StencilSetBox(stencil, &grid->mesh->tensor, &grid->functions));
-  PetscCall(FindTerms(work, grid, form, &integrand));
-  PetscCall(SetUpFactors(work, grid, &integrand, stencil));
+  PetscCall(FindTerms(work, grid, form, &terms));
+  PetscCall(SetUpFactors(work, grid, &terms, stencil));
   PetscCall(BufferGet(&work->mirror, pairs[0] + pairs[1] + pairs[2], &mirror[0]));
   mirror[1] = mirror[0] + pairs[0];
   mirror[2] = mirror[1] + pairs[1];
@@ -204,11 +249,11 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
     const PetscScalar *image  = stencil->value + mirror[2][z] * size;
     const PetscInt     offset = PairOffset(stencil, 2, z);
 
-    if (!offset) PetscCall(SumAlongZ(work, grid, &integrand, z, &summedZ));
-    if (!integrand.count || work->z[0].start[z] == work->z[0].start[z + 1]) {
+    if (!offset) PetscCall(SumAlongZ(work, grid, &terms, z, &summedZ));
+    if (!terms.count || work->z[0].start[z] == work->z[0].start[z + 1]) {
       PetscCall(PetscArrayzero(plane, size));
     } else if (offset >= 0) {
-      PetscCall(SumLines(work, grid, &integrand, &work->y[!offset], summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
+      PetscCall(SumLines(work, grid, &terms, offset ? &work->y : &work->yUpper, summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
       if (!offset) UnfoldPlane(stencil, mirror, plane);
     } else {
       for (size_t y = 0; y < (size_t)pairs[1]; y++)
@@ -222,8 +267,9 @@ PetscErrorCode SumFactorisationFree(SumFactorisation *work)
 {
   PetscFunctionBegin;
   PetscCall(FactorFree(&work->x));
-  for (PetscInt half = 0; half < 2; half++) PetscCall(FactorFree(&work->y[half]));
-  for (PetscInt kind = 0; kind < 4; kind++) PetscCall(FactorFree(&work->z[kind]));
+  PetscCall(FactorFree(&work->y));
+  PetscCall(FactorFree(&work->yUpper));
+  for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(FactorFree(&work->z[kind]));
   PetscCall(BufferFree(&work->coefficients));
   PetscCall(BufferFree(&work->alongZ));
   PetscCall(BufferFree(&work->planes));

@@ -7,12 +7,17 @@ typedef struct {
   Function diffusion, reaction;
 } Form;
 
-/* Working memory. A zeroed one is ready. */
+/* Working memory, which sumfact.c explains. A zeroed one is ready. */
 typedef struct {
-  Factor   x, y[2], z[4]; /* y[1] has only the pairs with j >= i */
-  PetscInt together;      /* pairs along z */
-  Buffer   coefficients, alongZ, planes, mirror;
+  Factor   x, y, z[4];   /* from points to pairs along each direction; along z, one for each kind of term */
+  Factor   yUpper;       /* y with only the pairs j >= i */
+  PetscInt together;     /* how many pairs along z are summed at once: those with j >= i of one i */
+  Buffer   coefficients; /* C */
+  Buffer   alongZ;       /* Z */
+  Buffer   planes;       /* Y, its transpose, and the transpose of a plane of K */
+  Buffer   mirror;       /* for each direction, the place of (j, i) by that of (i, j) */
 } SumFactorisation;
 
+/* Sets the stencil to the form between all B-splines of the grid, integrated over its points. */
 PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil);
 PetscErrorCode SumFactorisationFree(SumFactorisation *work);

@@ -1,3 +1,13 @@
+/* At each point of a cell, the (p + 1)^dim B-splines N of its level are products of univariate ones, and so are their derivatives N_a
+   and N_ab by the parameters. With J^-1 the inverse of the map's Jacobian, the derivatives by the coordinates are
+
+     grad N = J^-T (N_a),    Hess N = J^-T (N_ab - grad N . x_ab) J^-1.
+
+   Basis function j is the sum over i of E_ij N_i, where E is the extraction matrix of the cell (CellBasis). On most cells E is the
+   identity, and the B-splines are written straight to the result.
+
+   The result is stored point after point. For n functions a point has n values, then n x 3 first derivatives, and then n x 3 x 3 second
+   derivatives, as far as they are asked for. */
 #include "assembly/tabulation.h"
 
 /* The numbers that each function has at a point, up to each order of derivatives. */
@@ -6,12 +16,12 @@ static const size_t NUMBERS[] = {1, 1 + 3, 1 + 3 + 9};
 /* The functions at one point. Derivatives that are not asked for are not there. */
 typedef struct {
   PetscReal *value, (*gradient)[3], (*hessian)[3][3];
-} Table;
+} PointValues;
 
-static Table TableIn(PetscReal memory[], size_t functions, PetscInt derivatives)
+static PointValues PointValuesAt(PetscReal memory[], size_t functions, PetscInt derivatives)
 {
-  return (Table){memory, derivatives > 0 ? (PetscReal(*)[3])(memory + NUMBERS[0] * functions) : NULL,
-                 derivatives > 1 ? (PetscReal(*)[3][3])(memory + NUMBERS[1] * functions) : NULL};
+  return (PointValues){memory, derivatives > 0 ? (PetscReal(*)[3])(memory + NUMBERS[0] * functions) : NULL,
+                       derivatives > 1 ? (PetscReal(*)[3][3])(memory + NUMBERS[1] * functions) : NULL};
 }
 
 /* The derivative of the homogeneous coordinate c by parameters a and b, either of which is -1 for none. */
@@ -22,7 +32,7 @@ static PetscErrorCode Differentiate(Grid *grid, PetscInt c, PetscInt a, PetscInt
   return GridEvaluateMap(grid, c, order, value);
 }
 
-/* From (w x)_ab to x_ab, by Leibniz's rule. */
+/* From (w x)_ab to x_ab, by Leibniz's rule: (w x)_ab = w x_ab + w_a x_b + w_b x_a + w_ab x. */
 static PetscErrorCode Dehomogenise(Grid *grid, PetscInt c, PetscInt a, PetscInt b, PetscReal work[], PetscReal second[])
 {
   const size_t     n = grid->size;
@@ -51,14 +61,15 @@ PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
 
   PetscFunctionBegin;
   if (t->derivatives < 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BufferGet(&t->memory[0], (size_t)grid->size * (6 + dim * dim * (dim + 1) / 2), &work));
+  PetscCall(BufferGet(&t->mapHessianMemory, (size_t)grid->size * (6 + dim * dim * (dim + 1) / 2), &work));
   next = work + (size_t)6 * grid->size;
   for (PetscInt c = 0; c < dim; c++)
     for (PetscInt a = 0; a < dim; a++)
-      for (PetscInt b = 0; b <= a; b++, next += grid->size) {
-        t->curvature[c][a][b] = t->curvature[c][b][a] = next;
+      for (PetscInt b = 0; b <= a; b++) {
+        t->mapHessian[c][a][b] = t->mapHessian[c][b][a] = next;
         PetscCall(Differentiate(grid, c, a, b, next));
         if (grid->rational) PetscCall(Dehomogenise(grid, c, a, b, work, next));
+        next += grid->size;
       }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,62 +78,67 @@ PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
 typedef struct {
   PetscInt           count[3];
   const FactorEntry *along[3][MAX_ORDER + 1]; /* by direction and derivative */
-  PetscReal          inverse[3][3], curvature[3][3][3];
-} Site;
+  PetscReal          inverse[3][3], mapHessian[3][3][3];
+} PointFactors;
 
 /* The derivative of B-spline i by parameters a and b, either of which is -1 for none. */
-INLINED PetscReal Partial(PetscInt dim, const Site *site, const PetscInt i[3], PetscInt a, PetscInt b)
+INLINED PetscReal Partial(PetscInt dim, const PointFactors *factors, const PetscInt i[3], PetscInt a, PetscInt b)
 {
   PetscReal product = 1;
 
-  for (PetscInt d = 0; d < dim; d++) product *= site->along[d][(a == d) + (b == d)][i[d]].weight;
+  for (PetscInt d = 0; d < dim; d++) product *= factors->along[d][(a == d) + (b == d)][i[d]].weight;
   return product;
 }
 
 /* The chain rule, N_ab = x_a . H x_b + grad N . x_ab, solved for H. */
-INLINED void GetHessian(PetscInt dim, const Site *site, const PetscInt i[3], const PetscReal gradient[3], PetscReal hessian[3][3])
+INLINED void GetHessian(PetscInt dim, const PointFactors *factors, const PetscInt i[3], const PetscReal gradient[3],
+                        PetscReal hessian[3][3])
 {
   PetscReal half[3][3] = {{0}}, whole[3][3] = {{0}};
 
   for (PetscInt a = 0; a < dim; a++)
     for (PetscInt b = 0; b < dim; b++) {
-      PetscReal second = Partial(dim, site, i, a, b);
+      PetscReal second = Partial(dim, factors, i, a, b);
 
-      for (PetscInt c = 0; c < dim; c++) second -= gradient[c] * site->curvature[c][a][b];
-      for (PetscInt e = 0; e < dim; e++) half[a][e] += second * site->inverse[b][e];
+      for (PetscInt c = 0; c < dim; c++) second -= gradient[c] * factors->mapHessian[c][a][b];
+      for (PetscInt e = 0; e < dim; e++) half[a][e] += second * factors->inverse[b][e];
     }
   for (PetscInt a = 0; a < dim; a++)
     for (PetscInt c = 0; c < dim; c++)
-      for (PetscInt e = 0; e < dim; e++) whole[c][e] += site->inverse[a][c] * half[a][e];
+      for (PetscInt e = 0; e < dim; e++) whole[c][e] += factors->inverse[a][c] * half[a][e];
   memcpy(hessian, whole, sizeof(whole));
 }
 
-INLINED void EvaluateSplinesIn(PetscInt dim, const Site *restrict site, Table table)
+INLINED void EvaluateSplinesIn(PetscInt dim, const PointFactors *restrict factors, PointValues result)
 {
-  for (PetscInt z = 0, k = 0; z < site->count[2]; z++)
-    for (PetscInt y = 0; y < site->count[1]; y++)
-      for (PetscInt x = 0; x < site->count[0]; x++, k++) {
+  PetscInt next = 0;
+
+  for (PetscInt z = 0; z < factors->count[2]; z++)
+    for (PetscInt y = 0; y < factors->count[1]; y++)
+      for (PetscInt x = 0; x < factors->count[0]; x++) {
+        const PetscInt k           = next++;
         const PetscInt i[]         = {x, y, z};
         PetscReal      gradient[3] = {0, 0, 0};
 
-        table.value[k] = Partial(dim, site, i, -1, -1);
-        if (!table.gradient) continue;
+        result.value[k] = Partial(dim, factors, i, -1, -1);
+        if (!result.gradient) continue;
         for (PetscInt a = 0; a < dim; a++)
-          for (PetscInt c = 0; c < dim; c++) gradient[c] += Partial(dim, site, i, a, -1) * site->inverse[a][c];
-        for (PetscInt c = 0; c < 3; c++) table.gradient[k][c] = gradient[c];
-        if (table.hessian) GetHessian(dim, site, i, gradient, table.hessian[k]);
+          for (PetscInt c = 0; c < dim; c++) gradient[c] += Partial(dim, factors, i, a, -1) * factors->inverse[a][c];
+        for (PetscInt c = 0; c < 3; c++) result.gradient[k][c] = gradient[c];
+        if (result.hessian) GetHessian(dim, factors, i, gradient, result.hessian[k]);
       }
 }
 
-VECTORISED static void EvaluateSplines(PetscInt dim, const Site *site, Table table)
+/* The dimension is a constant in each branch, so that the compiler unrolls the loops over it. */
+VECTORISED static void EvaluateSplines(PetscInt dim, const PointFactors *factors, PointValues result)
 {
-  if (dim == 3) EvaluateSplinesIn(3, site, table);
-  else if (dim == 2) EvaluateSplinesIn(2, site, table);
-  else EvaluateSplinesIn(1, site, table);
+  if (dim == 3) EvaluateSplinesIn(3, factors, result);
+  else if (dim == 2) EvaluateSplinesIn(2, factors, result);
+  else EvaluateSplinesIn(1, factors, result);
 }
 
-/* Adds the B-splines to the functions that they are part of. */
-VECTORISED static void Combine(const Rows *weights, Table splines, Table functions)
+/* functions += E^T splines, where row i of `weights` is that of B-spline i in E. */
+VECTORISED static void Combine(const Rows *weights, PointValues splines, PointValues functions)
 {
   for (PetscInt i = 0; i < weights->count; i++)
     for (PetscInt k = weights->start[i]; k < weights->start[i + 1]; k++) {
@@ -130,14 +146,16 @@ VECTORISED static void Combine(const Rows *weights, Table splines, Table functio
       const PetscReal weight = weights->value[k];
 
       functions.value[j] += weight * splines.value[i];
-      for (PetscInt c = 0; functions.gradient && c < 3; c++) functions.gradient[j][c] += weight * splines.gradient[i][c];
-      for (PetscInt c = 0; functions.hessian && c < 3; c++)
+      if (!functions.gradient) continue;
+      for (PetscInt c = 0; c < 3; c++) functions.gradient[j][c] += weight * splines.gradient[i][c];
+      if (!functions.hessian) continue;
+      for (PetscInt c = 0; c < 3; c++)
         for (PetscInt e = 0; e < 3; e++) functions.hessian[j][c][e] += weight * splines.hessian[i][c][e];
     }
 }
 
 /* Takes what the grid has at its point q. */
-static void Locate(const Tabulation *t, const Grid *grid, const Index q[3], Site *site, DMTHBPoint *point)
+static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], PointFactors *factors, DMTHBPoint *point)
 {
   const PetscInt dim = grid->mesh->dim, k = (PetscInt)(q[0] + grid->n[0] * (q[1] + grid->n[1] * q[2]));
 
@@ -147,43 +165,44 @@ static void Locate(const Tabulation *t, const Grid *grid, const Index q[3], Site
     for (PetscInt r = 0; r <= MAX_ORDER; r++) {
       const Factor *basis = &grid->basis[a][PetscMin(r, t->derivatives)];
 
-      site->along[a][r] = basis->entry + basis->start[q[a]];
+      factors->along[a][r] = basis->entry + basis->start[q[a]];
     }
   for (PetscInt a = 0; a < dim; a++) {
     point->x[a] = grid->x[a][k];
     for (PetscInt c = 0; c < dim; c++) {
-      site->inverse[a][c] = grid->inverse[a][c][k];
-      for (PetscInt b = 0; t->derivatives > 1 && b < dim; b++) site->curvature[c][a][b] = t->curvature[c][a][b][k];
+      factors->inverse[a][c] = grid->inverse[a][c][k];
+      if (t->derivatives < 2) continue;
+      for (PetscInt b = 0; b < dim; b++) factors->mapHessian[c][a][b] = t->mapHessian[c][a][b][k];
     }
   }
 }
 
 PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index cell[3], const CellBasis *cellBasis)
 {
-  const size_t size = NUMBERS[t->derivatives] * cellBasis->count;
-  Site         site = {0};
+  const size_t size    = NUMBERS[t->derivatives] * cellBasis->count;
+  PointFactors factors = {0};
   Box          points;
   DMTHBPoint  *point;
   PetscReal   *memory, *scratch;
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {
-    site.count[d] = grid->mesh->tensor.knots[d]->degree + 1;
-    points.lo[d]  = (cell[d] - grid->cells.lo[d]) * grid->rule[d].count;
-    points.hi[d]  = points.lo[d] + grid->rule[d].count;
+    factors.count[d] = grid->mesh->tensor.knots[d]->degree + 1;
+    points.lo[d]     = (cell[d] - grid->cells.lo[d]) * grid->rule[d].count;
+    points.hi[d]     = points.lo[d] + grid->rule[d].count;
   }
   t->points = BoxSize(&points);
-  PetscCall(BufferGet(&t->memory[1], t->points, &t->point));
-  PetscCall(BufferGet(&t->memory[2], size * t->points, &memory));
-  PetscCall(BufferGet(&t->memory[3], NUMBERS[t->derivatives] * cellBasis->weights.count, &scratch));
+  PetscCall(BufferGet(&t->pointMemory, t->points, &t->point));
+  PetscCall(BufferGet(&t->functions, size * t->points, &memory));
+  PetscCall(BufferGet(&t->splines, NUMBERS[t->derivatives] * cellBasis->weights.count, &scratch));
   if (!cellBasis->plain) PetscCall(PetscArrayzero(memory, size * t->points));
   point = t->point;
   ForBox (q, &points) {
-    const Table functions = TableIn(memory, cellBasis->count, t->derivatives);
-    const Table splines   = cellBasis->plain ? functions : TableIn(scratch, cellBasis->weights.count, t->derivatives);
+    const PointValues functions = PointValuesAt(memory, cellBasis->count, t->derivatives);
+    const PointValues splines   = cellBasis->plain ? functions : PointValuesAt(scratch, cellBasis->weights.count, t->derivatives);
 
-    Locate(t, grid, q, &site, point);
-    EvaluateSplines(grid->mesh->dim, &site, splines);
+    GetPoint(t, grid, q, &factors, point);
+    EvaluateSplines(grid->mesh->dim, &factors, splines);
     if (!cellBasis->plain) Combine(&cellBasis->weights, splines, functions);
     point->value    = functions.value;
     point->gradient = (const PetscReal(*)[3])functions.gradient;
@@ -197,6 +216,9 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
 PetscErrorCode TabulationFree(Tabulation *t)
 {
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(t->memory); k++) PetscCall(BufferFree(&t->memory[k]));
+  PetscCall(BufferFree(&t->mapHessianMemory));
+  PetscCall(BufferFree(&t->pointMemory));
+  PetscCall(BufferFree(&t->functions));
+  PetscCall(BufferFree(&t->splines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

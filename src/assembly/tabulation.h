@@ -9,8 +9,10 @@ typedef struct {
   PetscInt    derivatives;
   PetscInt    points; /* of the cell */
   DMTHBPoint *point;
-  PetscReal  *curvature[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
-  Buffer      memory[4];
+  PetscReal  *mapHessian[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
+  Buffer      mapHessianMemory, pointMemory;
+  Buffer      functions; /* the numbers that the points refer to */
+  Buffer      splines;   /* those of the B-splines at one point */
 } Tabulation;
 
 /* To be called whenever the grid has moved. */

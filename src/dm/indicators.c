@@ -18,7 +18,7 @@
 @*/
 PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estimate)
 {
-  Problem            problem;
+  DiffusionProblem   problem;
   const PetscScalar *array;
   PetscScalar       *square;
   Vec                eta;

@@ -21,7 +21,7 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBGetProblem(DM dm, Vec local, Problem *problem)
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
 {
   DM_THB *thb;
 
@@ -29,8 +29,9 @@ PetscErrorCode DMTHBGetProblem(DM dm, Vec local, Problem *problem)
   PetscCall(DMTHBGetReady(dm, &thb));
   const Function *given = thb->traits.coefficient;
 
-  *problem = (Problem){thb->space,          thb->traits.geometry,   thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
-                       given[DMTHB_SOURCE], given[DMTHB_DIRICHLET], given[DMTHB_NEUMANN]};
+  *problem =
+      (DiffusionProblem){thb->space,          thb->traits.geometry,   thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+                         given[DMTHB_SOURCE], given[DMTHB_DIRICHLET], given[DMTHB_NEUMANN]};
   PetscCheck(local, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL, "The local vector is NULL; make it with DMCreateLocalVector()");
   PetscValidHeaderSpecific(local, VEC_CLASSID, 2);
   PetscCall(DMTHBCheckLocal(dm, local));
@@ -84,7 +85,7 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
 
 static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
 {
-  Problem            problem;
+  DiffusionProblem   problem;
   const PetscScalar *lifted = NULL;
   PetscScalar       *array;
   PetscErrorCode     error;
@@ -135,9 +136,9 @@ PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 @*/
 PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
 {
-  Problem        problem;
-  PetscScalar   *array;
-  PetscErrorCode error;
+  DiffusionProblem problem;
+  PetscScalar     *array;
+  PetscErrorCode   error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetProblem(dm, local, &problem));

@@ -4,4 +4,4 @@
 #include "dm/dmthb.h"
 
 /* Collective. Also checks that the DM is set up, and that `local` is one of its local vectors. */
-PetscErrorCode DMTHBGetProblem(DM dm, Vec local, Problem *problem);
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem);

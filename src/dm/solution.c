@@ -13,7 +13,7 @@ PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTH
 {
   const Function value = {.call = exact, .context = ctx, .name = "exact solution"},
                  slope = {.call = gradient, .context = ctx, .name = "exact gradient"};
-  Problem            problem;
+  DiffusionProblem   problem;
   const PetscScalar *array;
   PetscErrorCode     error;
 
@@ -53,7 +53,7 @@ static PetscErrorCode CheckParameters(DM dm, PetscInt n, const PetscReal paramet
 PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
                              PetscScalar gradients[])
 {
-  Problem            problem;
+  DiffusionProblem   problem;
   const PetscScalar *array;
 
   PetscFunctionBegin;

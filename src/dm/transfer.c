@@ -46,7 +46,7 @@ static PetscErrorCode CheckRelated(DM from, DM to)
 @*/
 PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal)
 {
-  Problem            source, target;
+  DiffusionProblem   source, target;
   const PetscScalar *before;
   PetscScalar       *after;
 

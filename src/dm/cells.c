@@ -17,20 +17,22 @@ typedef struct {
   CellBasis  cellBasis;
   Tabulation tabulation;
   Buffer     matrix, vector, rows;
-  Buffer     loans;       /* of Buffer: one for each call of DMTHBCellGetCoefficients() on a cell */
-  PetscInt   lent, known; /* how many of those this cell has used, and any cell */
-} Loop;
+  Buffer     gathered;        /* of Buffer: one for each call of DMTHBCellGetCoefficients() on a cell */
+  PetscInt   used, allocated; /* how many of those this cell has used, and how many there are */
+} CellLoop;
 
-static PetscErrorCode LoopBegin(Loop *loop, const DM_THB *thb, PetscInt side, PetscInt points)
+static PetscErrorCode LoopBegin(CellLoop *loop, const DM_THB *thb, PetscInt side, PetscInt points)
 {
   Grid *grid = &loop->grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(grid, loop->space->mesh, thb->traits.geometry, 0));
   grid->order = PetscMax(grid->order, loop->tabulation.derivatives);
-  for (PetscInt d = 0; points != PETSC_DECIDE && d < loop->cell.dim; d++) {
-    grid->rule[d].count = points;
-    PetscCall(PetscDTGaussQuadrature(points, 0, 1, grid->rule[d].point, grid->rule[d].weight));
+  if (points != PETSC_DECIDE) {
+    for (PetscInt d = 0; d < loop->cell.dim; d++) {
+      grid->rule[d].count = points;
+      PetscCall(PetscDTGaussQuadrature(points, 0, 1, grid->rule[d].point, grid->rule[d].weight));
+    }
   }
   if (side != DMTHB_DOMAIN) GridSetSide(grid, side - 1);
   PetscCall(CellBasisCreate(loop->space, &loop->cellBasis));
@@ -38,11 +40,11 @@ static PetscErrorCode LoopBegin(Loop *loop, const DM_THB *thb, PetscInt side, Pe
 }
 
 /* Collective. Raises the fault of any rank. */
-static PetscErrorCode LoopEnd(Loop *loop)
+static PetscErrorCode LoopEnd(CellLoop *loop)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < loop->known; k++) PetscCall(BufferFree((Buffer *)loop->loans.data + k));
-  PetscCall(BufferFree(&loop->loans));
+  for (PetscInt k = 0; k < loop->allocated; k++) PetscCall(BufferFree((Buffer *)loop->gathered.data + k));
+  PetscCall(BufferFree(&loop->gathered));
   PetscCall(BufferFree(&loop->matrix));
   PetscCall(BufferFree(&loop->vector));
   PetscCall(BufferFree(&loop->rows));
@@ -61,7 +63,7 @@ static PetscErrorCode GetZeros(Buffer *buffer, size_t n, PetscScalar *zeros[])
 }
 
 /* Calls the user's function, and adds what it has written. Dirichlet functions have negative rows, which a matrix passes over. */
-static PetscErrorCode Contribute(Loop *loop, ISLocalToGlobalMapping mapping)
+static PetscErrorCode Contribute(CellLoop *loop, ISLocalToGlobalMapping mapping)
 {
   const DMTHBCell *cell = &loop->cell;
   const size_t     dof = cell->dof, n = cell->functions * dof;
@@ -71,10 +73,12 @@ static PetscErrorCode Contribute(Loop *loop, ISLocalToGlobalMapping mapping)
   PetscFunctionBeginHot;
   if (loop->A) PetscCall(GetZeros(&loop->matrix, n * n, &matrix));
   if (loop->sum) PetscCall(GetZeros(&loop->vector, n, &vector));
-  loop->lent = 0;
+  loop->used = 0;
   PetscCall(loop->function(cell, matrix, vector, loop->context));
-  for (PetscInt i = 0; vector && i < cell->functions; i++)
-    for (size_t c = 0; c < dof; c++) loop->sum[cell->local[i] * dof + c] += vector[i * dof + c];
+  if (vector) {
+    for (PetscInt i = 0; i < cell->functions; i++)
+      for (size_t c = 0; c < dof; c++) loop->sum[cell->local[i] * dof + c] += vector[i * dof + c];
+  }
   if (!matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BufferGet(&loop->rows, cell->functions, &row));
   PetscCall(ISLocalToGlobalMappingApplyBlock(mapping, cell->functions, cell->local, row));
@@ -82,7 +86,7 @@ static PetscErrorCode Contribute(Loop *loop, ISLocalToGlobalMapping mapping)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VisitCell(Loop *loop, const Index at[3], ISLocalToGlobalMapping mapping)
+static PetscErrorCode VisitCell(CellLoop *loop, const Index at[3], ISLocalToGlobalMapping mapping)
 {
   DMTHBCell     *cell = &loop->cell;
   PetscErrorCode error;
@@ -101,7 +105,7 @@ static PetscErrorCode VisitCell(Loop *loop, const Index at[3], ISLocalToGlobalMa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VisitTile(Loop *loop, PetscInt tile, ISLocalToGlobalMapping mapping)
+static PetscErrorCode VisitTile(CellLoop *loop, PetscInt tile, ISLocalToGlobalMapping mapping)
 {
   const Mesh  *mesh   = loop->space->mesh;
   const State *state  = MeshTileStates(mesh, tile);
@@ -149,16 +153,23 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
 /*@C
   DMTHBLoopCells - Calls a function on each active cell of this rank, and adds the cell matrices and vectors that it writes
 
-  Collective.
+  Collective
 
   Input Parameters:
-+ side        - `DMTHB_DOMAIN` for the cells, or a side from 1 to 2 dim for their faces on that side
++ dm          - the `DMTHB`, after DMSetUp()
+. side        - `DMTHB_DOMAIN` for the cells, or a side from 1 to 2 dim for their faces on that side
 . derivatives - 0 for the values of the basis functions, 1 for gradients too, 2 for Hessians too
 . points      - the Gauss points along each direction of a cell, at most 16, or `PETSC_DECIDE` for the degree + 1
 . function    - is called as function(cell, matrix, vector, ctx), and must not communicate
-. A           - a matrix from DMCreateMatrix(), or NULL
-- b           - a global vector, or NULL
+- ctx         - is passed to the function
 
+  Output Parameters:
++ A - a matrix from DMCreateMatrix() to add to, or NULL
+- b - a global vector to add to, or NULL
+
+  Level: intermediate
+
+  Notes:
   With n = cell->functions * cell->dof, the function gets n x n zeros, row by row, and n zeros; or NULL where A or b is. Component c of
   function i has the place i * dof + c. Rows and columns of Dirichlet functions are dropped. A and b are not zeroed first, so that
   several loops add up, and are assembled on return.
@@ -166,11 +177,11 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
   The weights include the Jacobian. On a face, the functions are those of its cell, so some have the value 0. All that the cell points
   to lives until the function returns. If it fails on one rank, the loop fails on all.
 
-.seealso: `DMTHBCellGetCoefficients()`, `DMTHBAssembleStiffness()`
+.seealso: `DMTHB`, `DMTHBCellGetCoefficients()`, `DMTHBAssembleStiffness()`
 @*/
 PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscInt points, DMTHBCellFn *function, void *ctx, Mat A, Vec b)
 {
-  Loop                   loop = {.function = function, .context = ctx, .A = A, .tabulation.derivatives = derivatives};
+  CellLoop               loop = {.function = function, .context = ctx, .A = A, .tabulation.derivatives = derivatives};
   DM_THB                *thb;
   ISLocalToGlobalMapping mapping;
   Vec                    local = NULL;
@@ -185,7 +196,10 @@ PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscI
   if (b) PetscCall(DMCreateLocalVector(dm, &local));
   if (b) PetscCall(VecGetArray(local, &loop.sum));
   PetscCall(LoopBegin(&loop, thb, side, points));
-  for (PetscInt t = 0; t < loop.space->mesh->owned && !loop.grid.fault.code; t++) PetscCall(VisitTile(&loop, t, mapping));
+  for (PetscInt t = 0; t < loop.space->mesh->owned; t++) {
+    if (loop.grid.fault.code) break;
+    PetscCall(VisitTile(&loop, t, mapping));
+  }
   if (A) PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   if (A) PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   if (b) PetscCall(VecRestoreArray(local, &loop.sum));
@@ -198,13 +212,26 @@ PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscI
 /*@C
   DMTHBCellGetCoefficients - Gets the entries of a local vector that belong to the functions of a cell
 
-  Not collective; for the function that DMTHBLoopCells() calls. Component c of function i is entry i * dof + c. The array lives until
-  that function returns, also if it asks for those of other vectors.
+  Not Collective
+
+  Input Parameters:
++ cell  - the cell that DMTHBLoopCells() has passed to its function
+- local - a local vector of that DM
+
+  Output Parameter:
+. coefficients - an array of the loop, in which component c of function i is entry i * dof + c
+
+  Level: intermediate
+
+  Note:
+  The array lives until the cell function returns, also if that asks for those of other vectors.
+
+.seealso: `DMTHB`, `DMTHBLoopCells()`
 @*/
 PetscErrorCode DMTHBCellGetCoefficients(const DMTHBCell *cell, Vec local, const PetscScalar *coefficients[])
 {
-  Loop              *loop = (Loop *)cell;
-  Buffer            *loan;
+  CellLoop          *loop = (CellLoop *)cell;
+  Buffer            *array;
   const PetscScalar *from;
   PetscScalar       *to;
   PetscInt           size;
@@ -220,9 +247,9 @@ PetscErrorCode DMTHBCellGetCoefficients(const DMTHBCell *cell, Vec local, const 
              "The vector has %" PetscInt_FMT " entries on a rank where a local vector has %" PetscInt_FMT
              "; make it with DMCreateLocalVector() of this DM",
              size, loop->space->locals * cell->dof);
-  PetscCall(BufferGet(&loop->loans, loop->lent + 1, &loan));
-  if (loop->lent == loop->known) loan[loop->known++] = (Buffer){0};
-  PetscCall(BufferGet(&loan[loop->lent++], cell->functions * dof, &to));
+  PetscCall(BufferGet(&loop->gathered, loop->used + 1, &array));
+  if (loop->used == loop->allocated) array[loop->allocated++] = (Buffer){0};
+  PetscCall(BufferGet(&array[loop->used++], cell->functions * dof, &to));
   PetscCall(VecGetArrayRead(local, &from));
   for (PetscInt i = 0; i < cell->functions; i++)
     for (size_t c = 0; c < dof; c++) to[i * dof + c] = from[cell->local[i] * dof + c];

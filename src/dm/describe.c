@@ -1,12 +1,34 @@
-/* The functions that describe a space before DMSetUp(). All are logically collective unless they say otherwise. */
+/* The functions that describe a space before DMSetUp(). */
 #include "dm/dmthb.h"
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
 
-/*@
-  DMTHBSetDegree - Sets the degree along each direction, from 1 to 8 (-dm_thb_degree; default 2)
+/* How many directions count. All three do while the dimension is not known. */
+static PetscInt Directions(DM dm)
+{
+  return dm->dim > 0 ? PetscMin(dm->dim, 3) : 3;
+}
 
+/*@
+  DMTHBSetDegree - Sets the degree along each direction
+
+  Logically Collective
+
+  Input Parameters:
++ dm - the `DMTHB`, before DMSetUp()
+. p  - the degree along the first direction, from 1 to 8
+. q  - the degree along the second
+- r  - the degree along the third
+
+  Options Database Key:
+. -dm_thb_degree <p,q,r> - the degrees, or one for all directions; the default is 2
+
+  Level: beginner
+
+  Note:
   Directions beyond the dimension are ignored; give them any valid degree.
+
+.seealso: `DMTHB`, `DMTHBGetDegree()`, `DMTHBSetCells()`, `DMTHBSetKnots()`
 @*/
 PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r)
 {
@@ -15,7 +37,7 @@ PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
-  for (PetscInt d = 0; d < (dm->dim > 0 ? dm->dim : 3) && d < 3; d++)
+  for (PetscInt d = 0; d < Directions(dm); d++)
     PetscCheck(degree[d] >= 1 && degree[d] <= MAX_DEGREE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
                "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree[d], MAX_DEGREE);
   for (PetscInt d = 0; d < 3; d++) thb->traits.degree[d] = PetscClipInterval(degree[d], 1, MAX_DEGREE);
@@ -23,9 +45,25 @@ PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r)
 }
 
 /*@
-  DMTHBSetCells - Sets the number of level-0 cells in each knot span of the geometry, along each direction (-dm_thb_cells; default 8)
+  DMTHBSetCells - Sets the number of level-0 cells in each knot span of the geometry
 
+  Logically Collective
+
+  Input Parameters:
++ dm - the `DMTHB`, before DMSetUp()
+. n  - the number along the first direction
+. m  - the number along the second
+- k  - the number along the third
+
+  Options Database Key:
+. -dm_thb_cells <n,m,k> - the numbers, or one for all directions; the default is 8
+
+  Level: beginner
+
+  Note:
   On the geometry's knots the space keeps the geometry's continuity, if that is lower than the degree less 1.
+
+.seealso: `DMTHB`, `DMTHBSetKnots()`, `DMTHBSetUniformRefinements()`
 @*/
 PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
 {
@@ -34,7 +72,7 @@ PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetOpen(dm, &thb));
-  for (PetscInt d = 0; d < (dm->dim > 0 ? dm->dim : 3) && d < 3; d++)
+  for (PetscInt d = 0; d < Directions(dm); d++)
     PetscCheck(cells[d] >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of cells is %" PetscInt_FMT "; it must be at least 1",
                cells[d]);
   for (PetscInt d = 0; d < 3; d++) thb->recipe.cells[d] = PetscMax(cells[d], 1);
@@ -42,10 +80,28 @@ PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
 }
 
 /*@
-  DMTHBSetKnots - Sets the level-0 knots of direction 0, 1 or 2, in place of equal cells (-dm_thb_knots_x, _y, _z)
+  DMTHBSetKnots - Sets the level-0 knots of one direction, in place of equal cells
 
-  The n knots must not decrease. The first and the last are repeated degree + 1 times, and no other more often than the degree;
-  DMSetUp() checks this. Their range is scaled to [0,1].
+  Logically Collective
+
+  Input Parameters:
++ dm        - the `DMTHB`, before DMSetUp()
+. direction - 0, 1 or 2
+. n         - the number of knots
+- knots     - the knots, which are copied
+
+  Options Database Keys:
++ -dm_thb_knots_x <knots> - the knots of direction 0
+. -dm_thb_knots_y <knots> - those of direction 1
+- -dm_thb_knots_z <knots> - those of direction 2
+
+  Level: intermediate
+
+  Notes:
+  The knots must not decrease. The first and the last are repeated degree + 1 times, and no other more often than the degree; DMSetUp()
+  checks this. Their range is scaled to [0,1].
+
+.seealso: `DMTHB`, `DMTHBSetCells()`, `DMTHBSetDegree()`
 @*/
 PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscReal knots[])
 {
@@ -70,7 +126,23 @@ PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscR
 }
 
 /*@
-  DMTHBSetBasis - Chooses truncated or plain hierarchical B-splines (-dm_thb_basis; default THB)
+  DMTHBSetBasis - Chooses truncated or plain hierarchical B-splines
+
+  Logically Collective
+
+  Input Parameters:
++ dm    - the `DMTHB`, before DMSetUp()
+- basis - `DMTHB_BASIS_THB` or `DMTHB_BASIS_HB`
+
+  Options Database Key:
+. -dm_thb_basis <thb,hb> - the basis; the default is thb
+
+  Level: beginner
+
+  Notes:
+  Both bases span the same space. Only the truncated one is a partition of unity.
+
+.seealso: `DMTHB`, `DMTHBGetBasis()`, `DMTHBSetAdmissibility()`
 @*/
 PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis)
 {
@@ -84,7 +156,23 @@ PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis)
 }
 
 /*@
-  DMTHBSetDof - Sets the number of components, which are interlaced (-dm_thb_dof; default 1)
+  DMTHBSetDof - Sets the number of components
+
+  Logically Collective
+
+  Input Parameters:
++ dm  - the `DMTHB`, before DMSetUp()
+- dof - the number of components, at least 1
+
+  Options Database Key:
+. -dm_thb_dof <dof> - the number; the default is 1
+
+  Level: beginner
+
+  Notes:
+  All components have the same basis. They are interlaced, so `dof` is the block size of vectors and matrices.
+
+.seealso: `DMTHB`, `DMTHBGetDof()`, `DMCreateSubDM()`
 @*/
 PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof)
 {
@@ -99,10 +187,24 @@ PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof)
 }
 
 /*@
-  DMTHBSetDirichletSides - Sets the sides on which the unknowns vanish (-dm_thb_dirichlet; default all)
+  DMTHBSetDirichletSides - Sets the sides on which the unknowns vanish
 
-  Sides 1 and 2 are the lower and upper end of the first direction, 3 and 4 of the second, 5 and 6 of the third. With
-  n = `PETSC_DECIDE` all sides are Dirichlet sides.
+  Logically Collective
+
+  Input Parameters:
++ dm    - the `DMTHB`, before DMSetUp()
+. n     - the number of sides, or `PETSC_DECIDE` for all sides
+- sides - the numbers of the sides; may be NULL unless n is positive
+
+  Options Database Key:
+. -dm_thb_dirichlet <sides> - all, none, or a list of sides; the default is all
+
+  Level: beginner
+
+  Note:
+  Sides 1 and 2 are the lower and upper end of the first direction, 3 and 4 of the second, 5 and 6 of the third.
+
+.seealso: `DMTHB`, `DMTHBProjectBoundary()`, `DMTHBGetNumUnknowns()`
 @*/
 PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[])
 {
@@ -137,10 +239,25 @@ static PetscErrorCode ChooseFile(DM dm, const char filename[], PetscInt index, F
 }
 
 /*@
-  DMTHBSetGeometryFile - Sets the file with the NURBS patch, which DMSetUp() reads (-dm_thb_geometry, -dm_thb_geometry_index)
+  DMTHBSetGeometryFile - Sets the file with the NURBS patch, which DMSetUp() reads
 
-  `index` counts the geometries in the file from 0; `PETSC_DECIDE` takes the first, and says so if there are several. Without
-  a file, the domain is the unit cube.
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before DMSetUp()
+. filename - the name of the file, which is copied, or NULL for none
+- index    - which geometry of the file, counted from 0; `PETSC_DECIDE` takes the first, and says so if there are several
+
+  Options Database Keys:
++ -dm_thb_geometry <filename>    - the file
+- -dm_thb_geometry_index <index> - the geometry in it
+
+  Level: beginner
+
+  Note:
+  Without a geometry, the domain is the unit cube.
+
+.seealso: `DMTHB`, `DMTHBSetGeometry()`, `DMTHBSetLoadFile()`
 @*/
 PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index)
 {
@@ -153,10 +270,26 @@ PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index
 }
 
 /*@
-  DMTHBSetLoadFile - Sets a file with a whole space, which DMSetUp() reads (-dm_thb_load, -dm_thb_load_index)
+  DMTHBSetLoadFile - Sets a file with a whole space, which DMSetUp() reads
 
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before DMSetUp()
+. filename - the name of the file, which is copied, or NULL for none
+- index    - which space of the file, counted from 0, or `PETSC_DECIDE` for the first
+
+  Options Database Keys:
++ -dm_thb_load <filename>    - the file
+- -dm_thb_load_index <index> - the space in it
+
+  Level: beginner
+
+  Notes:
   The file decides the dimension, degree, knots, basis and mesh. It also gives the geometry and, if it is a checkpoint, the components,
-  Dirichlet sides and admissibility, unless they are set. `index` is as for DMTHBSetGeometryFile().
+  Dirichlet sides and admissibility, unless they are set.
+
+.seealso: `DMTHB`, `DMTHBSave()`, `DMTHBLoadField()`, `DMLoad()`
 @*/
 PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index)
 {
@@ -169,12 +302,25 @@ PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index)
 }
 
 /*@
-  DMTHBAddBoxes - Asks for at least level l on the cells lo <= i < hi of level l, for n boxes (-dm_thb_boxes)
+  DMTHBAddBoxes - Asks for at least level l on the cells lo <= i < hi of level l, for each of some boxes
 
-  Not collective: any rank may give any box, and one is enough. Set the dimension first.
+  Not Collective
 
-  Each box is 1 + 2 dim numbers: l, lo and hi. Boxes grow to whole parents and are not graded. To refine cell i of level l, give
-  the box l + 1, 2i, 2i + 2. DMSetUp() checks them.
+  Input Parameters:
++ dm    - the `DMTHB`, before DMSetUp() and with its dimension set
+. n     - the number of boxes
+- boxes - 1 + 2 dim numbers for each box, which are copied: l, lo and hi
+
+  Options Database Key:
+. -dm_thb_boxes <l,lo...,hi...> - the boxes, one after another
+
+  Level: intermediate
+
+  Notes:
+  Any rank may give any box, and one is enough. Boxes grow to whole parents and are not graded. To refine cell i of level l, give the
+  box l + 1, 2i, 2i + 2. DMSetUp() checks them.
+
+.seealso: `DMTHB`, `DMTHBRefine()`, `DMTHBSetUniformRefinements()`
 @*/
 PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
 {
@@ -188,12 +334,25 @@ PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
   PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of boxes is %" PetscInt_FMT, n);
   if (n) PetscAssertPointer(boxes, 3);
   PetscCall(BufferGet(&thb->recipe.box, thb->recipe.boxes + n, &box));
-  for (PetscInt b = 0; b < n; b++, boxes += 1 + 2 * dm->dim) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, boxes);
+  for (PetscInt b = 0; b < n; b++) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, boxes + (size_t)b * (1 + 2 * dm->dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  DMTHBSetUniformRefinements - Sets how often DMSetUp() refines all cells, after the boxes (-dm_refine; default 0)
+  DMTHBSetUniformRefinements - Sets how often DMSetUp() refines all cells, after the boxes
+
+  Logically Collective
+
+  Input Parameters:
++ dm - the `DMTHB`, before DMSetUp()
+- n  - the number of refinements
+
+  Options Database Key:
+. -dm_refine <n> - the number; the default is 0
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBAddBoxes()`, `DMRefine()`
 @*/
 PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n)
 {
@@ -208,10 +367,25 @@ PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n)
 }
 
 /*@
-  DMTHBSetAdmissibility - Sets the strict admissibility, of class m >= 2, that DMTHBRefine() and DMTHBCoarsen() keep
-  (-dm_thb_admissible, -dm_thb_admissible_class; default T, 2)
+  DMTHBSetAdmissibility - Sets the strict admissibility that DMTHBRefine() and DMTHBCoarsen() keep
 
-  It may be changed after DMSetUp(). With `DMTHB_ADMISSIBLE_NONE`, m is ignored.
+  Logically Collective
+
+  Input Parameters:
++ dm   - the `DMTHB`, before or after DMSetUp()
+. type - `DMTHB_ADMISSIBLE_T`, `DMTHB_ADMISSIBLE_H` or `DMTHB_ADMISSIBLE_NONE`
+- m    - the class, at least 2; it is ignored with `DMTHB_ADMISSIBLE_NONE`
+
+  Options Database Keys:
++ -dm_thb_admissible <t,h,none> - the type; the default is t
+- -dm_thb_admissible_class <m>  - the class; the default is 2
+
+  Level: intermediate
+
+  Note:
+  On an admissible mesh of class m, the THB (type T) or HB (type H) functions on any cell come from at most m successive levels.
+
+.seealso: `DMTHB`, `DMTHBComputeAdmissibilityClass()`, `DMTHBRefine()`
 @*/
 PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m)
 {
@@ -228,9 +402,23 @@ PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m)
 }
 
 /*@
-  DMTHBSetTileSize - Sets the number of cells along a tile, the unit of ownership and of assembly (-dm_thb_tile_size)
+  DMTHBSetTileSize - Sets the number of cells along a tile, the unit of ownership and of assembly
 
-  It is a power of two from 2 to 64, or `PETSC_DECIDE`. Small tiles spread a small mesh over more ranks; results do not change.
+  Logically Collective
+
+  Input Parameters:
++ dm   - the `DMTHB`, before DMSetUp()
+- size - a power of two from 2 to 64, or `PETSC_DECIDE`
+
+  Options Database Key:
+. -dm_thb_tile_size <size> - the size
+
+  Level: advanced
+
+  Notes:
+  Small tiles spread a small mesh over more ranks. The space does not depend on their size.
+
+.seealso: `DMTHB`
 @*/
 PetscErrorCode DMTHBSetTileSize(DM dm, PetscInt size)
 {

@@ -82,7 +82,8 @@ PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fie
 PetscErrorCode FieldsFree(PetscInt n, Field *fields[])
 {
   PetscFunctionBegin;
-  for (PetscInt f = 0; *fields && f < n; f++) PetscCall(PetscFree((*fields)[f].local));
+  if (!*fields) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt f = 0; f < n; f++) PetscCall(PetscFree((*fields)[f].local));
   PetscCall(PetscFree(*fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,12 +116,24 @@ static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
 }
 
 /*@
-  DMTHBWriteVTK - Writes the mesh as curved cells, with n fields, for ParaView or VisIt
+  DMTHBWriteVTK - Writes the mesh as curved cells, with some fields, for ParaView or VisIt
 
-  Collective. All ranks write one .vtu file; or, if the name ends in .pvtu, one each, which that file lists.
+  Collective
 
-  The fields are named global or local vectors; a global one vanishes on the Dirichlet sides. Each cell has its level and its rank
-  and, unless `indicators` is NULL, its entry there: one for each active cell, as from DMTHBEstimate().
+  Input Parameters:
++ dm         - the `DMTHB`, after DMSetUp()
+. filename   - the name of the file
+. n          - the number of fields
+. fields     - global or local vectors, each with a name of its own; may be NULL if n is 0
+- indicators - an entry for each active cell, as from DMTHBEstimate(), or NULL
+
+  Level: beginner
+
+  Notes:
+  All ranks write one .vtu file; or, if the name ends in .pvtu, one each, which that file lists. A global vector vanishes on the
+  Dirichlet sides. Each cell has its level, its rank and its indicator.
+
+.seealso: `DMTHB`, `DMTHBWriteSVG()`, `VecView()`
 @*/
 PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators)
 {
@@ -147,7 +160,15 @@ PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec
 /*@
   DMTHBWriteSVG - Draws a mesh of one or two dimensions on the physical domain, coloured by level
 
-  Collective.
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+- filename - the name of the file
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBWriteVTK()`
 @*/
 PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[])
 {

@@ -5,16 +5,23 @@
 /*@
   DMTHBSetGeometry - Sets the NURBS patch, and with it the dimension, from arrays
 
-  Logically collective, before DMSetUp(). A geometry file takes precedence.
+  Logically Collective
 
   Input Parameters:
-+ degree  - along each of the dim directions
-. n       - the number of control points along each
++ dm      - the `DMTHB`, before DMSetUp()
+. dim     - the dimension, from 1 to 3
+. degree  - the degree along each direction
+. n       - the number of control points along each direction
 . knots   - the n + degree + 1 knots of each direction, one direction after another; each end stands degree + 1 times
 . points  - the dim Cartesian coordinates of each control point, with the first direction fastest
 - weights - one for each control point, or NULL for a polynomial patch
 
-.seealso: `DMTHBSetGeometryFile()`
+  Level: intermediate
+
+  Notes:
+  The arrays are copied. A geometry file takes precedence.
+
+.seealso: `DMTHB`, `DMTHBSetGeometryFile()`
 @*/
 PetscErrorCode DMTHBSetGeometry(DM dm, PetscInt dim, const PetscInt degree[], const PetscInt n[], const PetscReal knots[],
                                 const PetscReal points[], const PetscReal weights[])

@@ -8,13 +8,23 @@
 /*@
   DMTHBEstimate - Estimates the error of a solution in the energy norm, cell by cell, from its residuals
 
-  Collective. The problem is that of DMTHBSetCoefficient(). An indicator has the residual in its cell, the jumps of the flux on its faces,
-  and the misfit of the Neumann and Dirichlet values, for all components.
+  Collective
 
-  `indicators` is a new parallel vector with an entry for each active cell, in the order of DMTHBGetCell(); `estimate` is its 2-norm.
-  Either may be NULL.
+  Input Parameters:
++ dm    - the `DMTHB`, after DMSetUp()
+- local - the solution, as a local vector
 
-.seealso: `DMTHBMark()`
+  Output Parameters:
++ indicators - a new parallel vector with an entry for each active cell, which the caller destroys; or NULL
+- estimate   - the 2-norm of the indicators, or NULL
+
+  Level: beginner
+
+  Notes:
+  The problem is that of DMTHBSetCoefficient(). An indicator has the residual in its cell, the jumps of the flux on its faces, and the
+  misfit of the Neumann and Dirichlet values, for all components. The cells are in the order of DMTHBGetCell().
+
+.seealso: `DMTHB`, `DMTHBMark()`
 @*/
 PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estimate)
 {
@@ -82,14 +92,25 @@ static PetscErrorCode MarkCells(MPI_Comm comm, PetscInt n, const PetscReal eta[]
 /*@
   DMTHBMark - Chooses cells by their indicators, for DMTHBRefine() or DMTHBCoarsen()
 
-  Collective. The new index set is sequential, and has the cells of this rank. With theta from 0 to 1, they are for
-+ `DMTHB_MARK_DOERFLER` - the fewest whose squares make theta^2 of the sum, and those within 0.1% of the least of them
-. `DMTHB_MARK_MAXIMUM`  - those with at least theta times the largest indicator, or within 0.1% of the largest
-- `DMTHB_MARK_SMALL`    - those with at most theta times the largest
+  Collective
 
-  The first two never mark an indicator of 0.
+  Input Parameters:
++ dm         - the `DMTHB`, after DMSetUp()
+. indicators - an entry for each active cell, as from DMTHBEstimate()
+. marking    - the rule
+- theta      - its parameter, from 0 to 1
 
-.seealso: `DMTHBEstimate()`
+  Output Parameter:
+. cells - a new sequential index set with the chosen cells of this rank, which the caller destroys
+
+  Level: beginner
+
+  Notes:
+  `DMTHB_MARK_DOERFLER` takes the fewest cells whose squares make theta^2 of the sum, and those within 0.1% of the least of them.
+  `DMTHB_MARK_MAXIMUM` takes those with at least theta times the largest indicator, or within 0.1% of the largest. Neither takes an
+  indicator of 0. `DMTHB_MARK_SMALL` takes those with at most theta times the largest.
+
+.seealso: `DMTHB`, `DMTHBEstimate()`, `DMTHBRefine()`, `DMTHBCoarsen()`
 @*/
 PetscErrorCode DMTHBMark(DM dm, Vec indicators, DMTHBMarking marking, PetscReal theta, IS *cells)
 {

@@ -3,10 +3,23 @@
 #include "adapt/adapt.h"
 
 /*@C
-  DMTHBSetCoefficient - Sets the diffusion k, the reaction c, the source f, or the values on the Dirichlet or the other sides
+  DMTHBSetCoefficient - Sets one of the data of the problem -div(k grad u) + c u = f
 
-  Logically collective. NULL brings back the default: 1 for k and f, else 0. k and c are one number, the same for all components,
-  and k must be positive. The others have one number for each component; the Neumann value is k du/dn.
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before or after DMSetUp()
+. which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET` or `DMTHB_NEUMANN`
+. function - writes the value at a point; or NULL for the default, which is 1 for k and f, and else 0
+- ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
+
+  Level: beginner
+
+  Notes:
+  k and c are one number, the same for all components, and k must be positive. The others have one number for each component. The
+  Neumann value is k du/dn on the sides that are not Dirichlet sides.
+
+.seealso: `DMTHB`, `DMTHBAssembleStiffness()`, `DMTHBAssembleLoad()`, `DMTHBProjectBoundary()`
 @*/
 PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx)
 {
@@ -54,9 +67,22 @@ static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
 }
 
 /*@
-  DMTHBAssembleStiffness - Fills a matrix from DMCreateMatrix() with the integrals of k grad u . grad v + c u v
+  DMTHBAssembleStiffness - Fills a matrix with the integrals of k grad u . grad v + c u v
 
-  Collective. Components are not coupled. Quadrature is Gauss with degree + 1 points along each direction.
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. A - a matrix from DMCreateMatrix(), which is zeroed first and assembled on return
+
+  Level: beginner
+
+  Notes:
+  Components are not coupled. Quadrature is Gauss with degree + 1 points along each direction.
+
+.seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBAssembleMass()`, `DMTHBLoopCells()`
 @*/
 PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 {
@@ -69,9 +95,19 @@ PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 }
 
 /*@
-  DMTHBAssembleMass - Fills a matrix from DMCreateMatrix() with the integrals of u v
+  DMTHBAssembleMass - Fills a matrix with the integrals of u v
 
-  Collective.
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. M - a matrix from DMCreateMatrix(), which is zeroed first and assembled on return
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBAssembleStiffness()`
 @*/
 PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
 {
@@ -104,10 +140,23 @@ static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
 }
 
 /*@
-  DMTHBAssembleLoad - Fills a global vector with the integrals of f v, and of the Neumann value times v on the other sides
+  DMTHBAssembleLoad - Fills a vector with the integrals of f v, and of the Neumann value times v on its sides
 
-  Collective. `boundary` is a local vector whose Dirichlet entries, as from DMTHBProjectBoundary(), are moved to the right-hand
-  side; its other entries are ignored. NULL stands for zero.
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+- boundary - a local vector whose Dirichlet entries are moved to the right-hand side, or NULL for zero
+
+  Output Parameter:
+. b - a global vector, which is overwritten
+
+  Level: beginner
+
+  Notes:
+  DMTHBProjectBoundary() fills `boundary`. Its other entries are ignored.
+
+.seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBProjectBoundary()`
 @*/
 PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 {
@@ -128,11 +177,22 @@ PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 }
 
 /*@
-  DMTHBProjectBoundary - Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet value on their sides
+  DMTHBProjectBoundary - Computes the L2 projection of the Dirichlet value on its sides
 
-  Collective. The other entries stay. After a solve, DMGlobalToLocal() into the same vector completes the solution.
+  Collective
 
-.seealso: `DMTHBSetCoefficient()`, `DMTHBAssembleLoad()`
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. local - a local vector, whose Dirichlet entries are set and whose other entries stay
+
+  Level: beginner
+
+  Note:
+  After a solve, DMGlobalToLocal() into the same vector completes the solution.
+
+.seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBAssembleLoad()`
 @*/
 PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
 {
@@ -168,9 +228,22 @@ static PetscErrorCode CreateConstant(DM dm, PetscInt component, Vec *constant)
 }
 
 /*@
-  DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction: a constant for each component
+  DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction
 
-  Collective. Give it to MatSetNullSpace(). In the HB basis the coefficients of a constant are not all equal.
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp() and without Dirichlet sides
+
+  Output Parameter:
+. constants - the new null space, with a constant for each component, which the caller destroys
+
+  Level: intermediate
+
+  Notes:
+  Give it to MatSetNullSpace(). In the HB basis the coefficients of a constant are not all equal.
+
+.seealso: `DMTHB`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
 @*/
 PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
 {

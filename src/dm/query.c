@@ -1,9 +1,23 @@
-/* What a DMTHB tells of itself. Nothing is collective unless it says so, and results that are not wanted may be NULL. */
+/* What a DMTHB tells of itself. Results that are not wanted may be NULL. */
 #include "assembly/assembly.h"
 #include "dm/dmthb.h"
 
 /*@
   DMTHBGetDegree - Gets the degree along each direction
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`
+
+  Output Parameters:
++ p - the degree along the first direction, or NULL
+. q - the degree along the second, or NULL
+- r - the degree along the third, or NULL
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBSetDegree()`
 @*/
 PetscErrorCode DMTHBGetDegree(DM dm, PetscInt *p, PetscInt *q, PetscInt *r)
 {
@@ -19,6 +33,18 @@ PetscErrorCode DMTHBGetDegree(DM dm, PetscInt *p, PetscInt *q, PetscInt *r)
 
 /*@
   DMTHBGetBasis - Tells whether the basis is truncated
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`
+
+  Output Parameter:
+. basis - `DMTHB_BASIS_THB` or `DMTHB_BASIS_HB`
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBSetBasis()`
 @*/
 PetscErrorCode DMTHBGetBasis(DM dm, DMTHBBasis *basis)
 {
@@ -32,6 +58,18 @@ PetscErrorCode DMTHBGetBasis(DM dm, DMTHBBasis *basis)
 
 /*@
   DMTHBGetDof - Gets the number of components
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`
+
+  Output Parameter:
+. dof - the number of components
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBSetDof()`
 @*/
 PetscErrorCode DMTHBGetDof(DM dm, PetscInt *dof)
 {
@@ -44,7 +82,19 @@ PetscErrorCode DMTHBGetDof(DM dm, PetscInt *dof)
 }
 
 /*@
-  DMTHBGetNumLevels - Gets the number of levels, which is 1 for level 0 alone
+  DMTHBGetNumLevels - Gets the number of levels of the mesh
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. levels - the number on all ranks together, which is 1 for level 0 alone
+
+  Level: beginner
+
+.seealso: `DMTHB`, `PCBPXTHBGetNumLevels()`
 @*/
 PetscErrorCode DMTHBGetNumLevels(DM dm, PetscInt *levels)
 {
@@ -57,9 +107,23 @@ PetscErrorCode DMTHBGetNumLevels(DM dm, PetscInt *levels)
 }
 
 /*@
-  DMTHBGetNumCells - Gets the number of active cells on this rank and on all
+  DMTHBGetNumCells - Gets the number of active cells
 
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ owned - the number on this rank, or NULL
+- total - the number on all ranks, or NULL
+
+  Level: beginner
+
+  Note:
   Each rank numbers its cells from 0.
+
+.seealso: `DMTHB`, `DMTHBGetCell()`
 @*/
 PetscErrorCode DMTHBGetNumCells(DM dm, PetscInt *owned, PetscInt *total)
 {
@@ -73,7 +137,20 @@ PetscErrorCode DMTHBGetNumCells(DM dm, PetscInt *owned, PetscInt *total)
 }
 
 /*@
-  DMTHBGetNumFunctions - Gets the number of basis functions of one component, on this rank and on all
+  DMTHBGetNumFunctions - Gets the number of basis functions of one component, the Dirichlet functions included
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ owned - the number on this rank, or NULL
+- total - the number on all ranks, or NULL
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBGetNumUnknowns()`
 @*/
 PetscErrorCode DMTHBGetNumFunctions(DM dm, PetscInt *owned, PetscInt *total)
 {
@@ -87,7 +164,23 @@ PetscErrorCode DMTHBGetNumFunctions(DM dm, PetscInt *owned, PetscInt *total)
 }
 
 /*@
-  DMTHBGetNumUnknowns - Gets the number of those that vanish on the Dirichlet sides
+  DMTHBGetNumUnknowns - Gets the number of basis functions of one component that vanish on the Dirichlet sides
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ owned - the number on this rank, or NULL
+- total - the number on all ranks, or NULL
+
+  Level: beginner
+
+  Note:
+  A global vector has an entry for each component of each unknown.
+
+.seealso: `DMTHB`, `DMTHBGetNumFunctions()`, `DMTHBSetDirichletSides()`
 @*/
 PetscErrorCode DMTHBGetNumUnknowns(DM dm, PetscInt *owned, PetscInt *total)
 {
@@ -101,10 +194,26 @@ PetscErrorCode DMTHBGetNumUnknowns(DM dm, PetscInt *owned, PetscInt *total)
 }
 
 /*@
-  DMTHBGetCell - Gets the level of an active cell of this rank, its tensor index on that level, and its corners in the parametric
-  domain [0,1]^dim
+  DMTHBGetCell - Tells where an active cell of this rank lies
 
-  The arrays have dim entries.
+  Not Collective
+
+  Input Parameters:
++ dm   - the `DMTHB`, after DMSetUp()
+- cell - the number of the cell on this rank, from 0
+
+  Output Parameters:
++ level - its level, or NULL
+. index - its tensor index on that level, or NULL
+. lower - its lower corner in the parametric domain [0,1]^dim, or NULL
+- upper - its upper corner, or NULL
+
+  Level: intermediate
+
+  Note:
+  The arrays are the caller's, and have dim entries.
+
+.seealso: `DMTHB`, `DMTHBGetNumCells()`, `DMTHBRefine()`
 @*/
 PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 index[], PetscReal lower[], PetscReal upper[])
 {
@@ -129,10 +238,23 @@ PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 in
 }
 
 /*@
-  DMTHBGetUnknownFunctions - Tells which function each unknown of this rank is
+  DMTHBGetUnknownFunctions - Tells which B-spline each unknown of this rank comes from
 
-  The caller's arrays get the level, and the dim tensor indices, of the B-spline that each comes from. The indices count all
-  B-splines of that level from 0.
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ level - the level of each, or NULL
+- index - the dim tensor indices of each, or NULL
+
+  Level: advanced
+
+  Notes:
+  The arrays are the caller's, and DMTHBGetNumUnknowns() gives their length. The indices count all B-splines of a level from 0.
+
+.seealso: `DMTHB`, `DMTHBCreateNaturalIS()`, `PCBPXTHBSetRowFunctions()`
 @*/
 PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 index[])
 {
@@ -146,7 +268,8 @@ PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 inde
     for (PetscInt k = 0; k < run->length; k++) {
       if (space->unknowns.of[run->slot + k] < 0) continue;
       if (level) *level++ = (PetscInt)run->level;
-      for (PetscInt d = 0; index && d < dm->dim; d++) *index++ = run->index[d] + (d ? 0 : k);
+      if (!index) continue;
+      for (PetscInt d = 0; d < dm->dim; d++) *index++ = run->index[d] + (d ? 0 : k);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,8 +277,21 @@ PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 inde
 /*@
   DMTHBCreateNaturalIS - Gives, for each entry of a global vector on this rank, its place in the natural numbering
 
-  Collective. The natural numbering is by level, then by tensor index with the first direction fastest, without the Dirichlet
-  functions. It is the numbering on one rank.
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. natural - the new index set, which the caller destroys
+
+  Level: advanced
+
+  Notes:
+  The natural numbering is by level, then by tensor index with the first direction fastest, without the Dirichlet functions. It is the
+  numbering on one rank.
+
+.seealso: `DMTHB`, `DMTHBGetUnknownFunctions()`
 @*/
 PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural)
 {
@@ -173,9 +309,23 @@ PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural)
 }
 
 /*@
-  DMTHBComputeAdmissibilityClass - Finds the least m >= 2 for which the mesh is strictly T- or H-admissible of class m
+  DMTHBComputeAdmissibilityClass - Finds the least class for which the mesh is strictly admissible
 
-  Collective. A mesh is trivially admissible with m equal to its number of levels.
+  Collective
+
+  Input Parameters:
++ dm   - the `DMTHB`, after DMSetUp()
+- type - `DMTHB_ADMISSIBLE_T` or `DMTHB_ADMISSIBLE_H`
+
+  Output Parameter:
+. m - the class, at least 2
+
+  Level: intermediate
+
+  Note:
+  A mesh is trivially admissible with m equal to its number of levels.
+
+.seealso: `DMTHB`, `DMTHBSetAdmissibility()`
 @*/
 PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, PetscInt *m)
 {
@@ -193,7 +343,17 @@ PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, Pe
 /*@
   DMTHBComputeMeasure - Integrates 1 over the physical domain
 
-  Collective.
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameter:
+. measure - the length, area or volume, on all ranks
+
+  Level: beginner
+
+.seealso: `DMTHB`, `DMTHBSetGeometryFile()`
 @*/
 PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure)
 {

@@ -53,10 +53,21 @@ static PetscErrorCode Remesh(DM dm, IS cells, PetscInt *skipped, DM *result)
 /*@
   DMTHBRefine - Makes the space in which some active cells are bisected, and as many others as the admissibility needs
 
-  Collective. Each rank gives its own cells, numbered as for DMTHBGetCell(); NULL on all ranks stands for all cells, as does
-  DMRefine(). The new mesh is balanced over the ranks.
+  Collective
 
-.seealso: `DMTHBSetAdmissibility()`
+  Input Parameters:
++ dm    - the `DMTHB`, after DMSetUp()
+- cells - the active cells of this rank, numbered as for DMTHBGetCell(); or NULL on all ranks for all cells
+
+  Output Parameter:
+. fine - the new DM, which is set up and which the caller destroys
+
+  Level: beginner
+
+  Notes:
+  The new mesh is balanced over the ranks. The new DM inherits the geometry, basis, components, sides, admissibility and coefficients.
+
+.seealso: `DMTHB`, `DMTHBMark()`, `DMTHBCoarsen()`, `DMTHBTransfer()`, `DMTHBSetAdmissibility()`, `DMRefine()`
 @*/
 PetscErrorCode DMTHBRefine(DM dm, IS cells, DM *fine)
 {
@@ -69,8 +80,22 @@ PetscErrorCode DMTHBRefine(DM dm, IS cells, DM *fine)
 /*@
   DMTHBCoarsen - Makes the space in which the cells whose children are all given are active again
 
-  Collective. Cells are given as for DMTHBRefine(). A parent that the admissibility needs refined stays so; `skipped`, which may
-  be NULL, counts those on all ranks.
+  Collective
+
+  Input Parameters:
++ dm    - the `DMTHB`, after DMSetUp()
+- cells - the active cells of this rank, numbered as for DMTHBGetCell(); or NULL on all ranks for all cells
+
+  Output Parameters:
++ coarse  - the new DM, which is set up and which the caller destroys
+- skipped - how many such parents, on all ranks, stay refined because the admissibility needs them; or NULL
+
+  Level: beginner
+
+  Note:
+  The new DM inherits as from DMTHBRefine().
+
+.seealso: `DMTHB`, `DMTHBMark()`, `DMTHBRefine()`, `DMTHBTransfer()`, `DMCoarsen()`
 @*/
 PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *skipped)
 {

@@ -72,12 +72,23 @@ static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field
 }
 
 /*@
-  DMTHBSave - Writes the space and n fields to an HDF5 checkpoint, which loads on any number of ranks
+  DMTHBSave - Writes the space and some fields to an HDF5 checkpoint, which loads on any number of ranks
 
-  Collective. The fields are named global or local vectors; local ones are saved with their Dirichlet coefficients. A file of that
-  name stays whole until the new one is, even if the program is killed.
+  Collective
 
-.seealso: `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+. filename - the name of the file
+. n        - the number of fields
+- fields   - global or local vectors, each with a name of its own; may be NULL if n is 0
+
+  Level: beginner
+
+  Notes:
+  Local vectors are saved with their Dirichlet coefficients. A file of that name stays whole until the new one is, even if the program
+  is killed.
+
+.seealso: `DMTHB`, `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
 @*/
 PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[])
 {
@@ -132,15 +143,25 @@ static PetscErrorCode Load(DM dm, const char filename[], PetscViewer viewer, Vec
 }
 
 /*@
-  DMTHBLoadField - Reads from a checkpoint the field that has the name of a global or local vector
+  DMTHBLoadField - Reads from a checkpoint the field that has the name of a vector
 
-  Collective. The DM must have the basis functions of the file, but may have other Dirichlet sides. Either kind of vector loads what
-  the other saved; a local one keeps the coefficients that the file lacks.
+  Collective
 
-  If `found` is not NULL, it tells whether the file is a checkpoint with such a field on this space. Otherwise anything else is an
-  error, as a damaged checkpoint always is. The vector changes only if all is well.
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+- filename - the name of the file
 
-.seealso: `DMTHBSave()`, `VecLoad()`
+  Output Parameters:
++ field - a named global or local vector, which changes only if all is well
+- found - whether the file is a checkpoint with such a field on this space; or NULL, to make anything else an error
+
+  Level: beginner
+
+  Notes:
+  The DM must have the basis functions of the file, but may have other Dirichlet sides. Either kind of vector loads what the other
+  saved; a local one keeps the coefficients that the file lacks. A damaged checkpoint is always an error.
+
+.seealso: `DMTHB`, `DMTHBSave()`, `VecLoad()`
 @*/
 PetscErrorCode DMTHBLoadField(DM dm, const char filename[], Vec field, PetscBool *found)
 {

@@ -3,10 +3,27 @@
 #include "geometry/map.h"
 
 /*@C
-  DMTHBComputeErrors - Computes the L2 norm and the H1 seminorm of a solution less a function, over all components
+  DMTHBComputeErrors - Computes the norms of a solution less a function, over all components
 
-  Collective. `exact` may be NULL for zero, and `l2` or `h1` if it is not wanted. `gradient` writes dim derivatives for each component;
-  if it is NULL, `exact` is differenced within each cell. Quadrature is Gauss with degree + 1 points along each direction.
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+. local    - the solution, as a local vector
+. exact    - writes the function, or NULL for zero
+. gradient - writes dim derivatives for each component; if it is NULL, `exact` is differenced within each cell
+- ctx      - is passed to both functions
+
+  Output Parameters:
++ l2 - the L2 norm, or NULL
+- h1 - the H1 seminorm, or NULL
+
+  Level: beginner
+
+  Note:
+  Quadrature is Gauss with degree + 1 points along each direction.
+
+.seealso: `DMTHB`, `DMTHBEvaluate()`, `DMTHBEstimate()`
 @*/
 PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx, PetscReal *l2,
                                   PetscReal *h1)
@@ -30,13 +47,16 @@ static PetscErrorCode CheckParameters(DM dm, PetscInt n, const PetscReal paramet
   Fault fault = {0};
 
   PetscFunctionBegin;
-  if (n < 0 || (n && !parameters))
+  if (n < 0 || (n && !parameters)) {
     FaultSet(&fault, PETSC_ERR_ARG_WRONG, "There are %" PetscInt_FMT " points%s", n, n < 0 ? "" : ", but no parameters");
-  for (size_t k = 0; parameters && !fault.code && k < (size_t)n * dm->dim; k++)
-    if (!(PetscAbsReal(parameters[k] - 0.5) <= 0.5 + 1e-12))
+  } else {
+    for (size_t k = 0; k < (size_t)n * dm->dim; k++) {
+      if (!PetscIsInfOrNanReal(parameters[k]) && PetscAbsReal(parameters[k] - 0.5) <= 0.5 + 1e-12) continue;
       FaultSet(&fault, PETSC_ERR_ARG_OUTOFRANGE,
                "Point %zu has the parameter %g; parameters run from 0 to 1, and DMTHBFindParameters() finds them", k / dm->dim,
                (double)parameters[k]);
+    }
+  }
   PetscCall(FaultRaise(PetscObjectComm((PetscObject)dm), &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,11 +64,26 @@ static PetscErrorCode CheckParameters(DM dm, PetscInt n, const PetscReal paramet
 /*@
   DMTHBEvaluate - Evaluates the map, a solution and its gradient at points of the parametric domain [0,1]^dim
 
-  Collective. Each rank asks for its own n points, which may lie anywhere. For each point, `parameters` and `x` have dim entries,
-  `values` one for each component, and `gradients` dim for each component. Results that are not wanted may be NULL. A gradient
-  that jumps is taken from the cell above the point, and is meaningless where the map is singular.
+  Collective
 
-.seealso: `DMTHBFindParameters()`
+  Input Parameters:
++ dm         - the `DMTHB`, after DMSetUp()
+. local      - the solution, as a local vector
+. n          - the number of points that this rank asks for, which may lie anywhere
+- parameters - dim parameters for each point
+
+  Output Parameters:
++ x         - dim coordinates for each point, or NULL
+. values    - one for each component at each point, or NULL
+- gradients - dim derivatives for each component at each point, or NULL
+
+  Level: intermediate
+
+  Notes:
+  The arrays are the caller's. A gradient that jumps is taken from the cell above the point, and is meaningless where the map is
+  singular.
+
+.seealso: `DMTHB`, `DMTHBFindParameters()`
 @*/
 PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
                              PetscScalar gradients[])
@@ -66,12 +101,25 @@ PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal param
 }
 
 /*@
-  DMTHBFindParameters - Inverts the map at n points, each with dim coordinates
+  DMTHBFindParameters - Inverts the map at some points
 
-  Not collective. `inside`, which may be NULL, tells for each whether it is in the domain, to 1e-10 of its size. A point outside
-  gets the parameters of a nearby point of the boundary.
+  Not Collective
 
-.seealso: `DMTHBEvaluate()`
+  Input Parameters:
++ dm - the `DMTHB`, after DMSetUp()
+. n  - the number of points
+- x  - dim coordinates for each point
+
+  Output Parameters:
++ parameters - dim parameters for each point
+- inside     - for each point, whether it is in the domain, to 1e-10 of its size; or NULL
+
+  Level: intermediate
+
+  Notes:
+  The arrays are the caller's. A point outside gets the parameters of a nearby point of the boundary.
+
+.seealso: `DMTHB`, `DMTHBEvaluate()`
 @*/
 PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[])
 {

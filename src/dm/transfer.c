@@ -36,13 +36,26 @@ static PetscErrorCode CheckRelated(DM from, DM to)
 }
 
 /*@
-  DMTHBTransfer - Moves a solution from a local vector of one DM to a local vector of another with the same level 0
+  DMTHBTransfer - Moves a solution from one DM to another with the same level 0
 
-  Collective. The meshes, the bases and the Dirichlet sides may differ in any way. Where the new mesh is at least as fine, the
-  spline stays the same. Elsewhere it is replaced by a quasi-interpolant, which reproduces the splines of the new space and takes
-  the values on each side from that side alone.
+  Collective
 
-.seealso: `DMTHBRefine()`, `DMTHBCoarsen()`, `DMCreateInterpolation()`
+  Input Parameters:
++ from      - the `DMTHB` of the solution
+. fromLocal - the solution, as a local vector of `from`
+- to        - the other `DMTHB`
+
+  Output Parameter:
+. toLocal - a local vector of `to`, which is overwritten
+
+  Level: intermediate
+
+  Notes:
+  The meshes, the bases and the Dirichlet sides may differ in any way. Where the new mesh is at least as fine, the spline stays the
+  same. Elsewhere it is replaced by a quasi-interpolant, which reproduces the splines of the new space and takes the values on each side
+  from that side alone.
+
+.seealso: `DMTHB`, `DMTHBRefine()`, `DMTHBCoarsen()`, `DMCreateInterpolation()`
 @*/
 PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal)
 {

@@ -94,9 +94,10 @@ static PetscErrorCode InsertOwned(const DM_THB *thb, Vec local, Vec global)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(local, &from));
   PetscCall(VecGetArrayWrite(global, &to));
-  for (PetscInt s = 0; s < space->owned; s++)
-    for (size_t c = 0; space->unknowns.of[s] >= 0 && c < dof; c++)
-      to[(space->unknowns.of[s] - space->unknowns.first) * dof + c] = from[space->local[s] * dof + c];
+  for (PetscInt s = 0; s < space->owned; s++) {
+    if (space->unknowns.of[s] < 0) continue;
+    for (size_t c = 0; c < dof; c++) to[(space->unknowns.of[s] - space->unknowns.first) * dof + c] = from[space->local[s] * dof + c];
+  }
   PetscCall(VecRestoreArrayWrite(global, &to));
   PetscCall(VecRestoreArrayRead(local, &from));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -51,7 +51,20 @@ PetscErrorCode PetscDLLibraryRegister_bpxthb(void)
 /*@
   DMTHBCreate - Creates a `DMTHB`, and registers the package
 
-  Collective.
+  Collective
+
+  Input Parameter:
+. comm - the communicator
+
+  Output Parameter:
+. dm - the new DM, which the caller destroys with DMDestroy()
+
+  Level: beginner
+
+  Note:
+  Describe the space with the setters or DMSetFromOptions(), and then call DMSetUp().
+
+.seealso: `DMTHB`, `BPXTHBInitializePackage()`, `DMSetUp()`
 @*/
 PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm)
 {

@@ -71,6 +71,23 @@ def check_names():
         expect(name in listed, api, f"{name} is missing")
 
 
+def check_manual_entries():
+    """Each public function has an entry above its definition that says who calls it, and lists exactly its parameters."""
+    [header] = sources("include/bpxthb.h")
+    entry = re.compile(r"/\*@C?\n  (\w+) - ((?:(?!@\*/).)*)@\*/\nPetscErrorCode \1\(", re.DOTALL)
+    entries = {name: (path, text) for path in ROOT.glob("src/*/*.c") for name, text in entry.findall(path.read_text(encoding="utf-8"))}
+    for name, arguments in re.findall(r"PETSC_EXTERN PetscErrorCode (DMTHB\w+)\(([^)]*)\)", header):
+        expect(name in entries, ROOT / "include/bpxthb.h", f"{name} has no manual entry")
+        if name not in entries:
+            continue
+        path, text = entries[name]
+        declared = set(re.findall(r"(\w+)(?:\[\w*\])*(?:,|$)", arguments)) - {"void"}
+        lists = "".join(re.findall(r"^  (?:Input|Output|Input/Output) Parameters?:\n((?:.+\n)+)", text, re.MULTILINE))
+        listed = set(re.findall(r"^[-+.] (\w+) +- \S", lists, re.MULTILINE))
+        expect(listed == declared, path, f"the entry of {name} and its declaration differ in {sorted(listed ^ declared)}")
+        expect(re.search(r"^  (Not |Logically )?Collective", text, re.MULTILINE), path, f"the entry of {name} does not say who calls it")
+
+
 def options_from(shown, *patterns):
     """The options in those sections of -help whose titles stand in these sources, each with the function that it refers to."""
     code = "".join(sources(*patterns))
@@ -161,6 +178,7 @@ def check_examples():
 
 check_links()
 check_names()
+check_manual_entries()
 check_options()
 check_examples()
 sys.exit("\n".join(faults) or 0)

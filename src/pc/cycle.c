@@ -1,6 +1,5 @@
 /* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
 #include "pc/hierarchy.h"
-#include <petscblaslapack.h>
 
 typedef struct {
   PC         pc;
@@ -93,75 +92,56 @@ PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *h, PetscBool transpose, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* work[0] = residual - B correction. */
-static PetscErrorCode Residual(const Cycle *cycle, Level *level)
+PetscErrorCode HierarchySmooth(PC pc, Hierarchy *h, const Level *level, Vec b, Vec x)
+{
+  return Smooth(&(Cycle){pc, h, PETSC_FALSE}, level, b, x);
+}
+
+PetscErrorCode LevelCreateWork(Level *level)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < 2; k++)
     if (!level->work[k]) PetscCall(VecDuplicate(level->residual, &level->work[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* work[0] = residual - A correction, with the matrix A of the level. */
+static PetscErrorCode Residual(const Cycle *cycle, Level *level)
+{
+  PetscFunctionBegin;
+  PetscCall(LevelCreateWork(level));
   PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   PetscCall(MatResidual(level->matrix, level->residual, level->correction, level->work[0]));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds x^T r on this rank to a sum. */
-static PetscErrorCode AddProduct(const Level *level, Vec x, Vec r, PetscScalar *sum)
-{
-  const PetscScalar *a, *b;
-  PetscBLASInt       n, one = 1;
-
-  PetscFunctionBegin;
-  PetscCall(PetscBLASIntCast(level->owned, &n));
-  PetscCall(VecGetArrayRead(x, &a));
-  PetscCall(VecGetArrayRead(r, &b));
-  PetscCallBLAS("BLASdot", *sum += BLASdot_(&n, a, &one, b, &one));
-  PetscCall(VecRestoreArrayRead(r, &b));
-  PetscCall(VecRestoreArrayRead(x, &a));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscInt Steps(const Cycle *cycle, const Level *level)
-{
-  return cycle->h->steps + (level->extra != 0);
-}
-
-/* The steps of a level commute, so their order does not matter for the symmetry. */
-static PetscScalar Weight(const Cycle *cycle, const Level *level, PetscInt step)
-{
-  return level->damping * (step < cycle->h->steps ? 1 : level->extra);
-}
-
-/* Smooths from zero, and leaves the residual in work[0]. */
-static PetscErrorCode SmoothBefore(const Cycle *cycle, Level *level, PetscScalar product[2])
+/* Takes the steps from `first` on: correction += weight R (residual - A correction). The steps of a level commute, so the cycle is
+   symmetric although they come in the same order on the way down and on the way up. */
+static PetscErrorCode ImproveCorrection(const Cycle *cycle, Level *level, PetscInt first)
 {
   PetscFunctionBegin;
-  for (PetscInt step = 0; step < Steps(cycle, level); step++) {
-    Vec r = step ? level->work[0] : level->residual, x = step ? level->work[1] : level->correction;
-
-    PetscCall(Smooth(cycle, level, r, x));
-    PetscCall(VecScale(x, Weight(cycle, level, step)));
-    PetscCall(AddProduct(level, x, r, &product[0]));
-    if (step) PetscCall(VecAXPY(level->correction, 1, x));
-    PetscCall(Residual(cycle, level));
-    PetscCall(AddProduct(level, x, level->work[0], &product[1]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SmoothAfter(const Cycle *cycle, Level *level)
-{
-  PetscFunctionBegin;
-  for (PetscInt step = 0; step < Steps(cycle, level); step++) {
+  for (PetscInt step = first; step < level->steps; step++) {
     PetscCall(Residual(cycle, level));
     PetscCall(Smooth(cycle, level, level->work[0], level->work[1]));
-    PetscCall(VecAXPY(level->correction, Weight(cycle, level, step), level->work[1]));
+    PetscCall(VecAXPY(level->correction, level->weight[step], level->work[1]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Smooths from zero, and leaves the new residual in work[0]. */
+static PetscErrorCode SmoothFromZero(const Cycle *cycle, Level *level)
+{
+  PetscFunctionBegin;
+  PetscCall(Smooth(cycle, level, level->residual, level->correction));
+  PetscCall(VecScale(level->correction, level->weight[0]));
+  PetscCall(ImproveCorrection(cycle, level, 1));
+  PetscCall(Residual(cycle, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* On the way down x holds the residual of the rows that have not been reached; on the way up their correction replaces it. */
-PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x, PetscScalar product[][2])
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x)
 {
   const Cycle cycle  = {pc, h, transpose};
   Level      *finest = &h->level[h->count - 1];
@@ -170,7 +150,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   PetscCall(VecCopy(b, x));
   PetscCall(CopyFinalRanges(finest, b, finest->residual, PETSC_FALSE));
   for (Level *level = finest; level > h->level; level--) {
-    PetscCall(SmoothBefore(&cycle, level, product[level - h->level]));
+    PetscCall(SmoothFromZero(&cycle, level));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
     PetscCall(Restrict(&cycle, level, level->work[0], x));
   }
@@ -178,7 +158,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   for (Level *level = h->level + 1; level <= finest; level++) {
     PetscCall(ProlongAndAdd(&cycle, level, x));
     if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
-    PetscCall(SmoothAfter(&cycle, level));
+    PetscCall(ImproveCorrection(&cycle, level, 0));
   }
   PetscCall(CopyFinalRanges(finest, finest->correction, x, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

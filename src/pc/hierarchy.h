@@ -9,6 +9,8 @@
 #include "sparse/submatrix.h"
 #include <bpxthb.h>
 
+#define MOST_SMOOTHING_STEPS 2
+
 /* Entries that leave together: from `place` on in a level's vectors, and from `row` on in the user's. */
 typedef struct {
   PetscInt place, row, length;
@@ -35,9 +37,12 @@ typedef struct {
 
   KSP         smoother;   /* not owned */
   PetscBool   bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */
-  PetscReal   damping;    /* of its corrections, in the V-cycle */
-  PetscReal   extra;      /* if not 0, the weight of one more step there */
-  PetscBool   incomplete; /* whether it is PCBPXTHBICC, for which the rest is */
+  PetscBool   indefinite; /* whether the set-up of the smoother has found that the level matrix is not positive definite */
+  PetscBool   tested;     /* whether the next three members belong to the smoother as it is */
+  PetscReal   largest;    /* the estimate of the largest eigenvalue of the smoother times the matrix, or 0 */
+  PetscInt    steps;      /* in the V-cycle, on the way down and again on the way up */
+  PetscReal   weight[MOST_SMOOTHING_STEPS]; /* of the correction in each step */
+  PetscBool   incomplete;                   /* whether it is PCBPXTHBICC, for which the rest is */
   ICCStrength strength;
   PetscInt   *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
@@ -49,7 +54,7 @@ typedef struct {
   MPI_Comm     comm;
   PetscInt     count, thinned; /* the first `thinned` levels lie below level 0 */
   Level       *level;
-  PetscInt     steps;       /* of each smoother in the V-cycle, on the way down and again on the way up */
+  PetscInt     steps;       /* of a smoother that does not overshoot */
   PetscInt     rows, *last; /* for each local row of the user's matrix */
   DM           dm;
   LevelSpaces *spaces;
@@ -85,5 +90,16 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool coupl
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
-/* Adds for each level this rank's part of x^T r and x^T (r - A x), for each correction x of its smoother on the way down. */
-PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x, PetscScalar product[][2]);
+PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
+/* x = R b for the smoother R of one level, without a weight. */
+PetscErrorCode HierarchySmooth(PC pc, Hierarchy *hierarchy, const Level *level, Vec b, Vec x);
+/* Creates the work vectors of a level, which only the V-cycle needs. */
+PetscErrorCode LevelCreateWork(Level *level);
+
+/* overshoot.c */
+/* Collective. Sets level->largest, and level->indefinite if it meets a vector of negative energy. */
+PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *hierarchy, Level *level);
+/* Whether the smoother overshoots by so much that all its corrections must be scaled down. */
+PetscBool LevelNeedsDamping(const Level *level);
+/* Chooses the steps and their weights from level->largest. A smoother that does not overshoot takes `steps` steps of weight 1. */
+void LevelSetWeights(Level *level, PetscInt steps);

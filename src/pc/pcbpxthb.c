@@ -45,9 +45,10 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   Vec             from = moves ? bpx->foreign.b : b, to = moves ? bpx->foreign.x : x;
 
   PetscFunctionBegin;
+  PetscCall(PCBPXTHBTestShownSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
   if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
-  else PetscCall(PCBPXTHBApplyGuarded(pc, transpose, from, to));
+  else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
   if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +110,6 @@ static PetscErrorCode PCReset_BPXTHB(PC pc)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBForget(pc));
   PetscCall(DMDestroy(&bpx->described));
-  PetscCall(VecDestroy(&bpx->direction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,8 +137,6 @@ PetscErrorCode PCCreate_BPXTHB(PC pc)
   pc->ops->setup          = PCSetUp_BPXTHB;
   pc->ops->apply          = PCApply_BPXTHB;
   pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
-  pc->ops->presolve       = PCPreSolve_BPXTHB;
-  pc->ops->postsolve      = PCPostSolve_BPXTHB;
   pc->ops->view           = PCView_BPXTHB;
   pc->ops->reset          = PCReset_BPXTHB;
   pc->ops->destroy        = PCDestroy_BPXTHB;

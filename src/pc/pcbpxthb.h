@@ -34,8 +34,6 @@ typedef struct {
   Hierarchy *hierarchy;
   PetscBool  isForeign;
   Foreign    foreign;
-  PetscBool  changed;         /* by the guard, during this solve */
-  Vec        direction;       /* of CG, during its solve */
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 } PC_BPXTHB;
@@ -70,14 +68,8 @@ PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
 /* Tells whether a smoother broke down and was strengthened, so that the levels must be set up again. */
 PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened);
-
-/* guard.c */
-void LevelUndamp(Level *level);
-/* Returns whether the smoother had a stronger form. */
-PetscBool      LevelStrengthen(Level *level);
-PetscErrorCode PCBPXTHBApplyGuarded(PC pc, PetscBool transpose, Vec b, Vec x);
-PetscErrorCode PCPreSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
-PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
+/* Tests the smoothers that the caller has fetched since the set-up, and may have changed. */
+PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc);
 
 /* setup.c */
 /* The matrices and the smoothers of a hierarchy that is there. */

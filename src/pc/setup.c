@@ -178,7 +178,6 @@ PetscErrorCode PCSetUp_BPXTHB(PC pc)
   PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
   if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
-  for (PetscInt l = 0; l < bpx->hierarchy->count; l++) LevelUndamp(&bpx->hierarchy->level[l]);
   bpx->hierarchy->steps = SettingsSteps(&bpx->settings, bpx->hierarchy->dm);
   PetscCall(PCBPXTHBSetUpLevels(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -181,6 +181,41 @@ static PetscErrorCode LevelSetUpSmoother(Level *level, PetscBool coarsest, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the smoother is Gauss-Seidel on one rank, which cannot overshoot. */
+static PetscErrorCode IsSequentialSweep(const Hierarchy *h, const Level *level, PetscBool *is)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(h->comm, &size));
+  *is = (PetscBool)(size == 1 && level->bare && !level->incomplete);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fixes the steps that a smoother takes in the V-cycle. The additive method is definite whatever its smoothers overshoot. */
+static PetscErrorCode TestSmoother(PC pc, Level *level)
+{
+  const PC_BPXTHB *bpx  = pc->data;
+  Hierarchy       *h    = bpx->hierarchy;
+  PetscBool        safe = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  level->largest = 0;
+  PetscCall(IsSequentialSweep(h, level, &safe));
+  if (SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE && level > h->level && level->dimension && !safe)
+    PetscCall(LevelEstimateEigenvalue(pc, h, level));
+  LevelSetWeights(level, h->steps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Returns whether the smoother had a stronger form. */
+static PetscBool LevelStrengthen(Level *level)
+{
+  if (!level->incomplete || level->strength == ICC_EXACT) return PETSC_FALSE;
+  level->strength = (ICCStrength)PetscMax(level->strength + 1, ICC_FILL_1);
+  return PETSC_TRUE;
+}
+
 PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
 {
   Hierarchy *h     = ((PC_BPXTHB *)pc->data)->hierarchy;
@@ -190,15 +225,31 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
   *strengthened    = PETSC_FALSE;
   pc->failedreason = PC_NOERROR;
   PetscCall(GetShift(pc, &shift));
-  for (PetscInt l = 0; l < h->count; l++) {
+  for (Level *level = h->level; level < h->level + h->count; level++) {
     PetscBool failed = PETSC_FALSE;
 
-    if (h->level[l].dimension) PetscCall(LevelSetUpSmoother(&h->level[l], (PetscBool)!l, shift, &failed));
-    if (!failed) continue;
-    PetscCall(PetscInfo(pc, "The sub-solve of level %" PetscInt_FMT " has broken down\n", l - h->thinned));
-    if (LevelStrengthen(&h->level[l])) *strengthened = PETSC_TRUE;
-    else pc->failedreason = PC_SUBPC_ERROR;
+    level->indefinite = PETSC_FALSE;
+    level->largest    = 0;
+    LevelSetWeights(level, h->steps);
+    if (level->dimension) PetscCall(LevelSetUpSmoother(level, (PetscBool)(level == h->level), shift, &failed));
+    if (!failed) PetscCall(TestSmoother(pc, level));
+    if (!failed && !LevelNeedsDamping(level)) continue;
+    if (LevelStrengthen(level)) *strengthened = PETSC_TRUE;
+    else if (failed) {
+      level->indefinite = level->incomplete;
+      pc->failedreason  = PC_SUBPC_ERROR;
+    }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc)
+{
+  Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
+
+  PetscFunctionBegin;
+  for (Level *level = h->level; level < h->level + h->count; level++)
+    if (!level->tested) PetscCall(TestSmoother(pc, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,12 +259,13 @@ PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
   Mat              copy;
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; h && !solver->shown && l < h->count; l++) {
+  for (PetscInt l = 0; h && l < h->count; l++) {
     Level *level = &h->level[l];
 
     if (level->smoother != solver->ksp) continue;
-    level->bare = PETSC_FALSE;
-    if (level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
+    level->bare   = PETSC_FALSE;
+    level->tested = (PetscBool)!level->matrix;
+    if (solver->shown || level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
     PetscCall(MatInPlaceGetCopy(level->matrix, &copy));
     PetscCall(KSPSetOperators(solver->ksp, copy, copy));
   }

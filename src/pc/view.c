@@ -22,8 +22,9 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
     PetscCall(KSPGetPC(level->smoother, &inner));
     PetscCall(PCGetType(inner, &type));
     if (level->incomplete) PetscCall(PetscSNPrintf(detail, sizeof(detail), ": %s", ICCStrengths[level->strength]));
-    if (level->extra != 0) PetscCall(PetscSNPrintf(detail + strlen(detail), 32, ", one more step of weight %.2f", (double)level->extra));
-    if (level->damping != 1) PetscCall(PetscSNPrintf(detail + strlen(detail), 24, ", damped by %.2f", (double)level->damping));
+    if (level->weight[1] != level->weight[0])
+      PetscCall(PetscSNPrintf(detail + strlen(detail), 32, ", second step of weight %.2f", (double)level->weight[1]));
+    if (LevelNeedsDamping(level)) PetscCall(PetscSNPrintf(detail + strlen(detail), 24, ", damped by %.2f", (double)level->weight[0]));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %11" PetscInt_FMT " %13.0f  %s%s%s%s\n", l - h->thinned, level->dimension,
                                    info.nz_used, plain ? "" : method, plain ? "" : " with ", type, detail));

@@ -108,6 +108,16 @@ static PetscErrorCode MatMult_InPlace(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatGetDiagonal_InPlace(Mat A, Vec diagonal)
+{
+  Mat copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatInPlaceGetCopy(A, &copy));
+  PetscCall(MatGetDiagonal(copy, diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatGetInfo_InPlace(Mat A, MatInfoType type, MatInfo *info)
 {
   InPlace  *sub;
@@ -148,6 +158,7 @@ PetscErrorCode MatCreateInPlace(const Submatrix *submatrix, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_SOR, (void (*)(void))MatSOR_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_InPlace));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (void (*)(void))MatGetDiagonal_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_InPlace));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (void (*)(void))MatDestroy_InPlace));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -119,6 +119,20 @@ static PetscErrorCode MatMult_Packed(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatGetDiagonal_Packed(Mat A, Vec diagonal)
+{
+  Packed      *packed;
+  PetscScalar *entry;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &packed));
+  PetscCall(VecGetArrayWrite(diagonal, &entry));
+  for (PetscInt k = 0; k < packed->overlap.owned; k++)
+    entry[k] = packed->diagonal[packed->overlap.position ? packed->overlap.position[k] : k];
+  PetscCall(VecRestoreArrayWrite(diagonal, &entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatGetInfo_Packed(Mat A, MatInfoType type, MatInfo *info)
 {
   Packed *packed;
@@ -154,6 +168,7 @@ PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[
   PetscCall(MatCreateShell(submatrix->comm, submatrix->owned, submatrix->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (void (*)(void))MatGetDiagonal_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));
   PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
   PetscFunctionReturn(PETSC_SUCCESS);

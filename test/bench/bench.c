@@ -3,6 +3,7 @@ static const char help[] =
     "A line is a limit in seconds and PETSc options. test/bench/main.py drives this program.\n\n";
 
 #include "cli/models.c" // NOLINT(bugprone-suspicious-include)
+#include "support/mechanics.h"
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -32,26 +33,46 @@ static PetscErrorCode TimeProduct(Mat A, Vec x, Vec y, PetscLogDouble *best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Poisson's equation, unless there is -biharmonic, or -elasticity with Poisson's ratio. */
+static PetscErrorCode AssembleOperator(DM dm, Mat A, Vec b)
+{
+  PetscBool biharmonic, elasticity;
+  PetscReal ratio = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-biharmonic", &biharmonic));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-elasticity", &ratio, &elasticity));
+  if (biharmonic) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 2, PETSC_DECIDE, BiharmonicCell, NULL, A, b));
+  else if (elasticity) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, ElasticityCell, &ratio, A, b));
+  else {
+    PetscCall(DMTHBAssembleStiffness(dm, A));
+    PetscCall(DMTHBAssembleLoad(dm, NULL, b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Assemble(Mat *A, Vec *b, PetscLogDouble *seconds)
 {
-  PetscEnum      mesh   = (PetscEnum)MESH_UNIFORM;
-  PetscInt       levels = 1;
-  PetscLogDouble start  = 0;
+  PetscEnum      mesh      = (PetscEnum)MESH_UNIFORM;
+  PetscInt       levels    = 1;
+  PetscLogDouble start     = 0;
+  PetscReal      thickness = 0;
   DM             dm;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetEnum(NULL, NULL, "-mesh", ModelMeshes, &mesh, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-thickness", &thickness, NULL));
   PetscCall(Clock(&start));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
+  if (thickness > 0) PetscCall(SetPlateGeometry(dm, thickness));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(ModelDescribe((ModelMesh)mesh, dm));
   PetscCall(DMSetUp(dm));
   PetscCall(ModelRefine((ModelMesh)mesh, levels, &dm));
   PetscCall(DMCreateMatrix(dm, A));
   PetscCall(DMCreateGlobalVector(dm, b));
-  PetscCall(DMTHBAssembleStiffness(dm, *A));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, *b));
+  PetscCall(AssembleOperator(dm, *A, *b));
   PetscCall(Clock(seconds));
   *seconds -= start;
   PetscCall(DMDestroy(&dm));

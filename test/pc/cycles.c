@@ -7,9 +7,10 @@
 #define TOLERANCE 1e-9
 
 typedef struct {
-  Mat A, P;   /* on the whole space of the level; P from the level below */
-  IS  V;      /* or NULL for all of it */
-  KSP solver; /* on V */
+  Mat       A, P;   /* on the whole space of the level; P from the level below */
+  IS        V;      /* or NULL for all of it */
+  KSP       solver; /* on V */
+  PetscReal weight; /* of its corrections: 1, unless a sweep that is cut into ranks overshoots */
 } Part;
 
 typedef struct {
@@ -111,7 +112,8 @@ static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
     Part          *part     = &parts->part[k];
     KSP            smoother = h->level[k].smoother;
 
-    part->P = h->level[k].prolongation;
+    part->P      = h->level[k].prolongation;
+    part->weight = PetscGlobalSize > 1 ? h->level[k].weight[0] : 1;
     if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &part->P));
     if (l >= 0) PetscCall(PCBPXTHBGetSubspace(pc, l, &part->V));
     if (l > 0 || !k) PetscCall(PCBPXTHBGetSmoother(pc, PetscMax(l, 0), &smoother));
@@ -131,7 +133,7 @@ static PetscErrorCode PartsFree(Parts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += I R I^T r. */
+/* x += weight I R I^T r. */
 static PetscErrorCode Smooth(const Part *part, Vec r, Vec x)
 {
   Vec from, to;
@@ -143,7 +145,7 @@ static PetscErrorCode Smooth(const Part *part, Vec r, Vec x)
   PetscCall(MatCreateVecs(block, &from, &to));
   PetscCall(part->V ? VecISCopy(r, part->V, SCATTER_REVERSE, from) : VecCopy(r, from));
   PetscCall(KSPSolve(part->solver, from, to));
-  PetscCall(part->V ? VecISAXPY(x, part->V, 1, to) : VecAXPY(x, 1, to));
+  PetscCall(part->V ? VecISAXPY(x, part->V, part->weight, to) : VecAXPY(x, part->weight, to));
   PetscCall(VecDestroy(&from));
   PetscCall(VecDestroy(&to));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,7 +26,7 @@ typedef struct {
   PetscScalar  *fine;            /* the coefficients of the children, one component after another */
   Dual (*known)[KNOWN_DUALS];
   Extraction extraction;
-  Buffer     memory[2];
+  Buffer     stateMemory, fineMemory;
 } Fit;
 
 static PetscReal Dot(PetscInt n, const PetscReal a[], const PetscReal b[])
@@ -113,17 +113,21 @@ static Box CentralCell(const Fit *fit, const Box *support)
 static Box ChooseBox(const Fit *fit, const Box *support)
 {
   if (IsUnrefined(fit, support)) return *support;
-  Box box = CentralCell(fit, support);
+  Box       box   = CentralCell(fit, support);
+  PetscBool grown = (PetscBool)!BoxIsEmpty(&box);
 
-  for (PetscInt side = 0, stuck = 0; !BoxIsEmpty(&box) && stuck < 6; side = (side + 1) % 6, stuck++) {
-    const PetscInt d     = side / 2;
-    Box            layer = box;
+  while (grown) {
+    grown = PETSC_FALSE;
+    for (PetscInt side = 0; side < 6; side++) {
+      const PetscInt d     = side / 2;
+      Box            layer = box;
 
-    layer.lo[d] = side % 2 ? box.hi[d] : box.lo[d] - 1;
-    layer.hi[d] = layer.lo[d] + 1;
-    if (!BoxContains(support, layer.lo) || !IsUnrefined(fit, &layer)) continue;
-    BoxInclude(&box, layer.lo);
-    stuck = -1;
+      layer.lo[d] = side % 2 ? box.hi[d] : box.lo[d] - 1;
+      layer.hi[d] = layer.lo[d] + 1;
+      if (!BoxContains(support, layer.lo) || !IsUnrefined(fit, &layer)) continue;
+      BoxInclude(&box, layer.lo);
+      grown = PETSC_TRUE;
+    }
   }
   return box;
 }
@@ -161,8 +165,8 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
   fit->children  = ChildrenOn(fit->tensor, fit->level + 1, fit->cells);
   const size_t n = BoxSize(&fit->children);
 
-  PetscCall(BufferGet(&fit->memory[0], BoxSize(&fit->cells), &fit->state));
-  PetscCall(BufferGet(&fit->memory[1], n * spline->dof, &fit->fine));
+  PetscCall(BufferGet(&fit->stateMemory, BoxSize(&fit->cells), &fit->state));
+  PetscCall(BufferGet(&fit->fineMemory, n * spline->dof, &fit->fine));
   PetscCall(MeshGetStates(target, fit->level, &fit->cells, fit->state));
   PetscCall(ExtractionStart(&fit->extraction, space, fit->level + 1, &fit->children));
   for (PetscInt c = 0; c < spline->dof; c++) {
@@ -178,7 +182,7 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline)
+PetscErrorCode FitLostSlots(const TransferSource *source, SlotSpline *spline)
 {
   const Mesh *mesh = spline->space.mesh;
   Fit         fit  = {.tensor = &mesh->tensor};
@@ -192,6 +196,7 @@ PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline)
   }
   PetscCall(PetscFree(fit.known));
   PetscCall(ExtractionFree(&fit.extraction));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&fit.memory[k]));
+  PetscCall(BufferFree(&fit.stateMemory));
+  PetscCall(BufferFree(&fit.fineMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,20 +12,20 @@
 
 typedef struct {
   const Space *coarse, *fine;
-  Extraction   extraction[2]; /* on those */
-  Buffer       work[2];
+  Extraction   onCoarse, onFine;
+  DoubleBuffer work;
   Rows         row;
   Post         post;
 } Interpolation;
 
-/* Appends the weights on the coarse unknowns of the input of extraction[0]. */
+/* Appends the weights on the coarse unknowns of the input of onCoarse. */
 static PetscErrorCode AppendTerms(Interpolation *interpolation, Index level, const Box *box)
 {
   const PetscInt *number = interpolation->coarse->unknowns.of;
   Terms           terms;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionCollect(&interpolation->extraction[0], level, *box, &terms));
+  PetscCall(ExtractionCollect(&interpolation->onCoarse, level, *box, &terms));
   PetscCall(RowsReserve(&interpolation->row, terms.count));
   for (PetscInt k = 0; k < terms.count; k++)
     if (number[terms.slot[k]] >= 0) RowsPut(&interpolation->row, number[terms.slot[k]], terms.weight[k]);
@@ -35,22 +35,21 @@ static PetscErrorCode AppendTerms(Interpolation *interpolation, Index level, con
 /* Beyond the depth of the ghosts all parents are REFINED, and give nothing. */
 static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level, Box box)
 {
-  const Space *fine    = interpolation->fine;
-  PetscBool    pending = PETSC_TRUE;
+  const Space *fine = interpolation->fine;
   PetscScalar *weight, *input;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&interpolation->work[0], 1, &weight));
+  PetscCall(BufferGet(&interpolation->work.current, 1, &weight));
   *weight = -1;
-  for (const Index last = PetscMax(level - fine->depth, 0); level > last && pending; level--) {
+  for (const Index last = PetscMax(level - fine->depth, 0); level > last; level--) {
     const Window *window;
+    PetscBool     pending = PETSC_FALSE;
 
-    PetscCall(TensorRestrict(SpaceTensor(fine), level, &box, interpolation->work));
-    box     = TensorParents(SpaceTensor(fine), level, &box);
-    weight  = interpolation->work[0].data;
-    pending = PETSC_FALSE;
-    PetscCall(ExtractionGetWindow(&interpolation->extraction[1], level - 1, &window));
-    PetscCall(ExtractionGetInput(&interpolation->extraction[0], &box, &input));
+    PetscCall(TensorRestrict(SpaceTensor(fine), level, &box, &interpolation->work));
+    box    = TensorParents(SpaceTensor(fine), level, &box);
+    weight = interpolation->work.current.data;
+    PetscCall(ExtractionGetWindow(&interpolation->onFine, level - 1, &window));
+    PetscCall(ExtractionGetInput(&interpolation->onCoarse, &box, &input));
     ForBox (i, &box) {
       const PetscInt slot = *WindowAt(window, i), k = BoxOffset(&box, i);
 
@@ -59,6 +58,7 @@ static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level,
       if (weight[k] != 0) pending = PETSC_TRUE;
     }
     PetscCall(AppendTerms(interpolation, level - 1, &box));
+    if (!pending) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,8 +71,9 @@ static PetscErrorCode Merge(Rows *row)
   PetscFunctionBegin;
   PetscCall(RowsSort(row, 0, n));
   row->entries = 0;
-  for (PetscInt first = 0, end = 0; first < n; first = end) {
-    PetscScalar sum = 0;
+  for (PetscInt end = 0; end < n;) {
+    const PetscInt first = end;
+    PetscScalar    sum   = 0;
 
     while (end < n && row->column[end] == row->column[first]) sum += row->value[end++];
     if (end == first + 1 || PetscAbsScalar(sum) > CANCELLED) RowsPut(row, row->column[first], sum);
@@ -89,8 +90,8 @@ static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
   const PetscInt *slot      = fine->pool + fine->tile[tile].offset;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&interpolation->extraction[0], interpolation->coarse, level, functions));
-  PetscCall(ExtractionStart(&interpolation->extraction[1], fine, level, functions));
+  PetscCall(ExtractionStart(&interpolation->onCoarse, interpolation->coarse, level, functions));
+  PetscCall(ExtractionStart(&interpolation->onFine, fine, level, functions));
   ForBox (i, functions) {
     const PetscInt s    = *slot++;
     const Box      self = BoxOf(i);
@@ -98,7 +99,7 @@ static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
 
     if (s < 0 || fine->unknowns.of[s] < 0) continue;
     interpolation->row.entries = 0;
-    PetscCall(ExtractionGetInput(&interpolation->extraction[0], &self, &unit));
+    PetscCall(ExtractionGetInput(&interpolation->onCoarse, &self, &unit));
     *unit = 1;
     PetscCall(AppendTerms(interpolation, level, &self));
     if (!fine->truncated) PetscCall(SubtractCoarser(interpolation, level, self));
@@ -118,22 +119,21 @@ static PetscErrorCode FindRows(const Space *coarse, const Space *fine, Rows *row
   PetscCall(PostCollectRows(&interpolation.post, fine->unknowns.first, fine->unknowns.owned, rows));
   PetscCall(PostFree(&interpolation.post));
   PetscCall(RowsFree(&interpolation.row));
-  for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(ExtractionFree(&interpolation.extraction[k]));
-    PetscCall(BufferFree(&interpolation.work[k]));
-  }
+  PetscCall(ExtractionFree(&interpolation.onCoarse));
+  PetscCall(ExtractionFree(&interpolation.onFine));
+  PetscCall(DoubleBufferFree(&interpolation.work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CreateInterpolation(const Space *coarse, const Space *fine, PetscInt dof, Mat *P)
 {
-  Source source;
-  Rows   rows;
+  TransferSource source;
+  Rows           rows;
 
   PetscFunctionBegin;
-  PetscCall(SourceCreate(coarse, fine->mesh, &source));
+  PetscCall(TransferSourceCreate(coarse, fine->mesh, &source));
   if (source.nested) PetscCall(FindRows(source.view, fine, &rows));
-  PetscCall(SourceFree(&source));
+  PetscCall(TransferSourceFree(&source));
   PetscCheck(source.nested, fine->mesh->comm, PETSC_ERR_ARG_INCOMP,
              "The coarse mesh refines cells that the fine one does not; DMTHBTransfer() moves a solution between such meshes");
   PetscCall(RowsInterlace(&rows, dof, PETSC_FALSE));

@@ -28,9 +28,10 @@ PetscErrorCode FindDoerflerThreshold(MPI_Comm comm, PetscInt n, const PetscReal 
         sum[Bits(indicator[k]) >> shift & (BINS - 1)] += PetscSqr(indicator[k] / largest);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, BINS, MPIU_REAL, MPIU_SUM, comm));
     /* The slack decides an exact tie in the same way for every order of summation. */
-    for (PetscInt b = 0; shift == 56 && b < BINS; b++) spare += (1 - theta * theta) * (1 + 1e-12) * sum[b];
+    if (shift == 56)
+      for (PetscInt b = 0; b < BINS; b++) spare += (1 - theta * theta) * (1 + 1e-12) * sum[b];
     while (last && sum[last] == 0) last--;
-    for (; bin < last && sum[bin] <= spare; bin++) spare -= sum[bin];
+    while (bin < last && sum[bin] <= spare) spare -= sum[bin++];
     found |= (uint64_t)bin << shift;
   }
   memcpy(threshold, &found, sizeof(found));

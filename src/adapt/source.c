@@ -1,4 +1,5 @@
 #include "adapt/source.h"
+#include "mesh/halo.h"
 
 static Box TileSupport(const Space *space, PetscInt tile)
 {
@@ -9,31 +10,22 @@ static Box TileSupport(const Space *space, PetscInt tile)
 static PetscErrorCode FetchTarget(const Space *from, const Mesh *to, Mesh **copy)
 {
   PetscHMapTile wanted;
-  Post          requests = {0}, replies = {0};
 
   PetscFunctionBegin;
   PetscCall(MeshBegin(to, copy));
   PetscCall(PetscHMapTileCreate(&wanted));
+  for (PetscInt t = 0; t < to->owned; t++) PetscCall(PetscHMapTileSet(wanted, to->key[t], 0));
   for (PetscInt t = 0; t < from->mesh->owned; t++) {
     const Box cells = TileSupport(from, t);
 
     PetscCall(MeshWantCells(to, from->mesh->key[t].level, &cells, wanted));
   }
-  PetscCall(MeshRequest(to, wanted, &requests));
-  for (PetscInt t = 0; t < to->owned; t++) PetscCall(MeshPostTile(to, &replies, to->rank, &to->key[t], MeshTileStates(to, t)));
-  while (PostNext(&requests)) {
-    PetscInt t;
-
-    PetscCall(PetscHMapTileGet(to->table, *PostRead(&requests, 1, TileKey), &t));
-    if (t >= 0) PetscCall(MeshPostTile(to, &replies, PostSender(&requests), &to->key[t], MeshTileStates(to, t)));
-  }
-  PetscCall(MeshReceiveTiles(*copy, &replies));
-  PetscCall(PostFree(&requests));
+  PetscCall(MeshFetchTiles(to, wanted, *copy));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLost(const Space *from, Source *source)
+static PetscErrorCode FindLost(const Space *from, TransferSource *source)
 {
   const Mesh *mesh   = from->mesh;
   Buffer      memory = {0};
@@ -59,7 +51,7 @@ static PetscErrorCode FindLost(const Space *from, Source *source)
 }
 
 /* Whether the source has all the cells that the target refines, so that the target is nowhere finer by more than a level. */
-static PetscErrorCode TargetIsClose(const Mesh *mesh, const Mesh *to, const Source *source, PetscBool *close)
+static PetscErrorCode TargetIsClose(const Mesh *mesh, const Mesh *to, const TransferSource *source, PetscBool *close)
 {
   PetscInt shared = 0;
   State   *state;
@@ -79,7 +71,7 @@ static PetscErrorCode TargetIsClose(const Mesh *mesh, const Mesh *to, const Sour
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateView(const Space *from, const Mesh *to, Source *source)
+static PetscErrorCode CreateView(const Space *from, const Mesh *to, TransferSource *source)
 {
   const Mesh   *mesh  = from->mesh;
   PetscBool     close = PETSC_FALSE;
@@ -91,7 +83,7 @@ static PetscErrorCode CreateView(const Space *from, const Mesh *to, Source *sour
   for (PetscInt t = 0; t < to->owned; t++) {
     const Box tiles = BoxCoarsen(MeshTileCells(to, &to->key[t]), mesh->bits);
 
-    ForBox (at, &tiles) PetscCall(MeshWantAround(mesh, TileKeyAt(to->key[t].level, at), close ? from->depth : MAX_LEVELS, wanted));
+    ForBox (at, &tiles) PetscCall(MeshWantHalo(mesh, TileKeyAt(to->key[t].level, at), close ? from->depth : MAX_LEVELS, wanted));
   }
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (!source->lost[t]) continue;
@@ -106,7 +98,7 @@ static PetscErrorCode CreateView(const Space *from, const Mesh *to, Source *sour
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source)
+PetscErrorCode TransferSourceCreate(const Space *from, const Mesh *to, TransferSource *source)
 {
   PetscFunctionBegin;
   PetscCall(FetchTarget(from, to, &source->target));
@@ -115,7 +107,7 @@ PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SourceFree(Source *source)
+PetscErrorCode TransferSourceFree(TransferSource *source)
 {
   PetscFunctionBegin;
   PetscCall(SpaceDestroy(&source->view));

@@ -9,12 +9,13 @@ typedef struct {
   Mesh     *target; /* the target mesh with ghosts around the source's tiles */
   Mark     *lost;   /* for each owned tile: whether its functions meet a refined cell that the target does not refine */
   PetscBool nested; /* whether no rank has such a tile */
-} Source;
+} TransferSource;
 
 /* The functions of a level that do not vanish on some cells of the level below. */
 static inline Box ChildrenOn(const Tensor *tensor, Index level, Box cells)
 {
-  for (PetscInt d = 0; d < 3 && tensor->knots[d]->degree; d++) {
+  for (PetscInt d = 0; d < 3; d++) {
+    if (!tensor->knots[d]->degree) continue;
     cells.lo[d] *= 2;
     cells.hi[d] *= 2;
   }
@@ -22,8 +23,8 @@ static inline Box ChildrenOn(const Tensor *tensor, Index level, Box cells)
 }
 
 /* source.c */
-PetscErrorCode SourceCreate(const Space *from, const Mesh *to, Source *source);
-PetscErrorCode SourceFree(Source *source);
+PetscErrorCode TransferSourceCreate(const Space *from, const Mesh *to, TransferSource *source);
+PetscErrorCode TransferSourceFree(TransferSource *source);
 
 /* Unlike a local vector, this has room for the REFINED slots, and ExtractionExpand on `space` gives them back. */
 typedef struct {
@@ -41,4 +42,4 @@ PetscErrorCode SlotSplineFree(SlotSpline *spline);
 
 /* fit.c */
 /* Collective. Gives the slots of a THB spline on source->view that are REFINED there, but not in the target, their coefficients. */
-PetscErrorCode FitLostSlots(const Source *source, SlotSpline *spline);
+PetscErrorCode FitLostSlots(const TransferSource *source, SlotSpline *spline);

@@ -37,8 +37,10 @@ static void CopyToLocal(const SlotSpline *spline, const Space *space, PetscScala
 {
   const size_t dof = spline->dof;
 
-  for (PetscInt s = 0; s < space->slots; s++)
-    for (size_t c = 0; space->local[s] >= 0 && c < dof; c++) local[space->local[s] * dof + c] = spline->value[s * dof + c];
+  for (PetscInt s = 0; s < space->slots; s++) {
+    if (space->local[s] < 0) continue;
+    for (size_t c = 0; c < dof; c++) local[space->local[s] * dof + c] = spline->value[s * dof + c];
+  }
 }
 
 /* An HB coefficient is the THB one less what the HB functions of coarser levels give. */
@@ -53,8 +55,10 @@ PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScala
     const size_t first = (size_t)space->firstSlot[level], end = (size_t)space->firstSlot[level + 1];
 
     if (level) PetscCall(AddExpansion(&spline.space, spline.value, level, -1, &spline));
-    for (size_t s = first; s < end; s++)
-      for (PetscInt c = 0; space->local[s] >= 0 && c < dof; c++) spline.value[s * dof + c] += local[(size_t)space->local[s] * dof + c];
+    for (size_t s = first; s < end; s++) {
+      if (space->local[s] < 0) continue;
+      for (PetscInt c = 0; c < dof; c++) spline.value[s * dof + c] += local[(size_t)space->local[s] * dof + c];
+    }
     PetscCall(SlotSplineShare(&spline));
   }
   CopyToLocal(&spline, space, local);
@@ -64,11 +68,11 @@ PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScala
 
 PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], const Space *to, PetscInt dof, PetscScalar toLocal[])
 {
-  Source     source;
-  SlotSpline before, after;
+  TransferSource source;
+  SlotSpline     before, after;
 
   PetscFunctionBegin;
-  PetscCall(SourceCreate(from, to->mesh, &source));
+  PetscCall(TransferSourceCreate(from, to->mesh, &source));
   PetscCall(SlotSplineCreate(source.view, PETSC_TRUE, dof, &before));
   PetscCall(SlotSplineCreate(to, PETSC_TRUE, dof, &after));
   PetscCall(AddExpansion(from, fromLocal, ALL_LEVELS, 1, &before));
@@ -79,7 +83,7 @@ PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], 
   CopyToLocal(&after, to, toLocal);
   PetscCall(SlotSplineFree(&before));
   PetscCall(SlotSplineFree(&after));
-  PetscCall(SourceFree(&source));
+  PetscCall(TransferSourceFree(&source));
   PetscCall(ConvertFromTruncated(to, dof, toLocal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

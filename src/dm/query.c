@@ -336,7 +336,7 @@ PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, Pe
   PetscAssertPointer(m, 3);
   PetscCheck(type == DMTHB_ADMISSIBLE_T || type == DMTHB_ADMISSIBLE_H, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The admissibility is %d; it must be DMTHB_ADMISSIBLE_T or DMTHB_ADMISSIBLE_H", (int)type);
-  PetscCall(MeshGetClass(thb->space->mesh, (GradingType)type, m));
+  PetscCall(MeshGetClass(thb->space->mesh, (GradingType)type, MAX_LEVELS, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,18 @@
-/* Which tiles of other ranks a rank needs, and how it asks for them. */
-#include "mesh/mesh.h"
+#include "mesh/halo.h"
+
+/* From this class on, a halo saves too little by leaving out the coarsest levels. */
+#define UNGRADED 5
+
+/* With all levels in the halos, the owners of the coarsest tiles serve every rank. Only an ungraded mesh needs that. */
+PetscErrorCode MeshGetHaloDepth(const Mesh *mesh, GradingType type, PetscInt *depth)
+{
+  PetscInt m = UNGRADED;
+
+  PetscFunctionBegin;
+  if (mesh->size > 1) PetscCall(MeshGetClass(mesh, type, UNGRADED, &m));
+  *depth = m < UNGRADED ? 2 * (m - 1) : MAX_LEVELS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted)
 {
@@ -16,16 +29,17 @@ PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted)
+PetscErrorCode MeshWantHalo(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted)
 {
   const Box cells = MeshTileCells(mesh, &key);
 
   PetscFunctionBegin;
-  for (PetscInt up = 0; mesh->size > 1 && up <= PetscMin(depth, key.level); up++) {
+  if (mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt up = 0; up <= PetscMin(depth, key.level); up++) {
     Box reach = BoxCoarsen(cells, up);
 
     for (PetscInt d = 0; d < 3; d++) {
-      reach.lo[d] -= 2 * (Index)mesh->tensor.knots[d]->degree;
+      reach.lo[d] -= mesh->tensor.knots[d]->degree + 1;
       reach.hi[d] += mesh->tensor.knots[d]->degree;
     }
     PetscCall(MeshWantCells(mesh, key.level - up, &reach, wanted));
@@ -33,8 +47,9 @@ PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscInt depth, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *requests)
+PetscErrorCode MeshRequestTiles(const Mesh *mesh, PetscHMapTile wanted, TileReplyFn *reply, const void *context, Post *replies)
 {
+  Post          requests = {0};
   PetscHashIter iterator;
 
   PetscFunctionBegin;
@@ -43,31 +58,46 @@ PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *request
     TileKey key;
 
     PetscHashIterGetKey(wanted, iterator, key);
-    PetscCall(PostWrite(requests, MeshOwner(mesh, &key), 1, &key));
+    PetscCall(PostWrite(&requests, MeshOwner(mesh, &key), 1, &key));
     PetscHashIterNext(wanted, iterator);
   }
-  PetscCall(PostDeliver(mesh->comm, requests));
+  PetscCall(PostDeliver(mesh->comm, &requests));
+  while (PostNext(&requests)) {
+    PetscInt tile;
+
+    PetscCall(PetscHMapTileGet(mesh->table, *PostRead(&requests, 1, TileKey), &tile));
+    if (tile >= 0) PetscCall(reply(context, tile, PostSender(&requests), replies));
+  }
+  PetscCall(PostFree(&requests));
+  PetscCall(PostDeliver(mesh->comm, replies));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshFetchGhosts(Mesh *mesh)
+static PetscErrorCode ReplyWithStates(const void *context, PetscInt tile, PetscMPIInt rank, Post *replies)
 {
-  PetscHMapTile wanted   = NULL;
-  Post          requests = {0}, replies = {0};
+  const Mesh *mesh = context;
+
+  return MeshPostTile(mesh, replies, rank, &mesh->key[tile], MeshTileStates(mesh, tile));
+}
+
+PetscErrorCode MeshFetchTiles(const Mesh *mesh, PetscHMapTile wanted, Mesh *to)
+{
+  Post replies = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MeshRequestTiles(mesh, wanted, ReplyWithStates, mesh, &replies));
+  PetscCall(MeshReceiveTiles(to, &replies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshFetchHalo(const Mesh *mesh, Mesh *to)
+{
+  PetscHMapTile wanted = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscHMapTileCreate(&wanted));
-  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], mesh->depth, wanted));
-  PetscCall(MeshRequest(mesh, wanted, &requests));
-  while (PostNext(&requests)) {
-    const TileKey *key = PostRead(&requests, 1, TileKey);
-    PetscInt       tile;
-
-    PetscCall(PetscHMapTileGet(mesh->table, *key, &tile));
-    if (tile >= 0) PetscCall(MeshPostTile(mesh, &replies, PostSender(&requests), key, MeshTileStates(mesh, tile)));
-  }
-  PetscCall(MeshReceiveTiles(mesh, &replies));
-  PetscCall(PostFree(&requests));
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantHalo(mesh, mesh->key[t], mesh->depth, wanted));
+  PetscCall(MeshFetchTiles(mesh, wanted, to));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,10 +5,11 @@ PetscErrorCode MeshFindActive(const Mesh *mesh, Index level, const Index cell[3]
   State state = ABSENT;
 
   PetscFunctionBegin;
-  for (PetscInt up = 0; up <= level && state == ABSENT; up++) {
+  for (PetscInt up = 0; up <= level; up++) {
     *activeLevel = level - up;
     *active      = BoxCoarsen(BoxOf(cell), up);
     PetscCall(MeshGetStates(mesh, *activeLevel, active, &state));
+    if (state != ABSENT) break;
   }
   PetscCheck(state == ACTIVE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "This rank has no active cell around a cell of level %d", (int)level);
   PetscFunctionReturn(PETSC_SUCCESS);

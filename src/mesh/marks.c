@@ -1,5 +1,4 @@
-/* Marking cells, also those of other ranks. */
-#include "mesh/refine.h"
+#include "mesh/marks.h"
 
 PetscErrorCode MarksCreate(const Mesh *mesh, PetscInt n, const PetscInt cells[], Mark *marks[])
 {

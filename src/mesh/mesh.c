@@ -1,5 +1,6 @@
+#include "mesh/admissibility.h"
+#include "mesh/halo.h"
 #include "mesh/limits.h"
-#include "mesh/refine.h"
 
 PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
 {
@@ -28,8 +29,8 @@ PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state)
   if (tile < 0) {
     tile = mesh->tiles++;
     PetscCall(PetscHMapTileSet(mesh->table, *key, tile));
-    PetscCall(BufferGet(&mesh->memory[0], mesh->tiles, &mesh->key));
-    PetscCall(BufferGet(&mesh->memory[1], (size_t)mesh->tiles * mesh->volume, &mesh->state));
+    PetscCall(BufferGet(&mesh->keyMemory, mesh->tiles, &mesh->key));
+    PetscCall(BufferGet(&mesh->stateMemory, (size_t)mesh->tiles * mesh->volume, &mesh->state));
     mesh->key[tile] = *key;
     memset(MeshTileStates(mesh, tile), ABSENT, mesh->volume);
   }
@@ -60,8 +61,8 @@ PetscErrorCode MeshFinish(Mesh *mesh)
   PetscFunctionBegin;
   PetscCall(MeshBalance(mesh));
   PetscCall(MeshNumberCells(mesh));
-  PetscCall(MeshGetDepth(mesh, GRADING_T, &mesh->depth));
-  PetscCall(MeshFetchGhosts(mesh));
+  PetscCall(MeshGetHaloDepth(mesh, GRADING_T, &mesh->depth));
+  PetscCall(MeshFetchHalo(mesh, mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,8 +128,8 @@ PetscErrorCode MeshDestroy(Mesh **mesh)
   if (!m || --m->references) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TensorFree(&m->tensor));
   PetscCall(PetscFree(m->splitter));
-  PetscCall(BufferFree(&m->memory[0]));
-  PetscCall(BufferFree(&m->memory[1]));
+  PetscCall(BufferFree(&m->keyMemory));
+  PetscCall(BufferFree(&m->stateMemory));
   PetscCall(PetscHMapTileDestroy(&m->table));
   PetscCall(PetscFree(m->firstCell));
   PetscCall(PetscCommDestroy(&m->comm));
@@ -203,46 +204,10 @@ void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3
   if (mesh->firstCell[lo + 1] - mesh->firstCell[lo] < mesh->volume) {
     const State *state = MeshTileStates(mesh, lo);
 
+    /* Each cell up to the place that is not active moves the place on. */
     for (PetscInt k = 0; k <= place; k++) place += state[k] != ACTIVE;
   }
   for (PetscInt d = 0; d < 3; d++)
     cell[d] = (mesh->key[lo].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
   *tile = lo;
-}
-
-/* Tests the cells of a tile against their parents, and adds their share of the domain to *covered. */
-static PetscErrorCode CheckTile(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
-{
-  const TileKey *key   = &mesh->key[tile];
-  const Box      cells = MeshTileCells(mesh, key), all = TensorCells(&mesh->tensor, key->level);
-
-  PetscFunctionBegin;
-  ForBox (c, &cells) {
-    const Box   parent = BoxCoarsen(BoxOf(c), 1);
-    const State state  = MeshTileStates(mesh, tile)[MeshPlace(mesh, c)];
-    State       above  = REFINED;
-
-    if (key->level) PetscCall(MeshGetStates(mesh, key->level - 1, &parent, &above));
-    if ((state != ABSENT) != (above == REFINED))
-      FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
-    if (state == ACTIVE) *covered += 1 / BoxVolume(&all);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MeshCheck(const Mesh *mesh)
-{
-  Fault     fault   = {0};
-  PetscReal covered = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt t = 0; t < mesh->owned; t++) {
-    if (MeshOwner(mesh, &mesh->key[t]) != mesh->rank) FaultSet(&fault, PETSC_ERR_PLIB, "A tile is not with its owner");
-    if (t && TileKeyCompare(&mesh->key[t - 1], &mesh->key[t]) >= 0) FaultSet(&fault, PETSC_ERR_PLIB, "The tiles are out of order");
-    PetscCall(CheckTile(mesh, t, &covered, &fault));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &covered, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
-  if (PetscAbsReal(covered - 1) > 1e-9) FaultSet(&fault, PETSC_ERR_PLIB, "The active cells cover %g of the domain", (double)covered);
-  PetscCall(FaultRaise(mesh->comm, &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

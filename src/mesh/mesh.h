@@ -2,9 +2,8 @@
 
    Invariants, which MeshCheck tests:
    - A tile exists if it holds a cell. All cells of level 0 exist, and a finer cell exists if and only if its parent is refined.
-   - Each rank owns one stretch of the space-filling curve, with about the same number of cells of all levels together.
-   - A rank also has ghost copies of the tiles within 2p cells below, and p cells above, the cells of its own tiles and their
-     ancestors on `depth` levels. That covers every THB function that shares a cell with a function on those tiles. */
+   - Each rank owns one stretch of the space-filling curve, and its share of the cells of all levels together, give or take a tile.
+   - A rank also has ghost copies of the tiles in its halo, which mesh/halo.h defines. */
 #pragma once
 #include "mesh/tile.h"
 #include "spline/tensor.h"
@@ -17,14 +16,15 @@ typedef unsigned char State;
 typedef struct {
   MPI_Comm      comm;
   PetscMPIInt   rank, size;
-  PetscInt      references, dim, levels, depth;
+  PetscInt      references, dim, levels;
+  PetscInt      depth; /* the halo reaches so many levels up from a tile */
   Tensor        tensor;
   PetscInt      bits, volume; /* a tile has 2^bits cells a side, and `volume` in all */
   TileKey      *splitter;     /* where the stretch of each rank starts; level -1 beyond the end */
   PetscInt      owned, tiles; /* the owned tiles come first, in the order of the curve */
   TileKey      *key;
   State        *state; /* `volume` for each tile */
-  Buffer        memory[2];
+  Buffer        keyMemory, stateMemory;
   PetscHMapTile table;
   PetscInt     *firstCell; /* for each owned tile and one more: active cells are numbered tile by tile, in array order */
   PetscInt      cells;     /* active, on all ranks */
@@ -65,7 +65,6 @@ static inline PetscInt MeshRefinedCells(const Mesh *mesh)
 /* Level 0 alone. `tile` is the side of a tile, a power of two from 2 on. */
 PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh);
 PetscErrorCode MeshDestroy(Mesh **mesh);
-PetscErrorCode MeshCheck(const Mesh *mesh);
 Mesh          *MeshReference(Mesh *mesh);
 /* The cells of the domain in a tile. */
 Box MeshTileCells(const Mesh *mesh, const TileKey *key);
@@ -85,19 +84,14 @@ PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state);
 /* Collective. Balances the ranks, numbers the cells and fetches the ghosts. */
 PetscErrorCode MeshFinish(Mesh *mesh);
 
+/* check.c */
+/* Collective. Raises an error if an invariant does not hold. */
+PetscErrorCode MeshCheck(const Mesh *mesh);
+
 /* partition.c */
 /* The rank that owns a tile, or would if it existed. */
 PetscMPIInt    MeshOwner(const Mesh *mesh, const TileKey *key);
 PetscErrorCode MeshPostTile(const Mesh *mesh, Post *post, PetscMPIInt rank, const TileKey *key, const State state[]);
-/* Collective. Delivers tiles and adds them, keeping the greater state of a cell that is there already. */
+/* Adds the tiles of a post that has been delivered, and frees it. A cell that is there already keeps the greater state. */
 PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post);
 PetscErrorCode MeshBalance(Mesh *mesh);
-
-/* halo.c */
-/* Adds to `wanted` the tiles of other ranks that meet a box of cells. */
-PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted);
-/* Adds those within reach of a tile, which need not exist, and of the ancestors of its cells on `depth` levels. */
-PetscErrorCode MeshWantAround(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted);
-/* Collective. Tells the owners which tiles are wanted; each reads the keys from `requests`. */
-PetscErrorCode MeshRequest(const Mesh *mesh, PetscHMapTile wanted, Post *requests);
-PetscErrorCode MeshFetchGhosts(Mesh *mesh);

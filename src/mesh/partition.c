@@ -27,7 +27,6 @@ PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post)
   const PetscInt volume = mesh->volume;
 
   PetscFunctionBegin;
-  PetscCall(PostDeliver(mesh->comm, post));
   while (PostNext(post)) {
     const TileKey *key      = PostRead(post, 1, TileKey);
     const State   *received = PostRead(post, volume, State);
@@ -43,7 +42,7 @@ PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post)
 typedef struct {
   TileKey  key; /* first, to sort by */
   PetscInt tile, cells;
-} Weighed;
+} WeightedTile;
 
 static int CompareKeys(const void *a, const void *b)
 {
@@ -66,9 +65,9 @@ static PetscErrorCode ShareSplitters(Mesh *mesh)
    works on all levels. Tiles without a cell are dropped. */
 PetscErrorCode MeshBalance(Mesh *mesh)
 {
-  Weighed   *order;
-  Post       post = {0};
-  PetscInt64 mine = 0, before = 0, total;
+  WeightedTile *order;
+  Post          post = {0};
+  PetscInt64    mine = 0, before = 0, total;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(mesh->tiles + 1, &order));
@@ -77,21 +76,23 @@ PetscErrorCode MeshBalance(Mesh *mesh)
     PetscInt     cells = 0;
 
     for (PetscInt k = 0; k < mesh->volume; k++) cells += state[k] != ABSENT;
-    order[t] = (Weighed){mesh->key[t], t, cells};
+    order[t] = (WeightedTile){mesh->key[t], t, cells};
     mine += cells;
   }
   qsort(order, mesh->tiles, sizeof(*order), CompareKeys);
   PetscCallMPI(MPI_Scan(&mine, &before, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   before -= mine;
-  for (PetscInt k = 0; k < mesh->tiles; before += order[k++].cells) {
+  for (PetscInt k = 0; k < mesh->tiles; k++) {
     const PetscMPIInt rank = (PetscMPIInt)((before + order[k].cells / 2) * mesh->size / total);
 
     if (order[k].cells) PetscCall(MeshPostTile(mesh, &post, rank, &order[k].key, MeshTileStates(mesh, order[k].tile)));
+    before += order[k].cells;
   }
   PetscCall(PetscFree(order));
   mesh->tiles = 0;
   PetscCall(PetscHMapTileClear(mesh->table));
+  PetscCall(PostDeliver(mesh->comm, &post));
   PetscCall(MeshReceiveTiles(mesh, &post));
   mesh->owned = mesh->tiles;
   PetscCall(ShareSplitters(mesh));

@@ -6,7 +6,7 @@ static Box Children(const Mesh *mesh, const Index cell[3])
 {
   Box children = {{0, 0, 0}, {1, 1, 1}};
 
-  for (PetscInt d = 0; d < 3 && d < mesh->dim; d++) {
+  for (PetscInt d = 0; d < PetscMin(mesh->dim, 3); d++) {
     children.lo[d] = 2 * cell[d];
     children.hi[d] = 2 * cell[d] + 2;
   }
@@ -73,6 +73,7 @@ static PetscErrorCode MeshCreateFromRefined(const Mesh *mesh, const Mark refined
     if (memchr(marked, 1, mesh->volume)) PetscCall(PostChildren(mesh, t, marked, child, &post));
   }
   PetscCall(PetscFree(child));
+  PetscCall(PostDeliver(mesh->comm, &post));
   PetscCall(MeshReceiveTiles(*result, &post));
   PetscCall(MeshFinish(*result));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,8 +98,9 @@ static PetscErrorCode CloseMarks(const Mesh *mesh, Grading grading, State state,
   Post post = {0};
 
   PetscFunctionBegin;
-  for (PetscInt l = mesh->levels - 1; grading.type != GRADING_NONE && l >= grading.m - 1; l--) {
-    PetscCall(GradingPostRequired(mesh, grading, l, marks, &post));
+  if (grading.type == GRADING_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = mesh->levels - 1; l >= grading.m - 1; l--) {
+    PetscCall(PostRequiredCells(mesh, grading, l, marks, &post));
     PetscCall(MarksReceiveBoxes(mesh, &post, state, 1, marks));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 /* The hierarchy of a DMTHB, for each of the five decompositions. */
 #include "dm/dmthb.h"
 #include "pc/hierarchy.h"
+#include "space/subspaces.h"
 
 /* Sets the rows of a level, and the last level of those that are new there. */
 static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
@@ -28,43 +29,6 @@ static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An old function is truncated further if it gives to a new one. So prolonging what the new ones restrict to finds them. */
-static PetscErrorCode FindModified(const Level *level, PetscInt old, Vec *modified)
-{
-  Vec          coarse;
-  PetscScalar *isNew;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(level->prolongation, &coarse, modified));
-  PetscCall(VecGetArrayWrite(*modified, &isNew));
-  for (PetscInt k = 0; k < level->owned; k++) isNew[k] = k >= old;
-  PetscCall(VecRestoreArrayWrite(*modified, &isNew));
-  PetscCall(MatMultTranspose(level->prolongation, *modified, coarse));
-  PetscCall(MatMult(level->prolongation, coarse, *modified));
-  PetscCall(VecDestroy(&coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The new functions of a level, and perhaps the modified ones. */
-static PetscErrorCode LevelNarrow(const Hierarchy *h, Level *level, PetscBool withModified)
-{
-  const PetscInt     old = level->levelSpace->old * h->spaces->dof, first = level->levelSpace->first * h->spaces->dof;
-  const PetscScalar *gives    = NULL;
-  Vec                modified = NULL;
-  PetscInt          *member, n = 0;
-
-  PetscFunctionBegin;
-  if (withModified) PetscCall(FindModified(level, old, &modified));
-  if (withModified) PetscCall(VecGetArrayRead(modified, &gives));
-  PetscCall(PetscMalloc1(level->owned, &member));
-  for (PetscInt k = 0; k < level->owned; k++)
-    if (k >= old || (gives && gives[k] > 0)) member[n++] = first + k;
-  if (withModified) PetscCall(VecRestoreArrayRead(modified, &gives));
-  PetscCall(VecDestroy(&modified));
-  PetscCall(ISCreateGeneral(h->comm, n, member, PETSC_OWN_POINTER, &level->subspace));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
                                      Hierarchy **hierarchy)
 {
@@ -81,9 +45,10 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   h->spaces  = spaces;
   h->thinned = spaces->thinned;
   for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeSpace(h, r));
-  if (decomposition == PC_BPXTHB_DECOMPOSITION_MOD || decomposition == PC_BPXTHB_DECOMPOSITION_NEW)
-    for (PetscInt r = h->thinned + 1; r < h->count; r++)
-      PetscCall(LevelNarrow(h, &h->level[r], (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_MOD)));
+  for (PetscInt r = h->thinned + 1; r < h->count; r++) {
+    if (decomposition == PC_BPXTHB_DECOMPOSITION_NEW) PetscCall(CreateSubspaceNew(&spaces->level[r], spaces->dof, &h->level[r].subspace));
+    if (decomposition == PC_BPXTHB_DECOMPOSITION_MOD) PetscCall(CreateSubspaceMod(&spaces->level[r], spaces->dof, &h->level[r].subspace));
+  }
   PetscCall(HierarchyFinish(h));
   *hierarchy = h;
   PetscFunctionReturn(PETSC_SUCCESS);

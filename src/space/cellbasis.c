@@ -1,95 +1,99 @@
 #include "space/cellbasis.h"
 
-PetscErrorCode CellBasisCreate(const Space *space, CellBasis *e)
+PetscErrorCode CellBasisCreate(const Space *space, CellBasis *basis)
 {
   PetscFunctionBegin;
-  *e = (CellBasis){.extraction.space = space};
-  PetscCall(RowsCreate(0, 0, &e->weights));
-  PetscCall(RowsCreate(0, 0, &e->known));
-  PetscCall(PetscMalloc1(space->locals, &e->place));
-  for (PetscInt k = 0; k < space->locals; k++) e->place[k] = -1;
+  *basis = (CellBasis){.extraction.space = space};
+  PetscCall(RowsCreate(0, 0, &basis->weights));
+  PetscCall(RowsCreate(0, 0, &basis->known));
+  PetscCall(PetscMalloc1(space->locals, &basis->place));
+  for (PetscInt k = 0; k < space->locals; k++) basis->place[k] = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CellBasisFree(CellBasis *e)
+PetscErrorCode CellBasisFree(CellBasis *basis)
 {
   PetscFunctionBegin;
-  PetscCall(ExtractionFree(&e->extraction));
-  PetscCall(RowsFree(&e->weights));
-  PetscCall(RowsFree(&e->known));
-  PetscCall(PetscFree(e->place));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&e->memory[k]));
+  PetscCall(ExtractionFree(&basis->extraction));
+  PetscCall(RowsFree(&basis->weights));
+  PetscCall(RowsFree(&basis->known));
+  PetscCall(PetscFree(basis->place));
+  PetscCall(BufferFree(&basis->rowMemory));
+  PetscCall(BufferFree(&basis->functionMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CellBasisSetBox(CellBasis *e, Index level, const Box *functions)
+PetscErrorCode CellBasisSetBox(CellBasis *basis, Index level, const Box *functions)
 {
   const PetscInt n = BoxSize(functions);
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&e->extraction, e->extraction.space, level, functions));
-  PetscCall(BufferGet(&e->memory[0], n, &e->row));
-  for (PetscInt k = 0; k < n; k++) e->row[k] = -1;
-  e->known.count = e->known.entries = 0;
+  PetscCall(ExtractionStart(&basis->extraction, basis->extraction.space, level, functions));
+  PetscCall(BufferGet(&basis->rowMemory, n, &basis->row));
+  for (PetscInt k = 0; k < n; k++) basis->row[k] = -1;
+  basis->known.count = basis->known.entries = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the row of a B-spline to the known ones. No weight cancels, since all are positive. */
-static PetscErrorCode Learn(CellBasis *e, const Index i[3])
+static PetscErrorCode AddKnownRow(CellBasis *basis, const Index i[3])
 {
-  const PetscInt *local = e->extraction.space->local;
+  const PetscInt *local = basis->extraction.space->local;
   const Box       self  = BoxOf(i);
   PetscScalar    *unit;
   Terms           terms;
 
   PetscFunctionBeginHot;
-  PetscCall(ExtractionGetInput(&e->extraction, &self, &unit));
+  PetscCall(ExtractionGetInput(&basis->extraction, &self, &unit));
   *unit = 1;
-  PetscCall(ExtractionCollect(&e->extraction, e->extraction.level, self, &terms));
-  PetscCall(RowsReserve(&e->known, terms.count));
+  PetscCall(ExtractionCollect(&basis->extraction, basis->extraction.level, self, &terms));
+  PetscCall(RowsReserve(&basis->known, terms.count));
   for (PetscInt k = 0; k < terms.count; k++)
-    if (local[terms.slot[k]] >= 0) RowsPut(&e->known, local[terms.slot[k]], terms.weight[k]);
-  RowsEnd(&e->known);
+    if (local[terms.slot[k]] >= 0) RowsPut(&basis->known, local[terms.slot[k]], terms.weight[k]);
+  RowsEnd(&basis->known);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Copies a known row to the weights, and lists the functions that are new to the cell. */
-static PetscErrorCode TakeRow(CellBasis *e, PetscInt row)
+static PetscErrorCode TakeRow(CellBasis *basis, PetscInt row)
 {
   PetscFunctionBeginHot;
-  PetscCall(RowsReserve(&e->weights, RowsLength(&e->known, row)));
-  PetscCall(BufferGet(&e->memory[1], e->count + RowsLength(&e->known, row), &e->function));
-  for (PetscInt k = e->known.start[row]; k < e->known.start[row + 1]; k++) {
-    const PetscInt function = e->known.column[k];
+  PetscCall(RowsReserve(&basis->weights, RowsLength(&basis->known, row)));
+  PetscCall(BufferGet(&basis->functionMemory, basis->count + RowsLength(&basis->known, row), &basis->function));
+  for (PetscInt k = basis->known.start[row]; k < basis->known.start[row + 1]; k++) {
+    const PetscInt function = basis->known.column[k];
 
-    if (e->place[function] < 0) e->function[e->place[function] = e->count++] = function;
-    RowsPut(&e->weights, function, e->known.value[k]);
+    if (basis->place[function] < 0) {
+      basis->place[function]          = basis->count;
+      basis->function[basis->count++] = function;
+    }
+    RowsPut(&basis->weights, function, basis->known.value[k]);
   }
-  RowsEnd(&e->weights);
-  if (RowsLength(&e->known, row) != 1 || e->known.value[e->known.start[row]] != 1) e->plain = PETSC_FALSE;
+  RowsEnd(&basis->weights);
+  if (RowsLength(&basis->known, row) != 1 || basis->known.value[basis->known.start[row]] != 1) basis->plain = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CellBasisSetCell(CellBasis *e, const Index cell[3])
+PetscErrorCode CellBasisSetCell(CellBasis *basis, const Index cell[3])
 {
-  const Box self = BoxOf(cell), splines = TensorFunctionsOn(SpaceTensor(e->extraction.space), e->extraction.level, &self);
+  const Box self = BoxOf(cell), splines = TensorFunctionsOn(SpaceTensor(basis->extraction.space), basis->extraction.level, &self);
 
   PetscFunctionBeginHot;
-  e->count = e->weights.count = e->weights.entries = 0;
-  e->plain                                         = PETSC_TRUE;
+  basis->count = basis->weights.count = basis->weights.entries = 0;
+  basis->plain                                                 = PETSC_TRUE;
   ForBox (i, &splines) {
-    PetscInt *row = &e->row[BoxOffset(&e->extraction.window[e->extraction.level].box, i)];
+    PetscInt *row = &basis->row[BoxOffset(&basis->extraction.window[basis->extraction.level].box, i)];
 
     if (*row < 0) {
-      *row = e->known.count;
-      PetscCall(Learn(e, i));
+      *row = basis->known.count;
+      PetscCall(AddKnownRow(basis, i));
     }
-    PetscCall(TakeRow(e, *row));
+    PetscCall(TakeRow(basis, *row));
   }
-  if (e->count != e->weights.count) e->plain = PETSC_FALSE;
-  if (!e->plain) PetscCall(PetscSortInt(e->count, e->function)); /* a matrix takes ascending columns more quickly */
-  for (PetscInt k = 0; k < e->count; k++) e->place[e->function[k]] = k;
-  for (PetscInt k = 0; k < e->weights.entries; k++) e->weights.column[k] = e->place[e->weights.column[k]];
-  for (PetscInt k = 0; k < e->count; k++) e->place[e->function[k]] = -1;
+  if (basis->count != basis->weights.count) basis->plain = PETSC_FALSE;
+  if (!basis->plain) PetscCall(PetscSortInt(basis->count, basis->function)); /* a matrix takes ascending columns more quickly */
+  for (PetscInt k = 0; k < basis->count; k++) basis->place[basis->function[k]] = k;
+  for (PetscInt k = 0; k < basis->weights.entries; k++) basis->weights.column[k] = basis->place[basis->weights.column[k]];
+  for (PetscInt k = 0; k < basis->count; k++) basis->place[basis->function[k]] = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@ typedef struct {
   Rows       known; /* the same for the B-splines of the box that cells have asked for, with places in a local vector as columns */
   PetscInt  *row;   /* for each B-spline of the box, its row there, or -1 */
   PetscInt  *place; /* for each function of a local vector, its place among those of the cell; -1 between calls */
-  Buffer     memory[2];
+  Buffer     rowMemory, functionMemory;
 } CellBasis;
 
 PetscErrorCode CellBasisCreate(const Space *space, CellBasis *cellBasis);

@@ -1,51 +1,22 @@
-/* Between the basis and the B-splines of one level.
+/* Local multilevel extraction: between the basis and the B-splines of one level.
 
-   On the cells of level l, a spline of the hierarchical space is a combination of level-l B-splines. A B-spline with a slot
-   has the coefficient of that slot; one that inherits (SurvivesTruncation) gets, or gets also, what the two-scale relation gives
-   from the level below. An Extraction holds the slots of a box of B-splines and of their ancestors, as far as they are needed,
-   and applies this map and its transpose. The box must be within reach of the ghost tiles. */
+   On the cells of level l, a spline of the hierarchical space is a combination of level-l B-splines. Its coefficients there are
+
+     c^l = trunc^l(R^l c^(l-1)) + u^l,
+
+   where R^l is the two-scale relation, and u^l has the spline's coefficients on the active B-splines of level l. An Extraction holds the
+   slots of a box of B-splines and of their ancestors, as far as they are needed, and applies this map and its transpose. The box must
+   lie within the halo. */
 #pragma once
-#include "space/space.h"
-
-/* Includes in a box the indices from `first` to `last` after i along its line, if there are any. */
-static inline void BoxIncludeLine(Box *box, const Index i[3], PetscInt first, PetscInt last)
-{
-  if (first > last) return;
-  BoxInclude(box, (Index[]){i[0] + first, i[1], i[2]});
-  BoxInclude(box, (Index[]){i[0] + last, i[1], i[2]});
-}
-
-typedef struct {
-  Box       box;
-  PetscInt *slot;
-  Buffer    memory;
-} Window;
-
-PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
-
-/* A copy with the numbers of the slots in their place. */
-PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers);
-/* The smallest box that holds the functions of a part of the window that inherit. */
-Box WindowSurvivors(const Window *window, const Space *space, const Box *part);
-
-static inline const PetscInt *WindowAt(const Window *window, const Index i[3])
-{
-  return window->slot + BoxOffset(&window->box, i);
-}
-
-/* Weights on slots, from finer levels to coarser and by tensor index within each. The first `top` are of the finest. */
-typedef struct {
-  PetscInt     count, top;
-  PetscInt    *slot;
-  PetscScalar *weight;
-} Terms;
+#include "space/truncation.h"
 
 /* A zeroed Extraction is ready for ExtractionStart, which keeps its memory. */
 typedef struct {
   const Space *space;
   PetscInt     level, lowest; /* the windows from `lowest` to `level` are loaded */
   Window       window[MAX_LEVELS];
-  Buffer       work[2], terms[2];
+  DoubleBuffer work;
+  Buffer       slotMemory, weightMemory; /* of the terms */
 } Extraction;
 
 PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index level, const Box *functions);

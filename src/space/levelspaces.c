@@ -1,84 +1,16 @@
 #include "space/levelspaces.h"
-#include "space/extraction.h"
-
-/* Raises `last` to the level of a tile for the coarser functions that do not vanish on its active cells. */
-static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *extraction, PetscInt last[])
-{
-  const Mesh  *mesh  = space->mesh;
-  const Index  level = mesh->key[tile].level;
-  const Box    cells = MeshActiveBox(mesh, tile);
-  PetscScalar *touched;
-  Terms        terms;
-  PetscInt     n, k = 0;
-
-  PetscFunctionBegin;
-  if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box functions = TensorFunctionsOn(&mesh->tensor, level, &cells), lines = BoxLines(cells);
-
-  PetscCall(ExtractionStart(extraction, space, level, &functions));
-  for (n = BoxSize(&functions); k < n && !SurvivesTruncation(space, extraction->window[level].slot[k]);) k++;
-  if (k == n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ExtractionGetInput(extraction, &functions, &touched));
-  PetscCall(PetscArrayzero(touched, n));
-  ForBox (line, &lines)
-    for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), ACTIVE, cells.hi[0], &run);) {
-      const Box on = TensorFunctionsOn(&mesh->tensor, level, &run);
-
-      ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
-    }
-  PetscCall(ExtractionCollect(extraction, level, functions, &terms));
-  for (k = terms.top; k < terms.count; k++)
-    if (space->state[terms.slot[k]] == ACTIVE) last[terms.slot[k]] = PetscMax(last[terms.slot[k]], (PetscInt)level);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Keeps the basis functions for one more level, if that adds at most a fraction `growth` to the members of all level spaces. */
-static PetscErrorCode Widen(LevelSpaces *spaces, PetscReal growth)
-{
-  const Space   *space    = spaces->space;
-  const PetscInt finest   = space->mesh->levels - 1;
-  PetscInt      *last     = spaces->last;
-  PetscInt64     count[2] = {0, 0}; /* the members, and those to come */
-
-  PetscFunctionBegin;
-  for (PetscInt l = 0; l <= finest; l++)
-    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) {
-      count[0] += last[s] - l + 1;
-      count[1] += space->state[s] == ACTIVE && last[s] < finest;
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPIU_INT64, MPI_SUM, space->mesh->comm));
-  spaces->widened = (PetscBool)((PetscReal)count[1] <= growth * (PetscReal)count[0]);
-  for (PetscInt s = 0; spaces->widened && s < space->owned; s++) last[s] += space->state[s] == ACTIVE && last[s] < finest;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The last level of a function is the finest that has an active cell on which it does not vanish. */
-static PetscErrorCode FindLast(const Space *space, PetscBool all, PetscInt last[])
-{
-  const Mesh *mesh       = space->mesh;
-  Extraction  extraction = {0};
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
-  for (PetscInt l = 0; l < mesh->levels; l++)
-    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = l;
-  for (PetscInt t = 0; t < mesh->owned && !all; t++) PetscCall(RaiseLast(space, t, &extraction, last));
-  PetscCall(ExtractionFree(&extraction));
-  PetscCall(ReduceIntegers(space->sf, last + space->owned, last, MPI_MAX));
-  for (PetscInt s = 0; all && s < space->owned; s++)
-    if (space->state[s] == ACTIVE) last[s] = mesh->levels - 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "mesh/halo.h"
+#include "space/subspaces.h"
 
 /* The members of a level space: those of the one below that last, and then the free slots of its level. */
 static PetscErrorCode LevelSpaceFindMembers(LevelSpace *S, const LevelSpace *below, const PetscInt last[])
 {
   const Space   *space = S->space;
-  const PetscInt l     = S->level;
+  const PetscInt l = S->level, candidates = below ? below->owned : 0;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge((below ? below->owned : 0) + space->firstSlot[l + 1] - space->firstSlot[l], &S->slot));
-  for (PetscInt k = 0; below && k < below->owned; k++)
+  PetscCall(MallocLarge(candidates + space->firstSlot[l + 1] - space->firstSlot[l], &S->slot));
+  for (PetscInt k = 0; k < candidates; k++)
     if (last[below->slot[k]] >= l) S->slot[S->owned++] = below->slot[k];
   S->old = S->owned;
   for (PetscInt r = space->firstRun[l]; r < space->firstRun[l + 1]; r++) {
@@ -148,7 +80,7 @@ static PetscErrorCode SpaceCreateThinned(const Space *fine, Space **coarse)
   PetscCall(MeshCreate(mesh->comm, &tensor, (PetscInt)1 << mesh->bits, &thinned));
   PetscCall(PetscHMapTileCreate(&wanted));
   for (PetscInt t = 0; t < mesh->owned; t++)
-    if (!mesh->key[t].level) PetscCall(MeshWantAround(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), 0, wanted));
+    if (!mesh->key[t].level) PetscCall(MeshWantHalo(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), 0, wanted));
   PetscCall(SpaceCreate(thinned, fine->truncated, fine->sides, wanted, coarse));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscCall(MeshDestroy(&thinned));
@@ -157,12 +89,15 @@ static PetscErrorCode SpaceCreateThinned(const Space *fine, Space **coarse)
 
 static PetscErrorCode LevelSpacesThin(LevelSpaces *spaces, PetscInt coarsest)
 {
+  const Space *space = spaces->space;
+
   PetscFunctionBegin;
-  for (const Space *space = spaces->space; coarsest > 0; space = spaces->below[spaces->thinned++]) {
+  while (PETSC_TRUE) {
     const Box cells = TensorCells(SpaceTensor(space), 0), free = SpaceFreeBox(space, 0);
 
     if (BoxVolume(&free) * (PetscReal)spaces->dof <= (PetscReal)coarsest || BoxSize(&cells) == 1) break;
     PetscCall(SpaceCreateThinned(space, &spaces->below[spaces->thinned]));
+    space = spaces->below[spaces->thinned++];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,7 +109,7 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
   PetscFunctionBegin;
   PetscCall(PetscNew(&spaces));
   *spaces = (LevelSpaces){.space = space, .dof = dof};
-  PetscCall(LevelSpacesThin(spaces, plan->coarsest));
+  if (plan->coarsest > 0) PetscCall(LevelSpacesThin(spaces, plan->coarsest));
   spaces->count = spaces->thinned + space->mesh->levels;
   PetscCall(PetscCalloc1(spaces->count, &spaces->level));
   for (PetscInt r = 0; r < spaces->thinned; r++) {
@@ -185,8 +120,9 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
   }
   PetscCall(MallocLarge(space->slots, &spaces->last));
   PetscCall(MallocLarge(space->slots, &spaces->ownLevelNumber));
-  PetscCall(FindLast(space, plan->all, spaces->last));
-  if (plan->growth > 0) PetscCall(Widen(spaces, plan->growth));
+  if (plan->all) FindLastLevelsOfAll(space, spaces->last);
+  else PetscCall(FindLastLevelsBySupport(space, spaces->last));
+  if (plan->growth > 0) PetscCall(WidenSubspaces(space, plan->growth, spaces->last, &spaces->widened));
   PetscCall(LevelSpacesNumber(spaces));
   PetscCall(LevelSpacesSetUpTransfers(spaces));
   *result = spaces;

@@ -1,8 +1,9 @@
-/* The spaces S_l on which the preconditioner works, and the transfers between them.
+/* The level spaces S_l on which the preconditioner works, and the prolongations between them.
 
    S_l is spanned by the basis functions of the mesh cut off at level l that do not vanish on the level-l subdomain, or by all
-   of them. It has the new functions, which are the slots of level l, after the old ones; Dirichlet functions are left out.
-   A function is a member from its own level up to its `last`, where it has its final form. */
+   of them: it is the subspace tsupp, hsupp or all of subspaces.c. It has the new functions, which are the slots of level l,
+   after the old ones; Dirichlet functions are left out. A function is a member from its own level up to its `last`, where it has
+   its final form. */
 #pragma once
 #include "space/space.h"
 #include "sparse/submatrix.h"
@@ -39,7 +40,7 @@ typedef struct {
 PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSpacesPlan *plan, LevelSpaces **result);
 PetscErrorCode LevelSpacesDestroy(LevelSpaces **spaces);
 
-/* transfer.c */
+/* prolongation.c */
 /* Whether the coefficient of a slot of the level space below goes to its children. */
 static inline PetscBool ProlongationUses(const LevelSpace *coarse, const LevelSpace *fine, PetscInt slot)
 {

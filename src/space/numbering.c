@@ -1,5 +1,5 @@
 /* Global numbers for slots: rank after rank for computing, and in natural order for the outside world. */
-#include "space/extraction.h"
+#include "space/space.h"
 
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[])
 {
@@ -133,10 +133,11 @@ static PetscErrorCode SortPieces(MPI_Comm comm, Post *post, Post *replies)
   if (n) qsort(piece, n, sizeof(Piece), ComparePieces);
   PetscCallMPI(MPI_Scan(&count, &next, 1, MPIU_INT, MPI_SUM, comm));
   next -= count;
-  for (PetscInt k = 0; k < n; next += piece[k++].count) {
+  for (PetscInt k = 0; k < n; k++) {
     const PetscInt reply[] = {piece[k].place, piece[k].count, next};
 
     PetscCall(PostWrite(replies, piece[k].rank, 3, reply));
+    next += piece[k].count;
   }
   PetscCall(BufferFree(&memory));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,9 +198,11 @@ PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[])
     PetscCall(PetscFree(all.of));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt l = 0, first = 0; l < space->mesh->levels; first += BoxSize(&bounds[l++]))
+  for (PetscInt l = 0, first = 0; l < space->mesh->levels; l++) {
     for (const Run *run = space->run + space->firstRun[l]; run < space->run + space->firstRun[l + 1]; run++)
       for (PetscInt k = 0, start = first + BoxOffset(&bounds[l], run->index); k < run->length; k++) order[run->slot + k] = start + k;
+    first += BoxSize(&bounds[l]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,11 +213,13 @@ PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbe
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2((size_t)space->locals * dof, &local, (size_t)space->locals * dof, &global));
-  for (PetscInt s = 0; s < space->slots; s++)
-    for (PetscInt c = 0; numbering->of[s] >= 0 && c < dof; c++) {
+  for (PetscInt s = 0; s < space->slots; s++) {
+    if (numbering->of[s] < 0) continue;
+    for (PetscInt c = 0; c < dof; c++) {
       local[n]    = space->local[s] * dof + c;
       global[n++] = numbering->of[s] * dof + c;
     }
+  }
   PetscCall(PetscLayoutCreateFromSizes(space->mesh->comm, numbering->owned * dof, numbering->total * dof, 1, &layout));
   PetscCall(PetscSFCreate(space->mesh->comm, sf));
   PetscCall(PetscSFSetGraphLayout(*sf, layout, n, local, PETSC_COPY_VALUES, global));

@@ -5,14 +5,14 @@
 typedef struct {
   PetscInt coarser, same, finer;
   size_t   place; /* of its coarser columns in `found`; later, of its next finer column in the rows */
-} Tally;
+} RowCount;
 
 typedef struct {
   const Space     *space;
   const Numbering *numbering;
   Extraction       extraction;
   Window           numbers; /* around a tile */
-  Tally           *row;
+  RowCount        *row;
   PetscInt        *found;
   size_t           used;
   Buffer           memory;
@@ -28,12 +28,14 @@ static inline PetscInt ListSameLevel(const Window *numbers, const Box *box, Pets
   for (Index z = box->lo[2]; z < box->hi[2]; z++) {
     const PetscInt *number = WindowAt(numbers, (Index[]){box->lo[0], box->lo[1], z});
 
-    for (Index y = box->lo[1]; y < box->hi[1]; y++, number += stride)
+    for (Index y = box->lo[1]; y < box->hi[1]; y++) {
       for (PetscInt x = 0; x < width; x++) {
         if (number[x] < 0) continue;
         if (column) column[n] = number[x];
         n++;
       }
+      number += stride;
+    }
   }
   return n;
 }
@@ -64,23 +66,23 @@ static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neig
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tallies the rows of a tile; or, once there are rows, writes their columns of the same level. */
+/* Counts the columns of the rows of a tile; or, once there are rows, writes their columns of the same level. */
 static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
 {
   const Space *space     = pattern->space;
   const Index  level     = space->mesh->key[tile].level;
   const Box   *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space), level, functions);
-  Box          inheriting;
+  Box          survivors;
 
   PetscFunctionBegin;
   PetscCall(ExtractionStart(&pattern->extraction, space, level, &around));
   PetscCall(WindowNumber(&pattern->extraction.window[level], pattern->numbering, &pattern->numbers));
-  inheriting = level && !rows ? WindowSurvivors(&pattern->extraction.window[level], space, &around) : BOX_EMPTY;
+  survivors = level && !rows ? WindowSurvivors(&pattern->extraction.window[level], space, &around) : BOX_EMPTY;
   ForBox (i, functions) {
     const PetscInt number = *WindowAt(&pattern->numbers, i), r = number - pattern->numbering->first;
 
     if (number < 0) continue;
-    const Box neighbours = TensorNeighboursOf(SpaceTensor(space), level, i), part = BoxIntersect(neighbours, &inheriting);
+    const Box neighbours = TensorNeighboursOf(SpaceTensor(space), level, i), part = BoxIntersect(neighbours, &survivors);
 
     if (rows) ListSameLevel(&pattern->numbers, &neighbours, rows->column + rows->start[r] + pattern->row[r].coarser);
     else pattern->row[r].same = ListSameLevel(&pattern->numbers, &neighbours, NULL);
@@ -89,7 +91,7 @@ static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes the tallies, and refuses on all ranks what one of them could not count. */
+/* Completes the counts, and refuses on all ranks what one of them could not count. */
 static PetscErrorCode CountEntries(Pattern *pattern, PetscInt dof, size_t *total)
 {
   MPI_Comm       comm = pattern->space->mesh->comm;
@@ -99,7 +101,7 @@ static PetscErrorCode CountEntries(Pattern *pattern, PetscInt dof, size_t *total
   PetscFunctionBegin;
   PetscCall(PostDeliver(comm, &pattern->post));
   while (PostNext(&pattern->post)) pattern->row[PostRead(&pattern->post, 2, PetscInt)[0] - first].finer++;
-  for (const Tally *row = pattern->row; row < pattern->row + n; row++) *total += (size_t)row->coarser + row->same + row->finer;
+  for (const RowCount *row = pattern->row; row < pattern->row + n; row++) *total += (size_t)row->coarser + row->same + row->finer;
   most = (PetscReal)*total * (PetscReal)dof * (PetscReal)dof;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPIU_MAX, comm));
   PetscCheck(most <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
@@ -117,7 +119,7 @@ static PetscErrorCode WriteOtherLevels(Pattern *pattern, size_t total, Rows *row
   PetscCall(RowsCreate(n, 0, rows));
   PetscCall(RowsGrow(rows, total));
   for (PetscInt i = 0; i < n; i++) {
-    Tally *row = &pattern->row[i];
+    RowCount *row = &pattern->row[i];
 
     for (PetscInt k = 0; k < row->coarser; k++) {
       const PetscInt j = rows->column[rows->entries + k] = pattern->found[row->place + k];
@@ -128,7 +130,8 @@ static PetscErrorCode WriteOtherLevels(Pattern *pattern, size_t total, Rows *row
     rows->entries += row->coarser + row->same + row->finer;
     RowsEnd(rows);
   }
-  for (PostRewind(&pattern->post); PostNext(&pattern->post);) {
+  PostRewind(&pattern->post);
+  while (PostNext(&pattern->post)) {
     const PetscInt *entry = PostRead(&pattern->post, 2, PetscInt);
 
     rows->column[pattern->row[entry[0] - first].place++] = entry[1];

@@ -1,6 +1,7 @@
 #include "space/space.h"
+#include "mesh/halo.h"
 #include "mesh/limits.h"
-#include "mesh/refine.h"
+#include "space/basis.h"
 
 static PetscErrorCode SpaceAddTile(Space *space, const TileKey *key, PetscInt *slot[])
 {
@@ -10,69 +11,34 @@ static PetscErrorCode SpaceAddTile(Space *space, const TileKey *key, PetscInt *s
   const SpaceTile tile  = {TensorAnchoredIn(SpaceTensor(space), key->level, &cells), end};
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&space->memory[0], space->tiles, &space->tile));
-  PetscCall(BufferGet(&space->memory[1], end + BoxSize(&tile.functions), &space->pool));
+  PetscCall(BufferGet(&space->tileMemory, space->tiles, &space->tile));
+  PetscCall(BufferGet(&space->poolMemory, end + BoxSize(&tile.functions), &space->pool));
   PetscCall(PetscHMapTileSet(space->table, *key, t));
   space->tile[t] = tile;
   *slot          = space->pool + end;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces cells by functions along direction d: each gets the least state on its support. */
-static PetscErrorCode LeastOnSupports(const Knots *knots, Index level, const Box *functions, PetscInt d, Box *box, Buffer work[2])
-{
-  const State *from  = work[0].data;
-  PetscInt     inner = 1, outer = 1, before = BoxWidth(box, d), after = BoxWidth(functions, d);
-  State       *to;
-
-  PetscFunctionBegin;
-  for (PetscInt e = 0; e < d; e++) inner *= BoxWidth(box, e);
-  for (PetscInt e = d + 1; e < 3; e++) outer *= BoxWidth(box, e);
-  PetscCall(BufferGet(&work[1], outer * after * inner, &to));
-  memset(to, REFINED, (size_t)outer * after * inner);
-  for (Index i = functions->lo[d]; i < functions->hi[d]; i++)
-    for (Index c = KnotsBreak(knots, level, i), end = KnotsBreak(knots, level, i + knots->degree + 1); c < end; c++)
-      for (Index o = 0; o < outer; o++) {
-        const State *cell     = from + (o * before + c - box->lo[d]) * inner;
-        State       *function = to + (o * after + i - functions->lo[d]) * inner;
-
-        for (PetscInt k = 0; k < inner; k++) function[k] = PetscMin(function[k], cell[k]);
-      }
-  box->lo[d] = functions->lo[d];
-  box->hi[d] = functions->hi[d];
-  BufferSwap(work);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds the owned tiles, with the state of each function where its slot will be. Counts the slots. */
 static PetscErrorCode SpaceClassify(Space *space, PetscInt64 *count)
 {
-  const Mesh *mesh    = space->mesh;
-  Buffer      work[2] = {{0}};
+  const Mesh  *mesh = space->mesh;
+  DoubleBuffer work = {0};
 
   PetscFunctionBegin;
   *count = 0;
   for (PetscInt t = 0; t < mesh->owned; t++) {
-    const Index level = mesh->key[t].level;
-    PetscInt   *slot  = NULL;
-    State      *state;
+    PetscInt    *slot = NULL;
+    const State *state;
 
     PetscCall(SpaceAddTile(space, &mesh->key[t], &slot));
-    const Box     *functions = &space->tile[t].functions;
-    const PetscInt n         = BoxSize(functions);
-    Box            box       = TensorSupport(&mesh->tensor, level, functions);
-
-    PetscCall(BufferGet(&work[0], BoxSize(&box), &state));
-    PetscCall(MeshGetStates(mesh, level, &box, state));
-    for (PetscInt d = mesh->dim - 1; d >= 0; d--) PetscCall(LeastOnSupports(mesh->tensor.knots[d], level, functions, d, &box, work));
-    state = work[0].data;
-    for (PetscInt k = 0; k < n; k++) {
+    PetscCall(ClassifyBSplines(mesh, mesh->key[t].level, &space->tile[t].functions, &work, &state));
+    for (PetscInt k = 0, n = BoxSize(&space->tile[t].functions); k < n; k++) {
       slot[k] = state[k];
       *count += state[k] != ABSENT;
     }
   }
-  PetscCall(BufferFree(&work[0]));
-  PetscCall(BufferFree(&work[1]));
+  PetscCall(DoubleBufferFree(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +57,7 @@ static PetscErrorCode NumberLine(Space *space, Index level, const SpaceTile *til
       continue;
     }
     if (!last || last->index[0] + last->length != x || last->index[1] != y || last->index[2] != z || last->level != level) {
-      PetscCall(BufferGet(&space->memory[2], space->runs + 1, &space->run));
+      PetscCall(BufferGet(&space->runMemory, space->runs + 1, &space->run));
       space->run[space->runs++] = (Run){level, {x, y, z}, space->owned, 0};
     }
     space->run[space->runs - 1].length++;
@@ -104,15 +70,15 @@ static PetscErrorCode NumberLine(Space *space, Index level, const SpaceTile *til
 typedef struct {
   Index    key[4]; /* level, and place from the last direction to the first */
   PetscInt tile;
-} Sorted;
+} SortedTile;
 
-static int CompareSorted(const void *a, const void *b)
+static int CompareSortedTile(const void *a, const void *b)
 {
   return IndexCompare(4, a, b);
 }
 
 /* The end of the group of sorted tiles that agree with the first in `depth` entries of their keys. */
-static PetscInt GroupEnd(const Sorted order[], PetscInt first, PetscInt end, PetscInt depth)
+static PetscInt GroupEnd(const SortedTile order[], PetscInt first, PetscInt end, PetscInt depth)
 {
   PetscInt k = first;
 
@@ -121,18 +87,19 @@ static PetscInt GroupEnd(const Sorted order[], PetscInt first, PetscInt end, Pet
 }
 
 /* Numbers the slots of a sorted slab of tiles, plane by plane and line by line. */
-static PetscErrorCode NumberSlab(Space *space, const Sorted order[], PetscInt count)
+static PetscErrorCode NumberSlab(Space *space, const SortedTile order[], PetscInt count)
 {
   const Box *slab = &space->tile[order[0].tile].functions;
 
   PetscFunctionBegin;
   for (Index z = slab->lo[2]; z < slab->hi[2]; z++)
-    for (PetscInt first = 0, end; first < count; first = end) {
-      const Box *row = &space->tile[order[first].tile].functions;
+    for (PetscInt first = 0; first < count;) {
+      const Box     *row = &space->tile[order[first].tile].functions;
+      const PetscInt end = GroupEnd(order, first, count, 3);
 
-      end = GroupEnd(order, first, count, 3);
       for (Index y = row->lo[1]; y < row->hi[1]; y++)
         for (PetscInt k = first; k < end; k++) PetscCall(NumberLine(space, order[k].key[0], &space->tile[order[k].tile], y, z));
+      first = end;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,18 +107,20 @@ static PetscErrorCode NumberSlab(Space *space, const Sorted order[], PetscInt co
 static PetscErrorCode SpaceGiveSlots(Space *space, PetscInt count)
 {
   const Mesh *mesh = space->mesh;
-  Sorted     *order;
+  SortedTile *order;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&space->memory[3], count, &space->state));
+  PetscCall(BufferGet(&space->stateMemory, count, &space->state));
   PetscCall(PetscMalloc1(mesh->owned + 1, &order));
   for (PetscInt t = 0; t < mesh->owned; t++)
-    order[t] = (Sorted){{mesh->key[t].level, mesh->key[t].at[2], mesh->key[t].at[1], mesh->key[t].at[0]}, t};
-  qsort(order, mesh->owned, sizeof(*order), CompareSorted);
-  for (PetscInt l = 0, first = 0, end; l < MAX_LEVELS; l++) {
-    for (; first < mesh->owned && order[first].key[0] == l; first = end) {
-      end = GroupEnd(order, first, mesh->owned, 2);
+    order[t] = (SortedTile){{mesh->key[t].level, mesh->key[t].at[2], mesh->key[t].at[1], mesh->key[t].at[0]}, t};
+  qsort(order, mesh->owned, sizeof(*order), CompareSortedTile);
+  for (PetscInt l = 0, first = 0; l < MAX_LEVELS; l++) {
+    while (first < mesh->owned && order[first].key[0] == l) {
+      const PetscInt end = GroupEnd(order, first, mesh->owned, 2);
+
       PetscCall(NumberSlab(space, order + first, end - first));
+      first = end;
     }
     space->firstSlot[l + 1] = space->owned;
     space->firstRun[l + 1]  = space->runs;
@@ -161,28 +130,20 @@ static PetscErrorCode SpaceGiveSlots(Space *space, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sends the slots of the requested tiles, and the states of those slots. */
-static PetscErrorCode AnswerRequests(const Space *space, Post *requests, Post *replies)
+/* Sends the slots of a tile, and the states of those slots. */
+static PetscErrorCode ReplyWithSlots(const void *context, PetscInt tile, PetscMPIInt rank, Post *replies)
 {
-  Buffer work = {0};
+  const Space   *space = context;
+  const PetscInt n = BoxSize(&space->tile[tile].functions), *slot = space->pool + space->tile[tile].offset;
+  State         *state;
 
   PetscFunctionBegin;
-  while (PostNext(requests)) {
-    const TileKey *key = PostRead(requests, 1, TileKey);
-    PetscInt       t;
-    State         *state;
-
-    PetscCall(PetscHMapTileGet(space->table, *key, &t));
-    if (t < 0) continue;
-    const PetscInt n = BoxSize(&space->tile[t].functions), *slot = space->pool + space->tile[t].offset;
-
-    PetscCall(BufferGet(&work, n, &state));
-    for (PetscInt k = 0; k < n; k++) state[k] = slot[k] < 0 ? ABSENT : space->state[slot[k]];
-    PetscCall(PostWrite(replies, PostSender(requests), 1, key));
-    PetscCall(PostWrite(replies, PostSender(requests), n, slot));
-    PetscCall(PostWrite(replies, PostSender(requests), n, state));
-  }
-  PetscCall(BufferFree(&work));
+  PetscCall(PetscMalloc1(n, &state));
+  for (PetscInt k = 0; k < n; k++) state[k] = slot[k] < 0 ? ABSENT : space->state[slot[k]];
+  PetscCall(PostWrite(replies, rank, 1, &space->mesh->key[tile]));
+  PetscCall(PostWrite(replies, rank, n, slot));
+  PetscCall(PostWrite(replies, rank, n, state));
+  PetscCall(PetscFree(state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,8 +157,8 @@ static PetscErrorCode ReceiveGhostTile(Space *space, Post *replies)
   const PetscInt *remote = PostRead(replies, n, PetscInt);
   const State    *state  = PostRead(replies, n, State);
 
-  PetscCall(BufferGet(&space->memory[3], space->slots + n, &space->state));
-  PetscCall(BufferGet(&space->memory[4], space->slots - space->owned + n, &space->remote));
+  PetscCall(BufferGet(&space->stateMemory, space->slots + n, &space->state));
+  PetscCall(BufferGet(&space->remoteMemory, space->slots - space->owned + n, &space->remote));
   for (PetscInt k = 0; k < n; k++) {
     slot[k] = state[k] == ABSENT ? -1 : space->slots++;
     if (slot[k] < 0) continue;
@@ -209,22 +170,19 @@ static PetscErrorCode ReceiveGhostTile(Space *space, Post *replies)
 
 static PetscErrorCode SpaceFetchGhosts(Space *space, PetscHMapTile more)
 {
-  const Mesh   *mesh     = space->mesh;
-  PetscHMapTile wanted   = more;
-  Post          requests = {0}, replies = {0};
+  const Mesh   *mesh    = space->mesh;
+  PetscHMapTile wanted  = more;
+  Post          replies = {0};
 
   PetscFunctionBegin;
   if (!more) PetscCall(PetscHMapTileCreate(&wanted));
-  if (!space->truncated) PetscCall(MeshGetDepth(mesh, GRADING_H, &space->depth));
-  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantAround(mesh, mesh->key[t], space->depth, wanted));
-  PetscCall(MeshRequest(mesh, wanted, &requests));
-  PetscCall(AnswerRequests(space, &requests, &replies));
-  PetscCall(PostDeliver(mesh->comm, &replies));
+  if (!space->truncated) PetscCall(MeshGetHaloDepth(mesh, GRADING_H, &space->depth));
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(MeshWantHalo(mesh, mesh->key[t], space->depth, wanted));
+  PetscCall(MeshRequestTiles(mesh, wanted, ReplyWithSlots, space, &replies));
   while (PostNext(&replies)) PetscCall(ReceiveGhostTile(space, &replies));
   PetscCall(PetscSFCreate(mesh->comm, &space->sf));
   PetscCall(
       PetscSFSetGraph(space->sf, space->owned, space->slots - space->owned, NULL, PETSC_USE_POINTER, space->remote, PETSC_USE_POINTER));
-  PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
   if (!more) PetscCall(PetscHMapTileDestroy(&wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,7 +218,11 @@ PetscErrorCode SpaceDestroy(Space **space)
   PetscFunctionBegin;
   if (!s) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFDestroy(&s->sf));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(s->memory); k++) PetscCall(BufferFree(&s->memory[k]));
+  PetscCall(BufferFree(&s->tileMemory));
+  PetscCall(BufferFree(&s->poolMemory));
+  PetscCall(BufferFree(&s->runMemory));
+  PetscCall(BufferFree(&s->stateMemory));
+  PetscCall(BufferFree(&s->remoteMemory));
   PetscCall(PetscHMapTileDestroy(&s->table));
   PetscCall(PetscFree(s->functions.of));
   PetscCall(PetscFree(s->unknowns.of));

@@ -1,9 +1,12 @@
-/* The HB or THB basis on a mesh.
+/* The HB or THB space on a mesh.
 
-   A B-spline of level l whose support lies in the level-l subdomain has a slot. It is ACTIVE, and the mother of a basis
-   function, or REFINED, when its support lies in the next subdomain too. It belongs to the tile that it is anchored in. Owned
-   slots come first, by level and then by tensor index with the first direction fastest; ghost slots follow, for the tiles
-   within reach. Every numbering keeps the order of the owned slots, so on one rank it is the natural one. */
+   A rank keeps data only on the B-splines whose support lies in the subdomain of their level. A slot is the place of such a B-spline in
+   the rank's arrays. The B-spline is ACTIVE if it is in the hierarchical basis, truncated or not. Otherwise it is REFINED: its support
+   lies in the next subdomain too, and it is a basis function only of the mesh cut off at its level.
+
+   A B-spline belongs to the tile that it is anchored in. The slots of the owned tiles come first, by level and then by tensor index with
+   the first direction fastest. Those of the tiles in the halo follow. Every numbering keeps the order of the owned slots, so on one rank
+   it is the natural one. */
 #pragma once
 #include "mesh/mesh.h"
 #include "sparse/rows.h"
@@ -37,7 +40,7 @@ typedef struct {
   Mesh         *mesh;
   PetscBool     truncated;
   PetscInt      sides; /* bit 2d + e: Dirichlet at the lower (e = 0) or upper end of direction d */
-  PetscInt      depth; /* of the ghosts, as in Mesh; HB functions reach further */
+  PetscInt      depth; /* of the halo, as in Mesh; HB functions reach further */
   PetscInt      tiles; /* the owned ones are those of the mesh, in its order */
   SpaceTile    *tile;
   PetscInt     *pool; /* slots, or -1 */
@@ -52,7 +55,7 @@ typedef struct {
   Numbering     functions;      /* the active slots */
   Numbering     unknowns;       /* those that vanish on the Dirichlet sides */
   PetscInt      locals, *local; /* the place of each active slot in a local vector, or -1 */
-  Buffer        memory[5];
+  Buffer        tileMemory, poolMemory, runMemory, stateMemory, remoteMemory;
 } Space;
 
 static inline const Tensor *SpaceTensor(const Space *space)
@@ -60,14 +63,8 @@ static inline const Tensor *SpaceTensor(const Space *space)
   return &space->mesh->tensor;
 }
 
-/* Whether the B-spline with this slot, or with none, is part of the basis functions of coarser levels. */
-static inline PetscBool SurvivesTruncation(const Space *space, PetscInt slot)
-{
-  return (PetscBool)(slot < 0 || !space->truncated);
-}
-
 /* space.c; all that takes no box is collective. */
-/* `wanted`, from MeshWantAround or MeshWantCells, names further tiles to have ghost slots for, and grows. It may be NULL. */
+/* `wanted`, from MeshWantHalo or MeshWantCells, names further tiles to have ghost slots for, and grows. It may be NULL. */
 PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, PetscHMapTile wanted, Space **space);
 PetscErrorCode SpaceDestroy(Space **space);
 /* The slots of a box of functions; -1 where there is none, or where this rank has no tile. */

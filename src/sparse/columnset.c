@@ -28,7 +28,10 @@ static PetscErrorCode SortBlocks(PetscInt n, PetscInt block[])
     const PetscInt b = block[k];
     PetscInt       m = k;
 
-    for (; m && block[m - 1] > b; m--) block[m] = block[m - 1];
+    while (m && block[m - 1] > b) {
+      block[m] = block[m - 1];
+      m--;
+    }
     block[m] = b;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +51,8 @@ PetscErrorCode ColumnSetSort(ColumnSet *set)
       uint64_t any;
 
       memcpy(&any, mark + first, sizeof(any));
-      for (PetscInt j = first; any && j < first + 8; j++) {
+      if (!any) continue;
+      for (PetscInt j = first; j < first + 8; j++) {
         member[count] = j;
         count += mark[j] != 0;
       }

@@ -82,6 +82,14 @@ static inline void BoxInclude(Box *box, const Index i[3])
   }
 }
 
+/* Includes the indices from `first` to `last` after i along its line, if there are any. */
+static inline void BoxIncludeLine(Box *box, const Index i[3], PetscInt first, PetscInt last)
+{
+  if (first > last) return;
+  BoxInclude(box, (Index[]){i[0] + first, i[1], i[2]});
+  BoxInclude(box, (Index[]){i[0] + last, i[1], i[2]});
+}
+
 static inline Box BoxIntersect(Box a, const Box *b)
 {
   for (PetscInt d = 0; d < 3; d++) {

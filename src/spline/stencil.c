@@ -13,7 +13,7 @@ PetscErrorCode StencilSetBox(Stencil *stencil, const Tensor *tensor, const Box *
     stencil->degree[d] = tensor->knots[d]->degree;
     stencil->pairs[d]  = BoxWidth(rows, d) * (2 * stencil->degree[d] + 1);
   }
-  PetscCall(BufferGet(&stencil->memory[0], StencilSize(stencil), &stencil->value));
+  PetscCall(BufferGet(&stencil->memory.current, StencilSize(stencil), &stencil->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,10 +58,10 @@ PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index leve
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(SpreadPairs(stencil, tensor->knots[d], level, &coarse, d, &stencil->factor[3]));
-    PetscCall(FactorTranspose(&stencil->factor[3], &stencil->factor[d]));
+    PetscCall(SpreadPairs(stencil, tensor->knots[d], level, &coarse, d, &stencil->spread));
+    PetscCall(FactorTranspose(&stencil->spread, &stencil->factor[d]));
   }
-  BufferSwap(stencil->memory);
+  DoubleBufferSwap(&stencil->memory);
   PetscCall(StencilSetBox(stencil, tensor, &coarse));
   PetscCall(KroneckerApply(factor, fine, stencil->value, stencil->work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,10 +70,9 @@ PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index leve
 PetscErrorCode StencilFree(Stencil *stencil)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(BufferFree(&stencil->memory[k]));
-    PetscCall(BufferFree(&stencil->work[k]));
-  }
-  for (PetscInt k = 0; k < 4; k++) PetscCall(FactorFree(&stencil->factor[k]));
+  PetscCall(DoubleBufferFree(&stencil->memory));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&stencil->work[k]));
+  for (PetscInt d = 0; d < 3; d++) PetscCall(FactorFree(&stencil->factor[d]));
+  PetscCall(FactorFree(&stencil->spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,8 +11,10 @@ typedef struct {
   Box          rows;
   PetscInt     degree[3], pairs[3];
   PetscScalar *value;
-  Buffer       memory[2], work[2];
-  Factor       factor[4]; /* of the three directions, and one to work in */
+  DoubleBuffer memory;    /* `value` is the current one */
+  Factor       factor[3]; /* for each direction, from the fine pairs to the coarse ones */
+  Factor       spread;    /* the transpose of one of those */
+  Buffer       work[2];
 } Stencil;
 
 /* Leaves the values unset. */

@@ -94,18 +94,20 @@ Box TensorParents(const Tensor *tensor, Index level, const Box *functions)
 INLINED void AddRuns(PetscInt outer, PetscInt inner, PetscReal weight, const PetscScalar *restrict from, PetscInt fromStride,
                      PetscScalar *restrict to, PetscInt toStride)
 {
-  if (inner == 1)
-    for (PetscInt o = 0; o < outer; o++, from += fromStride, to += toStride) *to += weight * *from;
-  else
-    for (PetscInt o = 0; o < outer; o++, from += fromStride, to += toStride)
-      for (PetscInt k = 0; k < inner; k++) to[k] += weight * from[k];
+  if (inner == 1) {
+    for (size_t o = 0; o < (size_t)outer; o++) to[o * toStride] += weight * from[o * fromStride];
+    return;
+  }
+  for (size_t o = 0; o < (size_t)outer; o++)
+    for (PetscInt k = 0; k < inner; k++) to[o * toStride + k] += weight * from[o * fromStride + k];
 }
 
-/* The two-scale relation along direction d, between arrays that are coarse in the later directions and fine in the earlier. */
+/* The two-scale relation along direction d: fine[o][i][k] = sum over the parents j of i of weight(i, j) coarse[o][j][k], or its transpose.
+   k runs over the earlier directions, which are fine, and o over the later ones, which are coarse. */
 VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const Box *fine, const Box *coarse, PetscInt d,
-                                          PetscBool prolong, Buffer *work)
+                                          PetscBool prolong, DoubleBuffer *work)
 {
-  const PetscScalar *from  = work[0].data;
+  const PetscScalar *from  = work->current.data;
   PetscInt           inner = 1, outer = 1, fineStride, coarseStride, size;
   PetscScalar       *to;
 
@@ -115,7 +117,7 @@ VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const
   fineStride   = inner * BoxWidth(fine, d);
   coarseStride = inner * BoxWidth(coarse, d);
   size         = outer * (prolong ? fineStride : coarseStride);
-  PetscCall(BufferGet(&work[1], size, &to));
+  PetscCall(BufferGet(&work->next, size, &to));
   memset(to, 0, size * sizeof(*to));
   for (Index i = fine->lo[d]; i < fine->hi[d]; i++) {
     const Parents *parents = KnotsParents(knots, level, i);
@@ -127,11 +129,11 @@ VECTORISED static PetscErrorCode TwoScale(const Knots *knots, Index level, const
       else AddRuns(outer, inner, parents->weight[k], from + f, fineStride, to + c, coarseStride);
     }
   }
-  BufferSwap(work);
+  DoubleBufferSwap(work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer *work)
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, DoubleBuffer *work)
 {
   const Box coarse = TensorParents(tensor, level, fine);
 
@@ -141,7 +143,7 @@ PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer *work)
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, DoubleBuffer *work)
 {
   const Box coarse = TensorParents(tensor, level, fine);
 

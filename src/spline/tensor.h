@@ -44,6 +44,6 @@ INLINED Box TensorNeighboursOf(const Tensor *tensor, Index level, const Index i[
 }
 
 /* From coefficients on TensorParents(fine) to those of the same spline on `fine`, of the given level; and the transpose.
-   Both take their argument in work[0] and leave their result there. */
-PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, Buffer *work);
-PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, Buffer *work);
+   Both take their argument in work->current and leave their result there. */
+PetscErrorCode TensorProlong(const Tensor *tensor, Index level, const Box *fine, DoubleBuffer *work);
+PetscErrorCode TensorRestrict(const Tensor *tensor, Index level, const Box *fine, DoubleBuffer *work);

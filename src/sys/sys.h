@@ -53,12 +53,22 @@ static inline PetscErrorCode BufferGetBytes(Buffer *buffer, size_t bytes, void *
 /* Points *pointer at room for n items. Earlier pointers into the buffer become invalid. */
 #define BufferGet(buffer, n, pointer) BufferGetBytes((buffer), (size_t)(n) * sizeof(**(pointer)), (pointer))
 
-static inline void BufferSwap(Buffer pair[2])
-{
-  const Buffer first = pair[0];
+/* For work in steps, each of which reads the result of the one before from `current` and writes its own to `next`. */
+typedef struct {
+  Buffer current, next;
+} DoubleBuffer;
 
-  pair[0] = pair[1];
-  pair[1] = first;
+static inline void DoubleBufferSwap(DoubleBuffer *buffers)
+{
+  *buffers = (DoubleBuffer){buffers->next, buffers->current};
+}
+
+static inline PetscErrorCode DoubleBufferFree(DoubleBuffer *buffers)
+{
+  PetscFunctionBegin;
+  PetscCall(BufferFree(&buffers->current));
+  PetscCall(BufferFree(&buffers->next));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PetscMalloc1 for arrays of the size of a matrix: asks for huge pages, which saves most page faults. */

@@ -1,0 +1,88 @@
+/* The support extension, and admissible meshes.
+
+   The multilevel support extension S(Q, k) of a cell Q of level l >= k is the union of the supports of the level-k B-splines that do
+   not vanish on Q.
+
+   A mesh is strictly admissible of class m if, wherever a cell Q of level l is refined, so is its neighbourhood: the cells of level
+   l - m + 1 that meet
+   - S(Q, l - m + 2), for a T-admissible mesh. The THB functions on a cell then belong to at most m successive levels.
+   - S(Q, l - m + 1), for an H-admissible mesh. The same then holds for the HB functions too. */
+#include "mesh/admissibility.h"
+
+/* S(Q, k) for a box Q of cells of the given level, as cells of level k. */
+static Box SupportExtension(const Tensor *tensor, Index level, const Box *cells, Index k)
+{
+  const Box ancestors = BoxCoarsen(*cells, (PetscInt)(level - k)), functions = TensorFunctionsOn(tensor, k, &ancestors);
+
+  return TensorSupport(tensor, k, &functions);
+}
+
+static LevelBox Neighbourhood(const Mesh *mesh, Grading grading, Index level, const Box *cells)
+{
+  const Index coarse = level - grading.m + 1;
+
+  if (grading.type == GRADING_H) return (LevelBox){coarse, SupportExtension(&mesh->tensor, level, cells, coarse)};
+  return (LevelBox){coarse, BoxCoarsen(SupportExtension(&mesh->tensor, level, cells, coarse + 1), 1)};
+}
+
+PetscErrorCode PostRequiredCells(const Mesh *mesh, Grading grading, PetscInt level, const Mark selected[], Post *post)
+{
+  LevelBox last = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    if (mesh->key[t].level != level) continue;
+    const Box cells = MeshTileCells(mesh, &mesh->key[t]), lines = BoxLines(cells);
+
+    ForBox (line, &lines)
+      for (Box run = BoxBefore(line); MeshNextRun(mesh, selected + (size_t)t * mesh->volume, 1, cells.hi[0], &run);) {
+        const LevelBox required = Neighbourhood(mesh, grading, level, &run);
+
+        if (memcmp(&required, &last, sizeof(last)) != 0) PetscCall(MarksPostBox(mesh, post, &required));
+        last = required;
+      }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The owners of the required cells look at them, so this needs no ghosts. */
+static PetscErrorCode MeshIsAdmissible(const Mesh *mesh, Grading grading, const Mark refined[], int *admissible)
+{
+  Post   post = {0};
+  Buffer work = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt l = grading.m - 1; l < mesh->levels - 1; l++) PetscCall(PostRequiredCells(mesh, grading, l, refined, &post));
+  PetscCall(PostDeliver(mesh->comm, &post));
+  *admissible = 1;
+  while (*admissible && PostNext(&post)) {
+    const LevelBox *required = PostRead(&post, 1, LevelBox);
+    const PetscInt  n        = BoxSize(&required->cells);
+    State          *state;
+
+    PetscCall(BufferGet(&work, n, &state));
+    PetscCall(MeshGetStates(mesh, required->level, &required->cells, state));
+    for (PetscInt k = 0; k < n; k++) *admissible &= state[k] == REFINED;
+  }
+  PetscCall(BufferFree(&work));
+  PetscCall(PostFree(&post));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, admissible, 1, MPI_INT, MPI_LAND, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mesh of one class is of all higher ones, and of the class of its number of levels. */
+PetscErrorCode MeshGetClass(const Mesh *mesh, GradingType type, PetscInt most, PetscInt *m)
+{
+  Mark *refined;
+  int   admissible = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MarksCreate(mesh, 0, NULL, &refined));
+  MarksAddRefined(mesh, refined);
+  for (*m = 2; *m < PetscMin(most, mesh->levels); ++*m) {
+    PetscCall(MeshIsAdmissible(mesh, (Grading){type, *m}, refined, &admissible));
+    if (admissible) break;
+  }
+  PetscCall(PetscFree(refined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

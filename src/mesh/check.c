@@ -1,0 +1,78 @@
+/* The invariants of a mesh, as mesh.h states them. */
+#include "mesh/halo.h"
+
+/* Tests the cells of a tile against their parents, and adds their share of the domain to *covered. */
+static PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
+{
+  const TileKey *key   = &mesh->key[tile];
+  const Box      cells = MeshTileCells(mesh, key), all = TensorCells(&mesh->tensor, key->level);
+
+  PetscFunctionBegin;
+  ForBox (c, &cells) {
+    const Box   parent = BoxCoarsen(BoxOf(c), 1);
+    const State state  = MeshTileStates(mesh, tile)[MeshPlace(mesh, c)];
+    State       above  = REFINED;
+
+    if (key->level) PetscCall(MeshGetStates(mesh, key->level - 1, &parent, &above));
+    if ((state != ABSENT) != (above == REFINED))
+      FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
+    if (state == ACTIVE) *covered += 1 / BoxVolume(&all);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckCells(const Mesh *mesh, Fault *fault)
+{
+  PetscReal covered = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < mesh->owned; t++) PetscCall(CheckParents(mesh, t, &covered, fault));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &covered, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  if (PetscAbsReal(covered - 1) > 1e-9) FaultSet(fault, PETSC_ERR_PLIB, "The active cells cover %g of the domain", (double)covered);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CheckOwnership(const Mesh *mesh, Fault *fault)
+{
+  const PetscReal share = ((PetscReal)mesh->cells + (PetscReal)MeshRefinedCells(mesh)) / mesh->size;
+  PetscReal       cells = 0;
+
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    if (MeshOwner(mesh, &mesh->key[t]) != mesh->rank) FaultSet(fault, PETSC_ERR_PLIB, "A tile is not with its owner");
+    if (t && TileKeyCompare(&mesh->key[t - 1], &mesh->key[t]) >= 0) FaultSet(fault, PETSC_ERR_PLIB, "The tiles are out of order");
+    for (PetscInt k = 0; k < mesh->volume; k++) cells += MeshTileStates(mesh, t)[k] != ABSENT;
+  }
+  if (PetscAbsReal(cells - share) > (PetscReal)mesh->volume)
+    FaultSet(fault, PETSC_ERR_PLIB, "A rank has %g cells, but its share is %g", (double)cells, (double)share);
+}
+
+/* Fetches the halo afresh, and compares. */
+static PetscErrorCode CheckHalo(const Mesh *mesh, Fault *fault)
+{
+  Mesh *halo;
+
+  PetscFunctionBegin;
+  PetscCall(MeshBegin(mesh, &halo));
+  PetscCall(MeshFetchHalo(mesh, halo));
+  for (PetscInt t = 0; t < halo->tiles; t++) {
+    PetscInt ghost;
+
+    PetscCall(PetscHMapTileGet(mesh->table, halo->key[t], &ghost));
+    if (ghost < mesh->owned || memcmp(MeshTileStates(mesh, ghost), MeshTileStates(halo, t), mesh->volume) != 0)
+      FaultSet(fault, PETSC_ERR_PLIB, "A tile of level %d in the halo is missing, or differs from its owner's", (int)halo->key[t].level);
+  }
+  PetscCall(MeshDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCheck(const Mesh *mesh)
+{
+  Fault fault = {0};
+
+  PetscFunctionBegin;
+  CheckOwnership(mesh, &fault);
+  PetscCall(CheckHalo(mesh, &fault));
+  PetscCall(CheckCells(mesh, &fault));
+  PetscCall(FaultRaise(mesh->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,49 @@
+/* The hierarchical basis.
+
+   The subdomain Omega^l is the union of the cells of level l, active or refined. The HB basis takes from each level l the B-splines
+   whose support lies in Omega^l, but not in Omega^(l+1). The THB basis has the same B-splines, truncated (truncation.c).
+
+   So a B-spline has one of the three states that cells have, and it is the least state on its support:
+   - ABSENT, if its support does not lie in Omega^l;
+   - ACTIVE, if it is in the basis;
+   - REFINED, if its support lies in Omega^(l+1), so that finer B-splines have replaced it. */
+#include "space/basis.h"
+
+/* Replaces cells by functions along direction d: each gets the least state on its support. */
+static PetscErrorCode LeastOnSupports(const Knots *knots, Index level, const Box *functions, PetscInt d, Box *box, DoubleBuffer *work)
+{
+  const State *from  = work->current.data;
+  PetscInt     inner = 1, outer = 1, before = BoxWidth(box, d), after = BoxWidth(functions, d);
+  State       *to;
+
+  PetscFunctionBegin;
+  for (PetscInt e = 0; e < d; e++) inner *= BoxWidth(box, e);
+  for (PetscInt e = d + 1; e < 3; e++) outer *= BoxWidth(box, e);
+  PetscCall(BufferGet(&work->next, outer * after * inner, &to));
+  memset(to, REFINED, (size_t)outer * after * inner);
+  for (Index i = functions->lo[d]; i < functions->hi[d]; i++)
+    for (Index c = KnotsBreak(knots, level, i), end = KnotsBreak(knots, level, i + knots->degree + 1); c < end; c++)
+      for (Index o = 0; o < outer; o++) {
+        const State *cell     = from + (o * before + c - box->lo[d]) * inner;
+        State       *function = to + (o * after + i - functions->lo[d]) * inner;
+
+        for (PetscInt k = 0; k < inner; k++) function[k] = PetscMin(function[k], cell[k]);
+      }
+  box->lo[d] = functions->lo[d];
+  box->hi[d] = functions->hi[d];
+  DoubleBufferSwap(work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index level, const Box *functions, DoubleBuffer *work, const State *state[])
+{
+  Box    box = TensorSupport(&mesh->tensor, level, functions);
+  State *cells;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&work->current, BoxSize(&box), &cells));
+  PetscCall(MeshGetStates(mesh, level, &box, cells));
+  for (PetscInt d = mesh->dim - 1; d >= 0; d--) PetscCall(LeastOnSupports(mesh->tensor.knots[d], level, functions, d, &box, work));
+  *state = work->current.data;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,6 @@
+/* Which B-splines make up the hierarchical basis; basis.c has the definition. */
+#pragma once
+#include "mesh/mesh.h"
+
+/* The state of each B-spline of a box, whose supports must lie in tiles that this rank has. The result lives in `work`. */
+PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index level, const Box *functions, DoubleBuffer *work, const State *state[]);

@@ -1,0 +1,123 @@
+/* The five decompositions of the space into subspaces V_l.
+
+   Q^l is the mesh cut off at level l, and Omega^l the subdomain of that level. V_l is spanned by these functions of the basis of Q^l:
+
+     new     the B-splines of level l whose support lies in Omega^l;
+     mod     those, and the THB functions that the truncation on level l modifies;
+     tsupp   the THB functions that do not vanish on Omega^l;
+     hsupp   the HB functions that do not vanish on Omega^l;
+     all     all of them.
+
+   The last three have a function from its own level up to a last one, so one number for each slot describes them. They are the level
+   spaces of levelspaces.h, and the first two are subsets of those. A widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. */
+#include "space/subspaces.h"
+#include "space/extraction.h"
+
+static void StartAtOwnLevels(const Space *space, PetscInt last[])
+{
+  for (PetscInt l = 0; l < space->mesh->levels; l++)
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = l;
+}
+
+/* Raises `last` to the level of a tile for the coarser functions that do not vanish on its active cells. */
+static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *extraction, PetscInt last[])
+{
+  const Mesh  *mesh  = space->mesh;
+  const Index  level = mesh->key[tile].level;
+  const Box    cells = MeshActiveBox(mesh, tile);
+  PetscScalar *touched;
+  Terms        terms;
+
+  PetscFunctionBegin;
+  if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
+  const Box functions = TensorFunctionsOn(&mesh->tensor, level, &cells), lines = BoxLines(cells);
+
+  PetscCall(ExtractionStart(extraction, space, level, &functions));
+  const Box survivors = WindowSurvivors(&extraction->window[level], space, &functions);
+
+  if (BoxIsEmpty(&survivors)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExtractionGetInput(extraction, &functions, &touched));
+  PetscCall(PetscArrayzero(touched, BoxSize(&functions)));
+  ForBox (line, &lines)
+    for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), ACTIVE, cells.hi[0], &run);) {
+      const Box on = TensorFunctionsOn(&mesh->tensor, level, &run);
+
+      ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
+    }
+  PetscCall(ExtractionCollectCoarser(extraction, level, functions, &terms));
+  for (PetscInt k = 0; k < terms.count; k++)
+    if (space->state[terms.slot[k]] == ACTIVE) last[terms.slot[k]] = PetscMax(last[terms.slot[k]], (PetscInt)level);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A function does not vanish on Omega^l if it does not on some active cell of level l or finer. */
+PetscErrorCode FindLastLevelsBySupport(const Space *space, PetscInt last[])
+{
+  Extraction extraction = {0};
+
+  PetscFunctionBegin;
+  StartAtOwnLevels(space, last);
+  PetscCall(PetscArrayzero(last + space->owned, space->slots - space->owned));
+  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(RaiseLast(space, t, &extraction, last));
+  PetscCall(ExtractionFree(&extraction));
+  PetscCall(ReduceIntegers(space->sf, last + space->owned, last, MPI_MAX));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FindLastLevelsOfAll(const Space *space, PetscInt last[])
+{
+  StartAtOwnLevels(space, last);
+  for (PetscInt s = 0; s < space->owned; s++)
+    if (space->state[s] == ACTIVE) last[s] = space->mesh->levels - 1;
+}
+
+PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt last[], PetscBool *widened)
+{
+  enum { PRESENT, ADDED };
+  const PetscInt finest   = space->mesh->levels - 1;
+  PetscInt64     count[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l <= finest; l++)
+    for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) {
+      count[PRESENT] += last[s] - l + 1;
+      count[ADDED] += space->state[s] == ACTIVE && last[s] < finest;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPIU_INT64, MPI_SUM, space->mesh->comm));
+  *widened = (PetscBool)((PetscReal)count[ADDED] <= growth * (PetscReal)count[PRESENT]);
+  if (!*widened) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < space->owned; s++) last[s] += space->state[s] == ACTIVE && last[s] < finest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace)
+{
+  return ISCreateStride(S->space->mesh->comm, (S->owned - S->old) * dof, (S->first + S->old) * dof, 1, subspace);
+}
+
+/* Truncation modifies an old function if it has a term in a new one. The prolongation P has no negative entry, so P P^T, applied to
+   ones on the new functions, is positive on just those. */
+PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace)
+{
+  const PetscInt old = S->old * dof, owned = S->owned * dof;
+  PetscInt      *member, n                 = 0;
+  PetscScalar   *value;
+  Vec            coarse, fine;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(S->prolongation, &coarse, &fine));
+  PetscCall(VecGetArrayWrite(fine, &value));
+  for (PetscInt k = 0; k < owned; k++) value[k] = k >= old;
+  PetscCall(VecRestoreArrayWrite(fine, &value));
+  PetscCall(MatMultTranspose(S->prolongation, fine, coarse));
+  PetscCall(MatMult(S->prolongation, coarse, fine));
+  PetscCall(PetscMalloc1(owned, &member));
+  PetscCall(VecGetArray(fine, &value));
+  for (PetscInt k = 0; k < owned; k++)
+    if (k >= old || value[k] > 0) member[n++] = S->first * dof + k;
+  PetscCall(VecRestoreArray(fine, &value));
+  PetscCall(VecDestroy(&coarse));
+  PetscCall(VecDestroy(&fine));
+  PetscCall(ISCreateGeneral(S->space->mesh->comm, n, member, PETSC_OWN_POINTER, subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

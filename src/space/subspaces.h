@@ -1,0 +1,13 @@
+/* The subspaces of the decompositions; subspaces.c has their definitions. All is collective. */
+#pragma once
+#include "space/levelspaces.h"
+
+/* tsupp or hsupp, according to the basis: for each owned slot, the last level whose subspace has its function. */
+PetscErrorCode FindLastLevelsBySupport(const Space *space, PetscInt last[]);
+/* The same for `all`. */
+void FindLastLevelsOfAll(const Space *space, PetscInt last[]);
+/* Widens the subspaces, if that adds at most the fraction `growth` to the sum of their dimensions. */
+PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt last[], PetscBool *widened);
+/* `new` and `mod`, as indices of the vectors of a level space above level 0 that have `dof` components. */
+PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace);
+PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace);

@@ -1,0 +1,19 @@
+/* The slots of a box of B-splines of one level, as a dense array. */
+#pragma once
+#include "space/space.h"
+
+/* A zeroed Window is ready for WindowLoad, which keeps its memory. */
+typedef struct {
+  Box       box;
+  PetscInt *slot; /* or -1 */
+  Buffer    memory;
+} Window;
+
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
+/* A copy with the numbers of the slots in their place. */
+PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers);
+
+static inline const PetscInt *WindowAt(const Window *window, const Index i[3])
+{
+  return window->slot + BoxOffset(&window->box, i);
+}

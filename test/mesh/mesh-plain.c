@@ -37,7 +37,7 @@ static PetscErrorCode CheckClass(const Plain *plain, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ghost tiles reach as far as mesh.h says, and no rank has more than its share of cells by over a tile. */
+/* The ghost tiles reach as far as halo.h says, and no rank has more than its share of cells by over a tile. */
 static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
 {
   static State state[PLAIN_CELLS];
@@ -51,7 +51,7 @@ static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
       Box         reach = BoxCoarsen(MeshTileCells(mesh, &mesh->key[t]), up);
 
       for (PetscInt d = 0; d < 3; d++) {
-        reach.lo[d] -= 2 * plain->axis[0][d].degree;
+        reach.lo[d] -= plain->axis[0][d].degree + 1;
         reach.hi[d] += plain->axis[0][d].degree;
       }
       reach = BoxIntersect(PlainCells(plain, level), &reach);

@@ -1,10 +1,11 @@
-/* The prolongations and the five families of subspaces on random meshes, against their definitions. */
+/* The prolongations and the five families of subspaces on random meshes, and the widened ones, against their definitions. */
 /* ranks: 1 2 3 5 */
+#include "space/levelspaces.h"
 #include "support/plainbasis.h"
 #include "support/steps.h"
 
 /* Each is part of the next. */
-enum { NEW, MOD, SUPP, ALL, FAMILIES };
+enum { NEW, MOD, SUPP, WIDENED, ALL, FAMILIES };
 
 /* The basis of the mesh cut off at a level. The arrays are in natural order. */
 typedef struct {
@@ -14,7 +15,7 @@ typedef struct {
   PetscInt  *natural;  /* for each function in the numbering of the PC */
 } CutOff;
 
-enum { NO_NEW_FUNCTION, NO_ACTIVE_CELL, REPEATED_KNOT, IDLE_RANK, EMPTY_LEVEL_ZERO, FEATURES };
+enum { NO_NEW_FUNCTION, NO_ACTIVE_CELL, REPEATED_KNOT, WIDER, IDLE_RANK, EMPTY_LEVEL_ZERO, FEATURES };
 static PetscInt seen[FEATURES];
 
 /* One random point in each active cell of the whole mesh. Any two functions differ in this, and none gives 0. */
@@ -43,7 +44,7 @@ static PetscErrorCode SumPointValues(Random random, const Plain *plain, CutOff *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts in a family the functions that have a B-spline which meets the top subdomain; or, before the last truncation, one inside. */
+/* Puts in a family the functions that have a B-spline which meets the top subdomain, or the one before it; or, before the last truncation, one inside. */
 static PetscErrorCode FindMembers(const Plain *plain, PetscInt family, CutOff *level)
 {
   PlainBasis *basis   = &level->basis;
@@ -55,9 +56,12 @@ static PetscErrorCode FindMembers(const Plain *plain, PetscInt family, CutOff *l
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(basis->splines, &spline, basis->count, &share, basis->splines, &none));
   ForBox (i, &splines) {
-    const PetscInt k = BoxOffset(&splines, i);
+    const PetscInt k       = BoxOffset(&splines, i);
+    const Box      support = PlainSupport(plain, basis->top, i);
 
-    spline[k] = family == MOD ? inside[k] : PlainCount(plain, basis->top, PlainSupport(plain, basis->top, i), ACTIVE) > 0;
+    if (family == MOD) spline[k] = inside[k];
+    else if (family == WIDENED && basis->top) spline[k] = PlainCount(plain, basis->top - 1, BoxCoarsen(support, 1), ACTIVE) > 0;
+    else spline[k] = PlainCount(plain, basis->top, support, ACTIVE) > 0;
   }
   if (family == MOD) basis->inside[basis->top] = none;
   PetscCall(PlainCollect(basis, spline, 1, share));
@@ -81,6 +85,7 @@ static PetscErrorCode CutOffCreate(Random points, const Plain *plain, PetscInt l
   for (PetscInt f = 0; f < basis->count; f++) level->smallest[f] = f >= basis->first[l] ? NEW : ALL;
   if (plain->basis == DMTHB_BASIS_THB) PetscCall(FindMembers(plain, MOD, level));
   PetscCall(FindMembers(plain, SUPP, level));
+  PetscCall(FindMembers(plain, WIDENED, level));
   seen[l ? NO_NEW_FUNCTION : EMPTY_LEVEL_ZERO] += basis->first[l] == basis->count;
   seen[NO_ACTIVE_CELL] += !PlainCountActive(plain, l);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,9 +214,10 @@ static PetscErrorCode CheckSubspace(PC pc, PetscInt family, const CutOff *level)
 static PetscErrorCode CheckHierarchy(const Plain *plain, DM dm, PetscInt levels, CutOff level[])
 {
   const PetscBool             truncated       = (PetscBool)(plain->basis == DMTHB_BASIS_THB);
-  const PCBPXTHBDecomposition decomposition[] = {PC_BPXTHB_DECOMPOSITION_NEW, PC_BPXTHB_DECOMPOSITION_MOD,
-                                                 truncated ? PC_BPXTHB_DECOMPOSITION_TSUPP : PC_BPXTHB_DECOMPOSITION_HSUPP,
-                                                 PC_BPXTHB_DECOMPOSITION_ALL};
+  const PCBPXTHBDecomposition decomposition[] = {[NEW]  = PC_BPXTHB_DECOMPOSITION_NEW,
+                                                 [MOD]  = PC_BPXTHB_DECOMPOSITION_MOD,
+                                                 [SUPP] = truncated ? PC_BPXTHB_DECOMPOSITION_TSUPP : PC_BPXTHB_DECOMPOSITION_HSUPP,
+                                                 [ALL]  = PC_BPXTHB_DECOMPOSITION_ALL};
   PetscInt                    count;
   Mat                         A;
   PC                          pc;
@@ -221,7 +227,7 @@ static PetscErrorCode CheckHierarchy(const Plain *plain, DM dm, PetscInt levels,
   PetscCall(MatShift(A, 1));
   PetscCall(CreatePC(A, &pc));
   for (PetscInt family = NEW; family < FAMILIES; family++) {
-    if (family == MOD && !truncated) continue;
+    if (family == WIDENED || (family == MOD && !truncated)) continue;
     PetscCall(PCBPXTHBSetDecomposition(pc, decomposition[family]));
     PetscCall(PCSetUp(pc));
     PetscCall(PCBPXTHBGetNumLevels(pc, &count));
@@ -231,6 +237,48 @@ static PetscErrorCode CheckHierarchy(const Plain *plain, DM dm, PetscInt levels,
   }
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The place in a basis of the function that has an owned slot. */
+static PetscInt FunctionOfSlot(const Space *space, PetscInt slot, const PlainBasis *basis)
+{
+  const Run *run = space->run;
+
+  while (run->slot + run->length <= slot) run++;
+  const Box      splines = PlainSplines(basis->plain, run->level);
+  const PetscInt mother  = BoxOffset(&splines, run->index) + slot - run->slot;
+
+  for (PetscInt f = basis->first[run->level]; f < basis->first[run->level + 1]; f++)
+    if (basis->mother[f] == mother) return f;
+  return -1;
+}
+
+/* No option chooses the widened subspaces, so this asks for the level spaces themselves. Widening at most doubles them. */
+static PetscErrorCode CheckWidened(DM dm, PetscInt levels, const CutOff level[])
+{
+  const Space *space = ((DM_THB *)dm->data)->space;
+  LevelSpaces *spaces;
+
+  PetscFunctionBegin;
+  PetscCall(LevelSpacesCreate(space, 1, &(LevelSpacesPlan){.growth = 1}, &spaces));
+  for (PetscInt l = 0; l < levels; l++) {
+    const LevelSpace *S = &spaces->level[l];
+    PetscInt          size, expected = 0;
+
+    for (PetscInt f = 0; f < level[l].basis.count; f++) {
+      expected += level[l].smallest[f] <= WIDENED;
+      seen[WIDER] += level[l].smallest[f] == WIDENED;
+    }
+    PetscCallMPI(MPI_Allreduce(&S->owned, &size, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+    Check(size == expected, "Widened subspace %d has %d functions, not %d", (int)l, (int)size, (int)expected);
+    for (PetscInt k = 0; k < S->owned; k++) {
+      const PetscInt f = FunctionOfSlot(space, S->slot[k], &level[l].basis);
+
+      Check(f >= 0 && level[l].smallest[f] <= WIDENED, "Widened subspace %d has a stranger", (int)l);
+    }
+  }
+  PetscCall(LevelSpacesDestroy(&spaces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -249,6 +297,7 @@ static PetscErrorCode RunCase(PetscInt number)
   for (PetscInt l = 0; l < levels; l++) PetscCall(CutOffCreate(random, &plain, l, &level[l]));
   PetscCall(PlainCreateDM(&plain, &dm));
   PetscCall(CheckHierarchy(&plain, dm, levels, level));
+  PetscCall(CheckWidened(dm, levels, level));
   PetscCall(DMDestroy(&dm));
   for (PetscInt l = 0; l < levels; l++) {
     PetscCall(PetscFree3(level[l].value, level[l].smallest, level[l].natural));

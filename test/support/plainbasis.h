@@ -120,7 +120,7 @@ static inline void TwoScale(const Plain *plain, PetscInt l, PetscBool transpose,
   }
 }
 
-static inline void Truncate(const PlainBasis *basis, PetscInt l, PetscReal coefficient[])
+static inline void PlainTruncate(const PlainBasis *basis, PetscInt l, PetscReal coefficient[])
 {
   const Box splines = PlainSplines(basis->plain, l);
 
@@ -139,7 +139,7 @@ static inline PetscErrorCode PlainExpand(const PlainBasis *basis, const PetscRea
     if (l) PetscCall(PetscArraycpy(below, spline, basis->splines));
     PetscCall(PetscArrayzero(spline, basis->splines));
     if (l) TwoScale(basis->plain, l - 1, PETSC_FALSE, below, spline);
-    Truncate(basis, l, spline);
+    PlainTruncate(basis, l, spline);
     for (PetscInt f = basis->first[l]; f < basis->first[l + 1]; f++) spline[basis->mother[f]] += x[f * stride];
   }
   PetscCall(PetscFree(below));
@@ -155,7 +155,7 @@ static inline PetscErrorCode PlainCollect(const PlainBasis *basis, PetscReal spl
   PetscCall(PetscMalloc1(basis->splines, &above));
   for (PetscInt l = basis->top; l >= 0; l--) {
     for (PetscInt f = basis->first[l]; f < basis->first[l + 1]; f++) y[f * stride] = spline[basis->mother[f]];
-    Truncate(basis, l, spline);
+    PlainTruncate(basis, l, spline);
     PetscCall(PetscArraycpy(above, spline, basis->splines));
     PetscCall(PetscArrayzero(spline, basis->splines));
     if (l) TwoScale(basis->plain, l - 1, PETSC_TRUE, spline, above);

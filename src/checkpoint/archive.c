@@ -14,8 +14,10 @@ static PetscBool HasSignature(const char filename[])
   char        bytes[8];
 
   if (!file) return PETSC_FALSE;
-  for (off_t at = 0; !found && !fseeko(file, at, SEEK_SET) && fread(bytes, 1, 8, file) == 8; at = PetscMax(2 * at, 512))
+  for (off_t at = 0; !found; at = PetscMax(2 * at, 512)) {
+    if (fseeko(file, at, SEEK_SET) || fread(bytes, 1, 8, file) != 8) break;
     found = (PetscBool)!memcmp(bytes, "\x89HDF\r\n\x1a\n", 8);
+  }
   (void)fclose(file);
   return found;
 }
@@ -172,11 +174,11 @@ PetscBool ArchiveHas(Archive *archive, const char path[])
 }
 
 typedef struct {
-  hid_t       dataset, space;
+  hid_t       id, space;
   H5T_class_t kind;
   int         rank;
   hsize_t     extent[2];
-} Table;
+} Dataset;
 
 /* The most numbers of a dataset's type that the file can hold. */
 static double Capacity(Archive *archive, hid_t dataset, hid_t type)
@@ -190,38 +192,37 @@ static double Capacity(Archive *archive, hid_t dataset, hid_t type)
   return (double)bytes * (filters > 0 ? MAX_COMPRESSION : 1) / (double)PetscMax(H5Tget_size(type), 1);
 }
 
-static Table TableOpen(Archive *archive, const char path[])
+static Dataset DatasetOpen(Archive *archive, const char path[])
 {
-  Table table = {.dataset = -1, .space = -1, .extent = {1, 1}};
-  Path  absolute;
-  hid_t type;
+  Dataset table = {.id = -1, .space = -1, .extent = {1, 1}};
+  Path    absolute;
+  hid_t   type;
 
   if (!ArchiveHas(archive, path)) ArchiveRefuse(archive, path, "this dataset is missing");
-  if (!archive->fault.code)
-    table.dataset = Try(archive, path, "open", H5Dopen2(archive->file, Absolute(archive, path, &absolute), H5P_DEFAULT));
-  if (table.dataset < 0) return table;
-  table.space = H5Dget_space(table.dataset);
+  if (!archive->fault.code) table.id = Try(archive, path, "open", H5Dopen2(archive->file, Absolute(archive, path, &absolute), H5P_DEFAULT));
+  if (table.id < 0) return table;
+  table.space = H5Dget_space(table.id);
   table.rank  = H5Sget_simple_extent_ndims(table.space);
-  type        = H5Dget_type(table.dataset);
+  type        = H5Dget_type(table.id);
   table.kind  = H5Tget_class(type);
   if (table.kind != H5T_INTEGER && table.kind != H5T_FLOAT && table.kind != H5T_ENUM) ArchiveRefuse(archive, path, "it must hold numbers");
   if (table.rank < 0 || table.rank > 2) ArchiveRefuse(archive, path, "it has %d dimensions; the most is 2", table.rank);
   else (void)H5Sget_simple_extent_dims(table.space, table.extent, NULL);
   if (H5Sget_simple_extent_type(table.space) == H5S_NULL) table.extent[0] = 0;
-  if ((double)table.extent[0] * (double)table.extent[1] > Capacity(archive, table.dataset, type))
+  if ((double)table.extent[0] * (double)table.extent[1] > Capacity(archive, table.id, type))
     ArchiveRefuse(archive, path, "it claims %.15g numbers, more than the file can hold", (double)table.extent[0] * (double)table.extent[1]);
   (void)H5Tclose(type);
   return table;
 }
 
-static void TableClose(const Table *table)
+static void DatasetClose(const Dataset *table)
 {
   if (table->space >= 0) (void)H5Sclose(table->space);
-  if (table->dataset >= 0) (void)H5Dclose(table->dataset);
+  if (table->id >= 0) (void)H5Dclose(table->id);
 }
 
 /* Selects rows, and makes the dataspace of their numbers in memory. A list may lie along the second dimension. */
-static hid_t TableSelect(const Table *table, Index columns, Index first, Index n)
+static hid_t DatasetSelect(const Dataset *table, Index columns, Index first, Index n)
 {
   const int     along    = columns == 1 && table->extent[1] > 1;
   const hsize_t size     = (hsize_t)n * columns;
@@ -235,28 +236,31 @@ static hid_t TableSelect(const Table *table, Index columns, Index first, Index n
 
 void ArchiveGetShape(Archive *archive, const char path[], PetscBool list, Index shape[2])
 {
-  const Table table = TableOpen(archive, path);
-  const int   along = list && table.extent[0] == 1;
+  const Dataset table = DatasetOpen(archive, path);
+  const int     along = list && table.extent[0] == 1;
 
   shape[0] = archive->fault.code ? 0 : (Index)table.extent[along];
   shape[1] = archive->fault.code ? 0 : (Index)table.extent[1 - along];
-  TableClose(&table);
+  DatasetClose(&table);
 }
 
 static void CheckFinite(Archive *archive, const char path[], Index columns, Index first, Index n, const double value[])
 {
-  for (Index k = 0; k < n * columns && !archive->fault.code; k++)
+  for (Index k = 0; k < n * columns; k++) {
+    if (archive->fault.code) return;
     if (!isfinite(value[k]))
       ArchiveRefuse(archive, path, "row %" PetscInt64_FMT " has %s, but all numbers must be finite", first + k / columns,
                     isnan(value[k]) ? "NaN" : "an infinity");
+  }
 }
 
 /* In place. */
 static void MakeWhole(Archive *archive, const char path[], Index columns, Index first, Index n, void *data)
 {
-  for (Index k = 0; k < n * columns && !archive->fault.code; k++) {
+  for (Index k = 0; k < n * columns; k++) {
     double value;
 
+    if (archive->fault.code) return;
     memcpy(&value, (double *)data + k, sizeof(value));
     if (value == floor(value) && fabs(value) <= 0x1p53) memcpy((Index *)data + k, &(Index){(Index)value}, sizeof(Index));
     else ArchiveRefuse(archive, path, "row %" PetscInt64_FMT " has %.17g, which is not an exact integer", first + k / columns, value);
@@ -265,19 +269,18 @@ static void MakeWhole(Archive *archive, const char path[], Index columns, Index 
 
 void ArchiveRead(Archive *archive, const char path[], Numbers numbers, Index columns, Index first, Index n, void *data)
 {
-  const Table     table = TableOpen(archive, path);
+  const Dataset   table = DatasetOpen(archive, path);
   const PetscBool reals = (PetscBool)(numbers == REALS || table.kind == H5T_FLOAT);
 
   if (!archive->fault.code && n) {
-    const hid_t memory = TableSelect(&table, columns, first, n);
+    const hid_t memory = DatasetSelect(&table, columns, first, n);
 
-    Try(archive, path, "read",
-        H5Dread(table.dataset, reals ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64, memory, table.space, H5P_DEFAULT, data));
+    Try(archive, path, "read", H5Dread(table.id, reals ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64, memory, table.space, H5P_DEFAULT, data));
     (void)H5Sclose(memory);
     if (reals) CheckFinite(archive, path, columns, first, n, data);
     if (reals && numbers != REALS) MakeWhole(archive, path, columns, first, n, data);
   }
-  TableClose(&table);
+  DatasetClose(&table);
 }
 
 void ArchiveRemove(Archive *archive, const char path[])
@@ -292,25 +295,25 @@ void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const In
 {
   const hid_t type = numbers == REALS ? H5T_IEEE_F64LE : numbers == INTEGERS ? H5T_STD_I64LE : H5T_STD_I32LE;
   const hid_t link = H5Pcreate(H5P_LINK_CREATE), properties = H5Pcreate(H5P_DATASET_CREATE);
-  Table       table = {.rank = shape[1] > 1 ? 2 : 1, .extent = {shape[0], shape[1]}};
+  Dataset     table = {.rank = shape[1] > 1 ? 2 : 1, .extent = {shape[0], shape[1]}};
   Path        absolute;
 
   ArchiveRemove(archive, path);
   (void)H5Pset_create_intermediate_group(link, 1);
   (void)H5Pset_obj_track_times(properties, 0);
-  table.space   = H5Screate_simple(table.rank, table.extent, NULL);
-  table.dataset = Try(archive, path, "create",
-                      H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, table.space, link, properties, H5P_DEFAULT));
+  table.space = H5Screate_simple(table.rank, table.extent, NULL);
+  table.id    = Try(archive, path, "create",
+                    H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, table.space, link, properties, H5P_DEFAULT));
   if (numbers == REALS) CheckFinite(archive, path, shape[1], first, n, data);
   if (!archive->fault.code && n) {
-    const hid_t memory = TableSelect(&table, shape[1], first, n);
+    const hid_t memory = DatasetSelect(&table, shape[1], first, n);
 
     Try(archive, path, "write",
-        H5Dwrite(table.dataset, numbers == REALS ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64, memory, table.space, H5P_DEFAULT, data));
+        H5Dwrite(table.id, numbers == REALS ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64, memory, table.space, H5P_DEFAULT, data));
     (void)H5Sclose(memory);
   }
   (void)H5Sclose(table.space);
-  if (table.dataset >= 0) Try(archive, path, "write", H5Dclose(table.dataset));
+  if (table.id >= 0) Try(archive, path, "write", H5Dclose(table.id));
   (void)H5Pclose(link);
   (void)H5Pclose(properties);
 }

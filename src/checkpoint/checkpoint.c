@@ -71,7 +71,10 @@ static PetscErrorCode SlabRead(Archive *archive, const Tensor *tensor, Slab *sla
   n     = slab->listed / size + (rank < slab->listed % size);
   PetscCall(PetscMalloc1(n * columns, &rows));
   ArchiveRead(archive, CELLS, INTEGERS, columns, first, n, rows);
-  for (Index k = 0; k < n && !archive->fault.code; k++) PetscCall(AddCell(archive, tensor, rows + k * columns, slab));
+  for (Index k = 0; k < n; k++) {
+    if (archive->fault.code) break;
+    PetscCall(AddCell(archive, tensor, rows + k * columns, slab));
+  }
   PetscCall(PetscFree(rows));
   PetscCall(FaultRaise(archive->comm, &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,7 +91,7 @@ static PetscErrorCode FindCell(const Mesh *mesh, const Slab *slab, State state, 
   for (PetscInt b = 0; b < slab->boxes; b++) PetscCall(MarksPostBox(mesh, &post, (LevelBox *)slab->box.data + b));
   PetscCall(MarksCreate(mesh, 0, NULL, &marks));
   PetscCall(MarksReceiveBoxes(mesh, &post, state, 1, marks));
-  for (PetscInt t = 0; t < mesh->owned && !name->text[0]; t++) {
+  for (PetscInt t = 0; t < mesh->owned; t++) {
     const Box cells = MeshTileCells(mesh, &mesh->key[t]);
 
     ForBox (c, &cells) {
@@ -98,6 +101,7 @@ static PetscErrorCode FindCell(const Mesh *mesh, const Slab *slab, State state, 
       NameCell(mesh->dim, mesh->key[t].level, c, name);
       break;
     }
+    if (name->text[0]) break;
   }
   PetscCall(PetscFree(marks));
   PetscFunctionReturn(PETSC_SUCCESS);

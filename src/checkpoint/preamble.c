@@ -21,7 +21,8 @@ static void ReadList(Archive *archive, const char path[], Index n, Index low, In
 
   if (rows != n) ArchiveRefuse(archive, path, "it has %" PetscInt64_FMT " numbers, not %" PetscInt64_FMT, rows, n);
   ArchiveRead(archive, path, INTEGERS, 1, 0, n, value);
-  for (Index k = 0; k < n && !archive->fault.code; k++)
+  if (archive->fault.code) return;
+  for (Index k = 0; k < n; k++)
     if (value[k] < low || value[k] > high)
       ArchiveRefuse(archive, path, "%" PetscInt64_FMT " is not between %" PetscInt64_FMT " and %" PetscInt64_FMT, value[k], low, high);
 }
@@ -38,19 +39,19 @@ static void CheckLength(Archive *archive, const char path[], Index numbers)
     ArchiveRefuse(archive, path, "it has %" PetscInt64_FMT " numbers; the limit is %d", numbers, MAX_FILE_BYTES / 8);
 }
 
-static PetscErrorCode ReadKnots(Archive *archive, const char path[], Index degree, Knots *knots)
+static PetscErrorCode ReadKnots(Archive *archive, const char path[], Index degree, KnotVector *knots)
 {
   const Index count  = ArchiveGetRows(archive, path, 1);
   Reader      reader = {.name = ""};
 
   PetscFunctionBegin;
   CheckLength(archive, path, count);
-  PetscCall(KnotsCheckSize(&reader, NOWHERE, degree, count - degree - 1));
+  PetscCall(KnotVectorCheckSize(&reader, NOWHERE, degree, count - degree - 1));
   if (!archive->fault.code && !reader.fault.code) {
-    *knots = (Knots){(PetscInt)degree, (PetscInt)count, NOWHERE, NULL};
+    *knots = (KnotVector){(PetscInt)degree, (PetscInt)count, NOWHERE, NULL};
     PetscCall(PetscMalloc1(count, &knots->value));
     ArchiveRead(archive, path, REALS, 1, 0, count, knots->value);
-    if (!archive->fault.code) PetscCall(KnotsCheck(&reader, knots));
+    if (!archive->fault.code) PetscCall(KnotVectorCheck(&reader, knots));
   }
   PassOn(archive, path, &reader);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +84,8 @@ static PetscErrorCode ReadPoints(Archive *archive, Spline *spline)
   PetscCall(SplineAllocatePoints(spline, (PetscInt)shape[0]));
   PetscCall(PetscMalloc1(shape[0] * shape[1], &value));
   ArchiveRead(archive, POINTS, REALS, shape[1], 0, shape[0], value);
-  for (PetscInt i = 0; i < spline->points && !archive->fault.code; i++) {
+  for (PetscInt i = 0; i < spline->points; i++) {
+    if (archive->fault.code) break;
     PetscCall(PetscArraycpy(spline->point[i], value + i * shape[1], spline->coordinates));
     PetscCall(SplineSetWeight(&reader, NOWHERE, spline, i, value[i * shape[1] + spline->coordinates]));
     PassOn(archive, POINTS, &reader);
@@ -100,9 +102,12 @@ static PetscErrorCode ReadSplines(Archive *archive, Spline *space, Spline *map, 
 
   PetscFunctionBegin;
   ReaderCall(archive, ReadTensor(archive, &SPACE, space));
-  for (PetscInt d = 0; d < PetscMin(space->dim, 3); d++)
-    if (!KnotsAreClamped(&space->knots[d]))
+  for (PetscInt d = 0; d < PetscMin(space->dim, 3); d++) {
+    PetscCall(KnotVectorCheckSpans(&reader, &space->knots[d], 0));
+    PassOn(archive, SPACE.knots[d], &reader);
+    if (!KnotVectorIsClamped(&space->knots[d]))
       ArchiveRefuse(archive, SPACE.knots[d], "the first and the last knot must each stand %d times", (int)space->knots[d].degree + 1);
+  }
   if (mapped) ReaderCall(archive, ReadTensor(archive, &GEOMETRY, map));
   if (mapped) PetscCall(ReadPoints(archive, map));
   if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,16 +190,16 @@ static void WriteList(Archive *archive, const char path[], PetscInt n, const Pet
 
 static PetscErrorCode WriteGeometry(Archive *archive, const Nurbs *map)
 {
-  const PetscInt dim = map->dim;
+  const PetscInt dim = map->dim, columns = map->coordinates + 1;
   PetscReal     *value;
 
   PetscFunctionBegin;
   WriteList(archive, GEOMETRY.degree, dim, map->degree);
   for (PetscInt d = 0; d < dim; d++) WriteWhole(archive, GEOMETRY.knots[d], REALS, map->points[d] + map->degree[d] + 1, 1, map->knots[d]);
-  PetscCall(PetscMalloc1((size_t)NurbsSize(map) * (dim + 1), &value));
+  PetscCall(PetscMalloc1((size_t)NurbsSize(map) * columns, &value));
   for (PetscInt i = 0; i < NurbsSize(map); i++)
-    for (PetscInt c = 0; c <= dim; c++) value[i * (dim + 1) + c] = map->control[c < dim ? c : 3][i];
-  WriteWhole(archive, POINTS, REALS, NurbsSize(map), dim + 1, value);
+    for (PetscInt c = 0; c < columns; c++) value[i * columns + c] = map->control[c < map->coordinates ? c : WEIGHT][i];
+  WriteWhole(archive, POINTS, REALS, NurbsSize(map), columns, value);
   PetscCall(PetscFree(value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

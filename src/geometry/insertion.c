@@ -1,44 +1,47 @@
 /* Knot insertion and removal in one direction of a patch. */
-#include "reader/reader.h"
+#include "geometry/spline.h"
+#include "spline/bspline.h"
+#include "spline/kronecker.h"
 
-/* Fine coefficient j is the sum over k of weight[j * width + k] times coarse coefficient first[j] + k. It acts on `outer` blocks
-   of coefficients, each coefficient being `inner` consecutive reals. */
+/* The matrix R from the coefficients on coarse knots to those on fine ones. The control points are an array [outer][n][inner] of
+   reals, and R acts on its middle index: `inner` covers the four coordinates and the faster directions, `outer` the slower ones. */
 typedef struct {
-  PetscInt   coarse, fine, width, inner, outer;
-  PetscInt  *first;
-  PetscReal *weight;
+  Factor   matrix; /* each row has degree + 1 entries, in consecutive columns */
+  PetscInt inner, outer;
 } Insertion;
 
-/* The blossom at u[0], ..., u[p-1] of the polynomial on the span [t[0], t[1]), as weights of the span's p + 1 coefficients. */
-static void Blossom(PetscInt p, const PetscReal t[], const PetscReal u[], PetscReal weight[])
+/* The Oslo algorithm: row j holds the blossoms, at the inner knots of fine B-spline j, of the coarse B-splines on the span in which
+   its support starts. */
+static PetscErrorCode InsertionCreate(const Spline *spline, PetscInt d, const KnotVector *coarse, const KnotVector *fine,
+                                      Insertion *insertion)
 {
-  weight[0] = 1;
-  for (PetscInt k = 1; k <= p; k++) {
-    weight[k] = 0;
-    for (PetscInt j = k - 1; j >= 0; j--) {
-      const PetscReal left = t[j + 1 - k], right = t[j + 1], share = (u[k - 1] - left) / (right - left);
-
-      weight[j + 1] += share * weight[j];
-      weight[j] *= 1 - share;
-    }
-  }
-}
-
-/* The Oslo algorithm: a coefficient is the blossom, at its inner knots, of the first piece in its support. */
-static PetscErrorCode InsertionCreate(const Spline *spline, PetscInt d, const Knots *coarse, const Knots *fine, Insertion *r)
-{
-  const PetscInt p = coarse->degree;
+  const PetscInt p = coarse->degree, rows = KnotVectorFunctions(fine);
+  PetscInt       first = 0;
 
   PetscFunctionBegin;
-  *r = (Insertion){KnotsFunctions(coarse), KnotsFunctions(fine), p + 1, 4, 1, NULL, NULL};
-  for (PetscInt e = 0; e < d; e++) r->inner *= KnotsFunctions(&spline->knots[e]);
-  for (PetscInt e = d + 1; e < spline->dim; e++) r->outer *= KnotsFunctions(&spline->knots[e]);
-  PetscCall(PetscMalloc2(r->fine, &r->first, (size_t)r->fine * r->width, &r->weight));
-  for (PetscInt j = 0, span = p; j < r->fine; j++) {
-    while (coarse->value[span + 1] <= fine->value[j]) span++;
-    r->first[j] = span - p;
-    Blossom(p, coarse->value + span, fine->value + j + 1, r->weight + (size_t)j * r->width);
+  *insertion = (Insertion){.inner = 4, .outer = 1};
+  for (PetscInt e = 0; e < d; e++) insertion->inner *= KnotVectorFunctions(&spline->knots[e]);
+  for (PetscInt e = d + 1; e < spline->dim; e++) insertion->outer *= KnotVectorFunctions(&spline->knots[e]);
+  PetscCall(FactorBegin(&insertion->matrix, rows, KnotVectorFunctions(coarse), rows * (p + 1)));
+  for (PetscInt j = 0; j < rows; j++) {
+    PetscReal weight[MAX_GEOMETRY_DEGREE + 1];
+
+    while (coarse->value[first + p + 1] <= fine->value[j]) first++;
+    BSplineBlossom(p, coarse->value + first + 1, fine->value + j + 1, weight);
+    for (PetscInt k = 0; k <= p; k++) FactorPut(&insertion->matrix, first + k, weight[k]);
+    FactorEnd(&insertion->matrix);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Applies R or its transpose to control points. The result is in new memory. */
+static PetscErrorCode InsertionApply(const Insertion *insertion, const Factor *matrix, const PetscReal in[], PetscReal **out)
+{
+  const size_t before = (size_t)matrix->columns * insertion->inner, after = (size_t)matrix->rows * insertion->inner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(insertion->outer * after, out));
+  for (PetscInt o = 0; o < insertion->outer; o++) FactorApply(matrix, 0, matrix->rows, insertion->inner, in + o * before, *out + o * after);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,63 +50,62 @@ static void AddMultiple(PetscInt n, PetscReal factor, const PetscReal x[], Petsc
   for (PetscInt i = 0; i < n; i++) y[i] += factor * x[i];
 }
 
-/* The image of `in`, or with `transpose` its image under the transpose, in new memory. */
-static PetscErrorCode InsertionApply(const Insertion *r, PetscBool transpose, const PetscReal in[], PetscReal **out)
+/* The U of R^T R = U^T D^-1 U, where D is the diagonal of U. Entry (i, i + k) is band[i * width + k], which starts as zero. */
+static void FactorNormalMatrix(const Factor *matrix, PetscInt width, PetscReal band[])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)r->outer * (transpose ? r->coarse : r->fine) * r->inner, out));
-  for (size_t o = 0; o < (size_t)r->outer; o++)
-    for (size_t j = 0; j < (size_t)r->fine; j++)
-      for (PetscInt k = 0; k < r->width; k++) {
-        const size_t fine = (o * r->fine + j) * r->inner, coarse = (o * r->coarse + r->first[j] + k) * r->inner;
+  for (PetscInt j = 0; j < matrix->rows; j++) {
+    const FactorEntry *entry = matrix->entry + matrix->start[j];
 
-        AddMultiple(r->inner, r->weight[j * r->width + k], in + (transpose ? fine : coarse), *out + (transpose ? coarse : fine));
-      }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The U of R^T R = U^T D^-1 U, where D is the diagonal of U. Entry (i, i + k) is band[i * width + k]. */
-static void FactorNormalMatrix(const Insertion *r, PetscReal band[])
-{
-  const size_t w = r->width;
-
-  for (PetscInt j = 0; j < r->fine; j++)
-    for (PetscInt k = 0; k < r->width; k++)
-      AddMultiple(r->width - k, r->weight[j * w + k], r->weight + j * w + k, band + (r->first[j] + k) * w);
-  for (PetscInt i = 0; i < r->coarse; i++)
-    for (PetscInt k = 1; k < PetscMin(r->width, r->coarse - i); k++)
-      AddMultiple(r->width - k, -band[i * w + k] / band[i * w], band + i * w + k, band + (i + k) * w);
-}
-
-static void SolveNormalEquations(const Insertion *r, const PetscReal band[], PetscReal x[])
-{
-  const size_t w = r->width, n = r->inner;
-
-  for (PetscInt i = 0; i < r->coarse; i++) {
-    for (PetscInt c = 0; c < r->inner; c++) x[i * n + c] /= band[i * w];
-    for (PetscInt k = 1; k < PetscMin(r->width, r->coarse - i); k++) AddMultiple(r->inner, -band[i * w + k], x + i * n, x + (i + k) * n);
+    for (PetscInt k = 0; k < width; k++)
+      for (PetscInt l = k; l < width; l++) band[entry[k].column * width + l - k] += entry[k].weight * entry[l].weight;
   }
-  for (PetscInt i = r->coarse - 1; i >= 0; i--)
-    for (PetscInt k = 1; k < PetscMin(r->width, r->coarse - i); k++)
-      AddMultiple(r->inner, -band[i * w + k] / band[i * w], x + (i + k) * n, x + i * n);
+  for (PetscInt i = 0; i < matrix->columns; i++) {
+    PetscReal *row = band + (size_t)i * width;
+
+    for (PetscInt k = 1; k < PetscMin(width, matrix->columns - i); k++)
+      AddMultiple(width - k, -row[k] / row[0], row + k, row + (size_t)k * width);
+  }
+}
+
+/* Solves U^T D^-1 U x = b in place, for an array x[n][inner]. */
+static void SolveNormalEquations(PetscInt n, PetscInt width, const PetscReal band[], PetscInt inner, PetscReal x[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal *row = band + (size_t)i * width;
+    PetscReal       *xi  = x + (size_t)i * inner;
+
+    for (PetscInt c = 0; c < inner; c++) xi[c] /= row[0];
+    for (PetscInt k = 1; k < PetscMin(width, n - i); k++) AddMultiple(inner, -row[k], xi, xi + (size_t)k * inner);
+  }
+  for (PetscInt i = n - 1; i >= 0; i--) {
+    const PetscReal *row = band + (size_t)i * width;
+    PetscReal       *xi  = x + (size_t)i * inner;
+
+    for (PetscInt k = 1; k < PetscMin(width, n - i); k++) AddMultiple(inner, -row[k] / row[0], xi + (size_t)k * inner, xi);
+  }
 }
 
 /* The coarse coefficients that come closest to the fine ones. Least squares keep rounding errors from growing level by level, as
    they would by extrapolation. */
-static PetscErrorCode InsertionInvert(const Insertion *r, const PetscReal fine[], PetscReal **coarse)
+static PetscErrorCode InsertionInvert(const Insertion *insertion, PetscInt degree, const PetscReal fine[], PetscReal **coarse)
 {
-  PetscReal *band;
+  const PetscInt n = insertion->matrix.columns, width = degree + 1;
+  Factor         transpose = {0};
+  PetscReal     *band;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)r->coarse * r->width, &band));
-  FactorNormalMatrix(r, band);
-  PetscCall(InsertionApply(r, PETSC_TRUE, fine, coarse));
-  for (size_t o = 0; o < (size_t)r->outer; o++) SolveNormalEquations(r, band, *coarse + o * r->coarse * r->inner);
+  PetscCall(FactorTranspose(&insertion->matrix, &transpose));
+  PetscCall(InsertionApply(insertion, &transpose, fine, coarse));
+  PetscCall(FactorFree(&transpose));
+  PetscCall(PetscCalloc1((size_t)n * width, &band));
+  FactorNormalMatrix(&insertion->matrix, width, band);
+  for (PetscInt o = 0; o < insertion->outer; o++)
+    SolveNormalEquations(n, width, band, insertion->inner, *coarse + (size_t)o * n * insertion->inner);
   PetscCall(PetscFree(band));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Replace(Spline *spline, PetscInt d, Knots knots, PetscReal points[])
+static PetscErrorCode Replace(Spline *spline, PetscInt d, KnotVector knots, PetscReal points[])
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(spline->knots[d].value));
@@ -114,37 +116,37 @@ static PetscErrorCode Replace(Spline *spline, PetscInt d, Knots knots, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, Knots knots)
+PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, KnotVector knots)
 {
   PetscReal *fine = NULL;
-  Insertion  r;
+  Insertion  insertion;
 
   PetscFunctionBegin;
   if (spline->point) {
-    PetscCall(InsertionCreate(spline, d, &spline->knots[d], &knots, &r));
-    PetscCall(InsertionApply(&r, PETSC_FALSE, (PetscReal *)spline->point, &fine));
-    PetscCall(PetscFree2(r.first, r.weight));
+    PetscCall(InsertionCreate(spline, d, &spline->knots[d], &knots, &insertion));
+    PetscCall(InsertionApply(&insertion, &insertion.matrix, (PetscReal *)spline->point, &fine));
+    PetscCall(FactorFree(&insertion.matrix));
   }
   PetscCall(Replace(spline, d, knots, fine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, Knots knots, PetscBool *removed)
+PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, KnotVector knots, PetscBool *removed)
 {
-  const PetscReal rounding = 1e-11 * SplineReach(spline, 0, 3); /* room for what removal in other directions has amplified */
+  const PetscReal rounding = 1e-11 * SplineLargestCoordinate(spline, 0, 3); /* room for what removal in other directions has amplified */
   PetscReal      *coarse, *back;
-  Insertion       r;
+  Insertion       insertion;
 
   PetscFunctionBegin;
-  PetscCall(InsertionCreate(spline, d, &knots, &spline->knots[d], &r));
-  PetscCall(InsertionInvert(&r, (PetscReal *)spline->point, &coarse));
-  PetscCall(InsertionApply(&r, PETSC_FALSE, coarse, &back));
+  PetscCall(InsertionCreate(spline, d, &knots, &spline->knots[d], &insertion));
+  PetscCall(InsertionInvert(&insertion, knots.degree, (PetscReal *)spline->point, &coarse));
+  PetscCall(InsertionApply(&insertion, &insertion.matrix, coarse, &back));
   *removed = PETSC_TRUE;
   for (PetscInt i = 0; i < spline->points; i++)
     for (PetscInt c = 0; c < 3; c++)
       if (!(PetscAbsReal(back[4 * i + c] - spline->point[i][c]) <= rounding)) *removed = PETSC_FALSE;
   PetscCall(PetscFree(back));
-  PetscCall(PetscFree2(r.first, r.weight));
+  PetscCall(FactorFree(&insertion.matrix));
   if (*removed) PetscCall(Replace(spline, d, knots, coarse));
   else {
     PetscCall(PetscFree(knots.value));

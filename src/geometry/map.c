@@ -1,38 +1,74 @@
 #include "geometry/map.h"
-#include "spline/box.h"
 #include "spline/bspline.h"
-
-static Box Net(const Nurbs *nurbs)
-{
-  return (Box){{0, 0, 0}, {nurbs->points[0], nurbs->points[1], nurbs->points[2]}};
-}
 
 static PetscReal Coordinate(const Nurbs *nurbs, PetscInt c, PetscInt point)
 {
-  return nurbs->control[c][point] / nurbs->control[3][point];
+  return nurbs->control[c][point] / nurbs->control[WEIGHT][point];
+}
+
+void NurbsEvaluateBSplines(const Nurbs *nurbs, PetscInt d, PetscInt first, PetscReal u, PetscInt order, PetscReal value[])
+{
+  BSplineEvaluate(nurbs->degree[d], nurbs->knots[d] + first + 1, u, order, value);
+}
+
+/* h = sum over i, j, k of factor[0][i] factor[1][j] factor[2][k] times the homogeneous control point first + (i, j, k). */
+static void CombineControlPoints(const Nurbs *nurbs, const PetscInt first[3], const PetscReal *const factor[3], PetscReal h[4])
+{
+  PetscReal sum[4] = {0, 0, 0, 0};
+
+  for (PetscInt k = 0; k <= nurbs->degree[2]; k++)
+    for (PetscInt j = 0; j <= nurbs->degree[1]; j++) {
+      const PetscInt  line   = first[0] + nurbs->points[0] * (first[1] + j + nurbs->points[1] * (first[2] + k));
+      const PetscReal across = factor[1][j] * factor[2][k];
+
+      for (PetscInt i = 0; i <= nurbs->degree[0]; i++)
+        for (PetscInt c = 0; c < 4; c++) sum[c] += across * factor[0][i] * nurbs->control[c][line + i];
+    }
+  memcpy(h, sum, sizeof(sum));
+}
+
+/* Leibniz's rule for h = w x gives x^(r) = (h^(r) - sum over 1 <= k <= r of binomial(r, k) w^(k) x^(r - k)) / w. */
+void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][3])
+{
+  PetscReal              value[3][MAX_GEOMETRY_DEGREE + 1], h[MAX_GEOMETRY_DEGREE + 1][4];
+  const PetscReal *const factor[] = {value[0], value[1], value[2]};
+
+  for (PetscInt a = 0; a < 3; a++) NurbsEvaluateBSplines(nurbs, a, first[a], u[a], 0, value[a]);
+  for (PetscInt r = 0; r <= order; r++) {
+    PetscReal binomial = 1;
+
+    if (r) NurbsEvaluateBSplines(nurbs, d, first[d], u[d], r, value[d]);
+    CombineControlPoints(nurbs, first, factor, h[r]);
+    for (PetscInt k = 1; k <= r; k++) {
+      binomial *= (PetscReal)(r - k + 1) / (PetscReal)k;
+      for (PetscInt c = 0; c < 3; c++) h[r][c] -= binomial * h[k][WEIGHT] * x[r - k][c];
+    }
+    for (PetscInt c = 0; c < 3; c++) x[r][c] = h[r][c] / h[0][WEIGHT];
+  }
 }
 
 void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], PetscReal jacobian[3][3])
 {
-  const Box net = Net(nurbs);
-  PetscReal basis[3][2][MAX_GEOMETRY_DEGREE + 1], sum[4][4] = {{0}}; /* of each homogeneous coordinate: three derivatives, and the value */
-  Box       span;
+  PetscReal value[3][MAX_GEOMETRY_DEGREE + 1], slope[MAX_GEOMETRY_DEGREE + 1], h[4];
+  PetscInt  first[3];
 
   for (PetscInt d = 0; d < 3; d++) {
-    span.lo[d] = NurbsFirst(nurbs, d, u[d]);
-    span.hi[d] = span.lo[d] + nurbs->degree[d] + 1;
-    for (PetscInt r = 0; r < 2; r++) BSplineEvaluate(nurbs->degree[d], nurbs->knots[d] + span.lo[d] + 1, u[d], r, basis[d][r]);
+    first[d] = NurbsFirst(nurbs, d, u[d]);
+    NurbsEvaluateBSplines(nurbs, d, first[d], u[d], 0, value[d]);
   }
-  ForBox (i, &span)
-    for (PetscInt a = 0; a < 4; a++) {
-      PetscReal product = 1;
+  CombineControlPoints(nurbs, first, (const PetscReal *[]){value[0], value[1], value[2]}, h);
+  for (PetscInt c = 0; c < 3; c++) x[c] = h[c] / h[WEIGHT];
+  if (!jacobian) return;
+  for (PetscInt a = 0; a < 3; a++) {
+    const PetscReal *factor[]      = {value[0], value[1], value[2]};
+    PetscReal        derivative[4] = {0, 0, 0, 0};
 
-      for (PetscInt d = 0; d < 3; d++) product *= basis[d][a == d][i[d] - span.lo[d]];
-      for (PetscInt c = 0; c < 4; c++) sum[c][a] += product * nurbs->control[c][BoxOffset(&net, i)];
+    if (a < nurbs->dim) {
+      NurbsEvaluateBSplines(nurbs, a, first[a], u[a], 1, slope);
+      factor[a] = slope;
+      CombineControlPoints(nurbs, first, factor, derivative);
     }
-  for (PetscInt c = 0; c < 3; c++) {
-    x[c] = sum[c][3] / sum[3][3];
-    for (PetscInt a = 0; a < 3; a++) jacobian[c][a] = (sum[c][a] - x[c] * sum[3][a]) / sum[3][3];
+    for (PetscInt c = 0; c < 3; c++) jacobian[c][a] = (derivative[c] - x[c] * derivative[WEIGHT]) / h[WEIGHT];
   }
 }
 
@@ -40,7 +76,7 @@ PetscReal NurbsDiameter(const Nurbs *nurbs)
 {
   PetscReal diameter = 0;
 
-  for (PetscInt c = 0; c < nurbs->dim; c++) {
+  for (PetscInt c = 0; c < nurbs->coordinates; c++) {
     PetscReal lower = PETSC_MAX_REAL, upper = PETSC_MIN_REAL;
 
     for (PetscInt i = 0; i < NurbsSize(nurbs); i++) {
@@ -56,7 +92,7 @@ PetscReal NurbsResolution(const Nurbs *nurbs)
 {
   PetscReal offset = 0;
 
-  for (PetscInt c = 0; c < nurbs->dim; c++) offset = hypot(offset, Coordinate(nurbs, c, 0));
+  for (PetscInt c = 0; c < nurbs->coordinates; c++) offset = hypot(offset, Coordinate(nurbs, c, 0));
   return 1e-10 * NurbsDiameter(nurbs) + 1e-14 * offset;
 }
 
@@ -64,9 +100,9 @@ PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side)
 {
   const PetscInt  normal = side / 2, stride[] = {1, nurbs->points[0], nurbs->points[0] * nurbs->points[1]};
   const PetscReal resolution = NurbsResolution(nurbs);
-  const Box       net        = Net(nurbs);
+  const Box       net        = NurbsNet(nurbs);
 
-  for (PetscInt d = 0; d < 3 && d < nurbs->dim; d++) {
+  for (PetscInt d = 0; d < PetscMin(nurbs->dim, 3); d++) {
     Box       pairs  = net;
     PetscReal extent = 0;
 
@@ -74,9 +110,12 @@ PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side)
     pairs.lo[normal] = side % 2 ? net.hi[normal] - 1 : 0;
     pairs.hi[normal] = pairs.lo[normal] + 1;
     pairs.hi[d]--;
-    ForBox (i, &pairs)
-      for (PetscInt c = 0, k = BoxOffset(&net, i); c < nurbs->dim; c++)
+    ForBox (i, &pairs) {
+      const PetscInt k = BoxOffset(&net, i);
+
+      for (PetscInt c = 0; c < nurbs->coordinates; c++)
         extent = PetscMax(extent, PetscAbsReal(Coordinate(nurbs, c, k + stride[d]) - Coordinate(nurbs, c, k)));
+    }
     if (extent <= resolution) return PETSC_TRUE;
   }
   return PETSC_FALSE;

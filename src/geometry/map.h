@@ -2,8 +2,19 @@
 #pragma once
 #include "geometry/nurbs.h"
 
-/* The image of u, and jacobian[c][a], the derivative of coordinate c by parameter a. */
+/* The derivative of an order, at u, of the degree + 1 B-splines of direction d from `first` on, which NurbsFirst gives. u may lie
+   outside their knot span, whose polynomials then go on. */
+void NurbsEvaluateBSplines(const Nurbs *nurbs, PetscInt d, PetscInt first, PetscReal u, PetscInt order, PetscReal value[]);
+/* The image of u, and unless it is NULL jacobian[c][a], the derivative of coordinate c by parameter a. */
 void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], PetscReal jacobian[3][3]);
+/* x[r] is derivative r by parameter d, for r <= order <= MAX_GEOMETRY_DEGREE, of the piece of the map on the knot spans `first`. */
+void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][3]);
+
+static inline PetscReal PointDistance(const PetscReal a[3], const PetscReal b[3])
+{
+  return PetscSqrtReal(PetscSqr(a[0] - b[0]) + PetscSqr(a[1] - b[1]) + PetscSqr(a[2] - b[2]));
+}
+
 /* The distance below which two points of the patch differ by no more than the rounding of a file. */
 PetscReal NurbsResolution(const Nurbs *nurbs);
 /* The diagonal of a box around the patch. */
@@ -12,5 +23,6 @@ PetscReal NurbsDiameter(const Nurbs *nurbs);
 PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side);
 
 /* inverse.c */
-/* The parameters of n points, with dim entries each; for a point outside the patch, those of a nearby point of its boundary. */
+/* The dim parameters of each of n points, which have nurbs->coordinates entries each. For a point outside the patch, they are those of
+   a nearby point of it. `inside` may be NULL. */
 PetscErrorCode NurbsInvert(const Nurbs *nurbs, PetscInt n, const PetscReal x[], PetscReal u[], PetscBool inside[]);

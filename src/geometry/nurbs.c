@@ -1,13 +1,14 @@
 #include "geometry/nurbs.h"
 
-PetscErrorCode NurbsCreate(PetscInt dim, const PetscInt degree[], const PetscInt points[], Nurbs **nurbs)
+PetscErrorCode NurbsCreate(PetscInt dim, PetscInt coordinates, const PetscInt degree[], const PetscInt points[], Nurbs **nurbs)
 {
   Nurbs *map;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&map));
-  map->references = 1;
-  map->dim        = dim;
+  map->references  = 1;
+  map->dim         = dim;
+  map->coordinates = coordinates;
   for (PetscInt d = 0; d < 3; d++) {
     map->degree[d] = d < dim ? degree[d] : 0;
     map->points[d] = d < dim ? points[d] : 1;
@@ -15,7 +16,7 @@ PetscErrorCode NurbsCreate(PetscInt dim, const PetscInt degree[], const PetscInt
     if (d >= dim) map->knots[d][1] = 1;
   }
   for (PetscInt c = 0; c < 4; c++) PetscCall(PetscCalloc1(NurbsSize(map), &map->control[c]));
-  for (PetscInt i = 0; i < NurbsSize(map); i++) map->control[3][i] = 1;
+  for (PetscInt i = 0; i < NurbsSize(map); i++) map->control[WEIGHT][i] = 1;
   *nurbs = map;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,7 +26,7 @@ PetscErrorCode NurbsCreateBox(PetscInt dim, const PetscReal lower[], const Petsc
   const PetscInt degree[] = {1, 1, 1}, points[] = {2, 2, 2};
 
   PetscFunctionBegin;
-  PetscCall(NurbsCreate(dim, degree, points, nurbs));
+  PetscCall(NurbsCreate(dim, dim, degree, points, nurbs));
   for (PetscInt d = 0; d < dim; d++) {
     const PetscReal end[] = {lower ? lower[d] : 0, upper ? upper[d] : 1};
 
@@ -45,6 +46,13 @@ PetscErrorCode NurbsDestroy(Nurbs **nurbs)
   }
   *nurbs = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool NurbsIsRational(const Nurbs *nurbs)
+{
+  for (PetscInt i = 0; i < NurbsSize(nurbs); i++)
+    if (nurbs->control[WEIGHT][i] != 1) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 PetscInt NurbsFirst(const Nurbs *nurbs, PetscInt d, PetscReal u)

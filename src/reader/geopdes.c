@@ -46,8 +46,8 @@ static PetscErrorCode ReadVersion(Reader *reader, Text comments, Version *versio
     const char *c = word.at;
 
     if (word.end - c >= 5 && (!strncmp(word.end - 5, "nurbs", 5) || !strncmp(word.end - 5, "NURBS", 5))) marked = word.line;
-    if (word.line != marked || *c++ != 'v') continue;
-    c += *c == '.';
+    if (word.line != marked || *c != 'v') continue;
+    c += c[1] == '.' ? 2 : 1;
     if (!IsDigit(c[0]) || c[1] != '.' || !IsDigit(c[2])) continue;
     ReaderCheck(strncmp(c, "2.1", 3) <= 0, reader, word.line, "format version %.3s is newer than 2.1, the newest that can be read", c);
     *version = c[0] == '0' ? VERSION_OLD : c[0] == '2' ? VERSION_2_1 : VERSION_UNSTATED;
@@ -63,6 +63,28 @@ static Header HeaderOf(const Index n[], PetscInt count, Version version)
   return (Header){n[0], count > 1 ? n[1] : n[0], count > 2 ? n[2] : 1, n[3], n[4]};
 }
 
+/* The n + p + 1 knots of a direction with n control points, or the n + p - 1 of them that Rhino and Kratos write. */
+static PetscErrorCode ReadKnotVector(Reader *reader, Text *file, Index degree, Index points, KnotVector *knots)
+{
+  const Index     full      = points + degree + 1;
+  Text            ahead     = *file, line;
+  const PetscBool shortened = (PetscBool)(TextCountWords(NextLine(&ahead)) == full - 2);
+  const Index     count     = shortened ? full - 2 : full;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, NextNumbers(reader, file, (PetscReal)count, "knots", &line));
+  *knots = (KnotVector){(PetscInt)degree, (PetscInt)count, line.line, NULL};
+  PetscCall(PetscMalloc1(knots->count, &knots->value));
+  for (PetscInt i = 0; i < knots->count; i++) ReaderCall(reader, TextReal(reader, &line, &knots->value[i]));
+  if (shortened) {
+    ReaderCheck(KnotVectorMayBeShort(knots), reader, line.line,
+                "expected %" PetscInt64_FMT " knots but found %" PetscInt64_FMT "; the data are cut off or a count is wrong", full, count);
+    PetscCall(KnotVectorAddOutermost(knots));
+  }
+  PetscCall(KnotVectorCheck(reader, knots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadKnots(Reader *reader, Text *file, Spline *spline)
 {
   Text  degrees, line;
@@ -74,15 +96,8 @@ static PetscErrorCode ReadKnots(Reader *reader, Text *file, Spline *spline)
   ReaderCall(reader, NextNumbers(reader, file, spline->dim, "control point counts", &line));
   for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, TextInteger(reader, &line, &points[d]));
   for (PetscInt d = 0; d < spline->dim; d++) {
-    const Index count = points[d] + degree[d] + 1;
-    Knots      *knots = &spline->knots[d];
-
-    ReaderCall(reader, KnotsCheckSize(reader, degrees.line, degree[d], points[d]));
-    ReaderCall(reader, NextNumbers(reader, file, (PetscReal)count, "knots", &line));
-    *knots = (Knots){(PetscInt)degree[d], (PetscInt)count, line.line, NULL};
-    PetscCall(PetscMalloc1(knots->count, &knots->value));
-    for (PetscInt i = 0; i < knots->count; i++) ReaderCall(reader, TextReal(reader, &line, &knots->value[i]));
-    ReaderCall(reader, KnotsCheck(reader, knots));
+    ReaderCall(reader, KnotVectorCheckSize(reader, degrees.line, degree[d], points[d]));
+    ReaderCall(reader, ReadKnotVector(reader, file, degree[d], points[d], &spline->knots[d]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,13 +145,16 @@ static PetscErrorCode InferVersion(Text file, const Index n[], PetscInt count, V
   PetscFunctionBegin;
   *version = VERSION_OLD;
   if (current.coordinates < current.dim || current.coordinates > 3 || !current.patches) PetscFunctionReturn(PETSC_SUCCESS);
-  for (Index k = 0; old.patches > 1 && k < old.patches && !trial.fault.code; k++) {
+  *version = VERSION_2_1;
+  if (old.patches == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  for (Index k = 0; k < old.patches; k++) {
     Spline spline = {0};
 
     PetscCall(ReadPatch(&trial, &file, &old, &spline));
     PetscCall(SplineFree(&spline));
+    if (trial.fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (old.patches == 1 || trial.fault.code) *version = VERSION_2_1;
+  *version = VERSION_OLD;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,8 +196,10 @@ static PetscErrorCode CheckEnd(Reader *reader, Text file, const Header *header)
   line = NextLine(&file);
   ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
               "surplus numbers follow the weights; check the dimensions in the first line");
-  for (; line.at < line.end; line = NextLine(&file))
+  while (line.at < line.end) {
     ReaderCheck(strncmp(line.at, "PATCH", 5) != 0, reader, line.line, "a second patch starts here, but the domain must be a single patch");
+    line = NextLine(&file);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

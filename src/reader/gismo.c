@@ -1,97 +1,52 @@
 /* The XML format of G+Smo: tensor-product and hierarchical bases, and geometries on them. */
 #include "reader/text.h"
 #if defined(BPXTHB_HAVE_LIBXML2)
-  #include "reader/xml.h"
+  #include "reader/xmlnumbers.h"
 
-/* The numbers of a <coefs> or <weights>, in decimal or as little-endian doubles in base 64. */
-typedef struct {
-  Text      text;
-  PetscBool base64;
-  PetscInt  count;
-  unsigned  bits, held; /* decoded, but not yet used */
-} Array;
-
-static const char BASE64[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-
-/* A negative `expected` takes any count. */
-static PetscErrorCode ArrayOpen(Reader *reader, const xmlNode *element, PetscReal expected, const char what[], Array *array)
+static PetscErrorCode ReadUniformKnots(Reader *reader, const xmlNode *element, Index degree, KnotVector *knots)
 {
-  const Text format  = XmlAttribute(element, "format");
-  Index      letters = 0;
+  const PetscInt line = XmlLine(element);
+  Index          functions;
 
   PetscFunctionBegin;
-  *array = (Array){.base64 = XmlAttributeIs(element, "format", "B64Float64")};
-  ReaderCheck(array->base64 || format.at == format.end || XmlAttributeIs(element, "format", "ASCII"), reader, format.line,
-              "format \"%.*s\" is neither ASCII nor B64Float64", TextQuoted(format), format.at);
-  ReaderCall(reader, XmlContent(reader, element, &array->text));
-  if (!array->base64) {
-    array->count = TextCountWords(array->text);
-    if (expected >= 0) PetscCall(TextExpect(reader, array->text, expected, what));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (const char *c = array->text.at; c < array->text.end; c++) {
-    ReaderCheck(strchr(BASE64, *c) || strchr("= \n", *c), reader, format.line,
-                "the base 64 holds a character that is not one of its digits");
-    letters += strchr(BASE64, *c) != NULL;
-  }
-  array->count = (PetscInt)(6 * letters / 64);
-  ReaderCheck(6 * letters % 64 < 6, reader, format.line, "the base 64 is cut off within a number");
-  ReaderCheck(expected < 0 || array->count == expected, reader, format.line, "expected %.0f %s but the base 64 holds %" PetscInt_FMT,
-              expected, what, array->count);
+  ReaderCall(reader, XmlInteger(reader, element, "csize", &functions));
+  ReaderCheck(functions <= MAX_DERIVED_POINTS, reader, line, "csize %" PetscInt64_FMT " exceeds the limit of %d", functions,
+              MAX_DERIVED_POINTS);
+  ReaderCall(reader, KnotVectorCheckSize(reader, line, degree, functions));
+  *knots = (KnotVector){(PetscInt)degree, (PetscInt)(functions + degree + 1), line, NULL};
+  PetscCall(PetscMalloc1(knots->count, &knots->value));
+  for (PetscInt i = 0; i < knots->count; i++)
+    knots->value[i] = PetscClipInterval((PetscReal)(i - degree) / (PetscReal)(functions - degree), 0, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static uint64_t ArrayByte(Array *array)
+static PetscErrorCode ReadListedKnots(Reader *reader, Text text, Index degree, KnotVector *knots)
 {
-  while (array->held < 8) {
-    const char *digit = strchr(BASE64, *array->text.at++);
-
-    if (!digit) continue;
-    array->bits = (array->bits & 0xFF) << 6 | (unsigned)(digit - BASE64);
-    array->held += 6;
-  }
-  array->held -= 8;
-  return array->bits >> array->held & 0xFF;
-}
-
-static PetscErrorCode ArrayNext(Reader *reader, Array *array, PetscReal *value)
-{
-  uint64_t bits = 0;
+  const PetscInt line = text.line, count = TextCountWords(text);
 
   PetscFunctionBegin;
-  if (!array->base64) PetscCall(TextReal(reader, &array->text, value));
-  else {
-    for (int k = 0; k < 8; k++) bits |= ArrayByte(array) << 8 * k;
-    memcpy(value, &bits, sizeof(*value));
-    ReaderCheck(isfinite(*value), reader, array->text.line, "%g is not a finite number", *value);
-  }
+  ReaderCall(reader, KnotVectorCheckSize(reader, line, degree, count - degree + (reader->shortKnots ? 1 : -1)));
+  *knots = (KnotVector){(PetscInt)degree, count, line, NULL};
+  PetscCall(PetscMalloc1(count, &knots->value));
+  for (PetscInt i = 0; i < count; i++) ReaderCall(reader, TextReal(reader, &text, &knots->value[i]));
+  if (reader->shortKnots && KnotVectorMayBeShort(knots)) PetscCall(KnotVectorAddOutermost(knots));
+  ReaderCall(reader, KnotVectorCheckSize(reader, line, degree, KnotVectorFunctions(knots)));
+  PetscCall(KnotVectorCheck(reader, knots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadKnots(Reader *reader, const xmlNode *element, Knots *knots)
+static PetscErrorCode ReadKnots(Reader *reader, const xmlNode *element, KnotVector *knots)
 {
   const PetscBool uniform = XmlAttributeIs(element, "mode", "uniform");
-  const PetscInt  line    = XmlLine(element);
-  Index           degree, functions;
+  Index           degree;
   Text            text;
 
   PetscFunctionBegin;
-  ReaderCheck(uniform || XmlAttributeIs(element, "mode", ""), reader, line,
+  ReaderCheck(uniform || XmlAttributeIs(element, "mode", ""), reader, XmlLine(element),
               "the only mode of a <KnotVector> is uniform; list the knots instead");
   ReaderCall(reader, XmlInteger(reader, element, "degree", &degree));
   ReaderCall(reader, XmlContent(reader, element, &text));
-  functions = TextCountWords(text) - degree - 1;
-  if (uniform) ReaderCall(reader, XmlInteger(reader, element, "csize", &functions));
-  ReaderCheck(!uniform || functions <= MAX_DERIVED_POINTS, reader, line, "csize %" PetscInt64_FMT " exceeds the limit of %d", functions,
-              MAX_DERIVED_POINTS);
-  ReaderCall(reader, KnotsCheckSize(reader, line, degree, functions));
-  *knots = (Knots){(PetscInt)degree, (PetscInt)(functions + degree + 1), line, NULL};
-  PetscCall(PetscMalloc1(knots->count, &knots->value));
-  for (PetscInt i = 0; i < knots->count; i++) {
-    if (uniform) knots->value[i] = PetscClipInterval((PetscReal)(i - degree) / (PetscReal)(functions - degree), 0, 1);
-    else ReaderCall(reader, TextReal(reader, &text, &knots->value[i]));
-  }
-  PetscCall(KnotsCheck(reader, knots));
+  PetscCall(uniform ? ReadUniformKnots(reader, element, degree, knots) : ReadListedKnots(reader, text, degree, knots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +116,7 @@ static PetscErrorCode ReadBox(Reader *reader, const xmlNode *element, const Inde
     ReaderCheck(box.cells.lo[d] <= box.cells.hi[d], reader, text.line,
                 "the box runs backwards from %" PetscInt64_FMT " to %" PetscInt64_FMT "; give the lower corner, then the upper",
                 box.cells.lo[d], box.cells.hi[d]);
-    ReaderCheck(!box.level || KnotsAreClamped(&spline->knots[d]), reader, spline->knots[d].place,
+    ReaderCheck(!box.level || KnotVectorIsClamped(&spline->knots[d]), reader, spline->knots[d].place,
                 "a basis with boxes needs its end knots repeated degree + 1 times");
     box.cells.hi[d] = PetscMin(box.cells.hi[d], cells[d] << box.level);
     if (box.cells.lo[d] > box.cells.hi[d]) outside = PETSC_TRUE;
@@ -176,7 +131,7 @@ static PetscErrorCode ReadBoxes(Reader *reader, const xmlNode *basis, Spline *sp
   Index cells[3] = {0};
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < spline->dim; d++) cells[d] = KnotsCells(&spline->knots[d]);
+  for (PetscInt d = 0; d < spline->dim; d++) cells[d] = KnotVectorCells(&spline->knots[d]);
   PetscCall(PetscMalloc1(XmlCount(basis, "box"), &spline->box));
   ForChildren (box, basis, "box") ReaderCall(reader, ReadBox(reader, box, cells, spline));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,34 +164,35 @@ static PetscErrorCode ReadPoints(Reader *reader, const xmlNode *coefs, Spline *s
 {
   const PetscBool planes = XmlAttributeIs(coefs, "order", "coordinates");
   Index           coordinates;
-  Array           array;
+  XmlNumbers      numbers;
 
   PetscFunctionBegin;
   spline->place = XmlLine(coefs);
   ReaderCall(reader, XmlInteger(reader, coefs, "geoDim", &coordinates));
   ReaderCall(reader, SplineCheckCoordinates(reader, spline->place, spline->dim, coordinates));
-  const PetscInt r = spline->coordinates = (PetscInt)coordinates;
+  const PetscInt r = (PetscInt)coordinates;
 
-  ReaderCall(reader, ArrayOpen(reader, coefs, spline->boxes ? -1 : r * SplineFunctions(spline), "coordinates", &array));
-  ReaderCheck(array.count && array.count % r == 0, reader, spline->place,
+  spline->coordinates = r;
+  ReaderCall(reader, XmlNumbersOpen(reader, coefs, spline->boxes ? -1 : r * SplineFunctions(spline), "coordinates", &numbers));
+  ReaderCheck(numbers.count && numbers.count % r == 0, reader, spline->place,
               "%" PetscInt_FMT " numbers do not make points of %" PetscInt_FMT " coordinates; the data are cut off or geoDim is wrong",
-              array.count, r);
-  PetscCall(SplineAllocatePoints(spline, array.count / r));
+              numbers.count, r);
+  PetscCall(SplineAllocatePoints(spline, numbers.count / r));
   for (PetscInt k = 0, n = spline->points; k < r * n; k++)
-    ReaderCall(reader, ArrayNext(reader, &array, planes ? &spline->point[k % n][k / n] : &spline->point[k / r][k % r]));
+    ReaderCall(reader, XmlNumbersNext(reader, &numbers, planes ? &spline->point[k % n][k / n] : &spline->point[k / r][k % r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadWeights(Reader *reader, const xmlNode *weights, Spline *spline)
 {
-  Array     array;
-  PetscReal weight;
+  XmlNumbers numbers;
+  PetscReal  weight;
 
   PetscFunctionBegin;
-  ReaderCall(reader, ArrayOpen(reader, weights, spline->points, "weights", &array));
+  ReaderCall(reader, XmlNumbersOpen(reader, weights, spline->points, "weights", &numbers));
   for (PetscInt i = 0; i < spline->points; i++) {
-    ReaderCall(reader, ArrayNext(reader, &array, &weight));
-    ReaderCall(reader, SplineSetWeight(reader, array.text.line, spline, i, weight));
+    ReaderCall(reader, XmlNumbersNext(reader, &numbers, &weight));
+    ReaderCall(reader, SplineSetWeight(reader, numbers.text.line, spline, i, weight));
     for (PetscInt c = 0; c < 3; c++) spline->point[i][c] *= weight;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -287,23 +243,52 @@ static PetscErrorCode CheckAlone(Reader *reader, const xmlNode *geometry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadObject(Reader *reader, const xmlNode *object, Spline *spline)
+/* Finds out whether the number of control points fits knot vectors that lack their outermost knots. The format has no other count. */
+static PetscErrorCode InferShortKnots(Reader *reader, const xmlNode *geometry, const xmlNode *basis)
 {
-  const xmlNode *basis = object, *coefs, *weights = NULL;
+  Reader         trial  = {.name = "", .shortKnots = PETSC_TRUE};
+  Spline         spline = {0};
+  const xmlNode *coefs = XmlFind(geometry->children, "coefs"), *weights = NULL;
+  Index          coordinates = 0;
+  XmlNumbers     numbers;
 
   PetscFunctionBegin;
-  if (XmlIs(object, "Basis")) {
-    ReaderCall(reader, ReadAnyBasis(reader, basis, spline, &weights));
-    ReaderCheck(!weights, reader, XmlLine(basis), "a NURBS basis cannot be a space; give the B-spline basis inside it");
-    PetscFunctionReturn(PETSC_SUCCESS);
+  reader->shortKnots = PETSC_FALSE;
+  if (!coefs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReadAnyBasis(&trial, basis, &spline, &weights));
+  PetscCall(XmlInteger(&trial, coefs, "geoDim", &coordinates));
+  if (!trial.fault.code && !spline.boxes) {
+    PetscCall(XmlNumbersOpen(&trial, coefs, (PetscReal)coordinates * SplineFunctions(&spline), "coordinates", &numbers));
+    reader->shortKnots = (PetscBool)!trial.fault.code;
   }
-  ReaderCall(reader, CheckAlone(reader, object));
-  ReaderCheck(!XmlCount(object, "transform"), reader, XmlLine(object), "a <transform> is not supported; apply it to the control points");
-  ReaderCall(reader, XmlOnlyChild(reader, object, "Basis", &basis));
+  PetscCall(SplineFree(&spline));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadGeometryElement(Reader *reader, const xmlNode *geometry, Spline *spline)
+{
+  const xmlNode *basis, *coefs, *weights = NULL;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, CheckAlone(reader, geometry));
+  ReaderCheck(!XmlCount(geometry, "transform"), reader, XmlLine(geometry),
+              "a <transform> is not supported; apply it to the control points");
+  ReaderCall(reader, XmlOnlyChild(reader, geometry, "Basis", &basis));
+  PetscCall(InferShortKnots(reader, geometry, basis));
   ReaderCall(reader, ReadAnyBasis(reader, basis, spline, &weights));
-  ReaderCall(reader, XmlOnlyChild(reader, object, "coefs", &coefs));
+  ReaderCall(reader, XmlOnlyChild(reader, geometry, "coefs", &coefs));
   ReaderCall(reader, ReadPoints(reader, coefs, spline));
   if (weights) PetscCall(ReadWeights(reader, weights, spline));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadBasisElement(Reader *reader, const xmlNode *basis, Spline *spline)
+{
+  const xmlNode *weights = NULL;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, ReadAnyBasis(reader, basis, spline, &weights));
+  ReaderCheck(!weights, reader, XmlLine(basis), "a NURBS basis cannot be a space; give the B-spline basis inside it");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -318,9 +303,13 @@ static PetscErrorCode ReadDocument(Reader *reader, const xmlNode *root, Spline *
               "the file holds a basis but no geometry; load it with -dm_thb_load");
   ReaderCheck(count, reader, XmlLine(root), "the file holds no <Geometry> and no <Basis>");
   ReaderCall(reader, ReaderChoose(reader, count));
-  for (const xmlNode *node = root->children; node; node = node->next)
-    if ((XmlIs(node, "Geometry") || (reader->basis && XmlIs(node, "Basis"))) && seen++ == reader->choice)
-      PetscCall(ReadObject(reader, node, spline));
+  for (const xmlNode *node = root->children; node; node = node->next) {
+    const PetscBool geometry = XmlIs(node, "Geometry");
+
+    if (!geometry && !(reader->basis && XmlIs(node, "Basis"))) continue;
+    if (seen == reader->choice) PetscCall(geometry ? ReadGeometryElement(reader, node, spline) : ReadBasisElement(reader, node, spline));
+    seen++;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

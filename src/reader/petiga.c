@@ -83,22 +83,25 @@ static PetscErrorCode ReadScalar(Reader *reader, Stream *in, PetscReal *value)
 }
 
 /* With `skim`, this and the functions below follow the counts and skip the reals. */
-static PetscErrorCode ReadKnots(Reader *reader, Stream *in, PetscBool skim, Knots *knots)
+static PetscErrorCode ReadKnots(Reader *reader, Stream *in, PetscBool skim, KnotVector *knots)
 {
-  const PetscInt place = in->at;
+  const PetscInt place = in->at, omitted = reader->shortKnots ? 2 : 0;
   Index          degree, count;
 
   PetscFunctionBegin;
   ReaderCall(reader, ReadInteger(reader, in, "the degree", 0, INT32_MAX, &degree));
   ReaderCall(reader, ReadInteger(reader, in, "the number of knots", 0, INT32_MAX, &count));
-  ReaderCall(reader, KnotsCheckSize(reader, place, degree, count - degree - 1));
+  ReaderCall(reader, KnotVectorCheckSize(reader, place, degree, count + omitted - degree - 1));
   ReaderCall(reader, Expect(reader, in, (PetscReal)count * in->real, "knots"));
-  *knots = (Knots){(PetscInt)degree, (PetscInt)count, in->at, NULL};
-  if (skim) in->at += knots->count * in->real;
-  else {
+  *knots = (KnotVector){(PetscInt)degree, (PetscInt)count, in->at, NULL};
+  if (skim) {
+    in->at += knots->count * in->real;
+    knots->count += omitted;
+  } else {
     PetscCall(PetscMalloc1(knots->count, &knots->value));
     for (PetscInt i = 0; i < knots->count; i++) ReaderCall(reader, ReadReal(reader, in, &knots->value[i]));
-    PetscCall(KnotsCheck(reader, knots));
+    if (omitted) PetscCall(KnotVectorAddOutermost(knots));
+    PetscCall(KnotVectorCheck(reader, knots));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,24 +183,29 @@ static PetscErrorCode CheckEnd(Reader *reader, const Stream *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the first of double, complex double, single and complex single precision with which the counts add up. If none does, the
-   usual one explains what is wrong. */
-static PetscErrorCode InferPrecision(Stream *in)
+/* Takes the first of double, complex double, single and complex single precision with which the counts add up: with whole knot
+   vectors, or else without their outermost knots. If none does, the usual layout explains what is wrong. */
+static PetscErrorCode InferLayout(Reader *reader, Stream *in)
 {
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < 4; k++) {
-    const PetscInt real  = k < 2 ? 8 : 4;
-    Stream         trial = {in->bytes, in->size, 0, in->integer, real, real << k % 2};
-    Reader         quiet = {.name = ""};
-    Spline         sizes = {0};
+  const struct {
+    PetscInt real, scalar;
+  } bytes[] = {{8, 8}, {8, 16}, {4, 4}, {4, 8}};
 
-    PetscCall(ReadPatch(&quiet, &trial, PETSC_TRUE, &sizes));
-    PetscCall(CheckEnd(&quiet, &trial));
-    if (quiet.fault.code) continue;
-    in->real   = trial.real;
-    in->scalar = trial.scalar;
-    break;
-  }
+  PetscFunctionBegin;
+  for (int shortKnots = 0; shortKnots < 2; shortKnots++)
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(bytes); k++) {
+      Stream trial = {in->bytes, in->size, 0, in->integer, bytes[k].real, bytes[k].scalar};
+      Reader quiet = {.name = "", .shortKnots = (PetscBool)shortKnots};
+      Spline sizes = {0};
+
+      PetscCall(ReadPatch(&quiet, &trial, PETSC_TRUE, &sizes));
+      PetscCall(CheckEnd(&quiet, &trial));
+      if (quiet.fault.code || (shortKnots && !sizes.coordinates)) continue;
+      in->real           = trial.real;
+      in->scalar         = trial.scalar;
+      reader->shortKnots = quiet.shortKnots;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +218,7 @@ PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t s
   ReaderCheck(BigEndian(bytes, in.integer) != VEC_CLASS_ID, reader, 0,
               "this is a PETSc vector, such as a solution; give the file of the PetIGA geometry");
   ReaderCall(reader, ReaderChoose(reader, 1));
-  PetscCall(InferPrecision(&in));
+  PetscCall(InferLayout(reader, &in));
   ReaderCall(reader, ReadPatch(reader, &in, PETSC_FALSE, spline));
   PetscCall(CheckEnd(reader, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,7 @@
    A reader turns bytes into a Spline, without communication. Bad input is not a PETSc error here but a Fault in the Reader, so
    that the caller can free everything and raise it on all ranks. */
 #pragma once
+#include "geometry/spline.h"
 #include "reader/splinefile.h"
 
 #define MAX_FILE_BYTES     (1 << 28)
@@ -12,9 +13,10 @@
 typedef struct {
   const char *name;
   PetscInt    choice;
-  PetscBool   basis;     /* a basis is wanted, not a geometry */
-  PetscBool   binary;    /* places are byte offsets, not lines */
-  char        note[512]; /* sentences that tell the user what was decided for them */
+  PetscBool   basis;      /* a basis is wanted, not a geometry */
+  PetscBool   binary;     /* places are byte offsets, not lines */
+  PetscBool   shortKnots; /* the knot vectors of this patch lack their outermost knots, as its number of control points shows */
+  char        note[512];  /* sentences that tell the user what was decided for them */
   Fault       fault;
 } Reader;
 
@@ -40,52 +42,16 @@ PetscErrorCode ReaderChoose(Reader *reader, PetscInt count);
     if ((reader)->fault.code) PetscFunctionReturn(PETSC_SUCCESS);                                                                          \
   } while (0)
 
-typedef struct {
-  PetscInt   degree, count, place;
-  PetscReal *value;
-} Knots;
-
-/* A patch or a basis as it stands in a file. A zeroed Spline is empty. */
-typedef struct {
-  PetscInt dim, coordinates;
-  Knots    knots[3];
-  PetscInt points, place; /* of the control points */
-  PetscReal (*point)[4];  /* w x, w y, w z and w; NULL for a bare basis */
-  PetscBool truncated;
-  PetscInt  boxes;
-  LevelBox *box; /* as in BasisFile */
-} Spline;
-
-static inline PetscInt KnotsFunctions(const Knots *knots)
-{
-  return knots->count - knots->degree - 1;
-}
-
-PetscErrorCode KnotsCheckSize(Reader *reader, PetscInt place, Index degree, Index functions);
-PetscErrorCode KnotsCheck(Reader *reader, const Knots *knots);
-PetscBool      KnotsAreClamped(const Knots *knots);
-PetscInt       KnotsCells(const Knots *knots);
-/* The number of tensor-product functions, as a real so that it cannot overflow. */
-PetscReal      SplineFunctions(const Spline *spline);
+/* checks.c */
+PetscErrorCode KnotVectorCheckSize(Reader *reader, PetscInt place, Index degree, Index functions);
+/* The order, the range and the multiplicities. */
+PetscErrorCode KnotVectorCheck(Reader *reader, const KnotVector *knots);
+/* For knots whose spans become cells: bisected `level` times, each must be longer than rounding. A map alone needs no such check. */
+PetscErrorCode KnotVectorCheckSpans(Reader *reader, const KnotVector *knots, PetscInt level);
 PetscErrorCode SplineCheckCoordinates(Reader *reader, PetscInt place, Index dim, Index coordinates);
-/* The largest Cartesian coordinate c of a control point, for first <= c < last. */
-PetscReal SplineReach(const Spline *spline, PetscInt first, PetscInt last);
-/* The points start at the origin with weight 1. */
-PetscErrorCode SplineAllocatePoints(Spline *spline, PetscInt points);
 PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, PetscInt i, PetscReal weight);
-/* Clamps the knots and scales them to [0,1]. */
-PetscErrorCode SplineNormalise(Spline *spline);
-PetscErrorCode SplineFree(Spline *spline);
 
-/* These take over `knots` for direction d, and keep the map. Removal is for patches without weights, and changes nothing if
-   the new knots cannot express the map. */
-PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, Knots knots);
-PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, Knots knots, PetscBool *removed);
-
-/* The tensor-product patch with the same map as a normalised (T)HB geometry, on the coarsest knots that can express it. */
-PetscErrorCode SplineFlatten(Reader *reader, const Spline *spline, Spline *flat);
-PetscBool      SplineCanFlatten(const Spline *spline);
-
+/* splinefile.c */
 /* The patch if it is a domain, else the box of the knot ranges. Normalises the spline on the way. */
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
 

@@ -42,11 +42,11 @@ static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t 
 /* A curve or surface in space is no domain, but its basis can be used. */
 static PetscErrorCode CheckDomain(Reader *reader, const Spline *spline, PetscBool *domain)
 {
-  const PetscReal surplus = SplineReach(spline, spline->dim, 3);
+  const PetscReal surplus = SplineLargestCoordinate(spline, spline->dim, 3);
   const char     *what    = spline->dim == 1 ? "curve" : "surface";
 
   PetscFunctionBegin;
-  *domain = (PetscBool)(spline->point && surplus <= 1e-12 * SplineReach(spline, 0, spline->dim));
+  *domain = (PetscBool)(spline->point && surplus <= 1e-12 * SplineLargestCoordinate(spline, 0, spline->dim));
   if (*domain || !spline->point) PetscFunctionReturn(PETSC_SUCCESS);
   ReaderCheck(reader->basis, reader, spline->place, "this is a %s in space, not a domain: %s reaches %g, and must be 0", what,
               spline->dim == 1 ? "|y| or |z|" : "|z|", surplus);
@@ -56,25 +56,32 @@ static PetscErrorCode CheckDomain(Reader *reader, const Spline *spline, PetscBoo
 
 static PetscErrorCode CreatePatch(Reader *reader, const Spline *spline, Nurbs **nurbs)
 {
-  PetscInt degree[3], points[3];
-
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < spline->dim; d++) {
-    degree[d] = spline->knots[d].degree;
-    points[d] = KnotsFunctions(&spline->knots[d]);
-  }
-  PetscCall(NurbsCreate(spline->dim, degree, points, nurbs));
-  for (PetscInt d = 0; d < spline->dim; d++) PetscCall(PetscArraycpy((*nurbs)->knots[d], spline->knots[d].value, spline->knots[d].count));
   for (PetscInt i = 0; i < spline->points; i++) {
     const PetscReal *point = spline->point[i];
 
-    for (PetscInt c = 0; c < spline->dim; c++) {
-      ReaderCheck(point[3] > 0 && isfinite(point[3]) && isfinite(point[c] / point[3]), reader, spline->place,
+    for (PetscInt c = 0; c < spline->dim; c++)
+      ReaderCheck(point[WEIGHT] > 0 && isfinite(point[WEIGHT]) && isfinite(point[c] / point[WEIGHT]), reader, spline->place,
                   "control point %" PetscInt_FMT " is beyond the range of floating-point numbers", i + 1);
-      (*nurbs)->control[c][i] = point[c];
-    }
-    (*nurbs)->control[3][i] = point[3];
   }
+  PetscCall(SplineCreateNurbs(spline, spline->dim, nurbs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Flatten(Reader *reader, const Spline *spline, Spline *flat)
+{
+  const PetscInt finest = SplineFinestLevel(spline);
+  PetscInt       active;
+
+  PetscFunctionBegin;
+  ReaderCheck(SplineFinestFunctions(spline) <= MAX_DERIVED_POINTS, reader, spline->place,
+              "a geometry refined to level %" PetscInt_FMT
+              " exceeds %d control points as a tensor-product patch; save the unrefined patch, and the basis on its own",
+              finest, MAX_DERIVED_POINTS);
+  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], finest));
+  PetscCall(SplineFlatten(spline, flat, &active));
+  ReaderCheck(active == spline->points, reader, spline->place,
+              "the boxes give %" PetscInt_FMT " functions, but there are %" PetscInt_FMT " control points", active, spline->points);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +92,7 @@ static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < spline->dim; d++) {
     lower[d] = spline->knots[d].value[spline->knots[d].degree];
-    upper[d] = spline->knots[d].value[KnotsFunctions(&spline->knots[d])];
+    upper[d] = spline->knots[d].value[KnotVectorFunctions(&spline->knots[d])];
   }
   PetscCall(NurbsCreateBox(spline->dim, lower, upper, nurbs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +108,8 @@ PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurb
   if (!domain) PetscCall(CreateKnotBox(spline, nurbs));
   PetscCall(SplineNormalise(spline));
   /* A surface is flattened only to hold its number of points against its boxes. */
-  if (spline->point && spline->boxes && (domain || SplineCanFlatten(spline))) PetscCall(SplineFlatten(reader, spline, &flat));
+  if (spline->point && spline->boxes && (domain || SplineFinestFunctions(spline) <= MAX_DERIVED_POINTS))
+    PetscCall(Flatten(reader, spline, &flat));
   if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, nurbs));
   PetscCall(SplineFree(&flat));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,6 +119,8 @@ PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurb
 static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
 {
   PetscFunctionBegin;
+  if (reader->basis)
+    for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], 0));
   ReaderCall(reader, SplineCreateGeometry(reader, spline, &basis->geometry));
   for (PetscInt d = 0; d < spline->dim; d++) {
     basis->degree[d]       = spline->knots[d].degree;

@@ -10,7 +10,7 @@ typedef struct {
   PetscReal *knots[3];
   PetscBool  truncated;
   PetscInt   boxes;
-  LevelBox  *box;      /* not empty, of level 1 or more, and clipped to the domain */
+  LevelBox  *box;      /* as in Spline */
   Nurbs     *geometry; /* the file's own patch if it is a domain, else the box of the knot ranges */
 } BasisFile;
 

@@ -78,9 +78,13 @@ Text TextWord(Text *text)
 {
   Text word;
 
-  for (; text->at < text->end && *text->at <= ' '; text->at++) text->line += *text->at == '\n';
+  for (; text->at < text->end; text->at++) {
+    if (*text->at > ' ') break;
+    if (*text->at == '\n') text->line++;
+  }
   word = *text;
-  while (text->at<text->end && * text->at> ' ') text->at++;
+  for (; text->at < text->end; text->at++)
+    if (*text->at <= ' ') break;
   word.end = text->at;
   return word;
 }
@@ -110,9 +114,12 @@ static PetscBool ScanExponent(const char *c, const char *end, PetscBool point, l
   negative = (PetscBool)(c < end && *c == '-');
   if (c < end && (*c == '-' || *c == '+')) c++;
   if (c == end) return PETSC_FALSE;
-  for (; c < end && IsDigit(*c); c++) *exponent = PetscMin(10 * *exponent + (*c - '0'), 99999);
+  for (; c < end; c++) {
+    if (!IsDigit(*c)) return PETSC_FALSE;
+    *exponent = PetscMin(10 * *exponent + (*c - '0'), 99999);
+  }
   if (negative) *exponent = -*exponent;
-  return (PetscBool)(c == end);
+  return PETSC_TRUE;
 }
 
 /* NaN unless it is a decimal number. The point is moved into the exponent, so that strtod() meets nothing that a locale changes. */
@@ -125,13 +132,13 @@ static PetscReal ScanDecimal(const char *c, const char *end)
 
   if (end - c > MAX_NUMBER_LENGTH) return NAN;
   if (c < end && (*c == '-' || *c == '+')) plain[length++] = *c++;
-  for (; c < end && (IsDigit(*c) || (*c == '.' && !point)); c++) {
-    if (*c == '.') point = PETSC_TRUE;
-    else {
+  for (; c < end; c++) {
+    if (IsDigit(*c)) {
       plain[length++] = *c;
       digits++;
-      decimals += point;
-    }
+      if (point) decimals++;
+    } else if (*c == '.' && !point) point = PETSC_TRUE;
+    else break;
   }
   if (!digits || !ScanExponent(c, end, point, &exponent)) return NAN;
   (void)snprintf(plain + length, sizeof(plain) - length, "e%ld", exponent - decimals);

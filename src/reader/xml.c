@@ -12,7 +12,8 @@ static void Blank(char text[], const char open[], const char close[])
     const char *end = strstr(c + strlen(open), close);
 
     if (!end) return;
-    for (end += strlen(close) - 1; c < end; c++)
+    end += strlen(close) - 1;
+    for (; c < end; c++)
       if (*c != '\n') *c = ' ';
     *c = ' ';
   }
@@ -63,8 +64,8 @@ PetscErrorCode XmlParse(Reader *reader, char text[], xmlDoc **document)
   parser->sax->startElementNs = StartElement;
   parser->sax->internalSubset = RefuseDoctype;
   parser->sax->serror         = (xmlStructuredErrorFunc)RecordError; /* the error is not const before libxml2 2.12 */
-  *document                   = xmlCtxtReadMemory(parser, text, (int)strlen(text), NULL, NULL,
-                                                  XML_PARSE_NONET | XML_PARSE_NOCDATA | XML_PARSE_HUGE | XML_PARSE_NOERROR | XML_PARSE_NOWARNING);
+  /* With that handler libxml2 prints nothing. XML_PARSE_NOERROR must not be set: from 2.13 on it silences the handler too. */
+  *document = xmlCtxtReadMemory(parser, text, (int)strlen(text), NULL, NULL, XML_PARSE_NONET | XML_PARSE_NOCDATA | XML_PARSE_HUGE);
   xmlFreeParserCtxt(parser);
   if (!xmlDocGetRootElement(*document)) ReaderRefuse(reader, NOWHERE, "the XML is cut off or malformed");
   if (reader->fault.code) {

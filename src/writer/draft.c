@@ -23,10 +23,11 @@ static void CreateTemporary(Draft *draft)
   if (!*draft->name) Fail(draft, "the name is empty");
   if (exists && !S_ISREG(old.st_mode)) Fail(draft, "it is not a regular file");
   if (exists && access(draft->target, W_OK)) Fail(draft, strerror(errno));
-  for (long number = getpid(); draft->descriptor < 0 && !draft->fault.code; number++) {
+  for (long number = getpid(); !draft->fault.code; number++) {
     (void)snprintf(draft->temporary, sizeof(draft->temporary), "%s.%ld.part", draft->target, number);
     draft->descriptor = open(draft->temporary, O_WRONLY | O_CREAT | O_EXCL, 0666);
-    if (draft->descriptor < 0 && errno != EEXIST) Fail(draft, strerror(errno));
+    if (draft->descriptor >= 0) break;
+    if (errno != EEXIST) Fail(draft, strerror(errno));
   }
   if (draft->descriptor < 0) draft->temporary[0] = 0;
   else if (exists) (void)fchmod(draft->descriptor, (old.st_mode & 0777) | S_IWUSR);
@@ -71,7 +72,9 @@ void DraftReserve(Draft *draft, PetscInt64 bytes)
 
 void DraftWrite(Draft *draft, PetscInt64 offset, const void *data, size_t bytes)
 {
-  for (size_t done = 0; done < bytes && !draft->fault.code;) {
+  size_t done = 0;
+
+  while (done < bytes && !draft->fault.code) {
     const ssize_t written = pwrite(draft->descriptor, (const char *)data + done, bytes - done, offset + (off_t)done);
 
     if (written > 0) done += written;

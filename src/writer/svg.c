@@ -2,7 +2,7 @@
    Coordinates are integers, which are short and do not depend on the locale. */
 #include "writer/draft.h"
 #include "writer/pictures.h"
-#include "spline/bspline.h"
+#include "geometry/map.h"
 
 /* In the units of the picture. */
 enum { PIXEL = 16, EXTENT = 720 * PIXEL, MARGIN = 16 * PIXEL, ROW = 22 * PIXEL, LEGEND = 72 * PIXEL, TOLERANCE = 1 };
@@ -24,20 +24,12 @@ typedef struct {
 static Point Map(const Picture *picture, const PetscReal u[2])
 {
   const Nurbs *map = picture->geometry;
-  PetscReal    value[2][MAX_GEOMETRY_DEGREE + 1], sum[4] = {0};
-  PetscInt     first[2];
+  PetscReal    x[3];
   Point        point;
 
-  for (PetscInt d = 0; d < 2; d++) {
-    first[d] = NurbsFirst(map, d, u[d]);
-    BSplineEvaluate(map->degree[d], map->knots[d] + first[d] + 1, u[d], 0, value[d]);
-  }
-  for (PetscInt j = 0; j <= map->degree[1]; j++)
-    for (PetscInt i = 0; i <= map->degree[0]; i++)
-      for (PetscInt c = 0; c < 4; c++)
-        sum[c] += value[0][i] * value[1][j] * map->control[c][first[0] + i + map->points[0] * (first[1] + j)];
-  point.x = (sum[0] / sum[3] - picture->origin.x) * picture->scale.x;
-  point.y = (sum[1] / sum[3] - picture->origin.y) * picture->scale.y;
+  NurbsEvaluate(map, (PetscReal[]){u[0], u[1], 0}, x, NULL);
+  point.x = (x[0] - picture->origin.x) * picture->scale.x;
+  point.y = (x[1] - picture->origin.y) * picture->scale.y;
   if (map->dim == 1) point.y = ROW * ((PetscReal)picture->level + 1.1 + 0.8 * u[1]);
   return point;
 }
@@ -50,8 +42,10 @@ static void Frame(Picture *picture)
   PetscReal    extent, scale, u[2];
 
   picture->scale = (Point){1, 1};
-  for (PetscInt side = 0; side < 2 * map->dim; side++)
-    for (PetscInt d = side / 2, span = map->degree[d]; span < map->points[d]; span++)
+  for (PetscInt side = 0; side < 2 * map->dim; side++) {
+    const PetscInt d = side / 2;
+
+    for (PetscInt span = map->degree[d]; span < map->points[d]; span++)
       for (PetscInt k = 0; k <= 32; k++) {
         u[d]              = map->knots[d][span] + (map->knots[d][span + 1] - map->knots[d][span]) * (PetscReal)k / 32;
         u[1 - d]          = (PetscReal)(side % 2);
@@ -60,6 +54,7 @@ static void Frame(Picture *picture)
         lower = (Point){PetscMin(lower.x, point.x), PetscMin(lower.y, point.y)};
         upper = (Point){PetscMax(upper.x, point.x), PetscMax(upper.y, point.y)};
       }
+  }
   extent          = PetscMax(upper.x - lower.x, map->dim == 2 ? upper.y - lower.y : 0);
   scale           = extent > 0 ? EXTENT / extent : 1;
   picture->origin = (Point){lower.x, upper.y};

@@ -3,7 +3,9 @@
    The arrays follow the XML as raw bytes. A first pass counts the nodes, after which each rank knows where its part of each array
    lies, and writes it tile by tile. */
 #include "assembly/grid.h"
+#include "geometry/map.h"
 #include "writer/draft.h"
+#include "writer/names.h"
 #include "writer/pictures.h"
 #include "space/extraction.h"
 
@@ -25,7 +27,7 @@ typedef struct {
   PetscInt    components;
   size_t      bytes; /* for one of those */
   PetscInt64  offset;
-} Array;
+} DataArray;
 
 typedef struct {
   const Scene *scene;
@@ -33,7 +35,7 @@ typedef struct {
   PetscInt     order, nodes; /* of a cell */
   Index (*node)[3];
   PetscInt   arrays;
-  Array     *array;
+  DataArray *array;
   PetscInt64 total[2], next[2], start; /* nodes and cells in the file, the first that are not yet written, and where the data start */
   PetscInt   count[2];                 /* in the current tile */
   Buffer     number, source, connectivity, values, items;
@@ -42,35 +44,28 @@ typedef struct {
   Draft      draft;
 } Writer;
 
-/* VTK wants hexahedra to be right-handed. */
-static PetscErrorCode IsLeftHanded(const Scene *scene, PetscBool *left)
+/* VTK wants hexahedra to be right-handed. The sign of the Jacobian is taken at the centre of the first cell. */
+static PetscBool IsLeftHanded(const Scene *scene)
 {
-  Grid      grid;
-  PetscReal determinant = 0;
+  PetscReal u[3], x[3], J[3][3], determinant = 0;
 
-  PetscFunctionBegin;
-  PetscCall(GridBegin(&grid, scene->space->mesh, scene->geometry, 0));
-  for (PetscInt d = 0; d < 3; d++) grid.rule[d] = (Rule){1, {0.5}, {1}};
-  PetscCall(GridSetCells(&grid, 0, &(Box){{0, 0, 0}, {1, 1, 1}}));
-  for (PetscInt c = 0; c < 3; c++)
-    determinant += *grid.inverse[0][c] * (*grid.inverse[1][(c + 1) % 3] * *grid.inverse[2][(c + 2) % 3] -
-                                          *grid.inverse[1][(c + 2) % 3] * *grid.inverse[2][(c + 1) % 3]);
-  *left = (PetscBool)(determinant < 0);
-  PetscCall(GridEnd(&grid));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < 3; d++) u[d] = KnotsPosition(SpaceTensor(scene->space)->knots[d], 0, 1) / 2;
+  NurbsEvaluate(scene->geometry, u, x, J);
+  for (PetscInt a = 0; a < 3; a++) determinant += J[0][a] * (J[1][(a + 1) % 3] * J[2][(a + 2) % 3] - J[1][(a + 2) % 3] * J[2][(a + 1) % 3]);
+  return (PetscBool)(determinant < 0);
 }
 
 /* The order is high enough for the fields, and for the geometry if that is polynomial. */
 static PetscErrorCode ChooseNodes(Writer *writer)
 {
-  const PetscInt dim      = writer->mesh->dim;
-  PetscBool      mirrored = PETSC_FALSE;
-  PetscInt       q        = 1;
+  const PetscInt  dim      = writer->mesh->dim;
+  const PetscBool mirrored = (PetscBool)(dim == 3 && IsLeftHanded(writer->scene));
+  PetscInt        q        = 1;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < dim; d++) q = PetscMax(q, PetscMax(writer->mesh->tensor.knots[d]->degree, writer->scene->geometry->degree[d]));
-  writer->order = q = PetscMin(q, MAX_DEGREE);
-  if (dim == 3) PetscCall(IsLeftHanded(writer->scene, &mirrored));
+  q             = PetscMin(q, MAX_DEGREE);
+  writer->order = q;
   PetscCall(PetscMalloc1(PetscPowInt(q + 1, dim), &writer->node));
   for (const char *part = PARTS[dim - 1]; *part; part += 4) {
     Box box;
@@ -94,20 +89,20 @@ static PetscErrorCode ListArrays(Writer *writer)
 {
   const Scene   *scene      = writer->scene;
   const PetscInt components = scene->dof == 2 && writer->mesh->dim == 2 ? 3 : scene->dof;
-  Array         *array;
+  DataArray     *array;
 
   PetscFunctionBegin;
   writer->arrays = FIELDS + scene->fields;
   PetscCall(PetscCalloc1(writer->arrays, &array));
-  array[POINTS]       = (Array){"Points", "points", "Float64", NODES, 3, 3 * sizeof(double), 0};
-  array[CONNECTIVITY] = (Array){"Cells", "connectivity", "Int64", CELLS, 1, writer->nodes * sizeof(int64_t), 0};
-  array[OFFSETS]      = (Array){"Cells", "offsets", "Int64", CELLS, 1, sizeof(int64_t), 0};
-  array[TYPES]        = (Array){"Cells", "types", "UInt8", CELLS, 1, 1, 0};
-  array[LEVEL]        = (Array){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
-  array[RANK]         = (Array){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
-  if (scene->estimated) array[ESTIMATE] = (Array){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
+  array[POINTS]       = (DataArray){"Points", "points", "Float64", NODES, 3, 3 * sizeof(double), 0};
+  array[CONNECTIVITY] = (DataArray){"Cells", "connectivity", "Int64", CELLS, 1, writer->nodes * sizeof(int64_t), 0};
+  array[OFFSETS]      = (DataArray){"Cells", "offsets", "Int64", CELLS, 1, sizeof(int64_t), 0};
+  array[TYPES]        = (DataArray){"Cells", "types", "UInt8", CELLS, 1, 1, 0};
+  array[LEVEL]        = (DataArray){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
+  array[RANK]         = (DataArray){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
+  if (scene->estimated) array[ESTIMATE] = (DataArray){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
   for (PetscInt f = 0; f < scene->fields; f++)
-    array[FIELDS + f] = (Array){"PointData", scene->field[f].name, "Float64", NODES, components, components * sizeof(double), 0};
+    array[FIELDS + f] = (DataArray){"PointData", scene->field[f].name, "Float64", NODES, components, components * sizeof(double), 0};
   writer->array = array;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,8 +129,9 @@ static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
   PetscCall(BufferGet(&writer->source, BoxSize(&lattice), &source));
   PetscCall(BufferGet(&writer->connectivity, (size_t)writer->count[CELLS] * writer->nodes, &connectivity));
   memset(number, -1, BoxSize(&lattice) * sizeof(*number));
-  ForBox (c, &cells)
-    for (PetscInt k = 0; MeshTileStates(mesh, tile)[MeshPlace(mesh, c)] == ACTIVE && k < writer->nodes; k++) {
+  ForBox (c, &cells) {
+    if (MeshTileStates(mesh, tile)[MeshPlace(mesh, c)] != ACTIVE) continue;
+    for (PetscInt k = 0; k < writer->nodes; k++) {
       Index shared[3], own[3];
 
       for (PetscInt d = 0; d < 3; d++) {
@@ -144,16 +140,20 @@ static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
       }
       PetscInt *const n = &number[BoxOffset(&lattice, shared)];
 
-      if (*n < 0) source[ *n = writer->count[NODES]++] = BoxOffset(&points, own);
+      if (*n < 0) {
+        *n         = writer->count[NODES]++;
+        source[*n] = BoxOffset(&points, own);
+      }
       *connectivity++ = writer->next[NODES] + *n;
     }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Writes the current tile's part of an array. */
 static void Put(Writer *writer, PetscInt a, const void *items)
 {
-  const Array     *array = &writer->array[a];
+  const DataArray *array = &writer->array[a];
   const PetscInt64 first = writer->start + array->offset + (PetscInt64)sizeof(uint64_t);
 
   DraftWrite(&writer->draft, first + writer->next[array->per] * (PetscInt64)array->bytes, items, writer->count[array->per] * array->bytes);
@@ -164,7 +164,7 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
 {
   const Scene   *scene = writer->scene;
   const PetscInt n = writer->count[NODES], components = writer->array[a].components;
-  const PetscInt given = a == POINTS ? writer->mesh->dim : scene->dof, *source = writer->source.data;
+  const PetscInt given = a == POINTS ? scene->geometry->coordinates : scene->dof, *source = writer->source.data;
   double        *items;
 
   PetscFunctionBegin;
@@ -222,13 +222,6 @@ static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintEscaped(Draft *draft, const char text[])
-{
-  PetscFunctionBegin;
-  for (; *text; text++) PetscCall(DraftPrint(draft, strchr("<>&\"", *text) ? "&#%d;" : "%c", *text));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Describes the arrays: in a piece, or with the prefix P in the summary of pieces, which says nothing of their cells. */
 static PetscErrorCode PrintArrays(Writer *writer, const char prefix[])
 {
@@ -236,7 +229,7 @@ static PetscErrorCode PrintArrays(Writer *writer, const char prefix[])
   const char *section = "";
 
   PetscFunctionBegin;
-  for (const Array *array = writer->array; array < writer->array + writer->arrays; array++) {
+  for (const DataArray *array = writer->array; array < writer->array + writer->arrays; array++) {
     if (!array->section || (*prefix && !strcmp(array->section, "Cells"))) continue;
     if (strcmp(array->section, section) != 0) {
       if (*section) PetscCall(DraftPrint(draft, "</%s%s>\n", prefix, section));
@@ -244,7 +237,7 @@ static PetscErrorCode PrintArrays(Writer *writer, const char prefix[])
       PetscCall(DraftPrint(draft, "<%s%s>\n", prefix, section));
     }
     PetscCall(DraftPrint(draft, "<%sDataArray Name=\"", prefix));
-    PetscCall(PrintEscaped(draft, array->name));
+    PetscCall(DraftPrintName(draft, array->name));
     PetscCall(DraftPrint(draft, "\" type=\"%s\"", array->type));
     if (array->components > 1) PetscCall(DraftPrint(draft, " NumberOfComponents=\"%" PetscInt_FMT "\"", array->components));
     if (!*prefix) PetscCall(DraftPrint(draft, " format=\"appended\" offset=\"%" PetscInt64_FMT "\"", array->offset));
@@ -273,7 +266,7 @@ static PetscErrorCode PutFrame(Writer *writer)
 
   PetscFunctionBegin;
   for (PetscInt a = writer->arrays - 1; a >= 0; a--) {
-    Array *array = &writer->array[a];
+    DataArray *array = &writer->array[a];
 
     array->offset = size;
     if (array->section) size += (PetscInt64)(sizeof(uint64_t) + writer->total[array->per] * array->bytes);
@@ -288,10 +281,14 @@ static PetscErrorCode PutFrame(Writer *writer)
   PetscCall(DraftFlush(draft));
   writer->start = draft->end;
   draft->end += size;
-  for (const Array *array = writer->array; !draft->rank && array < writer->array + writer->arrays; array++)
-    if (array->section)
-      DraftWrite(draft, writer->start + array->offset, &(uint64_t){writer->total[array->per] * array->bytes}, sizeof(uint64_t));
-  if (!draft->rank) PetscCall(DraftPrint(draft, "\n</AppendedData>\n</VTKFile>\n"));
+  if (!draft->rank) {
+    for (const DataArray *array = writer->array; array < writer->array + writer->arrays; array++) {
+      const uint64_t bytes = writer->total[array->per] * array->bytes;
+
+      if (array->section) DraftWrite(draft, writer->start + array->offset, &bytes, sizeof(bytes));
+    }
+    PetscCall(DraftPrint(draft, "\n</AppendedData>\n</VTKFile>\n"));
+  }
   PetscCall(DraftFlush(draft));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -311,9 +308,22 @@ static PetscErrorCode WritePiece(Writer *writer, MPI_Comm comm, const char filen
   for (PetscInt k = 0; k < 2; k++) writer->next[k] -= own[k];
   PetscCall(DraftBegin(&writer->draft, comm, filename));
   PetscCall(PutFrame(writer));
-  for (PetscInt t = 0; t < writer->mesh->owned && !writer->draft.fault.code; t++) PetscCall(PutTile(writer, t));
+  for (PetscInt t = 0; t < writer->mesh->owned; t++) {
+    if (writer->draft.fault.code) break;
+    PetscCall(PutTile(writer, t));
+  }
   PetscCall(DraftEnd(&writer->draft));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The piece of this rank lies beside the summary. Its name is one that the summary can spell, whatever bytes are in its own. */
+static void NamePiece(const char filename[], PetscMPIInt rank, size_t size, char piece[])
+{
+  const char *slash = strrchr(filename, '/'), *name = slash ? slash + 1 : filename;
+  char        legible[PETSC_MAX_PATH_LEN];
+
+  MakeLegible(name, strlen(name) - strlen(".pvtu"), sizeof(legible), legible);
+  (void)snprintf(piece, size, "%.*s%s_%d.vtu", (int)(name - filename), filename, legible, rank);
 }
 
 /* The summary comes last, and only if all pieces are whole. */
@@ -321,11 +331,11 @@ static PetscErrorCode WritePieces(Writer *writer, const char filename[])
 {
   const Mesh *mesh  = writer->mesh;
   Draft      *draft = &writer->draft;
-  char        piece[PETSC_MAX_PATH_LEN + 32];
+  char        piece[2 * PETSC_MAX_PATH_LEN];
   Fault       fault;
 
   PetscFunctionBegin;
-  (void)snprintf(piece, sizeof(piece), "%.*s_%d.vtu", (int)(strlen(filename) - strlen(".pvtu")), filename, mesh->rank);
+  NamePiece(filename, mesh->rank, sizeof(piece), piece);
   if (MeshOwnedCells(mesh)) PetscCall(WritePiece(writer, PETSC_COMM_SELF, piece));
   fault = draft->fault;
   PetscCall(DraftBegin(draft, mesh->comm, filename));
@@ -336,7 +346,7 @@ static PetscErrorCode WritePieces(Writer *writer, const char filename[])
     const char *slash = strrchr(piece, '/');
 
     PetscCall(DraftPrint(draft, "<Piece Source=\""));
-    PetscCall(PrintEscaped(draft, slash ? slash + 1 : piece));
+    PetscCall(DraftPrintName(draft, slash ? slash + 1 : piece));
     PetscCall(DraftPrint(draft, "\"/>\n"));
   }
   if (mesh->rank == mesh->size - 1) PetscCall(DraftPrint(draft, "</PUnstructuredGrid>\n</VTKFile>\n"));

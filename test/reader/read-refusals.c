@@ -57,7 +57,7 @@ static PetscErrorCode TestGeoPDEs(void)
        {"0 0 1.0 1", "0 1 1 2", "line 7: the knots span [1, 1]"},
        {"2 2\n0 0 1 1", "4 2\n0 0 .5 .5 1 1", "line 6: knot 0.5 is repeated"},
        {"2 2\n0 0 1 1", "3 2\n0 0 0 1 1", "line 6: knot 0 is repeated"},
-       {"2 2\n0 0 1 1", "4 2\n0 0 .3 .30000000000000004 1 1", "differ only by rounding"},
+       {"2 2\n0 0 1 1", "4 2\n0 0 1 1", "line 6: expected 6 knots but found 4"},
        {" 1.5", "", "line 8: expected 4 x coordinates but found 3"},
        {"1.5", "1 5", "line 8: expected 4 x coordinates but found 5"},
        {"1.5", "1,5", "line 8: \"1,5\" has a comma"},
@@ -90,7 +90,7 @@ static PetscErrorCode TestGismo(void)
 {
   static Bytes tall;
   const Edit   edits[] = {
-        {"</coefs>", "</coef>", "line 9: the XML is cut off or malformed"},
+        {"</coefs>", "</coef>", "line 9: the XML is cut off or malformed: Opening and ending tag mismatch"},
         {"<xml>", "<!DOCTYPE xml [<!ENTITY a \"1\">]><xml>", "line 2: document type definitions and entities are not read"},
         {"<xml>", "<!DOCTYPE xml SYSTEM \"file0\"><xml>", "line 2: document type definitions"},
         {"1.5", "&a;", "line 9: the XML is cut off or malformed"},

@@ -1,6 +1,7 @@
-/* From the description of a DMTHB to its space. What is made on the way hangs on the DM, so an error loses nothing. */
+/* From the description of a DMTHB to its space. The DM owns what is made on the way, so an error loses nothing. */
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
+#include "dm/knots.h"
 #include "mesh/limits.h"
 
 static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)
@@ -89,84 +90,6 @@ static PetscErrorCode FindGeometry(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckKnots(MPI_Comm comm, PetscInt direction, PetscInt degree, PetscInt count, const PetscReal knots[])
-{
-  PetscFunctionBegin;
-  PetscCheck(degree <= MAX_DEGREE, comm, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT "; it must be from 1 to %d", degree,
-             MAX_DEGREE);
-  for (PetscInt j = 0, end = 0; j < count; j = end) {
-    while (end < count && knots[end] == knots[j]) end++;
-    PetscCheck(j && end < count ? end - j <= degree : end - j == degree + 1, comm, PETSC_ERR_ARG_WRONG,
-               "The knot %g of direction %d stands %" PetscInt_FMT
-               " times; with degree %d the end knots stand %d times, and others at most %d",
-               (double)knots[j], (int)direction, end - j, (int)degree, (int)degree + 1, (int)degree);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What level 0 is made from along a direction: a knot vector of some degree, with so many cells in each span. */
-typedef struct {
-  PetscInt         degree, count, cells;
-  const PetscReal *vector;
-} Outline;
-
-static Outline OutlineOf(const DM_THB *thb, PetscInt d)
-{
-  const Nurbs *map = thb->traits.geometry;
-
-  if (thb->recipe.knots[d]) return (Outline){thb->traits.degree[d], thb->recipe.count[d], 1, thb->recipe.knots[d]};
-  return (Outline){map->degree[d], map->points[d] + map->degree[d] + 1, thb->recipe.cells[d], map->knots[d]};
-}
-
-static PetscErrorCode CheckOutlines(DM dm)
-{
-  MPI_Comm      comm  = PetscObjectComm((PetscObject)dm);
-  const DM_THB *thb   = dm->data;
-  PetscReal     cells = 1;
-
-  PetscFunctionBegin;
-  for (PetscInt d = 0; d < dm->dim; d++) {
-    const Outline outline = OutlineOf(thb, d);
-    PetscInt64    spans   = 0;
-
-    if (thb->recipe.knots[d]) PetscCall(CheckKnots(comm, d, outline.degree, outline.count, outline.vector));
-    for (PetscInt j = 1; j < outline.count && spans <= MAX_SPANS; j++)
-      spans += outline.vector[j] > outline.vector[j - 1] ? outline.cells : 0;
-    PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "Level 0 would have %" PetscInt64_FMT " cells or more along a direction; the limit is %d, and -dm_refine gives more", spans,
-               MAX_SPANS);
-    cells *= (PetscReal)spans;
-  }
-  PetscCall(CheckCountable(comm, cells));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the knots of level 0, and refuses them if their uniform refinements alone are too large. */
-static PetscErrorCode MakeTensor(DM dm)
-{
-  DM_THB   *thb       = dm->data;
-  Tensor   *tensor    = &thb->recipe.tensor;
-  PetscReal functions = 0;
-
-  PetscFunctionBegin;
-  PetscCall(CheckOutlines(dm));
-  PetscCall(TensorFree(tensor));
-  for (PetscInt d = 0; d < dm->dim; d++) {
-    const Outline outline = OutlineOf(thb, d);
-
-    PetscCall(
-        KnotsCreateFromVector(outline.degree, outline.count, outline.vector, thb->traits.degree[d], outline.cells, &tensor->knots[d]));
-  }
-  for (PetscInt d = dm->dim; d < 3; d++) PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &tensor->knots[d]));
-  for (PetscInt l = 0; l <= thb->recipe.refinements; l++) {
-    const Box all = TensorFunctions(tensor, l);
-
-    functions += BoxVolume(&all);
-  }
-  PetscCall(CheckCountable(PetscObjectComm((PetscObject)dm), functions * (PetscReal)thb->traits.dof));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static void CheckBox(const Tensor *tensor, PetscInt dim, const LevelBox *box, Fault *fault)
 {
   if (box->level < 0 || box->level >= MAX_LEVELS) {
@@ -222,7 +145,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
   const PetscInt tile   = recipe->tile > 0 ? recipe->tile : DefaultTileSize(dm->dim, thb->traits.degree);
 
   PetscFunctionBegin;
-  PetscCall(MakeTensor(dm));
+  PetscCall(DMTHBMakeKnots(dm, (PetscBool) !!checkpoint));
   PetscCall(GatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
   if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, &recipe->tensor, tile, &recipe->mesh));

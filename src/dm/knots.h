@@ -1,0 +1,7 @@
+/* The knots of level 0: those that the user gives, or else the breaks of the geometry with equal cells between them. */
+#pragma once
+#include "dm/dmthb.h"
+
+/* Collective. Makes recipe.tensor once the geometry is known, and says what it has changed and what will harm the solution. Given
+   knots that nearly meet a break of the geometry are moved onto it, unless they are those of a `checkpoint`. */
+PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint);

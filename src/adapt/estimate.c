@@ -15,11 +15,12 @@ typedef struct {
   const DiffusionProblem *problem;
   const Mesh             *mesh;
   const PetscScalar      *local;
-  PetscReal              *square; /* for every cell of the owned tiles, like their states */
-  Grid                    grid[2];
+  PetscReal              *square;  /* for every cell of the owned tiles, like their states */
+  Grid                    grid[2]; /* on the two sides of a face; the first serves for cells too */
   Extraction              extraction;
-  Post                    post; /* of Share */
-  Buffer                  parts[2], sums, states, work;
+  Post                    post;         /* of Share */
+  Buffer                  residuals[2]; /* for each grid */
+  Buffer                  sums, states, work;
 } Estimator;
 
 /* What a face gives to its coarser cell. */
@@ -32,7 +33,7 @@ typedef struct {
 typedef struct {
   PetscScalar *k, *h;
   PetscScalar *residual; /* one for each component */
-} Integrand;
+} Residuals;
 
 static PetscReal *SquareOf(const Estimator *estimator, PetscInt tile, const Index cell[3])
 {
@@ -62,14 +63,14 @@ static void MeasureCells(const Grid *grid, PetscScalar h[])
   }
 }
 
-/* Makes room for the integrand of a grid, and sets k and h. */
-static PetscErrorCode StartIntegrand(Estimator *estimator, PetscInt g, Integrand *parts)
+/* Makes room for the residuals of a grid, and sets k and h. */
+static PetscErrorCode StartResiduals(Estimator *estimator, PetscInt g, Residuals *parts)
 {
   Grid           *grid      = &estimator->grid[g];
   const Function *diffusion = &estimator->problem->form.diffusion;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&estimator->parts[g], (2 + (size_t)estimator->problem->dof) * grid->size, &parts->k));
+  PetscCall(BufferGet(&estimator->residuals[g], (2 + (size_t)estimator->problem->dof) * grid->size, &parts->k));
   parts->h        = parts->k + grid->size;
   parts->residual = parts->h + grid->size;
   PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
@@ -122,7 +123,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
   Grid                   *grid    = &estimator->grid[0];
   const size_t            size = grid->size, vector = estimator->mesh->dim * size;
   PetscScalar            *reaction, *value, *laplacian, *gradient, *bend, *slope;
-  Integrand               parts;
+  Residuals               parts;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->work, 3 * size + 3 * vector, &reaction));
@@ -131,7 +132,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
   gradient  = laplacian + size;
   bend      = gradient + vector;
   slope     = bend + vector;
-  PetscCall(StartIntegrand(estimator, 0, &parts));
+  PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, &problem->source, problem->dof, parts.residual));
   PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
   PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, slope));
@@ -169,9 +170,12 @@ static PetscErrorCode SubtractTrace(Estimator *estimator, Grid *grid, PetscBool 
     for (PetscInt q = 0; q < grid->size; q++) {
       PetscReal normal[3];
 
-      if (flux) GridGetNormal(grid, q, normal);
-      else residual[q] -= trace[q];
-      for (PetscInt d = 0; flux && d < estimator->mesh->dim; d++) residual[q] -= k[q] * normal[d] * trace[d * size + q];
+      if (!flux) {
+        residual[q] -= trace[q];
+        continue;
+      }
+      GridGetNormal(grid, q, normal);
+      for (PetscInt d = 0; d < estimator->mesh->dim; d++) residual[q] -= k[q] * normal[d] * trace[d * size + q];
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,10 +186,10 @@ static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
   const DiffusionProblem *problem = estimator->problem;
   Grid                   *grid    = &estimator->grid[0];
   const PetscBool         neumann = (PetscBool) !(problem->space->sides >> grid->side & 1);
-  Integrand               parts;
+  Residuals               parts;
 
   PetscFunctionBegin;
-  PetscCall(StartIntegrand(estimator, 0, &parts));
+  PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, neumann ? &problem->neumann : &problem->dirichlet, problem->dof, parts.residual));
   PetscCall(SubtractTrace(estimator, grid, neumann, parts.k, parts.residual));
   for (PetscInt q = 0; q < grid->size; q++) parts.h[q] = neumann ? Ratio(parts.h[q], parts.k[q]) : Ratio(parts.k[q], parts.h[q]);
@@ -202,7 +206,8 @@ static PetscErrorCode AddTiles(Estimator *estimator, PetscInt side)
   PetscCall(GridBegin(grid, estimator->mesh, estimator->problem->geometry, 0));
   if (side >= 0) GridSetSide(grid, side);
   else grid->order = 2;
-  for (PetscInt t = 0; t < estimator->mesh->owned && !grid->fault.code; t++) {
+  for (PetscInt t = 0; t < estimator->mesh->owned; t++) {
+    if (grid->fault.code) break;
     PetscCall(GridSetTile(grid, t));
     if (grid->size) PetscCall(side < 0 ? AddCells(estimator, t) : AddBoundaryFaces(estimator, t));
   }
@@ -264,7 +269,7 @@ static PetscErrorCode ShareFaces(Estimator *estimator, PetscInt tile, PetscInt d
 static PetscErrorCode AddJumps(Estimator *estimator, PetscInt tile, PetscInt d, const Box *above)
 {
   Box        below = *above;
-  Integrand  parts[2];
+  Residuals  parts[2];
   PetscReal *square;
 
   PetscFunctionBegin;
@@ -274,7 +279,7 @@ static PetscErrorCode AddJumps(Estimator *estimator, PetscInt tile, PetscInt d, 
     Grid *grid = &estimator->grid[g];
 
     PetscCall(GridSetCells(grid, estimator->mesh->key[tile].level, g ? above : &below));
-    PetscCall(StartIntegrand(estimator, g, &parts[g]));
+    PetscCall(StartResiduals(estimator, g, &parts[g]));
     if (!g) PetscCall(PetscArrayzero(parts[0].residual, (size_t)grid->size * estimator->problem->dof));
     PetscCall(SubtractTrace(estimator, grid, PETSC_TRUE, parts[g].k, parts[0].residual));
   }
@@ -293,10 +298,12 @@ static PetscErrorCode AddTileJumps(Estimator *estimator, PetscInt tile, PetscInt
   const Index last  = PetscMin(run.hi[d], KnotsCells(estimator->mesh->tensor.knots[d], level) - 1);
 
   PetscFunctionBegin;
-  for (run.lo[d] = PetscMax(run.lo[d], 1); run.lo[d] <= last; run.lo[d] = run.hi[d] + 1) {
+  run.lo[d] = PetscMax(run.lo[d], 1);
+  while (run.lo[d] <= last) {
     run.hi[d] = run.lo[d];
     while (run.hi[d] <= last && CanJump(estimator->problem, level, d, run.hi[d])) run.hi[d]++;
     if (!BoxIsEmpty(&run)) PetscCall(AddJumps(estimator, tile, d, &run));
+    run.lo[d] = run.hi[d] + 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -352,7 +359,7 @@ PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScala
   PetscCall(PetscFree(estimator.square));
   PetscCall(ExtractionFree(&estimator.extraction));
   PetscCall(PostFree(&estimator.post));
-  for (PetscInt g = 0; g < 2; g++) PetscCall(BufferFree(&estimator.parts[g]));
+  for (PetscInt g = 0; g < 2; g++) PetscCall(BufferFree(&estimator.residuals[g]));
   PetscCall(BufferFree(&estimator.sums));
   PetscCall(BufferFree(&estimator.states));
   PetscCall(BufferFree(&estimator.work));

@@ -22,13 +22,13 @@ typedef struct {
 static PetscErrorCode AppendTerms(Interpolation *interpolation, Index level, const Box *box)
 {
   const PetscInt *number = interpolation->coarse->unknowns.of;
-  Terms           terms;
+  SparseRow       terms;
 
   PetscFunctionBegin;
   PetscCall(ExtractionCollect(&interpolation->onCoarse, level, *box, &terms));
-  PetscCall(RowsReserve(&interpolation->row, terms.count));
-  for (PetscInt k = 0; k < terms.count; k++)
-    if (number[terms.slot[k]] >= 0) RowsPut(&interpolation->row, number[terms.slot[k]], terms.weight[k]);
+  PetscCall(RowsReserve(&interpolation->row, terms.length));
+  for (PetscInt k = 0; k < terms.length; k++)
+    if (number[terms.column[k]] >= 0) RowsPut(&interpolation->row, number[terms.column[k]], terms.value[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +104,7 @@ static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
     PetscCall(AppendTerms(interpolation, level, &self));
     if (!fine->truncated) PetscCall(SubtractCoarser(interpolation, level, self));
     PetscCall(Merge(&interpolation->row));
-    PetscCall(PostRow(&interpolation->post, fine->mesh->rank, fine->unknowns.of[s], &interpolation->row));
+    PetscCall(PostRow(&interpolation->post, fine->mesh->rank, fine->unknowns.of[s], RowsAsOne(&interpolation->row)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,7 +35,7 @@ PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt compone
       for (size_t k = 0; k < size; k++) value[c * size + k] = grid->measure[k] != 0 ? function->constant : 0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(BufferGet(&grid->work[0], components, &result));
+  PetscCall(BufferGet(&grid->work.planes, components, &result));
   PetscCall(PetscArrayzero(result, components));
   PetscCall(PetscArrayzero(value, components * size));
   if (grid->fault.code) PetscFunctionReturn(PETSC_SUCCESS);

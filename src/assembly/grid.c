@@ -29,15 +29,15 @@ PetscErrorCode GridFree(Grid *grid)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
     for (PetscInt r = 0; r <= MAX_ORDER; r++) {
-      PetscCall(FactorFree(&grid->basis[d][r]));
-      PetscCall(FactorFree(&grid->map[d][r]));
+      PetscCall(RowsFree(&grid->basis[d][r]));
+      PetscCall(RowsFree(&grid->map[d][r]));
     }
-    for (PetscInt r = 0; r < 2; r++) PetscCall(FactorFree(&grid->test[d][r]));
+    for (PetscInt r = 0; r < 2; r++) PetscCall(RowsFree(&grid->test[d][r]));
   }
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(grid->memory); k++) PetscCall(BufferFree(&grid->memory[k]));
   if (grid->shifted) PetscCall(GridFree(grid->shifted));
   PetscCall(PetscFree(grid->shifted));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&grid->work[k]));
+  PetscCall(KroneckerWorkFree(&grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,14 +58,14 @@ PetscErrorCode GridEnd(Grid *grid)
 }
 
 /* Adds the row of one point to the tables of all orders. */
-static void PutPoint(Factor table[], PetscInt order, PetscInt degree, const PetscReal knot[], PetscReal u, PetscInt first)
+static void PutPoint(Rows table[], PetscInt order, PetscInt degree, const PetscReal knot[], PetscReal u, PetscInt first)
 {
   for (PetscInt r = 0; r <= order; r++) {
     PetscReal value[MAX_GEOMETRY_DEGREE + 1];
 
     BSplineEvaluate(degree, knot, u, r, value);
-    for (PetscInt k = 0; k <= degree; k++) FactorPut(&table[r], first + k, value[k]);
-    FactorEnd(&table[r]);
+    for (PetscInt k = 0; k <= degree; k++) RowsPut(&table[r], first + k, value[k]);
+    RowsEnd(&table[r]);
   }
 }
 
@@ -84,8 +84,8 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
   grid->net.lo[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.lo[d]));
   grid->net.hi[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.hi[d])) + map->degree[d] + 1;
   for (PetscInt r = 0; r <= grid->order; r++) {
-    PetscCall(FactorBegin(&grid->basis[d][r], n, BoxWidth(&grid->functions, d), n * (p + 1)));
-    PetscCall(FactorBegin(&grid->map[d][r], n, BoxWidth(&grid->net, d), n * (map->degree[d] + 1)));
+    PetscCall(RowsReset(&grid->basis[d][r], n, BoxWidth(&grid->functions, d), n * (p + 1)));
+    PetscCall(RowsReset(&grid->map[d][r], n, BoxWidth(&grid->net, d), n * (map->degree[d] + 1)));
   }
   for (Index c = grid->cells.lo[d]; c < grid->cells.hi[d]; c++) {
     const PetscReal lower = KnotsPosition(knots, level, c), width = KnotsDistance(knots, level, c, c + 1);
@@ -102,38 +102,38 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
       *weight++ = rule->weight[q] * (face ? 1 : width);
     }
   }
-  for (PetscInt r = 0; r < 2; r++) PetscCall(FactorTranspose(&grid->basis[d][r], &grid->test[d][r]));
+  for (PetscInt r = 0; r < 2; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[])
 {
-  const Factor *const factor[] = {&grid->basis[0][order[0]], &grid->basis[1][order[1]], &grid->basis[2][order[2]]};
+  const Rows *const factor[] = {&grid->basis[0][order[0]], &grid->basis[1][order[1]], &grid->basis[2][order[2]]};
 
   PetscFunctionBegin;
-  PetscCall(KroneckerApply(factor, coefficient, value, grid->work));
+  PetscCall(KroneckerApply(factor, coefficient, value, &grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[])
 {
-  const Factor *const factor[] = {&grid->test[0][order[0]], &grid->test[1][order[1]], &grid->test[2][order[2]]};
+  const Rows *const factor[] = {&grid->test[0][order[0]], &grid->test[1][order[1]], &grid->test[2][order[2]]};
 
   PetscFunctionBegin;
-  PetscCall(KroneckerApply(factor, value, coefficient, grid->work));
+  PetscCall(KroneckerApply(factor, value, coefficient, &grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], PetscScalar value[])
 {
-  const Factor *const factor[] = {&grid->map[0][order[0]], &grid->map[1][order[1]], &grid->map[2][order[2]]};
-  const Box           all      = {{0, 0, 0}, {grid->geometry->points[0], grid->geometry->points[1], grid->geometry->points[2]}};
-  PetscScalar        *control;
+  const Rows *const factor[] = {&grid->map[0][order[0]], &grid->map[1][order[1]], &grid->map[2][order[2]]};
+  const Box         all      = {{0, 0, 0}, {grid->geometry->points[0], grid->geometry->points[1], grid->geometry->points[2]}};
+  PetscScalar      *control;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&grid->memory[2], BoxSize(&grid->net), &control));
   ForBox (i, &grid->net) control[BoxOffset(&grid->net, i)] = grid->geometry->control[c][BoxOffset(&all, i)];
-  PetscCall(KroneckerApply(factor, control, value, grid->work));
+  PetscCall(KroneckerApply(factor, control, value, &grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

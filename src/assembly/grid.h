@@ -40,19 +40,20 @@ typedef struct Grid {
   Index      level;
   Box        cells, functions;
   PetscInt   n[3], size;              /* of the points */
-  Factor     basis[3][MAX_ORDER + 1]; /* by direction and derivative: from functions to points */
-  Factor     test[3][2];              /* the transposes */
+  Rows       basis[3][MAX_ORDER + 1]; /* by direction and derivative: from functions to points */
+  Rows       test[3][2];              /* the transposes */
   PetscReal *x[3];                    /* the points in the physical domain */
   PetscReal *inverse[3][3];           /* [a][c]: the derivative of parameter a by coordinate c */
   PetscReal *measure;                 /* the weight of each point; 0 on cells that are left out */
 
-  Factor       map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
-  Box          net;
-  PetscInt     orientations; /* bit 0: a positive Jacobian was seen; bit 1: a negative one */
-  PetscReal    example[2][3];
-  Fault        fault;
-  Buffer       memory[4], work[2];
-  struct Grid *shifted; /* the same points moved a little, for differences */
+  Rows          map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
+  Box           net;
+  PetscInt      orientations; /* bit 0: a positive Jacobian was seen; bit 1: a negative one */
+  PetscReal     example[2][3];
+  Fault         fault;
+  Buffer        memory[4];
+  KroneckerWork work;
+  struct Grid  *shifted; /* the same points moved a little, for differences */
 } Grid;
 
 /* The orders of derivatives, by direction, of the value and of the derivative along each parameter. */

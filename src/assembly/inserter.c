@@ -75,11 +75,10 @@ static PetscErrorCode AddToGhosts(Inserter *inserter, PetscInt i, PetscInt n, co
 
 /* A row that is being added to. */
 typedef struct {
-  PetscInt     number, local;  /* global, and on this rank */
-  PetscInt     direct;         /* how many columns it is added to in place */
-  PetscInt     guess;          /* the likely place in the owned block of the next entry */
-  PetscInt     count, *column; /* the entries that wait for the end of the row */
-  PetscScalar *value;
+  PetscInt  number, local; /* global, and on this rank */
+  PetscInt  direct;        /* how many columns it is added to in place */
+  PetscInt  guess;         /* the likely place in the owned block of the next entry */
+  SparseRow waiting;       /* the entries that wait for the end of the row */
 } OpenRow;
 
 static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, PetscInt most, OpenRow *row)
@@ -89,8 +88,8 @@ static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, Petsc
   PetscFunctionBeginHot;
   *row = (OpenRow){.number = number, .local = local, .direct = local >= 0 && local < inserter->direct ? inserter->direct : 0};
   if (row->direct) row->guess = inserter->blocks.own.start[local];
-  PetscCall(BufferGet(&inserter->waitingColumns, most, &row->column));
-  PetscCall(BufferGet(&inserter->waitingValues, most, &row->value));
+  PetscCall(BufferGet(&inserter->waitingColumns, most, &row->waiting.column));
+  PetscCall(BufferGet(&inserter->waitingValues, most, &row->waiting.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,8 +102,8 @@ static inline void RowAdd(Inserter *inserter, OpenRow *row, PetscInt column, Pet
     AddInPlace(inserter, row->local, j, value, &row->guess);
     if (mirrored) AddInPlace(inserter, j, row->local, value, &inserter->hint[j]);
   } else if (column >= 0) {
-    row->column[row->count]  = column * inserter->dof;
-    row->value[row->count++] = value;
+    row->waiting.column[row->waiting.length]  = column * inserter->dof;
+    row->waiting.value[row->waiting.length++] = value;
   }
 }
 
@@ -115,13 +114,15 @@ static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const O
   PetscInt    end = 0;
 
   PetscFunctionBeginHot;
-  while (end < row->count) {
+  while (end < row->waiting.length) {
     const PetscInt first = end;
 
-    PetscCall(PetscLayoutFindOwner(layout, row->column[first], &owner));
-    while (end < row->count && row->column[end] >= layout->range[owner] && row->column[end] < layout->range[owner + 1]) end++;
+    PetscCall(PetscLayoutFindOwner(layout, row->waiting.column[first], &owner));
+    while (end < row->waiting.length && row->waiting.column[end] >= layout->range[owner] &&
+           row->waiting.column[end] < layout->range[owner + 1])
+      end++;
     PetscCall(PostRow(&inserter->post, owner, -1 - row->number,
-                      &(Rows){.entries = end - first, .column = row->column + first, .value = row->value + first}));
+                      (SparseRow){end - first, row->waiting.column + first, row->waiting.value + first}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,10 +135,10 @@ static PetscErrorCode RowEndInPlace(Inserter *inserter, const OpenRow *row, Pets
   PetscFunctionBeginHot;
   PetscCall(MatGetLayouts(inserter->A, &layout, NULL));
   if (row->direct) {
-    PetscCall(AddToGhosts(inserter, row->local, row->count, row->column, row->value));
+    PetscCall(AddToGhosts(inserter, row->local, row->waiting.length, row->waiting.column, row->waiting.value));
   } else {
     PetscCall(PetscLayoutFindOwner(layout, row->number, &owner));
-    PetscCall(PostRow(&inserter->post, owner, row->number, &(Rows){.entries = row->count, .column = row->column, .value = row->value}));
+    PetscCall(PostRow(&inserter->post, owner, row->number, row->waiting));
   }
   if (mirrored) PetscCall(PostColumn(inserter, layout, row));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,12 +147,12 @@ static PetscErrorCode RowEndInPlace(Inserter *inserter, const OpenRow *row, Pets
 static inline PetscErrorCode RowEnd(Inserter *inserter, OpenRow *row, PetscBool mirrored)
 {
   PetscFunctionBeginHot;
-  if (!row->count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!row->waiting.length) PetscFunctionReturn(PETSC_SUCCESS);
   if (inserter->inPlace) PetscFunctionReturn(RowEndInPlace(inserter, row, mirrored));
   for (PetscInt i = row->number * inserter->dof; i < (row->number + 1) * inserter->dof; i++) {
-    PetscCall(MatSetValues(inserter->A, 1, &i, row->count, row->column, row->value, ADD_VALUES));
-    if (mirrored) PetscCall(MatSetValues(inserter->A, row->count, row->column, 1, &i, row->value, ADD_VALUES));
-    for (PetscInt k = 0; k < row->count; k++) row->column[k]++;
+    PetscCall(MatSetValues(inserter->A, 1, &i, row->waiting.length, row->waiting.column, row->waiting.value, ADD_VALUES));
+    if (mirrored) PetscCall(MatSetValues(inserter->A, row->waiting.length, row->waiting.column, 1, &i, row->waiting.value, ADD_VALUES));
+    for (PetscInt k = 0; k < row->waiting.length; k++) row->waiting.column[k]++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,26 +202,27 @@ PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms *terms)
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const SparseRow *terms)
 {
   OpenRow row;
 
   PetscFunctionBeginHot;
-  PetscCall(RowBegin(inserter, number, terms->count, &row));
-  for (PetscInt k = 0; k < terms->count; k++) RowAdd(inserter, &row, inserter->numbering->of[terms->slot[k]], terms->weight[k], PETSC_TRUE);
+  PetscCall(RowBegin(inserter, number, terms->length, &row));
+  for (PetscInt k = 0; k < terms->length; k++)
+    RowAdd(inserter, &row, inserter->numbering->of[terms->column[k]], terms->value[k], PETSC_TRUE);
   PetscCall(RowEnd(inserter, &row, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds a row, or a part of a column, that was sent to this rank. */
-static PetscErrorCode AddPosted(Inserter *inserter, const PostedRow *posted)
+static PetscErrorCode AddPosted(Inserter *inserter, PetscInt number, const SparseRow *posted)
 {
-  const PetscInt first = inserter->numbering->first, column = -1 - posted->number;
+  const PetscInt first = inserter->numbering->first, column = -1 - number;
   OpenRow        row;
 
   PetscFunctionBeginHot;
-  if (posted->number >= 0) {
-    PetscCall(RowBegin(inserter, posted->number, posted->length, &row));
+  if (number >= 0) {
+    PetscCall(RowBegin(inserter, number, posted->length, &row));
     for (PetscInt k = 0; k < posted->length; k++) RowAdd(inserter, &row, posted->column[k], posted->value[k], PETSC_FALSE);
     PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,9 +241,10 @@ static PetscErrorCode FinishInPlace(Inserter *inserter)
   PetscFunctionBegin;
   PetscCall(PostDeliver(PetscObjectComm((PetscObject)inserter->A), &inserter->post));
   while (PostNext(&inserter->post)) {
-    const PostedRow posted = PostNextRow(&inserter->post);
+    PetscInt        number;
+    const SparseRow posted = PostNextRow(&inserter->post, &number);
 
-    PetscCall(AddPosted(inserter, &posted));
+    PetscCall(AddPosted(inserter, number, &posted));
   }
   PetscCall(PostFree(&inserter->post));
   PetscCall(MatSeqAIJRestoreArray(inserter->blocks.block[0], &inserter->ownValue));

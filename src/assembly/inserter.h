@@ -36,7 +36,7 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault);
 PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
                                      const Box *columns);
 /* Adds the terms to a row and to its column. */
-PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const Terms *terms);
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const SparseRow *terms);
 
 /* Brings a row into cache before it is added to. Does nothing if the number is not that of an owned row. */
 INLINED void InserterPrefetch(const Inserter *inserter, PetscInt number)

@@ -30,7 +30,7 @@ static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil
 {
   const PetscInt width = BoxWidth(box, 0);
   PetscScalar   *value;
-  Terms          terms;
+  SparseRow      terms;
 
   PetscFunctionBeginHot;
   PetscCall(ExtractionGetInput(&assembler->extraction, box, &value));

@@ -6,14 +6,14 @@
    the Jacobian. The reaction has one term, with C = w c. Each B is the product of two univariate B-splines at a point. The first is
    differentiated along the direction a, and the second along b; this is the kind of the term along that direction.
 
-   The sums are taken one direction at a time. Each is a sparse matrix (a Factor) from the points of the direction to its pairs (i, j),
+   The sums are taken one direction at a time. Each is a sparse matrix (a factor) from the points of the direction to its pairs (i, j),
    numbered as in stencil.h. Arrays are written with their fastest index last:
 
      Z[t][pz][qy][qx] = sum_qz          Bz_t(pz; qz) C[t][qz][qy][qx]      SumAlongZ(), for the p + 1 pairs jz >= iz of one iz
      Y[g][py][qx]     = sum_(t in g) sum_qy By_t(py; qy) Z[t][pz][qy][qx]  SumLines(), for one pz
      K[pz][py][px]    = sum_g sum_qx    Bx_g(px; qx) Y[g][py][qx]          SumLines()
 
-   A group g holds the terms of one kind along x, so the last and largest sum has at most four parts instead of ten. A Factor acts on
+   A group g holds the terms of one kind along x, so the last and largest sum has at most four parts instead of ten. A factor acts on
    the slower index of an array, so Y is transposed before the last sum, and its result afterwards.
 
    K is symmetric. The planes with jz < iz, and the lines with jy < iy of the planes with jz = iz, are copied instead of computed. */
@@ -89,17 +89,17 @@ static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *
 }
 
 /* Adds to the current row the products of functions i and j of direction d at the points that they share. */
-static void PutProducts(Factor *factor, const Grid *grid, PetscInt d, PetscInt pair, PetscInt kind, PetscInt firstColumn)
+static void PutProducts(Rows *factor, const Grid *grid, PetscInt d, PetscInt pair, PetscInt kind, PetscInt firstColumn)
 {
   const PetscInt p = grid->mesh->tensor.knots[d]->degree, i = pair / (2 * p + 1), j = i + pair % (2 * p + 1) - p;
-  const Factor  *test = &grid->test[d][kind & 1], *trial = &grid->test[d][kind >> 1];
+  const Rows    *test = &grid->test[d][kind & 1], *trial = &grid->test[d][kind >> 1];
 
-  if (j < 0 || j >= trial->rows) return;
-  const FactorEntry *a = test->entry + test->start[i], *b = trial->entry + trial->start[j];
-  const PetscInt     end = PetscMin(a->column + test->start[i + 1] - test->start[i], b->column + trial->start[j + 1] - trial->start[j]);
+  if (j < 0 || j >= trial->count) return;
+  const SparseRow a = RowsGet(test, i), b = RowsGet(trial, j);
+  const PetscInt  end = PetscMin(a.column[0] + a.length, b.column[0] + b.length);
 
-  for (PetscInt q = PetscMax(a->column, b->column); q < end; q++)
-    FactorPut(factor, firstColumn + q, a[q - a->column].weight * b[q - b->column].weight);
+  for (PetscInt q = PetscMax(a.column[0], b.column[0]); q < end; q++)
+    RowsPut(factor, firstColumn + q, a.value[q - a.column[0]] * b.value[q - b.column[0]]);
 }
 
 /* j - i for a pair (i, j) of direction d. */
@@ -115,13 +115,13 @@ static PetscInt CountProducts(const Grid *grid, const Stencil *stencil, PetscInt
 }
 
 /* Row pz has Bz(pz; qz) in column qz. */
-static PetscErrorCode SetUpFactorZ(const Grid *grid, const Stencil *stencil, PetscInt kind, Factor *z)
+static PetscErrorCode SetUpFactorZ(const Grid *grid, const Stencil *stencil, PetscInt kind, Rows *z)
 {
   PetscFunctionBegin;
-  PetscCall(FactorBegin(z, stencil->pairs[2], grid->n[2], CountProducts(grid, stencil, 2)));
+  PetscCall(RowsReset(z, stencil->pairs[2], grid->n[2], CountProducts(grid, stencil, 2)));
   for (PetscInt pair = 0; pair < stencil->pairs[2]; pair++) {
     PutProducts(z, grid, 2, pair, kind, 0);
-    FactorEnd(z);
+    RowsEnd(z);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,28 +129,28 @@ static PetscErrorCode SetUpFactorZ(const Grid *grid, const Stencil *stencil, Pet
 /* Row (g, py) has By_t(py; qy) in column t * stride + qy, for each term t of the group g. The columns count lines of Z from the first
    of the wanted pz, so `stride` is the number of lines that a term has in Z. With `upper`, the pairs j < i have no rows. */
 static PetscErrorCode SetUpFactorY(const Grid *grid, const Stencil *stencil, const FormTerms *terms, PetscInt stride, PetscBool upper,
-                                   Factor *y)
+                                   Rows *y)
 {
   PetscFunctionBegin;
-  PetscCall(FactorBegin(y, terms->groups * stencil->pairs[1], terms->count * stride, terms->count * CountProducts(grid, stencil, 1)));
+  PetscCall(RowsReset(y, terms->groups * stencil->pairs[1], terms->count * stride, terms->count * CountProducts(grid, stencil, 1)));
   for (PetscInt g = 0; g < terms->groups; g++)
     for (PetscInt pair = 0; pair < stencil->pairs[1]; pair++) {
       if (upper && PairOffset(stencil, 1, pair) < 0) continue;
       for (PetscInt t = 0; t < terms->count; t++)
         if (terms->kind[t][0] == terms->group[g]) PutProducts(y, grid, 1, pair, terms->kind[t][1], t * stride);
-      FactorEnd(y);
+      RowsEnd(y);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Row px has Bx_g(px; qx) in column (g, qx). */
-static PetscErrorCode SetUpFactorX(const Grid *grid, const Stencil *stencil, const FormTerms *terms, Factor *x)
+static PetscErrorCode SetUpFactorX(const Grid *grid, const Stencil *stencil, const FormTerms *terms, Rows *x)
 {
   PetscFunctionBegin;
-  PetscCall(FactorBegin(x, stencil->pairs[0], terms->groups * grid->n[0], terms->groups * CountProducts(grid, stencil, 0)));
+  PetscCall(RowsReset(x, stencil->pairs[0], terms->groups * grid->n[0], terms->groups * CountProducts(grid, stencil, 0)));
   for (PetscInt pair = 0; pair < stencil->pairs[0]; pair++) {
     for (PetscInt g = 0; g < terms->groups; g++) PutProducts(x, grid, 0, pair, terms->group[g], g * grid->n[0]);
-    FactorEnd(x);
+    RowsEnd(x);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,10 +181,10 @@ static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const 
 }
 
 /* From one pz of Z, computes Y and then those lines of the plane of K that `y` has rows for. */
-static PetscErrorCode SumLines(SumFactorisation *work, const Grid *grid, const FormTerms *terms, const Factor *y,
-                               const PetscScalar summedZ[], PetscScalar out[])
+static PetscErrorCode SumLines(SumFactorisation *work, const Grid *grid, const FormTerms *terms, const Rows *y, const PetscScalar summedZ[],
+                               PetscScalar out[])
 {
-  const PetscInt lines = y->rows / terms->groups, width = work->x.rows, mixed = grid->n[0] * lines;
+  const PetscInt lines = y->count / terms->groups, width = work->x.count, mixed = grid->n[0] * lines;
   PetscScalar   *summedY, *transposed, *summedX;
 
   PetscFunctionBegin;
@@ -266,10 +266,10 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
 PetscErrorCode SumFactorisationFree(SumFactorisation *work)
 {
   PetscFunctionBegin;
-  PetscCall(FactorFree(&work->x));
-  PetscCall(FactorFree(&work->y));
-  PetscCall(FactorFree(&work->yUpper));
-  for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(FactorFree(&work->z[kind]));
+  PetscCall(RowsFree(&work->x));
+  PetscCall(RowsFree(&work->y));
+  PetscCall(RowsFree(&work->yUpper));
+  for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(RowsFree(&work->z[kind]));
   PetscCall(BufferFree(&work->coefficients));
   PetscCall(BufferFree(&work->alongZ));
   PetscCall(BufferFree(&work->planes));

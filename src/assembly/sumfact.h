@@ -9,8 +9,8 @@ typedef struct {
 
 /* Working memory, which sumfact.c explains. A zeroed one is ready. */
 typedef struct {
-  Factor   x, y, z[4];   /* from points to pairs along each direction; along z, one for each kind of term */
-  Factor   yUpper;       /* y with only the pairs j >= i */
+  Rows     x, y, z[4];   /* from points to pairs along each direction; along z, one for each kind of term */
+  Rows     yUpper;       /* y with only the pairs j >= i */
   PetscInt together;     /* how many pairs along z are summed at once: those with j >= i of one i */
   Buffer   coefficients; /* C */
   Buffer   alongZ;       /* Z */

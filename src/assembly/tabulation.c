@@ -76,9 +76,9 @@ PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
 
 /* What the B-splines of a cell need at one point. */
 typedef struct {
-  PetscInt           count[3];
-  const FactorEntry *along[3][MAX_ORDER + 1]; /* by direction and derivative */
-  PetscReal          inverse[3][3], mapHessian[3][3][3];
+  PetscInt         count[3];
+  const PetscReal *along[3][MAX_ORDER + 1]; /* by direction and derivative */
+  PetscReal        inverse[3][3], mapHessian[3][3][3];
 } PointFactors;
 
 /* The derivative of B-spline i by parameters a and b, either of which is -1 for none. */
@@ -86,7 +86,7 @@ INLINED PetscReal Partial(PetscInt dim, const PointFactors *factors, const Petsc
 {
   PetscReal product = 1;
 
-  for (PetscInt d = 0; d < dim; d++) product *= factors->along[d][(a == d) + (b == d)][i[d]].weight;
+  for (PetscInt d = 0; d < dim; d++) product *= factors->along[d][(a == d) + (b == d)][i[d]];
   return product;
 }
 
@@ -163,9 +163,9 @@ static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], Po
   if (grid->side >= 0) GridGetNormal(grid, k, point->normal);
   for (PetscInt a = 0; a < 3; a++)
     for (PetscInt r = 0; r <= MAX_ORDER; r++) {
-      const Factor *basis = &grid->basis[a][PetscMin(r, t->derivatives)];
+      const Rows *basis = &grid->basis[a][PetscMin(r, t->derivatives)];
 
-      factors->along[a][r] = basis->entry + basis->start[q[a]];
+      factors->along[a][r] = basis->value + basis->start[q[a]];
     }
   for (PetscInt a = 0; a < dim; a++) {
     point->x[a] = grid->x[a][k];

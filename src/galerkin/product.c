@@ -41,7 +41,7 @@ static PetscErrorCode ReplyWithRows(const GalerkinFactors *factors, Post *reques
 
     row.entries = 0;
     PetscCall(BlocksCopyRow(&factors->P, i, &row));
-    PetscCall(PostRow(replies, PostSender(requests), factors->ownRegular[factors->B->row[i]], &row));
+    PetscCall(PostRow(replies, PostSender(requests), factors->ownRegular[factors->B->row[i]], RowsAsOne(&row)));
   }
   PetscCall(RowsFree(&row));
   PetscFunctionReturn(PETSC_SUCCESS);

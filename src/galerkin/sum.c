@@ -61,7 +61,7 @@ static PetscErrorCode PostGhostRows(const GalerkinTerms *terms, CompactColumns *
     for (PetscInt k = 0; k < sum.row.set.count; k++)
       RowsPut(&row, CompactColumnsGlobal(columns, sum.row.set.member[k]), AccumulatorTake(&sum.row, k));
     PetscCall(PetscLayoutFindOwner(columns->layout, columns->global[g], &owner));
-    if (row.entries) PetscCall(PostRow(post, owner, columns->global[g], &row));
+    if (row.entries) PetscCall(PostRow(post, owner, columns->global[g], RowsAsOne(&row)));
   }
   PetscCall(RowsFree(&row));
   PetscCall(SummationFree(&sum));

@@ -6,7 +6,7 @@
 /* The matrix R from the coefficients on coarse knots to those on fine ones. The control points are an array [outer][n][inner] of
    reals, and R acts on its middle index: `inner` covers the four coordinates and the faster directions, `outer` the slower ones. */
 typedef struct {
-  Factor   matrix; /* each row has degree + 1 entries, in consecutive columns */
+  Rows     matrix; /* each row has degree + 1 entries, in consecutive columns */
   PetscInt inner, outer;
 } Insertion;
 
@@ -22,26 +22,27 @@ static PetscErrorCode InsertionCreate(const Spline *spline, PetscInt d, const Kn
   *insertion = (Insertion){.inner = 4, .outer = 1};
   for (PetscInt e = 0; e < d; e++) insertion->inner *= KnotVectorFunctions(&spline->knots[e]);
   for (PetscInt e = d + 1; e < spline->dim; e++) insertion->outer *= KnotVectorFunctions(&spline->knots[e]);
-  PetscCall(FactorBegin(&insertion->matrix, rows, KnotVectorFunctions(coarse), rows * (p + 1)));
+  PetscCall(RowsReset(&insertion->matrix, rows, KnotVectorFunctions(coarse), rows * (p + 1)));
   for (PetscInt j = 0; j < rows; j++) {
     PetscReal weight[MAX_GEOMETRY_DEGREE + 1];
 
     while (coarse->value[first + p + 1] <= fine->value[j]) first++;
     BSplineBlossom(p, coarse->value + first + 1, fine->value + j + 1, weight);
-    for (PetscInt k = 0; k <= p; k++) FactorPut(&insertion->matrix, first + k, weight[k]);
-    FactorEnd(&insertion->matrix);
+    for (PetscInt k = 0; k <= p; k++) RowsPut(&insertion->matrix, first + k, weight[k]);
+    RowsEnd(&insertion->matrix);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Applies R or its transpose to control points. The result is in new memory. */
-static PetscErrorCode InsertionApply(const Insertion *insertion, const Factor *matrix, const PetscReal in[], PetscReal **out)
+static PetscErrorCode InsertionApply(const Insertion *insertion, const Rows *matrix, const PetscReal in[], PetscReal **out)
 {
-  const size_t before = (size_t)matrix->columns * insertion->inner, after = (size_t)matrix->rows * insertion->inner;
+  const size_t before = (size_t)matrix->columns * insertion->inner, after = (size_t)matrix->count * insertion->inner;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(insertion->outer * after, out));
-  for (PetscInt o = 0; o < insertion->outer; o++) FactorApply(matrix, 0, matrix->rows, insertion->inner, in + o * before, *out + o * after);
+  for (PetscInt o = 0; o < insertion->outer; o++)
+    FactorApply(matrix, 0, matrix->count, insertion->inner, in + o * before, *out + o * after);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,13 +52,13 @@ static void AddMultiple(PetscInt n, PetscReal factor, const PetscReal x[], Petsc
 }
 
 /* The U of R^T R = U^T D^-1 U, where D is the diagonal of U. Entry (i, i + k) is band[i * width + k], which starts as zero. */
-static void FactorNormalMatrix(const Factor *matrix, PetscInt width, PetscReal band[])
+static void FactorNormalMatrix(const Rows *matrix, PetscInt width, PetscReal band[])
 {
-  for (PetscInt j = 0; j < matrix->rows; j++) {
-    const FactorEntry *entry = matrix->entry + matrix->start[j];
+  for (PetscInt j = 0; j < matrix->count; j++) {
+    const SparseRow row = RowsGet(matrix, j);
 
     for (PetscInt k = 0; k < width; k++)
-      for (PetscInt l = k; l < width; l++) band[entry[k].column * width + l - k] += entry[k].weight * entry[l].weight;
+      for (PetscInt l = k; l < width; l++) band[row.column[k] * width + l - k] += row.value[k] * row.value[l];
   }
   for (PetscInt i = 0; i < matrix->columns; i++) {
     PetscReal *row = band + (size_t)i * width;
@@ -90,13 +91,13 @@ static void SolveNormalEquations(PetscInt n, PetscInt width, const PetscReal ban
 static PetscErrorCode InsertionInvert(const Insertion *insertion, PetscInt degree, const PetscReal fine[], PetscReal **coarse)
 {
   const PetscInt n = insertion->matrix.columns, width = degree + 1;
-  Factor         transpose = {0};
+  Rows           transpose = {0};
   PetscReal     *band;
 
   PetscFunctionBegin;
-  PetscCall(FactorTranspose(&insertion->matrix, &transpose));
+  PetscCall(RowsTransposeInto(&insertion->matrix, &transpose));
   PetscCall(InsertionApply(insertion, &transpose, fine, coarse));
-  PetscCall(FactorFree(&transpose));
+  PetscCall(RowsFree(&transpose));
   PetscCall(PetscCalloc1((size_t)n * width, &band));
   FactorNormalMatrix(&insertion->matrix, width, band);
   for (PetscInt o = 0; o < insertion->outer; o++)
@@ -125,7 +126,7 @@ PetscErrorCode SplineInsertKnots(Spline *spline, PetscInt d, KnotVector knots)
   if (spline->point) {
     PetscCall(InsertionCreate(spline, d, &spline->knots[d], &knots, &insertion));
     PetscCall(InsertionApply(&insertion, &insertion.matrix, (PetscReal *)spline->point, &fine));
-    PetscCall(FactorFree(&insertion.matrix));
+    PetscCall(RowsFree(&insertion.matrix));
   }
   PetscCall(Replace(spline, d, knots, fine));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +147,7 @@ PetscErrorCode SplineRemoveKnots(Spline *spline, PetscInt d, KnotVector knots, P
     for (PetscInt c = 0; c < 3; c++)
       if (!(PetscAbsReal(back[4 * i + c] - spline->point[i][c]) <= rounding)) *removed = PETSC_FALSE;
   PetscCall(PetscFree(back));
-  PetscCall(FactorFree(&insertion.matrix));
+  PetscCall(RowsFree(&insertion.matrix));
   if (*removed) PetscCall(Replace(spline, d, knots, coarse));
   else {
     PetscCall(PetscFree(knots.value));

@@ -48,7 +48,7 @@ static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *
     }
     PetscCall(RowsSort(&row, 0, row.entries));
     PetscCall(PetscLayoutFindOwner(ours, foreign->target[i], &owner));
-    PetscCall(PostRow(post, owner, foreign->target[i], &row));
+    PetscCall(PostRow(post, owner, foreign->target[i], RowsAsOne(&row)));
   }
   PetscCall(RowsFree(&row));
   PetscCall(PetscFree(ghostTarget));

@@ -58,7 +58,7 @@ static PetscErrorCode GatherMatrix(PC pc, PetscInt size, Mat *whole)
   for (PetscInt i = 0; i < blocks.own.count; i++, rows.entries = 0) {
     remote[i] = (PetscSFNode){0, blocks.firstRow + i};
     PetscCall(BlocksCopyRow(&blocks, i, &rows));
-    PetscCall(PostRow(&post, 0, blocks.firstRow + i, &rows));
+    PetscCall(PostRow(&post, 0, blocks.firstRow + i, RowsAsOne(&rows)));
   }
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)pc), &gather->sf));
   PetscCall(PetscSFSetGraph(gather->sf, size, blocks.own.count, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));

@@ -90,7 +90,7 @@ static PetscErrorCode PostLowerRows(const Submatrix *submatrix, const Keys *keys
     for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
       if (submatrix->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
         RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
-    PetscCall(PostRow(post, rank, key, &row));
+    PetscCall(PostRow(post, rank, key, RowsAsOne(&row)));
   }
   for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = -1;
   PetscCall(RowsFree(&row));
@@ -128,10 +128,10 @@ static PetscErrorCode IndexRows(const Keys *keys, OverlapReader *reader)
   PetscCall(PetscMalloc1(keys->ghosts, &key));
   for (PetscInt m = 0; m < keys->ghosts; m++) key[m] = keys->ghostKey[keys->ghost[m]];
   while (PostNext(&reader->post)) {
-    const PostedRow row = PostNextRow(&reader->post);
-    PetscInt        m;
+    PetscInt        number, m;
+    const SparseRow row = PostNextRow(&reader->post, &number);
 
-    PetscCall(PetscFindInt(row.number, keys->ghosts, key, &m));
+    PetscCall(PetscFindInt(number, keys->ghosts, key, &m));
     reader->other[m] = row;
   }
   PetscCall(PetscFree(key));
@@ -233,7 +233,7 @@ static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, 
 
 /* The entries come as a sorted stretch of the sender's own columns, and then its others. Keys that are not here are dropped. Most
    follow the one before them, or the one at their place in the row before. */
-static PetscErrorCode ReadOtherRow(OverlapReader *reader, const PostedRow *from)
+static PetscErrorCode ReadOtherRow(OverlapReader *reader, const SparseRow *from)
 {
   Rows     *to = &reader->row;
   PetscInt *before;

@@ -20,7 +20,7 @@ typedef struct {
   PetscInt        *key;           /* at each position */
   PetscInt        *ghostPosition; /* of each ghost column of the submatrix, or -1 */
   const PetscInt  *position;
-  PostedRow       *other;   /* the rows of other ranks, in order, with keys for columns */
+  SparseRow       *other;   /* the rows of other ranks, in order, with keys for columns */
   Buffer           memory;  /* the positions of the entries of the last of those */
   PetscInt         guesses; /* how many positions are set */
   Post             post;

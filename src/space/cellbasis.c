@@ -41,15 +41,15 @@ static PetscErrorCode AddKnownRow(CellBasis *basis, const Index i[3])
   const PetscInt *local = basis->extraction.space->local;
   const Box       self  = BoxOf(i);
   PetscScalar    *unit;
-  Terms           terms;
+  SparseRow       terms;
 
   PetscFunctionBeginHot;
   PetscCall(ExtractionGetInput(&basis->extraction, &self, &unit));
   *unit = 1;
   PetscCall(ExtractionCollect(&basis->extraction, basis->extraction.level, self, &terms));
-  PetscCall(RowsReserve(&basis->known, terms.count));
-  for (PetscInt k = 0; k < terms.count; k++)
-    if (local[terms.slot[k]] >= 0) RowsPut(&basis->known, local[terms.slot[k]], terms.weight[k]);
+  PetscCall(RowsReserve(&basis->known, terms.length));
+  for (PetscInt k = 0; k < terms.length; k++)
+    if (local[terms.column[k]] >= 0) RowsPut(&basis->known, local[terms.column[k]], terms.value[k]);
   RowsEnd(&basis->known);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

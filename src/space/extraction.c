@@ -90,21 +90,22 @@ static void Trim(const Box *box, const Box *part, PetscScalar value[])
   }
 }
 
-PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, Terms *terms)
+/* The terms of the levels above `highest` are left out. */
+static PetscErrorCode Collect(Extraction *extraction, Index level, Box box, Index highest, SparseRow *terms)
 {
   const Tensor *tensor = SpaceTensor(extraction->space);
 
   PetscFunctionBeginHot;
-  terms->count = 0;
-  for (Index l = level;; l--) {
+  terms->length = 0;
+  for (Index l = level; l >= 0; l--) {
     const Window *window;
 
     PetscCall(ExtractionGetWindow(extraction, l, &window));
-    PetscCall(BufferGet(&extraction->slotMemory, terms->count + BoxSize(&box), &terms->slot));
-    PetscCall(BufferGet(&extraction->weightMemory, terms->count + BoxSize(&box), &terms->weight));
+    PetscCall(BufferGet(&extraction->slotMemory, terms->length + BoxSize(&box), &terms->column));
+    PetscCall(BufferGet(&extraction->weightMemory, terms->length + BoxSize(&box), &terms->value));
     const Box rest = CollectAndTruncate(extraction->space, window, &box, extraction->work.current.data, terms);
 
-    if (l == level) terms->top = terms->count;
+    if (l > highest) terms->length = 0;
     if (!l || BoxIsEmpty(&rest)) break;
     Trim(&box, &rest, extraction->work.current.data);
     PetscCall(TensorRestrict(tensor, l, &rest, &extraction->work));
@@ -113,22 +114,24 @@ PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, T
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, Terms *terms)
+PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, SparseRow *terms)
 {
-  PetscFunctionBeginHot;
-  PetscCall(ExtractionCollect(extraction, level, box, terms));
-  *terms = (Terms){terms->count - terms->top, 0, terms->slot + terms->top, terms->weight + terms->top};
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Collect(extraction, level, box, level, terms);
+}
+
+PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, SparseRow *terms)
+{
+  return Collect(extraction, level, box, level - 1, terms);
 }
 
 PetscErrorCode ExtractionAddToLocal(Extraction *extraction, PetscScalar local[], PetscInt stride)
 {
   const PetscInt *place = extraction->space->local;
-  Terms           terms;
+  SparseRow       terms;
 
   PetscFunctionBegin;
   PetscCall(ExtractionCollect(extraction, extraction->level, extraction->window[extraction->level].box, &terms));
-  for (PetscInt k = 0; k < terms.count; k++)
-    if (place[terms.slot[k]] >= 0) local[(size_t)place[terms.slot[k]] * stride] += terms.weight[k];
+  for (PetscInt k = 0; k < terms.length; k++)
+    if (place[terms.column[k]] >= 0) local[(size_t)place[terms.column[k]] * stride] += terms.value[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,9 +30,9 @@ PetscErrorCode ExtractionExpand(Extraction *extraction, const PetscScalar local[
 /* Room for the argument of ExtractionCollect. */
 PetscErrorCode ExtractionGetInput(Extraction *extraction, const Box *box, PetscScalar *value[]);
 /* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
-   The terms live until the next call. */
-PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, Terms *terms);
+   The terms go from finer levels to coarser, and by tensor index within each. They live until the next call. */
+PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, SparseRow *terms);
 /* The same without the terms of that level itself. */
-PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, Terms *terms);
+PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, SparseRow *terms);
 /* Collects values on the box of ExtractionStart into a local vector. */
 PetscErrorCode ExtractionAddToLocal(Extraction *extraction, PetscScalar local[], PetscInt stride);

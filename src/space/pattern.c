@@ -46,16 +46,16 @@ static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neig
   const Space    *space = pattern->space;
   const PetscInt *of = pattern->numbering->of, first = pattern->numbering->first;
   PetscScalar    *ones;
-  Terms           terms;
+  SparseRow       terms;
 
   PetscFunctionBeginHot;
   PetscCall(ExtractionGetInput(&pattern->extraction, neighbours, &ones));
   for (PetscInt k = 0, n = BoxSize(neighbours); k < n; k++) ones[k] = 1;
   PetscCall(ExtractionCollectCoarser(&pattern->extraction, level, *neighbours, &terms));
-  PetscCall(BufferGet(&pattern->memory, pattern->used + terms.count, &pattern->found));
+  PetscCall(BufferGet(&pattern->memory, pattern->used + terms.length, &pattern->found));
   pattern->row[number - first].place = pattern->used;
-  for (PetscInt k = 0; k < terms.count; k++) {
-    const PetscInt slot = terms.slot[k], entry[] = {of[slot], number};
+  for (PetscInt k = 0; k < terms.length; k++) {
+    const PetscInt slot = terms.column[k], entry[] = {of[slot], number};
 
     if (of[slot] < 0) continue;
     pattern->found[pattern->used++] = of[slot];

@@ -38,7 +38,7 @@ static PetscErrorCode PutIrregular(Prolongation *P, const Parents parents[3])
 {
   Box          box;
   PetscScalar *value;
-  Terms        terms;
+  SparseRow    terms;
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {
@@ -49,9 +49,9 @@ static PetscErrorCode PutIrregular(Prolongation *P, const Parents parents[3])
   ForBox (i, &box)
     *value++ = parents[0].weight[i[0] - box.lo[0]] * parents[1].weight[i[1] - box.lo[1]] * parents[2].weight[i[2] - box.lo[2]];
   PetscCall(ExtractionCollect(&P->extraction, P->coarse->level, box, &terms));
-  PetscCall(RowsReserve(&P->rows, terms.count));
-  for (PetscInt k = 0; k < terms.count; k++)
-    if (P->number[terms.slot[k]] >= 0) RowsPut(&P->rows, P->number[terms.slot[k]], terms.weight[k]);
+  PetscCall(RowsReserve(&P->rows, terms.length));
+  for (PetscInt k = 0; k < terms.length; k++)
+    if (P->number[terms.column[k]] >= 0) RowsPut(&P->rows, P->number[terms.column[k]], terms.value[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,7 +26,7 @@ static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *e
   const Index  level = mesh->key[tile].level;
   const Box    cells = MeshActiveBox(mesh, tile);
   PetscScalar *touched;
-  Terms        terms;
+  SparseRow    terms;
 
   PetscFunctionBegin;
   if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,8 +45,8 @@ static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *e
       ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
     }
   PetscCall(ExtractionCollectCoarser(extraction, level, functions, &terms));
-  for (PetscInt k = 0; k < terms.count; k++)
-    if (space->state[terms.slot[k]] == ACTIVE) last[terms.slot[k]] = PetscMax(last[terms.slot[k]], (PetscInt)level);
+  for (PetscInt k = 0; k < terms.length; k++)
+    if (space->state[terms.column[k]] == ACTIVE) last[terms.column[k]] = PetscMax(last[terms.column[k]], (PetscInt)level);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,12 +16,12 @@ void Truncate(const Space *space, const Window *window, PetscScalar coefficient[
     if (!SurvivesTruncation(space, window->slot[k])) coefficient[k] = 0;
 }
 
-Box CollectAndTruncate(const Space *space, const Window *window, const Box *box, PetscScalar value[], Terms *terms)
+Box CollectAndTruncate(const Space *space, const Window *window, const Box *box, PetscScalar value[], SparseRow *terms)
 {
   const PetscBool truncated = space->truncated;
   const Box       lines     = BoxLines(*box);
   const PetscInt  width     = BoxWidth(box, 0);
-  PetscInt        n         = terms->count;
+  PetscInt        n         = terms->length;
   Box             rest      = BOX_EMPTY;
 
   ForBox (i, &lines) {
@@ -31,8 +31,8 @@ Box CollectAndTruncate(const Space *space, const Window *window, const Box *box,
     for (PetscInt k = 0; k < width; k++) {
       if (value[k] == 0) continue;
       if (slot[k] >= 0) {
-        terms->slot[n]     = slot[k];
-        terms->weight[n++] = value[k];
+        terms->column[n]  = slot[k];
+        terms->value[n++] = value[k];
         if (truncated) {
           value[k] = 0;
           continue;
@@ -44,7 +44,7 @@ Box CollectAndTruncate(const Space *space, const Window *window, const Box *box,
     BoxIncludeLine(&rest, i, first, last);
     value += width;
   }
-  terms->count = n;
+  terms->length = n;
   return rest;
 }
 

@@ -2,13 +2,6 @@
 #pragma once
 #include "space/window.h"
 
-/* Weights on slots, from finer levels to coarser and by tensor index within each. The first `top` are of the finest. */
-typedef struct {
-  PetscInt     count, top;
-  PetscInt    *slot;
-  PetscScalar *weight;
-} Terms;
-
 /* Whether the basis functions of coarser levels keep their term in the B-spline that has this slot, or that has none (-1). */
 static inline PetscBool SurvivesTruncation(const Space *space, PetscInt slot)
 {
@@ -19,6 +12,6 @@ static inline PetscBool SurvivesTruncation(const Space *space, PetscInt slot)
 Box WindowSurvivors(const Window *window, const Space *space, const Box *part);
 /* Truncates the spline that has these coefficients on the B-splines of the window. */
 void Truncate(const Space *space, const Window *window, PetscScalar coefficient[]);
-/* Appends the non-zero values on the slots of a box to `terms`, which has room, and then truncates. Returns the smallest box that holds
-   what is left. This is one pass, because assembly does it for each row near the edge of a subdomain. */
-Box CollectAndTruncate(const Space *space, const Window *window, const Box *box, PetscScalar value[], Terms *terms);
+/* Appends the non-zero values on the slots of a box to `terms`, a row with room whose columns are slots, and then truncates. Returns the
+   smallest box that holds what is left. It is one pass, because assembly does it for each row near the edge of a subdomain. */
+Box CollectAndTruncate(const Space *space, const Window *window, const Box *box, PetscScalar value[], SparseRow *terms);

@@ -1,25 +1,26 @@
 #include "sparse/rowpost.h"
 
-PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows *row)
+PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, SparseRow row)
 {
-  const PetscInt head[] = {number, row->entries};
+  const PetscInt head[] = {number, row.length};
 
   PetscFunctionBegin;
   PetscCall(PostWrite(post, rank, 2, head));
-  PetscCall(PostWrite(post, rank, row->entries, row->column));
-  PetscCall(PostWrite(post, rank, row->entries, row->value));
+  PetscCall(PostWrite(post, rank, row.length, row.column));
+  PetscCall(PostWrite(post, rank, row.length, row.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PostedRow PostNextRow(Post *post)
+SparseRow PostNextRow(Post *post, PetscInt *number)
 {
   const PetscInt *head   = PostRead(post, 2, PetscInt);
   const PetscInt *column = PostRead(post, head[1], PetscInt);
 
-  return (PostedRow){head[0], head[1], column, PostRead(post, head[1], PetscScalar)};
+  *number = head[0];
+  return (SparseRow){head[1], (PetscInt *)column, (PetscScalar *)PostRead(post, head[1], PetscScalar)};
 }
 
-static PetscErrorCode AppendRow(const PostedRow *row, Rows *rows)
+static PetscErrorCode AppendRow(const SparseRow *row, Rows *rows)
 {
   PetscFunctionBegin;
   PetscCall(RowsReserve(rows, row->length));
@@ -32,25 +33,25 @@ static PetscErrorCode AppendRow(const PostedRow *row, Rows *rows)
 
 PetscErrorCode PostReadRow(Post *post, PetscInt *number, Rows *rows)
 {
-  const PostedRow row = PostNextRow(post);
+  const SparseRow row = PostNextRow(post, number);
 
   PetscFunctionBegin;
-  *number = row.number;
   PetscCall(AppendRow(&row, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PostCollectRows(Post *post, PetscInt first, PetscInt n, Rows *rows)
 {
-  PostedRow *posted;
+  SparseRow *posted;
   size_t     entries = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(n, &posted));
   while (PostNext(post)) {
-    const PostedRow row = PostNextRow(post);
+    PetscInt        number;
+    const SparseRow row = PostNextRow(post, &number);
 
-    posted[row.number - first] = row;
+    posted[number - first] = row;
     entries += row.length;
   }
   PetscCall(RowsCreate(n, entries, rows));

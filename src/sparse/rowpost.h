@@ -3,16 +3,10 @@
 #include "sys/post.h"
 #include "sparse/rows.h"
 
-typedef struct {
-  PetscInt           number, length;
-  const PetscInt    *column;
-  const PetscScalar *value;
-} PostedRow;
-
-/* Posts all entries of `row` under a global row number. */
-PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, const Rows *row);
+/* Posts a row with a number, which is mostly its global one. */
+PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, SparseRow row);
 /* Reads one in place. */
-PostedRow PostNextRow(Post *post);
+SparseRow PostNextRow(Post *post, PetscInt *number);
 /* Reads one, and adds it to `rows`. */
 PetscErrorCode PostReadRow(Post *post, PetscInt *number, Rows *rows);
 /* Reads all, which are the n rows from `first` on in any order. */

@@ -11,6 +11,20 @@ PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RowsReset(Rows *rows, PetscInt count, PetscInt columns, size_t capacity)
+{
+  PetscFunctionBegin;
+  if (!rows->start || (size_t)count > rows->rowCapacity || capacity > rows->capacity) {
+    count    = PetscMax(count, (PetscInt)rows->rowCapacity);
+    capacity = PetscMax(capacity, rows->capacity);
+    PetscCall(RowsFree(rows));
+    PetscCall(RowsCreate(count, capacity, rows));
+  }
+  rows->count = rows->entries = 0;
+  rows->columns               = columns;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RowsFree(Rows *rows)
 {
   PetscFunctionBegin;
@@ -35,6 +49,7 @@ PetscErrorCode RowsGrow(Rows *rows, size_t capacity)
   PetscCall(PetscArraycpy(grown.value, rows->value, rows->entries));
   grown.count   = rows->count;
   grown.entries = rows->entries;
+  grown.columns = rows->columns;
   PetscCall(RowsFree(rows));
   *rows = grown;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,12 +65,13 @@ PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose)
+PetscErrorCode RowsTransposeInto(const Rows *rows, Rows *transpose)
 {
-  PetscInt *next;
+  const PetscInt columns = rows->columns;
+  PetscInt      *next;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(columns + 1, rows->entries, transpose));
+  PetscCall(RowsReset(transpose, columns + 1, rows->count, rows->entries));
   PetscCall(PetscArrayzero(transpose->start, columns + 2));
   next = transpose->start + 1;
   for (PetscInt k = 0; k < rows->entries; k++) next[rows->column[k] + 1]++;
@@ -70,6 +86,15 @@ PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose
   transpose->count   = columns;
   transpose->entries = rows->entries;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose)
+{
+  Rows matrix = *rows;
+
+  matrix.columns = columns;
+  *transpose     = (Rows){0};
+  return RowsTransposeInto(&matrix, transpose);
 }
 
 PetscErrorCode RowsInterlace(Rows *rows, PetscInt dof, PetscBool coupled)

@@ -6,18 +6,29 @@
 /* Row i has the entries start[i] <= k < start[i + 1]. Rows are written in order: RowsReserve, RowsPut..., RowsEnd. */
 typedef struct {
   PetscInt     count, entries; /* written so far */
+  PetscInt     columns;        /* of the matrix, after RowsReset and RowsTranspose */
   PetscInt    *start, *column;
   PetscScalar *value;
   size_t       capacity, rowCapacity;
 } Rows;
 
+/* One row, in memory that belongs to something else. */
+typedef struct {
+  PetscInt     length, *column;
+  PetscScalar *value;
+} SparseRow;
+
 /* Growing copies, and room that is never written keeps freed memory from its next use: `capacity` should be a little too large. */
 PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows);
+/* Starts again with room for so many rows and entries, and keeps the memory if it is enough. The rows may be zeroed. */
+PetscErrorCode RowsReset(Rows *rows, PetscInt count, PetscInt columns, size_t capacity);
 PetscErrorCode RowsFree(Rows *rows);
 PetscErrorCode RowsGrow(Rows *rows, size_t capacity);
 /* Sorts by column the entries from `first` to `end`. */
 PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end);
 PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose);
+/* The same for rows that know their columns, into rows whose memory is kept as by RowsReset. */
+PetscErrorCode RowsTransposeInto(const Rows *rows, Rows *transpose);
 
 /* Gives every row and column `dof` interlaced components, which are coupled with each other or not. */
 PetscErrorCode RowsInterlace(Rows *rows, PetscInt dof, PetscBool coupled);
@@ -45,6 +56,17 @@ static inline void RowsEnd(Rows *rows)
 static inline PetscInt RowsLength(const Rows *rows, PetscInt i)
 {
   return rows->start[i + 1] - rows->start[i];
+}
+
+static inline SparseRow RowsGet(const Rows *rows, PetscInt i)
+{
+  return (SparseRow){RowsLength(rows, i), rows->column + rows->start[i], rows->value + rows->start[i]};
+}
+
+/* All entries as one row, for Rows that serve to build a single one. */
+static inline SparseRow RowsAsOne(const Rows *rows)
+{
+  return (SparseRow){rows->entries, rows->column, rows->value};
 }
 
 /* Asks for the start of a row to be brought into cache; the processor follows a longer one by itself. */

@@ -25,13 +25,13 @@ PetscErrorCode StencilZero(Stencil *stencil)
 }
 
 /* For each fine pair along direction d, the coarse pairs that it adds to. */
-static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index level, const Box *coarse, PetscInt d, Factor *spread)
+static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index level, const Box *coarse, PetscInt d, Rows *spread)
 {
   const PetscInt p = knots->degree, width = 2 * p + 1;
   const Index    functions = KnotsFunctions(knots, level);
 
   PetscFunctionBegin;
-  PetscCall(FactorBegin(spread, fine->pairs[d], BoxWidth(coarse, d) * width, fine->pairs[d] * (p + 1) * (p + 1)));
+  PetscCall(RowsReset(spread, fine->pairs[d], BoxWidth(coarse, d) * width, fine->pairs[d] * (p + 1) * (p + 1)));
   for (Index i = fine->rows.lo[d]; i < fine->rows.hi[d]; i++)
     for (Index j = i - p; j <= i + p; j++) {
       if (j >= 0 && j < functions) {
@@ -42,28 +42,28 @@ static PetscErrorCode SpreadPairs(const Stencil *fine, const Knots *knots, Index
             const Index offset = b->first + m - (a->first + k);
 
             if (offset >= -p && offset <= p)
-              FactorPut(spread, (PetscInt)((a->first + k - coarse->lo[d]) * width + offset + p), a->weight[k] * b->weight[m]);
+              RowsPut(spread, (PetscInt)((a->first + k - coarse->lo[d]) * width + offset + p), a->weight[k] * b->weight[m]);
           }
       }
-      FactorEnd(spread);
+      RowsEnd(spread);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StencilCoarsen(Stencil *stencil, const Tensor *tensor, Index level)
 {
-  const Box           coarse   = TensorParents(tensor, level, &stencil->rows);
-  const Factor *const factor[] = {&stencil->factor[0], &stencil->factor[1], &stencil->factor[2]};
-  const PetscScalar  *fine     = stencil->value;
+  const Box          coarse   = TensorParents(tensor, level, &stencil->rows);
+  const Rows *const  factor[] = {&stencil->factor[0], &stencil->factor[1], &stencil->factor[2]};
+  const PetscScalar *fine     = stencil->value;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
     PetscCall(SpreadPairs(stencil, tensor->knots[d], level, &coarse, d, &stencil->spread));
-    PetscCall(FactorTranspose(&stencil->spread, &stencil->factor[d]));
+    PetscCall(RowsTransposeInto(&stencil->spread, &stencil->factor[d]));
   }
   DoubleBufferSwap(&stencil->memory);
   PetscCall(StencilSetBox(stencil, tensor, &coarse));
-  PetscCall(KroneckerApply(factor, fine, stencil->value, stencil->work));
+  PetscCall(KroneckerApply(factor, fine, stencil->value, &stencil->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,8 +71,8 @@ PetscErrorCode StencilFree(Stencil *stencil)
 {
   PetscFunctionBegin;
   PetscCall(DoubleBufferFree(&stencil->memory));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&stencil->work[k]));
-  for (PetscInt d = 0; d < 3; d++) PetscCall(FactorFree(&stencil->factor[d]));
-  PetscCall(FactorFree(&stencil->spread));
+  PetscCall(KroneckerWorkFree(&stencil->work));
+  for (PetscInt d = 0; d < 3; d++) PetscCall(RowsFree(&stencil->factor[d]));
+  PetscCall(RowsFree(&stencil->spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

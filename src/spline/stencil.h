@@ -8,13 +8,13 @@
 
 /* A zeroed Stencil is ready for StencilSetBox, which keeps its memory. */
 typedef struct {
-  Box          rows;
-  PetscInt     degree[3], pairs[3];
-  PetscScalar *value;
-  DoubleBuffer memory;    /* `value` is the current one */
-  Factor       factor[3]; /* for each direction, from the fine pairs to the coarse ones */
-  Factor       spread;    /* the transpose of one of those */
-  Buffer       work[2];
+  Box           rows;
+  PetscInt      degree[3], pairs[3];
+  PetscScalar  *value;
+  DoubleBuffer  memory;    /* `value` is the current one */
+  Rows          factor[3]; /* for each direction, from the fine pairs to the coarse ones */
+  Rows          spread;    /* the transpose of one of those */
+  KroneckerWork work;
 } Stencil;
 
 /* Leaves the values unset. */

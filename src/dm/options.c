@@ -1,5 +1,6 @@
 /* The -dm_thb_ options. Each goes through its setter, which checks it. */
 #include "dm/dmthb.h"
+#include "sys/options.h"
 #include <errno.h>
 
 #define MAX_OPTION_KNOTS 4096
@@ -18,7 +19,9 @@ static PetscErrorCode ParseList(DM dm, const char option[], const char text[], B
     PetscCall(BufferGet(list, *count + 1, &item));
     errno            = 0;
     item[(*count)++] = strtoll(next, &end, 10);
-    PetscCheck(end > next && !errno && (!*end || *end == ','), PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT,
+    PetscCheck(errno != ERANGE, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s %.*s is too large", option,
+               (int)PetscMin(end - next, 60), next);
+    PetscCheck(end > next && (!*end || *end == ','), PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT,
                "%s needs integers with commas between them, not \"%.60s\"", option, text);
     next = end;
     if (!*next) break;
@@ -88,7 +91,7 @@ static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject
   PetscBool   set;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-dm_thb_dim", "Dimension, if no file decides it", "DMSetDimension", dim, &dim, &set));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_dim", "Dimension, if no file decides it", "DMSetDimension", dim, &dim, &set));
   PetscCheck(dim >= 1 && dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
   if (set) PetscCall(DMSetDimension(dm, dim));
@@ -120,12 +123,12 @@ static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscFunctionBegin;
   PetscCall(
       GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with one NURBS patch", "DMTHBSetGeometryFile", "the unit cube", &text));
-  PetscCall(PetscOptionsInt("-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile", recipe->geometry.index,
-                            &recipe->geometry.index, NULL));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile",
+                           recipe->geometry.index, &recipe->geometry.index, NULL));
   PetscCall(DMTHBSetGeometryFile(dm, text ? text : recipe->geometry.name, recipe->geometry.index));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_load", "File with a saved space or a G+Smo basis", "DMTHBSetLoadFile", "none", &text));
-  PetscCall(PetscOptionsInt("-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile", recipe->load.index,
-                            &recipe->load.index, NULL));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile",
+                           recipe->load.index, &recipe->load.index, NULL));
   PetscCall(DMTHBSetLoadFile(dm, text ? text : recipe->load.name, recipe->load.index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,7 +145,7 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases,
                       &basis, &set));
   if (set) PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
-  PetscCall(PetscOptionsInt("-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));
   if (set) PetscCall(DMTHBSetDof(dm, dof));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all",
                     &text));
@@ -163,25 +166,27 @@ static PetscErrorCode MeshFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_boxes", "l,lo...,hi...[,l,...]: at least level l on these cells of level l",
                     "DMTHBAddBoxes", "none", &text));
   if (text) PetscCall(ParseList(dm, "-dm_thb_boxes", text, &recipe->list, &recipe->listed));
-  PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements", "DMTHBSetUniformRefinements", refinements, &refinements, NULL));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_refine", "Uniform refinements", "DMTHBSetUniformRefinements", refinements, &refinements,
+                           NULL));
   PetscCall(DMTHBSetUniformRefinements(dm, refinements));
-  PetscCall(PetscOptionsInt("-dm_thb_tile_size", "Cells along a tile, or -1 to decide", "DMTHBSetTileSize", tile, &tile, NULL));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_tile_size", "Cells along a tile, or -1 to decide", "DMTHBSetTileSize", tile, &tile,
+                           NULL));
   PetscCall(DMTHBSetTileSize(dm, tile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GradingFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
-  const Grading *grading = &((DM_THB *)dm->data)->traits.grading;
-  PetscEnum      type    = (PetscEnum)grading->type;
-  PetscInt       m       = grading->m;
-  PetscBool      set[2]  = {PETSC_FALSE, PETSC_FALSE};
+  const Grading *grading   = &((DM_THB *)dm->data)->traits.grading;
+  PetscEnum      type      = (PetscEnum)grading->type;
+  PetscInt       m         = grading->m;
+  PetscBool      typeIsSet = PETSC_FALSE, classIsSet = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_admissible", "Grading that refinement keeps", "DMTHBSetAdmissibility",
-                      DMTHBAdmissibilities, &type, &set[0]));
-  PetscCall(PetscOptionsInt("-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, &set[1]));
-  if (set[0] || set[1]) PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
+                      DMTHBAdmissibilities, &type, &typeIsSet));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_admissible_class", "Its class", "DMTHBSetAdmissibility", m, &m, &classIsSet));
+  if (typeIsSet || classIsSet) PetscCall(DMTHBSetAdmissibility(dm, (DMTHBAdmissibility)type, m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,7 +226,9 @@ PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described)
 
   PetscFunctionBegin;
   *described = PETSC_FALSE;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(options) && !*described; k++)
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(options); k++) {
     PetscCall(PetscOptionsHasName(object->options, object->prefix, options[k], described));
+    if (*described) break;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,9 +31,24 @@ static PetscReal CountCells(const Mesh *mesh, PetscReal refined, PetscInt refine
   return BoxVolume(&coarsest) + children * refined;
 }
 
+/* A space holds for each cell of each level at least the cell's state, and the state and two numbers of a function. */
+static PetscErrorCode CheckStorable(const Mesh *mesh, PetscReal cells)
+{
+  const double bytes = cells / mesh->size * (2 * sizeof(State) + 2 * sizeof(PetscInt));
+
+  PetscFunctionBegin;
+  if (bytes >= MEMORY_NEGLIGIBLE) PetscCall(MemoryCheckAvailable(mesh->comm, bytes, "the space"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeshCheckGrowth(const Mesh *mesh, PetscReal refined)
 {
-  return CheckCountable(mesh->comm, CountCells(mesh, (PetscReal)MeshRefinedCells(mesh) + refined, 0));
+  const PetscReal cells = CountCells(mesh, (PetscReal)MeshRefinedCells(mesh) + refined, 0);
+
+  PetscFunctionBegin;
+  PetscCall(CheckCountable(mesh->comm, cells));
+  PetscCall(CheckStorable(mesh, cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The cells of a level that a box refines. */
@@ -75,26 +90,45 @@ static PetscErrorCode AddUnion(const Mesh *mesh, PetscInt n, const LevelBox boxe
 }
 
 /* Overlaps are looked into only if the boxes would be too large without them. */
-PetscErrorCode MeshCheckPlan(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt refinements, PetscInt dof)
+PetscErrorCode MeshCountPlan(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt refinements, PetscInt dof, PetscReal *cells)
 {
   const PetscReal limit  = (PetscReal)PETSC_INT_MAX / (PetscReal)dof;
   PetscInt        levels = mesh->levels;
-  PetscReal       most = 0, least = 0; /* refined cells */
+  PetscReal       sum = 0, largest = 0, inUnion = 0; /* the cells that the boxes refine: added up, by one box, and at least by all */
 
   PetscFunctionBegin;
   for (PetscInt b = 0; b < n; b++) {
-    levels = PetscMax(levels, (PetscInt)boxes[b].level + 1);
-    for (PetscInt l = 0; l < boxes[b].level; l++) {
-      const Box cells = RefinedBy(&boxes[b], l);
+    PetscReal refined = 0;
 
-      most += BoxVolume(&cells);
+    for (PetscInt l = 0; l < boxes[b].level; l++) {
+      const Box parents = RefinedBy(&boxes[b], l);
+
+      refined += BoxVolume(&parents);
     }
+    levels  = PetscMax(levels, (PetscInt)boxes[b].level + 1);
+    largest = PetscMax(largest, refined);
+    sum += refined;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &levels, 1, MPIU_INT, MPI_MAX, mesh->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, mesh->comm));
+  if (sum > 0) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPIU_MAX, mesh->comm));
   PetscCall(CheckLevelCount(mesh->comm, levels + refinements));
-  for (PetscInt l = levels - 2; l >= 0 && CountCells(mesh, most, refinements) > limit && CountCells(mesh, least, refinements) <= limit; l--)
-    PetscCall(AddUnion(mesh, n, boxes, l, &least));
-  PetscCall(CheckCountable(mesh->comm, CountCells(mesh, PetscMax(least, (PetscReal)MeshRefinedCells(mesh)), refinements) * (PetscReal)dof));
+  for (PetscInt l = levels - 2; l >= 0; l--) {
+    if (CountCells(mesh, sum, refinements) <= limit || CountCells(mesh, inUnion, refinements) > limit) break;
+    PetscCall(AddUnion(mesh, n, boxes, l, &inUnion));
+  }
+  *cells = CountCells(mesh, PetscMax(inUnion, (PetscReal)MeshRefinedCells(mesh)), refinements);
+  PetscCall(CheckCountable(mesh->comm, *cells * (PetscReal)dof));
+  *cells = PetscMax(*cells, CountCells(mesh, largest, refinements));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCheckPlan(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt refinements, PetscInt dof)
+{
+  PetscReal cells = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MeshCountPlan(mesh, n, boxes, refinements, dof, &cells));
+  PetscCall(CheckStorable(mesh, cells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -107,6 +107,8 @@ static PetscErrorCode CountEntries(Pattern *pattern, PetscInt dof, size_t *total
   PetscCheck(most <= (PetscReal)PETSC_INT_MAX, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "One rank would hold %.4g matrix entries, more than PetscInt can count; use more ranks, or a PETSc with 64-bit indices",
              (double)most);
+  PetscCall(
+      MemoryCheckAvailable(comm, (double)*total * (double)dof * (double)dof * (sizeof(PetscInt) + sizeof(PetscScalar)), "the matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

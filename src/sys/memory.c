@@ -25,12 +25,21 @@ void MemoryExpect(size_t bytes)
   free(room);
 }
 
+/* PETSc 3.18 reports a failed allocation with a line number as its code and a function name as its message, so its error is replaced. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
 {
-  void *data = NULL;
+  void          *data = NULL;
+  int            depth;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(PetscMax(bytes, 1), &data));
+  depth = StackDepth();
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  error = PetscMalloc(PetscMax(bytes, 1), &data);
+  StackRestore(depth);
+  PetscCall(PetscPopErrorHandler());
+  PetscCheck(!error, PETSC_COMM_SELF, PETSC_ERR_MEM, "Not enough memory: a request for %.3g GB failed; use a smaller problem or more ranks",
+             (double)bytes / 1e9);
   Advise(data, bytes);
   memcpy(pointer, &data, sizeof(data));
   PetscFunctionReturn(PETSC_SUCCESS);

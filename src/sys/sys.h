@@ -77,6 +77,10 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 /* Before work that will allocate about this much, much of it in arrays too small for MallocLarge, or inside PETSc. Where malloc keeps
    what is freed, as it does once SuperLU_DIST is linked, they then get huge pages too. Touches no memory. */
 void MemoryExpect(size_t bytes);
+/* Collective. Refuses on all ranks, before it starts, work for which a rank cannot get `bytes` more. `what` names it, as "the matrix". */
+PetscErrorCode MemoryCheckAvailable(MPI_Comm comm, double bytes, const char what[]);
+/* So few bytes on a rank always pass. */
+#define MEMORY_NEGLIGIBLE 32e6
 
 /* Makes `object` own `context`, under `name`. `destroy` finds the context with ContextOf. */
 PetscErrorCode ComposeContext(PetscObject object, const char name[], void *context, PetscErrorCode (*destroy)(void *));

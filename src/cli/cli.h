@@ -6,17 +6,49 @@
   #define PETSC_SUCCESS 0
 #endif
 
+#define MESSAGE_LENGTH 4096
+
 /* One solve, as -report gives it. A figure that was not computed is NaN. */
 typedef struct {
-  PetscInt  dim, levels, cells, functions, unknowns, iterations;
-  PetscReal nonzeros, energy, measure, peakBytes;
-  PetscBool converged;
-  PetscInt  subspaces, subspace[64];
+  PetscInt           dim, levels, cells, functions, unknowns, iterations;
+  PetscReal          nonzeros, energy, measure, peakBytes;
+  PetscReal          residual, backwardError; /* see verdict.c */
+  PetscBool          converged;               /* by the solver's account and by those two */
+  KSPConvergedReason reason;
+  const char        *cause; /* the likely one, if it has not converged */
+  PetscInt           subspaces, subspace[64];
   struct {
     PetscLogDouble space, assemble, setup, solve, matvec, estimate;
   } seconds;
   PetscReal lambdaMin, lambdaMax, errorL2, errorH1, estimate;
-} Result;
+} SolveResult;
+
+/* textfile.c */
+/* Gives the text of a file in UTF-8, UTF-16 or UTF-32 as UTF-8 with LF line ends. Returns errno, which is EILSEQ if it is no text.
+   The caller frees the text with free(), also after an error. */
+int TextFileRead(const char filename[], char **text);
+
+/* arguments.c */
+/* The options of all sources as one command line for PetscInitialize(). */
+typedef struct {
+  int       count;
+  char    **word;      /* pointers into the text */
+  char     *text;      /* each word with a zero after it */
+  PetscBool traceback; /* whether -traceback is among them */
+} Arguments;
+
+/* Collective, after MPI_Init() and before PetscInitialize(). Rank 0 reads the sources. If they are refused, the message says why. */
+PetscBool ArgumentsCollect(int argc, char *const argv[], Arguments *arguments, char message[MESSAGE_LENGTH]);
+void      ArgumentsFree(Arguments *arguments);
+
+/* errors.c */
+/* An error handler that keeps the first message in its context, of MESSAGE_LENGTH bytes, in place of PETSc's traceback. */
+PetscErrorCode ErrorsKeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                 PetscErrorType type, const char message[], void *context);
+/* While this is on, that handler knows the size of a failed allocation, of which PETSc 3.18 tells only the name of a function. */
+void ErrorsWatchAllocations(PetscBool on);
+/* Prints the message once. If the other ranks do not come with an error too, they would wait for ever, and so they are aborted. */
+void ErrorsPrint(MPI_Comm comm, const char message[]);
 
 /* models.c */
 typedef enum { MESH_UNIFORM, MESH_CORNER, MESH_THIRD, MESH_FRONT, MESH_POINT } ModelMesh;
@@ -32,7 +64,8 @@ PetscErrorCode ModelRefine(ModelMesh mesh, PetscInt levels, DM *dm);
 typedef struct {
   const char *option, *text;
   void       *parser;
-  double      variable[6]; /* the point and the normal */
+  double      point[3], normal[3]; /* where the parser finds its variables */
+  PetscBool   wasNegative;         /* whether a value on this rank has been below 0 */
   PetscInt    components;
 } Expression;
 
@@ -49,15 +82,13 @@ DMTHBFunctionFn ExpressionEvaluate;
 typedef struct {
   PetscBool  curvedL;
   Expression expression[EXPRESSIONS]; /* by DMTHBCoefficient, and EXACT; those that have their default are none */
-} Problem;
+} ProblemData;
 
-/* Gives the expression options their values from the command line, since PETSc takes one like -sin(x) for the next option. Refuses
-   a word that belongs to no option, which PETSc would ignore. */
-PetscErrorCode ProblemClaimArguments(int argc, char *const argv[]);
-PetscErrorCode ProblemSetFromOptions(Problem *problem);
-PetscErrorCode ProblemParse(Problem *problem, PetscInt components);
-PetscErrorCode ProblemSetCoefficients(Problem *problem, DM dm);
-void           ProblemFree(Problem *problem);
+PetscBool      ProblemTakesExpression(const char option[]);
+PetscErrorCode ProblemSetFromOptions(ProblemData *problem);
+PetscErrorCode ProblemParse(ProblemData *problem, PetscInt components);
+PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm);
+void           ProblemFree(ProblemData *problem);
 
 /* curvedl.c */
 extern const char CURVED_L_SOLUTION[];
@@ -65,21 +96,42 @@ PetscErrorCode    CurvedLDescribe(DM dm);
 
 /* neumann.c */
 /* If the solution is free up to constants, gives A their null space, and takes from the source the mean that leaves none. */
-PetscErrorCode NeumannPrepare(Problem *problem, DM dm, Mat A, Vec b);
+PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b);
 /* Then gives u the mean of the exact solution, or 0. */
-PetscErrorCode NeumannFixMean(Problem *problem, DM dm, Mat A, Vec u);
+PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u);
 
 /* solve.c */
-typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } Guess;
+typedef struct {
+  Mat A;
+  Vec b, u;
+  KSP ksp;
+} LinearSystem;
+
+/* A guess comes from a checkpoint, or from the mesh before. */
+typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } GuessOrigin;
+
+/* The default of -ksp_atol. With PETSc's own, 1e-50, zero would pass for the solution of a problem in very small or large units. */
+#define NO_ABSOLUTE_TOLERANCE 1e-300
 
 /* The time once all ranks have come here. */
 PetscErrorCode Now(PetscLogDouble *time);
 /* Gives the time since *clock, and restarts it. */
 PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds);
 /* CG with the preconditioner, or what the options say. A may be NULL. */
-PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp);
+PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp);
 /* Assembles and solves. `solution` is a local vector, and holds the guess if there is one. */
-PetscErrorCode Solve(Problem *problem, DM dm, Guess guess, PetscBool condition, Vec solution, Result *result);
+PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool condition, Vec solution, SolveResult *result);
+
+/* guess.c */
+/* For a solver that is set up. Drops a guess that is worse than zero, and tightens the tolerance for one from the mesh before. */
+PetscErrorCode GuessPrepare(const LinearSystem *system, GuessOrigin origin);
+PetscErrorCode GuessDrop(const LinearSystem *system);
+
+/* verdict.c */
+/* After KSPSolve(), fills in the result from its residual to its cause. */
+PetscErrorCode VerdictReach(const LinearSystem *system, PetscBool negativeReaction, SolveResult *result);
+/* Is an error, with the likely cause, unless the solve has converged. */
+PetscErrorCode VerdictRaise(const SolveResult *result);
 
 /* options.c */
 #define MOST_OUTPUTS 8
@@ -97,31 +149,31 @@ typedef struct {
   Adaptivity adapt;
   PetscBool  condition, estimate;
   char       report[PETSC_MAX_PATH_LEN], *output[MOST_OUTPUTS + 1];
-} Options;
+} ProgramOptions;
 
-PetscErrorCode OptionsRead(Options *options);
+PetscErrorCode OptionsRead(ProgramOptions *options);
 PetscErrorCode OptionsWarnOfUnused(void);
-PetscErrorCode OptionsFree(Options *options);
+PetscErrorCode OptionsFree(ProgramOptions *options);
 
 /* run.c */
-/* All that the program holds, so that it can be freed after an error. A zeroed Run is ready. */
+/* All that the program holds, so that it can be freed after an error. A zeroed Program is ready. */
 typedef struct {
-  Options options;
-  Problem problem;
-  FILE   *report;
-  DM      dm;
-  Vec     solution, indicators;
-} Run;
+  ProgramOptions options;
+  ProblemData    problem;
+  FILE          *report;
+  DM             dm;
+  Vec            solution, indicators;
+} Program;
 
-PetscErrorCode RunAll(Run *run);
-PetscErrorCode RunFree(Run *run);
+PetscErrorCode ProgramRun(Program *program);
+PetscErrorCode ProgramFree(Program *program);
 
 /* condition.c */
 /* The extreme eigenvalues of the preconditioned operator of a KSP that is set up. */
 PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest);
 
 /* report.c */
-/* Collective. Rank 0 gets the file. */
-PetscErrorCode ReportOpen(const char filename[], FILE **file);
-PetscErrorCode ReportWrite(FILE *file, const Result *result);
-PetscErrorCode ResultPrint(const Result *result);
+/* Collective. Rank 0 gets the file, which is emptied unless its lines are to be kept. */
+PetscErrorCode ReportOpen(const char filename[], PetscBool keepLines, FILE **file);
+PetscErrorCode ReportWrite(FILE *file, const SolveResult *result);
+PetscErrorCode ResultPrint(const SolveResult *result);

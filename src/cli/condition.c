@@ -5,18 +5,18 @@
 
 #define MOST_STEPS 6000
 #define TOLERANCE  2e-4
-#define SMALL      20000 /* unknowns; the spectrum then has gaps at which Lanczos can pause, and a second look is cheap */
+#define SMALL      20000 /* unknowns; the spectrum then has gaps at which Lanczos can pause, and a second check is cheap */
 
 typedef struct {
-  PetscInt  next;  /* the step of the next look */
-  PetscInt  looks; /* that must still find it settled */
+  PetscInt  next;   /* the step of the next check */
+  PetscInt  checks; /* that must still find the ends unchanged */
   PetscReal smallest, largest;
   PetscReal start;       /* the first residual norm */
   PetscBool largestOnly; /* whether the smallest may still be moving at the end */
-} Estimate;
+} SpectrumEstimate;
 
-/* Takes a look: whether half as many steps again have moved neither end. */
-static PetscBool HasSettled(Estimate *estimate, PetscInt step, PetscReal smallest, PetscReal largest)
+/* Whether half as many steps again have moved neither end. */
+static PetscBool HasSettled(SpectrumEstimate *estimate, PetscInt step, PetscReal smallest, PetscReal largest)
 {
   const PetscBool low  = (PetscBool)(estimate->largestOnly || estimate->smallest - smallest <= TOLERANCE * smallest);
   const PetscBool high = (PetscBool)(largest - estimate->largest <= TOLERANCE * largest);
@@ -30,8 +30,8 @@ static PetscBool HasSettled(Estimate *estimate, PetscInt step, PetscReal smalles
 /* The residual says nothing about the eigenvalues, so it ends the iteration only when the Krylov space is used up. */
 static PetscErrorCode LanczosTest(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
-  Estimate *estimate = context;
-  PetscReal smallest, largest;
+  SpectrumEstimate *estimate = context;
+  PetscReal         smallest, largest;
 
   PetscFunctionBegin;
   if (!step) estimate->start = norm;
@@ -39,20 +39,21 @@ static PetscErrorCode LanczosTest(KSP ksp, PetscInt step, PetscReal norm, KSPCon
   if (PetscIsInfOrNanReal(norm)) *reason = KSP_DIVERGED_NANORINF;
   if (*reason || step < estimate->next) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, &smallest));
-  if (HasSettled(estimate, step, smallest, largest) && !--estimate->looks) *reason = KSP_CONVERGED_RTOL;
+  if (HasSettled(estimate, step, smallest, largest)) estimate->checks--;
+  if (!estimate->checks) *reason = KSP_CONVERGED_RTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Lanczos(PC pc, Vec start, PetscBool largestOnly, PetscReal *smallest, PetscReal *largest, PetscInt *steps)
 {
-  Estimate estimate = {.next = 30, .smallest = PETSC_MAX_REAL, .largestOnly = largestOnly};
-  KSP      cg;
-  Vec      x;
-  PetscInt size;
+  SpectrumEstimate estimate = {.next = 30, .smallest = PETSC_MAX_REAL, .largestOnly = largestOnly};
+  KSP              cg;
+  Vec              x;
+  PetscInt         size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(start, &size));
-  estimate.looks = size < SMALL ? 2 : 1;
+  estimate.checks = size < SMALL ? 2 : 1;
   PetscCall(VecDuplicate(start, &x));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &cg));
   PetscCall(KSPSetType(cg, KSPCG));
@@ -75,10 +76,10 @@ typedef struct {
   PC        pc;
   Vec       x, Ax, gradient, preconditioned, direction, product;
   PetscReal quotient, slope; /* x.Ax, and gradient.preconditioned */
-} Descent;
+} RayleighDescent;
 
 /* Polak and Ribiere's direction, made orthogonal to x. */
-static PetscErrorCode ChooseDirection(Descent *d)
+static PetscErrorCode ChooseDirection(RayleighDescent *d)
 {
   const PetscReal before = d->slope;
   PetscReal       overlap, along;
@@ -94,8 +95,8 @@ static PetscErrorCode ChooseDirection(Descent *d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns x, in its plane with the direction, to where the quotient is least. */
-static PetscErrorCode Turn(Descent *d)
+/* Rotates x, in its plane with the direction, to where the quotient is least. */
+static PetscErrorCode RotateToMinimum(RayleighDescent *d)
 {
   PetscReal length, mixed, far, angle;
 
@@ -111,9 +112,9 @@ static PetscErrorCode Turn(Descent *d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Descend(Descent *d, PetscInt *steps)
+static PetscErrorCode Descend(RayleighDescent *d, PetscInt *steps)
 {
-  Estimate estimate = {.next = 12, .smallest = PETSC_MAX_REAL};
+  SpectrumEstimate estimate = {.next = 12, .smallest = PETSC_MAX_REAL};
 
   PetscFunctionBegin;
   PetscCall(VecNormalize(d->x, NULL));
@@ -122,7 +123,7 @@ static PetscErrorCode Descend(Descent *d, PetscInt *steps)
   for (*steps = 1; *steps < MOST_STEPS; ++*steps) {
     PetscCall(ChooseDirection(d));
     if (d->slope <= PETSC_MACHINE_EPSILON * d->quotient) break; /* x is an eigenvector */
-    PetscCall(Turn(d));
+    PetscCall(RotateToMinimum(d));
     if (*steps == estimate.next && HasSettled(&estimate, *steps, d->quotient, 0)) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,13 +132,14 @@ static PetscErrorCode Descend(Descent *d, PetscInt *steps)
 /* The smallest eigenvalue of A itself. The preconditioner, whose prefix is -condition_, decides only how soon it is found. */
 static PetscErrorCode FindSmallest(Mat A, Vec start, PetscReal *smallest, PetscInt *steps)
 {
-  Descent        d;
-  Vec           *work;
-  PetscErrorCode error;
+  RayleighDescent d;
+  Vec            *work;
+  PetscErrorCode  error;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicateVecs(start, 5, &work));
-  d = (Descent){A, NULL, start, work[0], work[1], work[2], work[3], work[4], 0, 0};
+  d = (RayleighDescent){
+      .A = A, .x = start, .Ax = work[0], .gradient = work[1], .preconditioned = work[2], .direction = work[3], .product = work[4]};
   PetscCall(PCCreate(PETSC_COMM_WORLD, &d.pc));
   PetscCall(PCSetOptionsPrefix(d.pc, "condition_"));
   PetscCall(PCSetOperators(d.pc, A, A));
@@ -158,7 +160,7 @@ PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *larg
   MatNullSpace   null;
   Vec            start;
   PetscBool      descend;
-  PetscInt       steps[2] = {0, 0};
+  PetscInt       lanczosSteps = 0, descentSteps = 0;
   PetscErrorCode error;
 
   PetscFunctionBegin;
@@ -171,12 +173,12 @@ PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *larg
   if (null) PetscCall(MatNullSpaceRemove(null, start));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &descend));
   if (null) descend = PETSC_FALSE;
-  PetscCall(Lanczos(pc, start, descend, smallest, largest, &steps[0]));
-  error = descend ? FindSmallest(A, start, smallest, &steps[1]) : PETSC_SUCCESS;
+  PetscCall(Lanczos(pc, start, descend, smallest, largest, &lanczosSteps));
+  error = descend ? FindSmallest(A, start, smallest, &descentSteps) : PETSC_SUCCESS;
   PetscCall(VecDestroy(&start));
   PetscCall(error);
-  PetscCall(PetscInfo(solver, "%" PetscInt_FMT " steps of Lanczos, %" PetscInt_FMT " of descent\n", steps[0], steps[1]));
-  if (PetscMax(steps[0], steps[1]) >= MOST_STEPS)
+  PetscCall(PetscInfo(solver, "%" PetscInt_FMT " steps of Lanczos, %" PetscInt_FMT " of descent\n", lanczosSteps, descentSteps));
+  if (PetscMax(lanczosSteps, descentSteps) >= MOST_STEPS)
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

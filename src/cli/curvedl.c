@@ -10,21 +10,24 @@ PetscErrorCode CurvedLDescribe(DM dm)
   const PetscInt  degree[] = {2, 2}, n[] = {3, 5};
   const PetscReal knots[] = {0, 0, 0, 1, 1, 1, 0, 0, 0, 0.5, 0.5, 1, 1, 1}, a = PETSC_PI / 16;
   /* The control points times their weights in polar coordinates, and the weights. The middle of a segment is filled in below. */
-  const PetscReal net[5][3][3] = {{{1, 2 * a, 1}, {1, 3 * a, cos(a)}, {1, 4 * a, 1}},
-                                  {{1.5, 2 * a, 1}, {0}, {2, 4 * a, 1}},
-                                  {{2, 2 * a, 1}, {0}, {3, 4 * a, 1}},
-                                  {{2, a, cos(a)}, {2.5, 4 * a / 3, cos(4 * a / 3)}, {3, 2 * a, cos(2 * a)}},
-                                  {{2, 0, 1}, {0}, {3, 0, 1}}};
-  PetscReal       points[5][3][2], weights[5][3];
+  const struct {
+    PetscReal radius, angle, weight;
+  } net[5][3] = {{{1, 2 * a, 1}, {1, 3 * a, cos(a)}, {1, 4 * a, 1}},
+                 {{1.5, 2 * a, 1}, {0, 0, 0}, {2, 4 * a, 1}},
+                 {{2, 2 * a, 1}, {0, 0, 0}, {3, 4 * a, 1}},
+                 {{2, a, cos(a)}, {2.5, 4 * a / 3, cos(4 * a / 3)}, {3, 2 * a, cos(2 * a)}},
+                 {{2, 0, 1}, {0, 0, 0}, {3, 0, 1}}};
+  PetscReal points[5][3][2], weights[5][3];
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < 5; j++) {
     for (PetscInt i = 0; i < 3; i++) {
-      weights[j][i]   = net[j][i][0] > 0 ? net[j][i][2] : 1;
-      points[j][i][0] = net[j][i][0] * cos(net[j][i][1]) / weights[j][i];
-      points[j][i][1] = net[j][i][0] * sin(net[j][i][1]) / weights[j][i];
+      weights[j][i]   = net[j][i].radius > 0 ? net[j][i].weight : 1;
+      points[j][i][0] = net[j][i].radius * cos(net[j][i].angle) / weights[j][i];
+      points[j][i][1] = net[j][i].radius * sin(net[j][i].angle) / weights[j][i];
     }
-    for (PetscInt c = 0; net[j][1][0] == 0 && c < 2; c++) points[j][1][c] = (points[j][0][c] + points[j][2][c]) / 2;
+    if (net[j][1].radius > 0) continue;
+    for (PetscInt c = 0; c < 2; c++) points[j][1][c] = (points[j][0][c] + points[j][2][c]) / 2;
   }
   PetscCall(DMTHBSetGeometry(dm, 2, degree, n, knots, (PetscReal *)points, (PetscReal *)weights));
   PetscCall(DMTHBSetCells(dm, 16, 16, 16));

@@ -33,8 +33,8 @@ static PetscErrorCode RefuseAsParser(const Expression *expression, PetscBool sid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Slips that muparser would take for something else, or explain badly. */
-static PetscErrorCode RefuseSlips(const Expression *expression)
+/* Typing errors that muparser would take for something else, or explain badly. */
+static PetscErrorCode RefuseTypos(const Expression *expression)
 {
   const char *text = expression->text;
 
@@ -48,14 +48,17 @@ static PetscErrorCode RefuseSlips(const Expression *expression)
 
 PetscErrorCode ExpressionParse(Expression *expression, PetscBool side, PetscInt components)
 {
-  const char *const names[] = {"x", "y", "z", "nx", "ny", "nz"};
-  int               count   = 0;
+  const char *const coordinates[] = {"x", "y", "z"}, *const normals[] = {"nx", "ny", "nz"};
+  int count = 0;
 
   PetscFunctionBegin;
-  PetscCall(RefuseSlips(expression));
+  PetscCall(RefuseTypos(expression));
   expression->components = components;
   expression->parser     = mupCreate(muBASETYPE_FLOAT);
-  for (int k = 0; k < (side ? 6 : 3); k++) mupDefineVar(expression->parser, names[k], &expression->variable[k]);
+  for (int d = 0; d < 3; d++) {
+    mupDefineVar(expression->parser, coordinates[d], &expression->point[d]);
+    if (side) mupDefineVar(expression->parser, normals[d], &expression->normal[d]);
+  }
   mupDefineConst(expression->parser, "pi", PETSC_PI);
   mupDefineConst(expression->parser, "e", exp(1));
   mupDefineFun2(expression->parser, "pow", pow, 1);
@@ -78,11 +81,14 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
   const double *result;
   int           count;
 
-  for (PetscInt d = 0; d < 3; d++) expression->variable[d] = x[d];
-  for (PetscInt d = 0; normal && d < 3; d++) expression->variable[3 + d] = normal[d];
+  for (PetscInt d = 0; d < 3; d++) {
+    expression->point[d] = x[d];
+    if (normal) expression->normal[d] = normal[d];
+  }
   result = mupEvalMulti(expression->parser, &count);
   if (!result) return PETSC_ERR_LIB;
   for (PetscInt c = 0; c < expression->components; c++) value[c] = result[count > 1 ? c : 0];
+  if (value[0] < 0) expression->wasNegative = PETSC_TRUE;
   return PETSC_SUCCESS;
 }
 
@@ -93,8 +99,9 @@ PetscBool ExpressionEquals(Expression *expression, PetscReal constant)
   if (mupGetExprVarNum(expression->parser)) return PETSC_FALSE;
   const double *result = mupEvalMulti(expression->parser, &count);
 
-  while (count && result[count - 1] == constant) count--;
-  return (PetscBool)!count;
+  for (int c = 0; c < count; c++)
+    if (result[c] != constant) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 void ExpressionFree(Expression *expression)

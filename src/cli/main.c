@@ -8,54 +8,55 @@ static const char help[] =
 
 #include "cli.h"
 
-/* Keeps the message of the first error, in place of PETSc's traceback, which -traceback brings back. */
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
-                                  PetscErrorType type, const char message[], void *kept)
+/* All that happens between PetscInitialize() and PetscFinalize(). An error of the program is printed on `errors`, and sets *failed. */
+static PetscErrorCode RunAndFree(MPI_Comm errors, char message[], PetscBool *failed)
 {
-  const char *generic = NULL;
+  Program        program   = {0};
+  PetscBool      traceback = PETSC_FALSE;
+  PetscErrorCode error;
 
-  if (type != PETSC_ERROR_INITIAL || *(char *)kept) return code;
-  (void)PetscErrorMessage(code, &generic, NULL);
-  (void)snprintf(kept, PETSC_MAX_PATH_LEN, "%s", message && *message ? message : generic ? generic : "Unknown error");
-  return code;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
+  if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, message));
+  ErrorsWatchAllocations(PETSC_TRUE);
+  error = ProgramRun(&program);
+  ErrorsWatchAllocations(PETSC_FALSE);
+  if (!traceback) PetscCall(PetscPopErrorHandler());
+  *failed = (PetscBool)(error != PETSC_SUCCESS);
+  if (error) ErrorsPrint(errors, message);
+  PetscCall(ProgramFree(&program));
+  return PETSC_SUCCESS;
 }
 
-/* Whether all ranks come here within a few seconds. If not, the error was this rank's alone and the others would wait for ever. */
-static PetscBool AllArrive(MPI_Comm comm)
+/* PETSc can also refuse an option while it starts or ends. The handler for that is never popped, since it is older than PETSc's choice
+   of an allocator. */
+static PetscBool RunWithPetsc(Arguments *arguments, MPI_Comm errors, char message[])
 {
-  MPI_Request request;
-  int         arrived = 0;
+  PetscBool      failed = PETSC_FALSE;
+  PetscErrorCode error  = PETSC_SUCCESS;
 
-  MPI_Ibarrier(comm, &request);
-  for (int wait = 0; wait < 2000 && !MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) && !arrived; wait++) (void)PetscSleep(0.005);
-  return (PetscBool)arrived;
+  if (!arguments->traceback) error = PetscPushErrorHandler(ErrorsKeepMessage, message);
+  if (!error) error = PetscInitialize(&arguments->count, &arguments->word, NULL, help);
+  if (!error) error = RunAndFree(errors, message, &failed);
+  if (!error) error = PetscFinalize();
+  if (error && !failed) ErrorsPrint(errors, message);
+  return (PetscBool)(!error && !failed);
 }
 
 int main(int argc, char **argv)
 {
-  Run            run                         = {0};
-  char           message[PETSC_MAX_PATH_LEN] = "";
-  PetscBool      traceback                   = PETSC_FALSE;
-  MPI_Comm       failed;
-  PetscErrorCode error;
+  char      message[MESSAGE_LENGTH] = "";
+  Arguments arguments;
+  MPI_Comm  errors; /* free of the messages of whatever an error has interrupted */
+  PetscBool succeeded;
+  int       threads;
 
-  PetscFunctionBeginUser;
-  for (int k = 1; k < argc; k++)
-    if (!strcmp(argv[k], "--help") || !strcmp(argv[k], "-h")) argv[k] = (char *)"-help";
-  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &failed));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
-  if (!traceback) PetscCall(PetscPushErrorHandler(KeepMessage, message));
-  error = ProblemClaimArguments(argc, argv);
-  if (!error) error = RunAll(&run);
-  if (!traceback) PetscCall(PetscPopErrorHandler());
-  if (error && !AllArrive(failed)) {
-    (void)fprintf(stderr, "bpxthb: %s\n", message);
-    MPI_Abort(PETSC_COMM_WORLD, 1);
-  }
-  if (error) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: %s\n", message));
-  PetscCall(RunFree(&run));
-  PetscCallMPI(MPI_Comm_free(&failed));
-  PetscCall(PetscFinalize());
-  return error ? 1 : 0;
+  if (MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads)) return 1;
+  MPI_Comm_dup(MPI_COMM_WORLD, &errors);
+  succeeded = ArgumentsCollect(argc, argv, &arguments, message);
+  if (succeeded) succeeded = RunWithPetsc(&arguments, errors, message);
+  else ErrorsPrint(errors, message);
+  ArgumentsFree(&arguments);
+  MPI_Comm_free(&errors);
+  MPI_Finalize();
+  return succeeded ? 0 : 1;
 }

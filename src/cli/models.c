@@ -5,18 +5,22 @@ const char *const ModelMeshes[] = {"uniform", "corner", "third", "front", "point
 
 PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm)
 {
-  PetscInt  n[3];
-  PetscBool set[2];
+  PetscInt  degree[3], n[3];
+  PetscBool hasCells, hasGrading, hasClass;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetDegree(dm, &n[0], &n[1], &n[2]));
-  for (PetscInt d = 0; d < 3; d++)
-    n[d] = mesh == MESH_CORNER ? 2 * n[d] + 1 : mesh == MESH_POINT ? 2 * n[d] + 2 : mesh == MESH_THIRD ? 9 : 8;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_cells", &set[0]));
-  if (mesh != MESH_UNIFORM && !set[0]) PetscCall(DMTHBSetCells(dm, n[0], n[1], n[2]));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible", &set[0]));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible_class", &set[1]));
-  if (mesh != MESH_UNIFORM && mesh != MESH_FRONT && !set[0] && !set[1]) PetscCall(DMTHBSetAdmissibility(dm, DMTHB_ADMISSIBLE_NONE, 0));
+  PetscCall(DMTHBGetDegree(dm, &degree[0], &degree[1], &degree[2]));
+  for (PetscInt d = 0; d < 3; d++) {
+    if (mesh == MESH_CORNER) n[d] = 2 * degree[d] + 1;
+    else if (mesh == MESH_POINT) n[d] = 2 * degree[d] + 2;
+    else n[d] = mesh == MESH_THIRD ? 9 : 8;
+  }
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_cells", &hasCells));
+  if (mesh != MESH_UNIFORM && !hasCells) PetscCall(DMTHBSetCells(dm, n[0], n[1], n[2]));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible", &hasGrading));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible_class", &hasClass));
+  if (mesh != MESH_UNIFORM && mesh != MESH_FRONT && !hasGrading && !hasClass)
+    PetscCall(DMTHBSetAdmissibility(dm, DMTHB_ADMISSIBLE_NONE, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,9 +28,9 @@ typedef struct {
   PetscInt   level;
   PetscInt64 index[3];
   PetscReal  lower[3], upper[3];
-} Cell;
+} ModelCell;
 
-static PetscBool IsMarked(ModelMesh mesh, PetscInt dim, const PetscInt degree[], const Cell *cell)
+static PetscBool IsMarked(ModelMesh mesh, PetscInt dim, const PetscInt degree[], const ModelCell *cell)
 {
   PetscReal square = 0, width = 0;
   int       inside = 1;
@@ -51,7 +55,7 @@ static PetscErrorCode MarkCells(ModelMesh mesh, DM dm, PetscInt level, IS *marke
   PetscCall(DMTHBGetNumCells(dm, &cells, NULL));
   PetscCall(PetscMalloc1(cells, &chosen));
   for (PetscInt c = 0; c < cells; c++) {
-    Cell cell;
+    ModelCell cell;
 
     PetscCall(DMTHBGetCell(dm, c, &cell.level, cell.index, cell.lower, cell.upper));
     if (cell.level == level && IsMarked(mesh, PetscMin(dim, 3), degree, &cell)) chosen[n++] = c;

@@ -3,18 +3,18 @@
 
 typedef struct {
   PetscInt component, dof;
-} Unit;
+} UnitVector;
 
 static PetscErrorCode One(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
 {
-  const Unit *unit = context;
+  const UnitVector *unit = context;
 
   for (PetscInt c = 0; c < unit->dof; c++) value[c] = c == unit->component;
   return PETSC_SUCCESS;
 }
 
 /* The integrals of a function times each basis function. */
-static PetscErrorCode Integrate(Problem *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals)
+static PetscErrorCode Integrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals)
 {
   PetscFunctionBegin;
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
@@ -39,7 +39,7 @@ static PetscErrorCode WarnOfImbalance(DM dm, Vec b, PetscScalar mean)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeumannPrepare(Problem *problem, DM dm, Mat A, Vec b)
+PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b)
 {
   PetscInt     functions, unknowns, dof;
   MatNullSpace null;
@@ -56,20 +56,21 @@ PetscErrorCode NeumannPrepare(Problem *problem, DM dm, Mat A, Vec b)
   PetscCall(MatNullSpaceGetVecs(null, NULL, &dof, &constant));
   PetscCall(VecDuplicate(b, &integrals));
   for (PetscInt c = 0; c < dof; c++) {
-    PetscScalar product[2];
+    PetscScalar load, one; /* the constant's products with b, and with the integrals of 1 */
 
-    PetscCall(Integrate(problem, dm, One, &(Unit){c, dof}, integrals));
-    PetscCall(VecMDot(constant[c], 2, (Vec[]){b, integrals}, product));
-    PetscCall(WarnOfImbalance(dm, b, product[0] / product[1]));
-    PetscCall(VecAXPY(b, -product[0] / product[1], integrals));
+    PetscCall(Integrate(problem, dm, One, &(UnitVector){c, dof}, integrals));
+    PetscCall(VecDot(constant[c], b, &load));
+    PetscCall(VecDot(constant[c], integrals, &one));
+    PetscCall(WarnOfImbalance(dm, b, load / one));
+    PetscCall(VecAXPY(b, -load / one, integrals));
   }
   PetscCall(VecDestroy(&integrals));
   PetscCall(MatNullSpaceDestroy(&null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `exact` holds the integrals of the exact solution times each basis function; `integrals` is room. */
-static PetscErrorCode Shift(Problem *problem, DM dm, MatNullSpace null, Vec exact, Vec integrals, Vec u)
+/* `exact` holds the integrals of the exact solution times each basis function; `integrals` is a work vector. */
+static PetscErrorCode Shift(ProblemData *problem, DM dm, MatNullSpace null, Vec exact, Vec integrals, Vec u)
 {
   PetscInt   dof;
   const Vec *constant;
@@ -80,12 +81,13 @@ static PetscErrorCode Shift(Problem *problem, DM dm, MatNullSpace null, Vec exac
   PetscCall(DMTHBComputeMeasure(dm, &measure));
   if (problem->expression[EXACT].parser) PetscCall(Integrate(problem, dm, ExpressionEvaluate, &problem->expression[EXACT], exact));
   for (PetscInt c = 0; c < dof; c++) {
-    PetscScalar product[2], present;
+    PetscScalar wanted, one, present; /* the constant's products with `exact` and with the integrals of 1; the integral of u */
 
-    PetscCall(Integrate(problem, dm, One, &(Unit){c, dof}, integrals));
-    PetscCall(VecMDot(constant[c], 2, (Vec[]){exact, integrals}, product));
+    PetscCall(Integrate(problem, dm, One, &(UnitVector){c, dof}, integrals));
+    PetscCall(VecDot(constant[c], exact, &wanted));
+    PetscCall(VecDot(constant[c], integrals, &one));
     PetscCall(VecDot(integrals, u, &present));
-    PetscCall(VecAXPY(u, (measure * product[0] / product[1] - present) / product[1], constant[c]));
+    PetscCall(VecAXPY(u, (measure * wanted / one - present) / one, constant[c]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +106,7 @@ static PetscErrorCode CheckExact(Expression *exact, DM dm)
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode NeumannFixMean(Problem *problem, DM dm, Mat A, Vec u)
+PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u)
 {
   MatNullSpace   null;
   Vec            exact, integrals;

@@ -1,6 +1,7 @@
 /* The options of the program itself, but for those of the problem. */
 #include "cli.h"
 #include "output.h"
+#include <errno.h>
 
 #define MOST_LEVELS 40
 
@@ -16,42 +17,83 @@ static PetscErrorCode CheckLevels(const char option[], PetscInt levels)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The integer options of the program, and those of PETSc's solvers under any prefix, by how their names end. */
+static PetscErrorCode TakesInteger(const char name[], PetscBool *integer)
+{
+  const char *const endings[] = {"levels",   "_max_unknowns", "_it",      "_its",        "_lits",       "_iter",     "_restart",
+                                 "_overlap", "_blocks",       "_steps",   "_nsmooths",   "_sweeps_all", "_eq_limit", "_number",
+                                 "_mmax",    "_ell",          "_augment", "_block_size", NULL};
+  PetscInt          which;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrendswithwhich(name, endings, &which));
+  *integer = (PetscBool)(endings[which] != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc would keep the lowest bits of a number that does not fit in a PetscInt. The library checks its own options. */
+static PetscErrorCode CheckIntegers(void)
+{
+  char     tooLarge[256] = "";
+  PetscInt n;
+  char   **names, **values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscBool integer = PETSC_FALSE;
+    long long number;
+
+    PetscCall(TakesInteger(names[k], &integer));
+    if (!integer || !values[k]) continue;
+    errno  = 0;
+    number = strtoll(values[k], NULL, 10);
+    if (errno == ERANGE || number != (PetscInt)number) (void)snprintf(tooLarge, sizeof(tooLarge), "-%.150s %.60s", names[k], values[k]);
+  }
+  PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
+  PetscCheck(!tooLarge[0], PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "%s is too large for an integer of %d bits", tooLarge,
+             8 * (int)sizeof(PetscInt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadAdaptivity(Adaptivity *adapt)
 {
   const char *const markings[] = {[DMTHB_MARK_DOERFLER] = "doerfler", [DMTHB_MARK_MAXIMUM] = "maximum"};
   PetscInt          marking    = DMTHB_MARK_DOERFLER;
-  PetscBool         set[3];
+  PetscBool         hasLevels, hasUnknowns, hasTolerance;
 
   PetscFunctionBegin;
   *adapt = (Adaptivity){.on = adapt->on, .theta = 0.85, .levels = USUAL_LEVELS, .unknowns = USUAL_UNKNOWNS};
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The adaptive loop of -adapt; a limit that is given lifts those that are not", NULL);
   PetscCall(PetscOptionsEList("-adapt_marking", "How to choose cells", "DMTHBMark", markings, 2, markings[marking], &marking, NULL));
   PetscCall(PetscOptionsReal("-adapt_theta", "Its parameter", "DMTHBMark", adapt->theta, &adapt->theta, NULL));
-  PetscCall(PetscOptionsInt("-adapt_max_levels", "Stop on reaching this many levels", NULL, adapt->levels, &adapt->levels, &set[0]));
+  PetscCall(PetscOptionsInt("-adapt_max_levels", "Stop on reaching this many levels", NULL, adapt->levels, &adapt->levels, &hasLevels));
   PetscCall(
-      PetscOptionsInt("-adapt_max_unknowns", "Stop on reaching this many unknowns", NULL, adapt->unknowns, &adapt->unknowns, &set[1]));
-  PetscCall(PetscOptionsReal("-adapt_tol", "Stop once the estimate is at most this", NULL, adapt->tolerance, &adapt->tolerance, &set[2]));
+      PetscOptionsInt("-adapt_max_unknowns", "Stop on reaching this many unknowns", NULL, adapt->unknowns, &adapt->unknowns, &hasUnknowns));
+  PetscCall(
+      PetscOptionsReal("-adapt_tol", "Stop once the estimate is at most this", NULL, adapt->tolerance, &adapt->tolerance, &hasTolerance));
   PetscOptionsEnd();
   adapt->marking = (DMTHBMarking)marking;
-  if (!set[0] && (set[1] || set[2])) adapt->levels = MOST_LEVELS;
-  if (!set[1] && (set[0] || set[2])) adapt->unknowns = PETSC_MAX_INT;
+  if (!hasLevels && (hasUnknowns || hasTolerance)) adapt->levels = MOST_LEVELS;
+  if (!hasUnknowns && (hasLevels || hasTolerance)) adapt->unknowns = PETSC_MAX_INT;
   PetscCall(CheckLevels("-adapt_max_levels", adapt->levels));
   PetscCheck(adapt->theta > 0 && adapt->theta <= 1, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
              "-adapt_theta is %g; it must be above 0 and at most 1", (double)adapt->theta);
   PetscCheck(adapt->unknowns >= 1, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
              "-adapt_max_unknowns is %" PetscInt_FMT "; it must be at least 1", adapt->unknowns);
-  PetscCheck(!set[2] || adapt->tolerance > 0 || (adapt->tolerance == 0 && (set[0] || set[1])), PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
-             "-adapt_tol is %g; it must be positive", (double)adapt->tolerance);
+  PetscCheck(!hasTolerance || adapt->tolerance > 0 || (adapt->tolerance == 0 && (hasLevels || hasUnknowns)), PETSC_COMM_WORLD,
+             PETSC_ERR_ARG_OUTOFRANGE, "-adapt_tol is %g; it must be positive", (double)adapt->tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OptionsRead(Options *options)
+PetscErrorCode OptionsRead(ProgramOptions *options)
 {
   PetscEnum mesh    = (PetscEnum)MESH_UNIFORM;
   PetscInt  outputs = MOST_OUTPUTS + 1;
   PetscBool reports, writes, help;
 
   PetscFunctionBegin;
+  PetscCall(CheckIntegers());
   options->levels = 1;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options of bpxthb", NULL);
   PetscCall(PetscOptionsEnum("-mesh", "Model mesh", NULL, ModelMeshes, mesh, &mesh, NULL));
@@ -103,7 +145,7 @@ PetscErrorCode OptionsWarnOfUnused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OptionsFree(Options *options)
+PetscErrorCode OptionsFree(ProgramOptions *options)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < options->outputs; k++) PetscCall(PetscFree(options->output[k]));

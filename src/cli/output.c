@@ -4,18 +4,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-typedef enum { H5, VTU, PVTU, SVG, FORMATS } Format;
+typedef enum { H5, VTU, PVTU, SVG, FORMATS } OutputFormat;
 
 static const char SOLUTION[] = "solution";
 
-static PetscErrorCode GetFormat(const char filename[], Format *format)
+static PetscErrorCode GetFormat(const char filename[], OutputFormat *format)
 {
   const char *const extensions[] = {".h5", ".vtu", ".pvtu", ".svg", NULL};
   PetscInt          which;
 
   PetscFunctionBegin;
   PetscCall(PetscStrendswithwhich(filename, extensions, &which));
-  *format = (Format)which;
+  *format = (OutputFormat)which;
   PetscCheck(*format < FORMATS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" must end in .h5, .vtu, .pvtu or .svg", filename);
   PetscCheck(*format != H5 || PetscDefined(HAVE_HDF5), PETSC_COMM_WORLD, PETSC_ERR_SUP_SYS,
              "-output \"%s\" needs a PETSc with HDF5; configure it with --download-hdf5", filename);
@@ -23,7 +23,7 @@ static PetscErrorCode GetFormat(const char filename[], Format *format)
 }
 
 /* Tries what the writers do first, which is to make a file beside the target. Gives errno. */
-static int Probe(const char filename[])
+static int TryWriting(const char filename[])
 {
   char        beside[PETSC_MAX_PATH_LEN + 16];
   struct stat status;
@@ -43,14 +43,14 @@ static int Probe(const char filename[])
 
 PetscErrorCode OutputCheck(const char filename[])
 {
-  Format      format = FORMATS;
-  PetscMPIInt rank;
-  int         error;
+  OutputFormat format = FORMATS;
+  PetscMPIInt  rank;
+  int          error;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  error = rank ? 0 : Probe(filename);
+  error = rank ? 0 : TryWriting(filename);
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write \"%s\": %s", filename, strerror(error));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,8 +58,8 @@ PetscErrorCode OutputCheck(const char filename[])
 
 PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
 {
-  Format   format = FORMATS;
-  PetscInt dim;
+  OutputFormat format = FORMATS;
+  PetscInt     dim;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));
@@ -70,7 +70,7 @@ PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
 
 PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators)
 {
-  Format format = FORMATS;
+  OutputFormat format = FORMATS;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));
@@ -78,6 +78,23 @@ PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicato
   if (format == H5) PetscCall(DMTHBSave(dm, filename, 1, &local));
   else if (format == SVG) PetscCall(DMTHBWriteSVG(dm, filename));
   else PetscCall(DMTHBWriteVTK(dm, filename, 1, &local, indicators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputIsLoaded(PetscInt n, char *const filenames[], PetscBool *loaded)
+{
+  char        filename[PETSC_MAX_PATH_LEN] = "";
+  struct stat input, output;
+  int         same = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_thb_load", filename, sizeof(filename), NULL));
+  for (PetscInt k = 0; k < n; k++) {
+    if (stat(filename, &input) || stat(filenames[k], &output)) continue;
+    if (input.st_dev == output.st_dev && input.st_ino == output.st_ino) same = 1;
+  }
+  PetscCallMPI(MPI_Bcast(&same, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  *loaded = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

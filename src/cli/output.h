@@ -7,5 +7,7 @@ PetscErrorCode OutputCheck(const char filename[]);
 PetscErrorCode OutputCheckSpace(const char filename[], DM dm);
 /* Writes what the extension asks for. `local` is named "solution" on the way; `indicators` may be NULL. */
 PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators);
+/* Whether -dm_thb_load names one of these files, under whatever path, as rank 0 sees it. */
+PetscErrorCode OutputIsLoaded(PetscInt n, char *const filenames[], PetscBool *loaded);
 /* Reads the solution, if -dm_thb_load names a checkpoint that has one on this very space. */
 PetscErrorCode OutputResume(DM dm, Vec local, PetscBool *found);

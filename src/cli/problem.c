@@ -1,5 +1,6 @@
 /* The data of the problem, from the options to the DM. */
 #include "cli.h"
+#include <strings.h>
 
 static const struct {
   const char *option, *help, *shown;
@@ -13,36 +14,15 @@ static const struct {
     [EXACT]           = {"-exact", "The solution, for error norms", "none", NAN},
 };
 
-static PetscBool TakesExpression(const char option[])
+PetscBool ProblemTakesExpression(const char option[])
 {
   for (int e = 0; e < EXPRESSIONS; e++)
-    if (!strcmp(option, DATA[e].option)) return PETSC_TRUE;
+    if (!strcasecmp(option, DATA[e].option)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-PetscErrorCode ProblemClaimArguments(int argc, char *const argv[])
-{
-  const char *option = NULL; /* that may still get a value */
-
-  PetscFunctionBegin;
-  for (int k = 1; k < argc; k++) {
-    PetscBool isOption;
-
-    PetscCall(PetscOptionsValidKey(argv[k], &isOption));
-    PetscCheck(isOption || option, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-               "\"%.60s\" belongs to no option; put a value with spaces in quotes, and see -help for the options", argv[k]);
-    if (option && TakesExpression(option)) {
-      if (isOption) PetscCall(PetscOptionsClearValue(NULL, argv[k]));
-      PetscCall(PetscOptionsSetValue(NULL, option, argv[k]));
-      isOption = PETSC_FALSE;
-    }
-    option = isOption ? argv[k] : NULL;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The solution of the curved L is exact only as long as the user leaves its equation alone. */
-static void FillDefaults(Problem *problem)
+static void FillDefaults(ProblemData *problem)
 {
   Expression *expression = problem->expression;
   int         changed    = 0;
@@ -54,7 +34,7 @@ static void FillDefaults(Problem *problem)
   if (!expression[DMTHB_DIRICHLET].text && problem->curvedL) expression[DMTHB_DIRICHLET].text = CURVED_L_SOLUTION;
 }
 
-PetscErrorCode ProblemSetFromOptions(Problem *problem)
+PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
 {
   const char *const problems[] = {"custom", "curved-l"};
   PetscInt          choice     = 0;
@@ -73,14 +53,15 @@ PetscErrorCode ProblemSetFromOptions(Problem *problem)
 
     expression->option = DATA[e].option;
     PetscCall(PetscOptionsFindPair(NULL, NULL, DATA[e].option, &expression->text, &set));
-    PetscCheck(!set || (expression->text && *expression->text), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-               "%s needs an expression; in an options file, put one that starts with a minus in parentheses", DATA[e].option);
+    PetscCheck(!set || (expression->text && *expression->text), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs an expression",
+               DATA[e].option);
+    if (set && !strncmp(expression->text, " -", 2)) expression->text++; /* the space is from arguments.c */
   }
   FillDefaults(problem);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemParse(Problem *problem, PetscInt components)
+PetscErrorCode ProblemParse(ProblemData *problem, PetscInt components)
 {
   PetscFunctionBegin;
   for (int e = EXPRESSIONS - 1; e >= 0; e--) {
@@ -94,7 +75,7 @@ PetscErrorCode ProblemParse(Problem *problem, PetscInt components)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetCoefficients(Problem *problem, DM dm)
+PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm)
 {
   PetscFunctionBegin;
   for (int e = 0; e < EXACT; e++)
@@ -103,7 +84,7 @@ PetscErrorCode ProblemSetCoefficients(Problem *problem, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ProblemFree(Problem *problem)
+void ProblemFree(ProblemData *problem)
 {
   for (int e = 0; e < EXPRESSIONS; e++) ExpressionFree(&problem->expression[e]);
 }

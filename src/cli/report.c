@@ -1,16 +1,35 @@
 /* A solve in words, and as a line of JSON. */
 #include "cli.h"
 #include <errno.h>
+#include <sys/stat.h>
 
-PetscErrorCode ReportOpen(const char filename[], FILE **file)
+/* Whether a run that was killed has left the last line of a file unfinished. */
+static PetscBool EndsWithinLine(const char filename[])
+{
+  struct stat status;
+  FILE       *file;
+  PetscBool   within;
+
+  if (stat(filename, &status) || !S_ISREG(status.st_mode)) return PETSC_FALSE;
+  file = fopen(filename, "rb");
+  if (!file) return PETSC_FALSE;
+  within = (PetscBool)(!fseek(file, -1, SEEK_END) && fgetc(file) != '\n');
+  (void)fclose(file);
+  return within;
+}
+
+PetscErrorCode ReportOpen(const char filename[], PetscBool keepLines, FILE **file)
 {
   PetscMPIInt rank;
   int         failure = 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  if (!rank) *file = fopen(filename, "w");
-  if (!rank && !*file) failure = errno;
+  if (!rank) {
+    *file = fopen(filename, keepLines ? "a" : "w");
+    if (!*file) failure = errno;
+    else if (keepLines && EndsWithinLine(filename)) (void)fputc('\n', *file);
+  }
   PetscCallMPI(MPI_Bcast(&failure, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write the report %s: %s", filename, strerror(failure));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -28,7 +47,7 @@ static void PutReal(FILE *file, const char name[], PetscReal value, PetscBool al
   else if (always) (void)fprintf(file, ", \"%s\": null", name);
 }
 
-static void PutResult(FILE *file, const Result *result, PetscMPIInt ranks)
+static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
 {
   (void)fprintf(file, "{\"dim\": %" PetscInt_FMT, result->dim);
   PutInteger(file, "levels", result->levels);
@@ -42,6 +61,7 @@ static void PutResult(FILE *file, const Result *result, PetscMPIInt ranks)
   (void)fputs("]", file);
   PutInteger(file, "iterations", result->iterations);
   (void)fprintf(file, ", \"converged\": %s", result->converged ? "true" : "false");
+  PutReal(file, "residual", result->residual, PETSC_TRUE);
   PutReal(file, "energy", result->energy, PETSC_TRUE);
   PutReal(file, "measure", result->measure, PETSC_TRUE);
   (void)fprintf(file, ", \"seconds\": {\"space\": %.6g, \"assemble\": %.6g, \"setup\": %.6g, \"solve\": %.6g, \"matvec\": %.6g",
@@ -57,7 +77,7 @@ static void PutResult(FILE *file, const Result *result, PetscMPIInt ranks)
   (void)fputs("}\n", file);
 }
 
-PetscErrorCode ReportWrite(FILE *file, const Result *result)
+PetscErrorCode ReportWrite(FILE *file, const SolveResult *result)
 {
   PetscMPIInt ranks;
   int         failure = 0;
@@ -71,7 +91,7 @@ PetscErrorCode ReportWrite(FILE *file, const Result *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ResultPrint(const Result *result)
+PetscErrorCode ResultPrint(const SolveResult *result)
 {
   MPI_Comm comm = PETSC_COMM_WORLD;
 

@@ -1,16 +1,16 @@
-/* The course of the program: a first space, and then solve, estimate, mark and refine. */
+/* The steps of the program: a first space, and then solve, estimate, mark and refine. */
 #include "cli.h"
 #include "output.h"
 
-static PetscErrorCode Describe(Run *run)
+static PetscErrorCode Describe(Program *program)
 {
   PetscFunctionBegin;
-  PetscCall(OptionsRead(&run->options));
-  PetscCall(ProblemSetFromOptions(&run->problem));
-  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &run->dm));
-  if (run->problem.curvedL) PetscCall(CurvedLDescribe(run->dm));
-  PetscCall(DMSetFromOptions(run->dm));
-  PetscCall(ModelDescribe(run->options.mesh, run->dm));
+  PetscCall(OptionsRead(&program->options));
+  PetscCall(ProblemSetFromOptions(&program->problem));
+  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &program->dm));
+  if (program->problem.curvedL) PetscCall(CurvedLDescribe(program->dm));
+  PetscCall(DMSetFromOptions(program->dm));
+  PetscCall(ModelDescribe(program->options.mesh, program->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,77 +25,94 @@ static PetscErrorCode ShowSolverOptions(void)
   PetscCall(SolverCreate(NULL, GUESS_NONE, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
-  for (PetscInt l = 0; ours && l < 2; l++) {
-    PetscCall(PCBPXTHBGetSmoother(pc, l, &inner));
-    PetscCall(KSPSetFromOptions(inner));
+  if (ours) {
+    for (PetscInt l = 0; l < 2; l++) {
+      PetscCall(PCBPXTHBGetSmoother(pc, l, &inner));
+      PetscCall(KSPSetFromOptions(inner));
+    }
   }
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An adaptive run that goes on from its own checkpoint also goes on with its report. */
+static PetscErrorCode OpenReport(Program *program)
+{
+  const ProgramOptions *options = &program->options;
+  PetscBool             resumes = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (options->adapt.on) PetscCall(OutputIsLoaded(options->outputs, options->output, &resumes));
+  PetscCall(ReportOpen(options->report, resumes, &program->report));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What is wrong with the expressions or the files comes out before the model mesh is built. */
-static PetscErrorCode Start(Run *run, PetscLogDouble *seconds, PetscBool *resumed)
+static PetscErrorCode Start(Program *program, PetscLogDouble *seconds, PetscBool *resumed)
 {
   PetscLogDouble clock, refining;
   PetscInt       dof;
 
   PetscFunctionBegin;
   PetscCall(Now(&clock));
-  PetscCall(DMSetUp(run->dm));
+  PetscCall(DMSetUp(program->dm));
   PetscCall(Lap(&clock, seconds));
-  PetscCall(DMTHBGetDof(run->dm, &dof));
-  PetscCall(ProblemParse(&run->problem, dof));
-  PetscCall(ProblemSetCoefficients(&run->problem, run->dm));
-  for (PetscInt k = 0; k < run->options.outputs; k++) PetscCall(OutputCheckSpace(run->options.output[k], run->dm));
-  if (run->options.report[0]) PetscCall(ReportOpen(run->options.report, &run->report));
+  PetscCall(DMTHBGetDof(program->dm, &dof));
+  PetscCall(ProblemParse(&program->problem, dof));
+  PetscCall(ProblemSetCoefficients(&program->problem, program->dm));
+  for (PetscInt k = 0; k < program->options.outputs; k++) PetscCall(OutputCheckSpace(program->options.output[k], program->dm));
+  if (program->options.report[0]) PetscCall(OpenReport(program));
   PetscCall(Now(&clock));
-  PetscCall(ModelRefine(run->options.mesh, run->options.levels, &run->dm));
+  PetscCall(ModelRefine(program->options.mesh, program->options.levels, &program->dm));
   PetscCall(Lap(&clock, &refining));
   *seconds += refining;
-  PetscCall(DMCreateLocalVector(run->dm, &run->solution));
-  PetscCall(OutputResume(run->dm, run->solution, resumed));
+  PetscCall(DMCreateLocalVector(program->dm, &program->solution));
+  PetscCall(OutputResume(program->dm, program->solution, resumed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assess(Run *run, Result *result)
+static PetscErrorCode ComputeErrorsAndEstimate(Program *program, SolveResult *result)
 {
-  Expression    *exact = &run->problem.expression[EXACT];
+  Expression    *exact = &program->problem.expression[EXACT];
   PetscLogDouble clock;
 
   PetscFunctionBegin;
   if (exact->parser)
-    PetscCall(DMTHBComputeErrors(run->dm, run->solution, ExpressionEvaluate, NULL, exact, &result->errorL2, &result->errorH1));
-  if (!run->options.adapt.on && !run->options.estimate) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(DMTHBComputeErrors(program->dm, program->solution, ExpressionEvaluate, NULL, exact, &result->errorL2, &result->errorH1));
+  if (!program->options.adapt.on && !program->options.estimate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Now(&clock));
-  PetscCall(DMTHBEstimate(run->dm, run->solution, &run->indicators, &result->estimate));
+  PetscCall(DMTHBEstimate(program->dm, program->solution, &program->indicators, &result->estimate));
   PetscCall(Lap(&clock, &result->seconds.estimate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* `seconds` is what the space has taken. */
-static PetscErrorCode Step(Run *run, PetscLogDouble seconds, Guess guess, Result *result)
+static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin guess, SolveResult *result)
 {
+  PetscBool accepted;
+
   PetscFunctionBegin;
-  *result = (Result){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
-  PetscCall(DMViewFromOptions(run->dm, NULL, "-dm_view"));
-  PetscCall(Solve(&run->problem, run->dm, guess, run->options.condition, run->solution, result));
-  if (result->converged) PetscCall(Assess(run, result));
+  *result = (SolveResult){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
+  PetscCall(DMViewFromOptions(program->dm, NULL, "-dm_view"));
+  PetscCall(Solve(&program->problem, program->dm, guess, program->options.condition, program->solution, result));
+  /* -condition with -ksp_type preonly asks for the eigenvalues without the solution. */
+  accepted = (PetscBool)(result->converged || (program->options.condition && result->reason == KSP_CONVERGED_ITS));
+  if (accepted) PetscCall(ComputeErrorsAndEstimate(program, result));
   PetscCall(ResultPrint(result));
-  PetscCall(ReportWrite(run->report, result));
-  PetscCheck(result->converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "The solver did not converge in %" PetscInt_FMT " iterations; -ksp_converged_reason tells why", result->iterations);
-  for (PetscInt k = 0; k < run->options.outputs; k++)
-    PetscCall(OutputWrite(run->options.output[k], run->dm, run->solution, run->indicators));
+  PetscCall(ReportWrite(program->report, result));
+  if (!accepted) PetscCall(VerdictRaise(result));
+  for (PetscInt k = 0; k < program->options.outputs; k++)
+    PetscCall(OutputWrite(program->options.output[k], program->dm, program->solution, program->indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool GoesOn(const Adaptivity *adapt, const Result *result)
+static PetscBool IsBelowLimits(const Adaptivity *adapt, const SolveResult *result)
 {
   return (PetscBool)(adapt->on && result->levels < adapt->levels && result->unknowns < adapt->unknowns &&
                      result->estimate > adapt->tolerance);
 }
 
-static PetscErrorCode Refine(Run *run, PetscLogDouble *seconds)
+static PetscErrorCode Refine(Program *program, PetscLogDouble *seconds)
 {
   PetscLogDouble clock;
   IS             marked;
@@ -105,54 +122,54 @@ static PetscErrorCode Refine(Run *run, PetscLogDouble *seconds)
 
   PetscFunctionBegin;
   PetscCall(Now(&clock));
-  PetscCall(DMTHBMark(run->dm, run->indicators, run->options.adapt.marking, run->options.adapt.theta, &marked));
-  error = DMTHBRefine(run->dm, marked, &fine);
+  PetscCall(DMTHBMark(program->dm, program->indicators, program->options.adapt.marking, program->options.adapt.theta, &marked));
+  error = DMTHBRefine(program->dm, marked, &fine);
   PetscCall(ISDestroy(&marked));
   PetscCall(error);
   PetscCall(DMCreateLocalVector(fine, &moved));
-  PetscCall(DMTHBTransfer(run->dm, run->solution, fine, moved));
-  PetscCall(VecDestroy(&run->indicators));
-  PetscCall(VecDestroy(&run->solution));
-  PetscCall(DMDestroy(&run->dm));
-  run->dm       = fine;
-  run->solution = moved;
+  PetscCall(DMTHBTransfer(program->dm, program->solution, fine, moved));
+  PetscCall(VecDestroy(&program->indicators));
+  PetscCall(VecDestroy(&program->solution));
+  PetscCall(DMDestroy(&program->dm));
+  program->dm       = fine;
+  program->solution = moved;
   PetscCall(Lap(&clock, seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunAll(Run *run)
+PetscErrorCode ProgramRun(Program *program)
 {
   PetscLogDouble seconds;
   PetscBool      help, resumed;
-  Result         result;
+  SolveResult    result;
 
   PetscFunctionBegin;
-  PetscCall(Describe(run));
+  PetscCall(Describe(program));
   PetscCall(PetscOptionsHasHelp(NULL, &help));
   if (help) {
     PetscCall(ShowSolverOptions());
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Start(run, &seconds, &resumed));
-  PetscCall(Step(run, seconds, resumed ? GUESS_SAVED : GUESS_NONE, &result));
-  while (GoesOn(&run->options.adapt, &result)) {
-    PetscCall(Refine(run, &seconds));
-    PetscCall(Step(run, seconds, GUESS_COARSER, &result));
+  PetscCall(Start(program, &seconds, &resumed));
+  PetscCall(Step(program, seconds, resumed ? GUESS_SAVED : GUESS_NONE, &result));
+  while (IsBelowLimits(&program->options.adapt, &result)) {
+    PetscCall(Refine(program, &seconds));
+    PetscCall(Step(program, seconds, GUESS_COARSER, &result));
   }
-  if (run->options.adapt.tolerance > 0 && result.estimate > run->options.adapt.tolerance)
+  if (program->options.adapt.tolerance > 0 && result.estimate > program->options.adapt.tolerance)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: warning: the limit on levels or unknowns came before -adapt_tol\n"));
   PetscCall(OptionsWarnOfUnused());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunFree(Run *run)
+PetscErrorCode ProgramFree(Program *program)
 {
   PetscFunctionBegin;
-  if (run->report) (void)fclose(run->report);
-  PetscCall(VecDestroy(&run->indicators));
-  PetscCall(VecDestroy(&run->solution));
-  PetscCall(DMDestroy(&run->dm));
-  PetscCall(OptionsFree(&run->options));
-  ProblemFree(&run->problem);
+  if (program->report) (void)fclose(program->report);
+  PetscCall(VecDestroy(&program->indicators));
+  PetscCall(VecDestroy(&program->solution));
+  PetscCall(DMDestroy(&program->dm));
+  PetscCall(OptionsFree(&program->options));
+  ProblemFree(&program->problem);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

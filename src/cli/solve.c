@@ -2,12 +2,6 @@
 #include "cli.h"
 #include <sys/resource.h>
 
-typedef struct {
-  Mat A;
-  Vec b, u;
-  KSP ksp;
-} System;
-
 PetscErrorCode Now(PetscLogDouble *time)
 {
   PetscFunctionBegin;
@@ -44,7 +38,7 @@ static PetscErrorCode TimeProduct(Mat A, Vec x, PetscLogDouble *best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Count(DM dm, const System *system, Result *result)
+static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult *result)
 {
   PetscInt      dof;
   PetscBool     ours;
@@ -76,7 +70,7 @@ static PetscErrorCode Count(DM dm, const System *system, Result *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp)
+PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp)
 {
   PC        pc;
   PetscBool direct = PETSC_FALSE;
@@ -85,7 +79,7 @@ PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   if (A) PetscCall(KSPSetOperators(*ksp, A, A));
   PetscCall(KSPSetType(*ksp, KSPCG));
-  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, NO_ABSOLUTE_TOLERANCE, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCBPXTHB));
   PetscCall(KSPSetFromOptions(*ksp));
@@ -94,34 +88,25 @@ PetscErrorCode SolverCreate(Mat A, Guess guess, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a fine mesh the solution before is nearly within the tolerance, and what CG leaves would then decide which cells are marked.
-   So the tolerance shrinks until the residual has to fall by six of its eight digits, as far as rounding allows. */
-static PetscErrorCode Tighten(const System *system)
+/* A guess that is better than zero in energy can still be too much worse in the norm of the solver, which then gives up at once. */
+static PetscErrorCode SolveFromGuess(const LinearSystem *system, GuessOrigin guess)
 {
-  PetscReal rtol, norm[2];
-  PetscBool iterates;
-  PC        pc;
-  Vec       residual, z;
+  KSPConvergedReason reason;
+  PetscInt           iterations;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetInitialGuessNonzero(system->ksp, &iterates));
-  if (!iterates) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(system->ksp, &pc));
-  PetscCall(MatCreateVecs(system->A, &z, &residual));
-  PetscCall(MatResidual(system->A, system->b, system->u, residual));
-  for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(PCApply(pc, k ? residual : system->b, z));
-    PetscCall(VecNorm(z, NORM_2, &norm[k]));
+  PetscCall(GuessPrepare(system, guess));
+  PetscCall(KSPSolve(system->ksp, system->b, system->u));
+  PetscCall(KSPGetConvergedReason(system->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(system->ksp, &iterations));
+  if (guess != GUESS_NONE && reason == KSP_DIVERGED_DTOL && !iterations) {
+    PetscCall(GuessDrop(system));
+    PetscCall(KSPSolve(system->ksp, system->b, system->u));
   }
-  PetscCall(KSPGetTolerances(system->ksp, &rtol, NULL, NULL, NULL));
-  if (norm[0] > 0) rtol = PetscMin(rtol, PetscMax(100 * rtol * norm[1] / norm[0], 1e-14));
-  PetscCall(KSPSetTolerances(system->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(VecDestroy(&residual));
-  PetscCall(VecDestroy(&z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(Problem *problem, DM dm, Vec solution, System *system)
+static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, LinearSystem *system)
 {
   PetscFunctionBegin;
   PetscCall(DMTHBProjectBoundary(dm, solution));
@@ -135,10 +120,11 @@ static PetscErrorCode Assemble(Problem *problem, DM dm, Vec solution, System *sy
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, Guess guess, Vec solution, System *system, Result *result)
+static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin guess, Vec solution, LinearSystem *system,
+                                       SolveResult *result)
 {
-  PetscLogDouble     clock;
-  KSPConvergedReason reason;
+  PetscLogDouble clock;
+  int            negativeReaction;
 
   PetscFunctionBegin;
   PetscCall(Now(&clock));
@@ -150,29 +136,30 @@ static PetscErrorCode AssembleAndSolve(Problem *problem, DM dm, Guess guess, Vec
   PetscCall(KSPSetUp(system->ksp));
   PetscCall(KSPSetUpOnBlocks(system->ksp));
   PetscCall(Lap(&clock, &result->seconds.setup));
-  if (guess == GUESS_COARSER) PetscCall(Tighten(system));
-  PetscCall(KSPSolve(system->ksp, system->b, system->u));
+  PetscCall(SolveFromGuess(system, guess));
   PetscCall(Lap(&clock, &result->seconds.solve));
 
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
-  PetscCall(KSPGetConvergedReason(system->ksp, &reason));
-  result->converged = (PetscBool)(reason > 0);
+  negativeReaction = problem->expression[DMTHB_REACTION].wasNegative;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &negativeReaction, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
+  PetscCall(VerdictReach(system, (PetscBool)negativeReaction, result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(TimeProduct(system->A, system->b, &result->seconds.matvec));
   PetscCall(DMTHBComputeMeasure(dm, &result->measure));
-  PetscCall(Count(dm, system, result));
+  PetscCall(CountSizes(dm, system, result));
   PetscCall(NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Solve(Problem *problem, DM dm, Guess guess, PetscBool condition, Vec solution, Result *result)
+PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool condition, Vec solution, SolveResult *result)
 {
-  System         system = {0};
+  LinearSystem   system = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
   error = AssembleAndSolve(problem, dm, guess, solution, &system, result);
-  if (!error && condition && result->unknowns) error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
+  if (!error && condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
+    error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(MatDestroy(&system.A));
   PetscCall(VecDestroy(&system.b));

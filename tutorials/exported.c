@@ -24,7 +24,7 @@ static PetscErrorCode ReadLine(FILE *file, double number[3])
 static PetscErrorCode ReadMatrix(const char name[], Mat *A)
 {
   FILE        *file = fopen(name, "r");
-  double       size[3], entry[3];
+  double       size[3], entry[3]; /* rows, columns and entries; row, column and value */
   PetscInt     n = 0, *row, *column;
   PetscScalar *value;
   PetscMPIInt  rank, ranks;
@@ -39,11 +39,16 @@ static PetscErrorCode ReadMatrix(const char name[], Mat *A)
   PetscCall(PetscMalloc3(most, &row, most, &column, most, &value));
   for (PetscInt k = 0; k < entries; k++) {
     PetscCall(ReadLine(file, entry));
-    for (int mirror = 0; k % ranks == rank && mirror <= (entry[0] != entry[1]); mirror++, n++) {
-      row[n]    = (PetscInt)entry[mirror] - 1;
-      column[n] = (PetscInt)entry[!mirror] - 1;
-      value[n]  = entry[2];
-    }
+    if (k % ranks != rank) continue;
+    const PetscInt i = (PetscInt)entry[0] - 1, j = (PetscInt)entry[1] - 1;
+
+    row[n]     = i;
+    column[n]  = j;
+    value[n++] = entry[2];
+    if (i == j) continue;
+    row[n]     = j;
+    column[n]  = i;
+    value[n++] = entry[2];
   }
   (void)fclose(file);
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));

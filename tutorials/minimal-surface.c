@@ -31,7 +31,8 @@ static PetscErrorCode Area(const DMTHBCell *cell, PetscScalar matrix[], PetscSca
       const PetscReal along = ux * g[i][0] + uy * g[i][1];
 
       if (vector) vector[i] += weight * along;
-      for (PetscInt j = 0; matrix && j < n; j++)
+      if (!matrix) continue;
+      for (PetscInt j = 0; j < n; j++)
         matrix[i * n + j] += weight * (g[i][0] * g[j][0] + g[i][1] * g[j][1] - along * (ux * g[j][0] + uy * g[j][1]) / square);
     }
   }
@@ -119,7 +120,7 @@ int main(int argc, char **argv)
   DM        dm;
   Vec       local;
   PetscInt  degree, steps, iterations;
-  PetscReal error[4];
+  PetscReal error = 0, errorBefore = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
 
@@ -134,11 +135,12 @@ int main(int argc, char **argv)
   for (int l = 0; l < 4; l++) {
     if (l) PetscCall(Refine(&dm, &local));
     PetscCall(Solve(dm, local, &steps, &iterations));
-    PetscCall(DMTHBComputeErrors(dm, local, Scherk, NULL, NULL, &error[l], NULL));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%6d %13d %14d  %.2e\n", l + 1, (int)steps, (int)iterations, (double)error[l]));
+    errorBefore = error;
+    PetscCall(DMTHBComputeErrors(dm, local, Scherk, NULL, NULL, &error, NULL));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%6d %13d %14d  %.2e\n", l + 1, (int)steps, (int)iterations, (double)error));
   }
   PetscCall(DMTHBGetDegree(dm, &degree, NULL, NULL));
-  PetscCheck(PetscLog2Real(error[2] / error[3]) > degree + 0.8, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The error should fall like h^(p+1)");
+  PetscCheck(PetscLog2Real(errorBefore / error) > degree + 0.8, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The error should fall like h^(p+1)");
 
   PetscCall(VecDestroy(&local));
   PetscCall(DMDestroy(&dm));

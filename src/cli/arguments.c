@@ -260,12 +260,12 @@ PetscBool ArgumentsCollect(int argc, char *const argv[], Arguments *arguments, c
   *arguments = (Arguments){0};
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   if (!rank) CollectWords(argc, argv, &arguments->text, &size, message);
-  MPI_Bcast(message, MESSAGE_LENGTH, MPI_CHAR, 0, MPI_COMM_WORLD);
+  (void)MPI_Bcast(message, MESSAGE_LENGTH, MPI_CHAR, 0, MPI_COMM_WORLD);
   if (message[0]) return PETSC_FALSE;
-  MPI_Bcast(&size, sizeof(size), MPI_BYTE, 0, MPI_COMM_WORLD);
+  (void)MPI_Bcast(&size, sizeof(size), MPI_BYTE, 0, MPI_COMM_WORLD);
   if (rank) arguments->text = malloc(size);
   if (arguments->text) {
-    MPI_Bcast(arguments->text, (int)size, MPI_CHAR, 0, MPI_COMM_WORLD);
+    (void)MPI_Bcast(arguments->text, (int)size, MPI_CHAR, 0, MPI_COMM_WORLD);
     ListWords(size, arguments);
   }
   if (!arguments->word) {

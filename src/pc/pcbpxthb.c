@@ -22,6 +22,7 @@
 .seealso: `DMTHB`, `PCMG`
 M*/
 #include "pc/pcbpxthb.h"
+#include "sys/options.h"
 
 const char *const PCBPXTHBDecompositions[] = {
     "default", "tsupp", "mod", "hsupp", "new", "all", "PCBPXTHBDecomposition", "PC_BPXTHB_DECOMPOSITION_", NULL};
@@ -63,7 +64,7 @@ static PetscErrorCode PCApplyTranspose_BPXTHB(PC pc, Vec b, Vec x)
   return Apply(pc, PETSC_TRUE, b, x);
 }
 
-static PetscErrorCode PCSetFromOptions_BPXTHB(PC pc, OptionItems PetscOptionsObject)
+static PetscErrorCode ReadOptions(PC pc, OptionItems PetscOptionsObject)
 {
   const Settings *settings = &((PC_BPXTHB *)pc->data)->settings;
   PetscEnum       value;
@@ -81,10 +82,23 @@ static PetscErrorCode PCSetFromOptions_BPXTHB(PC pc, OptionItems PetscOptionsObj
   PetscCall(PetscOptionsEnum("-pc_bpxthb_type", "BPX, or a symmetric V-cycle", "PCBPXTHBSetType", PCBPXTHBTypes,
                              (PetscEnum)SettingsType(settings), &value, &set));
   if (set) PetscCall(PCBPXTHBSetType(pc, (PCBPXTHBType)value));
-  PetscCall(PetscOptionsInt("-pc_bpxthb_coarse_limit", "Remove level-0 knots until this many unknowns are left; 0 never, -1 by the preset",
-                            "PCBPXTHBSetCoarseLimit", settings->coarseLimit, &limit, &set));
+  PetscCall(OptionsInteger(PetscOptionsObject, "-pc_bpxthb_coarse_limit",
+                           "Remove level-0 knots until this many unknowns are left; 0 never, -1 by the preset", "PCBPXTHBSetCoarseLimit",
+                           settings->coarseLimit, &limit, &set));
   if (set) PetscCall(PCBPXTHBSetCoarseLimit(pc, limit));
   PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An error keeps PCSetFromOptions() from its PetscOptionsEnd(), which has memory to free. */
+static PetscErrorCode PCSetFromOptions_BPXTHB(PC pc, OptionItems PetscOptionsObject)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  error = ReadOptions(pc, PetscOptionsObject);
+  if (error) PetscCall(PetscOptionsEnd_Private(PetscOptionsObject));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,7 +20,9 @@ def check_resume():
     space = " -dm_thb_degree 3 -dm_thb_cells 6 -dm_thb_dirichlet 1,3 -dm_thb_admissible h -dm_thb_admissible_class 3 -dm_thb_tile_size 4"
     whole = reports(problem + space + " -adapt_max_levels 5 -output whole.h5")
     first = reports(problem + space + " -adapt_max_levels 3 -output run.h5", 3)
-    rest = reports(problem + " -adapt_max_levels 5 -dm_thb_load run.h5 -output run.h5", 2)
+    both = reports(problem + " -adapt_max_levels 5 -dm_thb_load ./run.h5 -output run.h5", 2)
+    assert both[:len(first)] == first, "The report has lost its earlier lines"
+    rest = both[len(first):]
     assert len(first) > 1 and len(rest) > 1 and rest[0]["iterations"] <= 1
     for field in "cells", "unknowns", "energy":
         assert np.allclose([step[field] for step in first + rest[1:]], [step[field] for step in whole], rtol=1e-9, atol=0)

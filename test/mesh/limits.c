@@ -1,9 +1,10 @@
-/* What PetscInt cannot count, or has too many levels, is refused on all ranks before it takes memory, whichever way it comes in. */
+/* What PetscInt cannot count, has too many levels or does not fit in memory is refused on all ranks before it takes memory. */
 /* ranks: 1 3 */
 #include "mesh/limits.h"
 #include "mesh/refine.h"
 #include "support/models.h"
 #include "support/patchfiles.h"
+#include <sys/resource.h>
 
 #define TOO_MANY "more than PetscInt can count"
 
@@ -77,10 +78,12 @@ static PetscErrorCode TestNarrowly(void)
 /* With its ancestors the box has 4/3 of 9e8 cells, however often it is given. */
 static PetscErrorCode TestOverlap(const Mesh *mesh)
 {
-  const LevelBox box = {13, {{0, 0, 0}, {30000, 30000, 1}}};
+  const LevelBox box   = {13, {{0, 0, 0}, {30000, 30000, 1}}};
+  PetscReal      cells = 0;
 
   PetscFunctionBegin;
-  PetscCall(MeshCheckPlan(mesh, 3, (LevelBox[]){box, box, box}, 0, 1));
+  PetscCall(MeshCountPlan(mesh, 3, (LevelBox[]){box, box, box}, 0, 1, &cells));
+  Check(PetscAbsReal(cells / 1.2e9 - 1) < 1e-3, "The box has %g cells", (double)cells);
   CheckFails(MeshCheckPlan(mesh, 3, (LevelBox[]){box, box, box}, 0, 2), TOO_MANY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,13 +134,78 @@ static PetscErrorCode TestMesh(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* 2^32 + 2 and 2^64 + 2 would wrap around to 2, which each of these options accepts. */
+static PetscErrorCode TestIntegerOptions(const char number[])
+{
+  const char *const names[] = {"-dm_thb_dim",
+                               "-dm_thb_degree",
+                               "-dm_thb_cells",
+                               "-dm_thb_dof",
+                               "-dm_thb_dirichlet",
+                               "-dm_thb_tile_size",
+                               "-dm_thb_geometry_index",
+                               "-dm_thb_load_index",
+                               "-dm_thb_admissible_class",
+                               "-dm_refine"};
+  char              options[128];
+  PC                pc;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
+    PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s", names[k], number));
+    PetscCall(CheckRefused(options, "is too large"));
+  }
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  PetscCall(PCSetOptionsPrefix(pc, "inner_"));
+  PetscCall(PCSetType(pc, PCBPXTHB));
+  PetscCall(PetscOptionsSetValue(NULL, "-inner_pc_bpxthb_coarse_limit", number));
+  PetscCall(PetscSNPrintf(options, sizeof(options), "-inner_pc_bpxthb_coarse_limit %s is too large", number));
+  CheckFails(PCSetFromOptions(pc), options);
+  PetscCall(PetscOptionsClearValue(NULL, "-inner_pc_bpxthb_coarse_limit"));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the last rank is limited, to 1 GB of data. A 2D space with 2^15 cells a side has 4/3 of 2^30 cells on its levels, and the matrix
+   has (5 * 8 - 6)^2 blocks of 500^2 entries. AddressSanitizer cannot live within such a limit. */
+static PetscErrorCode TestMemory(void)
+{
+  PetscFunctionBegin;
+#if !defined(__SANITIZE_ADDRESS__)
+  struct rlimit before;
+  char         *data = NULL;
+  DM            dm;
+  Mat           A = NULL;
+
+  Check(!getrlimit(RLIMIT_DATA, &before), "The limit cannot be read");
+  if (PetscGlobalRank == PetscGlobalSize - 1) {
+    Check(!setrlimit(RLIMIT_DATA, &(struct rlimit){1000000000, before.rlim_max}), "The limit cannot be set");
+    CheckFails(MallocLarge(3000000000, &data), "Not enough memory: a request for 3 GB");
+  }
+  PetscCall(CheckRefused("-dm_refine 12", "Not enough memory: the space needs"));
+  PetscCall(CheckRefused("-dm_thb_boxes 12,0,0,30000,30000", "Not enough memory: the space needs"));
+  if (PetscGlobalSize == 1) {
+    PetscCall(CreateFromOptions("-dm_thb_dof 500", &dm));
+    CheckFails(DMCreateMatrix(dm, &A), sizeof(PetscInt) == 4 ? "the matrix needs at least 3.47 GB" : "the matrix needs at least 4.62 GB");
+    PetscCall(DMDestroy(&dm));
+  }
+  Check(!setrlimit(RLIMIT_DATA, &before), "The limit cannot be lifted");
+#endif
+  CheckFails(MemoryCheckAvailable(PETSC_COMM_WORLD, PetscGlobalRank ? 0 : 1e18, "this"), "this needs at least 1e+09 GB");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscLogDouble most;
 
   PetscFunctionBegin;
   PetscCall(TestAnyIndices());
+  PetscCall(TestIntegerOptions("18446744073709551618"));
+  PetscCall(TestMemory());
   if (!PetscDefined(USE_64BIT_INDICES)) {
+    PetscCall(TestIntegerOptions("4294967298"));
+    PetscCall(TestIntegerOptions("-4294967294"));
     PetscCall(TestNarrowly());
     PetscCall(TestComponents());
     PetscCall(TestMesh());

@@ -59,16 +59,23 @@ def check_ex2():
 
 
 def check_exported():
-    """The spectrum on one rank is from an independent NumPy model. On more, Gauss-Seidel is local to each."""
+    """The spectrum on one rank is from an independent NumPy model. Gauss-Seidel is local to each rank, but with Jacobi smoothers the
+    preconditioner does not depend on the ranks, and so neither does the spectrum."""
     assert "libbpxthb" not in output_of("readelf", "-d", BUILD / "tutorials/exported")
     output_of(sys.executable, "-B", ROOT / "tutorials/othercode.py")
     space = "-dm_thb_load basis.xml"
     if "libxml2" not in output_of("readelf", "-d", LIBRARY):
         print("Skipped: basis.xml needs libxml2")
         space = "-dm_thb_cells 5 -dm_thb_boxes 1,0,0,6,6,2,0,0,8,8,3,0,0,12,12"
-    for ranks, tolerance in (1, 1e-3), (3, 0.3):
-        [[_, *spectrum]] = tutorial(ranks, "exported", f"{PLUGIN} {space} -dm_thb_tile_size 4")
-        assert all(math.isclose(*pair, rel_tol=tolerance) for pair in zip(spectrum, (0.7422, 3.470))), f"The spectrum is {spectrum}"
+
+    def spectrum(ranks, options=""):
+        [[_, *ends]] = tutorial(ranks, "exported", f"{PLUGIN} {space} -dm_thb_tile_size 4 {options}")
+        return ends
+
+    jacobi = "-bpxthb_levels_pc_type jacobi"
+    for found, expected in (spectrum(1), (0.7422, 3.470)), (spectrum(3, jacobi), spectrum(1, jacobi)):
+        assert all(math.isclose(*pair, rel_tol=1e-3) for pair in zip(found, expected)), f"The spectrum is {found}, not {expected}"
+    spectrum(3)  # The tutorial checks its solution.
 
 
 def check_petsc4py():

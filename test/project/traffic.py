@@ -48,6 +48,6 @@ assert many["matrix product"]["messages"] > 0 and many["adaptive step"]["reducti
 if debug:
     print("Skipped: the count of reductions, since a debug build of PETSc adds its own")
 else:
-    for preset, reductions in (("bpx", 0), ("fast", 1)):
+    for preset in "bpx", "fast":
         counts = many[f"application, {preset}"]
-        assert (counts["reductions"], counts["gathers"], counts["barriers"]) == (reductions, 0, 0), (preset, counts)
+        assert (counts["reductions"], counts["gathers"], counts["barriers"]) == (0, 0, 0), (preset, counts)

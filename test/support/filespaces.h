@@ -47,9 +47,11 @@ static inline PetscErrorCode CreateField(DM dm, const char name[], CoefficientFn
   PetscCall(PetscMalloc1(space->functions.owned * dof, &owned));
   next = owned;
   for (const Run *run = space->run; run < space->run + space->runs; run++)
-    for (PetscInt k = 0; k < run->length; k++)
-      for (PetscInt c = 0; space->state[run->slot + k] == ACTIVE && c < dof; c++)
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->state[run->slot + k] != ACTIVE) continue;
+      for (PetscInt c = 0; c < dof; c++)
         *next++ = coefficient(SpaceTensor(space), run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, c);
+    }
   PetscCall(DMCreateLocalVector(dm, local));
   PetscCall(PetscObjectSetName((PetscObject)*local, name));
   PetscCall(NumberingCreateLocalSF(space, &space->functions, dof, &sf));

@@ -81,7 +81,8 @@ static inline PetscInt Subdivide(const PlainAxis *axis, Index i, PetscReal weigh
 
   memcpy(t, axis->knot + i, (p + 2) * sizeof(*t));
   weight[0] = 1;
-  for (PetscInt k = p; p && k >= 0; k--) {
+  if (!p) return n;
+  for (PetscInt k = p; k >= 0; k--) {
     const PetscReal middle = (t[k] + t[k + 1]) / 2;
 
     if (t[k] == t[k + 1]) continue;
@@ -124,7 +125,8 @@ static inline void PlainTruncate(const PlainBasis *basis, PetscInt l, PetscReal 
 {
   const Box splines = PlainSplines(basis->plain, l);
 
-  for (PetscInt k = 0; basis->plain->basis == DMTHB_BASIS_THB && k < BoxSize(&splines); k++)
+  if (basis->plain->basis != DMTHB_BASIS_THB) return;
+  for (PetscInt k = 0; k < BoxSize(&splines); k++)
     if (basis->inside[l][k]) coefficient[k] = 0;
 }
 

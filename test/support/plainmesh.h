@@ -143,7 +143,8 @@ static inline Box RandomCells(Random *random, const Plain *plain, Index l)
   if (!RandomInt(random, 0, 11)) return cells;
   ForBox (c, &cells)
     if (PlainExists(plain, l, c) && !--pick) box = BoxOf(c);
-  for (PetscInt d = 0, grows = RandomInt(random, 0, 3); d < plain->dim && grows; d++) {
+  if (!RandomInt(random, 0, 3)) return BoxIntersect(box, &cells);
+  for (PetscInt d = 0; d < plain->dim; d++) {
     box.lo[d] -= RandomInt(random, 0, plain->axis[0][d].degree / 2 + 1);
     box.hi[d] += RandomInt(random, 0, plain->axis[0][d].degree / 2 + 1);
   }
@@ -223,7 +224,8 @@ static inline PetscErrorCode RunCases(PetscInt count, PetscErrorCode (*run)(Pets
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &count, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-case", &first, &only));
-  for (PetscInt number = first; number < (only ? first + 1 : count); number++) {
+  if (only) count = first + 1;
+  for (PetscInt number = first; number < count; number++) {
     const PetscErrorCode error = run(number);
 
     if (error) (void)fprintf(stderr, "To repeat the failure, give -case %d\n", (int)number);

@@ -49,7 +49,8 @@ static inline PetscErrorCode ScatterBoxes(PetscInt dim, uint64_t seed, DM dm)
   Random random = {seed};
 
   PetscFunctionBegin;
-  for (PetscInt b = 0; seed && b < 3; b++) {
+  if (!seed) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt b = 0; b < 3; b++) {
     PetscInt64     box[7] = {RandomInt(&random, 1, dim == 3 ? 2 : 4)};
     const PetscInt cells  = (PetscInt)SCATTERED_SPANS << box[0];
 

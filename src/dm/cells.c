@@ -192,6 +192,7 @@ PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscI
   PetscCall(CheckArguments(dm, side, derivatives, points, A, b));
   loop.cell  = (DMTHBCell){.dim = dm->dim, .dof = thb->traits.dof};
   loop.space = thb->space;
+  if (A) thb->assembled.other = PETSC_TRUE;
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   if (b) PetscCall(DMCreateLocalVector(dm, &local));
   if (b) PetscCall(VecGetArray(local, &loop.sum));

@@ -1,19 +1,16 @@
 /* Some of the components of a DMTHB as a DMTHB of their own, which is what PCFIELDSPLIT works with. */
 #include "dm/dmthb.h"
-#include <petsc/private/matimpl.h>
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
-#define OWN_METHOD   "DMTHBCreateSubMatrix_C"
 
-/* The same space with n components. It drops the functions that write a value for each of the others. */
-static PetscErrorCode CreateNarrower(DM dm, PetscInt n, DM *sub)
+PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub)
 {
-  const DMTHBCoefficient wide[] = {DMTHB_SOURCE, DMTHB_DIRICHLET, DMTHB_NEUMANN};
-  Mesh                  *mesh   = MeshReference(((DM_THB *)dm->data)->space->mesh);
+  const DMTHBCoefficient perComponent[] = {DMTHB_SOURCE, DMTHB_DIRICHLET, DMTHB_NEUMANN};
+  Mesh                  *mesh           = MeshReference(((DM_THB *)dm->data)->space->mesh);
 
   PetscFunctionBegin;
   PetscCall(DMTHBCreateLike(dm, &mesh, n, sub));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(wide); k++) PetscCall(DMTHBSetCoefficient(*sub, wide[k], NULL, NULL));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(perComponent); k++) PetscCall(DMTHBSetCoefficient(*sub, perComponent[k], NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +45,7 @@ PetscErrorCode DMCreateSubDM_THB(DM dm, PetscInt n, const PetscInt components[],
                  components[k]);
   }
   if (is) PetscCall(CreateComponentIS(dm, n, components, is));
-  if (sub) PetscCall(CreateNarrower(dm, n, sub));
+  if (sub) PetscCall(DMTHBCreateWithComponents(dm, n, sub));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,56 +70,51 @@ PetscErrorCode DMCreateFieldDecomposition_THB(DM dm, PetscInt *n, char ***names,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How many rows of each unknown an IS has, if it goes through all unknowns in order with as many for each; else 0. */
-static PetscErrorCode CountComponents(const DM_THB *thb, IS is, PetscInt *count)
+PetscErrorCode DMCreateFieldIS_THB(DM dm, PetscInt *n, char ***names, IS **is)
 {
-  const Numbering *unknowns = &thb->space->unknowns;
-  const PetscInt  *index;
-  PetscInt         n, total;
-  int              fits;
+  return DMCreateFieldDecomposition_THB(dm, n, names, is, NULL);
+}
+
+/* DMs that share their mesh, as clones and sub-DMs do, and have the same unknowns on it. Of others nothing is known. */
+PetscErrorCode DMGetCompatibility_THB(DM dm, DM other, PetscBool *compatible, PetscBool *known)
+{
+  DM_THB *first, *second;
 
   PetscFunctionBegin;
-  PetscCall(ISGetSize(is, &total));
-  PetscCall(ISGetLocalSize(is, &n));
-  *count = total / PetscMax(unknowns->total, 1);
-  fits   = *count && n == unknowns->owned * *count;
-  PetscCall(ISGetIndices(is, &index));
-  for (PetscInt k = 0; fits && k < n; k++) fits = index[k] / thb->traits.dof == unknowns->first + k / *count;
-  PetscCall(ISRestoreIndices(is, &index));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, thb->space->mesh->comm));
-  if (!fits) *count = 0;
+  PetscCall(PetscObjectTypeCompare((PetscObject)other, DMTHB, known));
+  if (!*known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBGetReady(dm, &first));
+  PetscCall(DMTHBGetReady(other, &second));
+  *known      = (PetscBool)(first->space->mesh == second->space->mesh);
+  *compatible = *known;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatCreateSubMatrix_THB(Mat A, IS rows, IS columns, MatReuse reuse, Mat *block)
+/* The components of all parts, one part after another. */
+PetscErrorCode DMCreateSuperDM_THB(DM parts[], PetscInt n, IS **is, DM *whole)
 {
-  PetscErrorCode error;
-  PetscBool      ours;
-  PetscInt       n[2];
-  DM             dm, sub;
+  PetscInt dof = 0, *component, first = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)A, OWN_METHOD, &A->ops->createsubmatrix));
-  error                   = MatCreateSubMatrix(A, rows, columns, reuse, block);
-  A->ops->createsubmatrix = MatCreateSubMatrix_THB;
-  PetscCall(error);
-  PetscCall(MatGetDM(A, &dm));
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMTHB, &ours));
-  if (!ours || reuse != MAT_INITIAL_MATRIX || *block == A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CountComponents(dm->data, rows, &n[0]));
-  PetscCall(CountComponents(dm->data, columns, &n[1]));
-  if (!n[0] || n[0] != n[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateNarrower(dm, n[0], &sub));
-  PetscCall(MatSetDM(*block, sub));
-  PetscCall(DMDestroy(&sub));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt k = 0; k < n; k++) {
+    DM_THB *thb;
 
-/* When PCFIELDSPLIT splits by block size it asks no DM, so the blocks are all that its sub-solves get. */
-PetscErrorCode MatHandOnDMToBlocks(Mat A)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)A, OWN_METHOD, A->ops->createsubmatrix));
-  A->ops->createsubmatrix = MatCreateSubMatrix_THB;
+    PetscCall(DMTHBGetReady(parts[k], &thb));
+    PetscCheck(thb->space->mesh == ((DM_THB *)parts[0]->data)->space->mesh, Comm(parts[0]), PETSC_ERR_SUP,
+               "DM %" PetscInt_FMT " does not share the space of DM 0; make the parts with DMClone() or DMCreateSubDM()", k);
+    dof += thb->traits.dof;
+  }
+  PetscCall(DMTHBCreateWithComponents(parts[0], dof, whole));
+  if (!is) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, is));
+  PetscCall(PetscMalloc1(dof, &component));
+  for (PetscInt c = 0; c < dof; c++) component[c] = c;
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt count = ((DM_THB *)parts[k]->data)->traits.dof;
+
+    PetscCall(CreateComponentIS(*whole, count, component + first, &(*is)[k]));
+    first += count;
+  }
+  PetscCall(PetscFree(component));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,6 +40,8 @@ PetscErrorCode DMTHBGetReady(DM dm, DM_THB **thb)
   PetscFunctionBegin;
   PetscCall(DMTHBGet(dm, thb));
   PetscCheck((*thb)->space, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE, "Call DMSetUp() first");
+  PetscCheck(dm->dim == (*thb)->space->mesh->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+             "The dimension of a DMTHB cannot be changed after DMSetUp()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,10 +50,12 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
+  DMTHBUnlist(dm);
   PetscCall(RecipeFree(&thb->recipe));
   PetscCall(NurbsDestroy(&thb->traits.geometry));
   PetscCall(SpaceDestroy(&thb->space));
   PetscCall(PetscSFDestroy(&thb->toLocal));
+  PetscCall(PetscSFDestroy(&thb->functionsToLocal));
   PetscCall(PetscFree(dm->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,16 +99,60 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
 static PetscErrorCode DMView_THB(DM dm, PetscViewer viewer)
 {
   DM_THB   *thb;
-  PetscBool ascii, hdf5;
+  PetscBool ascii, hdf5, vtk;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
-  PetscCheck(ascii || hdf5, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
-             "A DMTHB can be viewed as ascii or hdf5, not %s; for pictures see DMTHBWriteVTK() and DMTHBWriteSVG()",
-             ((PetscObject)viewer)->type_name);
-  PetscCall(ascii ? DMView_THB_ASCII(dm, viewer) : DMView_THB_HDF5(dm, viewer));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &vtk));
+  PetscCheck(ascii || hdf5 || vtk, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "A DMTHB can be viewed as ascii, hdf5 or vtk, not %s; see also DMTHBWriteSVG()", ((PetscObject)viewer)->type_name);
+  if (ascii) PetscCall(DMView_THB_ASCII(dm, viewer));
+  else if (hdf5) PetscCall(DMView_THB_HDF5(dm, viewer));
+  else PetscCall(DMView_THB_VTK(dm, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes an empty DM a DMTHB that is set up, as DMTHBCreateLike() describes it. After an error the DM is destroyed. */
+static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
+{
+  DM_THB        *thb;
+  const char    *prefix;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMSetType(*dm, DMTHB));
+  PetscCall(DMSetDimension(*dm, like->dim));
+  PetscCall(DMGetOptionsPrefix(like, &prefix));
+  PetscCall(DMSetOptionsPrefix(*dm, prefix));
+  PetscCall(DMSetMatType(*dm, like->mattype));
+  PetscCall(DMSetVecType(*dm, like->vectype));
+  PetscCall(DMSetApplicationContext(*dm, like->ctx));
+  thb             = (*dm)->data;
+  thb->traits     = ((DM_THB *)like->data)->traits;
+  thb->traits.dof = dof;
+  NurbsReference(thb->traits.geometry);
+  error = DMTHBAdoptMesh(*dm, mesh);
+  if (error) PetscCall(DMDestroy(dm));
+  PetscCall(error);
+  PetscCall(DMSetUp(*dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* DMClone() has made the empty DM. The clone shares the mesh. */
+static PetscErrorCode DMClone_THB(DM dm, DM *clone)
+{
+  DM_THB        *thb = dm->data;
+  Mesh          *mesh;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  error = DMTHBGetReady(dm, &thb);
+  if (error) PetscCall(DMDestroy(clone));
+  PetscCall(error);
+  mesh = MeshReference(thb->space->mesh);
+  PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,31 +189,22 @@ PetscErrorCode DMCreate_THB(DM dm)
   dm->ops->createsubdm              = DMCreateSubDM_THB;
   dm->ops->createfielddecomposition = DMCreateFieldDecomposition_THB;
   dm->ops->refine                   = DMRefine_THB;
+  dm->ops->coarsen                  = DMCoarsen_THB;
+  dm->ops->clone                    = DMClone_THB;
+  dm->ops->localtolocalbegin        = DMLocalToLocalBegin_THB;
+  dm->ops->localtolocalend          = DMLocalToLocalEnd_THB;
+  dm->ops->createmassmatrix         = DMCreateMassMatrix_THB;
+  dm->ops->createfieldis            = DMCreateFieldIS_THB;
+  dm->ops->createsuperdm            = DMCreateSuperDM_THB;
+  dm->ops->getcompatibility         = DMGetCompatibility_THB;
+  DMTHBSetUnsupported(dm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
 {
-  DM_THB        *thb;
-  const char    *prefix;
-  PetscErrorCode error;
-
   PetscFunctionBegin;
   PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
-  PetscCall(DMSetType(*dm, DMTHB));
-  PetscCall(DMSetDimension(*dm, like->dim));
-  PetscCall(DMGetOptionsPrefix(like, &prefix));
-  PetscCall(DMSetOptionsPrefix(*dm, prefix));
-  PetscCall(DMSetMatType(*dm, like->mattype));
-  PetscCall(DMSetVecType(*dm, like->vectype));
-  PetscCall(DMSetApplicationContext(*dm, like->ctx));
-  thb             = (*dm)->data;
-  thb->traits     = ((DM_THB *)like->data)->traits;
-  thb->traits.dof = dof;
-  NurbsReference(thb->traits.geometry);
-  error = DMTHBAdoptMesh(*dm, mesh);
-  if (error) PetscCall(DMDestroy(dm));
-  PetscCall(error);
-  PetscCall(DMSetUp(*dm));
+  PetscCall(SetUpLike(like, mesh, dof, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -47,7 +47,13 @@ typedef struct {
   Recipe  recipe;
   Traits  traits;
   Space  *space;
-  PetscSF toLocal; /* from a global vector to the unknowns of a local one; made when first used */
+  PetscSF toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
+  PetscSF functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
+  struct {
+    PetscBool stiffness, other;
+  } assembled;            /* which matrices this DM has filled */
+  DM       nextListed;    /* in the list of blocks.c */
+  uint64_t rowLengthHash; /* of its matrices, if it is in that list */
 } DM_THB;
 
 extern PetscLogEvent     DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
@@ -82,11 +88,26 @@ PetscErrorCode DMGlobalToLocalEnd_THB(DM dm, Vec global, InsertMode mode, Vec lo
 PetscErrorCode DMLocalToGlobalBegin_THB(DM dm, Vec local, InsertMode mode, Vec global);
 PetscErrorCode DMLocalToGlobalEnd_THB(DM dm, Vec local, InsertMode mode, Vec global);
 PetscErrorCode DMGetLocalToGlobalMapping_THB(DM dm);
-PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A);
+PetscErrorCode DMLocalToLocalBegin_THB(DM dm, Vec from, InsertMode mode, Vec to);
+PetscErrorCode DMLocalToLocalEnd_THB(DM dm, Vec from, InsertMode mode, Vec to);
 /* Collective. Refuse, on all ranks, a vector or matrix whose sizes are not those of the DM. */
 PetscErrorCode DMTHBCheckGlobal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckLocal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A);
+
+/* matrices.c */
+PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A);
+PetscErrorCode DMCreateMassMatrix_THB(DM coarse, DM fine, Mat *mass);
+/* The DMTHB that a matrix has, or that made the matrix which it derives from; else NULL. It is not a new reference. */
+PetscErrorCode MatGetDMTHB(Mat A, DM *dm);
+
+/* blocks.c */
+/* Makes the blocks of a DM's matrices recognisable. A is a new AIJ matrix of the DM. */
+PetscErrorCode DMTHBListForBlocks(DM dm, Mat A);
+void           DMTHBUnlist(DM dm);
+/* Collective. If a matrix without a DM is a block of components of a DMTHB, gives it a DMTHB of those components; else *dm is NULL.
+   The matrix holds the only reference. */
+PetscErrorCode MatFindDMTHBOfBlock(Mat block, DM *dm);
 
 /* fields.c */
 /* Collective. Copies named global or local vectors. FieldsFree follows, also after an error. */
@@ -97,11 +118,17 @@ PetscErrorCode DMTHBPutField(DM dm, const Field *field, Vec vector);
 
 /* save.c */
 PetscErrorCode DMView_THB_HDF5(DM dm, PetscViewer viewer);
-/* Makes a new vector, and its duplicates, use the checkpoint format with HDF5 viewers. */
-PetscErrorCode VecUseCheckpoints(Vec v);
+PetscErrorCode VecView_THB_HDF5(DM dm, Vec v, PetscViewer viewer);
+PetscErrorCode VecLoad_THB_HDF5(DM dm, Vec v, PetscViewer viewer);
+
+/* viewers.c */
+PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer);
+/* Makes a new vector, and its duplicates, go through their DM to HDF5 and VTK viewers. */
+PetscErrorCode VecUseDMViewers(Vec v);
 
 /* refine.c */
 PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine);
+PetscErrorCode DMCoarsen_THB(DM dm, MPI_Comm comm, DM *coarse);
 
 /* transfer.c */
 PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation, Vec *scale);
@@ -109,5 +136,11 @@ PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation,
 /* components.c */
 PetscErrorCode DMCreateSubDM_THB(DM dm, PetscInt n, const PetscInt components[], IS *is, DM *sub);
 PetscErrorCode DMCreateFieldDecomposition_THB(DM dm, PetscInt *n, char ***names, IS **is, DM **sub);
-/* Makes MatCreateSubMatrix() put a DMTHB on a block that has some of the components of all unknowns. */
-PetscErrorCode MatHandOnDMToBlocks(Mat A);
+PetscErrorCode DMCreateFieldIS_THB(DM dm, PetscInt *n, char ***names, IS **is);
+PetscErrorCode DMCreateSuperDM_THB(DM parts[], PetscInt n, IS **is, DM *whole);
+PetscErrorCode DMGetCompatibility_THB(DM dm, DM other, PetscBool *compatible, PetscBool *known);
+/* The same space with n components. The coefficients that write a value for each component return to their defaults. */
+PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub);
+
+/* unsupported.c */
+void DMTHBSetUnsupported(DM dm);

@@ -90,6 +90,7 @@ PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
+  thb->assembled.stiffness = PETSC_TRUE;
   PetscCall(AssembleForm(dm, &(Form){thb->traits.coefficient[DMTHB_DIFFUSION], thb->traits.coefficient[DMTHB_REACTION]}, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,6 +116,7 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
+  thb->assembled.other = PETSC_TRUE;
   PetscCall(AssembleForm(dm, &(Form){.reaction.constant = 1}, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

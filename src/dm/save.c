@@ -1,7 +1,6 @@
 /* Saving a DMTHB and its vectors as a checkpoint, by name or through a viewer, and loading the vectors. setup.c loads the DM. */
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
-#include <petsc/private/vecimpl.h>
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
 
@@ -200,60 +199,12 @@ PetscErrorCode DMView_THB_HDF5(DM dm, PetscViewer viewer)
   return View(dm, viewer, 0, NULL);
 }
 
-/* The DMTHB of a vector, if the viewer is for HDF5; else NULL. A duplicate may have been given another DM, or none. */
-static PetscErrorCode GetCheckpointDM(Vec v, PetscViewer viewer, DM *dm)
+PetscErrorCode VecView_THB_HDF5(DM dm, Vec v, PetscViewer viewer)
 {
-  PetscBool hdf5;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
-  PetscCall(VecGetDM(v, dm));
-  if (!hdf5 || (*dm && (*dm)->ops->setup != DMSetUp_THB)) *dm = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return View(dm, viewer, 1, &v);
 }
 
-static PetscErrorCode VecView_THB(Vec v, PetscViewer viewer)
+PetscErrorCode VecLoad_THB_HDF5(DM dm, Vec v, PetscViewer viewer)
 {
-  DM dm;
-
-  PetscFunctionBegin;
-  PetscCall(GetCheckpointDM(v, viewer, &dm));
-  if (dm) PetscCall(PetscObjectName((PetscObject)v));
-  PetscCall(dm ? View(dm, viewer, 1, &v) : v->ops->viewnative(v, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode VecLoad_THB(Vec v, PetscViewer viewer)
-{
-  DM dm;
-
-  PetscFunctionBegin;
-  PetscCall(GetCheckpointDM(v, viewer, &dm));
-  PetscCall(dm ? Load(dm, NULL, viewer, v, NULL) : v->ops->loadnative(v, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Not every type of vector hands its methods on to its duplicates. */
-static PetscErrorCode VecDuplicate_THB(Vec v, Vec *duplicate)
-{
-  PetscFunctionBegin;
-  PetscUseMethod(v, "VecDuplicateNative_C", (Vec, Vec *), (v, duplicate));
-  (*duplicate)->ops->duplicate  = v->ops->duplicate;
-  (*duplicate)->ops->view       = v->ops->view;
-  (*duplicate)->ops->viewnative = v->ops->viewnative;
-  (*duplicate)->ops->load       = v->ops->load;
-  (*duplicate)->ops->loadnative = v->ops->loadnative;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecUseCheckpoints(Vec v)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateNative_C", v->ops->duplicate));
-  v->ops->viewnative = v->ops->view;
-  v->ops->loadnative = v->ops->load;
-  v->ops->duplicate  = VecDuplicate_THB;
-  v->ops->view       = VecView_THB;
-  v->ops->load       = VecLoad_THB;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Load(dm, NULL, viewer, v, NULL);
 }

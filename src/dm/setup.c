@@ -179,6 +179,7 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
   if (error) PetscCall(SpaceDestroy(&thb->space));
   PetscCall(error);
   dm->bs = thb->traits.dof;
+  PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* The vectors and matrices of a DMTHB. */
+/* The vectors of a DMTHB, and the scatters between them. */
 #include "dm/dmthb.h"
 
 static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt owned, PetscInt total, Vec *v)
@@ -11,17 +11,21 @@ static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt owned, PetscIn
   PetscCall(VecSetBlockSize(*v, dof));
   PetscCall(VecSetType(*v, dm->vectype));
   PetscCall(VecSetDM(*v, dm));
-  PetscCall(VecUseCheckpoints(*v));
+  PetscCall(VecUseDMViewers(*v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMCreateGlobalVector_THB(DM dm, Vec *v)
 {
-  DM_THB *thb;
+  DM_THB                *thb;
+  ISLocalToGlobalMapping mapping;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCall(CreateVector(dm, PetscObjectComm((PetscObject)dm), thb->space->unknowns.owned, thb->space->unknowns.total, v));
+  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
+  PetscCall(VecSetLocalToGlobalMapping(*v, mapping));
+  PetscCall(VecSetOption(*v, VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +39,7 @@ PetscErrorCode DMCreateLocalVector_THB(DM dm, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Dirichlet functions map to -1, which MatSetValuesLocal() and VecSetValuesLocal() can pass over. */
+/* Dirichlet functions map to -1, which MatSetValuesLocal() and VecSetValuesLocal() pass over. */
 PetscErrorCode DMGetLocalToGlobalMapping_THB(DM dm)
 {
   DM_THB   *thb;
@@ -51,6 +55,30 @@ PetscErrorCode DMGetLocalToGlobalMapping_THB(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckMode(DM dm, InsertMode mode)
+{
+  PetscFunctionBegin;
+  PetscCheck(mode == ADD_VALUES || mode == INSERT_VALUES, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "The insert mode is %d; use INSERT_VALUES or ADD_VALUES", (int)mode);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps a scatter within its vectors. Scatters are frequent, so each rank checks alone, as in VecScatterBegin(). */
+static PetscErrorCode CheckRoom(const DM_THB *thb, Vec global, Vec local)
+{
+  const PetscInt unknowns = thb->space->unknowns.owned * thb->traits.dof, locals = thb->space->locals * thb->traits.dof;
+  PetscInt       globalSize, localSize;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(global, &globalSize));
+  PetscCall(VecGetLocalSize(local, &localSize));
+  PetscCheck(globalSize >= unknowns && localSize >= locals, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The global and the local vector have %" PetscInt_FMT " and %" PetscInt_FMT
+             " entries on a rank where the DM has %" PetscInt_FMT " and %" PetscInt_FMT "; make them with this DM",
+             globalSize, localSize, unknowns, locals);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One half of a scatter between a global and a local vector, in either direction. */
 static PetscErrorCode Scatter(DM dm, Vec from, InsertMode mode, Vec to, PetscBool toLocal, PetscBool begin)
 {
@@ -61,8 +89,8 @@ static PetscErrorCode Scatter(DM dm, Vec from, InsertMode mode, Vec to, PetscBoo
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCheck(mode == ADD_VALUES || mode == INSERT_VALUES, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
-             "The insert mode is %d; use INSERT_VALUES or ADD_VALUES", (int)mode);
+  PetscCall(CheckMode(dm, mode));
+  PetscCall(CheckRoom(thb, toLocal ? from : to, toLocal ? to : from));
   if (!thb->toLocal) PetscCall(NumberingCreateLocalSF(thb->space, &thb->space->unknowns, thb->traits.dof, &thb->toLocal));
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArray(to, &target));
@@ -83,29 +111,41 @@ PetscErrorCode DMGlobalToLocalEnd_THB(DM dm, Vec global, InsertMode mode, Vec lo
   return Scatter(dm, global, mode, local, PETSC_TRUE, PETSC_FALSE);
 }
 
-/* Inserting takes the values of the owners, and needs no communication. */
-static PetscErrorCode InsertOwned(const DM_THB *thb, Vec local, Vec global)
+/* Copies the entries of a local vector that belong to the owned members of a numbering, in its order. */
+static PetscErrorCode CopyOwned(const DM_THB *thb, const Numbering *numbering, Vec local, PetscScalar to[])
 {
   const Space       *space = thb->space;
   const size_t       dof   = thb->traits.dof;
   const PetscScalar *from;
-  PetscScalar       *to;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(local, &from));
-  PetscCall(VecGetArrayWrite(global, &to));
   for (PetscInt s = 0; s < space->owned; s++) {
-    if (space->unknowns.of[s] < 0) continue;
-    for (size_t c = 0; c < dof; c++) to[(space->unknowns.of[s] - space->unknowns.first) * dof + c] = from[space->local[s] * dof + c];
+    if (numbering->of[s] < 0) continue;
+    for (size_t c = 0; c < dof; c++) to[(numbering->of[s] - numbering->first) * dof + c] = from[space->local[s] * dof + c];
   }
-  PetscCall(VecRestoreArrayWrite(global, &to));
   PetscCall(VecRestoreArrayRead(local, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inserting takes the values of the owners, and needs no communication. */
+static PetscErrorCode InsertOwned(DM dm, Vec local, Vec global)
+{
+  DM_THB      *thb;
+  PetscScalar *to;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(CheckRoom(thb, global, local));
+  PetscCall(VecGetArrayWrite(global, &to));
+  PetscCall(CopyOwned(thb, &thb->space->unknowns, local, to));
+  PetscCall(VecRestoreArrayWrite(global, &to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMLocalToGlobalBegin_THB(DM dm, Vec local, InsertMode mode, Vec global)
 {
-  return mode == INSERT_VALUES ? InsertOwned(dm->data, local, global) : Scatter(dm, local, mode, global, PETSC_FALSE, PETSC_TRUE);
+  return mode == INSERT_VALUES ? InsertOwned(dm, local, global) : Scatter(dm, local, mode, global, PETSC_FALSE, PETSC_TRUE);
 }
 
 PetscErrorCode DMLocalToGlobalEnd_THB(DM dm, Vec local, InsertMode mode, Vec global)
@@ -113,45 +153,35 @@ PetscErrorCode DMLocalToGlobalEnd_THB(DM dm, Vec local, InsertMode mode, Vec glo
   return mode == INSERT_VALUES ? PETSC_SUCCESS : Scatter(dm, local, mode, global, PETSC_FALSE, PETSC_FALSE);
 }
 
-/* The matrix is made as AIJ and converted, which other types do not survive. */
-static PetscErrorCode CheckMatrixType(DM dm)
+/* Each function, the Dirichlet ones too, gets its owner's value. The owned values are copied out first, so that the two vectors may
+   be the same. */
+PetscErrorCode DMLocalToLocalBegin_THB(DM dm, Vec from, InsertMode mode, Vec to)
 {
-  const char *const type = dm->mattype;
-  const PetscMPIInt size = ((DM_THB *)dm->data)->space->mesh->size;
-
-  PetscFunctionBegin;
-  PetscCheck((strstr(type, "aij") || strstr(type, "dense") || strstr(type, "sell") || strstr(type, "hypre")) &&
-                 (size == 1 || !strstr(type, "seq")),
-             PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "The matrix type is %s; use aij, baij or sbaij", type);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A)
-{
-  DM_THB                *thb;
-  ISLocalToGlobalMapping mapping;
+  const MPI_Op op = mode == ADD_VALUES ? MPIU_SUM : MPI_REPLACE;
+  DM_THB      *thb;
+  PetscScalar *owned, *target;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCall(CheckMatrixType(dm));
-  PetscCall(PetscLogEventBegin(DMTHB_Pattern, dm, 0, 0, 0));
-  PetscCall(SpaceCreateMatrix(thb->space, &thb->space->unknowns, thb->traits.dof, A));
-  PetscCall(MatSetBlockSize(*A, thb->traits.dof));
-  PetscCall(MatSetOption(*A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
-  if (strcmp(dm->mattype, MATAIJ) != 0 && strcmp(dm->mattype, ((PetscObject)*A)->type_name) != 0) {
-    PetscBool symmetric;
-
-    PetscCall(PetscStrendswith(dm->mattype, MATSBAIJ, &symmetric));
-    if (symmetric) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-    PetscCall(MatConvert(*A, dm->mattype, MAT_INPLACE_MATRIX, A));
-    if (symmetric) PetscCall(MatSetOption(*A, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
-  }
-  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
-  PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
-  PetscCall(MatSetDM(*A, dm));
-  if (thb->traits.dof > 1) PetscCall(MatHandOnDMToBlocks(*A));
-  PetscCall(PetscLogEventEnd(DMTHB_Pattern, dm, 0, 0, 0));
+  PetscCall(CheckMode(dm, mode));
+  PetscCall(DMTHBCheckLocal(dm, from));
+  PetscCall(DMTHBCheckLocal(dm, to));
+  if (!thb->functionsToLocal)
+    PetscCall(NumberingCreateLocalSF(thb->space, &thb->space->functions, thb->traits.dof, &thb->functionsToLocal));
+  PetscCall(PetscMalloc1((size_t)thb->space->functions.owned * thb->traits.dof, &owned));
+  PetscCall(CopyOwned(thb, &thb->space->functions, from, owned));
+  PetscCall(VecGetArray(to, &target));
+  PetscCall(PetscSFBcastBegin(thb->functionsToLocal, MPIU_SCALAR, owned, target, op));
+  PetscCall(PetscSFBcastEnd(thb->functionsToLocal, MPIU_SCALAR, owned, target, op));
+  PetscCall(VecRestoreArray(to, &target));
+  PetscCall(PetscFree(owned));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first half has done all the work. */
+PetscErrorCode DMLocalToLocalEnd_THB(DM dm, Vec from, InsertMode mode, Vec to)
+{
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode CheckSize(DM dm, const char what[], PetscInt size, PetscInt functions, const char maker[])

@@ -32,6 +32,18 @@ static PetscErrorCode DescribeFromOptions(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The DM of a block of components, as PCFIELDSPLIT makes them, unless the options describe a space; else NULL. */
+static PetscErrorCode FindDMOfBlock(PC pc, DM *dm)
+{
+  PetscBool described;
+
+  PetscFunctionBegin;
+  *dm = NULL;
+  PetscCall(DMTHBIsInOptions((PetscObject)pc, &described));
+  if (!described) PetscCall(MatFindDMTHBOfBlock(pc->pmat, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether the matrix has, on all ranks, as many rows as the DM. */
 static PetscErrorCode HasLayout(Mat A, DM dm, PetscBool *has)
 {
@@ -57,13 +69,15 @@ static PetscErrorCode FindDM(PC pc, DM *dm, PetscBool *foreign)
   PetscMPIInt alike;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDM(pc->pmat, &onMatrix));
-  PetscCall(MatGetDM(pc->mat, &onOperator));
-  PetscCall(KeepIfTHB(&onMatrix));
-  PetscCall(KeepIfTHB(&onOperator));
+  PetscCall(MatGetDMTHB(pc->pmat, &onMatrix));
+  PetscCall(MatGetDMTHB(pc->mat, &onOperator));
   PetscCall(KeepIfTHB(&onPC));
   if (!onMatrix) onMatrix = onOperator;
   *dm = bpx->dm ? bpx->dm : onMatrix ? onMatrix : onPC;
+  if (!*dm && !bpx->described) {
+    PetscCall(FindDMOfBlock(pc, &onMatrix));
+    *dm = onMatrix;
+  }
   if (!*dm) {
     if (!bpx->described) PetscCall(DescribeFromOptions(pc));
     *dm = bpx->described;

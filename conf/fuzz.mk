@@ -3,7 +3,7 @@ FUZZERS      ?= $(basename $(notdir $(wildcard test/fuzz/*.c)))
 FUZZ_SECONDS ?= 300
 FUZZ         := $(BUILD)/fuzz
 FUZZ_SEEDERS := $(patsubst %.c,$(BUILD)/%,$(wildcard test/reader/read-*.c))
-FUZZ_SOURCES := $(wildcard src/sys/*.c src/sparse/*.c src/spline/*.c src/geometry/*.c src/reader/*.c)
+FUZZ_SOURCES := src/space/basis.c $(wildcard $(patsubst %,src/%/*.c,sys sparse spline mesh geometry reader))
 FUZZ_COMPILE  = clang $(LANGUAGE_FLAGS) $(INTERNAL_FLAGS) $(PETSC_CFLAGS) $(filter -I%,$(MPI_FLAGS)) -O1 -g \
   -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all
 

@@ -122,21 +122,21 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
   const DiffusionProblem *problem = estimator->problem;
   Grid                   *grid    = &estimator->grid[0];
   const size_t            size = grid->size, vector = estimator->mesh->dim * size;
-  PetscScalar            *reaction, *value, *laplacian, *gradient, *bend, *slope;
+  PetscScalar            *reaction, *value, *laplacian, *gradient, *christoffel, *slope;
   Residuals               parts;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->work, 3 * size + 3 * vector, &reaction));
-  value     = reaction + size;
-  laplacian = value + size;
-  gradient  = laplacian + size;
-  bend      = gradient + vector;
-  slope     = bend + vector;
+  value       = reaction + size;
+  laplacian   = value + size;
+  gradient    = laplacian + size;
+  christoffel = gradient + vector;
+  slope       = christoffel + vector;
   PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, &problem->source, problem->dof, parts.residual));
   PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
   PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, slope));
-  PetscCall(GridEvaluateBend(grid, bend));
+  PetscCall(GridEvaluateChristoffel(grid, christoffel));
   for (PetscInt c = 0; c < problem->dof; c++) {
     PetscScalar       *residual = parts.residual + c * size;
     const PetscScalar *coefficient;
@@ -144,7 +144,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, problem->dof, &coefficient));
     PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
     PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
-    PetscCall(GridEvaluateLaplacian(grid, coefficient, bend, gradient, laplacian));
+    PetscCall(GridEvaluateLaplacian(grid, coefficient, christoffel, gradient, laplacian));
     for (size_t k = 0; k < size; k++) residual[k] += parts.k[k] * laplacian[k] - reaction[k] * value[k];
     for (size_t first = 0; first < vector; first += size)
       for (size_t k = 0; k < size; k++) residual[k] += slope[first + k] * gradient[first + k];

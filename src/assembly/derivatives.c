@@ -1,7 +1,7 @@
 /* Derivatives of splines by the coordinates.
 
-   With G the products of the gradients of the parameters, and G : s the sum of G times the second derivatives of s by the
-   parameters, the Laplacian of u is G : u - (G : x) . grad u. */
+   Let G^ab = grad u_a . grad u_b be the inverse metric of the parameters u_a, and G : s the sum over a and b of G^ab times the contracted
+   derivative of s by u_a and u_b. The chain rule gives the Laplacian of a spline s as G : s - (G : x) . grad s, where x is the map. */
 #include "assembly/grid.h"
 
 #define SPLINE (-1)
@@ -56,41 +56,41 @@ static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* G : x = (G : (w x) - x G : w - 2 grad w) / w. */
-PetscErrorCode GridEvaluateBend(Grid *grid, PetscScalar bend[])
+/* By Leibniz's rule for w x, G : x = (G : (w x) - x G : w - 2 grad w) / w. */
+PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[])
 {
   const PetscInt dim  = grid->mesh->dim;
   const size_t   size = grid->size;
-  PetscScalar   *w, *second, *first;
+  PetscScalar   *w, *contracted, *gradient; /* w, G : w and grad w; the first is work space until the end */
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->memory[3], (2 + dim) * size, &w));
-  second = w + size;
-  first  = second + size;
-  PetscCall(PetscArrayzero(bend, dim * size));
-  for (PetscInt c = 0; c < dim; c++) PetscCall(AddContraction(grid, c, NULL, w, bend + c * size));
+  PetscCall(BufferGet(&grid->scratch, (2 + dim) * size, &w));
+  contracted = w + size;
+  gradient   = contracted + size;
+  PetscCall(PetscArrayzero(christoffel, dim * size));
+  for (PetscInt c = 0; c < dim; c++) PetscCall(AddContraction(grid, c, NULL, w, christoffel + c * size));
   if (!grid->rational) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscArrayzero(second, size));
-  PetscCall(AddContraction(grid, 3, NULL, w, second));
-  PetscCall(Gradient(grid, 3, NULL, first));
-  PetscCall(GridEvaluateMap(grid, 3, VALUE, w));
+  PetscCall(PetscArrayzero(contracted, size));
+  PetscCall(AddContraction(grid, WEIGHT, NULL, w, contracted));
+  PetscCall(Gradient(grid, WEIGHT, NULL, gradient));
+  PetscCall(GridEvaluateMap(grid, WEIGHT, VALUE, w));
   for (PetscInt c = 0; c < dim; c++)
     for (size_t k = 0; k < size; k++)
-      bend[c * size + k] = (bend[c * size + k] - grid->x[c][k] * second[k] - 2 * first[c * size + k]) / w[k];
+      christoffel[c * size + k] = (christoffel[c * size + k] - grid->x[c][k] * contracted[k] - 2 * gradient[c * size + k]) / w[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar bend[], const PetscScalar gradient[],
-                                     PetscScalar laplacian[])
+PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar christoffel[],
+                                     const PetscScalar gradient[], PetscScalar laplacian[])
 {
   const size_t size = grid->size;
   PetscScalar *work;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->memory[3], size, &work));
+  PetscCall(BufferGet(&grid->scratch, size, &work));
   PetscCall(PetscArrayzero(laplacian, size));
   PetscCall(AddContraction(grid, SPLINE, coefficient, work, laplacian));
   for (PetscInt c = 0; c < grid->mesh->dim; c++)
-    for (size_t k = 0; k < size; k++) laplacian[k] -= bend[c * size + k] * gradient[c * size + k];
+    for (size_t k = 0; k < size; k++) laplacian[k] -= christoffel[c * size + k] * gradient[c * size + k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,11 +6,11 @@ static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, Pe
 {
   const PetscInt dim   = grid->mesh->dim;
   const int      depth = StackDepth();
-  PetscReal      x[3]  = {0, 0, 0}, normal[3], jacobian[3][3];
+  PetscReal      x[3]  = {0, 0, 0}, normal[3];
   PetscErrorCode error;
 
   for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
-  if (function->map) NurbsEvaluate(function->map, (PetscReal[]){x[0], x[1], x[2]}, x, jacobian);
+  if (function->map) NurbsEvaluate(function->map, (PetscReal[]){x[0], x[1], x[2]}, x, NULL);
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
   error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
   StackRestore(depth);
@@ -67,7 +67,7 @@ static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt 
   for (PetscInt q = 0; q < shifted->rule[d].count; q++) shifted->rule[d].point[q] += shift;
   PetscCall(GridSetCells(shifted, grid->level, &grid->cells));
   PetscCall(PetscArraycpy(shifted->measure, grid->measure, grid->size));
-  PetscCall(BufferGet(&grid->memory[3], n, &value));
+  PetscCall(BufferGet(&grid->scratch, n, &value));
   shifted->fault = grid->fault;
   PetscCall(GridSample(shifted, function, components, value));
   grid->fault = shifted->fault;

@@ -3,12 +3,12 @@
 #include <float.h>
 #include <petscdt.h>
 
+enum { POSITIVE = 1, NEGATIVE = 2 }; /* the bits of grid->orientations */
+
 PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra)
 {
   PetscFunctionBegin;
-  *grid = (Grid){.mesh = mesh, .geometry = geometry, .order = 1, .side = -1};
-  for (PetscInt i = 0; i < NurbsSize(geometry); i++)
-    if (geometry->control[3][i] != 1) grid->rational = PETSC_TRUE;
+  *grid = (Grid){.mesh = mesh, .geometry = geometry, .rational = NurbsIsRational(geometry), .order = 1, .side = -1};
   for (PetscInt d = 0; d < 3; d++) {
     Rule *rule = &grid->rule[d];
 
@@ -34,7 +34,10 @@ PetscErrorCode GridFree(Grid *grid)
     }
     for (PetscInt r = 0; r < 2; r++) PetscCall(RowsFree(&grid->test[d][r]));
   }
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(grid->memory); k++) PetscCall(BufferFree(&grid->memory[k]));
+  PetscCall(BufferFree(&grid->mapValues));
+  PetscCall(BufferFree(&grid->weights));
+  PetscCall(BufferFree(&grid->control));
+  PetscCall(BufferFree(&grid->scratch));
   if (grid->shifted) PetscCall(GridFree(grid->shifted));
   PetscCall(PetscFree(grid->shifted));
   PetscCall(KroneckerWorkFree(&grid->work));
@@ -44,13 +47,13 @@ PetscErrorCode GridFree(Grid *grid)
 PetscErrorCode GridEnd(Grid *grid)
 {
   MPI_Comm         comm  = grid->mesh->comm;
-  const PetscReal *point = grid->example[1];
+  const PetscReal *point = grid->negativeAt;
   PetscInt         seen;
 
   PetscFunctionBegin;
   PetscCall(GridFree(grid));
   PetscCallMPI(MPI_Allreduce(&grid->orientations, &seen, 1, MPIU_INT, MPI_BOR, comm));
-  if (seen == 3 && grid->orientations & 2)
+  if (seen == (POSITIVE | NEGATIVE) && grid->orientations & NEGATIVE)
     FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch folds over; its Jacobian changes sign, and is negative at (%g, %g, %g)",
              grid->geometry->name, (double)point[0], (double)point[1], (double)point[2]);
   PetscCall(FaultRaise(comm, &grid->fault));
@@ -124,21 +127,29 @@ PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* This is NurbsEvaluate by sum factorisation, from the same B-splines. It is kept beside that function because it
+   pays: on a default tile of the shipped annuli at degree 2, all of GridSetCells takes 1/9 (2D) and 1/14 (3D) of the processor time of
+   NurbsEvaluate at the same number of points. */
 PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], PetscScalar value[])
 {
   const Rows *const factor[] = {&grid->map[0][order[0]], &grid->map[1][order[1]], &grid->map[2][order[2]]};
-  const Box         all      = {{0, 0, 0}, {grid->geometry->points[0], grid->geometry->points[1], grid->geometry->points[2]}};
+  const Box         all      = NurbsNet(grid->geometry);
   PetscScalar      *control;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->memory[2], BoxSize(&grid->net), &control));
+  PetscCall(BufferGet(&grid->control, BoxSize(&grid->net), &control));
   ForBox (i, &grid->net) control[BoxOffset(&grid->net, i)] = grid->geometry->control[c][BoxOffset(&all, i)];
   PetscCall(KroneckerApply(factor, control, value, &grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In place, four points at a time: from the homogeneous map and its derivatives, h[c][0] and h[c][1 + a], to the point, the
-   inverse Jacobian, and in h[3][0] the determinant. */
+/* From the homogeneous map to the points and the inverse Jacobians, in place and four points at a time:
+
+     x_c = (w x_c) / w,    J_ca = (d_a (w x_c) - x_c d_a w) / w,    (J^-1)_ac = cofactor_ca / det J.
+
+   Each h[c][r] is an array over the points, padded to a multiple of four. On entry h[c][0] is w x_c and h[c][1 + a] its derivative by
+   parameter a; h[WEIGHT] has the same for w, if the map is rational. On return h[c][0] is x_c, h[c][1 + a] is (J^-1)_ac, and
+   h[WEIGHT][0] is det J. Beyond the dimension J is the identity, so one formula for the cofactors serves all dimensions. */
 INLINED void InvertQuads(PetscInt dim, PetscBool rational, PetscInt size, PetscReal *const h[4][4])
 {
   const Quad one = {1, 1, 1, 1}, zero = {0};
@@ -147,11 +158,14 @@ INLINED void InvertQuads(PetscInt dim, PetscBool rational, PetscInt size, PetscR
     Quad J[3][3] = {{one, zero, zero}, {zero, one, zero}, {zero, zero, one}}, cofactor[3][3], determinant, reciprocal;
     Quad scale = one, slope[3] = {zero, zero, zero};
 
-    if (rational) scale /= *(Quad *)(h[3][0] + k);
-    for (PetscInt a = 0; rational && a < dim; a++) slope[a] = *(Quad *)(h[3][1 + a] + k);
+    if (rational) {
+      scale /= *(Quad *)(h[WEIGHT][0] + k);
+      for (PetscInt a = 0; a < dim; a++) slope[a] = *(Quad *)(h[WEIGHT][1 + a] + k);
+    }
     for (PetscInt c = 0; c < dim; c++) {
-      const Quad x = *(Quad *)(h[c][0] + k) *= scale;
+      const Quad x = *(Quad *)(h[c][0] + k) * scale;
 
+      *(Quad *)(h[c][0] + k) = x;
       for (PetscInt a = 0; a < dim; a++) J[c][a] = (*(Quad *)(h[c][1 + a] + k) - x * slope[a]) * scale;
     }
     for (PetscInt c = 0; c < dim; c++)
@@ -163,7 +177,7 @@ INLINED void InvertQuads(PetscInt dim, PetscBool rational, PetscInt size, PetscR
     reciprocal = 1 / (determinant + DBL_MIN); /* which only keeps 0 from trapping */
     for (PetscInt c = 0; c < dim; c++)
       for (PetscInt a = 0; a < dim; a++) *(Quad *)(h[c][1 + a] + k) = cofactor[c][a] * reciprocal;
-    *(Quad *)(h[3][0] + k) = determinant;
+    *(Quad *)(h[WEIGHT][0] + k) = determinant;
   }
 }
 
@@ -181,20 +195,23 @@ static PetscErrorCode MapPoints(Grid *grid)
   PetscReal     *memory, *h[4][4]              = {{NULL}};
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->memory[0], (size_t)stride * (dim + 1) * (dim + 1), &memory));
-  for (PetscInt c = 0; c < 4; c++)
-    for (PetscInt r = 0; r <= dim && (c < dim || c == 3); r++, memory += stride) {
-      h[c][r] = memory;
-      if (c == 3 && !grid->rational) continue;
-      PetscCall(GridEvaluateMap(grid, c, r ? ALONG[r - 1] : VALUE, memory));
-      for (PetscInt k = grid->size; k < stride; k++) memory[k] = memory[0];
+  PetscCall(BufferGet(&grid->mapValues, (size_t)stride * (dim + 1) * (dim + 1), &memory));
+  for (PetscInt row = 0; row <= dim; row++) {
+    const PetscInt c = row < dim ? row : WEIGHT;
+
+    for (PetscInt r = 0; r <= dim; r++) h[c][r] = memory + (size_t)stride * (row * (dim + 1) + r);
+    if (c == WEIGHT && !grid->rational) continue;
+    for (PetscInt r = 0; r <= dim; r++) {
+      PetscCall(GridEvaluateMap(grid, c, r ? ALONG[r - 1] : VALUE, h[c][r]));
+      for (PetscInt k = grid->size; k < stride; k++) h[c][r][k] = h[c][r][0];
     }
+  }
   Invert(dim, grid->rational, grid->size, h);
   for (PetscInt c = 0; c < dim; c++) {
     grid->x[c] = h[c][0];
     for (PetscInt a = 0; a < dim; a++) grid->inverse[a][c] = h[c][1 + a];
   }
-  grid->measure = h[3][0];
+  grid->measure = h[WEIGHT][0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,8 +235,8 @@ void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3])
 static void NoteOrientation(Grid *grid, PetscInt point, PetscBool interior)
 {
   const PetscReal determinant = grid->measure[point];
-  const PetscInt  negative = determinant < 0, dim = grid->mesh->dim;
-  PetscReal       x[3] = {0, 0, 0};
+  const PetscInt  dim         = grid->mesh->dim;
+  PetscReal       x[3]        = {0, 0, 0};
 
   for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
   if (determinant == 0)
@@ -228,13 +245,14 @@ static void NoteOrientation(Grid *grid, PetscInt point, PetscBool interior)
   if (determinant == 0 || PetscIsInfOrNanReal(determinant)) {
     FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch is singular; its Jacobian is %g at the quadrature point (%g, %g, %g)",
              grid->geometry->name, (double)determinant, (double)x[0], (double)x[1], (double)x[2]);
-  } else {
-    grid->orientations |= 1 << negative;
-    memcpy(grid->example[negative], x, sizeof(x));
-  }
+  } else if (determinant < 0) {
+    grid->orientations |= NEGATIVE;
+    memcpy(grid->negativeAt, x, sizeof(x));
+  } else grid->orientations |= POSITIVE;
 }
 
-/* Turns the determinants into weights. Cells that are not ACTIVE in `state`, if it is given, are left out. */
+/* Turns the determinants into weights: |det J| times those of the rules, and on a side times |grad u_d|, by Nanson's formula.
+   Cells that are not ACTIVE in `state`, if it is given, are left out. */
 static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State state[])
 {
   const Box       points = {{0, 0, 0}, {1, grid->n[1], grid->n[2]}};
@@ -246,7 +264,8 @@ static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State stat
     const Index     first[] = {grid->cells.lo[0], grid->cells.lo[1] + q[1] / grid->rule[1].count,
                                grid->cells.lo[2] + q[2] / grid->rule[2].count};
     const State    *line    = state ? state + MeshPlace(grid->mesh, first) : NULL;
-    const PetscReal across = weight[1][q[1]] * weight[2][q[2]], sign = grid->orientations == 2 ? -1 : grid->orientations == 1;
+    const PetscReal across  = weight[1][q[1]] * weight[2][q[2]];
+    const PetscReal sign    = grid->orientations == NEGATIVE ? -1 : grid->orientations == POSITIVE ? 1 : 0;
 
     for (PetscInt c = 0; c < cells; c++) {
       const PetscBool active = (PetscBool)(!line || line[c] == ACTIVE);
@@ -257,7 +276,8 @@ static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State stat
       }
     }
   }
-  for (k = 0; grid->side >= 0 && k < grid->size; k++) grid->measure[k] *= NormalLength(grid, k);
+  if (grid->side < 0) return;
+  for (k = 0; k < grid->size; k++) grid->measure[k] *= NormalLength(grid, k);
 }
 
 static PetscErrorCode GridSet(Grid *grid, Index level, const Box *cells, const State state[])
@@ -272,7 +292,7 @@ static PetscErrorCode GridSet(Grid *grid, Index level, const Box *cells, const S
   grid->functions = TensorFunctionsOn(&grid->mesh->tensor, level, cells);
   for (PetscInt d = 0; d < 3; d++) grid->n[d] = BoxWidth(cells, d) * grid->rule[d].count;
   grid->size = grid->n[0] * grid->n[1] * grid->n[2];
-  PetscCall(BufferGet(&grid->memory[1], grid->n[0] + grid->n[1] + grid->n[2], &weight[0]));
+  PetscCall(BufferGet(&grid->weights, grid->n[0] + grid->n[1] + grid->n[2], &weight[0]));
   weight[1] = weight[0] + grid->n[0];
   weight[2] = weight[1] + grid->n[1];
   for (PetscInt d = 0; d < 3; d++) PetscCall(TabulateDirection(grid, d, weight[d]));

@@ -1,5 +1,6 @@
 /* A tensor grid of points on a box of cells of one level, with the B-splines and the geometry there. All integration and
-   evaluation goes through it, one direction at a time. Arrays over the points have the first direction fastest. */
+   evaluation goes through it, one direction at a time. Arrays over the points have the first direction fastest.
+   The geometry must be a domain: its physical dimension is that of the mesh. */
 #pragma once
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
@@ -48,10 +49,13 @@ typedef struct Grid {
 
   Rows          map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
   Box           net;
-  PetscInt      orientations; /* bit 0: a positive Jacobian was seen; bit 1: a negative one */
-  PetscReal     example[2][3];
+  PetscInt      orientations;  /* the signs of the Jacobian that were seen, as bits */
+  PetscReal     negativeAt[3]; /* a point at which it is negative */
   Fault         fault;
-  Buffer        memory[4];
+  Buffer        mapValues; /* holds x, inverse and measure */
+  Buffer        weights;   /* of the quadrature along each direction */
+  Buffer        control;   /* one coordinate of the control points in `net` */
+  Buffer        scratch;   /* for the functions of derivatives.c and function.c */
   KroneckerWork work;
   struct Grid  *shifted; /* the same points moved a little, for differences */
 } Grid;
@@ -94,7 +98,8 @@ PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar
 void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[]);
 /* The gradient of a spline, with grid->size as the stride. */
 PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[], PetscScalar gradient[]);
-/* What the second derivatives of the map take from a Laplacian, as a factor of the gradient. These two need order 2. */
-PetscErrorCode GridEvaluateBend(Grid *grid, PetscScalar bend[]);
-PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar bend[], const PetscScalar gradient[],
-                                     PetscScalar laplacian[]);
+/* The contracted Christoffel symbols of the map: the vector G : x of derivatives.c, laid out like a gradient. This and the Laplacian of
+   a spline, which takes that vector and the gradient, need order 2. */
+PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[]);
+PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar christoffel[],
+                                     const PetscScalar gradient[], PetscScalar laplacian[]);

@@ -218,9 +218,9 @@ typedef struct {
   Index        rows, first, n;
   PetscScalar *value;
   PetscSF      sf; /* from the rows to the entries of a local vector */
-} Part;
+} FieldPart;
 
-static void PartName(Part *part, const char name[], PetscBool boundary)
+static void PartName(FieldPart *part, const char name[], PetscBool boundary)
 {
   (void)snprintf(part->path, sizeof(part->path), "%s/%s", boundary ? "boundary" : "fields", name);
 }
@@ -251,7 +251,7 @@ static PetscErrorCode NumberNaturally(const Space *space, PetscInt sides, PetscB
 }
 
 /* Connects the rows with the first `slots` slots: the owned ones, or the ghosts too. */
-static PetscErrorCode PartSetUp(Part *part, const Space *space, PetscInt sides, PetscBool boundary, PetscInt dof, PetscInt slots)
+static PetscErrorCode PartSetUp(FieldPart *part, const Space *space, PetscInt sides, PetscBool boundary, PetscInt dof, PetscInt slots)
 {
   Numbering numbering;
 
@@ -267,7 +267,7 @@ static PetscErrorCode PartSetUp(Part *part, const Space *space, PetscInt sides, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PartEnd(Part *part, Archive *archive)
+static PetscErrorCode PartEnd(FieldPart *part, Archive *archive)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(part->value));
@@ -278,8 +278,8 @@ static PetscErrorCode PartEnd(Part *part, Archive *archive)
 
 PetscBool CheckpointHasField(Archive *archive, const char name[], PetscInt dof)
 {
-  Part  part;
-  Index shape[2];
+  FieldPart part;
+  Index     shape[2];
 
   PartName(&part, name, PETSC_FALSE);
   if (!ArchiveHas(archive, part.path)) return PETSC_FALSE;
@@ -289,8 +289,8 @@ PetscBool CheckpointHasField(Archive *archive, const char name[], PetscInt dof)
 
 static PetscErrorCode ReadPart(Archive *archive, const Space *space, PetscInt sides, PetscBool boundary, PetscInt dof, Field *field)
 {
-  Part  part;
-  Index rows;
+  FieldPart part;
+  Index     rows;
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);
@@ -317,7 +317,7 @@ PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, PetscIn
 
 static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool boundary, PetscInt dof, const Field *field)
 {
-  Part part;
+  FieldPart part;
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);

@@ -1,15 +1,10 @@
 /* From a (T)HB geometry to a tensor-product patch.
 
-   Going up the levels, the map so far is refined, and the coefficients of the level's active functions are added to it. With
-   truncation they replace what is there, since the coarser functions have lost exactly those terms. */
+   Going up the levels, the map so far is refined and truncated, and the control points of the level's active functions are added to it.
+   The basis and its truncation are those of space/. Its Mesh and Space are not used: they communicate, and stop at a lower degree. */
 #include "geometry/spline.h"
-#include "spline/tensor.h"
-
-/* The subdomain of a level, as a mask over the cells of the level before. */
-typedef struct {
-  Box   cells;
-  char *inside;
-} Subdomain;
+#include "space/basis.h"
+#include "space/truncation.h"
 
 PetscInt SplineFinestLevel(const Spline *spline)
 {
@@ -51,47 +46,52 @@ static PetscErrorCode KnotVectorOfLevel(const Knots *knots, PetscInt level, Knot
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubdomainCreate(const Spline *spline, const Tensor *tensor, PetscInt level, Subdomain *subdomain)
+/* Gives a state to the cells of a box, in an array over all cells of their level. */
+static void SetStates(const Box *all, Box cells, State value, State state[])
 {
-  PetscFunctionBegin;
-  subdomain->cells = TensorCells(tensor, level - 1);
-  PetscCall(PetscCalloc1(BoxSize(&subdomain->cells), &subdomain->inside));
+  const Box lines = BoxLines(cells);
+
+  ForBox (i, &lines) memset(state + BoxOffset(all, i), value, BoxWidth(&cells, 0));
+}
+
+/* The states of all cells of a level. A box grows to whole parents, on its own level and on each coarser one. */
+static void GetCellStates(const Spline *spline, PetscInt level, const Box *all, State state[])
+{
+  SetStates(all, *all, level ? ABSENT : ACTIVE, state);
   for (const LevelBox *box = spline->box; box < spline->box + spline->boxes; box++) {
     if (box->level < level) continue;
-    const Box cells = BoxCoarsen(box->cells, (PetscInt)box->level - level + 1), lines = BoxLines(cells);
+    Box siblings = BoxCoarsen(box->cells, (PetscInt)box->level - level + 1);
 
-    ForBox (i, &lines) memset(subdomain->inside + BoxOffset(&subdomain->cells, i), 1, BoxWidth(&cells, 0));
+    for (PetscInt d = 0; d < 3; d++) {
+      siblings.lo[d] *= 2;
+      siblings.hi[d] *= 2;
+    }
+    SetStates(all, BoxIntersect(siblings, all), ACTIVE, state);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (const LevelBox *box = spline->box; box < spline->box + spline->boxes; box++)
+    if (box->level > level) SetStates(all, BoxCoarsen(box->cells, (PetscInt)box->level - level), REFINED, state);
 }
 
-static PetscBool SubdomainContains(const Subdomain *subdomain, Box cells)
-{
-  ForBox (i, &cells)
-    if (!subdomain->inside[BoxOffset(&subdomain->cells, i)]) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-/* Enters the control points of one level, and counts on in *active even if the spline has too few. */
+/* Truncates, enters the control points of one level, and counts on in *active even if the spline has too few. */
 static PetscErrorCode AddLevel(const Spline *spline, const Tensor *tensor, PetscInt level, Spline *flat, PetscInt *active)
 {
-  const Box functions = TensorFunctions(tensor, level);
-  Subdomain own       = {0}, next;
+  const Box    cells = TensorCells(tensor, level), functions = TensorFunctions(tensor, level);
+  DoubleBuffer work = {0};
+  State       *ofCell;
+  const State *state;
 
   PetscFunctionBegin;
-  if (level) PetscCall(SubdomainCreate(spline, tensor, level, &own));
-  PetscCall(SubdomainCreate(spline, tensor, level + 1, &next));
-  ForBox (i, &functions) {
-    const Box  function = BoxOf(i), support = TensorSupport(tensor, level, &function);
-    PetscReal *point = flat->point[BoxOffset(&functions, i)];
-
-    if ((level && !SubdomainContains(&own, BoxCoarsen(support, 1))) || SubdomainContains(&next, support)) continue;
+  PetscCall(BufferGet(&work.current, BoxSize(&cells), &ofCell));
+  GetCellStates(spline, level, &cells, ofCell);
+  PetscCall(ClassifyBSplinesFromCells(tensor, spline->dim, level, &functions, &work, &state));
+  for (PetscInt i = 0; i < flat->points; i++) {
+    if (!TermSurvives(spline->truncated, (PetscBool)(state[i] != ABSENT))) PetscCall(PetscArrayzero(flat->point[i], 3));
+    if (state[i] != ACTIVE) continue;
     if (*active < spline->points)
-      for (PetscInt c = 0; c < 3; c++) point[c] = (spline->truncated ? 0 : point[c]) + spline->point[*active][c];
+      for (PetscInt c = 0; c < 3; c++) flat->point[i][c] += spline->point[*active][c];
     ++*active;
   }
-  PetscCall(PetscFree(own.inside));
-  PetscCall(PetscFree(next.inside));
+  PetscCall(DoubleBufferFree(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,7 +6,8 @@ static PetscReal Coordinate(const Nurbs *nurbs, PetscInt c, PetscInt point)
   return nurbs->control[c][point] / nurbs->control[WEIGHT][point];
 }
 
-void NurbsEvaluateBSplines(const Nurbs *nurbs, PetscInt d, PetscInt first, PetscReal u, PetscInt order, PetscReal value[])
+/* The derivative of an order, at u, of the degree + 1 B-splines of direction d from `first` on. */
+static void EvaluateBSplines(const Nurbs *nurbs, PetscInt d, PetscInt first, PetscReal u, PetscInt order, PetscReal value[])
 {
   BSplineEvaluate(nurbs->degree[d], nurbs->knots[d] + first + 1, u, order, value);
 }
@@ -33,11 +34,11 @@ void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const Petsc
   PetscReal              value[3][MAX_GEOMETRY_DEGREE + 1], h[MAX_GEOMETRY_DEGREE + 1][4];
   const PetscReal *const factor[] = {value[0], value[1], value[2]};
 
-  for (PetscInt a = 0; a < 3; a++) NurbsEvaluateBSplines(nurbs, a, first[a], u[a], 0, value[a]);
+  for (PetscInt a = 0; a < 3; a++) EvaluateBSplines(nurbs, a, first[a], u[a], 0, value[a]);
   for (PetscInt r = 0; r <= order; r++) {
     PetscReal binomial = 1;
 
-    if (r) NurbsEvaluateBSplines(nurbs, d, first[d], u[d], r, value[d]);
+    if (r) EvaluateBSplines(nurbs, d, first[d], u[d], r, value[d]);
     CombineControlPoints(nurbs, first, factor, h[r]);
     for (PetscInt k = 1; k <= r; k++) {
       binomial *= (PetscReal)(r - k + 1) / (PetscReal)k;
@@ -54,7 +55,7 @@ void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], Pet
 
   for (PetscInt d = 0; d < 3; d++) {
     first[d] = NurbsFirst(nurbs, d, u[d]);
-    NurbsEvaluateBSplines(nurbs, d, first[d], u[d], 0, value[d]);
+    EvaluateBSplines(nurbs, d, first[d], u[d], 0, value[d]);
   }
   CombineControlPoints(nurbs, first, (const PetscReal *[]){value[0], value[1], value[2]}, h);
   for (PetscInt c = 0; c < 3; c++) x[c] = h[c] / h[WEIGHT];
@@ -64,7 +65,7 @@ void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], Pet
     PetscReal        derivative[4] = {0, 0, 0, 0};
 
     if (a < nurbs->dim) {
-      NurbsEvaluateBSplines(nurbs, a, first[a], u[a], 1, slope);
+      EvaluateBSplines(nurbs, a, first[a], u[a], 1, slope);
       factor[a] = slope;
       CombineControlPoints(nurbs, first, factor, derivative);
     }

@@ -35,15 +35,25 @@ static PetscErrorCode LeastOnSupports(const Knots *knots, Index level, const Box
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index level, const Box *functions, DoubleBuffer *work, const State *state[])
+PetscErrorCode ClassifyBSplinesFromCells(const Tensor *tensor, PetscInt dim, Index level, const Box *functions, DoubleBuffer *work,
+                                         const State *state[])
 {
-  Box    box = TensorSupport(&mesh->tensor, level, functions);
-  State *cells;
+  Box box = TensorSupport(tensor, level, functions);
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->current, BoxSize(&box), &cells));
-  PetscCall(MeshGetStates(mesh, level, &box, cells));
-  for (PetscInt d = mesh->dim - 1; d >= 0; d--) PetscCall(LeastOnSupports(mesh->tensor.knots[d], level, functions, d, &box, work));
+  for (PetscInt d = dim - 1; d >= 0; d--) PetscCall(LeastOnSupports(tensor->knots[d], level, functions, d, &box, work));
   *state = work->current.data;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index level, const Box *functions, DoubleBuffer *work, const State *state[])
+{
+  const Box support = TensorSupport(&mesh->tensor, level, functions);
+  State    *cells;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&work->current, BoxSize(&support), &cells));
+  PetscCall(MeshGetStates(mesh, level, &support, cells));
+  PetscCall(ClassifyBSplinesFromCells(&mesh->tensor, mesh->dim, level, functions, work, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

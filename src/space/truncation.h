@@ -2,10 +2,16 @@
 #pragma once
 #include "space/window.h"
 
-/* Whether the basis functions of coarser levels keep their term in the B-spline that has this slot, or that has none (-1). */
+/* Whether the basis functions of coarser levels keep their term in a B-spline whose support does or does not lie in its subdomain. */
+static inline PetscBool TermSurvives(PetscBool truncated, PetscBool inSubdomain)
+{
+  return (PetscBool)(!inSubdomain || !truncated);
+}
+
+/* The same for the B-spline that has this slot, or that has none (-1). */
 static inline PetscBool SurvivesTruncation(const Space *space, PetscInt slot)
 {
-  return (PetscBool)(slot < 0 || !space->truncated);
+  return TermSurvives(space->truncated, (PetscBool)(slot >= 0));
 }
 
 /* The smallest box that holds the B-splines of a part of the window that survive. */

@@ -9,16 +9,16 @@ static const int REFINED[LEVELS + 1] = {4, 3, 2, 0};
 
 typedef struct {
   int level, i[3];
-} Function;
+} ActiveFunction;
 
 typedef struct {
-  Patch     patch; /* the level-0 knots, and a point for each function */
-  PetscReal knots[LEVELS][64];
-  int       functions;
-  Function  function[1024];
+  Patch          patch; /* the level-0 knots, and a point for each function */
+  PetscReal      knots[LEVELS][64];
+  int            functions;
+  ActiveFunction function[1024];
 } Geometry;
 
-static PetscBool Inside(const Geometry *g, const Function *f, int level)
+static PetscBool Inside(const Geometry *g, const ActiveFunction *f, int level)
 {
   for (int d = 0; d < g->patch.dim; d++)
     if (g->knots[f->level][f->i[d] + g->patch.degree[d] + 1] > REFINED[level] / 4.0) return PETSC_FALSE;
@@ -35,7 +35,7 @@ static void GeometryCreate(int dim, int p, Geometry *g)
 
     for (int k = 0; k <= n + p; k++) g->knots[l][k] = PetscClipInterval((PetscReal)(k - p) / (4 << l), 0, 1);
     ForBox (i, &all) {
-      const Function f = {l, {(int)i[0], (int)i[1], (int)i[2]}};
+      const ActiveFunction f = {l, {(int)i[0], (int)i[1], (int)i[2]}};
 
       if (!Inside(g, &f, l) || Inside(g, &f, l + 1)) continue;
       PetscReal *x = g->patch.point[g->functions];
@@ -87,8 +87,9 @@ static PetscErrorCode TestGeometry(int dim, int p, PetscBool truncated, PetscRea
   GeometryCreate(dim, p, &g);
   g.patch.point[g.functions - 1][0] += bump;
   PetscCall(ReadGeometry(PETSC_COMM_WORLD, SaveGeometry(&g, truncated ? "THB" : "HB"), PETSC_DECIDE, &nurbs));
-  for (int d = 0; d < dim && truncated; d++)
-    Check(nurbs->points[d] == (bump != 0 ? 16 : 4) + p, "The patch has %" PetscInt_FMT " points in a row", nurbs->points[d]);
+  if (truncated)
+    for (int d = 0; d < dim; d++)
+      Check(nurbs->points[d] == (bump != 0 ? 16 : 4) + p, "The patch has %" PetscInt_FMT " points in a row", nurbs->points[d]);
   for (int k = 0; k < 40; k++) {
     PetscReal u[3] = {0};
 
@@ -97,7 +98,8 @@ static PetscErrorCode TestGeometry(int dim, int p, PetscBool truncated, PetscRea
       PetscReal x = 0;
 
       if (truncated) x = u[c] + (c ? 0 : u[0] * u[1] / 4 + bump * Untruncated(&g, g.functions - 1, u));
-      for (int f = 0; f < g.functions && !truncated; f++) x += g.patch.point[f][c] * Untruncated(&g, f, u);
+      else
+        for (int f = 0; f < g.functions; f++) x += g.patch.point[f][c] * Untruncated(&g, f, u);
       CheckClose(MapOfNurbs(nurbs, u, c), x, 1e-13);
     }
   }

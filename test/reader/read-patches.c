@@ -78,9 +78,12 @@ static PetscErrorCode TestRandomPatches(void)
     const Sizes sizes = {k & 2 ? 8 : 4, real, k & 4 ? 2 * real : real};
 
     RandomPatch(&random, 1 + k / 16, (PetscBool)(k & 1), &patch);
-    PetscCall(CheckFile(Save(AsGeoPDEs(&patch)), &patch, 1e-13));
-    if (HAVE_XML) PetscCall(CheckFile(Save(AsGismo(&patch)), &patch, 1e-13));
-    PetscCall(CheckFile(Save(AsPetIGA(&patch, sizes, k % 3 ? 1 : 3)), &patch, real == 8 ? 1e-13 : 1e-4));
+    for (int omitted = 0; omitted < 2; omitted++) {
+      patch.omitted = omitted;
+      PetscCall(CheckFile(Save(AsGeoPDEs(&patch)), &patch, 1e-13));
+      if (HAVE_XML) PetscCall(CheckFile(Save(AsGismo(&patch)), &patch, 1e-13));
+      PetscCall(CheckFile(Save(AsPetIGA(&patch, sizes, k % 3 ? 1 : 3)), &patch, real == 8 ? 1e-13 : 1e-4));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,7 +161,7 @@ static PetscErrorCode TestShipped(void)
 }
 
 static const Patch TRAPEZOID = {
-    2, 2, {1, 1}, {2, 2}, {{0, 0, 1, 1}, {0, 0, 1, 1}}, {{0, 0, 0, 1}, {2, 0, 0, 1}, {0, 1, 0, 1}, {1.5, 1, 0, 1}}};
+    2, 2, {1, 1}, {2, 2}, {{0, 0, 1, 1}, {0, 0, 1, 1}}, {{0, 0, 0, 1}, {2, 0, 0, 1}, {0, 1, 0, 1}, {1.5, 1, 0, 1}}, 0};
 
 static PetscErrorCode CheckTrapezoid(const char name[])
 {
@@ -257,8 +260,8 @@ static PetscErrorCode TestGismoDialects(void)
 /* Without control points the map is the identity on the range of the knots. */
 static PetscErrorCode TestPetIGASpace(void)
 {
-  static const Patch space    = {1, 1, {2}, {4}, {{-3, -2, -1, 1, 4, 5, 6}}, {{0}}},
-                     interval = {1, 1, {1}, {2}, {{0, 0, 1, 1}}, {{-1, 0, 0, 1}, {4, 0, 0, 1}}};
+  static const Patch space    = {1, 1, {2}, {4}, {{-3, -2, -1, 1, 4, 5, 6}}, {{0}}, 0},
+                     interval = {1, 1, {1}, {2}, {{0, 0, 1, 1}}, {{-1, 0, 0, 1}, {4, 0, 0, 1}}, 0};
   const PetscReal knots[]     = {0, 0, 0, 0.4, 1, 1, 1};
   const char     *name        = Save(AsPetIGA(&space, USUAL_SIZES, 0));
   BasisFile       basis;

@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
   int       dim, coordinates, degree[3], n[3];
   PetscReal knots[3][64], point[1024][4];
+  int       omitted; /* 1 writes the knots without the outermost one at each end */
 } Patch;
 
 static inline int PatchSize(const Patch *patch)
@@ -67,7 +68,7 @@ static inline const char *SaveEdited(const char text[], const char from[], const
 
 static inline void PrintKnots(Bytes *out, const Patch *patch, int d)
 {
-  for (int i = 0; i <= patch->n[d] + patch->degree[d]; i++) Print(out, "%.17g ", patch->knots[d][i]);
+  for (int i = patch->omitted; i <= patch->n[d] + patch->degree[d] - patch->omitted; i++) Print(out, "%.17g ", patch->knots[d][i]);
 }
 
 static inline PetscReal Weighted(const Patch *patch, int i, int c)
@@ -166,8 +167,8 @@ static inline Bytes *AsPetIGA(const Patch *patch, Sizes sizes, int contents)
   PutInteger(&out, sizes.integer, patch->dim);
   for (int d = 0; d < patch->dim; d++) {
     PutInteger(&out, sizes.integer, patch->degree[d]);
-    PutInteger(&out, sizes.integer, patch->n[d] + patch->degree[d] + 1);
-    for (int i = 0; i <= patch->n[d] + patch->degree[d]; i++) PutReal(&out, sizes.real, patch->knots[d][i]);
+    PutInteger(&out, sizes.integer, patch->n[d] + patch->degree[d] + 1 - 2 * patch->omitted);
+    for (int i = patch->omitted; i <= patch->n[d] + patch->degree[d] - patch->omitted; i++) PutReal(&out, sizes.real, patch->knots[d][i]);
   }
   for (int bit = 0; bit < 2; bit++) {
     if (!(contents >> bit & 1)) continue;
@@ -211,12 +212,13 @@ static inline PetscReal MapOfNurbs(const Nurbs *nurbs, const PetscReal u[], Pets
 /* The quarter annulus of radii 1 and 2. */
 static inline const Patch *Annulus(void)
 {
-  static const Patch annulus = {2,
-                                2,
-                                {1, 2},
-                                {2, 3},
-                                {{0, 0, 1, 1}, {0, 0, 0, 1, 1, 1}},
-                                {{1, 0, 0, 1}, {2, 0, 0, 1}, {1, 1, 0, M_SQRT1_2}, {2, 2, 0, M_SQRT1_2}, {0, 1, 0, 1}, {0, 2, 0, 1}}};
+  static const Patch annulus = {
+      .dim         = 2,
+      .coordinates = 2,
+      .degree      = {1, 2},
+      .n           = {2, 3},
+      .knots       = {{0, 0, 1, 1}, {0, 0, 0, 1, 1, 1}},
+      .point       = {{1, 0, 0, 1}, {2, 0, 0, 1}, {1, 1, 0, M_SQRT1_2}, {2, 2, 0, M_SQRT1_2}, {0, 1, 0, 1}, {0, 2, 0, 1}}};
 
   return &annulus;
 }

@@ -69,6 +69,24 @@ static PetscErrorCode DescribeMirror(DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Names with Latin-1, UTF-8 whole and broken, and control bytes. */
+static PetscErrorCode WriteOddNames(void)
+{
+  const char *const names[] = {"W\xe4rme", "\xce\xb8\xf0\x9f\x8c\xa1", "a\x01\r", "a\x02\r", "\xed\xa0\x80\xef\xbf\xbf\xc3"};
+  DM                dm;
+  Vec               field[5];
+
+  PetscFunctionBegin;
+  PetscCall(DescribeSample(PETSC_COMM_WORLD, 1, &dm));
+  PetscCall(DMSetUp(dm));
+  for (int f = 0; f < 5; f++) PetscCall(CreateField(dm, names[f], Greville, &field[f]));
+  PetscCall(DMTHBWriteVTK(dm, "odd-\xe9\x1b\t&.pvtu", 5, field, NULL));
+  PetscCall(DMTHBWriteSVG(dm, "odd-\xe9\x1b\t&.svg"));
+  for (int f = 0; f < 5; f++) PetscCall(VecDestroy(&field[f]));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   const char *const stems[] = {"line", "annulus", "thick"};
@@ -82,6 +100,7 @@ static PetscErrorCode Test(void)
   }
   PetscCall(DescribeMirror(&dm));
   PetscCall(WriteAll(dm, "mirror"));
+  PetscCall(WriteOddNames());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -71,6 +71,18 @@ def check_mirror():
     assert np.allclose(mesh.points, mesh.point_data["parameters"] * [-1, 1, 1])
 
 
+def check_odd_names():
+    """Bytes that are not UTF-8 are Latin-1, and control characters are spelt out."""
+    names = {"W\u00e4rme", "\u03b8\U0001f321", "a%01%0D", "a%02%0D", "\u00ed\u00a0%80\u00ef\u00bf\u00bf\u00c3"}
+    summary = ElementTree.parse(b"odd-\xe9\x1b\t&.pvtu").getroot()
+    assert {array.get("Name") for array in summary.findall("*/PPointData/")} == names
+    pieces = [piece.get("Source") for piece in summary.iter("Piece")]
+    assert pieces == [f"odd-\u00e9%1B%09&_{rank}.vtu" for rank in range(RANKS)]
+    for piece in pieces:
+        assert set(meshio.read(os.fsdecode(piece.encode())).point_data) == names
+    assert ElementTree.parse(b"odd-\xe9\x1b\t&.svg").getroot().tag.endswith("svg")
+
+
 def outlines(path):
     """The subpaths of relative moves, lines and parabolas, as polygons."""
     pen, polygons, t = np.zeros(2), [], np.linspace(0, 1, 33)[:, None]
@@ -117,4 +129,5 @@ check_line_svg(check_vtk("line", 1))
 check_annulus_svg(check_vtk("annulus", 2))
 check_vtk("thick", 3)
 check_mirror()
+check_odd_names()
 assert not glob.glob("*.part") and not glob.glob("never*")

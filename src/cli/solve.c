@@ -72,6 +72,7 @@ static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult 
 
 PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp)
 {
+  DM        dm = NULL;
   PC        pc;
   PetscBool direct = PETSC_FALSE;
 
@@ -82,6 +83,8 @@ PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp)
   PetscCall(KSPSetTolerances(*ksp, 1e-8, NO_ABSOLUTE_TOLERANCE, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCBPXTHB));
+  if (A) PetscCall(MatGetDM(A, &dm));
+  if (dm) PetscCall(PCSetDM(pc, dm)); /* for -pc_type mg */
   PetscCall(KSPSetFromOptions(*ksp));
   if (guess) PetscCall(PetscObjectTypeCompare((PetscObject)*ksp, KSPPREONLY, &direct));
   if (guess && !direct) PetscCall(KSPSetInitialGuessNonzero(*ksp, PETSC_TRUE));

@@ -5,43 +5,6 @@
 /* How long a rank with an error waits for the others to have it too. */
 #define PATIENCE_SECONDS 10
 
-/* PETSc's allocator, and the size of its request in progress, or 0. */
-static __typeof__(PetscTrMalloc)  allocate;
-static __typeof__(PetscTrRealloc) reallocate;
-static size_t                     requested;
-
-static PetscErrorCode AllocateWatched(size_t bytes, PetscBool clear, int line, const char function[], const char file[], void **result)
-{
-  const size_t   outer = requested;
-  PetscErrorCode error;
-
-  requested = bytes;
-  error     = allocate(bytes, clear, line, function, file, result);
-  requested = outer;
-  return error;
-}
-
-static PetscErrorCode ReallocateWatched(size_t bytes, int line, const char function[], const char file[], void **result)
-{
-  const size_t   outer = requested;
-  PetscErrorCode error;
-
-  requested = bytes;
-  error     = reallocate(bytes, line, function, file, result);
-  requested = outer;
-  return error;
-}
-
-void ErrorsWatchAllocations(PetscBool on)
-{
-  if (on) {
-    allocate   = PetscTrMalloc;
-    reallocate = PetscTrRealloc;
-  }
-  PetscTrMalloc  = on ? AllocateWatched : allocate;
-  PetscTrRealloc = on ? ReallocateWatched : reallocate;
-}
-
 PetscErrorCode ErrorsKeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
                                  PetscErrorType type, const char message[], void *context)
 {
@@ -49,11 +12,6 @@ PetscErrorCode ErrorsKeepMessage(MPI_Comm comm, int line, const char function[],
   const char *generic = NULL;
 
   if (type != PETSC_ERROR_INITIAL || kept[0]) return code;
-  if (requested) {
-    (void)snprintf(kept, MESSAGE_LENGTH, "Not enough memory: a request for %.3g GB failed; use a smaller problem or more ranks",
-                   (double)requested / 1e9);
-    return code;
-  }
   (void)PetscErrorMessage(code, &generic, NULL);
   if (!message || !*message) message = generic ? generic : "Unknown error";
   (void)snprintf(kept, MESSAGE_LENGTH, "%s", message);
@@ -82,4 +40,51 @@ void ErrorsPrint(MPI_Comm comm, const char message[])
   MPI_Comm_rank(comm, &rank);
   if (!rank || !together) (void)fprintf(stderr, "bpxthb: %s\n", message[0] ? message : "PETSc's account of the error stands above");
   if (!together) MPI_Abort(MPI_COMM_WORLD, 1);
+}
+
+/* PETSc's own allocator while it is watched, and the communicator for errors. */
+static struct {
+  __typeof__(PetscTrMalloc)  allocate;
+  __typeof__(PetscTrRealloc) reallocate;
+  MPI_Comm                   comm;
+} watched;
+
+/* Nothing is freed, since PETSc crashes in destroying an object whose construction has failed half way. */
+static void ExitForLackOfMemory(size_t bytes)
+{
+  char message[128];
+
+  (void)snprintf(message, sizeof(message), "Not enough memory: a request for %.3g GB failed; use a smaller problem or more ranks",
+                 (double)bytes / 1e9);
+  ErrorsPrint(watched.comm, message);
+  (void)fflush(NULL);
+  MPI_Finalize();
+  _Exit(1);
+}
+
+static PetscErrorCode AllocateOrExit(size_t bytes, PetscBool clear, int line, const char function[], const char file[], void **result)
+{
+  if (watched.allocate(bytes, clear, line, function, file, result)) ExitForLackOfMemory(bytes);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReallocateOrExit(size_t bytes, int line, const char function[], const char file[], void **result)
+{
+  if (watched.reallocate(bytes, line, function, file, result)) ExitForLackOfMemory(bytes);
+  return PETSC_SUCCESS;
+}
+
+void ErrorsWatchAllocations(MPI_Comm comm)
+{
+  watched.allocate   = PetscTrMalloc;
+  watched.reallocate = PetscTrRealloc;
+  watched.comm       = comm;
+  PetscTrMalloc      = AllocateOrExit;
+  PetscTrRealloc     = ReallocateOrExit;
+}
+
+void ErrorsUnwatchAllocations(void)
+{
+  PetscTrMalloc  = watched.allocate;
+  PetscTrRealloc = watched.reallocate;
 }

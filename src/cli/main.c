@@ -17,9 +17,9 @@ static PetscErrorCode RunAndFree(MPI_Comm errors, char message[], PetscBool *fai
 
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, message));
-  ErrorsWatchAllocations(PETSC_TRUE);
+  ErrorsWatchAllocations(errors);
   error = ProgramRun(&program);
-  ErrorsWatchAllocations(PETSC_FALSE);
+  ErrorsUnwatchAllocations();
   if (!traceback) PetscCall(PetscPopErrorHandler());
   *failed = (PetscBool)(error != PETSC_SUCCESS);
   if (error) ErrorsPrint(errors, message);

@@ -64,12 +64,13 @@ def check_refusals():
 
 
 def check_memory():
-    """Within 1 GB: a matrix of 3.5 GB, which is known in advance, and 2 x 20000^2 numbers for the Hessenberg matrices of GMRES."""
+    """Within 1 GB: a matrix of 3.5 GB, which is known in advance, and 3000 vectors of 0.5 MB, which run out half way."""
     program = f"{os.environ['BUILD']}/bin/bpxthb"
     if b"__asan_init" in Path(program).read_bytes():
         print("Skipped: AddressSanitizer cannot live within a limit on memory")
         return
-    for options, quote in ("-dm_thb_dof 500", "the matrix needs at least"), ("-ksp_type gmres -ksp_gmres_restart 20000", "a request for "):
+    basis = "-dm_refine 5 -pc_type none -ksp_type gmres -ksp_gmres_restart 3000 -ksp_gmres_preallocate"
+    for options, quote in ("-dm_thb_dof 500", "the matrix needs at least"), (basis, "a request for"):
         result = subprocess.run([program, *options.split()], capture_output=True, text=True, timeout=100, check=False,
                                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9)))
         assert result.returncode == 1 and f"bpxthb: Not enough memory: {quote}" in result.stderr, (options, result.stderr)

@@ -65,7 +65,8 @@ def check_guess():
     reports("-dm_refine 1 -dm_thb_tile_size 4 -output run.h5")
     for options, ranks in ("-diffusion 2e11", 1), ("-source 0", 1), ("-source -1e-3 -ksp_type gmres", 2):
         [loaded], [fresh] = (reports(f"{space} -dm_thb_tile_size 4 {options}", ranks) for space in ("-dm_thb_load run.h5", "-dm_refine 1"))
-        assert loaded["iterations"] == fresh["iterations"] and math.isclose(loaded["energy"], fresh["energy"], rel_tol=1e-9), (loaded, fresh)
+        assert loaded["iterations"] == fresh["iterations"], (loaded, fresh)
+        assert math.isclose(loaded["energy"], fresh["energy"], rel_tol=1e-9), (loaded, fresh)
 
 
 check_residual()

@@ -192,16 +192,16 @@ VECTORISED static void Invert(PetscInt dim, PetscBool rational, PetscInt size, P
 static PetscErrorCode MapPoints(Grid *grid)
 {
   const PetscInt dim = grid->mesh->dim, stride = (grid->size + 7) / 8 * 8 + 8; /* not a power of two, for the caches */
-  PetscReal     *memory, *h[4][4]              = {{NULL}};
+  PetscReal     *memory, *h[4][4];
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&grid->mapValues, (size_t)stride * (dim + 1) * (dim + 1), &memory));
-  for (PetscInt row = 0; row <= dim; row++) {
-    const PetscInt c = row < dim ? row : WEIGHT;
-
-    for (PetscInt r = 0; r <= dim; r++) h[c][r] = memory + (size_t)stride * (row * (dim + 1) + r);
-    if (c == WEIGHT && !grid->rational) continue;
-    for (PetscInt r = 0; r <= dim; r++) {
+  /* There is room for dim + 1 coordinates, the weight last. Entries of h beyond the dimension are not used. */
+  for (PetscInt c = 0; c < 4; c++)
+    for (PetscInt r = 0; r < 4; r++) h[c][r] = memory + (size_t)stride * (PetscMin(c, dim) * (dim + 1) + PetscMin(r, dim));
+  for (PetscInt c = 0; c < 4; c++) {
+    if (c == WEIGHT ? !grid->rational : c >= dim) continue;
+    for (PetscInt r = 0; r <= PetscMin(dim, 3); r++) {
       PetscCall(GridEvaluateMap(grid, c, r ? ALONG[r - 1] : VALUE, h[c][r]));
       for (PetscInt k = grid->size; k < stride; k++) h[c][r][k] = h[c][r][0];
     }

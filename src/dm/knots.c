@@ -83,7 +83,7 @@ static PetscErrorCode WarnOfThinSpan(const MapDirection *direction, const KnotVe
 
     if (!SpanIsThin(t[next] - t[j], left, right)) continue;
     if ((t[j] == 0 || t[next] == 1) && t[next] - t[j] > NEAR_KNOTS) continue;
-    PetscCall(PetscFPrintf(direction->comm, stderr,
+    PetscCall(PetscFPrintf(direction->comm, PETSC_STDERR,
                            "bpxthb: warning: the knots %.15g and %.15g of direction %c nearly coincide; the thin cells between them make "
                            "solves slow and inexact, so make the two equal unless they are meant\n",
                            (double)t[j], (double)t[next], AXES[direction->d]));
@@ -192,7 +192,7 @@ static PetscErrorCode WarnOfMissedBreak(const MapDirection *direction, const Kno
     if (direction->map->degree[direction->d] - line->multiplicity >= ofSpace) continue;
     ofMap = NurbsContinuity(direction->map, direction->d, line, ofSpace);
     if (ofMap >= ofSpace) continue;
-    PetscCall(PetscFPrintf(direction->comm, stderr,
+    PetscCall(PetscFPrintf(direction->comm, PETSC_STDERR,
                            "bpxthb: warning: %s is only C%d at the knot %.15g of direction %c, but the space is smoother there, so errors "
                            "will fall slowly; give the space that knot with multiplicity %d (-dm_thb_knots_%c)\n",
                            direction->map->name, (int)ofMap, (double)line->at, axis, (int)(p - ofMap), axis));

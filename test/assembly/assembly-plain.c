@@ -101,7 +101,7 @@ static PetscErrorCode CreateCase(Random *random, PetscInt number, Case *c, DM *d
   if (divides) PetscCall(DMTHBSetCells(*dm, cells, cells, cells));
   else PetscCall(PlainSetKnots(plain, *dm));
   if (c->mapped) PetscCall(DMTHBSetGeometryFile(*dm, Save(AsGeoPDEs(&c->patch)), PETSC_DECIDE));
-  PetscCall(DMSetUp(*dm));
+  PetscCall(SetUpQuietly(*dm));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_DIFFUSION, c->varying ? Diffusion : NULL, NULL));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_REACTION, c->varying ? Reaction : NULL, NULL));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_SOURCE, c->varying ? Source : NULL, &plain->dof));

@@ -45,7 +45,7 @@ static PetscErrorCode Describe(const Patch *patch, PatchOrigin origin, DM *dm)
 static PetscErrorCode Assemble(DM dm, Mat *A)
 {
   PetscFunctionBegin;
-  PetscCall(DMSetUp(dm));
+  PetscCall(SetUpQuietly(dm));
   PetscCall(DMCreateMatrix(dm, A));
   PetscCall(DMTHBAssembleStiffness(dm, *A));
   PetscCall(DMDestroy(&dm));
@@ -101,7 +101,7 @@ static PetscErrorCode CheckCells(const Patch *patch, PetscInt expected)
 
   PetscFunctionBegin;
   PetscCall(Describe(patch, FROM_ARRAYS, &dm));
-  PetscCall(DMSetUp(dm));
+  PetscCall(SetUpQuietly(dm));
   PetscCall(DMTHBGetNumCells(dm, NULL, &cells));
   Check(cells == expected, "There are %d cells, not %d", (int)cells, (int)expected);
   PetscCall(DMTHBComputeMeasure(dm, &area));
@@ -135,11 +135,12 @@ static PetscErrorCode TestKeeping(void)
 static PetscErrorCode Test(void)
 {
   const PetscReal gaps[] = {1e-6, 1e-8, 1e-12, 3e-16}, third = 1.0 / 3;
+  const int       last = HAVE_XML ? FROM_GISMO : FROM_PETIGA;
   Patch          *patch;
   DM              dm;
 
   PetscFunctionBegin;
-  for (int origin = FROM_ARRAYS; origin <= (HAVE_XML ? FROM_GISMO : FROM_PETIGA); origin++)
+  for (int origin = FROM_ARRAYS; origin <= last; origin++)
     for (size_t g = 0; g < PETSC_STATIC_ARRAY_LENGTH(gaps); g++) PetscCall(TestMerging((PatchOrigin)origin, gaps[g]));
   PetscCall(TestKeeping());
   /* Given knots move onto those of the map. */

@@ -2,6 +2,7 @@
 #pragma once
 #include "reader/splinefile.h"
 #include "support/testing.h"
+#include <petscdm.h>
 
 #if defined(BPXTHB_HAVE_LIBXML2)
   #define HAVE_XML 1
@@ -64,6 +65,23 @@ static inline const char *SaveEdited(const char text[], const char from[], const
   bytes.size = 0;
   Print(&bytes, "%.*s%s%s", (int)(at - text), text, to, at + strlen(from));
   return Save(&bytes);
+}
+
+/* DMSetUp() for knots that are odd on purpose. Its notes and warnings go to a file. */
+static inline PetscErrorCode SetUpQuietly(DM dm)
+{
+  FILE *const out = PETSC_STDOUT, *const err = PETSC_STDERR, *const notes = fopen("notes.log", "a");
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  Check(notes, "Cannot write notes.log");
+  PETSC_STDOUT = PETSC_STDERR = notes;
+  error                       = DMSetUp(dm);
+  PETSC_STDOUT                = out;
+  PETSC_STDERR                = err;
+  (void)fclose(notes);
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline void PrintKnots(Bytes *out, const Patch *patch, int d)

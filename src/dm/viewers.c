@@ -50,13 +50,13 @@ static PetscErrorCode WritePending(PetscObject dm, PetscViewer viewer)
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer)
+/* Gives the viewer the mesh, unless it has it, and gets the list of its fields. */
+static PetscErrorCode AddMesh(DM dm, PetscViewer viewer, PendingFields **pending)
 {
-  PendingFields *pending;
-  PetscObject    present;
-  const char    *filename;
-  PetscBool      vtu = PETSC_FALSE;
-  PetscMPIInt    relation;
+  PetscObject present;
+  const char *filename;
+  PetscBool   vtu = PETSC_FALSE;
+  PetscMPIInt relation;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_compare(Comm(dm), Comm(viewer), &relation));
@@ -69,10 +69,10 @@ PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer)
   PetscCall(PetscViewerVTKGetDM(viewer, &present));
   PetscCheck(!present || present == (PetscObject)dm, Comm(dm), PETSC_ERR_ARG_INCOMP, "%s already holds another DM; use another file",
              filename);
-  PetscCall(GetPending(viewer, &pending));
-  if (pending) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&pending));
-  PetscCall(ComposeContext((PetscObject)viewer, PENDING, pending, PendingFieldsDestroy));
+  PetscCall(GetPending(viewer, pending));
+  if (*pending) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(pending));
+  PetscCall(ComposeContext((PetscObject)viewer, PENDING, *pending, PendingFieldsDestroy));
   /* The viewer takes a mesh only with a field, whose reference it takes over. The DM stands in for one. */
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(
@@ -80,16 +80,22 @@ PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer)
+{
+  PendingFields *pending;
+
+  return AddMesh(dm, viewer, &pending);
+}
+
 static PetscErrorCode VecView_THB_VTK(DM dm, Vec v, PetscViewer viewer)
 {
-  const char    *name = ((PetscObject)v)->name;
-  PendingFields *pending;
+  const char    *name    = ((PetscObject)v)->name;
+  PendingFields *pending = NULL;
   Vec           *vector, copy;
   Fault          fault = {0};
 
   PetscFunctionBegin;
-  PetscCall(DMView_THB_VTK(dm, viewer));
-  PetscCall(GetPending(viewer, &pending));
+  PetscCall(AddMesh(dm, viewer, &pending));
   PetscCall(BufferGet(&pending->vectors, pending->count + 1, &vector));
   for (PetscInt k = 0; k < pending->count; k++)
     if (!strcmp(((PetscObject)vector[k])->name, name))

@@ -91,7 +91,8 @@ static PetscErrorCode CreateCase(Random *random, PetscInt number, Case *c, DM *d
   c->mapped                                                                  = (PetscBool)(divides || RandomInt(random, 0, 3));
   c->varying                                                                 = (PetscBool)(RandomInt(random, 0, 2) > 0);
   RandomPatch(random, dim, &c->patch, c->map);
-  for (PetscInt d = 0; divides && d < dim; d++) DivideSpans(&c->map[d], cells, &plain->axis[0][d]);
+  if (divides)
+    for (PetscInt d = 0; d < dim; d++) DivideSpans(&c->map[d], cells, &plain->axis[0][d]);
   if (divides) PlainBisect(plain);
   else RandomLevelZero(random, plain);
   RefineAtRandom(random, plain, plain->most - RandomInt(random, 0, 1) - (dim > 1 && degree > 4) - (dim == 3 && plain->grading));
@@ -121,8 +122,8 @@ static PetscReal MapPoint(const Case *c, const PetscReal u[3], PetscReal x[3], P
       for (int i = 0; i < 4; i++) h[i][r] += at.value[k][r] * Weighted(&c->patch, (int)at.place[k], i);
   for (PetscInt i = 0; i < 3; i++) {
     x[i] = i >= dim ? 0 : c->mapped ? h[i][0] / h[3][0] : u[i];
-    for (PetscInt a = 0; c->mapped && i < dim && a < dim; a++)
-      J[a][i] = (h[i][1 + a] * h[3][0] - h[i][0] * h[3][1 + a]) / PetscSqr(h[3][0]);
+    if (c->mapped && i < dim)
+      for (PetscInt a = 0; a < dim; a++) J[a][i] = (h[i][1 + a] * h[3][0] - h[i][0] * h[3][1 + a]) / PetscSqr(h[3][0]);
   }
   for (PetscInt a = 0; a < 3; a++) {
     const PetscReal *s = J[(a + 1) % 3], *t = J[(a + 2) % 3];
@@ -287,16 +288,17 @@ static PetscErrorCode CheckPattern(const Plain *plain, Mat M, PetscLogDouble all
   Check(info.nz_used == allocated, "The pattern is not symmetric");
   PetscCall(MatDestroy(&sum));
   PetscCall(MatGetOwnershipRange(M, &first, &end));
-  for (PetscInt i = first; plain->basis == DMTHB_BASIS_HB && i < end; i++) {
-    const PetscInt    *column;
-    const PetscScalar *value;
-    PetscInt           n;
+  if (plain->basis == DMTHB_BASIS_HB)
+    for (PetscInt i = first; i < end; i++) {
+      const PetscInt    *column;
+      const PetscScalar *value;
+      PetscInt           n;
 
-    PetscCall(MatGetRow(M, i, &n, &column, &value));
-    for (PetscInt k = 0; k < n; k++)
-      Check((value[k] > 0) == ((column[k] - i) % plain->dof == 0), "Entry (%d, %d) is %g", (int)i, (int)column[k], (double)value[k]);
-    PetscCall(MatRestoreRow(M, i, &n, &column, &value));
-  }
+      PetscCall(MatGetRow(M, i, &n, &column, &value));
+      for (PetscInt k = 0; k < n; k++)
+        Check((value[k] > 0) == ((column[k] - i) % plain->dof == 0), "Entry (%d, %d) is %g", (int)i, (int)column[k], (double)value[k]);
+      PetscCall(MatRestoreRow(M, i, &n, &column, &value));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,9 +15,10 @@ static PetscErrorCode Laplace(const DMTHBCell *cell, PetscScalar matrix[], Petsc
   for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++)
     for (PetscInt i = 0; i < n; i++) {
       if (vector) vector[i] += p->weight * p->value[i / dof];
-      for (PetscInt j = i % dof; matrix && j < n; j += dof)
-        matrix[i * n + j] +=
-            p->weight * (p->gradient ? Dot(p->gradient[i / dof], p->gradient[j / dof]) : p->value[i / dof] * p->value[j / dof]);
+      if (matrix)
+        for (PetscInt j = i % dof; j < n; j += dof)
+          matrix[i * n + j] +=
+              p->weight * (p->gradient ? Dot(p->gradient[i / dof], p->gradient[j / dof]) : p->value[i / dof] * p->value[j / dof]);
     }
   return PETSC_SUCCESS;
 }
@@ -83,7 +84,8 @@ static Jet Exact(const Known *known, PetscInt dim, const PetscReal x[3])
     for (PetscInt d = 0; d < 3; d++)
       partial[k / 4][k % 4] *= Power(s[d], d >= dim || (known->annulus && d == 1) ? 0 : known->degree[d], (k / 4 == d) + (k % 4 == d));
   }
-  for (PetscInt c = 0; known->annulus && c < 2; c++) slope[0][c] = x[c] / r;
+  if (known->annulus)
+    for (PetscInt c = 0; c < 2; c++) slope[0][c] = x[c] / r;
   jet.value = partial[3][3];
   for (PetscInt c = 0; c < 3; c++)
     for (PetscInt e = 0; e < 3; e++) {
@@ -142,7 +144,8 @@ static PetscErrorCode Compare(const DMTHBCell *cell, PetscScalar matrix[], Petsc
   PetscCall(DMTHBCellGetCoefficients(cell, known->local, &u));
   PetscCall(DMTHBCellGetCoefficients(cell, known->twice, &twice));
   for (PetscInt i = 0; i < cell->functions * cell->dof; i++) CheckClose(twice[i], 2 * u[i], 0);
-  for (PetscInt i = 0; !known->side && i < cell->functions; i++) Check(cell->point->value[i] > 0, "A function vanishes on its cell");
+  if (!known->side)
+    for (PetscInt i = 0; i < cell->functions; i++) Check(cell->point->value[i] > 0, "A function vanishes on its cell");
   for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++) {
     PetscCall(CompareAtPoint(cell, p, u, Exact(known, cell->dim, p->x)));
     CheckClose(Dot(p->normal, p->normal), known->side != DMTHB_DOMAIN, 1e-14);
@@ -174,8 +177,11 @@ static PetscErrorCode CheckReproduces(DM dm, PetscBool annulus)
   PetscCall(DMCreateLocalVector(dm, &known.twice));
   PetscCall(DMGlobalToLocal(dm, u, INSERT_VALUES, known.local));
   PetscCall(VecAXPY(known.twice, 2, known.local));
-  for (; known.side <= 2 * dim; known.side++, known.next = 0)
+  for (PetscInt side = 0; side <= 2 * dim; side++) {
+    known.side = side;
+    known.next = 0;
     PetscCall(DMTHBLoopCells(dm, known.side, 2, annulus ? 4 : 1 + known.side % 2, Compare, &known, NULL, NULL));
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, known.sum, 3, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
   PetscCall(DMTHBGetNumCells(dm, NULL, &cells));
   CheckClose(known.sum[0], annulus ? 0.75 * PETSC_PI : 1, annulus ? 1e-8 : 1e-13);

@@ -1,5 +1,6 @@
 /* The problem -div(k grad u) + c u = f on a DMTHB: its data, matrices and right-hand side. */
 #include "dm/problem.h"
+#include "sparse/symmetry.h"
 #include "adapt/adapt.h"
 
 /*@C
@@ -62,6 +63,7 @@ static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
   PetscCall(MatZeroEntries(A));
   PetscCall(AddForm(thb->space, thb->traits.geometry, -1, form, &thb->space->unknowns, thb->traits.dof, A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
+  if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,6 +61,7 @@ PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolong
   Fault       fault = {0};
   Hierarchy  *h;
   Level      *finest;
+  PetscInt    unspanned;
 
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(A, &layout[count - 1], NULL));
@@ -83,6 +84,13 @@ PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolong
     h->last[i]     = count - 1;
   }
   PetscCall(HierarchyFinish(h));
+  PetscCall(HierarchyFindUnspannedRow(h, &unspanned));
+  if (unspanned >= 0) PetscCall(HierarchyDestroy(&h));
+  PetscCheck(unspanned < 0, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "The subspaces leave out row %" PetscInt_FMT
+             ", or a combination of rows with it, so the preconditioner would be singular; the "
+             "subspace of each level must have at least the functions that are new there",
+             unspanned);
   *hierarchy = h;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,8 +54,9 @@ typedef struct {
   MPI_Comm     comm;
   PetscInt     count, thinned; /* the first `thinned` levels lie below level 0 */
   Level       *level;
-  PetscInt     steps;       /* of a smoother that does not overshoot */
-  PetscInt     rows, *last; /* for each local row of the user's matrix */
+  PetscInt     steps;         /* of a smoother that does not overshoot */
+  PetscInt     rows, *last;   /* for each local row of the user's matrix */
+  PetscBool    mayBeSingular; /* whether it is unknown that the subspaces span the whole space */
   DM           dm;
   LevelSpaces *spaces;
 } Hierarchy;
@@ -73,6 +74,10 @@ PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
 /* algebraic.c */
 /* From full prolongations and subspaces, as for PCBPXTHBSetHierarchy; A gives the layout of the finest level. */
 PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolongation[], const IS subspace[], Hierarchy **hierarchy);
+
+/* span.c */
+/* Collective. Finds a row that has a part outside the span of the subspaces, or -1. Every level must have its whole space. */
+PetscErrorCode HierarchyFindUnspannedRow(Hierarchy *hierarchy, PetscInt *row);
 
 /* splines.c */
 /* `growth` is as in a LevelSpacesPlan. */

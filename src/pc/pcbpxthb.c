@@ -3,7 +3,9 @@
 
   B is the sum over the levels of I_l R_l I_l^T. I_l embeds the subspace of level l, and R_l is a smoother on the Galerkin matrix of that
   subspace: by default one symmetric Gauss-Seidel sweep, and a direct solve on level 0. The matrices come from the preconditioning
-  matrix, which must be symmetric and positive definite, or semi-definite with a null space attached.
+  matrix, which should be positive definite, or semi-definite with a null space attached. Of a matrix that is not symmetric they take
+  the symmetric part. A small indefinite system is solved by LU, and a large one on which the levels are unstable fails with
+  `PC_FACTOR_NUMERIC_ZEROPIVOT`. PCView() says which of these has happened.
 
   The levels come from the first of these that there is: PCBPXTHBSetHierarchy() or PCBPXTHBSetDM(); a DMTHB on the matrix or on the
   PC; the -dm_thb_ options under the prefix of the PC.
@@ -39,7 +41,7 @@ PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_BPXTHB      *bpx   = pc->data;
   const PetscBool moves = (PetscBool)(bpx->isForeign && !bpx->foreign.same);
@@ -51,6 +53,26 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
   else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
   if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A refusal spoils the result, which is how every outer solver learns of it. */
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const PC_BPXTHB *bpx = pc->data;
+  Vec              free;
+
+  PetscFunctionBegin;
+  if (bpx->diagnosis.refused) {
+    pc->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+    PetscCall(VecSet(x, PETSC_INFINITY));
+  } else if (bpx->diagnosis.lu) {
+    PetscCall((transpose ? PCApplyTranspose : PCApply)(bpx->diagnosis.lu, b, x));
+  } else {
+    PetscCall(SymmetricPartGetFreeRows(&bpx->symmetricPart, b, &free));
+    PetscCall(ApplyLevels(pc, transpose, free, x));
+    PetscCall(SymmetricPartSolveConstrainedRows(&bpx->symmetricPart, b, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,6 +132,8 @@ PetscErrorCode PCBPXTHBForget(PC pc)
   PetscCall(PCBPXTHBResetSolvers(pc));
   PetscCall(HierarchyDestroy(&bpx->hierarchy));
   PetscCall(ForeignFree(&bpx->foreign));
+  PetscCall(SymmetricPartFree(&bpx->symmetricPart));
+  PetscCall(DiagnosisFree(&bpx->diagnosis));
   PetscCall(MatDestroy(&bpx->aij));
   PetscCall(MatDestroy(&bpx->ours));
   pc->setupcalled = PETSC_FALSE;
@@ -151,6 +175,8 @@ PetscErrorCode PCCreate_BPXTHB(PC pc)
   pc->ops->setup          = PCSetUp_BPXTHB;
   pc->ops->apply          = PCApply_BPXTHB;
   pc->ops->applytranspose = PCApplyTranspose_BPXTHB;
+  pc->ops->presolve       = PCPreSolve_BPXTHB;
+  pc->ops->postsolve      = PCPostSolve_BPXTHB;
   pc->ops->view           = PCView_BPXTHB;
   pc->ops->reset          = PCReset_BPXTHB;
   pc->ops->destroy        = PCDestroy_BPXTHB;

@@ -2,6 +2,7 @@
 #pragma once
 #include "pc/foreign.h"
 #include "pc/hierarchy.h"
+#include "pc/symmetric.h"
 #include <petsc/private/pcimpl.h>
 
 /* What the user has chosen. PETSC_DECIDE leaves the choice to the preset. */
@@ -20,6 +21,14 @@ typedef struct {
   PetscBool shown;      /* to the caller */
 } Solver;
 
+/* What the set-up has found out about a matrix that is not positive definite. A zeroed Diagnosis has found nothing. */
+typedef struct {
+  PetscBool indefinite; /* whether a vector of negative energy was met */
+  PetscBool singular;   /* whether the coarsest matrix is singular, though no null space is attached */
+  PetscBool refused;    /* whether the levels are unstable, and there is nothing in their place */
+  PC        lu;         /* what is in their place, or NULL */
+} Diagnosis;
+
 typedef struct {
   Settings settings;
 
@@ -36,6 +45,10 @@ typedef struct {
   Foreign    foreign;
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
+
+  SymmetricPart symmetricPart;
+  Diagnosis     diagnosis;
+  PetscBool     madeGuess; /* whether the KSP has an initial guess only for the solve that is running */
 } PC_BPXTHB;
 
 extern const char *const PCBPXTHBDecompositions[], *const PCBPXTHBTypes[], *const PCBPXTHBPresets[];
@@ -75,6 +88,15 @@ PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc);
 /* The matrices and the smoothers of a hierarchy that is there. */
 PetscErrorCode PCBPXTHBSetUpLevels(PC pc);
 PetscErrorCode PCSetUp_BPXTHB(PC pc);
+
+/* stability.c */
+/* Sets up the levels, fills the diagnosis, and replaces the levels if the matrix calls for that. */
+PetscErrorCode PCBPXTHBSetUpStable(PC pc);
+PetscErrorCode DiagnosisFree(Diagnosis *diagnosis);
+
+/* solve.c */
+PetscErrorCode PCPreSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
+PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);
 
 /* view.c */
 PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer);

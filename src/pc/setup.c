@@ -159,7 +159,7 @@ static PetscErrorCode SetUpMatrices(PC pc)
   PetscCall(HierarchyDropMatrices(bpx->hierarchy));
   PetscCall(MatDestroy(&bpx->aij));
   PetscCall(MatDestroy(&bpx->ours));
-  PetscCall(MatGetAIJ(pc->pmat, &bpx->aij));
+  PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, pc->pmat, &bpx->aij));
   if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->hierarchy->dm, bpx->aij, &bpx->ours));
   else PetscCall(MatGetAIJ(bpx->aij, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
@@ -184,8 +184,8 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 
 PetscErrorCode PCSetUp_BPXTHB(PC pc)
 {
-  const PC_BPXTHB *bpx = pc->data;
-  PetscInt         rows;
+  PC_BPXTHB *bpx = pc->data;
+  PetscInt   rows;
 
   PetscFunctionBegin;
   PetscCall(CheckMatrix(pc));
@@ -193,6 +193,6 @@ PetscErrorCode PCSetUp_BPXTHB(PC pc)
   if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
   bpx->hierarchy->steps = SettingsSteps(&bpx->settings, bpx->hierarchy->dm);
-  PetscCall(PCBPXTHBSetUpLevels(pc));
+  PetscCall(PCBPXTHBSetUpStable(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

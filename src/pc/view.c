@@ -31,6 +31,21 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Says nothing about a symmetric positive definite matrix. */
+static PetscErrorCode ViewMatrix(const SymmetricPart *part, const Diagnosis *found, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (part->total)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " rows have only a diagonal entry, and their columns are left out\n",
+                                     part->total));
+  if (part->averaged) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is not symmetric; the levels come from its symmetric part\n"));
+  if (found->indefinite) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is indefinite, not positive definite\n"));
+  if (found->singular) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is singular, and has no null space attached\n"));
+  if (found->lu) PetscCall(PetscViewerASCIIPrintf(viewer, "  an LU factorisation takes the place of the levels\n"));
+  if (found->refused) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels are unstable on it, so every application fails\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
 {
   const PC_BPXTHB  *bpx      = pc->data;
@@ -46,6 +61,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
       viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
       bpx->levels ? "given by the caller" : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, h->dm) : settings->decomposition]));
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ViewMatrix(&bpx->symmetricPart, &bpx->diagnosis, viewer));
+  if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->isForeign)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
   if (h->spaces && h->spaces->widened)

@@ -24,7 +24,7 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems OptionItems;
+typedef PetscOptionItems  OptionItems;
 #endif
 
 /* Composes with an object a context that `destroy` frees with it. ContextOf gives the context from destroy's argument. */
@@ -34,6 +34,18 @@ typedef PetscOptionItems OptionItems;
 #else
   #define ContextOf(argument)                       (*(void **)(argument))
   #define PetscContainerSetCtxDestroy(box, destroy) PetscContainerSetCtxDestroy(box, (PetscCtxDestroyFn *)(destroy))
+#endif
+
+/* The convergence test of a KSP and the function that destroys its context, which takes TestContextArgument(context). */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef PetscErrorCode KSPConvergenceTestFn(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+typedef PetscErrorCode TestDestroyFn(void *);
+  #define TestContextArgument(context) (context)
+  #define TestContextOf(argument)      (argument)
+#else
+typedef PetscCtxDestroyFn TestDestroyFn;
+  #define TestContextArgument(context) (&(context))
+  #define TestContextOf(argument)      (*(void **)(argument))
 #endif
 
 #if PETSC_VERSION_LT(3, 25, 0)

@@ -206,6 +206,11 @@ static PetscErrorCode CheckRefusals(Mat A, const Levels *levels)
   PetscCall(ISCreateStride(PETSC_COMM_WORLD, 0, 0, 1, &wrong[1])); /* an empty subspace is not wrong */
   PetscCall(PCBPXTHBSetHierarchy(pc, 3, levels->prolongation, wrong));
   PetscCall(CheckSolves(ksp, NULL));
+  wrong[2] = wrong[1]; /* but two are, since level 0 is smaller than the whole space */
+  PetscCall(PCBPXTHBSetHierarchy(pc, 3, levels->prolongation, wrong));
+  CheckFails(PCSetUp(pc), "The subspaces leave out row");
+  PetscCall(PCBPXTHBSetHierarchy(pc, 3, levels->prolongation, (IS[]){NULL, NULL, wrong[1]})); /* and so is level 1 */
+  CheckFails(PCSetUp(pc), "The subspaces leave out row");
   PetscCall(PCBPXTHBSetHierarchy(pc, 1, NULL, NULL));
   PetscCall(CheckSolves(ksp, NULL));
   PetscCall(ISDestroy(&wrong[1]));

@@ -16,7 +16,8 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
 static PetscErrorCode LevelFindFinalRanges(Level *level, PetscInt l, const PetscInt last[])
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; level->row && k < level->owned; k++) {
+  if (!level->row) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < level->owned; k++) {
     const PetscInt row   = level->row[k];
     FinalRange    *range = level->finalRanges ? &level->finalRange[level->finalRanges - 1] : NULL;
 

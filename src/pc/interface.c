@@ -4,13 +4,28 @@
 #define Comm(pc) PetscObjectComm((PetscObject)(pc))
 
 /*@
-  PCBPXTHBSetDecomposition - Chooses the subspace of each level (-pc_bpxthb_decomposition)
+  PCBPXTHBSetDecomposition - Chooses the subspace of each level
 
-  Logically collective. Of the basis of the mesh cut off at level l, the subspace of that level has:
-+ NEW          - the B-splines of level l
-. MOD          - those, and the functions that step l truncates further; for THB
-. TSUPP, HSUPP - the functions that do not vanish on the level-l subdomain; for THB and for HB, and the default
-- ALL          - every function, which costs more and makes the condition number grow with the levels
+  Logically Collective
+
+  Input Parameters:
++ pc            - the preconditioner; if it has another type, the call does nothing
+- decomposition - one of the `PC_BPXTHB_DECOMPOSITION_` values
+
+  Options Database Key:
+. -pc_bpxthb_decomposition <tsupp,mod,hsupp,new,all> - the subspaces
+
+  Level: intermediate
+
+  Notes:
+  The subspace of level l is spanned by some of the basis functions of the mesh cut off at that level. NEW takes the B-splines of level l.
+  MOD, for the THB basis, adds the functions that level l truncates further. TSUPP and HSUPP, for the THB and the HB basis, take the
+  functions that do not vanish on the subdomain of level l; DEFAULT is whichever of the two fits the basis. ALL takes every function,
+  which costs more and makes the condition number grow with the levels.
+
+  It has no effect on a hierarchy from PCBPXTHBSetHierarchy().
+
+.seealso: `PCBPXTHB`, `PCBPXTHBGetSubspace()`, `DMTHBSetBasis()`
 @*/
 PetscErrorCode PCBPXTHBSetDecomposition(PC pc, PCBPXTHBDecomposition decomposition)
 {
@@ -27,10 +42,24 @@ PetscErrorCode PCBPXTHBSetDecomposition(PC pc, PCBPXTHBDecomposition decompositi
 }
 
 /*@
-  PCBPXTHBSetType - Chooses between the sum over the levels and a symmetric V-cycle on the same subspaces (-pc_bpxthb_type)
+  PCBPXTHBSetType - Chooses between the sum over the levels and a symmetric V-cycle on the same subspaces
 
-  Logically collective. The V-cycle uses each smoother before and after the coarser levels, so smoothers must be symmetric and
-  must converge on their own; undamped Jacobi does not.
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner; if it has another type, the call does nothing
+- type - `PC_BPXTHB_ADDITIVE` or `PC_BPXTHB_MULTIPLICATIVE`
+
+  Options Database Key:
+. -pc_bpxthb_type <additive,multiplicative> - how the levels are combined
+
+  Level: beginner
+
+  Notes:
+  The default comes from the preset. The V-cycle uses each smoother before and after the coarser levels, so smoothers must be symmetric.
+  One that would not converge on its own, such as Jacobi, is damped by the set-up.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`, `PCBPXTHBGetSmoother()`
 @*/
 PetscErrorCode PCBPXTHBSetType(PC pc, PCBPXTHBType type)
 {
@@ -46,10 +75,24 @@ PetscErrorCode PCBPXTHBSetType(PC pc, PCBPXTHBType type)
 }
 
 /*@
-  PCBPXTHBSetPreset - Chooses the defaults: the method of the paper, or the quickest one known (-pc_bpxthb_preset)
+  PCBPXTHBSetPreset - Chooses the defaults: the method of the paper, or the quickest one known
 
-  Logically collective. What `PC_BPXTHB_PRESET_FAST` stands for may improve between releases; PCView() shows it. Other settings and
-  options override either preset. Call this before PCBPXTHBGetSmoother(), as a change makes new smoothers.
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner; if it has another type, the call does nothing
+- preset - `PC_BPXTHB_PRESET_BPX`, which is the default, or `PC_BPXTHB_PRESET_FAST`
+
+  Options Database Key:
+. -pc_bpxthb_preset <bpx,fast> - the defaults
+
+  Level: beginner
+
+  Notes:
+  What `PC_BPXTHB_PRESET_FAST` stands for may improve between releases; PCView() shows it. Other settings and options override either
+  preset. Call this before PCBPXTHBGetSmoother(), since a change destroys the sub-solves.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetType()`, `PCBPXTHBSetCoarseLimit()`
 @*/
 PetscErrorCode PCBPXTHBSetPreset(PC pc, PCBPXTHBPreset preset)
 {
@@ -66,10 +109,24 @@ PetscErrorCode PCBPXTHBSetPreset(PC pc, PCBPXTHBPreset preset)
 }
 
 /*@
-  PCBPXTHBSetCoarseLimit - Sets the largest level 0 that is solved directly (-pc_bpxthb_coarse_limit)
+  PCBPXTHBSetCoarseLimit - Sets the largest level 0 that is solved directly
 
-  Logically collective. A larger level 0 is smoothed, and levels are added below it, each without every other knot, until at most this
-  many unknowns are left. 0 means no limit, as in the preset bpx; `PETSC_DECIDE` leaves it to the preset.
+  Logically Collective
+
+  Input Parameters:
++ pc       - the preconditioner; if it has another type, the call does nothing
+- unknowns - the limit; 0 for none, as in the preset bpx, or `PETSC_DECIDE` for that of the preset
+
+  Options Database Key:
+. -pc_bpxthb_coarse_limit <n> - the limit
+
+  Level: intermediate
+
+  Notes:
+  A larger level 0 is smoothed, and levels are added below it, each without every other knot, until at most this many unknowns are left.
+  It has no effect on a hierarchy from PCBPXTHBSetHierarchy().
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`
 @*/
 PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns)
 {
@@ -88,10 +145,22 @@ PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns)
 /*@
   PCBPXTHBSetDM - Gives the space of a matrix that the application has assembled with its own code
 
-  Collective. The matrix is AIJ, BAIJ or SBAIJ, in any row distribution, and in natural numbering unless PCBPXTHBSetRowFunctions()
-  says otherwise. Its Dirichlet rows are either left out or kept as diagonal rows. NULL takes the DM away.
+  Collective
 
-  This is not needed for a matrix from DMCreateMatrix(), nor after KSPSetDM(); those are in the numbering of the DM.
+  Input Parameters:
++ pc - the preconditioner; if it has another type, the call does nothing
+- dm - a `DMTHB` on the same ranks, to which the PC keeps a reference; or NULL, to take it away
+
+  Level: intermediate
+
+  Notes:
+  The matrix is AIJ, BAIJ or SBAIJ, in any row distribution, and in natural numbering unless PCBPXTHBSetRowFunctions() says otherwise. Its
+  Dirichlet rows are either left out or kept as diagonal rows. The DM replaces any hierarchy from PCBPXTHBSetHierarchy().
+
+  This is not needed for a matrix from DMCreateMatrix(), nor after KSPSetDM(); those are in the numbering of the DM. The -dm_thb_ options
+  under the prefix of the PC describe a space without any call.
+
+.seealso: `PCBPXTHB`, `DMTHB`, `PCBPXTHBSetRowFunctions()`, `PCBPXTHBSetHierarchy()`
 @*/
 PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm)
 {
@@ -113,9 +182,22 @@ PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm)
 /*@
   PCBPXTHBSetRowFunctions - Tells which basis function each row of the matrix is
 
-  Collective. Each rank names the n functions of its rows, in order; with several components a function has that many rows. A function
-  is the level of its B-spline and `dim` tensor indices, which count all B-splines of that level from 0. Every unknown needs a row;
-  Dirichlet functions may have a diagonal one. The arrays are copied. dim = 0 goes back to natural numbering.
+  Collective
+
+  Input Parameters:
++ pc    - the preconditioner; if it has another type, the call does nothing
+. dim   - the dimension of the space, or 0 to go back to natural numbering
+. n     - the number of functions of this rank's rows
+. level - the level of the B-spline of each, in the order of the rows
+- index - dim tensor indices for each, which count all B-splines of that level from 0
+
+  Level: advanced
+
+  Notes:
+  The arrays are copied. With several components a function has that many neighbouring rows. Every unknown needs a row, and Dirichlet
+  functions may have a diagonal one. PCSetUp() checks the functions against the space.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetDM()`, `DMTHBGetUnknownFunctions()`
 @*/
 PetscErrorCode PCBPXTHBSetRowFunctions(PC pc, PetscInt dim, PetscInt n, const PetscInt level[], const PetscInt64 index[])
 {
@@ -143,11 +225,24 @@ PetscErrorCode PCBPXTHBSetRowFunctions(PC pc, PetscInt dim, PetscInt n, const Pe
 /*@
   PCBPXTHBSetHierarchy - Gives the levels as matrices and index sets, with no splines at all
 
-  Collective. For 0 < l < levels, prolongation[l] maps the whole space of level l - 1 into that of level l, the last being the space of
-  the matrix; and subspace[l] lists the functions of level l that are smoothed, in global numbers, from any rank. A NULL subspace, or
-  array of them, stands for all functions. Entry 0 of the arrays is not read. levels = 0 takes the hierarchy away.
+  Collective
 
-  The work on each level is in proportion to its whole space.
+  Input Parameters:
++ pc           - the preconditioner; if it has another type, the call does nothing
+. levels       - the number of levels, or 0 to take the hierarchy away
+. prolongation - for 0 < l < levels, the matrix from the whole space of level l - 1 to that of level l
+- subspace     - for 0 < l < levels, the functions that level l smooths, in global numbers and from any rank
+
+  Level: advanced
+
+  Notes:
+  The last level is the space of the matrix. Entry 0 of the arrays is not read. A NULL subspace, or array of them, stands for all
+  functions. The PC keeps a reference to each matrix and index set, and not the arrays.
+
+  Together with level 0, the subspaces must span the whole space; otherwise PCSetUp() fails, and names a row that they leave out. The work
+  on each level is in proportion to its whole space.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetDM()`, `PCBPXTHBGetProlongation()`, `PCBPXTHBGetSubspace()`
 @*/
 PetscErrorCode PCBPXTHBSetHierarchy(PC pc, PetscInt levels, const Mat prolongation[], const IS subspace[])
 {
@@ -192,7 +287,22 @@ static PetscErrorCode GetHierarchy(PC pc, PetscInt lowest, PetscInt level, Hiera
 }
 
 /*@
-  PCBPXTHBGetNumLevels - Gets the number of levels, from level 0 on, after PCSetUp()
+  PCBPXTHBGetNumLevels - Gets the number of levels
+
+  Not Collective
+
+  Input Parameter:
+. pc - the `PCBPXTHB`, after PCSetUp()
+
+  Output Parameter:
+. levels - their number, from level 0 on
+
+  Level: intermediate
+
+  Notes:
+  Levels that a coarse limit has added below level 0 are not counted.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBGetSubspace()`, `PCBPXTHBSetCoarseLimit()`
 @*/
 PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels)
 {
@@ -206,10 +316,24 @@ PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels)
 }
 
 /*@
-  PCBPXTHBGetSubspace - Gets the subspace of a level, after PCSetUp()
+  PCBPXTHBGetSubspace - Gets the subspace of a level
 
-  Collective. The indices are in the whole space of that level: the unknowns of the mesh cut off there, in natural numbering on one
-  rank, and numbered like the DM on the finest level. The PC owns the IS.
+  Collective
+
+  Input Parameters:
++ pc    - the `PCBPXTHB`, after PCSetUp()
+- level - the level, from 0
+
+  Output Parameter:
+. subspace - its functions; the PC owns the index set, until its levels change
+
+  Level: advanced
+
+  Notes:
+  The indices are in the whole space of that level, which has the unknowns of the mesh cut off there. They are in natural numbering on one
+  rank, and numbered like the DM on the finest level.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBGetNumLevels()`, `PCBPXTHBGetProlongation()`, `PCBPXTHBSetDecomposition()`
 @*/
 PetscErrorCode PCBPXTHBGetSubspace(PC pc, PetscInt level, IS *subspace)
 {
@@ -224,10 +348,24 @@ PetscErrorCode PCBPXTHBGetSubspace(PC pc, PetscInt level, IS *subspace)
 }
 
 /*@
-  PCBPXTHBGetProlongation - Gets the prolongation from the whole space of level - 1 to that of a level, after PCSetUp()
+  PCBPXTHBGetProlongation - Gets the prolongation from the whole space of the level below to that of a level
 
-  Collective. The numbering is that of PCBPXTHBGetSubspace(). The PC owns the matrix, and makes it only for this call: it works with
-  the parts that it needs.
+  Collective
+
+  Input Parameters:
++ pc    - the `PCBPXTHB`, after PCSetUp()
+- level - the finer level, from 1
+
+  Output Parameter:
+. prolongation - the matrix; the PC owns it, until its levels change
+
+  Level: advanced
+
+  Notes:
+  The numbering is that of PCBPXTHBGetSubspace(). The PC itself works with parts of these matrices, so the first call builds them for all
+  levels.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBGetSubspace()`, `PCBPXTHBSetHierarchy()`
 @*/
 PetscErrorCode PCBPXTHBGetProlongation(PC pc, PetscInt level, Mat *prolongation)
 {
@@ -242,9 +380,24 @@ PetscErrorCode PCBPXTHBGetProlongation(PC pc, PetscInt level, Mat *prolongation)
 }
 
 /*@
-  PCBPXTHBGetSmoother - Gets the sub-solve of a level, before or after PCSetUp(); for level 0, the coarsest solve
+  PCBPXTHBGetSmoother - Gets the sub-solve of a level
 
-  Collective. After PCSetUp() its operator is the Galerkin matrix of the subspace.
+  Collective
+
+  Input Parameters:
++ pc    - the `PCBPXTHB`, before or after PCSetUp()
+- level - the level; 0 gives the coarsest solve
+
+  Output Parameter:
+. smoother - the solver; the PC owns it, until the preset changes
+
+  Level: advanced
+
+  Notes:
+  After PCSetUp() its operator is the Galerkin matrix of the subspace. It reads the options with the prefixes -bpxthb_levels_ and
+  -bpxthb_levels_N_, or -bpxthb_coarse_.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`, `PCBPXTHBSetType()`
 @*/
 PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother)
 {

@@ -11,9 +11,19 @@ static PetscErrorCode BPXTHBFinalizePackage(void)
 }
 
 /*@C
-  BPXTHBInitializePackage - Registers `DMTHB` and `PCBPXTHB`
+  BPXTHBInitializePackage - Registers `DMTHB`, `PCBPXTHB` and their log events with PETSc
 
-  Call it after PetscInitialize(), any number of times. DMTHBCreate() and -dll_append do so themselves.
+  Not Collective
+
+  Options Database Key:
+. -dll_append <path/libbpxthb.so> - loads the library into any PETSc program, and calls this function
+
+  Level: beginner
+
+  Notes:
+  Every rank calls it after PetscInitialize(), any number of times. DMTHBCreate() does so itself. PetscFinalize() undoes it.
+
+.seealso: `PCBPXTHB`, `DMTHB`, `DMTHBCreate()`
 @*/
 PetscErrorCode BPXTHBInitializePackage(void)
 {

@@ -87,7 +87,8 @@ static PetscErrorCode CheckSecondMatrix(void)
     if (k == 2) PetscCall(MatSetDM(P, NULL));
     PetscCall(KSPFromOptions(NULL, k == 1 ? shell : A, k ? P : A, &ksp, NULL));
     PetscCall(GetSpectrum(ksp, k ? quarter : same));
-    for (PetscInt end = 0; k && end < 2; end++) CheckClose(4 * quarter[end], same[end], 1e-3);
+    if (k)
+      for (PetscInt end = 0; end < 2; end++) CheckClose(4 * quarter[end], same[end], 1e-3);
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(MatDestroy(&shell));
@@ -105,8 +106,8 @@ static PetscErrorCode Strain(const DMTHBCell *cell, PetscScalar matrix[], PetscS
     for (PetscInt i = 0; i < n; i++)
       for (PetscInt j = 0; j < n; j++) {
         matrix[i * n + j] += p->weight * p->gradient[i / dim][j % dim] * p->gradient[j / dim][i % dim];
-        for (PetscInt c = 0; i % dim == j % dim && c < dim; c++)
-          matrix[i * n + j] += p->weight * p->gradient[i / dim][c] * p->gradient[j / dim][c];
+        if (i % dim != j % dim) continue;
+        for (PetscInt c = 0; c < dim; c++) matrix[i * n + j] += p->weight * p->gradient[i / dim][c] * p->gradient[j / dim][c];
       }
   return PETSC_SUCCESS;
 }

@@ -109,11 +109,12 @@ static PetscErrorCode Test(void)
           "Row %zu has %d unknowns, %d in its subspaces, and eigenvalues from %g to %g", k, (int)s.unknowns, (int)s.subspaces, s.smallest,
           s.largest);
   }
-  for (size_t k = 0; PetscGlobalSize == 1 && k < PETSC_STATIC_ARRAY_LENGTH(PUBLISHED); k++)
-    for (int p = 1; p <= 4; p++) {
-      PetscCall(ComputeSpectrum(&(Model){PUBLISHED[k].mesh, 2, p, 5, "none", 0, "thb"}, PUBLISHED[k].decomposition, "sor", &s));
-      Check(PetscAbsReal(s.largest - PUBLISHED[k].largest[p - 1]) <= 0.06, "Published row %zu has %g for degree %d", k, s.largest, p);
-    }
+  if (PetscGlobalSize == 1)
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(PUBLISHED); k++)
+      for (int p = 1; p <= 4; p++) {
+        PetscCall(ComputeSpectrum(&(Model){PUBLISHED[k].mesh, 2, p, 5, "none", 0, "thb"}, PUBLISHED[k].decomposition, "sor", &s));
+        Check(PetscAbsReal(s.largest - PUBLISHED[k].largest[p - 1]) <= 0.06, "Published row %zu has %g for degree %d", k, s.largest, p);
+      }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

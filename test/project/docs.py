@@ -76,7 +76,7 @@ def check_manual_entries():
     [header] = sources("include/bpxthb.h")
     entry = re.compile(r"/\*@C?\n  (\w+) - ((?:(?!@\*/).)*)@\*/\nPetscErrorCode \1\(", re.DOTALL)
     entries = {name: (path, text) for path in ROOT.glob("src/*/*.c") for name, text in entry.findall(path.read_text(encoding="utf-8"))}
-    for name, arguments in re.findall(r"PETSC_EXTERN PetscErrorCode (DMTHB\w+)\(([^)]*)\)", header):
+    for name, arguments in re.findall(r"PETSC_EXTERN PetscErrorCode (\w+)\(([^)]*)\)", header):
         expect(name in entries, ROOT / "include/bpxthb.h", f"{name} has no manual entry")
         if name not in entries:
             continue

@@ -24,11 +24,13 @@ static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayo
                  : "the -dm_thb_ options, and -dm_thb_dirichlet among them");
   PetscCall(PetscMalloc3(numbering->owned, &natural, space->unknowns.owned * dof, &row, space->unknowns.owned * dof, &target));
   PetscCall(NumberingGetNatural(space, numbering, natural));
-  for (PetscInt s = 0; s < space->owned; s++)
-    for (PetscInt c = 0; space->unknowns.of[s] >= 0 && c < dof; c++) {
+  for (PetscInt s = 0; s < space->owned; s++) {
+    if (space->unknowns.of[s] < 0) continue;
+    for (PetscInt c = 0; c < dof; c++) {
       row[n]      = natural[numbering->of[s] - numbering->first] * dof + c;
       target[n++] = space->unknowns.of[s] * dof + c;
     }
+  }
   PetscCall(PetscSFCreate(rows->comm, &sf));
   PetscCall(PetscSFSetGraphLayout(sf, rows, n, NULL, PETSC_COPY_VALUES, row));
   PetscCall(ReduceIntegers(sf, target, foreign->target, MPI_REPLACE));
@@ -37,9 +39,10 @@ static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Asks the owner of a function for its unknown. `place` is that of the function among those that the sender has named. */
 typedef struct {
   Index level, index[3], place;
-} Question;
+} FunctionQuery;
 
 static void FaultFunction(Fault *fault, const Index level, const Index index[3], const char problem[])
 {
@@ -53,8 +56,8 @@ static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions,
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < functions->count; k++) {
-    Question question = {.level = functions->level[k], .place = k};
-    Box      all      = BOX_EMPTY;
+    FunctionQuery question = {.level = functions->level[k], .place = k};
+    Box           all      = BOX_EMPTY;
 
     for (PetscInt d = 0; d < mesh->dim; d++) question.index[d] = functions->index[(size_t)k * mesh->dim + d];
     if (question.level >= 0 && question.level < mesh->levels) all = TensorFunctions(&mesh->tensor, question.level);
@@ -69,16 +72,16 @@ static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions,
 }
 
 /* Replies (place, unknown) to each question, and checks that each unknown is asked for once. */
-static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers, Fault *fault)
+static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers, Fault *fault, Fault *missing)
 {
   unsigned char *asked;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(space->owned, &asked));
   while (PostNext(questions)) {
-    const Question *question = PostRead(questions, 1, Question);
-    const Box       self     = BoxOf(question->index);
-    PetscInt        slot;
+    const FunctionQuery *question = PostRead(questions, 1, FunctionQuery);
+    const Box            self     = BoxOf(question->index);
+    PetscInt             slot;
 
     PetscCall(SpaceGetSlots(space, question->level, &self, &slot));
     if (slot < 0 || space->state[slot] != ACTIVE) FaultFunction(fault, question->level, question->index, "is not active");
@@ -88,7 +91,7 @@ static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers,
   for (const Run *run = space->run; run < space->run + space->runs; run++)
     for (PetscInt k = 0; k < run->length; k++)
       if (space->unknowns.of[run->slot + k] >= 0 && !asked[run->slot + k])
-        FaultFunction(fault + 1, run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, "has no row");
+        FaultFunction(missing, run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, "has no row");
   PetscCall(PetscFree(asked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,27 +101,29 @@ static PetscErrorCode FindNamed(Foreign *foreign, const DM_THB *thb, PetscLayout
 {
   const PetscInt dof       = thb->traits.dof;
   Post           questions = {0}, answers = {0};
-  Fault          fault[2] = {{0}}; /* a missing row is mostly the result of another fault, so it is told last */
+  Fault          fault = {0}, missing = {0}; /* A missing row is mostly the result of another fault, so it is told last. */
 
   PetscFunctionBegin;
   PetscCheck(functions->dim == thb->space->mesh->dim, rows->comm, PETSC_ERR_ARG_INCOMP,
              "The functions of the rows have dimension %d, but the DM has %d", (int)functions->dim, (int)thb->space->mesh->dim);
   if (functions->count * dof != rows->n)
-    FaultSet(fault, PETSC_ERR_ARG_SIZ,
+    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
              "PCBPXTHBSetRowFunctions() named %" PetscInt_FMT " functions of %d components on a rank that has %" PetscInt_FMT " rows",
              functions->count, (int)dof, rows->n);
-  else PetscCall(AskOwners(thb->space->mesh, functions, &questions, fault));
+  else PetscCall(AskOwners(thb->space->mesh, functions, &questions, &fault));
   PetscCall(PostDeliver(rows->comm, &questions));
-  PetscCall(Answer(thb->space, &questions, &answers, fault));
+  PetscCall(Answer(thb->space, &questions, &answers, &fault, &missing));
   PetscCall(PostDeliver(rows->comm, &answers));
   while (PostNext(&answers)) {
     const PetscInt *answer = PostRead(&answers, 2, PetscInt);
 
-    for (PetscInt c = 0; answer[1] >= 0 && c < dof; c++) foreign->target[answer[0] * dof + c] = answer[1] * dof + c;
+    if (answer[1] < 0) continue;
+    for (PetscInt c = 0; c < dof; c++) foreign->target[answer[0] * dof + c] = answer[1] * dof + c;
   }
   PetscCall(PostFree(&questions));
   PetscCall(PostFree(&answers));
-  for (PetscInt k = 0; k < 2; k++) PetscCall(FaultRaise(rows->comm, &fault[k]));
+  PetscCall(FaultRaise(rows->comm, &fault));
+  PetscCall(FaultRaise(rows->comm, &missing));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

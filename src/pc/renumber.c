@@ -17,6 +17,13 @@ static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, Pets
              "Row %" PetscInt_FMT " belongs to a Dirichlet function, but is not a diagonal row; check -dm_thb_dirichlet", number);
 }
 
+/* Puts the entries of row i whose columns are unknowns, under the numbers of those. */
+static inline void PutRenumbered(const Rows *from, PetscInt i, const PetscInt target[], Rows *to)
+{
+  for (PetscInt k = from->start[i]; k < from->start[i + 1]; k++)
+    if (target[from->column[k]] >= 0) RowsPut(to, target[from->column[k]], from->value[k]);
+}
+
 /* Posts each row of an unknown, in the DM's numbers, to its owner there. */
 static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *post, Fault *fault)
 {
@@ -32,20 +39,16 @@ static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *
   PetscCall(PetscMalloc1(blocks.ghosts, &ghostTarget));
   PetscCall(BroadcastIntegers(sf, foreign->target, ghostTarget));
   PetscCall(RowsCreate(1, 0, &row));
-  for (PetscInt i = 0; i < blocks.own.count; i++, row.entries = 0) {
+  for (PetscInt i = 0; i < blocks.own.count; i++) {
+    row.entries = 0;
     if (foreign->target[i] < 0) {
       PetscCall(BlocksCopyRow(&blocks, i, &row));
       TakeDirichletRow(foreign, &row, i, blocks.firstRow + i, fault);
       continue;
     }
     PetscCall(RowsReserve(&row, RowsLength(&blocks.own, i) + RowsLength(&blocks.ghost, i)));
-    for (PetscInt b = 0; b < 2; b++) {
-      const Rows     *from   = b ? &blocks.ghost : &blocks.own;
-      const PetscInt *target = b ? ghostTarget : foreign->target;
-
-      for (PetscInt k = from->start[i]; k < from->start[i + 1]; k++)
-        if (target[from->column[k]] >= 0) RowsPut(&row, target[from->column[k]], from->value[k]);
-    }
+    PutRenumbered(&blocks.own, i, foreign->target, &row);
+    PutRenumbered(&blocks.ghost, i, ghostTarget, &row);
     PetscCall(RowsSort(&row, 0, row.entries));
     PetscCall(PetscLayoutFindOwner(ours, foreign->target[i], &owner));
     PetscCall(PostRow(post, owner, foreign->target[i], RowsAsOne(&row)));

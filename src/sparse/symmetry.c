@@ -8,16 +8,26 @@
 #define PERIOD    2048  /* of x, which therefore stays in cache */
 #define NOTE      "bpxthb_semidefinite"
 
+/* Some operations on a parallel matrix, such as MatAXPY() in PETSc 3.18, raise only the states of its two blocks. */
 typedef struct {
   PetscObjectId    id;
-  PetscObjectState state;
+  PetscObjectState state, ownState, ghostState;
 } MatVersion;
 
 static PetscErrorCode MatGetVersion(Mat A, MatVersion *version)
 {
+  PetscBool parallel;
+  Mat       own, ghost;
+
   PetscFunctionBegin;
+  *version = (MatVersion){0};
   PetscCall(PetscObjectGetId((PetscObject)A, &version->id));
   PetscCall(PetscObjectStateGet((PetscObject)A, &version->state));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  if (!parallel) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &own, &ghost, NULL));
+  PetscCall(PetscObjectStateGet((PetscObject)own, &version->ownState));
+  PetscCall(PetscObjectStateGet((PetscObject)ghost, &version->ghostState));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,8 +41,11 @@ static PetscErrorCode DestroyNote(void *argument)
 PetscErrorCode MatNoteSemidefinite(Mat A)
 {
   MatVersion *note;
+  PetscBool   aij;
 
   PetscFunctionBegin;
+  PetscCall(MatIsAIJ(A, &aij));
+  if (!aij) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&note));
   PetscCall(MatGetVersion(A, note));
   PetscCall(ComposeContext((PetscObject)A, NOTE, note, DestroyNote));
@@ -43,6 +56,7 @@ PetscErrorCode MatIsNotedSemidefinite(Mat A, PetscBool *noted)
 {
   PetscContainer container;
   MatVersion    *note, version;
+  int            same;
 
   PetscFunctionBegin;
   *noted = PETSC_FALSE;
@@ -50,7 +64,10 @@ PetscErrorCode MatIsNotedSemidefinite(Mat A, PetscBool *noted)
   if (!container) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscContainerGetPointer(container, (void **)&note));
   PetscCall(MatGetVersion(A, &version));
-  *noted = (PetscBool)(note->id == version.id && note->state == version.state);
+  same = note->id == version.id && note->state == version.state && note->ownState == version.ownState &&
+         note->ghostState == version.ghostState;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)A)));
+  *noted = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

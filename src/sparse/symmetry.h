@@ -2,7 +2,7 @@
 #pragma once
 #include "sparse/rows.h"
 
-/* Notes that the matrix is symmetric and positive semi-definite by construction. The note holds until the matrix changes. */
+/* Collective. Notes that an AIJ matrix is symmetric and positive semi-definite by construction. The note holds until the matrix changes. */
 PetscErrorCode MatNoteSemidefinite(Mat A);
 PetscErrorCode MatIsNotedSemidefinite(Mat A, PetscBool *noted);
 

@@ -37,19 +37,28 @@ static PetscErrorCode SubSolve(const Cycle *cycle, const Level *level, Vec b, Ve
 }
 
 /* x = I R I^T b, on one level. */
-static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec x)
+static PetscErrorCode SolveOnSubspace(const Cycle *cycle, const Level *level, Vec b, Vec x)
 {
-  const PetscLogEvent event = level == cycle->h->level ? PCBPXTHB_Coarse : PCBPXTHB_Smooth;
-  Vec                 from = level->subspace ? level->part[0] : b, to = level->subspace ? level->part[1] : x;
+  Vec from = level->subspace ? level->part[0] : b, to = level->subspace ? level->part[1] : x;
 
   PetscFunctionBegin;
   if (level->subspace) PetscCall(VecZeroEntries(x));
   if (!level->dimension) PetscFunctionReturn(PETSC_SUCCESS);
   if (level->subspace) PetscCall(VecISCopy(b, level->subspace, SCATTER_REVERSE, from));
-  PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
   PetscCall(SubSolve(cycle, level, from, to));
-  PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
   if (level->subspace) PetscCall(VecISCopy(x, level->subspace, SCATTER_FORWARD, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same, under the log event of its level. */
+static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec x)
+{
+  const PetscLogEvent event = level == cycle->h->level ? PCBPXTHB_Coarse : PCBPXTHB_Smooth;
+
+  PetscFunctionBegin;
+  if (level->dimension) PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
+  PetscCall(SolveOnSubspace(cycle, level, b, x));
+  if (level->dimension) PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +103,7 @@ PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *h, PetscBool transpose, 
 
 PetscErrorCode HierarchySmooth(PC pc, Hierarchy *h, const Level *level, Vec b, Vec x)
 {
-  return Smooth(&(Cycle){pc, h, PETSC_FALSE}, level, b, x);
+  return SolveOnSubspace(&(Cycle){pc, h, PETSC_FALSE}, level, b, x);
 }
 
 PetscErrorCode LevelCreateWork(Level *level)

@@ -35,16 +35,17 @@ typedef struct {
   Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
   Vec     residual, correction, work[2], part[2];
 
-  KSP         smoother;   /* not owned */
-  PetscBool   bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */
-  PetscBool   indefinite; /* whether the set-up of the smoother has found that the level matrix is not positive definite */
-  PetscBool   tested;     /* whether the next three members belong to the smoother as it is */
-  PetscReal   largest;    /* the estimate of the largest eigenvalue of the smoother times the matrix, or 0 */
-  PetscInt    steps;      /* in the V-cycle, on the way down and again on the way up */
-  PetscReal   weight[MOST_SMOOTHING_STEPS]; /* of the correction in each step */
-  PetscBool   incomplete;                   /* whether it is PCBPXTHBICC, for which the rest is */
-  ICCStrength strength;
-  PetscInt   *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
+  KSP        smoother;   /* not owned */
+  PetscBool  bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */
+  PetscBool  indefinite; /* whether the set-up of the smoother has found that the level matrix is not positive definite */
+  PetscBool  tested;     /* whether the next four members belong to the smoother as it is */
+  PetscReal  largest;    /* the estimate of the largest eigenvalue of the smoother times the matrix, or 0 */
+  PetscReal  mean;       /* of those eigenvalues in the start vector of the estimate, which favours the modes of low energy */
+  PetscInt   steps;      /* in the V-cycle, on the way down and again on the way up */
+  PetscReal  weight[MOST_SMOOTHING_STEPS]; /* of the correction in each step */
+  PetscBool  incomplete;                   /* whether it is PCBPXTHBICC, for which the rest is */
+  ICCVariant variant;
+  PetscInt  *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
   IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
   Mat shownProlongation;
@@ -102,7 +103,7 @@ PetscErrorCode HierarchySmooth(PC pc, Hierarchy *hierarchy, const Level *level, 
 PetscErrorCode LevelCreateWork(Level *level);
 
 /* overshoot.c */
-/* Collective. Sets level->largest, and level->indefinite if it meets a vector of negative energy. */
+/* Collective. Sets level->largest and level->mean, and level->indefinite if it meets a vector of negative energy. */
 PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *hierarchy, Level *level);
 /* Whether the smoother overshoots by so much that all its corrections must be scaled down. */
 PetscBool LevelNeedsDamping(const Level *level);

@@ -24,8 +24,13 @@ static PetscErrorCode CoarsenMatrix(const Hierarchy *h, DirectEntries *direct, P
 static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Submatrix *matrix)
 {
   PetscFunctionBegin;
-  if (level->storage == STORAGE_PACKED) PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
-  else if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(matrix, &level->matrix));
+  if (level->storage == STORAGE_PACKED) {
+    PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
+    if (level->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+    level->storage        = STORAGE_AIJ;
+    level->variant.single = PETSC_FALSE;
+  }
+  if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(matrix, &level->matrix));
   else if (level == &h->level[h->count - 1]) PetscCall(SubmatrixCopy(matrix, &level->matrix));
   else PetscCall(MatGetAIJ(matrix->A, &level->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

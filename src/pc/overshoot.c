@@ -42,14 +42,15 @@ static PetscBool ExcludesEigenvaluesAbove(const Tridiagonal *T, PetscReal t, Pet
 {
   PetscReal previous = 0, current = 1, sum = 1;
 
-  for (PetscInt j = 0; j < T->steps && sum < wanted; j++) {
+  for (PetscInt j = 0; j < T->steps; j++) {
     const PetscReal next = ((t - T->diagonal[j]) * current - (j ? T->beside[j - 1] * previous : 0)) / T->beside[j];
 
     previous = current;
     current  = next;
     sum += next * next;
+    if (sum >= wanted) return PETSC_TRUE;
   }
-  return (PetscBool)(sum >= wanted);
+  return PETSC_FALSE;
 }
 
 /* Entry i is the root of A_ii times a number in [-1, 1) that depends on i alone, so that the scale of the rows does not matter. */
@@ -94,6 +95,7 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
     if (energy < 0) level->indefinite = PETSC_TRUE;
     if (!(energy > 0) || PetscIsInfOrNanReal(energy / rho)) break;
     T.diagonal[T.steps++] = energy / rho + carried;
+    level->mean           = T.diagonal[0];
     PetscCall(LargestRitzValue(T, &level->largest));
     PetscCall(VecAXPY(r, -rho / energy, w));
     PetscCall(HierarchySmooth(pc, h, level, r, w));
@@ -105,8 +107,8 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
     PetscCall(VecAYPX(p, next / rho, w));
     rho = next;
   }
-  PetscCall(PetscInfo(pc, "Level %d: %d Lanczos steps put the largest eigenvalue of the smoothed matrix at %g\n",
-                      (int)(level - h->level - h->thinned), (int)T.steps, (double)level->largest));
+  PetscCall(PetscInfo(pc, "Level %d: %d Lanczos steps put the largest eigenvalue of the smoothed matrix at %g, and the mean at %g\n",
+                      (int)(level - h->level - h->thinned), (int)T.steps, (double)level->largest, (double)level->mean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,7 +50,8 @@ static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBTestShownSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
-  if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
+  if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, from, to));
+  else if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
   else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
   if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,6 +44,7 @@ typedef struct {
   PetscBool  isForeign;
   Foreign    foreign;
   Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
+  KSP        direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
   Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 
   SymmetricPart symmetricPart;
@@ -69,7 +70,9 @@ PetscReal             SettingsGrowth(const Settings *settings, DM dm);
 /* For these two, dm is NULL with a hierarchy that the caller has given. */
 PetscInt SettingsSteps(const Settings *settings, DM dm);
 /* Where PCBPXTHBICC starts. */
-ICCStrength SettingsStrength(DM dm);
+ICCVariant SettingsVariant(DM dm);
+/* Whether to try a direct solve before any level matrix is made. The whole matrix has that many rows. */
+PetscBool SettingsPreferDirect(const Hierarchy *h, PetscInt rows);
 
 /* smoothers.c */
 /* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
@@ -79,8 +82,17 @@ PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);
 PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
-/* Tells whether a smoother broke down and was strengthened, so that the levels must be set up again. */
-PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened);
+PetscErrorCode PCBPXTHBHasNullSpace(PC pc, PetscBool *has);
+/* Whether the preset is fast, and the user has changed nothing that it chooses. */
+PetscErrorCode PCBPXTHBIsPlainFast(PC pc, PetscBool *is);
+
+/* direct.c */
+/* Sets up bpx->direct from bpx->ours, and drops the level matrices, if the settings allow that and the factor is small enough. */
+PetscErrorCode PCBPXTHBTryDirect(PC pc);
+PetscErrorCode PCBPXTHBApplyDirect(PC pc, Vec b, Vec x);
+
+/* subsolves.c */
+PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc);
 /* Tests the smoothers that the caller has fetched since the set-up, and may have changed. */
 PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc);
 

@@ -47,10 +47,22 @@ PetscInt SettingsSteps(const Settings *settings, DM dm)
 }
 
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
-   within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 7 on, IC(0) is apt to
-   break down on ragged subdomains, and fill is cheap. */
-ICCStrength SettingsStrength(DM dm)
+   within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 8 on, only a factor
+   with fill is a good smoother. */
+ICCVariant SettingsVariant(DM dm)
 {
-  if (!dm || (dm->dim > 1 && HighestDegree(dm) <= 6)) return ICC_PACKED;
-  return dm->dim == 2 ? ICC_FILL_1 : ICC_PLAIN;
+  const PetscBool single = (PetscBool)(!dm || (dm->dim > 1 && HighestDegree(dm) <= (dm->dim == 2 ? 7 : 6)));
+
+  return (ICCVariant){.single = single, .fill = !single && dm->dim == 2};
+}
+
+/* In 2D from degree 7 on, IC(0) is apt to break down, and compensation weakens it much. CHOLMOD is then quicker; at degree 7 only if the
+   refined regions are thin, so that the levels overlap much and the factor has little fill. */
+PetscBool SettingsPreferDirect(const Hierarchy *h, PetscInt rows)
+{
+  PetscReal smoothed = 0;
+
+  if (!h->dm || h->dm->dim != 2 || HighestDegree(h->dm) < 7) return PETSC_FALSE;
+  for (PetscInt l = 0; l < h->count; l++) smoothed += (PetscReal)h->level[l].dimension;
+  return (PetscBool)(HighestDegree(h->dm) > 7 || smoothed > 2.2 * (PetscReal)rows);
 }

@@ -149,12 +149,12 @@ static PetscErrorCode SetUpHierarchy(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpMatrices(PC pc)
+/* Drops the old matrices, and sets bpx->ours. */
+static PetscErrorCode ImportMatrix(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(PCBPXTHB_Galerkin, pc, 0, 0, 0));
   PetscCall(PCBPXTHBResetSolvers(pc));
   PetscCall(HierarchyDropMatrices(bpx->hierarchy));
   PetscCall(MatDestroy(&bpx->aij));
@@ -163,22 +163,29 @@ static PetscErrorCode SetUpMatrices(PC pc)
   if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->hierarchy->dm, bpx->aij, &bpx->ours));
   else PetscCall(MatGetAIJ(bpx->aij, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
-  PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
-  PetscCall(MatDestroy(&bpx->ours));
-  PetscCall(PetscLogEventEnd(PCBPXTHB_Galerkin, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 {
+  PC_BPXTHB *bpx = pc->data;
+  PetscInt   rows;
+
   PetscFunctionBegin;
-  for (PetscBool again = PETSC_TRUE; again;) {
-    PetscCall(PCBPXTHBChooseSmoothers(pc));
-    PetscCall(SetUpMatrices(pc));
+  pc->failedreason = PC_NOERROR;
+  PetscCall(PCBPXTHBChooseSmoothers(pc));
+  PetscCall(ImportMatrix(pc));
+  PetscCall(MatGetSize(bpx->ours, &rows, NULL));
+  if (SettingsPreferDirect(bpx->hierarchy, rows)) PetscCall(PCBPXTHBTryDirect(pc));
+  if (!bpx->direct) {
+    PetscCall(PetscLogEventBegin(PCBPXTHB_Galerkin, pc, 0, 0, 0));
+    PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
+    PetscCall(PetscLogEventEnd(PCBPXTHB_Galerkin, pc, 0, 0, 0));
     PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
-    PetscCall(PCBPXTHBSetUpSmoothers(pc, &again));
+    PetscCall(PCBPXTHBSetUpSmoothers(pc));
     PetscCall(PetscLogEventEnd(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
   }
+  PetscCall(MatDestroy(&bpx->ours));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,10 +1,7 @@
-/* The sub-solves: their defaults, and their set-up on the level matrices. */
+/* The sub-solves: their defaults, and what the options and the caller make of them. */
 #include "pc/pcbpxthb.h"
 #include "smoother/gather.h"
 #include "smoother/inplace.h"
-
-/* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
-#define SINGULAR_SHIFT 1e-9
 
 /* As with PCMG, a KSP type that the user chooses takes a fixed number of steps. */
 static PetscErrorCode MakeSmoother(KSP ksp, PCType type)
@@ -52,6 +49,7 @@ PetscErrorCode PCBPXTHBResetSolvers(PC pc)
   PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(KSPDestroy(&bpx->direct));
   for (PetscInt k = 0; k < SOLVERS; k++)
     if (bpx->solver[k].ksp) PetscCall(KSPReset(bpx->solver[k].ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,14 +67,31 @@ PetscErrorCode PCBPXTHBDestroySolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetShift(PC pc, PetscReal *shift)
+PetscErrorCode PCBPXTHBHasNullSpace(PC pc, PetscBool *has)
 {
-  MatNullSpace null[2];
+  MatNullSpace ofPreconditioning, ofOperator;
 
   PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(pc->pmat, &null[0]));
-  PetscCall(MatGetNullSpace(pc->mat, &null[1]));
-  *shift = null[0] || null[1] ? SINGULAR_SHIFT : 0;
+  PetscCall(MatGetNullSpace(pc->pmat, &ofPreconditioning));
+  PetscCall(MatGetNullSpace(pc->mat, &ofOperator));
+  *has = (PetscBool)(ofPreconditioning || ofOperator);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBIsPlainFast(PC pc, PetscBool *is)
+{
+  const PC_BPXTHB *bpx      = pc->data;
+  const Settings  *settings = &bpx->settings;
+  char            *all;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
+  *is = (PetscBool)(settings->preset == PC_BPXTHB_PRESET_FAST && settings->type == PETSC_DECIDE && settings->coarseLimit == PETSC_DECIDE &&
+                    settings->decomposition == PC_BPXTHB_DECOMPOSITION_DEFAULT && !strstr(all, "bpxthb_levels_") &&
+                    !strstr(all, "bpxthb_coarse_"));
+  PetscCall(PetscFree(all));
+  for (PetscInt k = 0; k < SOLVERS; k++)
+    if (bpx->solver[k].shown) *is = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,9 +104,9 @@ static PetscErrorCode HasKSPOptions(PC pc, PetscBool *has)
   PetscFunctionBegin;
   *has = PETSC_FALSE;
   PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
-  for (const char *at = all; !*has && (at = strstr(at, prefix));) {
+  for (const char *at = strstr(all, prefix); at; at = strstr(at, prefix)) {
     at += strlen(prefix);
-    *has = (PetscBool)!strncmp(at + strspn(at, "0123456789_"), "ksp_", 4);
+    if (!strncmp(at + strspn(at, "0123456789_"), "ksp_", 4)) *has = PETSC_TRUE;
   }
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,11 +134,14 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCBPXTHBICC, &level->incomplete));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCSOR, &sweeps));
     PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &preonly));
-    level->bare     = (PetscBool)(l && (sweeps || level->incomplete) && preonly && !kspOptions && !solver->shown);
-    level->smoother = solver->ksp;
-    level->strength = PetscMax(level->strength, SettingsStrength(h->dm));
+    level->bare       = (PetscBool)(l && (sweeps || level->incomplete) && preonly && !kspOptions && !solver->shown);
+    level->smoother   = solver->ksp;
+    level->variant    = SettingsVariant(h->dm);
+    level->indefinite = PETSC_FALSE;
+    level->largest    = 0;
+    LevelSetWeights(level, h->steps);
     if (!l || level->subspace) level->storage = STORAGE_AIJ;
-    else if (level->incomplete && level->strength == ICC_PACKED) level->storage = STORAGE_PACKED;
+    else if (level->incomplete && level->variant.single) level->storage = STORAGE_PACKED;
     else level->storage = sweeps && l == h->count - 1 && !solver->shown ? STORAGE_IN_PLACE : STORAGE_AIJ;
     if (level->incomplete) anyICC = PETSC_TRUE;
   }
@@ -131,144 +149,43 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Galerkin matrix of the subspace of a level. */
-static PetscErrorCode GetSmoothedMatrix(const Level *level, Mat *matrix)
+/* Undoes KSPSetOperatorForCholmod(), since few other PCs take an SBAIJ matrix. */
+static PetscErrorCode RestoreAIJ(KSP ksp)
 {
-  const PetscInt *member;
-  PetscInt        n, *row;
-  Submatrix       submatrix;
+  Mat A, preconditioning;
 
   PetscFunctionBegin;
-  *matrix = level->matrix;
-  if (!level->subspace) PetscFunctionReturn(PetscObjectReference((PetscObject)*matrix));
-  PetscCall(SubmatrixCreate(level->matrix, &submatrix));
-  PetscCall(ISGetLocalSize(level->subspace, &n));
-  PetscCall(ISGetIndices(level->subspace, &member));
-  PetscCall(PetscMalloc1(n, &row));
-  for (PetscInt k = 0; k < n; k++) row[k] = member[k] - submatrix.blocks.firstRow;
-  PetscCall(ISRestoreIndices(level->subspace, &member));
-  PetscCall(SubmatrixSelect(&submatrix, n, row));
-  PetscCall(SubmatrixCopy(&submatrix, matrix));
-  PetscCall(SubmatrixFree(&submatrix));
-  PetscCall(PetscFree(row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LevelSetUpSmoother(Level *level, PetscBool coarsest, PetscReal shift, PetscBool *failed)
-{
-  Mat            matrix;
-  PC             inner;
-  PCFailedReason reason;
-
-  PetscFunctionBegin;
-  if (coarsest && shift > 0) {
-    PetscCall(MatGetDiagonal(level->matrix, level->residual));
-    PetscCall(VecScale(level->residual, shift));
-    PetscCall(MatDiagonalSet(level->matrix, level->residual, ADD_VALUES));
-  }
-  PetscCall(GetSmoothedMatrix(level, &matrix));
-  /* Inodes would turn PCSOR into block SOR. */
-  if (level->storage == STORAGE_AIJ) PetscCall(MatSetOption(matrix, MAT_USE_INODES, PETSC_FALSE));
-  PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(KSPSetOperators(level->smoother, matrix, matrix));
-  PetscCall(MatDestroy(&matrix));
-  PetscCall(KSPGetPC(level->smoother, &inner));
-  if (level->incomplete) PetscCall(ICCConfigure(inner, level->strength, shift, level->order));
-  PetscCall(KSPSetUp(level->smoother));
-  PetscCall(KSPSetUpOnBlocks(level->smoother));
-  PetscCall(PCGetFailedReason(inner, &reason));
-  *failed = (PetscBool)(reason != PC_NOERROR);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the smoother is Gauss-Seidel on one rank, which cannot overshoot. */
-static PetscErrorCode IsSequentialSweep(const Hierarchy *h, const Level *level, PetscBool *is)
-{
-  PetscMPIInt size;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(h->comm, &size));
-  *is = (PetscBool)(size == 1 && level->bare && !level->incomplete);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Fixes the steps that a smoother takes in the V-cycle. The additive method is definite whatever its smoothers overshoot. */
-static PetscErrorCode TestSmoother(PC pc, Level *level)
-{
-  const PC_BPXTHB *bpx  = pc->data;
-  Hierarchy       *h    = bpx->hierarchy;
-  PetscBool        safe = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  level->largest = 0;
-  PetscCall(IsSequentialSweep(h, level, &safe));
-  if (SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE && level > h->level && level->dimension && !safe)
-    PetscCall(LevelEstimateEigenvalue(pc, h, level));
-  LevelSetWeights(level, h->steps);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Returns whether the smoother had a stronger form. */
-static PetscBool LevelStrengthen(Level *level)
-{
-  if (!level->incomplete || level->strength == ICC_EXACT) return PETSC_FALSE;
-  level->strength = (ICCStrength)PetscMax(level->strength + 1, ICC_FILL_1);
-  return PETSC_TRUE;
-}
-
-PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscBool *strengthened)
-{
-  Hierarchy *h     = ((PC_BPXTHB *)pc->data)->hierarchy;
-  PetscReal  shift = 0;
-
-  PetscFunctionBegin;
-  *strengthened    = PETSC_FALSE;
-  pc->failedreason = PC_NOERROR;
-  PetscCall(GetShift(pc, &shift));
-  for (Level *level = h->level; level < h->level + h->count; level++) {
-    PetscBool failed = PETSC_FALSE;
-
-    level->indefinite = PETSC_FALSE;
-    level->largest    = 0;
-    LevelSetWeights(level, h->steps);
-    if (level->dimension) PetscCall(LevelSetUpSmoother(level, (PetscBool)(level == h->level), shift, &failed));
-    if (!failed) PetscCall(TestSmoother(pc, level));
-    if (!failed && !LevelNeedsDamping(level)) continue;
-    if (LevelStrengthen(level)) *strengthened = PETSC_TRUE;
-    else if (failed) {
-      level->indefinite = level->incomplete;
-      pc->failedreason  = PC_SUBPC_ERROR;
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc)
-{
-  Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
-
-  PetscFunctionBegin;
-  for (Level *level = h->level; level < h->level + h->count; level++)
-    if (!level->tested) PetscCall(TestSmoother(pc, level));
+  PetscCall(KSPGetOperators(ksp, &A, &preconditioning));
+  if (A == preconditioning) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(KSPReset(ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPSetUp(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
 {
-  const Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
+  const PC_BPXTHB *bpx         = pc->data;
+  const Hierarchy *h           = bpx->hierarchy;
+  const PetscBool  shownBefore = solver->shown;
   Mat              copy;
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; h && l < h->count; l++) {
+  solver->shown = PETSC_TRUE;
+  if (!h) PetscFunctionReturn(PETSC_SUCCESS);
+  if (bpx->direct) PetscCall(PCBPXTHBSetUpLevels(pc));
+  for (PetscInt l = 0; l < h->count; l++) {
     Level *level = &h->level[l];
 
     if (level->smoother != solver->ksp) continue;
     level->bare   = PETSC_FALSE;
     level->tested = (PetscBool)!level->matrix;
-    if (solver->shown || level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
+    if (!l && level->matrix && level->dimension && !level->subspace) PetscCall(RestoreAIJ(solver->ksp));
+    if (shownBefore || level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
     PetscCall(MatInPlaceGetCopy(level->matrix, &copy));
     PetscCall(KSPSetOperators(solver->ksp, copy, copy));
   }
-  solver->shown = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -307,7 +307,8 @@ static PetscErrorCode Diagnose(PC pc, PetscBool *unstable)
     *unstable         = (PetscBool)(found->indefinite || bpx->symmetricPart.averaged);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (coarsest->dimension) PetscCall(ProbeCoarsest(coarsest->smoother, semidefinite ? 1 : COARSEST_STEPS, &quotient));
+  if (bpx->direct || coarsest->dimension)
+    PetscCall(ProbeCoarsest(bpx->direct ? bpx->direct : coarsest->smoother, semidefinite ? 1 : COARSEST_STEPS, &quotient));
   found->singular = (PetscBool)(PetscAbsReal(quotient) < ROUNDING);
   if (semidefinite) PetscFunctionReturn(PETSC_SUCCESS);
   if (quotient < -ROUNDING) found->indefinite = PETSC_TRUE;

@@ -3,12 +3,12 @@
 
 static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer viewer)
 {
-  const Level *level      = &h->level[l];
-  MatInfo      info       = {0};
-  KSPType      method     = "";
-  PCType       type       = "none";
-  PetscBool    plain      = PETSC_TRUE;
-  char         detail[96] = "";
+  const Level *level       = &h->level[l];
+  MatInfo      info        = {0};
+  KSPType      method      = "";
+  PCType       type        = "none";
+  PetscBool    plain       = PETSC_TRUE;
+  char         detail[128] = "";
 
   PetscFunctionBegin;
   if (level->dimension && level->smoother) {
@@ -21,7 +21,10 @@ static PetscErrorCode ViewLevel(const Hierarchy *h, PetscInt l, PetscViewer view
     PetscCall(PetscStrcmp(method, KSPPREONLY, &plain));
     PetscCall(KSPGetPC(level->smoother, &inner));
     PetscCall(PCGetType(inner, &type));
-    if (level->incomplete) PetscCall(PetscSNPrintf(detail, sizeof(detail), ": %s", ICCStrengths[level->strength]));
+    if (level->incomplete) {
+      PetscCall(PetscStrncpy(detail, ": ", sizeof(detail)));
+      PetscCall(ICCDescribe(inner, detail + strlen(detail), 64));
+    }
     if (level->weight[1] != level->weight[0])
       PetscCall(PetscSNPrintf(detail + strlen(detail), 32, ", second step of weight %.2f", (double)level->weight[1]));
     if (LevelNeedsDamping(level)) PetscCall(PetscSNPrintf(detail + strlen(detail), 24, ", damped by %.2f", (double)level->weight[0]));
@@ -65,6 +68,11 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->isForeign)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
+  if (bpx->direct) {
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  a Cholesky factorisation takes the place of the levels, whose smoothers would be slower\n"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (h->spaces && h->spaces->widened)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each subspace is widened to the subdomain of the level below\n"));
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)

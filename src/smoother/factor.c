@@ -170,6 +170,17 @@ VECTORISED static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *factor)
+{
+  const PetscInt n = packed->overlap.size;
+
+  PetscFunctionBegin;
+  factor->packed = packed;
+  PetscCall(MallocLarge(packed->start[n], &factor->value));
+  PetscCall(MallocLarge(n, &factor->inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
 {
   const PetscInt n      = packed->overlap.size;
@@ -177,9 +188,7 @@ PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, Pe
   Buffer         memory = {0};
 
   PetscFunctionBegin;
-  factor->packed = packed;
-  PetscCall(MallocLarge(packed->start[n], &factor->value));
-  PetscCall(MallocLarge(n, &factor->inverse));
+  PetscCall(PackedFactorAllocate(packed, factor));
   PetscCall(BufferGet(&memory, n, &f.w));
   PetscCall(PetscArrayzero(f.w, n));
   PetscCall(ColumnSetCreate(n, &f.set));
@@ -189,10 +198,31 @@ PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, PackedFactor *factor)
+{
+  PetscInt *next; /* for each row of U, its first entry that has not been copied */
+
+  PetscFunctionBegin;
+  PetscCall(PackedFactorAllocate(packed, factor));
+  PetscCall(PetscMalloc1(U->count, &next));
+  for (PetscInt i = 0; i < U->count; i++) {
+    const Shape *shape = PackedShape(packed, i);
+    float       *l     = factor->value + packed->start[i];
+
+    next[i]            = U->start[i] + 1;
+    factor->inverse[i] = 1 / U->value[U->start[i]];
+    for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++)
+      l[k] = (float)(U->value[next[i + ShapeOffset(shape, k)]++] * factor->inverse[i]);
+  }
+  PetscCall(PetscFree(next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PackedFactorFree(PackedFactor *factor)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(factor->value));
   PetscCall(PetscFree(factor->inverse));
+  factor->packed = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

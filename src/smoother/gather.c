@@ -25,6 +25,70 @@ PetscErrorCode PCMakeDirect(PC pc)
   PetscCall(PCSetType(pc, size > 1 ? PCBPXTHBGATHER : PCCHOLESKY));
   if (PetscDefined(HAVE_SUITESPARSE)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERCHOLMOD));
   else PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
+  /* The tolerance for a zero pivot is absolute, and would refuse a matrix for its scale. CHOLMOD has none. */
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The upper triangle of a sequential AIJ matrix, as SBAIJ. CHOLMOD reads that in place; the copy that PETSc makes of an
+   AIJ matrix is lost if a pivot is negative. */
+static PetscErrorCode CopyUpperTriangle(Mat A, Mat *upper)
+{
+  Rows      rows;
+  PetscInt *length;
+
+  PetscFunctionBegin;
+  PetscCall(MatBorrowRows(A, &rows));
+  PetscCall(PetscCalloc1(rows.count, &length));
+  for (PetscInt i = 0; i < rows.count; i++)
+    for (PetscInt k = rows.start[i]; k < rows.start[i + 1]; k++) length[i] += rows.column[k] >= i;
+  PetscCall(MatCreateSeqSBAIJ(PetscObjectComm((PetscObject)A), 1, rows.count, rows.count, 0, length, upper));
+  for (PetscInt i = 0; i < rows.count; i++) {
+    const PetscInt first = rows.start[i + 1] - length[i];
+
+    PetscCall(MatSetValues(*upper, 1, &i, length[i], rows.column + first, rows.value + first, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*upper, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*upper, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscFree(length));
+  PetscCall(MatReturnRows(A, &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCreateDirect(MPI_Comm comm, PC parent, const char prefix[], KSP *ksp)
+{
+  PC inner;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(comm, ksp));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, (PetscObject)parent, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, ((PetscObject)parent)->options));
+  PetscCall(KSPSetOptionsPrefix(*ksp, ((PetscObject)parent)->prefix));
+  PetscCall(KSPAppendOptionsPrefix(*ksp, prefix));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(*ksp, &inner));
+  PetscCall(PCMakeDirect(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSetOperatorForCholmod(KSP ksp, Mat A)
+{
+  PC            pc;
+  PetscBool     cholesky, sequential, cholmod = PETSC_FALSE;
+  MatSolverType solver;
+  Mat           upper = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQAIJ, &sequential));
+  if (cholesky && sequential) {
+    PetscCall(PCFactorGetMatSolverType(pc, &solver));
+    PetscCall(PetscStrcmp(solver, MATSOLVERCHOLMOD, &cholmod));
+  }
+  if (cholmod) PetscCall(CopyUpperTriangle(A, &upper));
+  PetscCall(KSPSetOperators(ksp, A, upper ? upper : A));
+  PetscCall(MatDestroy(&upper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,8 +119,9 @@ static PetscErrorCode GatherMatrix(PC pc, PetscInt size, Mat *whole)
   PetscCall(MatGetBlocks(A, &blocks));
   PetscCall(RowsCreate(1, 0, &rows));
   PetscCall(PetscMalloc1(blocks.own.count, &remote));
-  for (PetscInt i = 0; i < blocks.own.count; i++, rows.entries = 0) {
-    remote[i] = (PetscSFNode){0, blocks.firstRow + i};
+  for (PetscInt i = 0; i < blocks.own.count; i++) {
+    rows.entries = 0;
+    remote[i]    = (PetscSFNode){0, blocks.firstRow + i};
     PetscCall(BlocksCopyRow(&blocks, i, &rows));
     PetscCall(PostRow(&post, 0, blocks.firstRow + i, RowsAsOne(&rows)));
   }
@@ -74,25 +139,6 @@ static PetscErrorCode GatherMatrix(PC pc, PetscInt size, Mat *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On every rank, so that all see a bad option. */
-static PetscErrorCode CreateSolver(PC pc)
-{
-  PC_Gather *gather = pc->data;
-  PC         inner;
-
-  PetscFunctionBegin;
-  PetscCall(KSPCreate(PETSC_COMM_SELF, &gather->ksp));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)gather->ksp, (PetscObject)pc, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)gather->ksp, ((PetscObject)pc)->options));
-  PetscCall(KSPSetOptionsPrefix(gather->ksp, ((PetscObject)pc)->prefix));
-  PetscCall(KSPAppendOptionsPrefix(gather->ksp, "gather_"));
-  PetscCall(KSPSetType(gather->ksp, KSPPREONLY));
-  PetscCall(KSPGetPC(gather->ksp, &inner));
-  PetscCall(PCMakeDirect(inner));
-  PetscCall(KSPSetFromOptions(gather->ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCSetUp_BPXTHBGather(PC pc)
 {
   PC_Gather     *gather = pc->data;
@@ -105,12 +151,14 @@ static PetscErrorCode PCSetUp_BPXTHBGather(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCReset_BPXTHBGather(pc));
-  PetscCall(CreateSolver(pc));
+  /* On every rank, so that all see a bad option. */
+  PetscCall(KSPCreateDirect(PETSC_COMM_SELF, pc, "gather_", &gather->ksp));
+  PetscCall(KSPSetFromOptions(gather->ksp));
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)pc), &rank));
   if (!rank) PetscCall(MatGetSize(pc->pmat, &size, NULL));
   PetscCall(GatherMatrix(pc, size, &whole));
   PetscCall(MatCreateVecs(whole, &gather->x, &gather->b));
-  PetscCall(KSPSetOperators(gather->ksp, whole, whole));
+  PetscCall(KSPSetOperatorForCholmod(gather->ksp, whole));
   PetscCall(MatDestroy(&whole));
   if (size) fault.code = KSPSetUp(gather->ksp);
   PetscCall(PetscStrncpy(fault.message, "The coarsest solve could not be set up on rank 0", sizeof(fault.message)));

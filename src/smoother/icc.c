@@ -5,173 +5,191 @@
   degree ill-conditioned. Each rank factors its rows and one layer of overlap in natural order, and contributes its own rows of the
   inverse factor to a triangular matrix G. The smoother is G^T G (Kaporin's block incomplete inverse Cholesky). It is positive definite,
   and unlike a weighted sum of local solves it does not overshoot where a cut meets the oscillating modes of a high degree.
-  `PCBPXTHB` chooses the precision and the fill, and raises them if it must.
+  `PCBPXTHB` chooses the precision, the compensation for dropped entries and the fill, and raises them if it must.
 
 .seealso: `PCBPXTHB`, `PCICC`
 M*/
 #include "smoother/icc.h"
+#include "smoother/cholesky.h"
 #include "smoother/packed.h"
 #include <petsc/private/pcimpl.h>
 
-const char *const ICCStrengths[] = {"IC(0) in single precision", "IC(0)", "IC(1)", "IC(2)", "Cholesky"};
+/* Added to the diagonal of a packed matrix, relative to it, so that its rounding errors do not make it indefinite. */
+#define ROUNDING_SHIFT 1e-6
 
 typedef struct {
-  ICCStrength     strength;
+  ICCVariant      variant;
   PetscReal       shift;
   const PetscInt *order;
 
-  Mat          packed;
-  PackedFactor factor;
-
-  Overlap overlap;
-  Mat     plain;
-  Vec     around, between; /* around an array of the overlap, and between the two triangular solves */
+  Mat          matrix;       /* the one that was factored, if it is packed */
+  Packed      *packed;       /* its inside */
+  Overlap      overlap;      /* of any other matrix */
+  PackedFactor packedFactor; /* the factor is either this */
+  Rows         U;            /* or this */
 } PC_ICC;
+
+static Overlap *GetOverlap(PC_ICC *icc)
+{
+  return icc->packed ? &icc->packed->overlap : &icc->overlap;
+}
+
+static PetscBool HasPackedFactor(const PC_ICC *icc)
+{
+  return (PetscBool)(icc->packed && !icc->variant.fill);
+}
 
 static PetscErrorCode PCReset_BPXTHBICC(PC pc)
 {
   PC_ICC *icc = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PackedFactorFree(&icc->factor));
-  PetscCall(MatDestroy(&icc->packed));
+  PetscCall(PackedFactorFree(&icc->packedFactor));
+  PetscCall(RowsFree(&icc->U));
   PetscCall(OverlapFree(&icc->overlap));
-  PetscCall(MatDestroy(&icc->plain));
-  PetscCall(VecDestroy(&icc->around));
-  PetscCall(VecDestroy(&icc->between));
+  PetscCall(MatDestroy(&icc->matrix));
+  icc->packed = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The upper triangle on the overlap, which is all that a factorisation in natural order reads. */
-static PetscErrorCode ReadLocalMatrix(PC_ICC *icc, const Submatrix *submatrix, Mat *local)
+static PetscErrorCode SelectWholeMatrix(Mat A, Submatrix *submatrix)
 {
-  OverlapReader reader;
-  Rows          lower, upper;
+  Mat aij;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(submatrix, icc->order, &icc->overlap, &reader));
-  PetscCall(RowsCreate(icc->overlap.size, submatrix->blocks.own.entries, &lower));
+  PetscCall(MatGetAIJ(A, &aij));
+  PetscCall(SubmatrixCreate(aij, submatrix));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(SubmatrixSelect(submatrix, submatrix->blocks.columns, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets icc->matrix and icc->packed, if A is packed, or if the variant wants it packed and it can be. */
+static PetscErrorCode FindPackedMatrix(PC_ICC *icc, Mat A)
+{
+  Submatrix submatrix;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetPacked(A, &icc->packed));
+  if (icc->packed) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    icc->matrix = A;
+  } else if (icc->variant.single && !icc->variant.fill) {
+    PetscCall(SelectWholeMatrix(A, &submatrix));
+    PetscCall(MatCreatePacked(&submatrix, icc->order, &icc->matrix));
+    PetscCall(SubmatrixFree(&submatrix));
+    if (icc->matrix) PetscCall(MatGetPacked(icc->matrix, &icc->packed));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the overlap of a matrix that is not packed, and gives the lower triangle on it. A missing diagonal entry becomes a zero. */
+static PetscErrorCode ReadLowerTriangle(PC_ICC *icc, Mat A, Rows *lower)
+{
+  Submatrix     submatrix;
+  OverlapReader reader;
+
+  PetscFunctionBegin;
+  PetscCall(SelectWholeMatrix(A, &submatrix));
+  PetscCall(OverlapCreate(&submatrix, icc->order, &icc->overlap, &reader));
+  PetscCall(RowsCreate(icc->overlap.size, submatrix.blocks.own.entries, lower));
   for (PetscInt i = 0; i < icc->overlap.size; i++) {
     const Rows *row = &reader.row;
 
     PetscCall(OverlapReadRow(&reader));
-    PetscCall(RowsReserve(&lower, row->entries));
-    for (PetscInt k = 0; k < row->entries; k++) RowsPut(&lower, row->column[k], row->value[k] * (row->column[k] == i ? 1 + icc->shift : 1));
-    RowsEnd(&lower);
+    PetscCall(RowsReserve(lower, row->entries + 1));
+    for (PetscInt k = 0; k < row->entries; k++) RowsPut(lower, row->column[k], row->value[k]);
+    if (!row->entries || row->column[row->entries - 1] != i) RowsPut(lower, i, 0);
+    RowsEnd(lower);
   }
   PetscCall(OverlapReaderFree(&reader));
-  PetscCall(RowsTranspose(&lower, lower.count, &upper));
-  PetscCall(RowsFree(&lower));
-  PetscCall(MatCreateFromRows(PETSC_COMM_SELF, 0, upper.count, &upper, local));
+  PetscCall(SubmatrixFree(&submatrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorPlain(PC_ICC *icc, const Submatrix *submatrix, PetscBool *positive)
+/* Every variant but plain IC(0) of a packed matrix, which has a kernel of its own. */
+static PetscErrorCode FactorInDoublePrecision(PC_ICC *icc, Mat A, PetscBool *positive)
 {
-  Mat            local;
-  IS             natural;
-  MatFactorInfo  info;
-  MatFactorError error;
-  PetscInt       pivots = 0;
+  const PetscReal shift = icc->packed ? ROUNDING_SHIFT : icc->shift;
+  Rows            lower;
 
   PetscFunctionBegin;
-  PetscCall(ReadLocalMatrix(icc, submatrix, &local));
-  const PetscInt n = icc->overlap.size;
-
-  if (n) {
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, NULL, &icc->around));
-    PetscCall(VecCreateSeq(PETSC_COMM_SELF, n, &icc->between));
-    PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, &natural));
-    PetscCall(MatFactorInfoInitialize(&info));
-    info.levels = icc->strength == ICC_EXACT ? (PetscReal)n : (PetscReal)icc->strength - ICC_PLAIN;
-    info.fill   = icc->strength == ICC_PLAIN ? 1 : 2;
-    PetscCall(MatGetFactor(local, MATSOLVERPETSC, MAT_FACTOR_ICC, &icc->plain));
-    PetscCall(MatICCFactorSymbolic(icc->plain, local, natural, &info));
-    PetscCall(MatCholeskyFactorNumeric(icc->plain, local, &info));
-    PetscCall(MatFactorGetError(icc->plain, &error));
-    if (!error) PetscCall(MatGetInertia(icc->plain, NULL, NULL, &pivots));
-    PetscCall(ISDestroy(&natural));
+  if (icc->packed) PetscCall(PackedGetLowerTriangle(icc->packed, &lower));
+  else PetscCall(ReadLowerTriangle(icc, A, &lower));
+  for (PetscInt i = 0; i < lower.count; i++) lower.value[lower.start[i + 1] - 1] *= 1 + shift;
+  for (PetscInt level = 0; level < icc->variant.fill; level++) PetscCall(CholeskyAddFill(&lower));
+  PetscCall(CholeskyFactor(&lower, icc->variant.compensation, &icc->U, positive));
+  PetscCall(RowsFree(&lower));
+  if (*positive && HasPackedFactor(icc)) {
+    PetscCall(PackedFactorCreateFromRows(icc->packed, &icc->U, &icc->packedFactor));
+    PetscCall(RowsFree(&icc->U));
   }
-  *positive = (PetscBool)(pivots == n);
-  PetscCall(MatDestroy(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetUp_BPXTHBICC(PC pc)
 {
-  PC_ICC   *icc = pc->data;
-  Packed   *packed;
-  Submatrix submatrix = {0};
-  PetscBool positive  = PETSC_FALSE;
+  PC_ICC   *icc      = pc->data;
+  PetscBool positive = PETSC_FALSE;
   int       all;
 
   PetscFunctionBegin;
   PetscCall(PCReset_BPXTHBICC(pc));
-  PetscCall(MatGetPacked(pc->pmat, &packed));
-  if (packed) {
-    PetscCall(PetscObjectReference((PetscObject)pc->pmat));
-    icc->packed = pc->pmat;
-  } else {
-    Mat aij;
-
-    PetscCall(MatGetAIJ(pc->pmat, &aij));
-    PetscCall(SubmatrixCreate(aij, &submatrix));
-    PetscCall(SubmatrixSelect(&submatrix, submatrix.blocks.columns, NULL));
-    PetscCall(MatDestroy(&aij));
-    if (icc->strength == ICC_PACKED) PetscCall(MatCreatePacked(&submatrix, icc->order, &icc->packed));
-  }
-  if (icc->packed) PetscCall(MatGetPacked(icc->packed, &packed));
-  if (packed) PetscCall(PackedFactorCreate(packed, &icc->factor, &positive));
-  else PetscCall(FactorPlain(icc, &submatrix, &positive));
-  PetscCall(SubmatrixFree(&submatrix));
+  PetscCall(FindPackedMatrix(icc, pc->pmat));
+  if (HasPackedFactor(icc) && icc->variant.compensation == 0) PetscCall(PackedFactorCreate(icc->packed, &icc->packedFactor, &positive));
+  else PetscCall(FactorInDoublePrecision(icc, pc->pmat, &positive));
   all = positive;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)pc)));
   pc->failedreason = all ? PC_NOERROR : PC_FACTOR_NUMERIC_ZEROPIVOT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolvePlain(void *context, const PetscScalar in[], PetscScalar out[])
+static PetscErrorCode SolveInDoublePrecision(void *context, const PetscScalar in[], PetscScalar out[])
 {
-  const PC_ICC *icc = context;
-  PetscScalar  *between;
+  PC_ICC *icc = context;
 
   PetscFunctionBegin;
-  if (!icc->plain) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPlaceArray(icc->around, in));
-  PetscCall(MatForwardSolve(icc->plain, icc->around, icc->between));
-  PetscCall(VecResetArray(icc->around));
-  PetscCall(VecGetArray(icc->between, &between));
-  OverlapKeepOwn(&icc->overlap, between);
-  PetscCall(VecRestoreArray(icc->between, &between));
-  PetscCall(VecPlaceArray(icc->around, out));
-  PetscCall(MatBackwardSolve(icc->plain, icc->between, icc->around));
-  PetscCall(VecResetArray(icc->around));
+  CholeskyForward(&icc->U, in, out);
+  OverlapKeepOwn(GetOverlap(icc), out);
+  CholeskyBackward(&icc->U, out);
+  PetscCall(PetscLogFlops(4.0 * icc->U.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_BPXTHBICC(PC pc, Vec b, Vec x)
 {
   PC_ICC *icc = pc->data;
-  Packed *packed;
 
   PetscFunctionBegin;
   if (pc->failedreason) {
     PetscCall(VecSet(x, PETSC_INFINITY));
-  } else if (icc->packed) {
-    PetscCall(MatShellGetContext(icc->packed, &packed));
-    PetscCall(OverlapSolve(&packed->overlap, PackedSolve, &icc->factor, b, x));
-    PetscCall(PetscLogFlops(2 * packed->nonzeros));
-  } else PetscCall(OverlapSolve(&icc->overlap, SolvePlain, icc, b, x));
+  } else if (icc->packedFactor.packed) {
+    PetscCall(OverlapSolve(GetOverlap(icc), PackedSolve, &icc->packedFactor, b, x));
+    PetscCall(PetscLogFlops(2 * icc->packed->nonzeros));
+  } else PetscCall(OverlapSolve(GetOverlap(icc), SolveInDoublePrecision, icc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ICCDescribe(PC pc, char text[], size_t size)
+{
+  const PC_ICC *icc = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(text, size, "IC(%" PetscInt_FMT ")%s", icc->variant.fill, HasPackedFactor(icc) ? " in single precision" : ""));
+  if (icc->variant.compensation > 0)
+    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", compensation %.2f", (double)icc->variant.compensation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCView_BPXTHBICC(PC pc, PetscViewer viewer)
 {
   PetscBool ascii;
+  char      name[64];
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s with one layer of overlap\n", ICCStrengths[((PC_ICC *)pc->data)->strength]));
+  PetscCall(ICCDescribe(pc, name, sizeof(name)));
+  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, with one layer of overlap\n", name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,14 +201,16 @@ static PetscErrorCode PCDestroy_BPXTHBICC(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ICCConfigure(PC pc, ICCStrength strength, PetscReal shift, const PetscInt order[])
+PetscErrorCode ICCConfigure(PC pc, ICCVariant variant, PetscReal shift, const PetscInt order[])
 {
   PC_ICC *icc = pc->data;
 
   PetscFunctionBegin;
-  icc->strength = strength;
-  icc->shift    = shift;
-  icc->order    = order;
+  icc->variant     = variant;
+  icc->shift       = shift;
+  icc->order       = order;
+  pc->setupcalled  = PETSC_FALSE;
+  pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,7 +220,6 @@ PetscErrorCode PCCreate_BPXTHBICC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&icc));
-  icc->strength           = ICC_PLAIN;
   pc->data                = icc;
   pc->ops->setup          = PCSetUp_BPXTHBICC;
   pc->ops->apply          = PCApply_BPXTHBICC;

@@ -5,18 +5,16 @@
 
 #define PCBPXTHBICC "bpxthbicc"
 
-/* From quickest to safest. */
-typedef enum {
-  ICC_PACKED, /* no fill, single precision */
-  ICC_PLAIN,  /* no fill, by PETSc */
-  ICC_FILL_1,
-  ICC_FILL_2,
-  ICC_EXACT
-} ICCStrength;
-
-extern const char *const ICCStrengths[];
+/* Which incomplete factor to compute. Its precision is single if it has no fill and the matrix is packed, or is to be. */
+typedef struct {
+  PetscBool single;       /* whether to pack an AIJ matrix, if its entries allow that */
+  PetscInt  fill;         /* levels of it */
+  PetscReal compensation; /* from 0 to 1, as for CholeskyFactor */
+} ICCVariant;
 
 PetscErrorCode PCCreate_BPXTHBICC(PC pc);
-/* For the next set-up. `shift` is added to the diagonal, relative to it, except with ICC_PACKED. `order` is as for OverlapCreate,
+/* Makes the next PCSetUp() factor anew. `shift` is added to the diagonal of an AIJ matrix, relative to it. `order` is as for OverlapCreate,
    and is not copied. A pivot that is not positive gives PC_FACTOR_NUMERIC_ZEROPIVOT on all ranks, and no error. */
-PetscErrorCode ICCConfigure(PC pc, ICCStrength strength, PetscReal shift, const PetscInt order[]);
+PetscErrorCode ICCConfigure(PC pc, ICCVariant variant, PetscReal shift, const PetscInt order[]);
+/* Writes the name of the factor for a viewer, such as "IC(0) in single precision". */
+PetscErrorCode ICCDescribe(PC pc, char text[], size_t size);

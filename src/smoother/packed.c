@@ -143,10 +143,8 @@ static PetscErrorCode MatGetInfo_Packed(Mat A, MatInfoType type, MatInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyPacked(void *argument)
+static PetscErrorCode PackedDestroy(Packed *packed)
 {
-  Packed *packed = ContextOf(argument);
-
   PetscFunctionBegin;
   PetscCall(OverlapFree(&packed->overlap));
   PetscCall(PetscFree(packed->start));
@@ -158,13 +156,37 @@ static PetscErrorCode DestroyPacked(void *argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DestroyPacked(void *argument)
+{
+  return PackedDestroy(ContextOf(argument));
+}
+
+/* Whether single precision has the range for the roots of the diagonal entries, and for their quotients on each rank. */
+static PetscErrorCode FitsSinglePrecision(MPI_Comm comm, const Packed *packed, int *fits)
+{
+  PetscReal least = PETSC_MAX_REAL, most = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < packed->overlap.size; i++) {
+    least = PetscMin(least, PetscAbsReal(packed->diagonal[i]));
+    most  = PetscMax(most, PetscAbsReal(packed->diagonal[i]));
+  }
+  *fits = least > 1e-50 && most < 1e50 && most * 1e-33 < least;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fits, 1, MPI_INT, MPI_LAND, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A)
 {
   Packed *packed;
+  int     fits = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&packed));
   PetscCall(Pack(submatrix, order, packed));
+  PetscCall(FitsSinglePrecision(submatrix->comm, packed, &fits));
+  *A = NULL;
+  if (!fits) PetscFunctionReturn(PackedDestroy(packed));
   PetscCall(MatCreateShell(submatrix->comm, submatrix->owned, submatrix->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
@@ -182,5 +204,23 @@ PetscErrorCode MatGetPacked(Mat A, Packed **packed)
   *packed = NULL;
   PetscCall(PetscObjectQuery((PetscObject)A, "bpxthb_packed", &container));
   if (container) PetscCall(MatShellGetContext(A, packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
+{
+  const PetscInt n = packed->overlap.size;
+
+  PetscFunctionBegin;
+  PetscCall(RowsCreate(n, (size_t)packed->start[n] + n, lower));
+  for (PetscInt i = 0; i < n; i++) {
+    const Shape   *shape  = PackedShape(packed, i);
+    const float   *value  = packed->value + packed->start[i];
+    const PetscInt length = packed->start[i + 1] - packed->start[i];
+
+    for (PetscInt k = 0; k < length; k++) RowsPut(lower, i + ShapeOffset(shape, k), packed->diagonal[i] * value[k]);
+    RowsPut(lower, i, packed->diagonal[i]);
+    RowsEnd(lower);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

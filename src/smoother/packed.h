@@ -29,10 +29,19 @@ static inline Shape *PackedShape(const Packed *packed, PetscInt i)
   return (Shape *)((PetscInt *)packed->shapes.data + packed->shape[i]);
 }
 
-/* Collective. `order` is as for OverlapCreate. The matrix can do MatMult. */
+/* The column of value k of a row, as an offset from the diagonal. */
+static inline PetscInt ShapeOffset(const Shape *shape, PetscInt k)
+{
+  return k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads];
+}
+
+/* Collective. `order` is as for OverlapCreate. The matrix can do MatMult and MatGetDiagonal. It is NULL if the diagonal is
+   beyond the range of single precision, as with a penalty of 1e44. */
 PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A);
 /* NULL for a matrix of another kind. */
 PetscErrorCode MatGetPacked(Mat A, Packed **packed);
+/* The lower triangle on the overlap, with the zeros that fill up quads. Each row ends with its diagonal, but is not sorted. */
+PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower);
 
 /* factor.c */
 /* The IC(0) factor L on the pattern of a packed matrix: each row divided by its diagonal, and the inverse of that. */
@@ -44,6 +53,8 @@ typedef struct {
 
 /* Tells whether no pivot was clearly negative. The factor is to be freed either way. */
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive);
+/* Packs the transpose of a factor U that CholeskyFactor has computed from PackedGetLowerTriangle. */
+PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, PackedFactor *factor);
 PetscErrorCode PackedFactorFree(PackedFactor *factor);
 
 /* kernels.c */

@@ -97,11 +97,28 @@ static PetscErrorCode GetApplicationTimes(PetscLogDouble seconds[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the true residual meets the tolerance, or is as small as rounding allows: of the order of epsilon |diag(A) x|. On the
+   biharmonic operator not even a direct solve does better. `work` is overwritten. */
+static PetscErrorCode IsSolved(Mat A, Vec b, Vec x, Vec work, int *solved)
+{
+  PetscReal load, residual, terms;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCall(MatResidual(A, b, x, work));
+  PetscCall(VecNorm(work, NORM_2, &residual));
+  PetscCall(MatGetDiagonal(A, work));
+  PetscCall(VecPointwiseMult(work, work, x));
+  PetscCall(VecNorm(work, NORM_2, &terms));
+  *solved = residual <= 1.1 * TOLERANCE * load + 20 * PETSC_MACHINE_EPSILON * terms;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets up and solves, from nothing. A solver that passes the limit ends the program by SIGALRM, since a set-up cannot be stopped. */
 static PetscErrorCode TimeSolver(Mat A, Vec b, Vec x, Vec r, unsigned limit, const char text[])
 {
   PetscLogDouble clock[3] = {0}, before[2] = {0}, after[2] = {0}, product = 0;
-  PetscReal      norm[2];
+  int            solved = 0;
   PetscInt       iterations;
   PetscOptions   options;
   KSP            ksp;
@@ -131,15 +148,13 @@ static PetscErrorCode TimeSolver(Mat A, Vec b, Vec x, Vec r, unsigned limit, con
   PetscCall(KSPDestroy(&ksp));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
-  PetscCall(MatResidual(A, b, x, r));
-  PetscCall(VecNorm(b, NORM_2, &norm[0]));
-  PetscCall(VecNorm(r, NORM_2, &norm[1]));
+  PetscCall(IsSolved(A, b, x, r, &solved));
   PetscCall(TimeProduct(A, b, r, &product));
   PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() has failed");
   PetscCall(
       PetscPrintf(PETSC_COMM_WORLD,
                   "{\"setup\": %e, \"solve\": %e, \"iterations\": %d, \"solved\": %d, \"beyond\": %e, \"matvec\": %e, \"peak\": %e}\n",
-                  clock[1] - clock[0], clock[2] - clock[1], (int)iterations, norm[1] <= 1.1 * TOLERANCE * norm[0],
+                  clock[1] - clock[0], clock[2] - clock[1], (int)iterations, solved,
                   (after[0] - before[0] - (after[1] - before[1])) / PetscMax(iterations, 1), product, 1024.0 * (double)usage.ru_maxrss));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

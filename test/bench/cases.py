@@ -11,13 +11,17 @@ class Case(NamedTuple):
     degree: int
     levels: int
     cells: int = 0  # on level 0, if not the model's
+    operator: str = ""  # options that replace Poisson's equation on the annulus
 
     def options(self) -> list[str]:
         geometry = GEOMETRY / ("annulus.txt" if self.dim == 2 else "thick-annulus.txt")
         cells = ["-dm_thb_cells", str(self.cells)] if self.cells else []
-        return ["-mesh", self.mesh, "-levels", str(self.levels), "-dm_thb_degree", str(self.degree),
-                "-dm_thb_geometry", str(geometry), *cells]
+        domain = [] if "-thickness" in self.operator else ["-dm_thb_geometry", str(geometry)]
+        return ["-mesh", self.mesh, "-levels", str(self.levels), "-dm_thb_degree", str(self.degree), *domain, *cells,
+                *self.operator.split()]
 
+
+PLATE = "-dm_thb_dim 3 -thickness 0.01 -dm_thb_dirichlet 1,2,3,4"
 
 CASES = {
     "A": Case("corner", 2, 2, 10),
@@ -31,6 +35,15 @@ CASES = {
     "I": Case("corner", 2, 6, 9),
     "J": Case("front", 2, 6, 10),
     "K": Case("corner", 2, 8, 8),
+    "L": Case("front", 2, 2, 9, operator="-biharmonic"),
+    "M": Case("front", 2, 3, 9, operator="-biharmonic"),
+    "N": Case("front", 2, 4, 9, operator="-biharmonic"),
+    "O": Case("front", 2, 3, 8, operator="-dm_thb_dof 2 -elasticity 0.49"),
+    "P": Case("front", 2, 3, 8, operator="-dm_thb_dof 2 -elasticity 0.499"),
+    "Q": Case("front", 3, 2, 4, operator=PLATE),
+    "R": Case("front", 2, 5, 9),
+    "T": Case("corner", 2, 7, 8),
+    "U": Case("front", 2, 7, 8),
     "S": Case("corner", 2, 2, 6),  # too small to time; for trying the benchmark itself
 }
 
@@ -62,7 +75,9 @@ def rivals(case: Case, ranks: int) -> dict[str, str]:
         "CHOLMOD": cholmod if ranks == 1 else "-pc_type redundant " + cholmod.replace("-pc", "-redundant_pc"),
         "Jacobi": "-pc_type jacobi",
     }
+    if case.operator or case.degree > 6:
+        return {"CHOLMOD": chosen["CHOLMOD"], **chosen}
     if case.dim == 3:
         del chosen["CHOLMOD"]  # its factor would not fit in memory
         return {"ICC": chosen["ICC"], **chosen}
-    return {"CHOLMOD": chosen["CHOLMOD"], **chosen} if case.degree > 6 else chosen
+    return chosen

@@ -160,7 +160,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", required=True)
     parser.add_argument("--mpiexec", default="mpiexec")
-    parser.add_argument("--cases", default="ABCDEFGHIJK", help="letters from cases.py")
+    parser.add_argument("--cases", default="ABCDEFGHIJKLMNOPQRTU", help="letters from cases.py")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--cutoff", type=float, default=1.25, help="stop a rival after this many times the best rival's time")

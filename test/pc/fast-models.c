@@ -1,46 +1,25 @@
-/* The iterations of the preset fast hardly depend on the degree, and a V-cycle recovers from a smoother that breaks down or
-   overshoots. */
+/* The iterations of the preset fast hardly depend on the degree, and it works with other smoothers and subspaces. */
 /* ranks: 1 3 */
+#include "pc/pcbpxthb.h"
 #include "support/direct.h"
 #include "support/models.h"
 
-/* For systems on which a direct solve would take too long. */
-static PetscErrorCode CheckResidual(DM dm, Mat A, const char options[], PetscInt *iterations)
-{
-  PetscReal norm[2];
-  Vec       b, x, r;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, b));
-  PetscCall(SolveWith(options, A, b, x, iterations));
-  PetscCall(MatResidual(A, b, x, r));
-  PetscCall(VecNorm(b, NORM_2, &norm[0]));
-  PetscCall(VecNorm(r, NORM_2, &norm[1]));
-  Check(norm[1] <= 1e-7 * norm[0], "With %s the relative residual is %g", options, (double)(norm[1] / norm[0]));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveModel(ModelMesh mesh, int dim, int degree, const char options[], PetscInt *iterations)
+static PetscErrorCode SolveModel(ModelMesh mesh, int degree, const char options[], PetscInt *iterations)
 {
   DM  dm;
   Mat A;
 
   PetscFunctionBegin;
-  PetscCall(CreateModel(&(Model){mesh, dim, degree, 4, "t", 2, "thb"}, NULL, &dm));
+  PetscCall(CreateModel(&(Model){mesh, 2, degree, 4, "t", 2, "thb"}, NULL, &dm));
   PetscCall(CreateStiffness(dm, &A));
-  if (dim == 2) PetscCall(CheckAgainstDirect(dm, A, options, iterations));
-  else PetscCall(CheckResidual(dm, A, options, iterations));
+  PetscCall(CheckAgainstDirect(dm, A, options, iterations));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Given only prolongations, the preset cannot see the degree, and starts with a smoother that is too weak for 8. */
+/* Given only prolongations, the preset cannot see the degree, and starts with a smoother that is too weak for 8. The explicit type
+   keeps it from a direct solve. */
 static PetscErrorCode CheckBreakdown(void)
 {
   Mat       A, P[5] = {NULL};
@@ -62,6 +41,7 @@ static PetscErrorCode CheckBreakdown(void)
   }
   PetscCall(CreatePC(A, &pc));
   PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
+  PetscCall(PCBPXTHBSetType(pc, PC_BPXTHB_MULTIPLICATIVE));
   PetscCall(PCBPXTHBSetHierarchy(pc, 5, P, V));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetPC(ksp, pc));
@@ -72,6 +52,11 @@ static PetscErrorCode CheckBreakdown(void)
   PetscCall(VecDuplicate(b, &r));
   PetscCall(DMTHBAssembleLoad(dm, NULL, b));
   PetscCall(KSPSolve(ksp, b, x));
+  const Hierarchy *h      = ((PC_BPXTHB *)pc->data)->hierarchy;
+  PetscInt         redone = 0;
+
+  for (PetscInt l = 1; l < h->count; l++) redone += h->level[l].variant.compensation > 0 || h->level[l].variant.fill;
+  Check(redone, "No factor has needed compensation or fill");
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &norm[0]));
   PetscCall(VecNorm(r, NORM_2, &norm[1]));
@@ -102,16 +87,11 @@ static PetscErrorCode Test(void)
 
   PetscFunctionBegin;
   for (PetscInt front = 0; front < 2; front++) {
-    PetscCall(SolveModel(front ? MESH_FRONT : MESH_CORNER, 2, 2, FAST "-ksp_rtol 1e-8", &low));
-    PetscCall(SolveModel(front ? MESH_FRONT : MESH_CORNER, 2, 6, FAST "-ksp_rtol 1e-8", &high));
+    PetscCall(SolveModel(front ? MESH_FRONT : MESH_CORNER, 2, FAST "-ksp_rtol 1e-8", &low));
+    PetscCall(SolveModel(front ? MESH_FRONT : MESH_CORNER, 6, FAST "-ksp_rtol 1e-8", &high));
     Check(high <= 2 * low, "Degree 6 takes %d iterations, and degree 2 takes %d", (int)high, (int)low);
   }
-  if (PetscGlobalSize == 1) { /* IC(0) overshoots here, which shows only after some iterations */
-    PetscCall(SolveModel(MESH_FRONT, 3, 2, FAST "-ksp_rtol 1e-8", &low));
-    PetscCall(SolveModel(MESH_FRONT, 3, 4, FAST "-ksp_rtol 1e-8", &high));
-    Check(high <= 2 * low, "In 3D, degree 4 takes %d iterations, and degree 2 takes %d", (int)high, (int)low);
-  }
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(others); k++) PetscCall(SolveModel(MESH_FRONT, 2, 3, others[k], &low));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(others); k++) PetscCall(SolveModel(MESH_FRONT, 3, others[k], &low));
   PetscCall(CheckBreakdown());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

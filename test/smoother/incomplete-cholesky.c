@@ -17,14 +17,14 @@ static PetscErrorCode Pack(Mat A, Mat *packed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSmoother(Mat A, ICCStrength strength, PC *pc, PetscBool *positive)
+static PetscErrorCode CreateSmoother(Mat A, ICCVariant variant, PC *pc, PetscBool *positive)
 {
   PCFailedReason reason;
 
   PetscFunctionBegin;
   PetscCall(CreatePC(A, pc));
   PetscCall(PCSetType(*pc, PCBPXTHBICC));
-  PetscCall(ICCConfigure(*pc, strength, 0, NULL));
+  PetscCall(ICCConfigure(*pc, variant, 0, NULL));
   PetscCall(PCSetUp(*pc));
   PetscCall(PCGetFailedReason(*pc, &reason));
   *positive = (PetscBool)!reason;
@@ -44,7 +44,7 @@ static PetscErrorCode Unpack(Mat M, Mat *A)
 
     PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
     for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++) {
-      const PetscInt    j     = i + (k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads]);
+      const PetscInt    j     = i + ShapeOffset(shape, k);
       const PetscScalar value = packed->diagonal[i] * packed->value[packed->start[i] + k];
 
       PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));
@@ -56,15 +56,15 @@ static PetscErrorCode Unpack(Mat M, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The packed factor solves like PCICC on the same pattern. */
-static PetscErrorCode CheckFactor(Mat packed, Vec b, Vec x, Vec expected)
+/* The packed factor solves like PCICC on the same pattern. A tiny compensation changes nothing but the kernel that computes it. */
+static PetscErrorCode CheckFactor(Mat packed, PetscReal compensation, Vec b, Vec x, Vec expected)
 {
   PetscBool positive;
   Mat       A;
   PC        ours, theirs;
 
   PetscFunctionBegin;
-  PetscCall(CreateSmoother(packed, ICC_PACKED, &ours, &positive));
+  PetscCall(CreateSmoother(packed, (ICCVariant){.compensation = compensation}, &ours, &positive));
   Check(positive, "IC(0) has broken down on a matrix with a heavy diagonal");
   PetscCall(Unpack(packed, &A));
   PetscCall(CreatePC(A, &theirs));
@@ -102,7 +102,10 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(MatMult(A, b, expected));
   PetscCall(CheckSameVector("The packed product", x, expected, 2e-7));
   PetscCall(VecGetSize(b, &size));
-  if (PetscGlobalSize == 1 && size) PetscCall(CheckFactor(packed, b, x, expected));
+  if (PetscGlobalSize == 1 && size) {
+    PetscCall(CheckFactor(packed, 0, b, x, expected));
+    PetscCall(CheckFactor(packed, 1e-12, b, x, expected));
+  }
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&expected));
@@ -113,7 +116,7 @@ static PetscErrorCode RunCase(PetscInt number)
 }
 
 /* Where each rank's factor is exact, the diagonal of G A G^T is 1, so B A = G^T G A has the trace of the identity. */
-static PetscErrorCode CheckTrace(const char space[], ICCStrength strength)
+static PetscErrorCode CheckTrace(const char space[], ICCVariant variant)
 {
   PetscBool   positive;
   PetscInt    n;
@@ -127,8 +130,8 @@ static PetscErrorCode CheckTrace(const char space[], ICCStrength strength)
   PetscCall(CreateFromOptions(space, &dm));
   PetscCall(DMCreateMatrix(dm, &M));
   PetscCall(DMTHBAssembleMass(dm, M));
-  PetscCall(CreateSmoother(M, strength, &pc, &positive));
-  Check(positive, "%s has broken down with %s", ICCStrengths[strength], space);
+  PetscCall(CreateSmoother(M, variant, &pc, &positive));
+  Check(positive, "The factor has broken down with %s", space);
   PetscCall(MatCreateVecs(M, &unit, &column));
   PetscCall(VecDuplicate(unit, &image));
   PetscCall(VecGetSize(unit, &n));
@@ -144,7 +147,7 @@ static PetscErrorCode CheckTrace(const char space[], ICCStrength strength)
     PetscCall(VecDot(image, unit, &entry));
     trace += entry;
   }
-  CheckClose(trace, (PetscReal)n, strength == ICC_PACKED ? 1e-4 : 1e-10);
+  CheckClose(trace, (PetscReal)n, variant.single ? 1e-4 : 1e-10);
   PetscCall(VecDestroy(&unit));
   PetscCall(VecDestroy(&column));
   PetscCall(VecDestroy(&image));
@@ -154,8 +157,8 @@ static PetscErrorCode CheckTrace(const char space[], ICCStrength strength)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Every strength notices that a matrix is not positive definite. */
-static PetscErrorCode CheckIndefinite(ICCStrength strength)
+/* Every variant notices that a matrix is not positive definite. */
+static PetscErrorCode CheckIndefinite(ICCVariant variant)
 {
   PetscBool positive;
   DM        dm;
@@ -166,24 +169,68 @@ static PetscErrorCode CheckIndefinite(ICCStrength strength)
   PetscCall(CreateFromOptions("-dm_thb_degree 1 -dm_thb_tile_size 2", &dm));
   PetscCall(CreateStiffness(dm, &A));
   PetscCall(MatShift(A, -2.5)); /* the diagonal is 8/3 */
-  PetscCall(CreateSmoother(A, strength, &pc, &positive));
-  Check(!positive, "%s has factored an indefinite matrix", ICCStrengths[strength]);
+  PetscCall(CreateSmoother(A, variant, &pc, &positive));
+  Check(!positive, "An indefinite matrix has been factored");
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On one rank, for Kershaw's positive definite matrix, on which IC(0) breaks down. One level of fill makes the factor exact. Full
+   compensation gives M >= A, that is x^T A x <= x^T b for x = M^-1 b. */
+static PetscErrorCode CheckKershaw(ICCVariant variant)
+{
+  const PetscScalar entry[4][4] = {{3, -2, 0, 2}, {-2, 3, -2, 0}, {0, -2, 3, -2}, {2, 0, -2, 3}};
+  Random            random      = {3};
+  PetscBool         positive;
+  PetscScalar       work, energy;
+  Mat               A;
+  PC                pc;
+  Vec               b, x, image;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, 4, 4, 3, NULL, &A));
+  for (PetscInt i = 0; i < 4; i++)
+    for (PetscInt j = 0; j < 4; j++)
+      if (entry[i][j] != 0) PetscCall(MatSetValue(A, i, j, entry[i][j], INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &image));
+  PetscCall(CreateSmoother(A, variant, &pc, &positive));
+  Check(positive == (variant.fill || variant.compensation == 1), "Exactly the plain factor should break down");
+  const int trials = positive ? 50 : 0;
+
+  for (int trial = 0; trial < trials; trial++) {
+    PetscCall(FillAtRandom(&random, b));
+    PetscCall(PCApply(pc, b, x));
+    PetscCall(MatMult(A, x, image));
+    PetscCall(VecDot(x, b, &work));
+    PetscCall(VecDot(x, image, &energy));
+    Check(energy <= (1 + 1e-5) * work, "The factor overshoots");
+    if (variant.fill) PetscCall(CheckSameVector("The solve with fill", image, b, 1e-12));
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&image));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
+  const ICCVariant variants[] = {{.single = PETSC_TRUE}, {.fill = 0}, {.fill = 1}, {.compensation = 1}};
+
   PetscFunctionBegin;
-  for (int strength = ICC_PACKED; strength <= ICC_EXACT; strength++) {
-    PetscCall(CheckTrace("-dm_thb_dim 1 -dm_thb_degree 5 -dm_thb_dof 3 -dm_thb_cells 20 -dm_thb_tile_size 2", (ICCStrength)strength));
-    if (PetscGlobalSize == 1)
-      PetscCall(CheckTrace("-dm_thb_degree 3,2 -dm_thb_cells 14,6", (ICCStrength)strength)); /* a Kronecker product */
-    PetscCall(CheckIndefinite((ICCStrength)strength));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(variants); k++) {
+    PetscCall(CheckTrace("-dm_thb_dim 1 -dm_thb_degree 5 -dm_thb_dof 3 -dm_thb_cells 20 -dm_thb_tile_size 2", variants[k]));
+    PetscCall(CheckIndefinite(variants[k]));
+    if (PetscGlobalSize > 1) continue;
+    PetscCall(CheckTrace("-dm_thb_degree 3,2 -dm_thb_cells 14,6", variants[k])); /* a Kronecker product */
+    PetscCall(CheckKershaw(variants[k]));
   }
-  PetscCall(CheckTrace("-dm_thb_cells 6 -dm_thb_boxes 1,2,2,8,10 -dm_thb_tile_size 2", ICC_EXACT));
   PetscCall(RunCases(PetscGlobalSize == 1 ? 30 : 12, RunCase));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

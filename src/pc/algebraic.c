@@ -1,5 +1,6 @@
 /* A hierarchy that the application gives as prolongations between whole spaces, and index sets in them. */
 #include "pc/hierarchy.h"
+#include "spline/knots.h"
 
 static PetscErrorCode CheckProlongation(PetscInt l, Mat P, PetscLayout above, Fault *fault)
 {

@@ -7,8 +7,8 @@ typedef struct {
   PetscBool  transpose;
 } Cycle;
 
-/* Copies the entries that leave on a level from the user's residual, or to the user's correction. */
-static PetscErrorCode CopyFinalRanges(const Level *level, Vec from, Vec to, PetscBool leave)
+/* Copies the entries whose last level is this one from the user's residual, or to the user's correction. */
+static PetscErrorCode CopyFinalRanges(const Level *level, Vec from, Vec to, PetscBool toUser)
 {
   const PetscScalar *source;
   PetscScalar       *target;
@@ -17,7 +17,7 @@ static PetscErrorCode CopyFinalRanges(const Level *level, Vec from, Vec to, Pets
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArray(to, &target));
   for (const FinalRange *e = level->finalRange; e < level->finalRange + level->finalRanges; e++)
-    memcpy(target + (leave ? e->row : e->place), source + (leave ? e->place : e->row), e->length * sizeof(PetscScalar));
+    memcpy(target + (toUser ? e->row : e->place), source + (toUser ? e->place : e->row), e->length * sizeof(PetscScalar));
   PetscCall(VecRestoreArray(to, &target));
   PetscCall(VecRestoreArrayRead(from, &source));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,7 +32,8 @@ PetscErrorCode PCBPXTHBTryDirect(PC pc)
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
   PetscCall(MatGetSize(bpx->ours, &rows, NULL));
   PetscCall(MatGetInfo(bpx->ours, MAT_GLOBAL_SUM, &info));
-  if (!rows || EstimateFactorEntries(h->dm ? h->dm->dim : 3, (PetscReal)rows, info.nz_used) > MOST_FACTOR_ENTRIES / size)
+  if (!rows ||
+      EstimateFactorEntries(HierarchyGetDM(h) ? HierarchyGetDM(h)->dim : 3, (PetscReal)rows, info.nz_used) > MOST_FACTOR_ENTRIES / size)
     PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(PetscInfo(pc, "A Cholesky factorisation takes the place of the levels\n"));

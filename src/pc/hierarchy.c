@@ -25,7 +25,7 @@ static PetscErrorCode LevelFindFinalRanges(Level *level, PetscInt l, const Petsc
     if (range && range->place + range->length == k && range->row + range->length == row) {
       range->length++;
     } else {
-      PetscCall(BufferGet(&level->memory, level->finalRanges + 1, &level->finalRange));
+      PetscCall(BufferGet(&level->finalRangeMemory, level->finalRanges + 1, &level->finalRange));
       level->finalRange[level->finalRanges++] = (FinalRange){k, row, 1};
     }
   }
@@ -82,11 +82,11 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
   for (Level *level = h->level; level < h->level + h->count; level++) {
     PetscCall(PetscFree(level->row));
     PetscCall(PetscFree(level->order));
-    PetscCall(BufferFree(&level->memory));
+    PetscCall(BufferFree(&level->finalRangeMemory));
     PetscCall(ISDestroy(&level->subspace));
-    PetscCall(ISDestroy(&level->shownSubspace));
+    PetscCall(ISDestroy(&level->wholeSubspace));
     PetscCall(MatDestroy(&level->prolongation));
-    PetscCall(MatDestroy(&level->shownProlongation));
+    PetscCall(MatDestroy(&level->wholeProlongation));
     PetscCall(VecDestroy(&level->residual));
     PetscCall(VecDestroy(&level->correction));
     for (PetscInt k = 0; k < 2; k++) {
@@ -94,8 +94,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
       PetscCall(VecDestroy(&level->part[k]));
     }
   }
-  PetscCall(LevelSpacesDestroy(&h->spaces));
-  PetscCall(DMDestroy(&h->dm));
+  PetscCall(SplineLevelsDestroy(&h->splines));
   PetscCall(PetscFree(h->level));
   PetscCall(PetscFree(h->last));
   PetscCall(PetscFree(*hierarchy));

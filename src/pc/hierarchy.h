@@ -1,17 +1,19 @@
 /* The levels that the preconditioner works on, with no splines in sight.
 
    Level l has a space S_l, the Galerkin matrix on it, a prolongation from S_(l-1), and the subspace V_l that is smoothed. A row of
-   the user's matrix is in S_l up to its `last` level, where it leaves: the finer levels do not meet it, so the residual is read,
-   and the correction written, there. */
+   the user's matrix is in S_l up to its `last` level, on which its function has its final form. The finer levels do not have it, so
+   its residual is read, and its correction written, on that level. */
 #pragma once
 #include "smoother/icc.h"
-#include "space/levelspaces.h"
 #include "sparse/submatrix.h"
 #include <bpxthb.h>
 
 #define MOST_SMOOTHING_STEPS 2
 
-/* Entries that leave together: from `place` on in a level's vectors, and from `row` on in the user's. */
+/* Where the levels came from, which only splines.h can look into. */
+typedef struct SplineLevels SplineLevels;
+
+/* Consecutive entries whose last level is this one: from `place` on in a level's vectors, and from `row` on in the user's. */
 typedef struct {
   PetscInt place, row, length;
 } FinalRange;
@@ -20,19 +22,19 @@ typedef struct {
 typedef enum { STORAGE_AIJ, STORAGE_PACKED, STORAGE_IN_PLACE } Storage;
 
 typedef struct {
-  PetscInt          owned, size; /* of S_l, on this rank and on all */
-  PetscInt          dimension;   /* of V_l */
-  PetscInt         *row;         /* for each owned entry, its local row in the user's matrix, or -1 */
-  PetscInt          finalRanges;
-  FinalRange       *finalRange;
-  Buffer            memory;
-  IS                subspace; /* V_l, or NULL for all of S_l */
-  Mat               prolongation;
-  const LevelSpace *levelSpace; /* if the level comes from a DMTHB */
+  PetscInt    owned, size; /* of S_l, on this rank and on all */
+  PetscInt    dimension;   /* of V_l */
+  PetscInt    old;         /* how many of the owned entries, at the start, keep their coefficient from the level below */
+  PetscInt   *row;         /* for each owned entry, its local row in the user's matrix, or -1 */
+  PetscInt    finalRanges;
+  FinalRange *finalRange;
+  Buffer      finalRangeMemory;
+  IS          subspace; /* V_l, or NULL for all of S_l */
+  Mat         prolongation;
 
   Storage storage;
   Mat     matrix;
-  Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows that have left before */
+  Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows whose last level is coarser */
   Vec     residual, correction, work[2], part[2];
 
   KSP        smoother;   /* not owned */
@@ -47,19 +49,18 @@ typedef struct {
   ICCVariant variant;
   PetscInt  *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
-  IS  shownSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
-  Mat shownProlongation;
+  IS  wholeSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
+  Mat wholeProlongation;
 } Level;
 
 typedef struct {
-  MPI_Comm     comm;
-  PetscInt     count, thinned; /* the first `thinned` levels lie below level 0 */
-  Level       *level;
-  PetscInt     steps;         /* of a smoother that does not overshoot */
-  PetscInt     rows, *last;   /* for each local row of the user's matrix */
-  PetscBool    mayBeSingular; /* whether it is unknown that the subspaces span the whole space */
-  DM           dm;
-  LevelSpaces *spaces;
+  MPI_Comm      comm;
+  PetscInt      count, thinned; /* the first `thinned` levels lie below level 0 */
+  Level        *level;
+  PetscInt      steps;         /* of a smoother that does not overshoot */
+  PetscInt      rows, *last;   /* for each local row of the user's matrix */
+  PetscBool     mayBeSingular; /* whether it is unknown that the subspaces span the whole space */
+  SplineLevels *splines;       /* NULL if the application has given the levels */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -81,14 +82,7 @@ PetscErrorCode HierarchyCreateAlgebraic(Mat A, PetscInt count, const Mat prolong
 PetscErrorCode HierarchyFindUnspannedRow(Hierarchy *hierarchy, PetscInt *row);
 
 /* splines.c */
-/* `growth` is as in a LevelSpacesPlan. */
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
-                                     Hierarchy **hierarchy);
-/* Sets the order of the levels to the natural one, where it is known and differs. */
-PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
-/* Set the shownSubspace of one level, and the shownProlongation of all. */
-PetscErrorCode HierarchyShowSubspace(Hierarchy *hierarchy, PetscInt l);
-PetscErrorCode HierarchyShowProlongations(Hierarchy *hierarchy);
+PetscErrorCode SplineLevelsDestroy(SplineLevels **splines);
 
 /* matrices.c */
 /* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. */

@@ -1,19 +1,21 @@
 /* The level matrices. The finest is a part of the user's matrix, and each coarser one comes from the one above by a Galerkin product.
    Each is kept in the form that its smoother wants, so that only two exist as AIJ matrices at a time. */
 #include "galerkin/galerkin.h"
-#include "pc/hierarchy.h"
+#include "pc/splines.h"
 #include "smoother/inplace.h"
 #include "smoother/packed.h"
 
 /* Replaces the matrix of level l + 1 by that of level l. */
 static PetscErrorCode CoarsenMatrix(const Hierarchy *h, DirectEntries *direct, PetscInt l, Submatrix *matrix, Fault *fault)
 {
-  const Level *level = &h->level[l], *fine = level + 1;
-  Mat          coarse;
+  const Level       *level = &h->level[l], *fine = level + 1;
+  const LevelSpaces *spaces = HierarchyGetSpaces(h);
+  Mat                coarse;
 
   PetscFunctionBegin;
   PetscCall(DirectEntriesSetLevel(direct, l, level->owned, level->row));
-  PetscCall(GalerkinProduct(fine->prolongation, fine->levelSpace, h->spaces ? h->spaces->dof : 1, matrix, direct, &coarse, fault));
+  PetscCall(
+      GalerkinProduct(fine->prolongation, spaces ? &spaces->level[l + 1] : NULL, spaces ? spaces->dof : 1, matrix, direct, &coarse, fault));
   PetscCall(SubmatrixFree(matrix));
   PetscCall(SubmatrixCreate(coarse, matrix));
   PetscCall(SubmatrixSelect(matrix, level->owned, NULL));
@@ -41,8 +43,8 @@ static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const DirectEntries *
   Level *level = &h->level[l];
 
   PetscFunctionBegin;
-  if (!h->spaces || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DirectEntriesCreateCoupling(direct, l, level->owned, level->levelSpace->old * h->spaces->dof, level->row, &level->coupling));
+  if (!h->splines || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DirectEntriesCreateCoupling(direct, l, level->owned, level->old, level->row, &level->coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

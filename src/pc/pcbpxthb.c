@@ -48,7 +48,7 @@ static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
   Vec             from = moves ? bpx->foreign.b : b, to = moves ? bpx->foreign.x : x;
 
   PetscFunctionBegin;
-  PetscCall(PCBPXTHBTestShownSmoothers(pc));
+  PetscCall(PCBPXTHBTestExposedSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
   if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, from, to));
   else if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));

@@ -1,7 +1,7 @@
 /* The inside of a PCBPXTHB. */
 #pragma once
 #include "pc/foreign.h"
-#include "pc/hierarchy.h"
+#include "pc/splines.h"
 #include "pc/symmetric.h"
 #include <petsc/private/pcimpl.h>
 
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
   KSP       ksp;
   PetscBool configured; /* from the options */
-  PetscBool shown;      /* to the caller */
+  PetscBool exposed;    /* whether the caller has fetched it, and may have changed it */
 } Solver;
 
 /* What the set-up has found out about a matrix that is not positive definite. A zeroed Diagnosis has found nothing. */
@@ -78,7 +78,7 @@ PetscBool SettingsPreferDirect(const Hierarchy *h, PetscInt rows);
 /* The sub-solve of a level, with the defaults of the preset. The levels below 0 share a prefix. */
 PetscErrorCode PCBPXTHBGetSolver(PC pc, PetscBool coarsest, PetscInt level, Solver **found);
 /* Before the caller gets a sub-solve, and may change its type: from then on it has a matrix of its own. */
-PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver);
+PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);
 PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
@@ -94,7 +94,7 @@ PetscErrorCode PCBPXTHBApplyDirect(PC pc, Vec b, Vec x);
 /* subsolves.c */
 PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc);
 /* Tests the smoothers that the caller has fetched since the set-up, and may have changed. */
-PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc);
+PetscErrorCode PCBPXTHBTestExposedSmoothers(PC pc);
 
 /* setup.c */
 /* The matrices and the smoothers of a hierarchy that is there. */

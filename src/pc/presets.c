@@ -62,7 +62,7 @@ PetscBool SettingsPreferDirect(const Hierarchy *h, PetscInt rows)
 {
   PetscReal smoothed = 0;
 
-  if (!h->dm || h->dm->dim != 2 || HighestDegree(h->dm) < 7) return PETSC_FALSE;
+  if (!HierarchyGetDM(h) || HierarchyGetDM(h)->dim != 2 || HighestDegree(HierarchyGetDM(h)) < 7) return PETSC_FALSE;
   for (PetscInt l = 0; l < h->count; l++) smoothed += (PetscReal)h->level[l].dimension;
-  return (PetscBool)(HighestDegree(h->dm) > 7 || smoothed > 2.2 * (PetscReal)rows);
+  return (PetscBool)(HighestDegree(HierarchyGetDM(h)) > 7 || smoothed > 2.2 * (PetscReal)rows);
 }

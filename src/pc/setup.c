@@ -139,7 +139,8 @@ static PetscErrorCode SetUpHierarchy(PC pc)
 
   PetscFunctionBegin;
   if (!bpx->levels) PetscCall(FindDM(pc, &dm, &foreign));
-  if (pc->setupcalled && bpx->hierarchy && bpx->hierarchy->dm == dm && bpx->isForeign == foreign) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pc->setupcalled && bpx->hierarchy && HierarchyGetDM(bpx->hierarchy) == dm && bpx->isForeign == foreign)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCBPXTHBForget(pc));
   bpx->isForeign = foreign;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
@@ -160,7 +161,7 @@ static PetscErrorCode ImportMatrix(PC pc)
   PetscCall(MatDestroy(&bpx->aij));
   PetscCall(MatDestroy(&bpx->ours));
   PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, pc->pmat, &bpx->aij));
-  if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->hierarchy->dm, bpx->aij, &bpx->ours));
+  if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, HierarchyGetDM(bpx->hierarchy), bpx->aij, &bpx->ours));
   else PetscCall(MatGetAIJ(bpx->aij, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,7 +200,7 @@ PetscErrorCode PCSetUp_BPXTHB(PC pc)
   PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
   if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
-  bpx->hierarchy->steps = SettingsSteps(&bpx->settings, bpx->hierarchy->dm);
+  bpx->hierarchy->steps = SettingsSteps(&bpx->settings, HierarchyGetDM(bpx->hierarchy));
   PetscCall(PCBPXTHBSetUpStable(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

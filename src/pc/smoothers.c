@@ -91,7 +91,7 @@ PetscErrorCode PCBPXTHBIsPlainFast(PC pc, PetscBool *is)
                     !strstr(all, "bpxthb_coarse_"));
   PetscCall(PetscFree(all));
   for (PetscInt k = 0; k < SOLVERS; k++)
-    if (bpx->solver[k].shown) *is = PETSC_FALSE;
+    if (bpx->solver[k].exposed) *is = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,15 +134,15 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCBPXTHBICC, &level->incomplete));
     PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCSOR, &sweeps));
     PetscCall(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &preonly));
-    level->bare       = (PetscBool)(l && (sweeps || level->incomplete) && preonly && !kspOptions && !solver->shown);
+    level->bare       = (PetscBool)(l && (sweeps || level->incomplete) && preonly && !kspOptions && !solver->exposed);
     level->smoother   = solver->ksp;
-    level->variant    = SettingsVariant(h->dm);
+    level->variant    = SettingsVariant(HierarchyGetDM(h));
     level->indefinite = PETSC_FALSE;
     level->largest    = 0;
     LevelSetWeights(level, h->steps);
     if (!l || level->subspace) level->storage = STORAGE_AIJ;
     else if (level->incomplete && level->variant.single) level->storage = STORAGE_PACKED;
-    else level->storage = sweeps && l == h->count - 1 && !solver->shown ? STORAGE_IN_PLACE : STORAGE_AIJ;
+    else level->storage = sweeps && l == h->count - 1 && !solver->exposed ? STORAGE_IN_PLACE : STORAGE_AIJ;
     if (level->incomplete) anyICC = PETSC_TRUE;
   }
   if (anyICC) PetscCall(HierarchyOrder(h));
@@ -165,15 +165,15 @@ static PetscErrorCode RestoreAIJ(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
+PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver)
 {
-  const PC_BPXTHB *bpx         = pc->data;
-  const Hierarchy *h           = bpx->hierarchy;
-  const PetscBool  shownBefore = solver->shown;
+  const PC_BPXTHB *bpx           = pc->data;
+  const Hierarchy *h             = bpx->hierarchy;
+  const PetscBool  exposedBefore = solver->exposed;
   Mat              copy;
 
   PetscFunctionBegin;
-  solver->shown = PETSC_TRUE;
+  solver->exposed = PETSC_TRUE;
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->direct) PetscCall(PCBPXTHBSetUpLevels(pc));
   for (PetscInt l = 0; l < h->count; l++) {
@@ -183,7 +183,7 @@ PetscErrorCode PCBPXTHBShowSolver(PC pc, Solver *solver)
     level->bare   = PETSC_FALSE;
     level->tested = (PetscBool)!level->matrix;
     if (!l && level->matrix && level->dimension && !level->subspace) PetscCall(RestoreAIJ(solver->ksp));
-    if (shownBefore || level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
+    if (exposedBefore || level->storage != STORAGE_IN_PLACE || !level->matrix) continue;
     PetscCall(MatInPlaceGetCopy(level->matrix, &copy));
     PetscCall(KSPSetOperators(solver->ksp, copy, copy));
   }

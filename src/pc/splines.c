@@ -1,19 +1,19 @@
 /* The hierarchy of a DMTHB, for each of the five decompositions. */
 #include "dm/dmthb.h"
-#include "pc/hierarchy.h"
+#include "pc/splines.h"
 #include "space/subspaces.h"
 
 /* Sets the rows of a level, and the last level of those that are new there. */
 static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
 {
-  const LevelSpaces *spaces     = h->spaces;
+  const LevelSpaces *spaces     = h->splines->spaces;
   const LevelSpace  *levelSpace = &spaces->level[r];
   const Numbering   *unknowns   = &spaces->space->unknowns;
   const PetscInt     dof        = spaces->dof;
   Level             *level      = &h->level[r];
 
   PetscFunctionBegin;
-  level->levelSpace   = levelSpace;
+  level->old          = levelSpace->old * dof;
   level->owned        = levelSpace->owned * dof;
   level->prolongation = levelSpace->prolongation;
   PetscCall(PetscObjectReference((PetscObject)levelSpace->prolongation));
@@ -41,9 +41,9 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   PetscCall(LevelSpacesCreate(thb->space, thb->traits.dof, &plan, &spaces));
   PetscCall(HierarchyCreate(thb->space->mesh->comm, spaces->count, thb->space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));
-  h->dm      = dm;
-  h->spaces  = spaces;
-  h->thinned = spaces->thinned;
+  PetscCall(PetscNew(&h->splines));
+  *h->splines = (SplineLevels){dm, spaces};
+  h->thinned  = spaces->thinned;
   for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeSpace(h, r));
   for (PetscInt r = h->thinned + 1; r < h->count; r++) {
     if (decomposition == PC_BPXTHB_DECOMPOSITION_NEW) PetscCall(CreateSubspaceNew(&spaces->level[r], spaces->dof, &h->level[r].subspace));
@@ -54,7 +54,7 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelOrder(Level *level, PetscInt dof, const PetscInt natural[])
+static PetscErrorCode LevelOrder(Level *level, const LevelSpace *levelSpace, PetscInt dof, const PetscInt natural[])
 {
   const PetscInt *member = NULL;
   PetscInt        n      = level->owned;
@@ -64,9 +64,9 @@ static PetscErrorCode LevelOrder(Level *level, PetscInt dof, const PetscInt natu
   if (level->subspace) PetscCall(ISGetIndices(level->subspace, &member));
   PetscCall(MallocLarge(n, &level->order));
   for (PetscInt i = 0; i < n; i++) {
-    const PetscInt k = member ? member[i] - level->levelSpace->first * dof : i;
+    const PetscInt k = member ? member[i] - levelSpace->first * dof : i;
 
-    level->order[i] = natural[level->levelSpace->slot[k / dof]] * dof + k % dof;
+    level->order[i] = natural[levelSpace->slot[k / dof]] * dof + k % dof;
   }
   if (level->subspace) PetscCall(ISRestoreIndices(level->subspace, &member));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,35 +77,36 @@ PetscErrorCode HierarchyOrder(Hierarchy *h)
   PetscInt *natural = NULL;
 
   PetscFunctionBegin;
-  if (!h->spaces || h->spaces->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!h->splines || h->splines->spaces->space->mesh->size == 1 || h->level[0].order) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < h->count; l++) {
-    const Space *space = h->level[l].levelSpace->space;
+    const Space *space = h->splines->spaces->level[l].space;
 
-    if (!l || space != h->level[l - 1].levelSpace->space) {
+    if (!l || space != h->splines->spaces->level[l - 1].space) {
       PetscCall(PetscFree(natural));
       PetscCall(MallocLarge(space->owned, &natural));
-      PetscCall(SpaceGetOrder(space, h->spaces->dof, natural));
+      PetscCall(SpaceGetOrder(space, h->splines->spaces->dof, natural));
     }
-    PetscCall(LevelOrder(&h->level[l], h->spaces->dof, natural));
+    PetscCall(LevelOrder(&h->level[l], &h->splines->spaces->level[l], h->splines->spaces->dof, natural));
   }
   PetscCall(PetscFree(natural));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* On each rank, the basis of the mesh cut off at a level has the unknowns of the coarser levels, and then the new functions. */
-PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
+PetscErrorCode HierarchySetUpWholeSubspace(Hierarchy *h, PetscInt l)
 {
   Level          *level  = &h->level[l];
   const PetscInt *member = NULL;
   PetscInt        n = level->owned, old = 0, coarser = 0, owned, start, first, *index;
 
   PetscFunctionBegin;
-  if (level->shownSubspace) PetscFunctionReturn(PETSC_SUCCESS);
-  if (level->levelSpace) {
-    const Space *space = level->levelSpace->space;
+  if (level->wholeSubspace) PetscFunctionReturn(PETSC_SUCCESS);
+  if (h->splines) {
+    const LevelSpace *levelSpace = &h->splines->spaces->level[l];
+    const Space      *space      = levelSpace->space;
 
-    old = level->levelSpace->old * h->spaces->dof;
-    for (PetscInt s = 0; s < space->firstSlot[level->levelSpace->level]; s++) coarser += space->unknowns.of[s] < 0 ? 0 : h->spaces->dof;
+    old = level->old;
+    for (PetscInt s = 0; s < space->firstSlot[levelSpace->level]; s++) coarser += space->unknowns.of[s] < 0 ? 0 : h->splines->spaces->dof;
   }
   owned = coarser + level->owned - old;
   PetscCallMPI(MPI_Scan(&owned, &start, 1, MPIU_INT, MPI_SUM, h->comm));
@@ -119,21 +120,32 @@ PetscErrorCode HierarchyShowSubspace(Hierarchy *h, PetscInt l)
     index[i] = start - owned + (k < old ? level->row[k] : coarser + k - old);
   }
   if (level->subspace) PetscCall(ISRestoreIndices(level->subspace, &member));
-  PetscCall(ISCreateGeneral(h->comm, n, index, PETSC_OWN_POINTER, &level->shownSubspace));
+  PetscCall(ISCreateGeneral(h->comm, n, index, PETSC_OWN_POINTER, &level->wholeSubspace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyShowProlongations(Hierarchy *h)
+PetscErrorCode HierarchySetUpWholeProlongations(Hierarchy *h)
 {
   LevelSpaces *all = NULL;
 
   PetscFunctionBegin;
-  if (h->level[h->count - 1].shownProlongation) PetscFunctionReturn(PETSC_SUCCESS);
-  if (h->spaces) PetscCall(LevelSpacesCreate(h->spaces->space, h->spaces->dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
+  if (h->level[h->count - 1].wholeProlongation) PetscFunctionReturn(PETSC_SUCCESS);
+  if (h->splines)
+    PetscCall(LevelSpacesCreate(h->splines->spaces->space, h->splines->spaces->dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
-    h->level[l].shownProlongation = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
-    PetscCall(PetscObjectReference((PetscObject)h->level[l].shownProlongation));
+    h->level[l].wholeProlongation = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
+    PetscCall(PetscObjectReference((PetscObject)h->level[l].wholeProlongation));
   }
   PetscCall(LevelSpacesDestroy(&all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SplineLevelsDestroy(SplineLevels **splines)
+{
+  PetscFunctionBegin;
+  if (!*splines) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LevelSpacesDestroy(&(*splines)->spaces));
+  PetscCall(DMDestroy(&(*splines)->dm));
+  PetscCall(PetscFree(*splines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -123,7 +123,7 @@ static PetscErrorCode SetUpWithLeastCompensation(PC pc, Level *level, PetscReal 
 static PetscErrorCode SetUpIncompleteFactor(PC pc, Level *level, PetscReal shift, PetscBool *failed)
 {
   const PC_BPXTHB *bpx     = pc->data;
-  const PetscBool  splines = (PetscBool)(bpx->hierarchy->dm != NULL);
+  const PetscBool  splines = (PetscBool)(HierarchyGetDM(bpx->hierarchy) != NULL);
   const PetscReal  least   = level > bpx->hierarchy->level ? PetscMin(level[-1].variant.compensation, 0.3) : 0;
 
   PetscFunctionBegin;
@@ -161,7 +161,7 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCBPXTHBTestShownSmoothers(PC pc)
+PetscErrorCode PCBPXTHBTestExposedSmoothers(PC pc)
 {
   Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
 

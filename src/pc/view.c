@@ -62,7 +62,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
-      bpx->levels ? "given by the caller" : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, h->dm) : settings->decomposition]));
+      bpx->levels ? "given by the caller"
+                  : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, HierarchyGetDM(h)) : settings->decomposition]));
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewMatrix(&bpx->symmetricPart, &bpx->diagnosis, viewer));
   if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,7 +74,7 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
         PetscViewerASCIIPrintf(viewer, "  a Cholesky factorisation takes the place of the levels, whose smoothers would be slower\n"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (h->spaces && h->spaces->widened)
+  if (h->splines && HierarchyGetSpaces(h)->widened)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each subspace is widened to the subdomain of the level below\n"));
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));
@@ -81,7 +82,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level    subspace      nonzeros  solver\n"));
   for (PetscInt l = 0; l < h->count; l++) PetscCall(ViewLevel(h, l, viewer));
   PetscCall(PetscViewerGetFormat(viewer, &format));
-  for (PetscInt l = 0; format == PETSC_VIEWER_ASCII_INFO_DETAIL && l < h->count; l++) {
+  if (format != PETSC_VIEWER_ASCII_INFO_DETAIL) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = 0; l < h->count; l++) {
     if (!h->level[l].dimension || !h->level[l].smoother) continue;
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ":\n", l - h->thinned));
     PetscCall(PetscViewerPushFormat(viewer, PETSC_VIEWER_DEFAULT));

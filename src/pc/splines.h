@@ -1,0 +1,29 @@
+/* What a hierarchy that comes from a DMTHB knows of its splines. Level l of the hierarchy is level space l. */
+#pragma once
+#include "pc/hierarchy.h"
+#include "space/levelspaces.h"
+
+struct SplineLevels {
+  DM           dm;
+  LevelSpaces *spaces;
+};
+
+/* These two give NULL for a hierarchy that the application has given. */
+static inline DM HierarchyGetDM(const Hierarchy *hierarchy)
+{
+  return hierarchy->splines ? hierarchy->splines->dm : NULL;
+}
+
+static inline const LevelSpaces *HierarchyGetSpaces(const Hierarchy *hierarchy)
+{
+  return hierarchy->splines ? hierarchy->splines->spaces : NULL;
+}
+
+/* `growth` is as in a LevelSpacesPlan. */
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
+                                     Hierarchy **hierarchy);
+/* Sets the order of the levels to the natural one, where it is known and differs. */
+PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
+/* Set the wholeSubspace of one level, and the wholeProlongation of all. */
+PetscErrorCode HierarchySetUpWholeSubspace(Hierarchy *hierarchy, PetscInt l);
+PetscErrorCode HierarchySetUpWholeProlongations(Hierarchy *hierarchy);

@@ -25,7 +25,7 @@ typedef struct {
 
 /* What a face gives to its coarser cell. */
 typedef struct {
-  Index     level, cell[3];
+  Index     patch, level, cell[3];
   PetscReal square;
 } Share;
 
@@ -47,7 +47,7 @@ static void MeasureCells(const Grid *grid, PetscScalar h[])
 
   for (PetscInt k = 0; k < grid->size; k++) h[k] = 0;
   for (PetscInt a = 0; a < grid->mesh->dim; run *= grid->n[a++]) {
-    const Knots *knots = grid->mesh->tensor.knots[a];
+    const Knots *knots = grid->tensor->knots[a];
 
     for (PetscInt k = 0, r = 0; k < grid->size; r++) {
       const Index     cell  = grid->cells.lo[a] + r % BoxWidth(&grid->cells, a);
@@ -75,7 +75,7 @@ static PetscErrorCode StartResiduals(Estimator *estimator, PetscInt g, Residuals
   parts->residual = parts->h + grid->size;
   PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
   MeasureCells(grid, parts->h);
-  PetscCall(ExtractionStart(&estimator->extraction, estimator->problem->space, grid->level, &grid->functions));
+  PetscCall(ExtractionStart(&estimator->extraction, estimator->problem->space, grid->patch, grid->level, &grid->functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,7 +185,7 @@ static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
 {
   const DiffusionProblem *problem = estimator->problem;
   Grid                   *grid    = &estimator->grid[0];
-  const PetscBool         neumann = (PetscBool) !(problem->space->sides >> grid->side & 1);
+  const PetscBool         neumann = (PetscBool) !(problem->space->dirichlet[grid->patch] >> grid->side & 1);
   Residuals               parts;
 
   PetscFunctionBegin;
@@ -203,7 +203,7 @@ static PetscErrorCode AddTiles(Estimator *estimator, PetscInt side)
   Grid *grid = &estimator->grid[0];
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(grid, estimator->mesh, estimator->problem->geometry, 0));
+  PetscCall(GridBegin(grid, estimator->mesh, estimator->problem->domain, 0));
   if (side >= 0) GridSetSide(grid, side);
   else grid->order = 2;
   for (PetscInt t = 0; t < estimator->mesh->owned; t++) {
@@ -216,25 +216,25 @@ static PetscErrorCode AddTiles(Estimator *estimator, PetscInt side)
 }
 
 /* Whether the flux can jump at an inner break: the space or the map is only continuous there, or the diffusion varies. */
-static PetscBool CanJump(const DiffusionProblem *problem, Index level, PetscInt d, Index b)
+static PetscBool CanJump(const DiffusionProblem *problem, Index patch, Index level, PetscInt d, Index b)
 {
-  const Knots    *knots = SpaceTensor(problem->space)->knots[d];
-  const Nurbs    *map   = problem->geometry;
+  const Knots    *knots = SpaceTensor(problem->space, patch)->knots[d];
+  const Nurbs    *map   = problem->domain->patch[patch];
   const PetscReal at = KnotsPosition(knots, level, b), near = KnotsDistance(knots, level, b, b + 1) / 4;
 
   return (PetscBool)(problem->form.diffusion.call || KnotsFirst(knots, level, b) - KnotsFirst(knots, level, b - 1) >= knots->degree ||
                      NurbsFirst(map, d, at + near) - NurbsFirst(map, d, at - near) >= map->degree[d]);
 }
 
-static PetscErrorCode PostShare(Estimator *estimator, Index level, const Index cell[3], PetscReal square)
+static PetscErrorCode PostShare(Estimator *estimator, Index patch, Index level, const Index cell[3], PetscReal square)
 {
-  Share share = {.square = square};
+  Share share = {.patch = patch, .square = square};
   Box   active;
 
   PetscFunctionBegin;
-  PetscCall(MeshFindActive(estimator->mesh, level, cell, &share.level, &active));
+  PetscCall(MeshFindActive(estimator->mesh, share.patch, level, cell, &share.level, &active));
   PetscCall(PetscArraycpy(share.cell, active.lo, 3));
-  const TileKey key = MeshTileOf(estimator->mesh, share.level, share.cell);
+  const TileKey key = MeshTileOf(estimator->mesh, share.patch, share.level, share.cell);
 
   PetscCall(PostWrite(&estimator->post, MeshOwner(estimator->mesh, &key), 1, &share));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -250,7 +250,7 @@ static PetscErrorCode ShareFaces(Estimator *estimator, PetscInt tile, PetscInt d
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->states, 2 * n, &state));
-  for (PetscInt g = 0; g < 2; g++) PetscCall(MeshGetStates(estimator->mesh, grid->level, &grid[g].cells, state + g * n));
+  for (PetscInt g = 0; g < 2; g++) PetscCall(MeshGetStates(estimator->mesh, grid->patch, grid->level, &grid[g].cells, state + g * n));
   for (PetscInt g = 0; g < 2; g++)
     ForBox (cell, &grid[g].cells) {
       const PetscInt k       = BoxOffset(&grid[g].cells, cell);
@@ -260,7 +260,7 @@ static PetscErrorCode ShareFaces(Estimator *estimator, PetscInt tile, PetscInt d
       if (!BoxContains(&own, cell) || state[g * n + k] != ACTIVE || beyond == REFINED) continue;
       *SquareOf(estimator, tile, cell) += square[k];
       other[d] += g ? -1 : 1;
-      if (beyond == ABSENT) PetscCall(PostShare(estimator, grid->level, other, square[k]));
+      if (beyond == ABSENT) PetscCall(PostShare(estimator, grid->patch, grid->level, other, square[k]));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -278,7 +278,7 @@ static PetscErrorCode AddJumps(Estimator *estimator, PetscInt tile, PetscInt d, 
   for (PetscInt g = 0; g < 2; g++) {
     Grid *grid = &estimator->grid[g];
 
-    PetscCall(GridSetCells(grid, estimator->mesh->key[tile].level, g ? above : &below));
+    PetscCall(GridSetCells(grid, estimator->mesh->key[tile].patch, estimator->mesh->key[tile].level, g ? above : &below));
     PetscCall(StartResiduals(estimator, g, &parts[g]));
     if (!g) PetscCall(PetscArrayzero(parts[0].residual, (size_t)grid->size * estimator->problem->dof));
     PetscCall(SubtractTrace(estimator, grid, PETSC_TRUE, parts[g].k, parts[0].residual));
@@ -293,15 +293,15 @@ static PetscErrorCode AddJumps(Estimator *estimator, PetscInt tile, PetscInt d, 
 /* Takes together the neighbouring breaks of a tile at which the flux can jump. */
 static PetscErrorCode AddTileJumps(Estimator *estimator, PetscInt tile, PetscInt d)
 {
-  const Index level = estimator->mesh->key[tile].level;
-  Box         run   = MeshActiveBox(estimator->mesh, tile);
-  const Index last  = PetscMin(run.hi[d], KnotsCells(estimator->mesh->tensor.knots[d], level) - 1);
+  const Index patch = estimator->mesh->key[tile].patch, level = estimator->mesh->key[tile].level;
+  Box         run  = MeshActiveBox(estimator->mesh, tile);
+  const Index last = PetscMin(run.hi[d], KnotsCells(MeshTensor(estimator->mesh, patch)->knots[d], level) - 1);
 
   PetscFunctionBegin;
   run.lo[d] = PetscMax(run.lo[d], 1);
   while (run.lo[d] <= last) {
     run.hi[d] = run.lo[d];
-    while (run.hi[d] <= last && CanJump(estimator->problem, level, d, run.hi[d])) run.hi[d]++;
+    while (run.hi[d] <= last && CanJump(estimator->problem, patch, level, d, run.hi[d])) run.hi[d]++;
     if (!BoxIsEmpty(&run)) PetscCall(AddJumps(estimator, tile, d, &run));
     run.lo[d] = run.hi[d] + 1;
   }
@@ -314,7 +314,7 @@ static PetscErrorCode AddInnerFaces(Estimator *estimator, PetscInt d)
 
   PetscFunctionBegin;
   for (PetscInt g = 0; g < 2; g++) {
-    PetscCall(GridBegin(&grid[g], estimator->mesh, estimator->problem->geometry, 0));
+    PetscCall(GridBegin(&grid[g], estimator->mesh, estimator->problem->domain, 0));
     GridSetSide(&grid[g], 2 * d + 1 - g);
   }
   for (PetscInt t = 0; t < estimator->mesh->owned; t++) PetscCall(AddTileJumps(estimator, t, d));
@@ -331,14 +331,14 @@ static PetscErrorCode AddAll(Estimator *estimator)
   PetscFunctionBegin;
   PetscCall(AddTiles(estimator, -1));
   for (PetscInt side = 0; side < 2 * mesh->dim; side++)
-    if (!NurbsIsCollapsed(estimator->problem->geometry, side)) PetscCall(AddTiles(estimator, side));
+    if (!NurbsIsCollapsed(estimator->problem->domain->patch[0], side)) PetscCall(AddTiles(estimator, side));
   for (PetscInt d = 0; d < mesh->dim; d++) PetscCall(AddInnerFaces(estimator, d));
   PetscCall(PostDeliver(mesh->comm, &estimator->post));
   while (PostNext(&estimator->post)) {
     const Share *share = PostRead(&estimator->post, 1, Share);
     PetscInt     tile;
 
-    PetscCall(PetscHMapTileGet(mesh->table, MeshTileOf(mesh, share->level, share->cell), &tile));
+    PetscCall(PetscHMapTileGet(mesh->table, MeshTileOf(mesh, share->patch, share->level, share->cell), &tile));
     *SquareOf(estimator, tile, share->cell) += share->square;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

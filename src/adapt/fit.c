@@ -3,7 +3,7 @@
    A function that comes back gets its coefficient from a local projection. On a box of cells in its support that the target does
    not refine, the B-splines of its level are fitted to those of the next, by least squares on the coefficients. A spline of the
    target space is of that level on the box, so it is reproduced. Unlike the L2 projection on one cell, this stays accurate at
-   high degree. */
+   high degree. A glued B-spline gets the mean of the fits of those of its copies that have such a box. */
 #include "adapt/source.h"
 
 #define MOST_PARENTS  (2 * MAX_DEGREE + 1)
@@ -12,14 +12,16 @@
 
 /* Along one direction: the weights on the children that give the coefficient of a function, fitted on the cells lo <= c < hi. */
 typedef struct {
-  Index     key[4]; /* level, function, lo, hi */
-  Index     first;
-  PetscInt  count;
-  PetscReal weight[MOST_CHILDREN];
+  const Knots *knots;
+  Index        key[4]; /* level, function, lo, hi */
+  Index        first;
+  PetscInt     count;
+  PetscReal    weight[MOST_CHILDREN];
 } Dual;
 
 typedef struct {
-  const Tensor *tensor;
+  const Tensor *tensor; /* of the tile's patch */
+  SlotSpline    sum;    /* of the fits, with one more component that counts them */
   Index         level;
   Box           cells, children; /* of a tile: the support of its functions, and the functions of the next level there */
   State        *state;           /* of those cells in the target */
@@ -52,8 +54,9 @@ static void InvertLast(PetscInt rows, PetscInt columns, PetscReal column[][MOST_
 }
 
 /* The first and the last function keep the value at their end, so the values on a side depend on that side alone. */
-static void FindDual(const Knots *knots, Dual *dual)
+static void FindDual(Dual *dual)
 {
+  const Knots   *knots = dual->knots;
   const Index    level = dual->key[0], i = dual->key[1], lo = dual->key[2], hi = dual->key[3];
   const PetscInt columns = (PetscInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - KnotsFirst(knots, level, lo));
   PetscReal      twoScale[MOST_PARENTS][MOST_CHILDREN] = {{0}}; /* its columns are turned so that function i comes last */
@@ -79,9 +82,10 @@ static const Dual *GetDual(Fit *fit, PetscInt d, const Index i[3], const Box *bo
   const Index key[] = {fit->level, i[d], box->lo[d], box->hi[d]};
   Dual       *dual  = &fit->known[d][(uint64_t)(key[1] + 37 * (key[1] - key[2]) + 101 * (key[3] - key[2])) % KNOWN_DUALS];
 
-  if (!IndexCompare(4, dual->key, key)) return dual;
+  if (dual->knots == fit->tensor->knots[d] && !IndexCompare(4, dual->key, key)) return dual;
+  dual->knots = fit->tensor->knots[d];
   memcpy(dual->key, key, sizeof(key));
-  FindDual(fit->tensor->knots[d], dual);
+  FindDual(dual);
   return dual;
 }
 
@@ -132,6 +136,7 @@ static Box ChooseBox(const Fit *fit, const Box *support)
   return box;
 }
 
+/* Adds the fit to `dof` values, and counts it in the one after them. */
 static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
 {
   const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseBox(fit, &support);
@@ -139,6 +144,7 @@ static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar va
   Box         lines;
 
   if (BoxIsEmpty(&box)) return;
+  value[dof] += 1;
   for (PetscInt d = 0; d < 3; d++) {
     dual[d]     = GetDual(fit, d, i, &box);
     lines.lo[d] = dual[d]->first;
@@ -154,21 +160,23 @@ static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar va
     }
 }
 
-static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotSpline *spline)
+static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, const SlotSpline *spline)
 {
   const Space    *space     = &spline->space;
   const Box      *functions = &space->tile[tile].functions;
-  const PetscInt *slot      = space->pool + space->tile[tile].offset;
+  const PetscInt *slot      = SpaceTileSlots(space, tile);
+  const Index     patch     = space->mesh->key[tile].patch;
 
   PetscFunctionBegin;
+  fit->tensor    = SpaceTensor(space, patch);
   fit->cells     = TensorSupport(fit->tensor, fit->level, functions);
   fit->children  = ChildrenOn(fit->tensor, fit->level + 1, fit->cells);
   const size_t n = BoxSize(&fit->children);
 
   PetscCall(BufferGet(&fit->stateMemory, BoxSize(&fit->cells), &fit->state));
   PetscCall(BufferGet(&fit->fineMemory, n * spline->dof, &fit->fine));
-  PetscCall(MeshGetStates(target, fit->level, &fit->cells, fit->state));
-  PetscCall(ExtractionStart(&fit->extraction, space, fit->level + 1, &fit->children));
+  PetscCall(MeshGetStates(target, patch, fit->level, &fit->cells, fit->state));
+  PetscCall(ExtractionStart(&fit->extraction, space, patch, fit->level + 1, &fit->children));
   for (PetscInt c = 0; c < spline->dof; c++) {
     const PetscScalar *coefficient;
 
@@ -176,8 +184,28 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
     PetscCall(PetscArraycpy(fit->fine + c * n, coefficient, n));
   }
   ForBox (i, functions) {
-    if (*slot >= 0 && space->state[*slot] == REFINED) FitFunction(fit, i, spline->dof, spline->value + (size_t)*slot * spline->dof);
+    if (*slot >= 0 && space->state[*slot] == REFINED) FitFunction(fit, i, spline->dof, fit->sum.value + (size_t)*slot * fit->sum.dof);
     slot++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds up the fits of a level on the owners, and gives their means to the spline. */
+static PetscErrorCode TakeMeans(SlotSpline *sum, Index level, SlotSpline *spline)
+{
+  const Space *space  = &spline->space;
+  const size_t dof    = spline->dof;
+  PetscScalar *ghosts = sum->value + (size_t)space->owned * sum->dof;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFReduceBegin(space->sf, sum->unit, ghosts, sum->value, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(space->sf, sum->unit, ghosts, sum->value, MPIU_SUM));
+  PetscCall(PetscArrayzero(ghosts, (size_t)(space->slots - space->owned) * sum->dof));
+  for (size_t s = space->firstSlot[level]; s < (size_t)space->firstSlot[level + 1]; s++) {
+    const PetscScalar *fits = sum->value + s * sum->dof;
+
+    if (fits[dof] == 0) continue;
+    for (size_t c = 0; c < dof; c++) spline->value[s * dof + c] = fits[c] / fits[dof];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,16 +213,19 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, SlotS
 PetscErrorCode FitLostSlots(const TransferSource *source, SlotSpline *spline)
 {
   const Mesh *mesh = spline->space.mesh;
-  Fit         fit  = {.tensor = &mesh->tensor};
+  Fit         fit  = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(3, &fit.known));
+  PetscCall(SlotSplineCreate(&spline->space, PETSC_TRUE, spline->dof + 1, &fit.sum));
   for (fit.level = mesh->levels - 2; fit.level >= 0; fit.level--) {
     for (PetscInt t = 0; t < mesh->owned; t++)
       if (source->lost[t] && mesh->key[t].level == fit.level) PetscCall(FitTile(&fit, source->target, t, spline));
+    PetscCall(TakeMeans(&fit.sum, fit.level, spline));
     PetscCall(SlotSplineShare(spline));
   }
   PetscCall(PetscFree(fit.known));
+  PetscCall(SlotSplineFree(&fit.sum));
   PetscCall(ExtractionFree(&fit.extraction));
   PetscCall(BufferFree(&fit.stateMemory));
   PetscCall(BufferFree(&fit.fineMemory));

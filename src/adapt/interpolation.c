@@ -45,8 +45,8 @@ static PetscErrorCode SubtractCoarser(Interpolation *interpolation, Index level,
     const Window *window;
     PetscBool     pending = PETSC_FALSE;
 
-    PetscCall(TensorRestrict(SpaceTensor(fine), level, &box, &interpolation->work));
-    box    = TensorParents(SpaceTensor(fine), level, &box);
+    PetscCall(TensorRestrict(interpolation->onFine.tensor, level, &box, &interpolation->work));
+    box    = TensorParents(interpolation->onFine.tensor, level, &box);
     weight = interpolation->work.current.data;
     PetscCall(ExtractionGetWindow(&interpolation->onFine, level - 1, &window));
     PetscCall(ExtractionGetInput(&interpolation->onCoarse, &box, &input));
@@ -84,14 +84,14 @@ static PetscErrorCode Merge(Rows *row)
 /* Tiles do not come in the order of the rows, so these wait in the post. */
 static PetscErrorCode PostTileRows(Interpolation *interpolation, PetscInt tile)
 {
-  const Space    *fine      = interpolation->fine;
-  const Index     level     = fine->mesh->key[tile].level;
+  const Space    *fine  = interpolation->fine;
+  const Index     patch = fine->mesh->key[tile].patch, level = fine->mesh->key[tile].level;
   const Box      *functions = &fine->tile[tile].functions;
-  const PetscInt *slot      = fine->pool + fine->tile[tile].offset;
+  const PetscInt *slot      = SpaceTileOwnedSlots(fine, tile);
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&interpolation->onCoarse, interpolation->coarse, level, functions));
-  PetscCall(ExtractionStart(&interpolation->onFine, fine, level, functions));
+  PetscCall(ExtractionStart(&interpolation->onCoarse, interpolation->coarse, patch, level, functions));
+  PetscCall(ExtractionStart(&interpolation->onFine, fine, patch, level, functions));
   ForBox (i, functions) {
     const PetscInt s    = *slot++;
     const Box      self = BoxOf(i);

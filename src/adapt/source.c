@@ -3,7 +3,7 @@
 
 static Box TileSupport(const Space *space, PetscInt tile)
 {
-  return TensorSupport(SpaceTensor(space), space->mesh->key[tile].level, &space->tile[tile].functions);
+  return TensorSupport(SpaceTensor(space, space->mesh->key[tile].patch), space->mesh->key[tile].level, &space->tile[tile].functions);
 }
 
 /* Copies the owned tiles of the target, and fetches those under the supports of the source's functions. */
@@ -18,7 +18,7 @@ static PetscErrorCode FetchTarget(const Space *from, const Mesh *to, Mesh **copy
   for (PetscInt t = 0; t < from->mesh->owned; t++) {
     const Box cells = TileSupport(from, t);
 
-    PetscCall(MeshWantCells(to, from->mesh->key[t].level, &cells, wanted));
+    PetscCall(MeshWantCells(to, from->mesh->key[t].patch, from->mesh->key[t].level, &cells, wanted));
   }
   PetscCall(MeshFetchTiles(to, wanted, *copy));
   PetscCall(PetscHMapTileDestroy(&wanted));
@@ -39,8 +39,8 @@ static PetscErrorCode FindLost(const Space *from, TransferSource *source)
     State         *state;
 
     PetscCall(BufferGet(&memory, 2 * n, &state));
-    PetscCall(MeshGetStates(mesh, mesh->key[t].level, &cells, state));
-    PetscCall(MeshGetStates(source->target, mesh->key[t].level, &cells, state + n));
+    PetscCall(MeshGetStates(mesh, mesh->key[t].patch, mesh->key[t].level, &cells, state));
+    PetscCall(MeshGetStates(source->target, mesh->key[t].patch, mesh->key[t].level, &cells, state + n));
     for (PetscInt k = 0; k < n; k++) source->lost[t] |= state[k] == REFINED && state[n + k] != REFINED;
     any |= source->lost[t];
   }
@@ -62,7 +62,7 @@ static PetscErrorCode TargetIsClose(const Mesh *mesh, const Mesh *to, const Tran
     const Box cells = MeshTileCells(mesh, &mesh->key[t]);
     PetscInt  k     = 0;
 
-    PetscCall(MeshGetStates(source->target, mesh->key[t].level, &cells, state));
+    PetscCall(MeshGetStates(source->target, mesh->key[t].patch, mesh->key[t].level, &cells, state));
     ForBox (c, &cells) shared += state[k++] == REFINED && MeshTileStates(mesh, t)[MeshPlace(mesh, c)] != ABSENT;
   }
   PetscCall(PetscFree(state));
@@ -83,17 +83,18 @@ static PetscErrorCode CreateView(const Space *from, const Mesh *to, TransferSour
   for (PetscInt t = 0; t < to->owned; t++) {
     const Box tiles = BoxCoarsen(MeshTileCells(to, &to->key[t]), mesh->bits);
 
-    ForBox (at, &tiles) PetscCall(MeshWantHalo(mesh, TileKeyAt(to->key[t].level, at), close ? from->depth : MAX_LEVELS, wanted));
+    ForBox (at, &tiles)
+      PetscCall(MeshWantHalo(mesh, TileKeyAt(to->key[t].patch, to->key[t].level, at), close ? from->depth : MAX_LEVELS, wanted));
   }
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (!source->lost[t]) continue;
-    const Index level = mesh->key[t].level + 1;
-    const Box   cells = TileSupport(from, t), children = ChildrenOn(&mesh->tensor, level, cells),
-              anchors = TensorAnchors(&mesh->tensor, level, &children);
+    const Index patch = mesh->key[t].patch, level = mesh->key[t].level + 1;
+    const Box   cells = TileSupport(from, t), children = ChildrenOn(MeshTensor(mesh, patch), level, cells),
+              anchors = TensorAnchors(MeshTensor(mesh, patch), level, &children);
 
-    PetscCall(MeshWantCells(mesh, level, &anchors, wanted));
+    PetscCall(MeshWantCells(mesh, patch, level, &anchors, wanted));
   }
-  PetscCall(SpaceCreate(from->mesh, from->truncated, from->sides, wanted, &source->view));
+  PetscCall(SpaceCreate(from->mesh, from->truncated, from->dirichlet, wanted, &source->view));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

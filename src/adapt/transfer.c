@@ -16,10 +16,10 @@ static PetscErrorCode AddExpansion(const Space *from, const PetscScalar local[],
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
-    const PetscInt *slot = space->pool + space->tile[t].offset, n = BoxSize(&space->tile[t].functions);
+    const PetscInt *slot = SpaceTileOwnedSlots(space, t), n = BoxSize(&space->tile[t].functions);
 
     if (level != ALL_LEVELS && space->mesh->key[t].level != level) continue;
-    PetscCall(ExtractionStart(&extraction, from, space->mesh->key[t].level, &space->tile[t].functions));
+    PetscCall(ExtractionStart(&extraction, from, space->mesh->key[t].patch, space->mesh->key[t].level, &space->tile[t].functions));
     for (size_t c = 0; c < dof; c++) {
       const PetscScalar *coefficient;
 

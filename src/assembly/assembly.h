@@ -5,25 +5,25 @@
 
 /* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the others. */
 typedef struct {
-  const Space *space;
-  const Nurbs *geometry;
-  PetscInt     dof;
-  Form         form;
-  Function     source, dirichlet, neumann;
+  const Space  *space;
+  const Domain *domain;
+  PetscInt      dof;
+  Form          form;
+  Function      source, dirichlet, neumann;
 } DiffusionProblem;
 
 /* matrix.c */
 /* Adds the form to each component of a matrix over the members of a numbering, and assembles it. */
-PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
+PetscErrorCode AddForm(const Space *space, const Domain *domain, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A);
 
 /* load.c */
 /* Adds the integrals of a function times each basis function to the array of a local vector. */
-PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
+PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, const Function *function, PetscInt dof,
                        PetscScalar local[]);
 /* Adds those of the source, and of the Neumann value on its sides. */
 PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[]);
-PetscErrorCode MeasureDomain(const Mesh *mesh, const Nurbs *geometry, PetscReal *measure);
+PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure);
 
 /* lifting.c */
 /* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */

@@ -13,7 +13,7 @@
 typedef struct {
   Numbering    numbering; /* of the Dirichlet functions */
   PetscSF      sf;        /* from x and b to local vectors */
-  Nurbs       *cube;      /* the identity map, for collapsed sides */
+  Domain      *cube;      /* the identity map, for collapsed sides */
   Mat          mass;
   Vec          b, x, scale;
   KSP          ksp;
@@ -22,16 +22,16 @@ typedef struct {
 
 static PetscErrorCode AddSides(const DiffusionProblem *problem, PetscBool collapsed, BoundaryProjection *projection)
 {
-  const Space *space    = problem->space;
-  const Nurbs *geometry = collapsed ? projection->cube : problem->geometry;
-  Function     values   = problem->dirichlet;
+  const Space  *space  = problem->space;
+  const Domain *domain = collapsed ? projection->cube : problem->domain;
+  Function      values = problem->dirichlet;
 
   PetscFunctionBegin;
-  if (collapsed) values.map = problem->geometry;
+  if (collapsed) values.map = problem->domain->patch[0];
   for (PetscInt side = 0; side < 2 * space->mesh->dim; side++) {
-    if (!(space->sides >> side & 1) || NurbsIsCollapsed(problem->geometry, side) != collapsed) continue;
-    PetscCall(AddForm(space, geometry, side, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
-    PetscCall(AddLoad(space, geometry, side, &values, problem->dof, projection->load));
+    if (!(space->dirichlet[0] >> side & 1) || NurbsIsCollapsed(problem->domain->patch[0], side) != collapsed) continue;
+    PetscCall(AddForm(space, domain, side, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
+    PetscCall(AddLoad(space, domain, side, &values, problem->dof, projection->load));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,8 +40,9 @@ static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjecti
 {
   const Space    *space  = problem->space;
   const size_t    n      = (size_t)space->locals * problem->dof;
-  const PetscReal weight = COLLAPSED_WEIGHT * PetscPowRealInt(NurbsDiameter(problem->geometry), space->mesh->dim - 1);
+  const PetscReal weight = COLLAPSED_WEIGHT * PetscPowRealInt(NurbsDiameter(problem->domain->patch[0]), space->mesh->dim - 1);
   PetscScalar    *b;
+  Nurbs          *cube;
 
   PetscFunctionBegin;
   PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
@@ -49,7 +50,9 @@ static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjecti
   PetscCall(SpaceCreateMatrix(space, &projection->numbering, problem->dof, &projection->mass));
   PetscCall(MatCreateVecs(projection->mass, &projection->x, &projection->b));
   PetscCall(PetscCalloc1(n, &projection->load));
-  PetscCall(NurbsCreateBox(space->mesh->dim, NULL, NULL, &projection->cube));
+  PetscCall(NurbsCreateBox(space->mesh->dim, NULL, NULL, &cube));
+  PetscCall(DomainCreate(1, &cube, &projection->cube));
+  PetscCall(NurbsDestroy(&cube));
   PetscCall(AddSides(problem, PETSC_TRUE, projection));
   PetscCall(MatScale(projection->mass, weight));
   for (size_t k = 0; k < n; k++) projection->load[k] *= weight;
@@ -133,12 +136,12 @@ PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar loca
   for (PetscInt s = 0; s < space->slots; s++)
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArrayzero(local + (size_t)space->local[s] * problem->dof, problem->dof));
-  if (!space->sides || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->dirichlet[0] || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
   error = Project(problem, &projection, local);
   PetscCall(PetscFree(projection.numbering.of));
   PetscCall(PetscFree(projection.load));
   PetscCall(PetscSFDestroy(&projection.sf));
-  PetscCall(NurbsDestroy(&projection.cube));
+  PetscCall(DomainDestroy(&projection.cube));
   PetscCall(KSPDestroy(&projection.ksp));
   PetscCall(MatDestroy(&projection.mass));
   PetscCall(VecDestroy(&projection.b));

@@ -34,7 +34,7 @@ static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
   PetscCall(GridSample(grid, errors->exact, dof, value));
   if (given) PetscCall(GridSample(grid, errors->gradient, dof * dim, gradient));
   else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, gradient));
-  PetscCall(ExtractionStart(&errors->extraction, errors->problem->space, grid->level, &grid->functions));
+  PetscCall(ExtractionStart(&errors->extraction, errors->problem->space, grid->patch, grid->level, &grid->functions));
   for (PetscInt c = 0; c < dof; c++) {
     const PetscScalar *coefficient;
 
@@ -56,7 +56,7 @@ PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar 
   ErrorNorms  errors = {.problem = problem, .exact = exact, .gradient = h1 ? gradient : NULL};
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(&errors.grid, mesh, problem->geometry, 0));
+  PetscCall(GridBegin(&errors.grid, mesh, problem->domain, 0));
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (errors.grid.fault.code) break;
     PetscCall(GridSetTile(&errors.grid, t));

@@ -60,12 +60,12 @@ static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt 
   PetscFunctionBegin;
   if (!grid->shifted) {
     PetscCall(PetscNew(&grid->shifted));
-    PetscCall(GridBegin(grid->shifted, grid->mesh, grid->geometry, 0));
+    PetscCall(GridBegin(grid->shifted, grid->mesh, grid->domain, 0));
   }
   shifted = grid->shifted;
   PetscCall(PetscArraycpy(shifted->rule, grid->rule, 3));
   for (PetscInt q = 0; q < shifted->rule[d].count; q++) shifted->rule[d].point[q] += shift;
-  PetscCall(GridSetCells(shifted, grid->level, &grid->cells));
+  PetscCall(GridSetCells(shifted, grid->patch, grid->level, &grid->cells));
   PetscCall(PetscArraycpy(shifted->measure, grid->measure, grid->size));
   PetscCall(BufferGet(&grid->scratch, n, &value));
   shifted->fault = grid->fault;
@@ -78,7 +78,7 @@ static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt 
 /* The step of fourth-order differences, as a fraction of the cells. It grows on deep levels, where rounding would swamp it. */
 static PetscReal Step(const Grid *grid, PetscInt d, PetscReal most)
 {
-  const PetscReal width = KnotsDistance(grid->mesh->tensor.knots[d], grid->level, grid->cells.lo[d], grid->cells.lo[d] + 1);
+  const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, grid->cells.lo[d], grid->cells.lo[d] + 1);
 
   return PetscMin(PetscMax(2e-3, 1e-7 / width), most);
 }
@@ -92,7 +92,7 @@ static void DivideByWidths(const Grid *grid, PetscInt d, PetscInt components, Pe
   for (PetscInt e = 0; e < d; e++) run *= grid->n[e];
   for (PetscInt r = 0; r < components * (grid->size / run); r++) {
     const Index     cell  = grid->cells.lo[d] + r % cells;
-    const PetscReal width = KnotsDistance(grid->mesh->tensor.knots[d], grid->level, cell, cell + 1);
+    const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
 
     for (PetscInt k = 0; k < run; k++) *value++ /= width;
   }

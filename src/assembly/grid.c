@@ -5,14 +5,15 @@
 
 enum { POSITIVE = 1, NEGATIVE = 2 }; /* the bits of grid->orientations */
 
-PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra)
+PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Domain *domain, PetscInt extra)
 {
   PetscFunctionBegin;
-  *grid = (Grid){.mesh = mesh, .geometry = geometry, .rational = NurbsIsRational(geometry), .order = 1, .side = -1};
+  *grid = (Grid){.mesh = mesh, .domain = domain, .patch = -1, .order = 1, .side = -1};
+  PetscCall(PetscCalloc2(domain->patches, &grid->orientations, domain->patches, &grid->negativeAt));
   for (PetscInt d = 0; d < 3; d++) {
     Rule *rule = &grid->rule[d];
 
-    *rule = (Rule){d < mesh->dim ? mesh->tensor.knots[d]->degree + 1 + extra : 1, {0}, {1}};
+    *rule = (Rule){d < mesh->dim ? MeshTensor(mesh, 0)->knots[d]->degree + 1 + extra : 1, {0}, {1}};
     if (d < mesh->dim) PetscCall(PetscDTGaussQuadrature(rule->count, 0, 1, rule->point, rule->weight));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,6 +35,7 @@ PetscErrorCode GridFree(Grid *grid)
     }
     for (PetscInt r = 0; r < 2; r++) PetscCall(RowsFree(&grid->test[d][r]));
   }
+  PetscCall(PetscFree2(grid->orientations, grid->negativeAt));
   PetscCall(BufferFree(&grid->mapValues));
   PetscCall(BufferFree(&grid->weights));
   PetscCall(BufferFree(&grid->control));
@@ -46,16 +48,22 @@ PetscErrorCode GridFree(Grid *grid)
 
 PetscErrorCode GridEnd(Grid *grid)
 {
-  MPI_Comm         comm  = grid->mesh->comm;
-  const PetscReal *point = grid->negativeAt;
-  PetscInt         seen;
+  MPI_Comm       comm    = grid->mesh->comm;
+  const PetscInt patches = grid->domain->patches;
+  unsigned char *seen;
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc1(patches, &seen));
+  PetscCallMPI(MPI_Allreduce(grid->orientations, seen, (PetscMPIInt)patches, MPI_UNSIGNED_CHAR, MPI_BOR, comm));
+  for (PetscInt k = 0; k < patches; k++) {
+    const PetscReal *point = grid->negativeAt[k];
+
+    if (seen[k] == (POSITIVE | NEGATIVE) && grid->orientations[k] & NEGATIVE)
+      FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch folds over; its Jacobian changes sign, and is negative at (%g, %g, %g)",
+               grid->domain->patch[k]->name, (double)point[0], (double)point[1], (double)point[2]);
+  }
+  PetscCall(PetscFree(seen));
   PetscCall(GridFree(grid));
-  PetscCallMPI(MPI_Allreduce(&grid->orientations, &seen, 1, MPIU_INT, MPI_BOR, comm));
-  if (seen == (POSITIVE | NEGATIVE) && grid->orientations & NEGATIVE)
-    FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch folds over; its Jacobian changes sign, and is negative at (%g, %g, %g)",
-             grid->geometry->name, (double)point[0], (double)point[1], (double)point[2]);
   PetscCall(FaultRaise(comm, &grid->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,7 +84,7 @@ static void PutPoint(Rows table[], PetscInt order, PetscInt degree, const PetscR
    on a face takes the geometry from inside its cell. */
 static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight[])
 {
-  const Knots    *knots = grid->mesh->tensor.knots[d];
+  const Knots    *knots = grid->tensor->knots[d];
   const Nurbs    *map   = grid->geometry;
   const Rule     *rule  = &grid->rule[d];
   const Index     level = grid->level;
@@ -246,9 +254,9 @@ static void NoteOrientation(Grid *grid, PetscInt point, PetscBool interior)
     FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "%s: the patch is singular; its Jacobian is %g at the quadrature point (%g, %g, %g)",
              grid->geometry->name, (double)determinant, (double)x[0], (double)x[1], (double)x[2]);
   } else if (determinant < 0) {
-    grid->orientations |= NEGATIVE;
-    memcpy(grid->negativeAt, x, sizeof(x));
-  } else grid->orientations |= POSITIVE;
+    grid->orientations[grid->patch] |= NEGATIVE;
+    memcpy(grid->negativeAt[grid->patch], x, sizeof(x));
+  } else grid->orientations[grid->patch] |= POSITIVE;
 }
 
 /* Turns the determinants into weights: |det J| times those of the rules, and on a side times |grad u_d|, by Nanson's formula.
@@ -265,7 +273,7 @@ static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State stat
                                grid->cells.lo[2] + q[2] / grid->rule[2].count};
     const State    *line    = state ? state + MeshPlace(grid->mesh, first) : NULL;
     const PetscReal across  = weight[1][q[1]] * weight[2][q[2]];
-    const PetscReal sign    = grid->orientations == NEGATIVE ? -1 : grid->orientations == POSITIVE ? 1 : 0;
+    const PetscReal sign    = grid->orientations[grid->patch] == NEGATIVE ? -1 : grid->orientations[grid->patch] == POSITIVE ? 1 : 0;
 
     for (PetscInt c = 0; c < cells; c++) {
       const PetscBool active = (PetscBool)(!line || line[c] == ACTIVE);
@@ -280,16 +288,22 @@ static void WeighPoints(Grid *grid, PetscReal *const weight[3], const State stat
   for (k = 0; k < grid->size; k++) grid->measure[k] *= NormalLength(grid, k);
 }
 
-static PetscErrorCode GridSet(Grid *grid, Index level, const Box *cells, const State state[])
+static PetscErrorCode GridSet(Grid *grid, Index patch, Index level, const Box *cells, const State state[])
 {
   PetscReal *weight[3];
 
   PetscFunctionBegin;
+  if (patch != grid->patch) {
+    grid->patch    = patch;
+    grid->tensor   = MeshTensor(grid->mesh, patch);
+    grid->geometry = grid->domain->patch[patch];
+    grid->rational = NurbsIsRational(grid->geometry);
+  }
   grid->level = level;
   grid->cells = *cells;
   grid->size  = 0;
   if (BoxIsEmpty(cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  grid->functions = TensorFunctionsOn(&grid->mesh->tensor, level, cells);
+  grid->functions = TensorFunctionsOn(grid->tensor, level, cells);
   for (PetscInt d = 0; d < 3; d++) grid->n[d] = BoxWidth(cells, d) * grid->rule[d].count;
   grid->size = grid->n[0] * grid->n[1] * grid->n[2];
   PetscCall(BufferGet(&grid->weights, grid->n[0] + grid->n[1] + grid->n[2], &weight[0]));
@@ -301,22 +315,21 @@ static PetscErrorCode GridSet(Grid *grid, Index level, const Box *cells, const S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridSetCells(Grid *grid, Index level, const Box *cells)
+PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cells)
 {
   PetscFunctionBegin;
-  PetscCall(GridSet(grid, level, cells, NULL));
+  PetscCall(GridSet(grid, patch, level, cells, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile)
 {
-  const Index level = grid->mesh->key[tile].level;
-  Box         where = TensorCells(&grid->mesh->tensor, level), cells;
+  const Index patch = grid->mesh->key[tile].patch, level = grid->mesh->key[tile].level;
+  Box         where = TensorCells(MeshTensor(grid->mesh, patch), level), cells;
 
   PetscFunctionBegin;
-  if (grid->side >= 0 && grid->side % 2) where.lo[grid->side / 2] = where.hi[grid->side / 2] - 1;
-  else if (grid->side >= 0) where.hi[grid->side / 2] = 1;
+  if (grid->side >= 0) where = BoxSide(where, grid->side);
   cells = BoxIntersect(MeshActiveBox(grid->mesh, tile), &where);
-  PetscCall(GridSet(grid, level, &cells, MeshTileStates(grid->mesh, tile)));
+  PetscCall(GridSet(grid, patch, level, &cells, MeshTileStates(grid->mesh, tile)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

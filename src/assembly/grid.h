@@ -1,10 +1,10 @@
-/* A tensor grid of points on a box of cells of one level, with the B-splines and the geometry there. All integration and
+/* A tensor grid of points on a box of cells of one patch and level, with the B-splines and the geometry there. All integration and
    evaluation goes through it, one direction at a time. Arrays over the points have the first direction fastest.
    The geometry must be a domain: its physical dimension is that of the mesh. */
 #pragma once
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
-#include "geometry/nurbs.h"
+#include "geometry/domain.h"
 
 #define MAX_POINTS 16
 #define MAX_ORDER  2 /* of derivatives */
@@ -31,26 +31,28 @@ static inline PetscBool FunctionIsZero(const Function *function)
 }
 
 typedef struct Grid {
-  const Mesh  *mesh;
-  const Nurbs *geometry;
-  PetscBool    rational;
-  Rule         rule[3];
-  PetscInt     order; /* the highest derivative of the B-splines that is tabulated */
-  PetscInt     side;  /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d, else -1 */
+  const Mesh   *mesh;
+  const Domain *domain;
+  Rule          rule[3];
+  PetscInt      order; /* the highest derivative of the B-splines that is tabulated */
+  PetscInt      side;  /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d, else -1 */
 
-  Index      level;
-  Box        cells, functions;
-  PetscInt   n[3], size;              /* of the points */
-  Rows       basis[3][MAX_ORDER + 1]; /* by direction and derivative: from functions to points */
-  Rows       test[3][2];              /* the transposes */
-  PetscReal *x[3];                    /* the points in the physical domain */
-  PetscReal *inverse[3][3];           /* [a][c]: the derivative of parameter a by coordinate c */
-  PetscReal *measure;                 /* the weight of each point; 0 on cells that are left out */
+  Index         patch, level;
+  const Tensor *tensor;   /* the B-splines of that patch */
+  const Nurbs  *geometry; /* and its map */
+  PetscBool     rational;
+  Box           cells, functions;
+  PetscInt      n[3], size;              /* of the points */
+  Rows          basis[3][MAX_ORDER + 1]; /* by direction and derivative: from functions to points */
+  Rows          test[3][2];              /* the transposes */
+  PetscReal    *x[3];                    /* the points in the physical domain */
+  PetscReal    *inverse[3][3];           /* [a][c]: the derivative of parameter a by coordinate c */
+  PetscReal    *measure;                 /* the weight of each point; 0 on cells that are left out */
 
-  Rows          map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
-  Box           net;
-  PetscInt      orientations;  /* the signs of the Jacobian that were seen, as bits */
-  PetscReal     negativeAt[3]; /* a point at which it is negative */
+  Rows           map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
+  Box            net;
+  unsigned char *orientations; /* for each patch, the signs of the Jacobian that were seen, as bits */
+  PetscReal (*negativeAt)[3];  /* and a point at which it is negative */
   Fault         fault;
   Buffer        mapValues; /* holds x, inverse and measure */
   Buffer        weights;   /* of the quadrature along each direction */
@@ -63,8 +65,8 @@ typedef struct Grid {
 /* The orders of derivatives, by direction, of the value and of the derivative along each parameter. */
 static const PetscInt VALUE[3] = {0, 0, 0}, ALONG[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 
-/* Starts with Gauss rules of degree + 1 + extra points, and order 1. The caller may change the rules and the order. */
-PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Nurbs *geometry, PetscInt extra);
+/* Starts with Gauss rules of degree + 1 + extra points, for the degrees that all patches have, and order 1. The caller may change the rules and the order. */
+PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Domain *domain, PetscInt extra);
 /* Moves the points of all cells, once, to their faces on one side. */
 void           GridSetSide(Grid *grid, PetscInt side);
 PetscErrorCode GridFree(Grid *grid);
@@ -72,8 +74,8 @@ PetscErrorCode GridFree(Grid *grid);
 PetscErrorCode GridEnd(Grid *grid);
 
 /* Puts the points on a box of cells. */
-PetscErrorCode GridSetCells(Grid *grid, Index level, const Box *cells);
-/* Puts them on the active cells of an owned tile; with a side, on those at that side of the domain. grid->size may be 0. */
+PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cells);
+/* Puts them on the active cells of an owned tile; with a side, on those at that side of its patch. grid->size may be 0. */
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
 
 /* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. */

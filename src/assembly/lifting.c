@@ -26,9 +26,9 @@ static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const Pets
   PetscFunctionBegin;
   lifting->grid.size = 0;
   if (BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box functions = TensorFunctionsOn(&mesh->tensor, mesh->key[tile].level, &cells);
+  const Box functions = TensorFunctionsOn(MeshTensor(mesh, mesh->key[tile].patch), mesh->key[tile].level, &cells);
 
-  PetscCall(ExtractionStart(&lifting->extraction, lifting->problem->space, mesh->key[tile].level, &functions));
+  PetscCall(ExtractionStart(&lifting->extraction, lifting->problem->space, mesh->key[tile].patch, mesh->key[tile].level, &functions));
   for (PetscInt c = 0; c < lifting->problem->dof; c++) {
     const PetscScalar *coefficient;
 
@@ -84,7 +84,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
   for (PetscInt s = 0; s < space->slots; s++)
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArraycpy(lifted + space->local[s] * dof, boundary + space->local[s] * dof, dof));
-  PetscCall(GridBegin(grid, space->mesh, problem->geometry, 0));
+  PetscCall(GridBegin(grid, space->mesh, problem->domain, 0));
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
     if (grid->fault.code) break;
     PetscCall(LiftingSetTile(&lifting, t, lifted));

@@ -3,8 +3,7 @@
 #include "space/extraction.h"
 #include "geometry/map.h"
 
-PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side, const Function *function, PetscInt dof,
-                       PetscScalar local[])
+PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, const Function *function, PetscInt dof, PetscScalar local[])
 {
   Extraction extraction = {0};
   Buffer     memory     = {0};
@@ -12,7 +11,7 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
 
   PetscFunctionBegin;
   if (FunctionIsZero(function)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
+  PetscCall(GridBegin(&grid, space->mesh, domain, 0));
   if (side >= 0) GridSetSide(&grid, side);
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
     PetscScalar *samples, *integral;
@@ -22,7 +21,7 @@ PetscErrorCode AddLoad(const Space *space, const Nurbs *geometry, PetscInt side,
     if (!grid.size) continue;
     PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &samples));
     PetscCall(GridSample(&grid, function, dof, samples));
-    PetscCall(ExtractionStart(&extraction, space, grid.level, &grid.functions));
+    PetscCall(ExtractionStart(&extraction, space, grid.patch, grid.level, &grid.functions));
     for (PetscInt c = 0; c < dof; c++) {
       PetscScalar *value = samples + (size_t)c * grid.size;
 
@@ -43,20 +42,20 @@ PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[])
   const Space *space = problem->space;
 
   PetscFunctionBegin;
-  PetscCall(AddLoad(space, problem->geometry, -1, &problem->source, problem->dof, local));
+  PetscCall(AddLoad(space, problem->domain, -1, &problem->source, problem->dof, local));
   for (PetscInt side = 0; side < 2 * space->mesh->dim; side++)
-    if (!(space->sides >> side & 1) && !NurbsIsCollapsed(problem->geometry, side))
-      PetscCall(AddLoad(space, problem->geometry, side, &problem->neumann, problem->dof, local));
+    if (!(space->dirichlet[0] >> side & 1) && !NurbsIsCollapsed(problem->domain->patch[0], side))
+      PetscCall(AddLoad(space, problem->domain, side, &problem->neumann, problem->dof, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeasureDomain(const Mesh *mesh, const Nurbs *geometry, PetscReal *measure)
+PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure)
 {
   PetscReal sum = 0;
   Grid      grid;
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(&grid, mesh, geometry, 0));
+  PetscCall(GridBegin(&grid, mesh, domain, 0));
   for (PetscInt t = 0; t < mesh->owned; t++) {
     PetscReal tile = 0;
 

@@ -21,7 +21,7 @@ typedef struct {
 /* The B-splines of a stencil that share a cell with B-spline i. */
 INLINED Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
 {
-  return BoxIntersect(TensorNeighboursOf(SpaceTensor(assembler->space), level, i), &stencil->rows);
+  return BoxIntersect(TensorNeighboursOf(assembler->extraction.tensor, level, i), &stencil->rows);
 }
 
 /* Inserts the couplings of a function with the coarser ones that are made of the B-splines in a box. */
@@ -89,13 +89,13 @@ static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Wi
 }
 
 /* Inserts assembler->stencil, which is of the level `finest`. */
-static PetscErrorCode InsertStencil(Assembler *assembler, Index finest)
+static PetscErrorCode InsertStencil(Assembler *assembler, Index patch, Index finest)
 {
-  const Tensor *tensor  = SpaceTensor(assembler->space);
+  const Tensor *tensor  = SpaceTensor(assembler->space, patch);
   Stencil      *stencil = &assembler->stencil;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, finest, &stencil->rows));
+  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, patch, finest, &stencil->rows));
   for (Index level = finest; level >= 0; level--) {
     Stencil      *next      = stencil == &assembler->spare ? &assembler->stencil : &assembler->spare;
     Box           survivors = BOX_EMPTY;
@@ -115,7 +115,7 @@ static PetscErrorCode InsertStencil(Assembler *assembler, Index finest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
+PetscErrorCode AddForm(const Space *space, const Domain *domain, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A)
 {
   Assembler        assembler = {.space = space};
@@ -123,7 +123,7 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
   Grid             grid;
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(&grid, space->mesh, geometry, 0));
+  PetscCall(GridBegin(&grid, space->mesh, domain, 0));
   if (side >= 0) GridSetSide(&grid, side);
   PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
   for (PetscInt t = 0; t < space->mesh->owned; t++) {
@@ -131,7 +131,7 @@ PetscErrorCode AddForm(const Space *space, const Nurbs *geometry, PetscInt side,
     PetscCall(GridSetTile(&grid, t));
     if (!grid.size) continue;
     PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil));
-    if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.level));
+    if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.patch, grid.level));
   }
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
   PetscCall(SumFactorisationFree(&work));

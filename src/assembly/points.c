@@ -40,12 +40,12 @@ static PetscErrorCode Forward(const Mesh *mesh, PointRequest request, Post *post
   PetscFunctionBegin;
   while (PETSC_TRUE) {
     const Box     cell = BoxCoarsen(BoxOf(request.cell), mesh->levels - 1 - request.level);
-    const TileKey key  = MeshTileOf(mesh, request.level, cell.lo);
+    const TileKey key  = MeshTileOf(mesh, 0, request.level, cell.lo);
     State         state;
 
     owner = MeshOwner(mesh, &key);
     if (owner != mesh->rank) break;
-    PetscCall(MeshGetStates(mesh, request.level, &cell, &state));
+    PetscCall(MeshGetStates(mesh, 0, request.level, &cell, &state));
     if (state != ABSENT) break;
     request.level--;
   }
@@ -65,7 +65,7 @@ static PetscErrorCode RouteRequests(const Mesh *mesh, PetscInt n, const PetscRea
     const PetscReal *u       = parameters + (size_t)k * mesh->dim;
 
     for (PetscInt d = 0; d < mesh->dim; d++)
-      Locate(mesh->tensor.knots[d], mesh->levels - 1, PetscClipInterval(u[d], 0, 1), &request.cell[d], &request.place[d]);
+      Locate(MeshTensor(mesh, 0)->knots[d], mesh->levels - 1, PetscClipInterval(u[d], 0, 1), &request.cell[d], &request.place[d]);
     PetscCall(PostWrite(requests, mesh->rank, 1, &request));
   }
   while (inTransit) {
@@ -91,7 +91,7 @@ static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < mesh->dim; d++)
     grid->rule[d] = (Rule){1, {((PetscReal)(request->cell[d] % finer) + request->place[d]) / (PetscReal)finer}, {1}};
-  PetscCall(GridSetCells(grid, request->level, &cell));
+  PetscCall(GridSetCells(grid, 0, request->level, &cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,12 +102,12 @@ static PetscErrorCode Reply(const DiffusionProblem *problem, const PetscScalar l
   Grid       grid;
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(&grid, problem->space->mesh, problem->geometry, 0));
+  PetscCall(GridBegin(&grid, problem->space->mesh, problem->domain, 0));
   while (PostNext(requests)) {
     const PointRequest *request = PostRead(requests, 1, PointRequest);
 
     PetscCall(GridSetPoint(&grid, request));
-    PetscCall(ExtractionStart(&extraction, problem->space, grid.level, &grid.functions));
+    PetscCall(ExtractionStart(&extraction, problem->space, grid.patch, grid.level, &grid.functions));
     PetscCall(PostWrite(replies, request->origin, 1, &request->number));
     for (PetscInt c = 0; c < problem->dof; c++) {
       const PetscScalar *coefficient;
@@ -155,7 +155,7 @@ PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScal
       if (gradients) PetscCall(PetscArraycpy(gradients + k * dim, result + 1, dim));
     }
   }
-  if (x) MapPoints(problem->geometry, n, parameters, x);
+  if (x) MapPoints(problem->domain->patch[0], n, parameters, x);
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -91,7 +91,7 @@ static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *
 /* Adds to the current row the products of functions i and j of direction d at the points that they share. */
 static void PutProducts(Rows *factor, const Grid *grid, PetscInt d, PetscInt pair, PetscInt kind, PetscInt firstColumn)
 {
-  const PetscInt p = grid->mesh->tensor.knots[d]->degree, i = pair / (2 * p + 1), j = i + pair % (2 * p + 1) - p;
+  const PetscInt p = grid->tensor->knots[d]->degree, i = pair / (2 * p + 1), j = i + pair % (2 * p + 1) - p;
   const Rows    *test = &grid->test[d][kind & 1], *trial = &grid->test[d][kind >> 1];
 
   if (j < 0 || j >= trial->count) return;
@@ -236,7 +236,7 @@ PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form
   PetscScalar    *summedZ = NULL;
 
   PetscFunctionBegin;
-  PetscCall(StencilSetBox(stencil, &grid->mesh->tensor, &grid->functions));
+  PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
   PetscCall(FindTerms(work, grid, form, &terms));
   PetscCall(SetUpFactors(work, grid, &terms, stencil));
   PetscCall(BufferGet(&work->mirror, pairs[0] + pairs[1] + pairs[2], &mirror[0]));

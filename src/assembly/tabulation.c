@@ -187,7 +187,7 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {
-    factors.count[d] = grid->mesh->tensor.knots[d]->degree + 1;
+    factors.count[d] = grid->tensor->knots[d]->degree + 1;
     points.lo[d]     = (cell[d] - grid->cells.lo[d]) * grid->rule[d].count;
     points.hi[d]     = points.lo[d] + grid->rule[d].count;
   }

@@ -47,7 +47,7 @@ static PetscErrorCode AddCell(Archive *archive, const Tensor *tensor, const Inde
   PetscCall(BufferGet(&slab->box, slab->boxes + 1, &box));
   last = slab->boxes ? &box[slab->boxes - 1] : NULL;
   if (last && last->level == row[0] && last->cells.hi[0] == cell[0] && !IndexCompare(2, last->cells.lo + 1, cell + 1)) last->cells.hi[0]++;
-  else box[slab->boxes++] = (LevelBox){row[0], BoxOf(cell)};
+  else box[slab->boxes++] = (LevelBox){0, row[0], BoxOf(cell)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,13 +108,13 @@ static PetscErrorCode FindCell(const Mesh *mesh, const Slab *slab, State state, 
 }
 
 /* Builds the coarsest mesh that has the listed cells, and holds the list against its active cells. */
-static PetscErrorCode BuildMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Slab *slab, Mesh **mesh)
+static PetscErrorCode BuildMesh(Archive *archive, Multipatch *multipatch, PetscInt tile, Slab *slab, Mesh **mesh)
 {
   CellName name;
 
   PetscFunctionBegin;
-  PetscCall(SlabRead(archive, tensor, slab));
-  PetscCall(MeshCreate(archive->comm, tensor, tile, mesh));
+  PetscCall(SlabRead(archive, multipatch->tensor, slab));
+  PetscCall(MeshCreate(archive->comm, multipatch, tile, mesh));
   PetscCall(MeshRefineBoxes(mesh, slab->boxes, slab->box.data));
   PetscCall(FindCell(*mesh, slab, REFINED, 1, &name));
   if (name.text[0]) ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: the cell %s overlaps finer ones", name.text);
@@ -129,13 +129,13 @@ static PetscErrorCode BuildMesh(Archive *archive, const Tensor *tensor, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CheckpointReadMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Mesh **mesh)
+PetscErrorCode CheckpointReadMesh(Archive *archive, Multipatch *multipatch, PetscInt tile, Mesh **mesh)
 {
   Slab           slab = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = BuildMesh(archive, tensor, tile, &slab, mesh);
+  error = BuildMesh(archive, multipatch, tile, &slab, mesh);
   PetscCall(BufferFree(&slab.box));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,7 +143,7 @@ PetscErrorCode CheckpointReadMesh(Archive *archive, const Tensor *tensor, PetscI
 
 PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh)
 {
-  const Box   finest = TensorCells(&mesh->tensor, mesh->levels - 1);
+  const Box   finest = TensorCells(MeshTensor(mesh, 0), mesh->levels - 1);
   const Index widest = PetscMax(finest.hi[0], PetscMax(finest.hi[1], finest.hi[2]));
   PetscInt    n      = MeshOwnedCells(mesh), end;
   Index      *rows, *next;
@@ -171,7 +171,7 @@ static const char *CompareBases(const BasisFile *basis, const Space *space)
 {
   if (basis->dim != space->mesh->dim) return "dimension";
   for (PetscInt d = 0; d < basis->dim; d++) {
-    const Knots *knots = SpaceTensor(space)->knots[d];
+    const Knots *knots = SpaceTensor(space, 0)->knots[d];
 
     if (basis->degree[d] != knots->degree) return "degree";
     if (basis->count[d] != KnotsFunctions(knots, 0) + knots->degree + 1) return "knot vector";
@@ -187,7 +187,7 @@ static PetscErrorCode CompareMeshes(Archive *archive, const Mesh *mesh, Slab *sl
   int      differs;
 
   PetscFunctionBegin;
-  PetscCall(SlabRead(archive, &mesh->tensor, slab));
+  PetscCall(SlabRead(archive, MeshTensor(mesh, 0), slab));
   PetscCall(FindCell(mesh, slab, ACTIVE, 0, &name));
   differs = name.text[0] || slab->listed != mesh->cells;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_LOR, mesh->comm));
@@ -228,17 +228,18 @@ static void PartName(FieldPart *part, const char name[], PetscBool boundary)
 /* Gives each slot the natural number of its function among the unknowns, or among the others, that these sides make. */
 static PetscErrorCode NumberNaturally(const Space *space, PetscInt sides, PetscBool boundary, Numbering *numbering)
 {
-  Space     bounded = *space;
   PetscInt *natural;
 
   PetscFunctionBegin;
-  bounded.sides = sides;
   PetscCall(PetscMalloc1(space->slots, &numbering->of));
   for (PetscInt s = 0; s < space->owned; s++) numbering->of[s] = boundary ? space->local[s] : -1;
   for (PetscInt r = 0; r < space->runs; r++) {
-    const Run unknowns = SpaceFreeRun(&bounded, r);
+    const Run *run = &space->run[r];
+    const Box  unknowns =
+        BoxIntersect(RunBox(run), (Box[]){MultipatchInside(space->mesh->multipatch, run->patch, run->level, (SideSet)sides)});
+    const PetscInt first = run->slot + (PetscInt)(unknowns.lo[0] - run->index[0]);
 
-    for (PetscInt s = unknowns.slot; s < unknowns.slot + unknowns.length; s++) numbering->of[s] = boundary ? -1 : space->local[s];
+    for (PetscInt s = first; s < first + BoxSize(&unknowns); s++) numbering->of[s] = boundary ? -1 : space->local[s];
   }
   PetscCall(NumberingSetUp(space, numbering));
   PetscCall(PetscMalloc1(numbering->owned, &natural));
@@ -321,11 +322,11 @@ static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool 
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);
-  if (boundary && (!field->boundary || !space->sides)) {
+  if (boundary && (!field->boundary || !space->dirichlet[0])) {
     ArchiveRemove(archive, part.path);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PartSetUp(&part, space, space->sides, boundary, dof, space->owned));
+  PetscCall(PartSetUp(&part, space, space->dirichlet[0], boundary, dof, space->owned));
   PetscCall(PetscSFReduceBegin(part.sf, MPIU_SCALAR, field->local, part.value, MPI_REPLACE));
   PetscCall(PetscSFReduceEnd(part.sf, MPIU_SCALAR, field->local, part.value, MPI_REPLACE));
   ArchiveWrite(archive, part.path, REALS, (Index[]){part.rows, dof}, part.first, part.n, part.value);

@@ -6,7 +6,7 @@
 #include "space/space.h"
 
 /* The caller destroys the mesh, also after an error. */
-PetscErrorCode CheckpointReadMesh(Archive *archive, const Tensor *tensor, PetscInt tile, Mesh **mesh);
+PetscErrorCode CheckpointReadMesh(Archive *archive, Multipatch *multipatch, PetscInt tile, Mesh **mesh);
 PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh);
 /* Names what makes the basis functions of the file other than those of the space; NULL if nothing does. Gives the file's sides. */
 PetscErrorCode CheckpointCompare(Archive *archive, const Space *space, const char *difference[], PetscInt *sides);

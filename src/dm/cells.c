@@ -26,7 +26,7 @@ static PetscErrorCode LoopBegin(CellLoop *loop, const DM_THB *thb, PetscInt side
   Grid *grid = &loop->grid;
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(grid, loop->space->mesh, thb->traits.geometry, 0));
+  PetscCall(GridBegin(grid, loop->space->mesh, thb->traits.domain, 0));
   grid->order = PetscMax(grid->order, loop->tabulation.derivatives);
   if (points != PETSC_DECIDE) {
     for (PetscInt d = 0; d < loop->cell.dim; d++) {
@@ -115,7 +115,7 @@ static PetscErrorCode VisitTile(CellLoop *loop, PetscInt tile, ISLocalToGlobalMa
   PetscFunctionBegin;
   PetscCall(GridSetTile(grid, tile));
   if (!grid->size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CellBasisSetBox(&loop->cellBasis, grid->level, &grid->functions));
+  PetscCall(CellBasisSetBox(&loop->cellBasis, grid->patch, grid->level, &grid->functions));
   PetscCall(TabulationSetGrid(&loop->tabulation, grid));
   loop->cell.level  = (PetscInt)grid->level;
   loop->cell.number = mesh->firstCell[tile];

@@ -258,7 +258,7 @@ PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
   PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of boxes is %" PetscInt_FMT, n);
   if (n) PetscAssertPointer(boxes, 3);
   PetscCall(BufferGet(&thb->recipe.box, thb->recipe.boxes + n, &box));
-  for (PetscInt b = 0; b < n; b++) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, boxes + (size_t)b * (1 + 2 * dm->dim));
+  for (PetscInt b = 0; b < n; b++) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, 0, boxes + (size_t)b * (1 + 2 * dm->dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -52,7 +52,7 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   PetscFunctionBegin;
   DMTHBUnlist(dm);
   PetscCall(RecipeFree(&thb->recipe));
-  PetscCall(NurbsDestroy(&thb->traits.geometry));
+  PetscCall(DomainDestroy(&thb->traits.domain));
   PetscCall(SpaceDestroy(&thb->space));
   PetscCall(PetscSFDestroy(&thb->toLocal));
   PetscCall(PetscSFDestroy(&thb->functionsToLocal));
@@ -88,7 +88,7 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
   for (PetscInt d = 0; d < dm->dim; d++) PetscCall(PetscSNPrintf(degree + strlen(degree), 4, "%s%d", d ? "," : "", (int)traits->degree[d]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s-splines in %" PetscInt_FMT "D of degree %s with %" PetscInt_FMT " component%s on %s\n",
                                    traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof,
-                                   traits->dof > 1 ? "s" : "", traits->geometry->name));
+                                   traits->dof > 1 ? "s" : "", traits->domain->name));
   if (traits->grading.type != GRADING_NONE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refinement keeps strict %s-admissibility of class %" PetscInt_FMT "\n",
                                      traits->grading.type == GRADING_T ? "T" : "H", traits->grading.m));
@@ -132,7 +132,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
   thb             = (*dm)->data;
   thb->traits     = ((DM_THB *)like->data)->traits;
   thb->traits.dof = dof;
-  NurbsReference(thb->traits.geometry);
+  DomainReference(thb->traits.domain);
   error = DMTHBAdoptMesh(*dm, mesh);
   if (error) PetscCall(DMDestroy(dm));
   PetscCall(error);

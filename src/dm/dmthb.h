@@ -28,19 +28,20 @@ typedef struct {
   PetscInt   refinements, tile;
   struct {
     PetscBool dof, sides, grading;
-  } given;       /* the traits that a checkpoint leaves alone */
-  Tensor tensor; /* and what it has made so far */
-  Mesh  *mesh;
+  } given;            /* the traits that a checkpoint leaves alone */
+  Tensor      tensor; /* and what it has made so far */
+  Multipatch *multipatch;
+  Mesh       *mesh;
 } Recipe;
 
 /* What a refined or coarsened DM inherits. */
 typedef struct {
   PetscInt   degree[3], dof;
   DMTHBBasis basis;
-  PetscInt   sides; /* as in Space, or ALL_SIDES */
+  PetscInt   sides; /* the Dirichlet sides as a SideSet, or ALL_SIDES */
   Grading    grading;
   Function   coefficient[COEFFICIENTS];
-  Nurbs     *geometry;
+  Domain    *domain;
 } Traits;
 
 typedef struct {

@@ -144,7 +144,7 @@ PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  Scene scene = {thb->space, thb->traits.geometry, thb->traits.dof, n, NULL, (PetscBool)(indicators != NULL), NULL};
+  Scene scene = {thb->space, thb->traits.domain, thb->traits.dof, n, NULL, (PetscBool)(indicators != NULL), NULL};
 
   if (indicators) PetscCall(CheckIndicators(dm, indicators));
   if (indicators) PetscCall(VecGetArrayRead(indicators, &scene.estimate));
@@ -178,6 +178,6 @@ PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[])
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
   PetscCheck(dm->dim < 3, Comm(dm), PETSC_ERR_SUP, "%s: SVG cannot show a 3D mesh; use DMTHBWriteVTK()", filename);
-  PetscCall(WriteSVG(thb->space->mesh, thb->traits.geometry, filename));
+  PetscCall(WriteSVG(thb->space->mesh, thb->traits.domain, filename));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,8 +36,9 @@ PetscErrorCode DMTHBSetGeometry(DM dm, PetscInt dim, const PetscInt degree[], co
   PetscCheck(dim >= 1 && dim <= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
   PetscCheck(degree && n && knots && points, comm, PETSC_ERR_ARG_NULL, "Only the weights of a patch may be NULL");
   PetscCall(NurbsCreateFromArrays(comm, dim, degree, n, knots, points, weights, &geometry));
-  PetscCall(NurbsDestroy(&thb->traits.geometry));
-  thb->traits.geometry = geometry;
+  PetscCall(DomainDestroy(&thb->traits.domain));
+  PetscCall(DomainCreate(1, &geometry, &thb->traits.domain));
+  PetscCall(NurbsDestroy(&geometry));
   PetscCall(DMSetDimension(dm, dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -51,7 +51,7 @@ static PetscErrorCode CheckDescription(DM dm)
 {
   MPI_Comm      comm  = PetscObjectComm((PetscObject)dm);
   const DM_THB *thb   = dm->data;
-  const Nurbs  *map   = thb->traits.geometry;
+  const Nurbs  *map   = thb->traits.domain->patch[0];
   PetscReal     cells = 1;
 
   PetscFunctionBegin;
@@ -204,7 +204,7 @@ static PetscErrorCode WarnOfMissedBreak(const MapDirection *direction, const Kno
 static PetscErrorCode MakeDirection(DM dm, PetscInt d, PetscBool checkpoint, Fault *fault)
 {
   DM_THB      *thb       = dm->data;
-  MapDirection direction = {.comm = PetscObjectComm((PetscObject)dm), .map = thb->traits.geometry, .d = d};
+  MapDirection direction = {.comm = PetscObjectComm((PetscObject)dm), .map = thb->traits.domain->patch[0], .d = d};
   KnotVector   given     = GivenKnots(thb, d);
   Knots      **knots     = &thb->recipe.tensor.knots[d];
 
@@ -241,5 +241,7 @@ PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint)
     functions += BoxVolume(&all);
   }
   PetscCall(CheckCountable(comm, functions * (PetscReal)thb->traits.dof));
+  PetscCall(MultipatchDestroy(&thb->recipe.multipatch));
+  PetscCall(MultipatchCreate(thb->traits.domain->connectivity, tensor, &thb->recipe.multipatch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,7 +44,7 @@ PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
   const Function *given = thb->traits.coefficient;
 
   *problem =
-      (DiffusionProblem){thb->space,          thb->traits.geometry,   thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+      (DiffusionProblem){thb->space,          thb->traits.domain,     thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
                          given[DMTHB_SOURCE], given[DMTHB_DIRICHLET], given[DMTHB_NEUMANN]};
   PetscCheck(local, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL, "The local vector is NULL; make it with DMCreateLocalVector()");
   PetscValidHeaderSpecific(local, VEC_CLASSID, 2);
@@ -61,7 +61,7 @@ static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
   PetscCall(DMTHBCheckMatrix(dm, A));
   PetscCall(PetscLogEventBegin(DMTHB_Matrix, dm, A, 0, 0));
   PetscCall(MatZeroEntries(A));
-  PetscCall(AddForm(thb->space, thb->traits.geometry, -1, form, &thb->space->unknowns, thb->traits.dof, A));
+  PetscCall(AddForm(thb->space, thb->traits.domain, -1, form, &thb->space->unknowns, thb->traits.dof, A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
@@ -257,7 +257,7 @@ PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscAssertPointer(constants, 2);
-  PetscCheck(!thb->space->sides, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(thb->space->unknowns.total == thb->space->functions.total, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
              "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
   PetscCall(PetscMalloc1(thb->traits.dof, &constant));
   for (PetscInt c = 0; c < thb->traits.dof; c++) {

@@ -231,8 +231,8 @@ PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 in
   if (level) *level = (PetscInt)mesh->key[tile].level;
   for (PetscInt d = 0; d < mesh->dim; d++) {
     if (index) index[d] = at[d];
-    if (lower) lower[d] = KnotsPosition(mesh->tensor.knots[d], mesh->key[tile].level, at[d]);
-    if (upper) upper[d] = KnotsPosition(mesh->tensor.knots[d], mesh->key[tile].level, at[d] + 1);
+    if (lower) lower[d] = KnotsPosition(MeshTensor(mesh, mesh->key[tile].patch)->knots[d], mesh->key[tile].level, at[d]);
+    if (upper) upper[d] = KnotsPosition(MeshTensor(mesh, mesh->key[tile].patch)->knots[d], mesh->key[tile].level, at[d] + 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -362,6 +362,6 @@ PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure)
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscAssertPointer(measure, 2);
-  PetscCall(MeasureDomain(thb->space->mesh, thb->traits.geometry, measure));
+  PetscCall(MeasureDomain(thb->space->mesh, thb->traits.domain, measure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,10 +11,10 @@ static PetscErrorCode WriteSpace(DM dm, Archive *archive)
   Preamble      preamble = {.dof = traits->dof, .sides = traits->sides, .admissibility = {traits->grading.type, traits->grading.m}};
 
   PetscFunctionBegin;
-  preamble.basis = (BasisFile){.dim = dm->dim, .truncated = thb->space->truncated, .geometry = NurbsReference(traits->geometry)};
+  preamble.basis = (BasisFile){.dim = dm->dim, .truncated = thb->space->truncated, .geometry = NurbsReference(traits->domain->patch[0])};
   for (PetscInt d = 0; d < dm->dim; d++) {
     preamble.basis.degree[d] = traits->degree[d];
-    PetscCall(KnotsGetVector(SpaceTensor(thb->space)->knots[d], &preamble.basis.count[d], &preamble.basis.knots[d]));
+    PetscCall(KnotsGetVector(SpaceTensor(thb->space, 0)->knots[d], &preamble.basis.count[d], &preamble.basis.knots[d]));
   }
   PetscCall(PreambleWrite(archive, &preamble));
   PetscCall(BasisFileFree(&preamble.basis));
@@ -44,10 +44,10 @@ static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fie
 /* No less than the size of the file. HDF5 does not recover from a full disk, so the room is tried for beforehand. */
 static PetscInt64 BoundBytes(const DM_THB *thb, PetscInt fields)
 {
-  const Nurbs *map     = thb->traits.geometry;
+  const Nurbs *map     = thb->traits.domain->patch[0];
   PetscInt64   numbers = 2048 + 4 * (PetscInt64)NurbsSize(map) + (1 + map->dim) * (PetscInt64)thb->space->mesh->cells;
 
-  for (PetscInt d = 0; d < map->dim; d++) numbers += KnotsFunctions(SpaceTensor(thb->space)->knots[d], 0) + map->points[d];
+  for (PetscInt d = 0; d < map->dim; d++) numbers += KnotsFunctions(SpaceTensor(thb->space, 0)->knots[d], 0) + map->points[d];
   return 8 * (numbers + fields * (256 + (PetscInt64)thb->space->functions.total * thb->traits.dof));
 }
 

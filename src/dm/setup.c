@@ -24,12 +24,14 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives up the reference to the patch. */
 static PetscErrorCode SetGeometry(Traits *traits, Nurbs *geometry, const char name[])
 {
   PetscFunctionBegin;
-  PetscCall(NurbsDestroy(&traits->geometry));
+  PetscCall(DomainDestroy(&traits->domain));
   PetscCall(PetscStrncpy(geometry->name, name, sizeof(geometry->name)));
-  traits->geometry = geometry;
+  PetscCall(DomainCreate(1, &geometry, &traits->domain));
+  PetscCall(NurbsDestroy(&geometry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +51,7 @@ static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
     PetscCall(DMTHBSetKnots(dm, d, file->count[d], file->knots[d]));
   }
   for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(AddBox(&thb->recipe, file->box[b]));
-  if (!thb->traits.geometry) PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
+  if (!thb->traits.domain) PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
   PetscCall(BasisFileFree(file));
   PetscCall(AgreeOnDimension(dm, dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,14 +81,14 @@ static PetscErrorCode FindGeometry(DM dm)
   if (file->name) {
     PetscCall(ReadGeometry(PetscObjectComm((PetscObject)dm), file->name, file->index, &geometry));
     PetscCall(SetGeometry(&thb->traits, geometry, file->name));
-  } else if (!thb->traits.geometry) {
+  } else if (!thb->traits.domain) {
     if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
     PetscCheck(dm->dim >= 1 && dm->dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
                "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dm->dim);
     PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &geometry));
     PetscCall(SetGeometry(&thb->traits, geometry, "the unit cube"));
   }
-  PetscCall(AgreeOnDimension(dm, thb->traits.geometry->dim, thb->traits.geometry->name));
+  PetscCall(AgreeOnDimension(dm, thb->traits.domain->dim, thb->traits.domain->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +125,7 @@ static PetscErrorCode GatherBoxes(DM dm)
              "-dm_thb_boxes has %" PetscInt_FMT " numbers; in %dD each box has %d: l,lo...,hi...", recipe->listed, (int)dm->dim,
              (int)length);
   for (PetscInt k = rank * length; k < recipe->listed; k += size * length)
-    PetscCall(AddBox(recipe, LevelBoxFromArray(dm->dim, (Index *)recipe->list.data + k)));
+    PetscCall(AddBox(recipe, LevelBoxFromArray(dm->dim, 0, (Index *)recipe->list.data + k)));
   recipe->listed = 0;
   for (PetscInt b = 0; b < recipe->boxes; b++) CheckBox(&recipe->tensor, dm->dim, (LevelBox *)recipe->box.data + b, &fault);
   PetscCall(FaultRaise(comm, &fault));
@@ -148,8 +150,8 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
   PetscCall(DMTHBMakeKnots(dm, (PetscBool) !!checkpoint));
   PetscCall(GatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
-  if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, &recipe->tensor, tile, &recipe->mesh));
-  else PetscCall(MeshCreate(comm, &recipe->tensor, tile, &recipe->mesh));
+  if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, recipe->multipatch, tile, &recipe->mesh));
+  else PetscCall(MeshCreate(comm, recipe->multipatch, tile, &recipe->mesh));
   PetscCall(MeshCheckPlan(recipe->mesh, recipe->boxes, recipe->box.data, recipe->refinements, thb->traits.dof));
   PetscCall(MeshRefineBoxes(&recipe->mesh, recipe->boxes, recipe->box.data));
   PetscCall(MeshCheckPlan(recipe->mesh, 0, NULL, recipe->refinements, thb->traits.dof));
@@ -171,7 +173,9 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(DMTHB_Space, dm, 0, 0, 0));
   error = MeshCheckPlan(*mesh, 0, NULL, 0, thb->traits.dof);
-  if (!error) error = SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), thb->traits.sides, NULL, &thb->space);
+  if (!error)
+    error =
+        SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), &(SideSet){(SideSet)thb->traits.sides}, NULL, &thb->space);
   PetscCall(PetscLogEventEnd(DMTHB_Space, dm, 0, 0, 0));
   PetscCall(MeshDestroy(mesh));
   PetscCall(error);
@@ -262,6 +266,7 @@ PetscErrorCode RecipeFree(Recipe *recipe)
   PetscCall(BufferFree(&recipe->list));
   PetscCall(BufferFree(&recipe->scratch));
   PetscCall(TensorFree(&recipe->tensor));
+  PetscCall(MultipatchDestroy(&recipe->multipatch));
   PetscCall(MeshDestroy(&recipe->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

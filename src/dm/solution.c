@@ -134,6 +134,6 @@ PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], Petsc
   for (size_t k = 0; k < (size_t)n * dm->dim; k++)
     PetscCheck(!PetscIsInfOrNanReal(x[k]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "Point %zu has the coordinate %g; it must be finite",
                k / dm->dim, (double)x[k]);
-  PetscCall(NurbsInvert(thb->traits.geometry, n, x, parameters, inside));
+  PetscCall(NurbsInvert(thb->traits.domain->patch[0], n, x, parameters, inside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,7 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   PetscCheck(thb[0]->traits.dof == thb[1]->traits.dof, comm, PETSC_ERR_ARG_INCOMP,
              "The DMs have %" PetscInt_FMT " and %" PetscInt_FMT " components", thb[0]->traits.dof, thb[1]->traits.dof);
   for (PetscInt d = 0; d < from->dim; d++) {
-    const Knots *a = SpaceTensor(thb[0]->space)->knots[d], *b = SpaceTensor(thb[1]->space)->knots[d];
+    const Knots *a = SpaceTensor(thb[0]->space, 0)->knots[d], *b = SpaceTensor(thb[1]->space, 0)->knots[d];
 
     PetscCheck(a->degree == b->degree && KnotsAgree(a, b), comm, PETSC_ERR_ARG_INCOMP,
                "The DMs have different knots on level 0 along direction %d, of degree %d on %" PetscInt_FMT

@@ -9,7 +9,8 @@
      StencilCoarsen()  applies the formula, one direction at a time;
      Scatter()         adds the coarse stencil to rows of W (see GalerkinTerms).
    A coarse function has one row of W for each component, which all the tiles that hold its children add to. The row has an entry for
-   each neighbour that P uses, in the order of an array over the box of neighbours, with the components interlaced. */
+   each neighbour that P uses, in the order of an array over the box of neighbours, with the components interlaced. A glued coarse
+   function has other neighbours in each patch, so it gets new rows from each tile. A glued fine function is not regular. */
 #include "galerkin/product.h"
 #include "space/extraction.h"
 #include "spline/stencil.h"
@@ -24,6 +25,7 @@ typedef struct {
 typedef struct {
   const LevelSpace *fine, *coarse;
   PetscInt          dof;
+  Index             patch; /* of the tile */
   const Rows       *B;
   const Submatrix  *submatrix; /* of which B is the owned block */
   RowSum           *sum;
@@ -75,11 +77,11 @@ static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
 static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
 {
   const LevelSpace *fine   = c->fine;
-  const Box         around = TensorNeighbours(SpaceTensor(fine->space), fine->level, anchored), lines = BoxLines(*anchored);
+  const Box         around = TensorNeighbours(SpaceTensor(fine->space, c->patch), fine->level, anchored), lines = BoxLines(*anchored);
   const PetscInt    n = BoxSize(&around), owned = fine->space->owned;
 
   PetscFunctionBegin;
-  PetscCall(WindowLoad(&c->member, fine->space, fine->level, &around));
+  PetscCall(WindowLoad(&c->member, fine->space, c->patch, fine->level, &around));
   if (c->submatrix->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
   PetscCall(BufferGet(&c->streakMemory, n + 1, &c->streak));
   c->streak[n] = 0;
@@ -148,7 +150,7 @@ static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscI
    A line whose functions are all regular members, and all in the row, is copied as a whole. */
 static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
 {
-  const Box          box   = TensorNeighboursOf(SpaceTensor(c->fine->space), c->fine->level, i);
+  const Box          box   = TensorNeighboursOf(SpaceTensor(c->fine->space, c->patch), c->fine->level, i);
   const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
   const PetscInt     height = BoxWidth(&box, 1), windowWidth = BoxWidth(&c->member.box, 0), pairs = c->stencil.pairs[0];
   const PetscScalar *value = c->B->value;
@@ -202,12 +204,12 @@ static void Gather(Coarsening *c, const Box *rows, PetscInt a, PetscInt b)
 static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
 {
   const LevelSpace *coarse  = c->coarse;
-  const Box         parents = TensorParents(SpaceTensor(c->fine->space), c->fine->level, rows);
-  const Box         around  = TensorNeighbours(SpaceTensor(coarse->space), coarse->level, &parents);
+  const Box         parents = TensorParents(SpaceTensor(c->fine->space, c->patch), c->fine->level, rows);
+  const Box         around  = TensorNeighbours(SpaceTensor(coarse->space, c->patch), coarse->level, &parents);
   const PetscInt    n       = BoxSize(&around);
 
   PetscFunctionBegin;
-  PetscCall(WindowLoad(&c->target, coarse->space, coarse->level, &around));
+  PetscCall(WindowLoad(&c->target, coarse->space, c->patch, coarse->level, &around));
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt slot = c->target.slot[k];
 
@@ -216,21 +218,15 @@ static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds the rows in the sum of a coarse function, or starts them as zeros on the targets in a box. */
-static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
+/* Starts rows in the sum for a coarse function, as zeros on the targets in a box. */
+static PetscErrorCode StartPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
 {
-  const PetscInt  place = number - c->coarse->first, dof = c->dof, width = BoxWidth(box, 0);
-  const PetscBool owned = (PetscBool)(place >= 0 && place < c->coarse->owned);
-  const Box       lines = BoxLines(*box);
-  Rows           *rows = &c->sum->rows, *uses = &c->sum->uses;
+  const PetscInt dof = c->dof, width = BoxWidth(box, 0);
+  const Box      lines = BoxLines(*box);
+  Rows          *rows = &c->sum->rows, *uses = &c->sum->uses;
 
   PetscFunctionBeginHot;
-  if (owned) *part = c->part[place];
-  else PetscCall(PetscHMapIGet(c->ghostPart, number, part));
-  if (*part >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   *part = rows->count;
-  if (owned) c->part[place] = *part;
-  else PetscCall(PetscHMapISet(c->ghostPart, number, *part));
   for (PetscInt a = 0; a < dof; a++) {
     PetscCall(RowsReserve(rows, BoxSize(box) * dof));
     PetscInt *const start = rows->column + rows->entries, *column = start;
@@ -254,19 +250,37 @@ static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Finds those rows, or starts them. */
+static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
+{
+  const PetscInt  place = number - c->coarse->first;
+  const PetscBool owned = (PetscBool)(place >= 0 && place < c->coarse->owned);
+
+  PetscFunctionBeginHot;
+  if (owned) *part = c->part[place];
+  else PetscCall(PetscHMapIGet(c->ghostPart, number, part));
+  if (*part >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StartPart(c, number, box, part));
+  if (owned) c->part[place] = *part;
+  else PetscCall(PetscHMapISet(c->ghostPart, number, *part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Adds the coarsened stencil to the sum, as the block between components a and b. */
 static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
 {
+  const Box unshared = MultipatchUnshared(c->coarse->space->mesh->multipatch, c->patch, c->coarse->level);
+
   PetscFunctionBegin;
   ForBox (i, &c->stencil.rows) {
     const PetscInt number = *WindowAt(&c->target, i);
     PetscInt       part   = 0;
 
     if (number < 0) continue;
-    const Box      box = TensorNeighboursOf(SpaceTensor(c->coarse->space), c->coarse->level, i), lines = BoxLines(box);
+    const Box      box = TensorNeighboursOf(SpaceTensor(c->coarse->space, c->patch), c->coarse->level, i), lines = BoxLines(box);
     const PetscInt width = BoxWidth(&box, 0);
 
-    PetscCall(GetPart(c, number, &box, &part));
+    PetscCall((BoxContains(&unshared, i) ? GetPart : StartPart)(c, number, &box, &part));
     PetscScalar *to = c->sum->rows.value + c->sum->rows.start[part + a] + b;
 
     ForBox (j, &lines) {
@@ -285,7 +299,7 @@ static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
 
 static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
 {
-  const Tensor *tensor = SpaceTensor(c->fine->space);
+  const Tensor *tensor = SpaceTensor(c->fine->space, c->patch);
   Box           rows;
 
   PetscFunctionBegin;
@@ -315,8 +329,10 @@ PetscErrorCode MultiplyRegularBlock(const GalerkinFactors *factors, const LevelS
   for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
   PetscCall(PetscHMapICreate(&c.ghostPart));
   PetscCall(ListGhosts(&c, factors->ghostRegular));
-  for (PetscInt t = 0; t < mesh->owned; t++)
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    c.patch = mesh->key[t].patch;
     if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions));
+  }
   PetscCall(PetscFree(c.part));
   PetscCall(PetscHMapIDestroy(&c.ghostPart));
   PetscCall(PetscFree(c.ghost));

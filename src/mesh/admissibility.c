@@ -1,7 +1,7 @@
 /* The support extension, and admissible meshes.
 
    The multilevel support extension S(Q, k) of a cell Q of level l >= k is the union of the supports of the level-k B-splines that do
-   not vanish on Q.
+   not vanish on Q. These are the glued B-splines, so it reaches across interfaces.
 
    A mesh is strictly admissible of class m if, wherever a cell Q of level l is refined, so is its neighbourhood: the cells of level
    l - m + 1 that meet
@@ -9,39 +9,53 @@
    - S(Q, l - m + 1), for an H-admissible mesh. The same then holds for the HB functions too. */
 #include "mesh/admissibility.h"
 
-/* S(Q, k) for a box Q of cells of the given level, as cells of level k. */
-static Box SupportExtension(const Tensor *tensor, Index level, const Box *cells, Index k)
+/* S(Q, k) for a box Q of cells, as boxes of cells of level k. */
+static PetscErrorCode SupportExtension(const Multipatch *multipatch, const LevelBox *Q, Index k, Copies *extension)
 {
-  const Box ancestors = BoxCoarsen(*cells, (PetscInt)(level - k)), functions = TensorFunctionsOn(tensor, k, &ancestors);
+  const Box ancestors = BoxCoarsen(Q->cells, (PetscInt)(Q->level - k));
+  const Box functions = TensorFunctionsOn(&multipatch->tensor[Q->patch], k, &ancestors);
 
-  return TensorSupport(tensor, k, &functions);
+  PetscFunctionBeginHot;
+  PetscCall(MultipatchFindCopies(multipatch, Q->patch, k, &functions, extension));
+  for (PatchBox *part = extension->part; part < extension->part + extension->count; part++)
+    part->box = TensorSupport(&multipatch->tensor[part->patch], k, &part->box);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static LevelBox Neighbourhood(const Mesh *mesh, Grading grading, Index level, const Box *cells)
+static PetscErrorCode PostNeighbourhood(const Mesh *mesh, Grading grading, const LevelBox *Q, Copies *extension, Post *post)
 {
-  const Index coarse = level - grading.m + 1;
+  const Index    level = Q->level - grading.m + 1;
+  const PetscInt finer = grading.type == GRADING_T;
 
-  if (grading.type == GRADING_H) return (LevelBox){coarse, SupportExtension(&mesh->tensor, level, cells, coarse)};
-  return (LevelBox){coarse, BoxCoarsen(SupportExtension(&mesh->tensor, level, cells, coarse + 1), 1)};
+  PetscFunctionBeginHot;
+  PetscCall(SupportExtension(mesh->multipatch, Q, level + finer, extension));
+  for (const PatchBox *part = extension->part; part < extension->part + extension->count; part++)
+    PetscCall(MarksPostBox(mesh, post, &(LevelBox){part->patch, level, BoxCoarsen(part->box, finer)}));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The cells of a run go together, and are passed over if their ancestors are those of the run before. */
 PetscErrorCode PostRequiredCells(const Mesh *mesh, Grading grading, PetscInt level, const Mark selected[], Post *post)
 {
-  LevelBox last = {0};
+  const PetscInt up        = grading.m - 1 - (grading.type == GRADING_T);
+  Copies         extension = {0};
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (mesh->key[t].level != level) continue;
     const Box cells = MeshTileCells(mesh, &mesh->key[t]), lines = BoxLines(cells);
+    Box       done = BOX_EMPTY;
 
     ForBox (line, &lines)
       for (Box run = BoxBefore(line); MeshNextRun(mesh, selected + (size_t)t * mesh->volume, 1, cells.hi[0], &run);) {
-        const LevelBox required = Neighbourhood(mesh, grading, level, &run);
+        const Box ancestors = BoxCoarsen(run, up);
 
-        if (memcmp(&required, &last, sizeof(last)) != 0) PetscCall(MarksPostBox(mesh, post, &required));
-        last = required;
+        if (BoxIncludes(&done, &ancestors)) continue;
+        PetscCall(PostNeighbourhood(mesh, grading, &(LevelBox){mesh->key[t].patch, level, run}, &extension, post));
+        done = ancestors;
       }
   }
+  PetscCall(BufferFree(&extension.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +75,7 @@ static PetscErrorCode MeshIsAdmissible(const Mesh *mesh, Grading grading, const 
     State          *state;
 
     PetscCall(BufferGet(&work, n, &state));
-    PetscCall(MeshGetStates(mesh, required->level, &required->cells, state));
+    PetscCall(MeshGetStates(mesh, required->patch, required->level, &required->cells, state));
     for (PetscInt k = 0; k < n; k++) *admissible &= state[k] == REFINED;
   }
   PetscCall(BufferFree(&work));

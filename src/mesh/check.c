@@ -5,7 +5,7 @@
 static PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
 {
   const TileKey *key   = &mesh->key[tile];
-  const Box      cells = MeshTileCells(mesh, key), all = TensorCells(&mesh->tensor, key->level);
+  const Box      cells = MeshTileCells(mesh, key), all = TensorCells(MeshTensor(mesh, key->patch), key->level);
 
   PetscFunctionBegin;
   ForBox (c, &cells) {
@@ -13,10 +13,10 @@ static PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *c
     const State state  = MeshTileStates(mesh, tile)[MeshPlace(mesh, c)];
     State       above  = REFINED;
 
-    if (key->level) PetscCall(MeshGetStates(mesh, key->level - 1, &parent, &above));
+    if (key->level) PetscCall(MeshGetStates(mesh, key->patch, key->level - 1, &parent, &above));
     if ((state != ABSENT) != (above == REFINED))
       FaultSet(fault, PETSC_ERR_PLIB, "A cell of level %d disagrees with its parent", (int)key->level);
-    if (state == ACTIVE) *covered += 1 / BoxVolume(&all);
+    if (state == ACTIVE) *covered += 1 / (BoxVolume(&all) * (PetscReal)mesh->multipatch->patches);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,35 +14,50 @@ PetscErrorCode MeshGetHaloDepth(const Mesh *mesh, GradingType type, PetscInt *de
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted)
+PetscErrorCode MeshWantCells(const Mesh *mesh, Index patch, Index level, const Box *cells, PetscHMapTile wanted)
 {
-  const Box     tiles = BoxCoarsen(BoxIntersect(TensorCells(&mesh->tensor, level), cells), mesh->bits);
-  const TileKey first = TileKeyAt(level, tiles.lo), last = {level, {tiles.hi[0] - 1, tiles.hi[1] - 1, tiles.hi[2] - 1}};
+  const Box     tiles = BoxCoarsen(BoxIntersect(TensorCells(MeshTensor(mesh, patch), level), cells), mesh->bits);
+  const TileKey first = TileKeyAt(patch, level, tiles.lo), last = {patch, level, {tiles.hi[0] - 1, tiles.hi[1] - 1, tiles.hi[2] - 1}};
 
   PetscFunctionBegin;
   if (MeshOwner(mesh, &first) == mesh->rank && MeshOwner(mesh, &last) == mesh->rank) PetscFunctionReturn(PETSC_SUCCESS);
   ForBox (at, &tiles) {
-    const TileKey key = TileKeyAt(level, at);
+    const TileKey key = TileKeyAt(patch, level, at);
 
     if (MeshOwner(mesh, &key) != mesh->rank) PetscCall(PetscHMapTileSet(wanted, key, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WantAround(const Mesh *mesh, const PatchBox *cells, Index level, PetscInt depth, PetscHMapTile wanted)
+{
+  const Tensor *tensor = MeshTensor(mesh, cells->patch);
+
+  PetscFunctionBegin;
+  for (PetscInt up = 0; up <= PetscMin(depth, level); up++) {
+    Box reach = BoxCoarsen(cells->box, up);
+
+    for (PetscInt d = 0; d < 3; d++) {
+      reach.lo[d] -= tensor->knots[d]->degree + 1;
+      reach.hi[d] += tensor->knots[d]->degree;
+    }
+    PetscCall(MeshWantCells(mesh, cells->patch, level - up, &reach, wanted));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeshWantHalo(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted)
 {
-  const Box cells = MeshTileCells(mesh, &key);
+  const PatchBox own = {key.patch, MeshTileCells(mesh, &key)};
 
   PetscFunctionBegin;
   if (mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt up = 0; up <= PetscMin(depth, key.level); up++) {
-    Box reach = BoxCoarsen(cells, up);
+  PetscCall(WantAround(mesh, &own, key.level, depth, wanted));
+  for (PetscInt side = 0; side < 2 * mesh->dim; side++) {
+    if (!(mesh->multipatch->glued[key.patch] >> side & 1)) continue;
+    const PatchBox facing = MultipatchCellsAcross(mesh->multipatch, key.patch, key.level, side, &own.box);
 
-    for (PetscInt d = 0; d < 3; d++) {
-      reach.lo[d] -= mesh->tensor.knots[d]->degree + 1;
-      reach.hi[d] += mesh->tensor.knots[d]->degree;
-    }
-    PetscCall(MeshWantCells(mesh, key.level - up, &reach, wanted));
+    if (!BoxIsEmpty(&facing.box)) PetscCall(WantAround(mesh, &facing, key.level, depth, wanted));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,14 +6,16 @@
 
    Depth. The halo has the same width around the ancestors of the tile's cells, on `depth` coarser levels. In a mesh that is strictly
    admissible of class m, the basis functions on a cell are at most m - 1 levels coarser than the cell, and so are the active cells next
-   to it. The functions on those are therefore within a depth of 2 (m - 1), and at degree 1 they do reach it. */
+   to it. The functions on those are therefore within a depth of 2 (m - 1), and at degree 1 they do reach it.
+
+   Interfaces. A tile at a glued side also has such a halo around the cells that face it, again for the estimator. */
 #pragma once
 #include "mesh/admissibility.h"
 
 /* Collective. The depth for the THB basis (type T) or the HB basis (type H). */
 PetscErrorCode MeshGetHaloDepth(const Mesh *mesh, GradingType type, PetscInt *depth);
 /* Adds to `wanted` the tiles of other ranks that meet a box of cells. */
-PetscErrorCode MeshWantCells(const Mesh *mesh, Index level, const Box *cells, PetscHMapTile wanted);
+PetscErrorCode MeshWantCells(const Mesh *mesh, Index patch, Index level, const Box *cells, PetscHMapTile wanted);
 /* Adds those in the halo of a tile, which need not exist. */
 PetscErrorCode MeshWantHalo(const Mesh *mesh, TileKey key, PetscInt depth, PetscHMapTile wanted);
 

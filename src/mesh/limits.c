@@ -24,11 +24,10 @@ PetscErrorCode CheckLevelCount(MPI_Comm comm, PetscInt levels)
 /* The cells of all levels, when a mesh with so many refined cells has been refined uniformly. */
 static PetscReal CountCells(const Mesh *mesh, PetscReal refined, PetscInt refinements)
 {
-  const Box       coarsest = TensorCells(&mesh->tensor, 0);
-  const PetscReal children = 1 << mesh->dim;
+  const PetscReal coarsest = mesh->multipatch->cells, children = 1 << mesh->dim;
 
-  for (PetscInt k = 0; k < refinements; k++) refined = BoxVolume(&coarsest) + children * refined;
-  return BoxVolume(&coarsest) + children * refined;
+  for (PetscInt k = 0; k < refinements; k++) refined = coarsest + children * refined;
+  return coarsest + children * refined;
 }
 
 /* A space holds for each cell of each level at least the cell's state, and the state and two numbers of a function. */
@@ -61,28 +60,29 @@ static Box RefinedBy(const LevelBox *box, PetscInt level)
 static PetscErrorCode AddUnion(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt level, PetscReal *refined)
 {
   PetscReal *fresh;
-  Box        taken = BOX_EMPTY;
+  PatchBox   taken = {0, BOX_EMPTY};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n, &fresh));
   for (PetscInt round = 0; round < MOST_BOXES; round++) {
-    const Box before = taken;
+    const PatchBox before = taken;
     struct {
       double cells;
       int    rank;
     } best = {0, mesh->rank};
 
     for (PetscInt b = 0; b < n; b++) {
-      const Box cells = RefinedBy(&boxes[b], level), overlap = BoxIntersect(cells, &before);
+      const Box cells   = RefinedBy(&boxes[b], level),
+                overlap = BoxIntersect(cells, boxes[b].patch == before.patch ? &before.box : &BOX_EMPTY);
 
       fresh[b] = round ? fresh[b] - BoxVolume(&overlap) : BoxVolume(&cells);
       if (fresh[b] <= best.cells) continue;
       best.cells = fresh[b];
-      taken      = cells;
+      taken      = (PatchBox){boxes[b].patch, cells};
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_DOUBLE_INT, MPI_MAXLOC, mesh->comm));
     if (best.cells == 0) break;
-    PetscCallMPI(MPI_Bcast(&taken, 6, MPIU_INT64, best.rank, mesh->comm));
+    PetscCallMPI(MPI_Bcast(&taken, sizeof(taken), MPI_BYTE, best.rank, mesh->comm));
     *refined += best.cells;
   }
   PetscCall(PetscFree(fresh));

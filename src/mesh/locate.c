@@ -1,6 +1,6 @@
 #include "mesh/locate.h"
 
-PetscErrorCode MeshFindActive(const Mesh *mesh, Index level, const Index cell[3], Index *activeLevel, Box *active)
+PetscErrorCode MeshFindActive(const Mesh *mesh, Index patch, Index level, const Index cell[3], Index *activeLevel, Box *active)
 {
   State state = ABSENT;
 
@@ -8,7 +8,7 @@ PetscErrorCode MeshFindActive(const Mesh *mesh, Index level, const Index cell[3]
   for (PetscInt up = 0; up <= level; up++) {
     *activeLevel = level - up;
     *active      = BoxCoarsen(BoxOf(cell), up);
-    PetscCall(MeshGetStates(mesh, *activeLevel, active, &state));
+    PetscCall(MeshGetStates(mesh, patch, *activeLevel, active, &state));
     if (state != ABSENT) break;
   }
   PetscCheck(state == ACTIVE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "This rank has no active cell around a cell of level %d", (int)level);

@@ -3,4 +3,4 @@
 #include "mesh/mesh.h"
 
 /* The active cell that holds a cell of the given level, which must not be refined, and must be within reach of the ghost tiles. */
-PetscErrorCode MeshFindActive(const Mesh *mesh, Index level, const Index cell[3], Index *activeLevel, Box *active);
+PetscErrorCode MeshFindActive(const Mesh *mesh, Index patch, Index level, const Index cell[3], Index *activeLevel, Box *active);

@@ -25,8 +25,9 @@ void MarksAddRefined(const Mesh *mesh, Mark marks[])
    part has one owner reaches only the ranks that it concerns. */
 PetscErrorCode MarksPostBox(const Mesh *mesh, Post *post, const LevelBox *box)
 {
-  const Box         tiles = BoxCoarsen(box->cells, mesh->bits);
-  const TileKey     first = TileKeyAt(box->level, tiles.lo), last = {box->level, {tiles.hi[0] - 1, tiles.hi[1] - 1, tiles.hi[2] - 1}};
+  const Box     tiles     = BoxCoarsen(box->cells, mesh->bits);
+  const TileKey first     = TileKeyAt(box->patch, box->level, tiles.lo),
+                last      = {box->patch, box->level, {tiles.hi[0] - 1, tiles.hi[1] - 1, tiles.hi[2] - 1}};
   const PetscMPIInt owner = MeshOwner(mesh, &first);
 
   PetscFunctionBegin;
@@ -71,7 +72,7 @@ PetscErrorCode MarksReceiveBoxes(const Mesh *mesh, Post *post, State state, Mark
     ForBox (at, &tiles) {
       PetscInt tile;
 
-      PetscCall(PetscHMapTileGet(mesh->table, TileKeyAt(box->level, at), &tile));
+      PetscCall(PetscHMapTileGet(mesh->table, TileKeyAt(box->patch, box->level, at), &tile));
       if (tile >= 0) MarkInTile(mesh, tile, &box->cells, state, mark, marks);
     }
   }

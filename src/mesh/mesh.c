@@ -8,7 +8,7 @@ PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&m));
-  *m        = (Mesh){.references = 1, .dim = like->dim, .tensor = TensorReference(&like->tensor), .bits = like->bits};
+  *m        = (Mesh){.references = 1, .dim = like->dim, .multipatch = MultipatchReference(like->multipatch), .bits = like->bits};
   m->volume = (PetscInt)1 << (m->bits * m->dim);
   PetscCall(PetscCommDuplicate(like->comm, &m->comm, NULL));
   PetscCallMPI(MPI_Comm_rank(m->comm, &m->rank));
@@ -66,48 +66,60 @@ PetscErrorCode MeshFinish(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Walks the level-0 tiles of a cube along the curve, counting them in *position, and adds those from first to end. */
-static PetscErrorCode AddStretch(Mesh *mesh, const Box *all, const Index corner[3], Index side, Index first, Index end, Index *position)
+/* The level-0 tiles from `first` to `end` along the curve, and how many a walk along it has passed. */
+typedef struct {
+  Index first, end, passed;
+} Stretch;
+
+static Box LevelZeroTiles(const Mesh *mesh, Index patch)
 {
-  const Box cube   = BoxIntersect((Box){{corner[0], corner[1], corner[2]}, {corner[0] + side, corner[1] + side, corner[2] + side}}, all);
-  const Box halves = {{0, 0, 0}, {2, 2, 2}};
+  return BoxCoarsen(TensorCells(MeshTensor(mesh, patch), 0), mesh->bits);
+}
+
+/* Walks the tiles of a cube in a patch, and adds those of the stretch. */
+static PetscErrorCode AddStretch(Mesh *mesh, Index patch, const Index corner[3], Index side, Stretch *stretch)
+{
+  const Box whole = {{corner[0], corner[1], corner[2]}, {corner[0] + side, corner[1] + side, corner[2] + side}};
+  const Box cube = BoxIntersect(LevelZeroTiles(mesh, patch), &whole), halves = {{0, 0, 0}, {2, 2, 2}};
 
   PetscFunctionBegin;
-  if (BoxIsEmpty(&cube) || *position + BoxSize(&cube) <= first || *position >= end) {
-    *position += BoxSize(&cube);
-  } else if (side == 1) {
-    const TileKey key   = TileKeyAt(0, corner);
+  if (BoxIsEmpty(&cube) || stretch->passed + BoxSize(&cube) <= stretch->first || stretch->passed >= stretch->end) {
+    stretch->passed += BoxSize(&cube);
+  } else if (BoxSize(&cube) == 1) {
+    const TileKey key   = TileKeyAt(patch, 0, corner);
     const Box     cells = MeshTileCells(mesh, &key);
     State        *state;
 
     PetscCall(MeshAddTile(mesh, &key, &state));
     ForBox (c, &cells) state[MeshPlace(mesh, c)] = ACTIVE;
-    ++*position;
+    stretch->passed++;
   } else {
     ForBox (h, &halves) {
       const Index next[] = {corner[0] + h[0] * side / 2, corner[1] + h[1] * side / 2, corner[2] + h[2] * side / 2};
 
-      PetscCall(AddStretch(mesh, all, next, side / 2, first, end, position));
+      PetscCall(AddStretch(mesh, patch, next, side / 2, stretch));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh)
+PetscErrorCode MeshCreate(MPI_Comm comm, Multipatch *multipatch, PetscInt tile, Mesh **mesh)
 {
-  const Box cells    = TensorCells(tensor, 0);
-  Mesh      like     = {.comm = comm, .tensor = *tensor}, *m;
-  Index     position = 0, count;
-  Box       all;
+  Mesh  like  = {.comm = comm, .dim = multipatch->dim, .multipatch = multipatch}, *m;
+  Index count = 0;
 
   PetscFunctionBegin;
-  PetscCall(CheckCountable(comm, BoxVolume(&cells)));
-  while (like.dim < 3 && tensor->knots[like.dim]->degree) like.dim++;
+  PetscCall(CheckCountable(comm, multipatch->cells));
   while ((PetscInt)1 << like.bits < tile) like.bits++;
   PetscCall(MeshBegin(&like, &m));
-  all   = BoxCoarsen(cells, m->bits);
-  count = BoxSize(&all);
-  PetscCall(AddStretch(m, &all, all.lo, MAX_SPANS, count * m->rank / m->size, count * (m->rank + 1) / m->size, &position));
+  for (PetscInt k = 0; k < multipatch->patches; k++) {
+    const Box tiles = LevelZeroTiles(m, k);
+
+    count += BoxSize(&tiles);
+  }
+  Stretch stretch = {count * m->rank / m->size, count * (m->rank + 1) / m->size, 0};
+
+  for (PetscInt k = 0; k < multipatch->patches; k++) PetscCall(AddStretch(m, k, (Index[]){0, 0, 0}, MAX_SPANS, &stretch));
   PetscCall(MeshFinish(m));
   *mesh = m;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +138,7 @@ PetscErrorCode MeshDestroy(Mesh **mesh)
   PetscFunctionBegin;
   *mesh = NULL;
   if (!m || --m->references) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TensorFree(&m->tensor));
+  PetscCall(MultipatchDestroy(&m->multipatch));
   PetscCall(PetscFree(m->splitter));
   PetscCall(BufferFree(&m->keyMemory));
   PetscCall(BufferFree(&m->stateMemory));
@@ -139,7 +151,7 @@ PetscErrorCode MeshDestroy(Mesh **mesh)
 
 Box MeshTileCells(const Mesh *mesh, const TileKey *key)
 {
-  Box box = TensorCells(&mesh->tensor, key->level);
+  Box box = TensorCells(MeshTensor(mesh, key->patch), key->level);
 
   for (PetscInt d = 0; d < 3; d++) {
     box.lo[d] = key->at[d] << mesh->bits;
@@ -161,14 +173,14 @@ Box MeshActiveBox(const Mesh *mesh, PetscInt tile)
   return box;
 }
 
-PetscErrorCode MeshGetStates(const Mesh *mesh, Index level, const Box *cells, State state[])
+PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[])
 {
   const Box tiles = BoxCoarsen(*cells, mesh->bits);
 
   PetscFunctionBegin;
   memset(state, ABSENT, BoxSize(cells));
   ForBox (at, &tiles) {
-    const TileKey key  = TileKeyAt(level, at);
+    const TileKey key  = TileKeyAt(patch, level, at);
     const Box     part = BoxIntersect(MeshTileCells(mesh, &key), cells), lines = BoxLines(part);
     PetscInt      tile;
 

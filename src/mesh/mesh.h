@@ -6,7 +6,7 @@
    - A rank also has ghost copies of the tiles in its halo, which mesh/halo.h defines. */
 #pragma once
 #include "mesh/tile.h"
-#include "spline/tensor.h"
+#include "spline/multipatch.h"
 #include "sys/post.h"
 
 /* In this order, so that the least state on the support of a function is the state of the function. */
@@ -18,7 +18,7 @@ typedef struct {
   PetscMPIInt   rank, size;
   PetscInt      references, dim, levels;
   PetscInt      depth; /* the halo reaches so many levels up from a tile */
-  Tensor        tensor;
+  Multipatch   *multipatch;
   PetscInt      bits, volume; /* a tile has 2^bits cells a side, and `volume` in all */
   TileKey      *splitter;     /* where the stretch of each rank starts; level -1 beyond the end */
   PetscInt      owned, tiles; /* the owned tiles come first, in the order of the curve */
@@ -29,6 +29,11 @@ typedef struct {
   PetscInt     *firstCell; /* for each owned tile and one more: active cells are numbered tile by tile, in array order */
   PetscInt      cells;     /* active, on all ranks */
 } Mesh;
+
+static inline const Tensor *MeshTensor(const Mesh *mesh, Index patch)
+{
+  return &mesh->multipatch->tensor[patch];
+}
 
 static inline State *MeshTileStates(const Mesh *mesh, PetscInt tile)
 {
@@ -43,9 +48,9 @@ static inline PetscInt MeshPlace(const Mesh *mesh, const Index cell[3])
   return (PetscInt)((cell[0] & mask) + (((cell[1] & mask) + ((cell[2] & mask) << mesh->bits)) << mesh->bits));
 }
 
-static inline TileKey MeshTileOf(const Mesh *mesh, Index level, const Index cell[3])
+static inline TileKey MeshTileOf(const Mesh *mesh, Index patch, Index level, const Index cell[3])
 {
-  return (TileKey){level, {cell[0] >> mesh->bits, cell[1] >> mesh->bits, cell[2] >> mesh->bits}};
+  return (TileKey){patch, level, {cell[0] >> mesh->bits, cell[1] >> mesh->bits, cell[2] >> mesh->bits}};
 }
 
 static inline PetscInt MeshOwnedCells(const Mesh *mesh)
@@ -56,22 +61,20 @@ static inline PetscInt MeshOwnedCells(const Mesh *mesh)
 /* On all ranks. Each refined cell has added 2^dim - 1 active ones. */
 static inline PetscInt MeshRefinedCells(const Mesh *mesh)
 {
-  const Box coarsest = TensorCells(&mesh->tensor, 0);
-
-  return (mesh->cells - BoxSize(&coarsest)) / ((1 << mesh->dim) - 1);
+  return (mesh->cells - (PetscInt)mesh->multipatch->cells) / ((1 << mesh->dim) - 1);
 }
 
 /* mesh.c */
 /* Level 0 alone. `tile` is the side of a tile, a power of two from 2 on. */
-PetscErrorCode MeshCreate(MPI_Comm comm, const Tensor *tensor, PetscInt tile, Mesh **mesh);
+PetscErrorCode MeshCreate(MPI_Comm comm, Multipatch *multipatch, PetscInt tile, Mesh **mesh);
 PetscErrorCode MeshDestroy(Mesh **mesh);
 Mesh          *MeshReference(Mesh *mesh);
-/* The cells of the domain in a tile. */
+/* The cells of the patch in a tile. */
 Box MeshTileCells(const Mesh *mesh, const TileKey *key);
 /* The smallest box that holds the active cells of a tile. */
 Box MeshActiveBox(const Mesh *mesh, PetscInt tile);
 /* The states of the cells of a box; ABSENT where this rank has no tile. */
-PetscErrorCode MeshGetStates(const Mesh *mesh, Index level, const Box *cells, State state[]);
+PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[]);
 /* Moves `run` along its line, up to `end`, to the next cells that have a value in an array like the states of their tile. */
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run);
 /* An owned active cell by its number on this rank. */

@@ -55,7 +55,7 @@ static PetscErrorCode ShareSplitters(Mesh *mesh)
   const TileKey first = mesh->owned ? mesh->key[0] : (TileKey){.level = -1};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allgather(&first, 4, MPIU_INT64, mesh->splitter, 4, MPIU_INT64, mesh->comm));
+  PetscCallMPI(MPI_Allgather(&first, sizeof(first), MPI_BYTE, mesh->splitter, sizeof(first), MPI_BYTE, mesh->comm));
   for (PetscMPIInt r = mesh->size - 2; r >= 0; r--)
     if (mesh->splitter[r].level < 0) mesh->splitter[r] = mesh->splitter[r + 1];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -39,7 +39,7 @@ static PetscErrorCode PostChildren(const Mesh *mesh, PetscInt tile, const Mark m
 
   PetscFunctionBegin;
   ForBox (at, &tiles) {
-    const TileKey key   = TileKeyAt(mesh->key[tile].level + 1, at);
+    const TileKey key   = TileKeyAt(mesh->key[tile].patch, mesh->key[tile].level + 1, at);
     const Box     cells = MeshTileCells(mesh, &key);
     State         any   = ABSENT;
 
@@ -132,7 +132,7 @@ PetscErrorCode MeshRefineBoxes(Mesh **mesh, PetscInt n, const LevelBox boxes[])
 
     for (PetscInt b = 0; b < n; b++)
       if (boxes[b].level > l)
-        PetscCall(MarksPostBox(*mesh, &post, &(LevelBox){l, BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - l)}));
+        PetscCall(MarksPostBox(*mesh, &post, &(LevelBox){boxes[b].patch, l, BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - l)}));
     PetscCall(MarksCreate(*mesh, 0, NULL, &marks));
     PetscCall(MarksReceiveBoxes(*mesh, &post, ACTIVE, 1, marks));
     PetscCall(RefineMarked(*mesh, marks, &fine));
@@ -157,7 +157,7 @@ static PetscErrorCode ReleaseParents(const Mesh *mesh, const Mark marks[], Mark 
       Mark      all      = 1;
 
       ForBox (c, &children) all &= marks[(size_t)t * mesh->volume + MeshPlace(mesh, c)];
-      if (all) PetscCall(MarksPostBox(mesh, &post, &(LevelBox){mesh->key[t].level - 1, BoxOf(parent)}));
+      if (all) PetscCall(MarksPostBox(mesh, &post, &(LevelBox){mesh->key[t].patch, mesh->key[t].level - 1, BoxOf(parent)}));
     }
   }
   PetscCall(MarksReceiveBoxes(mesh, &post, REFINED, 0, refined));

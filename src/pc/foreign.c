@@ -60,10 +60,10 @@ static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions,
     Box           all      = BOX_EMPTY;
 
     for (PetscInt d = 0; d < mesh->dim; d++) question.index[d] = functions->index[(size_t)k * mesh->dim + d];
-    if (question.level >= 0 && question.level < mesh->levels) all = TensorFunctions(&mesh->tensor, question.level);
+    if (question.level >= 0 && question.level < mesh->levels) all = TensorFunctions(MeshTensor(mesh, 0), question.level);
     if (BoxContains(&all, question.index)) {
-      const Box     self = BoxOf(question.index), anchor = TensorAnchors(&mesh->tensor, question.level, &self);
-      const TileKey key = MeshTileOf(mesh, question.level, anchor.lo);
+      const Box     self = BoxOf(question.index), anchor = TensorAnchors(MeshTensor(mesh, 0), question.level, &self);
+      const TileKey key = MeshTileOf(mesh, 0, question.level, anchor.lo);
 
       PetscCall(PostWrite(questions, MeshOwner(mesh, &key), 1, &question));
     } else FaultFunction(fault, question.level, question.index, "does not exist");
@@ -83,7 +83,7 @@ static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers,
     const Box            self     = BoxOf(question->index);
     PetscInt             slot;
 
-    PetscCall(SpaceGetSlots(space, question->level, &self, &slot));
+    PetscCall(SpaceGetSlots(space, 0, question->level, &self, &slot));
     if (slot < 0 || space->state[slot] != ACTIVE) FaultFunction(fault, question->level, question->index, "is not active");
     else if (asked[slot]++) FaultFunction(fault, question->level, question->index, "has two rows");
     else PetscCall(PostWrite(answers, PostSender(questions), 2, ((PetscInt[]){(PetscInt)question->place, space->unknowns.of[slot]})));

@@ -85,7 +85,7 @@ static void GetSupports(const DM_THB *thb, Box support[])
     for (PetscInt k = 0; k < run->length; k++) {
       if (space->unknowns.of[run->slot + k] < 0) continue;
       const Box self = BoxOf((Index[]){run->index[0] + k, run->index[1], run->index[2]});
-      Box       box  = TensorSupport(SpaceTensor(space), run->level, &self);
+      Box       box  = TensorSupport(SpaceTensor(space, run->patch), run->level, &self);
 
       for (PetscInt d = 0; d < space->mesh->dim; d++) {
         box.lo[d] <<= space->mesh->levels - 1 - run->level;

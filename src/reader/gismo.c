@@ -100,7 +100,7 @@ static PetscErrorCode ReadTensorBasis(Reader *reader, const xmlNode *basis, Spli
 /* Keeps the part of the box that lies in the domain, if that refines anything. */
 static PetscErrorCode ReadBox(Reader *reader, const xmlNode *element, const Index cells[], Spline *spline)
 {
-  LevelBox  box     = {0, {{0, 0, 0}, {1, 1, 1}}};
+  LevelBox  box     = {0, 0, {{0, 0, 0}, {1, 1, 1}}};
   PetscBool outside = PETSC_FALSE;
   Text      text;
 

@@ -6,7 +6,9 @@
    So a B-spline has one of the three states that cells have, and it is the least state on its support:
    - ABSENT, if its support does not lie in Omega^l;
    - ACTIVE, if it is in the basis;
-   - REFINED, if its support lies in Omega^(l+1), so that finer B-splines have replaced it. */
+   - REFINED, if its support lies in Omega^(l+1), so that finer B-splines have replaced it.
+
+   The support of a glued B-spline lies in several patches. This file looks at one, and gluing.c takes the least over the copies. */
 #include "space/basis.h"
 
 /* Replaces cells by functions along direction d: each gets the least state on its support. */
@@ -46,14 +48,14 @@ PetscErrorCode ClassifyBSplinesFromCells(const Tensor *tensor, PetscInt dim, Ind
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index level, const Box *functions, DoubleBuffer *work, const State *state[])
+PetscErrorCode ClassifyBSplines(const Mesh *mesh, Index patch, Index level, const Box *functions, DoubleBuffer *work, const State *state[])
 {
-  const Box support = TensorSupport(&mesh->tensor, level, functions);
+  const Box support = TensorSupport(MeshTensor(mesh, patch), level, functions);
   State    *cells;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&work->current, BoxSize(&support), &cells));
-  PetscCall(MeshGetStates(mesh, level, &support, cells));
-  PetscCall(ClassifyBSplinesFromCells(&mesh->tensor, mesh->dim, level, functions, work, state));
+  PetscCall(MeshGetStates(mesh, patch, level, &support, cells));
+  PetscCall(ClassifyBSplinesFromCells(MeshTensor(mesh, patch), mesh->dim, level, functions, work, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,12 +23,12 @@ PetscErrorCode CellBasisFree(CellBasis *basis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CellBasisSetBox(CellBasis *basis, Index level, const Box *functions)
+PetscErrorCode CellBasisSetBox(CellBasis *basis, Index patch, Index level, const Box *functions)
 {
   const PetscInt n = BoxSize(functions);
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&basis->extraction, basis->extraction.space, level, functions));
+  PetscCall(ExtractionStart(&basis->extraction, basis->extraction.space, patch, level, functions));
   PetscCall(BufferGet(&basis->rowMemory, n, &basis->row));
   for (PetscInt k = 0; k < n; k++) basis->row[k] = -1;
   basis->known.count = basis->known.entries = 0;
@@ -76,7 +76,7 @@ static PetscErrorCode TakeRow(CellBasis *basis, PetscInt row)
 
 PetscErrorCode CellBasisSetCell(CellBasis *basis, const Index cell[3])
 {
-  const Box self = BoxOf(cell), splines = TensorFunctionsOn(SpaceTensor(basis->extraction.space), basis->extraction.level, &self);
+  const Box self = BoxOf(cell), splines = TensorFunctionsOn(basis->extraction.tensor, basis->extraction.level, &self);
 
   PetscFunctionBeginHot;
   basis->count = basis->weights.count = basis->weights.entries = 0;

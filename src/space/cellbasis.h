@@ -17,5 +17,5 @@ typedef struct {
 PetscErrorCode CellBasisCreate(const Space *space, CellBasis *cellBasis);
 PetscErrorCode CellBasisFree(CellBasis *cellBasis);
 /* Names the B-splines of the cells to come, which share the work on them. */
-PetscErrorCode CellBasisSetBox(CellBasis *cellBasis, Index level, const Box *functions);
+PetscErrorCode CellBasisSetBox(CellBasis *cellBasis, Index patch, Index level, const Box *functions);
 PetscErrorCode CellBasisSetCell(CellBasis *cellBasis, const Index cell[3]);

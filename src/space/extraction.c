@@ -1,11 +1,13 @@
 #include "space/extraction.h"
 
-PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index level, const Box *functions)
+PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index patch, Index level, const Box *functions)
 {
   PetscFunctionBeginHot;
-  extraction->space = space;
+  extraction->space  = space;
+  extraction->patch  = patch;
+  extraction->tensor = SpaceTensor(space, patch);
   extraction->level = extraction->lowest = (PetscInt)level;
-  PetscCall(WindowLoad(&extraction->window[level], space, level, functions));
+  PetscCall(WindowLoad(&extraction->window[level], space, patch, level, functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -15,9 +17,9 @@ PetscErrorCode ExtractionGetWindow(Extraction *extraction, Index level, const Wi
   *window = &extraction->window[level];
   while (extraction->lowest > level) {
     const PetscInt l       = extraction->lowest--;
-    const Box      parents = TensorParents(SpaceTensor(extraction->space), l, &extraction->window[l].box);
+    const Box      parents = TensorParents(extraction->tensor, l, &extraction->window[l].box);
 
-    PetscCall(WindowLoad(&extraction->window[l - 1], extraction->space, l - 1, &parents));
+    PetscCall(WindowLoad(&extraction->window[l - 1], extraction->space, extraction->patch, l - 1, &parents));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,7 +48,7 @@ static PetscErrorCode Expand(Extraction *extraction, PetscInt level, const Petsc
   while (first < n && !SurvivesTruncation(space, window->slot[first])) first++;
   if (level && first < n) {
     PetscCall(Expand(extraction, level - 1, local, stride));
-    PetscCall(TensorProlong(SpaceTensor(space), level, &window->box, &extraction->work));
+    PetscCall(TensorProlong(extraction->tensor, level, &window->box, &extraction->work));
     value = extraction->work.current.data;
     Truncate(space, window, value);
   } else {
@@ -93,7 +95,7 @@ static void Trim(const Box *box, const Box *part, PetscScalar value[])
 /* The terms of the levels above `highest` are left out. */
 static PetscErrorCode Collect(Extraction *extraction, Index level, Box box, Index highest, SparseRow *terms)
 {
-  const Tensor *tensor = SpaceTensor(extraction->space);
+  const Tensor *tensor = extraction->tensor;
 
   PetscFunctionBeginHot;
   terms->length = 0;

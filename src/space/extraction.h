@@ -6,20 +6,24 @@
 
    where R^l is the two-scale relation, and u^l has the spline's coefficients on the active B-splines of level l. An Extraction holds the
    slots of a box of B-splines and of their ancestors, as far as they are needed, and applies this map and its transpose. The box must
-   lie within the halo. */
+   lie within the halo.
+
+   All this stays within one patch, since the copies of a glued B-spline have one slot and one coefficient. */
 #pragma once
 #include "space/truncation.h"
 
 /* A zeroed Extraction is ready for ExtractionStart, which keeps its memory. */
 typedef struct {
-  const Space *space;
-  PetscInt     level, lowest; /* the windows from `lowest` to `level` are loaded */
-  Window       window[MAX_LEVELS];
-  DoubleBuffer work;
-  Buffer       slotMemory, weightMemory; /* of the terms */
+  const Space  *space;
+  Index         patch;
+  const Tensor *tensor;        /* of that patch */
+  PetscInt      level, lowest; /* the windows from `lowest` to `level` are loaded */
+  Window        window[MAX_LEVELS];
+  DoubleBuffer  work;
+  Buffer        slotMemory, weightMemory; /* of the terms */
 } Extraction;
 
-PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index level, const Box *functions);
+PetscErrorCode ExtractionStart(Extraction *extraction, const Space *space, Index patch, Index level, const Box *functions);
 PetscErrorCode ExtractionGetWindow(Extraction *extraction, Index level, const Window **window);
 PetscErrorCode ExtractionFree(Extraction *extraction);
 
@@ -30,7 +34,8 @@ PetscErrorCode ExtractionExpand(Extraction *extraction, const PetscScalar local[
 /* Room for the argument of ExtractionCollect. */
 PetscErrorCode ExtractionGetInput(Extraction *extraction, const Box *box, PetscScalar *value[]);
 /* The transpose: from values on a box within the window of a level, to the non-zero weights on slots, REFINED ones too.
-   The terms go from finer levels to coarser, and by tensor index within each. They live until the next call. */
+   The terms go from finer levels to coarser, and by tensor index within each. A patch that is glued to itself can
+   have several terms on one slot. They live until the next call. */
 PetscErrorCode ExtractionCollect(Extraction *extraction, Index level, Box box, SparseRow *terms);
 /* The same without the terms of that level itself. */
 PetscErrorCode ExtractionCollectCoarser(Extraction *extraction, Index level, Box box, SparseRow *terms);

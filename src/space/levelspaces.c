@@ -14,9 +14,10 @@ static PetscErrorCode LevelSpaceFindMembers(LevelSpace *S, const LevelSpace *bel
     if (last[below->slot[k]] >= l) S->slot[S->owned++] = below->slot[k];
   S->old = S->owned;
   for (PetscInt r = space->firstRun[l]; r < space->firstRun[l + 1]; r++) {
-    const Run run = SpaceFreeRun(space, r);
+    const Run *run = &space->run[r];
 
-    for (PetscInt k = 0; k < run.length; k++) S->slot[S->owned++] = run.slot + k;
+    if (run->dirichlet) continue;
+    for (PetscInt k = 0; k < run->length; k++) S->slot[S->owned++] = run->slot + k;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,38 +65,66 @@ static PetscErrorCode LevelSpacesSetUpTransfers(LevelSpaces *spaces)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tensor-product space without every other knot of level 0, with ghosts for the parents of the slots of `fine`. */
+/* Wants the halos of the tiles of the thinned mesh that hold a tile of level 0. */
+static PetscErrorCode WantThinnedHalos(const Mesh *mesh, const TileKey *key, const Mesh *thinned, PetscHMapTile wanted)
+{
+  Box cells = MeshTileCells(mesh, key);
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    const Knots *knots = MeshTensor(mesh, key->patch)->knots[d];
+
+    cells.lo[d] = KnotsThinnedSpan(knots, cells.lo[d]);
+    cells.hi[d] = KnotsThinnedSpan(knots, cells.hi[d] - 1) + 1;
+  }
+  const Box tiles = BoxCoarsen(cells, thinned->bits);
+
+  ForBox (at, &tiles) PetscCall(MeshWantHalo(thinned, TileKeyAt(key->patch, 0, at), 0, wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The space of one level without every other knot of level 0, with ghosts for the parents of the slots of `fine`. */
 static PetscErrorCode SpaceCreateThinned(const Space *fine, Space **coarse)
 {
   const Mesh   *mesh = fine->mesh;
-  Tensor        tensor;
+  Multipatch   *multipatch;
   Mesh         *thinned;
   PetscHMapTile wanted;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(KnotsThin(mesh->tensor.knots[d]));
-    tensor.knots[d] = mesh->tensor.knots[d]->thinned;
-  }
-  PetscCall(MeshCreate(mesh->comm, &tensor, (PetscInt)1 << mesh->bits, &thinned));
+  PetscCall(MultipatchCreateThinned(mesh->multipatch, &multipatch));
+  PetscCall(MeshCreate(mesh->comm, multipatch, (PetscInt)1 << mesh->bits, &thinned));
+  PetscCall(MultipatchDestroy(&multipatch));
   PetscCall(PetscHMapTileCreate(&wanted));
   for (PetscInt t = 0; t < mesh->owned; t++)
-    if (!mesh->key[t].level) PetscCall(MeshWantHalo(thinned, TileKeyAt(0, BoxCoarsen(BoxOf(mesh->key[t].at), 1).lo), 0, wanted));
-  PetscCall(SpaceCreate(thinned, fine->truncated, fine->sides, wanted, coarse));
+    if (!mesh->key[t].level) PetscCall(WantThinnedHalos(mesh, &mesh->key[t], thinned, wanted));
+  PetscCall(SpaceCreate(thinned, fine->truncated, fine->dirichlet, wanted, coarse));
   PetscCall(PetscHMapTileDestroy(&wanted));
   PetscCall(MeshDestroy(&thinned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The B-splines of level 0 that are not Dirichlet functions. */
+static PetscErrorCode CountLevelZero(const Space *space, PetscInt *count)
+{
+  PetscFunctionBegin;
+  *count = 0;
+  for (PetscInt r = 0; r < space->firstRun[1]; r++)
+    if (!space->run[r].dirichlet) *count += space->run[r].length;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT, MPI_SUM, space->mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stops at the latest when each patch is one cell. */
 static PetscErrorCode LevelSpacesThin(LevelSpaces *spaces, PetscInt coarsest)
 {
   const Space *space = spaces->space;
+  PetscInt     count;
 
   PetscFunctionBegin;
-  while (PETSC_TRUE) {
-    const Box cells = TensorCells(SpaceTensor(space), 0), free = SpaceFreeBox(space, 0);
-
-    if (BoxVolume(&free) * (PetscReal)spaces->dof <= (PetscReal)coarsest || BoxSize(&cells) == 1) break;
+  while (space->mesh->multipatch->cells > (PetscReal)space->mesh->multipatch->patches) {
+    PetscCall(CountLevelZero(space, &count));
+    if (count <= coarsest / spaces->dof) break;
     PetscCall(SpaceCreateThinned(space, &spaces->below[spaces->thinned]));
     space = spaces->below[spaces->thinned++];
   }

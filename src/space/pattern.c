@@ -1,7 +1,8 @@
-/* The non-zero pattern. A function finds its neighbours on its own and coarser levels; those on finer levels find it. */
+/* The non-zero pattern. A function finds its neighbours on its own and coarser levels; those on finer levels find it.
+   Each copy of a glued B-spline finds the neighbours in its own patch, so some are found twice. */
 #include "space/extraction.h"
 
-/* The columns of a row: of coarser levels, of its own, and of finer ones. */
+/* The columns of a row: of coarser levels, of its own, and of finer ones. Those that come by post count as finer. */
 typedef struct {
   PetscInt coarser, same, finer;
   size_t   place; /* of its coarser columns in `found`; later, of its next finer column in the rows */
@@ -16,7 +17,7 @@ typedef struct {
   PetscInt        *found;
   size_t           used;
   Buffer           memory;
-  Post             post; /* (row, column) for the rows of other ranks */
+  Post             post; /* (row, column) for the rows of other ranks, and from copies that are not the last */
 } Pattern;
 
 /* Counts the members in a box of the window, and writes them if there is a place. */
@@ -40,28 +41,63 @@ static inline PetscInt ListSameLevel(const Window *numbers, const Box *box, Pets
   return n;
 }
 
-/* Finds the coarser functions that are made of the neighbours of a function, and tells them. */
-static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neighbours, PetscInt number)
+/* Sends an entry between two slots to the owner of its row, if both are members. */
+static PetscErrorCode PostEntry(Pattern *pattern, PetscInt row, PetscInt column)
 {
-  const Space    *space = pattern->space;
-  const PetscInt *of = pattern->numbering->of, first = pattern->numbering->first;
-  PetscScalar    *ones;
-  SparseRow       terms;
+  const PetscInt entry[] = {pattern->numbering->of[row], pattern->numbering->of[column]};
+
+  PetscFunctionBeginHot;
+  if (entry[0] >= 0 && entry[1] >= 0) PetscCall(PostWrite(&pattern->post, SpaceSlotOwner(pattern->space, row), 2, entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The slots of the coarser functions that are made of some B-splines. */
+static PetscErrorCode FindCoarser(Pattern *pattern, const Box *neighbours, SparseRow *terms)
+{
+  PetscScalar *ones;
 
   PetscFunctionBeginHot;
   PetscCall(ExtractionGetInput(&pattern->extraction, neighbours, &ones));
   for (PetscInt k = 0, n = BoxSize(neighbours); k < n; k++) ones[k] = 1;
-  PetscCall(ExtractionCollectCoarser(&pattern->extraction, level, *neighbours, &terms));
+  PetscCall(ExtractionCollectCoarser(&pattern->extraction, pattern->extraction.level, *neighbours, terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the coarser neighbours of an owned slot, and tells them. */
+static PetscErrorCode CountCoarser(Pattern *pattern, PetscInt own, const Box *neighbours)
+{
+  const PetscInt *of = pattern->numbering->of, first = pattern->numbering->first, number = of[own];
+  SparseRow       terms;
+
+  PetscFunctionBeginHot;
+  PetscCall(FindCoarser(pattern, neighbours, &terms));
   PetscCall(BufferGet(&pattern->memory, pattern->used + terms.length, &pattern->found));
   pattern->row[number - first].place = pattern->used;
   for (PetscInt k = 0; k < terms.length; k++) {
-    const PetscInt slot = terms.column[k], entry[] = {of[slot], number};
+    const PetscInt slot = terms.column[k];
 
     if (of[slot] < 0) continue;
     pattern->found[pattern->used++] = of[slot];
     pattern->row[number - first].coarser++;
-    if (slot < space->owned) pattern->row[of[slot] - first].finer++;
-    else PetscCall(PostWrite(&pattern->post, (PetscMPIInt)space->remote[slot - space->owned].rank, 2, entry));
+    if (slot < pattern->space->owned) pattern->row[of[slot] - first].finer++;
+    else PetscCall(PostEntry(pattern, slot, own));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Posts the entries of a copy that is not the last. `survivors` are those of its neighbours that survive truncation. */
+static PetscErrorCode PostCopy(Pattern *pattern, PetscInt slot, const Box *neighbours, const Box *survivors)
+{
+  const Window *window = &pattern->extraction.window[pattern->extraction.level];
+  SparseRow     terms  = {0};
+
+  PetscFunctionBeginHot;
+  ForBox (j, neighbours)
+    if (*WindowAt(window, j) >= 0) PetscCall(PostEntry(pattern, slot, *WindowAt(window, j)));
+  if (!BoxIsEmpty(survivors)) PetscCall(FindCoarser(pattern, survivors, &terms));
+  for (PetscInt k = 0; k < terms.length; k++) {
+    PetscCall(PostEntry(pattern, slot, terms.column[k]));
+    PetscCall(PostEntry(pattern, terms.column[k], slot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,24 +105,32 @@ static PetscErrorCode FindCoarser(Pattern *pattern, Index level, const Box *neig
 /* Counts the columns of the rows of a tile; or, once there are rows, writes their columns of the same level. */
 static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
 {
-  const Space *space     = pattern->space;
-  const Index  level     = space->mesh->key[tile].level;
-  const Box   *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space), level, functions);
-  Box          survivors;
+  const Space    *space = pattern->space;
+  const Index     patch = space->mesh->key[tile].patch, level = space->mesh->key[tile].level;
+  const Tensor   *tensor    = SpaceTensor(space, patch);
+  const Box      *functions = &space->tile[tile].functions, around = TensorNeighbours(tensor, level, functions);
+  const PetscInt *slot = SpaceTileSlots(space, tile), *owned = SpaceTileOwnedSlots(space, tile);
+  PetscInt        k = -1;
+  Box             survivors;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&pattern->extraction, space, level, &around));
+  PetscCall(ExtractionStart(&pattern->extraction, space, patch, level, &around));
   PetscCall(WindowNumber(&pattern->extraction.window[level], pattern->numbering, &pattern->numbers));
   survivors = level && !rows ? WindowSurvivors(&pattern->extraction.window[level], space, &around) : BOX_EMPTY;
   ForBox (i, functions) {
-    const PetscInt number = *WindowAt(&pattern->numbers, i), r = number - pattern->numbering->first;
+    k++;
+    if (slot[k] < 0 || pattern->numbering->of[slot[k]] < 0) continue;
+    const PetscInt r          = pattern->numbering->of[slot[k]] - pattern->numbering->first;
+    const Box      neighbours = TensorNeighboursOf(tensor, level, i), part = BoxIntersect(neighbours, &survivors);
 
-    if (number < 0) continue;
-    const Box neighbours = TensorNeighboursOf(SpaceTensor(space), level, i), part = BoxIntersect(neighbours, &survivors);
-
-    if (rows) ListSameLevel(&pattern->numbers, &neighbours, rows->column + rows->start[r] + pattern->row[r].coarser);
-    else pattern->row[r].same = ListSameLevel(&pattern->numbers, &neighbours, NULL);
-    if (!BoxIsEmpty(&part)) PetscCall(FindCoarser(pattern, level, &part, number));
+    if (owned[k] < 0) {
+      if (!rows) PetscCall(PostCopy(pattern, slot[k], &neighbours, &part));
+    } else if (rows) {
+      ListSameLevel(&pattern->numbers, &neighbours, rows->column + rows->start[r] + pattern->row[r].coarser);
+    } else {
+      pattern->row[r].same = ListSameLevel(&pattern->numbers, &neighbours, NULL);
+      if (!BoxIsEmpty(&part)) PetscCall(CountCoarser(pattern, slot[k], &part));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,6 +214,7 @@ PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering,
   PetscCall(ExtractionFree(&pattern.extraction));
   PetscCall(error);
   PetscCall(PetscArrayzero(rows.value, rows.entries));
+  if (SpaceIsGlued(space)) PetscCall(RowsMergeRepeats(&rows));
   PetscCall(RowsInterlace(&rows, dof, PETSC_TRUE));
   PetscCall(MatCreateFromRows(space->mesh->comm, numbering->first * dof, numbering->owned * dof, &rows, A));
   PetscFunctionReturn(PETSC_SUCCESS);

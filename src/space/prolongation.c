@@ -1,5 +1,6 @@
 /* The prolongation from one level space to the next. Old functions keep their coefficients. A new one gets the two-scale relation
-   applied to its parents: for THB to their coefficients as B-splines, and for HB to those of the parents that were removed. */
+   applied to its parents: for THB to their coefficients as B-splines, and for HB to those of the parents that were removed.
+   A glued B-spline takes the row of its last copy, in which the columns of the copies of a parent add up. */
 #include "space/levelspaces.h"
 #include "space/extraction.h"
 
@@ -57,19 +58,21 @@ static PetscErrorCode PutIrregular(Prolongation *P, const Parents parents[3])
 
 static PetscErrorCode PutRun(Prolongation *P, const Run *run, unsigned char regular[])
 {
-  const Tensor *tensor    = SpaceTensor(P->fine->space);
+  const Tensor *tensor    = SpaceTensor(P->fine->space, run->patch);
   const Box     functions = RunBox(run), above = TensorParents(tensor, run->level, &functions);
-  Rows         *rows = &P->rows;
+  const Box     unshared = MultipatchUnshared(P->fine->space->mesh->multipatch, run->patch, run->level);
+  Rows         *rows     = &P->rows;
   Parents       parents[3];
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&P->extraction, P->coarse->space, P->coarse->level, &above));
+  PetscCall(ExtractionStart(&P->extraction, P->coarse->space, run->patch, P->coarse->level, &above));
   for (PetscInt d = 1; d < 3; d++) parents[d] = *KnotsParents(tensor->knots[d], run->level, run->index[d]);
   for (PetscInt k = 0; k < run->length; k++) {
     parents[0] = *KnotsParents(tensor->knots[0], run->level, run->index[0] + k);
     PetscCall(RowsReserve(rows, parents[0].count * parents[1].count * parents[2].count));
     regular[rows->count] = PutRegular(P, parents);
     if (!regular[rows->count]) PetscCall(PutIrregular(P, parents));
+    if (!BoxContains(&unshared, (Index[]){run->index[0] + k, run->index[1], run->index[2]})) regular[rows->count] = PETSC_FALSE;
     RowsEnd(rows);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,19 +85,17 @@ PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coars
   size_t       most  = 1;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < space->mesh->dim; d++) most *= (SpaceTensor(space)->knots[d]->degree + 3) / 2;
+  for (PetscInt d = 0; d < space->mesh->dim; d++) most *= (SpaceTensor(space, 0)->knots[d]->degree + 3) / 2;
   PetscCall(RowsCreate(fine->owned, most * (fine->owned + 8), &P.rows));
   PetscCall(PetscCalloc1(fine->owned, &fine->regular));
   for (PetscInt k = 0; k < fine->old; k++) {
     RowsPut(&P.rows, number[fine->slot[k]], 1);
     RowsEnd(&P.rows);
   }
-  for (PetscInt r = space->firstRun[fine->level]; r < space->firstRun[fine->level + 1]; r++) {
-    const Run run = SpaceFreeRun(space, r);
-
-    if (run.length) PetscCall(PutRun(&P, &run, fine->regular));
-  }
+  for (PetscInt r = space->firstRun[fine->level]; r < space->firstRun[fine->level + 1]; r++)
+    if (!space->run[r].dirichlet) PetscCall(PutRun(&P, &space->run[r], fine->regular));
   PetscCall(ExtractionFree(&P.extraction));
+  if (SpaceIsGlued(space)) PetscCall(RowsMergeRepeats(&P.rows));
   PetscCall(RowsInterlace(&P.rows, dof, PETSC_FALSE));
   PetscCall(MatCreateFromRows(space->mesh->comm, coarse->first * dof, coarse->owned * dof, &P.rows, &fine->prolongation));
   PetscCall(MatSetOption(fine->prolongation, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */

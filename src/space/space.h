@@ -4,9 +4,9 @@
    the rank's arrays. The B-spline is ACTIVE if it is in the hierarchical basis, truncated or not. Otherwise it is REFINED: its support
    lies in the next subdomain too, and it is a basis function only of the mesh cut off at its level.
 
-   A B-spline belongs to the tile that it is anchored in. The slots of the owned tiles come first, by level and then by tensor index with
-   the first direction fastest. Those of the tiles in the halo follow. Every numbering keeps the order of the owned slots, so on one rank
-   it is the natural one. */
+   A B-spline belongs to the tile that it is anchored in. The natural order is by level, then by patch, then by tensor index with the first
+   direction fastest. A glued B-spline has one slot, and belongs where its last copy in that order does. The owned slots come first, in
+   natural order, and the ghost slots, which other ranks own, follow. Every numbering keeps the order of the owned slots. */
 #pragma once
 #include "mesh/mesh.h"
 #include "sparse/rows.h"
@@ -19,8 +19,9 @@ typedef struct {
 
 /* Owned slots that are neighbours along the first direction. */
 typedef struct {
-  Index    level, index[3];
-  PetscInt slot, length;
+  Index     patch, level, index[3];
+  PetscInt  slot, length;
+  PetscBool dirichlet; /* whether all of them have a copy on a Dirichlet side; else none has */
 } Run;
 
 static inline Box RunBox(const Run *run)
@@ -33,17 +34,19 @@ static inline Box RunBox(const Run *run)
 
 typedef struct {
   Box    functions; /* anchored in the tile */
-  size_t offset;    /* of their slots in the pool */
+  size_t all;       /* where their slots start in the pool */
+  size_t last;      /* the same without the slots of copies that are not the last; only an owned tile has these */
 } SpaceTile;
 
 typedef struct {
   Mesh         *mesh;
   PetscBool     truncated;
-  PetscInt      sides; /* bit 2d + e: Dirichlet at the lower (e = 0) or upper end of direction d */
-  PetscInt      depth; /* of the halo, as in Mesh; HB functions reach further */
-  PetscInt      tiles; /* the owned ones are those of the mesh, in its order */
+  SideSet      *dirichlet; /* the Dirichlet sides of each patch */
+  PetscInt      depth;     /* of the halo, as in Mesh; HB functions reach further */
+  PetscInt      tiles;     /* the owned ones are those of the mesh, in its order */
   SpaceTile    *tile;
-  PetscInt     *pool; /* slots, or -1 */
+  PetscInt     *pool;   /* slots, or -1 */
+  size_t        pooled; /* how many */
   PetscHMapTile table;
   PetscInt      owned, slots, runs;
   PetscInt      total;                                               /* of the owned slots of all ranks */
@@ -58,20 +61,43 @@ typedef struct {
   Buffer        tileMemory, poolMemory, runMemory, stateMemory, remoteMemory;
 } Space;
 
-static inline const Tensor *SpaceTensor(const Space *space)
+static inline const Tensor *SpaceTensor(const Space *space, Index patch)
 {
-  return &space->mesh->tensor;
+  return MeshTensor(space->mesh, patch);
+}
+
+/* The slots of the B-splines that are anchored in a tile, or -1. */
+static inline PetscInt *SpaceTileSlots(const Space *space, PetscInt tile)
+{
+  return space->pool + space->tile[tile].all;
+}
+
+/* The same for a loop over the owned tiles that is to meet each owned slot once. */
+static inline PetscInt *SpaceTileOwnedSlots(const Space *space, PetscInt tile)
+{
+  return space->pool + space->tile[tile].last;
+}
+
+static inline PetscMPIInt SpaceSlotOwner(const Space *space, PetscInt slot)
+{
+  return slot < space->owned ? space->mesh->rank : (PetscMPIInt)space->remote[slot - space->owned].rank;
+}
+
+static inline PetscBool SpaceIsGlued(const Space *space)
+{
+  return (PetscBool)(space->mesh->multipatch->connectivity->interfaces > 0);
 }
 
 /* space.c; all that takes no box is collective. */
 /* `wanted`, from MeshWantHalo or MeshWantCells, names further tiles to have ghost slots for, and grows. It may be NULL. */
-PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, PetscInt sides, PetscHMapTile wanted, Space **space);
+PetscErrorCode SpaceCreate(Mesh *mesh, PetscBool truncated, const SideSet dirichlet[], PetscHMapTile wanted, Space **space);
 PetscErrorCode SpaceDestroy(Space **space);
 /* The slots of a box of functions; -1 where there is none, or where this rank has no tile. */
-PetscErrorCode SpaceGetSlots(const Space *space, Index level, const Box *functions, PetscInt slot[]);
-/* The functions of a level that vanish on the Dirichlet sides, and the part of a run that does, which may be empty. */
-Box SpaceFreeBox(const Space *space, Index level);
-Run SpaceFreeRun(const Space *space, PetscInt r);
+PetscErrorCode SpaceGetSlots(const Space *space, Index patch, Index level, const Box *functions, PetscInt slot[]);
+
+/* gluing.c */
+/* The last copy of a B-spline, and the tile that it is anchored in. `copies` gets all of them. Not collective. */
+PetscErrorCode FindLastCopy(const Mesh *mesh, Index patch, Index level, const Index i[3], Copies *copies, PatchBox *last, TileKey *tile);
 
 /* numbering.c */
 /* Numbers the owned slots for which numbering->of, which has room for all slots, is not negative. */
@@ -82,12 +108,14 @@ PetscErrorCode SpaceNumber(Space *space);
 PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering);
 /* Copies values on the owned slots to the ghost slots. */
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[]);
+/* From a global vector over the members of a numbering to their entries in a local vector. */
+PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbering, PetscInt dof, PetscSF *sf);
+
+/* natural.c */
 /* The natural number of each owned member of a numbering. */
 PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numbering, PetscInt natural[]);
 /* Numbers for the owned slots that have the natural order of all slots, but may have gaps. `dof` times as many fit a PetscInt. */
 PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[]);
-/* From a global vector over the members of a numbering to their entries in a local vector. */
-PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbering, PetscInt dof, PetscSF *sf);
 
 /* pattern.c */
 /* A zero AIJ matrix with an entry for every two members of a numbering that may share a cell, in blocks of dof x dof. */

@@ -23,16 +23,16 @@ static void StartAtOwnLevels(const Space *space, PetscInt last[])
 static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *extraction, PetscInt last[])
 {
   const Mesh  *mesh  = space->mesh;
-  const Index  level = mesh->key[tile].level;
+  const Index  patch = mesh->key[tile].patch, level = mesh->key[tile].level;
   const Box    cells = MeshActiveBox(mesh, tile);
   PetscScalar *touched;
   SparseRow    terms;
 
   PetscFunctionBegin;
   if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box functions = TensorFunctionsOn(&mesh->tensor, level, &cells), lines = BoxLines(cells);
+  const Box functions = TensorFunctionsOn(MeshTensor(mesh, patch), level, &cells), lines = BoxLines(cells);
 
-  PetscCall(ExtractionStart(extraction, space, level, &functions));
+  PetscCall(ExtractionStart(extraction, space, patch, level, &functions));
   const Box survivors = WindowSurvivors(&extraction->window[level], space, &functions);
 
   if (BoxIsEmpty(&survivors)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,7 +40,7 @@ static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *e
   PetscCall(PetscArrayzero(touched, BoxSize(&functions)));
   ForBox (line, &lines)
     for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), ACTIVE, cells.hi[0], &run);) {
-      const Box on = TensorFunctionsOn(&mesh->tensor, level, &run);
+      const Box on = TensorFunctionsOn(MeshTensor(mesh, patch), level, &run);
 
       ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
     }

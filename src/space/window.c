@@ -1,11 +1,11 @@
 #include "space/window.h"
 
-PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box)
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index patch, Index level, const Box *box)
 {
   PetscFunctionBeginHot;
   window->box = *box;
   PetscCall(BufferGet(&window->memory, BoxSize(box), &window->slot));
-  PetscCall(SpaceGetSlots(space, level, box, window->slot));
+  PetscCall(SpaceGetSlots(space, patch, level, box, window->slot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* The slots of a box of B-splines of one level, as a dense array. */
+/* The slots of a box of B-splines of one patch and level, as a dense array. Copies of one B-spline have the same slot. */
 #pragma once
 #include "space/space.h"
 
@@ -9,7 +9,7 @@ typedef struct {
   Buffer    memory;
 } Window;
 
-PetscErrorCode WindowLoad(Window *window, const Space *space, Index level, const Box *box);
+PetscErrorCode WindowLoad(Window *window, const Space *space, Index patch, Index level, const Box *box);
 /* A copy with the numbers of the slots in their place. */
 PetscErrorCode WindowNumber(const Window *window, const Numbering *numbering, Window *numbers);
 

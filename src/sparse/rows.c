@@ -65,6 +65,29 @@ PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RowsMergeRepeats(Rows *rows)
+{
+  PetscInt k = 0, kept = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const PetscInt end = rows->start[i + 1], first = kept;
+
+    PetscCall(RowsSort(rows, k, end));
+    for (; k < end; k++) {
+      if (kept > first && rows->column[kept - 1] == rows->column[k]) {
+        rows->value[kept - 1] += rows->value[k];
+        continue;
+      }
+      rows->column[kept]  = rows->column[k];
+      rows->value[kept++] = rows->value[k];
+    }
+    rows->start[i + 1] = kept;
+  }
+  rows->entries = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RowsTransposeInto(const Rows *rows, Rows *transpose)
 {
   const PetscInt columns = rows->columns;

@@ -26,6 +26,8 @@ PetscErrorCode RowsFree(Rows *rows);
 PetscErrorCode RowsGrow(Rows *rows, size_t capacity);
 /* Sorts by column the entries from `first` to `end`. */
 PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end);
+/* Sorts every row, and adds up the entries that have the same column. */
+PetscErrorCode RowsMergeRepeats(Rows *rows);
 PetscErrorCode RowsTranspose(const Rows *rows, PetscInt columns, Rows *transpose);
 /* The same for rows that know their columns, into rows whose memory is kept as by RowsReset. */
 PetscErrorCode RowsTransposeInto(const Rows *rows, Rows *transpose);

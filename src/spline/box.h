@@ -63,6 +63,21 @@ static inline PetscBool BoxContains(const Box *box, const Index i[3])
   return PETSC_TRUE;
 }
 
+static inline PetscBool BoxIncludes(const Box *box, const Box *part)
+{
+  for (PetscInt d = 0; d < 3; d++)
+    if (part->lo[d] < box->lo[d] || part->hi[d] > box->hi[d]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The layer at the lower (e = 0) or upper end of direction d, which is side 2d + e. */
+static inline Box BoxSide(Box box, PetscInt side)
+{
+  if (side % 2) box.lo[side / 2] = box.hi[side / 2] - 1;
+  else box.hi[side / 2] = box.lo[side / 2] + 1;
+  return box;
+}
+
 static inline Box BoxOf(const Index i[3])
 {
   return (Box){{i[0], i[1], i[2]}, {i[0] + 1, i[1] + 1, i[2] + 1}};
@@ -116,16 +131,16 @@ static inline Box BoxLines(Box box)
   return box;
 }
 
-/* A box of cells with its level. */
+/* A box of cells with its patch and its level. */
 typedef struct {
-  Index level;
+  Index patch, level;
   Box   cells;
 } LevelBox;
 
 /* From the level, dim lower and dim upper indices. */
-static inline LevelBox LevelBoxFromArray(PetscInt dim, const Index array[])
+static inline LevelBox LevelBoxFromArray(PetscInt dim, Index patch, const Index array[])
 {
-  LevelBox box = {array[0], {{0, 0, 0}, {1, 1, 1}}};
+  LevelBox box = {patch, array[0], {{0, 0, 0}, {1, 1, 1}}};
 
   for (PetscInt d = 0; d < dim; d++) {
     box.cells.lo[d] = array[1 + d];

@@ -50,17 +50,62 @@ PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The spans from `first` on, `count` of them, that become the middle one of the thinned knots. For an even number, any pair will do. */
+typedef struct {
+  Index first, count;
+} MiddleSpans;
+
+static MiddleSpans FindMiddleSpans(const Knots *knots)
+{
+  const Index count = knots->spans % 2 ? knots->spans % 4 : 2;
+
+  return (MiddleSpans){(knots->spans - count) / 4 * 2, count};
+}
+
+Index KnotsThinnedSpan(const Knots *knots, Index span)
+{
+  const MiddleSpans middle = FindMiddleSpans(knots);
+
+  if (span < middle.first + middle.count) return PetscMin(span, middle.first) / 2;
+  return (span - middle.count + 2) / 2;
+}
+
+/* The break of the given level at which break b of the level below lies. */
+static Index FinerBreak(const Knots *knots, Index level, Index b)
+{
+  if (level) return 2 * b;
+  const MiddleSpans middle = FindMiddleSpans(knots);
+
+  return 2 * b <= middle.first ? 2 * b : 2 * b + middle.count - 2;
+}
+
+int KnotsCompare(const Knots *a, const Knots *b)
+{
+  const int order = IndexCompare(2, (Index[]){a->degree, a->spans}, (Index[]){b->degree, b->spans});
+
+  if (order || a == b) return order;
+  for (PetscInt s = 0; s < a->spans; s++) {
+    if (a->breaks[s] != b->breaks[s]) return a->breaks[s] < b->breaks[s] ? -1 : 1;
+    if (a->surplus[s] != b->surplus[s]) return a->surplus[s] < b->surplus[s] ? -1 : 1;
+  }
+  return 0;
+}
+
 PetscErrorCode KnotsThin(Knots *knots)
 {
-  const PetscInt spans = (knots->spans + 1) / 2;
+  const PetscInt spans = (PetscInt)KnotsThinnedSpan(knots, knots->spans - 1) + 1;
   PetscInt      *multiplicity;
   PetscReal     *breaks;
 
   PetscFunctionBegin;
   if (knots->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(spans + 1, &breaks, spans + 1, &multiplicity));
-  for (PetscInt s = 0; s <= spans; s++) breaks[s] = knots->breaks[PetscMin(2 * s, knots->spans)];
-  for (PetscInt s = 1, kept = 2; s < spans; s++, kept += 2) multiplicity[s] = 1 + knots->surplus[kept] - knots->surplus[kept - 1];
+  for (PetscInt s = 0; s <= spans; s++) breaks[s] = knots->breaks[FinerBreak(knots, 0, s)];
+  for (PetscInt s = 1; s < spans; s++) {
+    const Index kept = FinerBreak(knots, 0, s);
+
+    multiplicity[s] = 1 + knots->surplus[kept] - knots->surplus[kept - 1];
+  }
   PetscCall(KnotsCreate(knots->degree, spans, breaks, multiplicity, &knots->thinned));
   PetscCall(PetscFree2(breaks, multiplicity));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,12 +177,13 @@ void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[])
 void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents)
 {
   const Knots   *coarse = level ? knots : knots->thinned;
-  const Index    below = PetscMax(level - 1, 0), cell = KnotsBreak(knots, level, child), first = KnotsFirst(coarse, below, cell / 2);
+  const Index    below = PetscMax(level - 1, 0), cell = KnotsBreak(knots, level, child);
+  const Index    first                = KnotsFirst(coarse, below, level ? cell / 2 : KnotsThinnedSpan(knots, cell));
   const PetscInt p                    = knots->degree;
   PetscReal      knot[2 * MAX_DEGREE] = {0}, argument[MAX_DEGREE] = {0}, weight[MAX_DEGREE + 1];
 
   for (PetscInt k = 0; k < 2 * p; k++)
-    knot[k] = KnotsDistance(knots, level, cell, PetscMin(2 * KnotsBreak(coarse, below, first + 1 + k), KnotsCells(knots, level)));
+    knot[k] = KnotsDistance(knots, level, cell, FinerBreak(knots, level, KnotsBreak(coarse, below, first + 1 + k)));
   for (PetscInt k = 0; k < p; k++) argument[k] = KnotsDistance(knots, level, cell, KnotsBreak(knots, level, child + 1 + k));
   BSplineBlossom(p, knot, argument, weight);
   *parents = (Parents){.level = level, .child = child};

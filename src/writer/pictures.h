@@ -2,11 +2,11 @@
 #pragma once
 #include "writer/field.h"
 #include "space/space.h"
-#include "geometry/nurbs.h"
+#include "geometry/domain.h"
 
 typedef struct {
   const Space       *space;
-  const Nurbs       *geometry;
+  const Domain      *domain;
   PetscInt           dof, fields;
   const Field       *field;
   PetscBool          estimated;
@@ -16,4 +16,4 @@ typedef struct {
 /* One .vtu file; or, if the name ends in .pvtu, that file and a .vtu file for each rank that has cells. */
 PetscErrorCode WriteVTK(const Scene *scene, const char filename[]);
 /* A mesh in one or two dimensions. */
-PetscErrorCode WriteSVG(const Mesh *mesh, const Nurbs *geometry, const char filename[]);
+PetscErrorCode WriteSVG(const Mesh *mesh, const Domain *domain, const char filename[]);

@@ -129,7 +129,7 @@ static PetscErrorCode Draw(Picture *picture, PetscReal u[2], PetscInt d, PetscRe
 
 static PetscReal Position(const Picture *picture, PetscInt d, Index b)
 {
-  return d < picture->mesh->dim ? KnotsPosition(picture->mesh->tensor.knots[d], picture->level, b) : (PetscReal)b;
+  return d < picture->mesh->dim ? KnotsPosition(MeshTensor(picture->mesh, 0)->knots[d], picture->level, b) : (PetscReal)b;
 }
 
 static PetscErrorCode MoveTo(Picture *picture, const Index corner[], PetscReal u[2])
@@ -231,7 +231,7 @@ static unsigned Colour(PetscInt level, PetscInt levels)
 static PetscErrorCode DrawLevel(Picture *picture)
 {
   const Mesh     *mesh  = picture->mesh;
-  const Box       cells = TensorCells(&mesh->tensor, picture->level);
+  const Box       cells = TensorCells(MeshTensor(mesh, 0), picture->level);
   const PetscReal width = PetscPowReal(picture->size.x * (mesh->dim == 2 ? picture->size.y : 1) / BoxVolume(&cells), 1.0 / mesh->dim);
   const int       line  = (int)PetscMin(100 * width / 14, 100 * 0.6 * PIXEL);
   char            attributes[64];
@@ -270,9 +270,10 @@ static PetscErrorCode DrawLegend(Picture *picture)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WriteSVG(const Mesh *mesh, const Nurbs *geometry, const char filename[])
+PetscErrorCode WriteSVG(const Mesh *mesh, const Domain *domain, const char filename[])
 {
-  Picture picture = {.mesh = mesh, .geometry = geometry};
+  const Nurbs *geometry = domain->patch[0];
+  Picture      picture  = {.mesh = mesh, .geometry = geometry};
 
   PetscFunctionBegin;
   Frame(&picture);

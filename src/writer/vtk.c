@@ -49,8 +49,8 @@ static PetscBool IsLeftHanded(const Scene *scene)
 {
   PetscReal u[3], x[3], J[3][3], determinant = 0;
 
-  for (PetscInt d = 0; d < 3; d++) u[d] = KnotsPosition(SpaceTensor(scene->space)->knots[d], 0, 1) / 2;
-  NurbsEvaluate(scene->geometry, u, x, J);
+  for (PetscInt d = 0; d < 3; d++) u[d] = KnotsPosition(SpaceTensor(scene->space, 0)->knots[d], 0, 1) / 2;
+  NurbsEvaluate(scene->domain->patch[0], u, x, J);
   for (PetscInt a = 0; a < 3; a++) determinant += J[0][a] * (J[1][(a + 1) % 3] * J[2][(a + 2) % 3] - J[1][(a + 2) % 3] * J[2][(a + 1) % 3]);
   return (PetscBool)(determinant < 0);
 }
@@ -63,7 +63,8 @@ static PetscErrorCode ChooseNodes(Writer *writer)
   PetscInt        q        = 1;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < dim; d++) q = PetscMax(q, PetscMax(writer->mesh->tensor.knots[d]->degree, writer->scene->geometry->degree[d]));
+  for (PetscInt d = 0; d < dim; d++)
+    q = PetscMax(q, PetscMax(MeshTensor(writer->mesh, 0)->knots[d]->degree, writer->scene->domain->patch[0]->degree[d]));
   q             = PetscMin(q, MAX_DEGREE);
   writer->order = q;
   PetscCall(PetscMalloc1(PetscPowInt(q + 1, dim), &writer->node));
@@ -76,7 +77,7 @@ static PetscErrorCode ChooseNodes(Writer *writer)
     }
     ForBox (i, &box) memcpy(writer->node[writer->nodes++], (Index[]){mirrored ? q - i[0] : i[0], i[1], i[2]}, sizeof(*writer->node));
   }
-  PetscCall(GridBegin(&writer->grid, writer->mesh, writer->scene->geometry, 0));
+  PetscCall(GridBegin(&writer->grid, writer->mesh, writer->scene->domain, 0));
   for (PetscInt d = 0; d < dim; d++) {
     writer->grid.rule[d].count = q + 1;
     for (PetscInt k = 0; k <= q; k++) writer->grid.rule[d].point[k] = (PetscReal)k / (PetscReal)q;
@@ -164,7 +165,7 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
 {
   const Scene   *scene = writer->scene;
   const PetscInt n = writer->count[NODES], components = writer->array[a].components;
-  const PetscInt given = a == POINTS ? scene->geometry->coordinates : scene->dof, *source = writer->source.data;
+  const PetscInt given = a == POINTS ? scene->domain->coordinates : scene->dof, *source = writer->source.data;
   double        *items;
 
   PetscFunctionBegin;
@@ -216,7 +217,7 @@ static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
   PetscCall(PutCells(writer, tile));
   PetscCall(GridSetTile(&writer->grid, tile));
   PetscCall(PutNodal(writer, POINTS));
-  PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.level, &writer->grid.functions));
+  PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.patch, writer->grid.level, &writer->grid.functions));
   for (PetscInt a = FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, a));
   for (PetscInt k = 0; k < 2; k++) writer->next[k] += writer->count[k];
   PetscFunctionReturn(PETSC_SUCCESS);

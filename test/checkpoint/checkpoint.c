@@ -11,7 +11,7 @@
 /* Uses all bits of a double. */
 static PetscScalar Noise(const Tensor *tensor, Index level, const Index function[3], PetscInt c)
 {
-  Random random = {TileKeyHash(TileKeyAt(level + 64 * (Index)c, function))};
+  Random random = {TileKeyHash(TileKeyAt(c, level, function))};
 
   return 1 / (RandomReal(&random) - 0.5);
 }
@@ -42,7 +42,7 @@ static PetscErrorCode CheckSameSpaces(DM expected, DM loaded)
 {
   const DM_THB *a = expected->data, *b = loaded->data;
   const Mesh   *m = a->space->mesh, *n = b->space->mesh;
-  const Nurbs  *f = a->traits.geometry, *g = b->traits.geometry;
+  const Nurbs  *f = a->traits.domain->patch[0], *g = b->traits.domain->patch[0];
 
   PetscFunctionBegin;
   Check(expected->dim == loaded->dim && a->traits.dof == b->traits.dof && a->traits.basis == b->traits.basis, "The basis has changed");
@@ -50,7 +50,7 @@ static PetscErrorCode CheckSameSpaces(DM expected, DM loaded)
             a->traits.grading.type == b->traits.grading.type,
         "The sides or the grading have changed");
   for (PetscInt d = 0; d < 3; d++) {
-    const Knots *s = m->tensor.knots[d], *t = n->tensor.knots[d];
+    const Knots *s = MeshTensor(m, 0)->knots[d], *t = MeshTensor(n, 0)->knots[d];
 
     Check(s->degree == t->degree && s->spans == t->spans && SameBits(s->breaks, t->breaks, s->spans + 1) &&
               SameBits(s->surplus, t->surplus, s->spans),

@@ -6,18 +6,18 @@
 
 static PetscErrorCode CheckUnity(Extraction *extraction, const Space *space, Index level, Box cells, const PetscScalar ones[])
 {
-  const Tensor      *tensor = SpaceTensor(space);
+  const Tensor      *tensor = SpaceTensor(space, 0);
   const Box          all    = TensorCells(tensor, level);
   const PetscScalar *coefficient;
   State              state;
 
   PetscFunctionBegin;
   if (!BoxContains(&all, cells.lo)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MeshGetStates(space->mesh, level, &cells, &state));
+  PetscCall(MeshGetStates(space->mesh, 0, level, &cells, &state));
   if (state == REFINED) PetscFunctionReturn(PETSC_SUCCESS);
   const Box functions = TensorFunctionsOn(tensor, level, &cells);
 
-  PetscCall(ExtractionStart(extraction, space, level, &functions));
+  PetscCall(ExtractionStart(extraction, space, 0, level, &functions));
   PetscCall(ExtractionExpand(extraction, ones, 1, &coefficient));
   for (PetscInt k = 0; k < BoxSize(&functions); k++) CheckClose(coefficient[k], 1, 1e-13);
   PetscFunctionReturn(PETSC_SUCCESS);

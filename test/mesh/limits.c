@@ -78,7 +78,7 @@ static PetscErrorCode TestNarrowly(void)
 /* With its ancestors the box has 4/3 of 9e8 cells, however often it is given. */
 static PetscErrorCode TestOverlap(const Mesh *mesh)
 {
-  const LevelBox box   = {13, {{0, 0, 0}, {30000, 30000, 1}}};
+  const LevelBox box   = {0, 13, {{0, 0, 0}, {30000, 30000, 1}}};
   PetscReal      cells = 0;
 
   PetscFunctionBegin;
@@ -120,13 +120,16 @@ static PetscErrorCode TestOutgrowing(Mesh *mesh)
 
 static PetscErrorCode TestMesh(void)
 {
-  Tensor tensor;
-  Mesh  *mesh;
+  Tensor      tensor;
+  Multipatch *multipatch;
+  Mesh       *mesh;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 2; d++) PetscCall(KnotsCreateFromVector(1, 4, (PetscReal[]){0, 0, 1, 1}, 2, 8, &tensor.knots[d]));
   PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &tensor.knots[2]));
-  PetscCall(MeshCreate(PETSC_COMM_WORLD, &tensor, 4, &mesh));
+  PetscCall(MultipatchCreateSingle(&tensor, &multipatch));
+  PetscCall(MeshCreate(PETSC_COMM_WORLD, multipatch, 4, &mesh));
+  PetscCall(MultipatchDestroy(&multipatch));
   PetscCall(TestOverlap(mesh));
   PetscCall(TestOutgrowing(mesh));
   PetscCall(MeshDestroy(&mesh));

@@ -55,7 +55,7 @@ static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
         reach.hi[d] += plain->axis[0][d].degree;
       }
       reach = BoxIntersect(PlainCells(plain, level), &reach);
-      PetscCall(MeshGetStates(mesh, level, &reach, state));
+      PetscCall(MeshGetStates(mesh, 0, level, &reach, state));
       ForBox (c, &reach) Check(state[BoxOffset(&reach, c)] == PlainState(plain, level, c), "A cell near a tile has the wrong state");
     }
   }
@@ -232,7 +232,7 @@ static PetscErrorCode CreateFromBoxes(Random *random, Plain *plain, DM *dm)
       box[1 + plain->dim + d] = RandomInt(random, lo + 1, PetscMin(lo + 7, cells));
     }
     if (n || PetscGlobalRank == PetscGlobalSize - 1) PetscCall(DMTHBAddBoxes(*dm, 1, box));
-    const Box cells = LevelBoxFromArray(plain->dim, box).cells;
+    const Box cells = LevelBoxFromArray(plain->dim, 0, box).cells;
 
     ForBox (c, &cells)
       for (PetscInt l = 0; l < level; l++) plain->refined[l][PlainPlace(plain, l, BoxCoarsen(BoxOf(c), level - l).lo)] = 1;

@@ -213,8 +213,9 @@ static void Thin(const Plain *fine, Plain *coarse)
     const PlainAxis *axis = &fine->axis[0][d];
 
     coarse->axis[0][d] = (PlainAxis){.degree = axis->degree};
-    for (PetscInt c = 0; c < axis->cells; c += 2)
-      PlainAddKnot(&coarse->axis[0][d], axis->knot[axis->span[c]], axis->span[c] - (c ? axis->span[c - 1] : -1));
+    for (PetscInt c = 0; c < axis->cells; c++)
+      if (PetscMin(c, axis->cells - c) % 2 == 0)
+        PlainAddKnot(&coarse->axis[0][d], axis->knot[axis->span[c]], axis->span[c] - (c ? axis->span[c - 1] : -1));
     PlainAddKnot(&coarse->axis[0][d], 1, axis->degree + 1);
   }
 }

@@ -112,7 +112,7 @@ static PetscErrorCode TestBoxes(void)
   const char    *text       = "<xml><Basis type=\"THBSplineBasis2\" levels=\"9\">" TRAPEZOID_BASIS "<box level=\"3\">1 2 3 99</box>"
                               "<box level=\"0\">0 0 1 1</box><box level=\"1\">1 1 1 2</box>"
                               "<box level=\"30\">0 0 1 1073741824</box></Basis></xml>";
-  const LevelBox expected[] = {{3, {{1, 2, 0}, {3, 8, 1}}}, {30, {{0, 0, 0}, {1, 1 << 30, 1}}}};
+  const LevelBox expected[] = {{0, 3, {{1, 2, 0}, {3, 8, 1}}}, {0, 30, {{0, 0, 0}, {1, 1 << 30, 1}}}};
   BasisFile      basis;
 
   PetscFunctionBegin;

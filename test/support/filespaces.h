@@ -50,7 +50,7 @@ static inline PetscErrorCode CreateField(DM dm, const char name[], CoefficientFn
     for (PetscInt k = 0; k < run->length; k++) {
       if (space->state[run->slot + k] != ACTIVE) continue;
       for (PetscInt c = 0; c < dof; c++)
-        *next++ = coefficient(SpaceTensor(space), run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, c);
+        *next++ = coefficient(SpaceTensor(space, run->patch), run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, c);
     }
   PetscCall(DMCreateLocalVector(dm, local));
   PetscCall(PetscObjectSetName((PetscObject)*local, name));

@@ -1,0 +1,21 @@
+/* A domain: NURBS patches of one dimension in one space, the interfaces between them, and its boundaries. It never changes once a DM has
+   been set up on it. */
+#pragma once
+#include "geometry/nurbs.h"
+#include "spline/connectivity.h"
+
+typedef struct {
+  PetscInt      references;
+  char          name[256];        /* for messages: its file */
+  PetscInt      dim, coordinates; /* the parametric and the physical dimension */
+  PetscInt      patches;
+  Nurbs       **patch;
+  Connectivity *connectivity;
+  PetscInt      boundaries; /* the numbers by which users name outer sides, which are from 1 to this */
+  PetscInt (*boundary)[6];  /* that number, by patch and side; 0 for a side that has none */
+} Domain;
+
+/* Takes references to the patches, and the name of the first. No side is glued, and each is a boundary of its own, in order. */
+PetscErrorCode DomainCreate(PetscInt patches, Nurbs *const patch[], Domain **domain);
+Domain        *DomainReference(Domain *domain);
+PetscErrorCode DomainDestroy(Domain **domain);

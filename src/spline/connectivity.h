@@ -1,0 +1,36 @@
+/* Which sides of which patches are glued together, and how they are turned against each other.
+
+   Side 2d + e of a patch is the lower (e = 0) or upper end of its direction d. A side is glued to at most one other, which may be of the
+   same patch. The glue of that one is the inverse. Patches that meet only in an edge or a vertex are joined through those between them. */
+#pragma once
+#include "spline/box.h"
+
+#define OUTER_SIDE (-1)
+
+/* Some sides of a patch: bit s for side s. */
+typedef unsigned char SideSet;
+
+/* What lies across a side. The entries of the two arrays for the normal direction mean nothing. */
+typedef struct {
+  PetscInt  patch, side;  /* the patch is OUTER_SIDE if the side is not glued */
+  PetscInt  direction[3]; /* for each direction of this patch, that of the other which runs along it */
+  PetscBool reversed[3];  /* and whether that runs the other way */
+} Glue;
+
+typedef struct {
+  PetscInt references, dim, patches;
+  PetscInt interfaces; /* the pairs of glued sides */
+  Glue (*glue)[6];     /* by patch and side */
+} Connectivity;
+
+/* No side is glued yet. */
+PetscErrorCode ConnectivityCreate(PetscInt dim, PetscInt patches, Connectivity **connectivity);
+Connectivity  *ConnectivityReference(Connectivity *connectivity);
+PetscErrorCode ConnectivityDestroy(Connectivity **connectivity);
+/* Glues two outer sides. The entries of `glue` for the normal direction, and for those beyond the dimension, need not be set. */
+void      ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt side, Glue glue);
+SideSet   ConnectivityGluedSides(const Connectivity *connectivity, PetscInt patch);
+PetscBool ConnectivityEqual(const Connectivity *a, const Connectivity *b);
+
+/* The indices next to the other side that face a box of indices next to `side`. `all` has all cells, or all functions, of the other patch. */
+Box GlueMap(const Glue *glue, PetscInt side, const Box *box, const Box *all);

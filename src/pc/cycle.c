@@ -39,7 +39,7 @@ static PetscErrorCode SubSolve(const Cycle *cycle, const Level *level, Vec b, Ve
 /* x = I R I^T b, on one level. */
 static PetscErrorCode SolveOnSubspace(const Cycle *cycle, const Level *level, Vec b, Vec x)
 {
-  Vec from = level->subspace ? level->part[0] : b, to = level->subspace ? level->part[1] : x;
+  Vec from = level->subspace ? level->subspaceResidual : b, to = level->subspace ? level->subspaceCorrection : x;
 
   PetscFunctionBegin;
   if (level->subspace) PetscCall(VecZeroEntries(x));
@@ -109,18 +109,18 @@ PetscErrorCode HierarchySmooth(PC pc, Hierarchy *h, const Level *level, Vec b, V
 PetscErrorCode LevelCreateWork(Level *level)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2; k++)
-    if (!level->work[k]) PetscCall(VecDuplicate(level->residual, &level->work[k]));
+  if (!level->remainder) PetscCall(VecDuplicate(level->residual, &level->remainder));
+  if (!level->update) PetscCall(VecDuplicate(level->residual, &level->update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* work[0] = residual - A correction, with the matrix A of the level. */
+/* remainder = residual - A correction, with the matrix A of the level. */
 static PetscErrorCode Residual(const Cycle *cycle, Level *level)
 {
   PetscFunctionBegin;
   PetscCall(LevelCreateWork(level));
   PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
-  PetscCall(MatResidual(level->matrix, level->residual, level->correction, level->work[0]));
+  PetscCall(MatResidual(level->matrix, level->residual, level->correction, level->remainder));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,13 +132,13 @@ static PetscErrorCode ImproveCorrection(const Cycle *cycle, Level *level, PetscI
   PetscFunctionBegin;
   for (PetscInt step = first; step < level->steps; step++) {
     PetscCall(Residual(cycle, level));
-    PetscCall(Smooth(cycle, level, level->work[0], level->work[1]));
-    PetscCall(VecAXPY(level->correction, level->weight[step], level->work[1]));
+    PetscCall(Smooth(cycle, level, level->remainder, level->update));
+    PetscCall(VecAXPY(level->correction, level->weight[step], level->update));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Smooths from zero, and leaves the new residual in work[0]. */
+/* Smooths from zero, and leaves the new residual in remainder. */
 static PetscErrorCode SmoothFromZero(const Cycle *cycle, Level *level)
 {
   PetscFunctionBegin;
@@ -161,7 +161,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool trans
   for (Level *level = finest; level > h->level; level--) {
     PetscCall(SmoothFromZero(&cycle, level));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
-    PetscCall(Restrict(&cycle, level, level->work[0], x));
+    PetscCall(Restrict(&cycle, level, level->remainder, x));
   }
   PetscCall(Smooth(&cycle, h->level, h->level->residual, h->level->correction));
   for (Level *level = h->level + 1; level <= finest; level++) {

@@ -56,8 +56,8 @@ PetscErrorCode HierarchyFinish(Hierarchy *hierarchy)
     if (!level->subspace) continue;
     PetscCall(ISGetSize(level->subspace, &level->dimension));
     PetscCall(ISGetLocalSize(level->subspace, &owned));
-    PetscCall(CreateVector(hierarchy->comm, owned, level->dimension, &level->part[0]));
-    PetscCall(VecDuplicate(level->part[0], &level->part[1]));
+    PetscCall(CreateVector(hierarchy->comm, owned, level->dimension, &level->subspaceResidual));
+    PetscCall(VecDuplicate(level->subspaceResidual, &level->subspaceCorrection));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,10 +89,10 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
     PetscCall(MatDestroy(&level->wholeProlongation));
     PetscCall(VecDestroy(&level->residual));
     PetscCall(VecDestroy(&level->correction));
-    for (PetscInt k = 0; k < 2; k++) {
-      PetscCall(VecDestroy(&level->work[k]));
-      PetscCall(VecDestroy(&level->part[k]));
-    }
+    PetscCall(VecDestroy(&level->remainder));
+    PetscCall(VecDestroy(&level->update));
+    PetscCall(VecDestroy(&level->subspaceResidual));
+    PetscCall(VecDestroy(&level->subspaceCorrection));
   }
   PetscCall(SplineLevelsDestroy(&h->splines));
   PetscCall(PetscFree(h->level));

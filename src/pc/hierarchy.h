@@ -35,7 +35,9 @@ typedef struct {
   Storage storage;
   Mat     matrix;
   Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows whose last level is coarser */
-  Vec     residual, correction, work[2], part[2];
+  Vec     residual, correction;
+  Vec     remainder, update; /* for the V-cycle: what the correction leaves of the residual, and the smoother's step from that */
+  Vec     subspaceResidual, subspaceCorrection; /* on V_l, if that is not all of S_l */
 
   KSP        smoother;   /* not owned */
   PetscBool  bare;       /* whether its PC is applied directly, which saves zeroing the result and, in newer PETSc, a reduction */

@@ -85,7 +85,7 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
   PetscFunctionBegin;
   level->largest = 0;
   PetscCall(LevelCreateWork(level));
-  w = level->work[0];
+  w = level->remainder;
   PetscCall(FillStartVector(level, r));
   PetscCall(HierarchySmooth(pc, h, level, r, p));
   PetscCall(VecDot(r, p, &rho));

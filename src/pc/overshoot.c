@@ -8,6 +8,7 @@
    start vector (the Chebyshev-Markov-Stieltjes inequality). A random vector gives each of n eigenvectors a share of about 1 / n. So
    once that sum is well above n, an eigenvalue above t would have shown. */
 #include "pc/hierarchy.h"
+#include "sparse/symmetry.h"
 #include <petscblaslapack.h>
 
 #define MOST_STEPS       20
@@ -63,13 +64,7 @@ static PetscErrorCode FillStartVector(const Level *level, Vec r)
   PetscCall(MatGetDiagonal(level->matrix, r));
   PetscCall(VecGetOwnershipRange(r, &first, NULL));
   PetscCall(VecGetArray(r, &entry));
-  for (PetscInt k = 0; k < level->owned; k++) {
-    uint32_t bits = (uint32_t)(first + k + 1) * 0x9e3779b1U;
-
-    bits     = (bits ^ (bits >> 16)) * 0x85ebca6bU;
-    bits     = (bits ^ (bits >> 13)) * 0xc2b2ae35U;
-    entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * (bits * 0x1p-31 - 1);
-  }
+  for (PetscInt k = 0; k < level->owned; k++) entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * PseudoRandom(first + k);
   PetscCall(VecRestoreArray(r, &entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

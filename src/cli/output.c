@@ -59,12 +59,15 @@ PetscErrorCode OutputCheck(const char filename[])
 PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
 {
   OutputFormat format = FORMATS;
-  PetscInt     dim;
+  PetscInt     dim, coordinates;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));
   PetscCall(DMGetDimension(dm, &dim));
   PetscCheck(format != SVG || dim < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" cannot show a 3D mesh; use .vtu", filename);
+  PetscCall(DMGetCoordinateDim(dm, &coordinates));
+  PetscCheck(format != SVG || coordinates <= dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-output \"%s\" cannot show a %s in space; use .vtu", filename, dim == 1 ? "curve" : "surface");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -131,7 +131,7 @@ static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
 
   Notes:
   All ranks write one .vtu file; or, if the name ends in .pvtu, one each, which that file lists. A global vector vanishes on the
-  Dirichlet sides. Each cell has its level, its rank and its indicator.
+  Dirichlet sides. Each cell has its patch, its level, its rank and its indicator.
 
 .seealso: `DMTHB`, `DMTHBWriteSVG()`, `VecView()`
 @*/
@@ -168,6 +168,9 @@ PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec
 
   Level: beginner
 
+  Notes:
+  Interfaces are drawn in red. Volumes, and curves and surfaces in space, are refused.
+
 .seealso: `DMTHB`, `DMTHBWriteVTK()`
 @*/
 PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[])
@@ -178,6 +181,8 @@ PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[])
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
   PetscCheck(dm->dim < 3, Comm(dm), PETSC_ERR_SUP, "%s: SVG cannot show a 3D mesh; use DMTHBWriteVTK()", filename);
+  PetscCheck(thb->traits.domain->coordinates == dm->dim, Comm(dm), PETSC_ERR_SUP, "%s: SVG cannot show a %s in space; use DMTHBWriteVTK()",
+             filename, dm->dim == 1 ? "curve" : "surface");
   PetscCall(WriteSVG(thb->space->mesh, thb->traits.domain, filename));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,5 +32,13 @@ void      ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt 
 SideSet   ConnectivityGluedSides(const Connectivity *connectivity, PetscInt patch);
 PetscBool ConnectivityEqual(const Connectivity *a, const Connectivity *b);
 
+/* Whether a side is glued, and comes before the other in the order by patch and side. A loop over these meets each interface once. */
+static inline PetscBool ConnectivityStartsInterface(const Connectivity *connectivity, PetscInt patch, PetscInt side)
+{
+  const Glue *glue = &connectivity->glue[patch][side];
+
+  return (PetscBool)(glue->patch > patch || (glue->patch == patch && glue->side > side));
+}
+
 /* The indices next to the other side that face a box of indices next to `side`. `all` has all cells, or all functions, of the other patch. */
 Box GlueMap(const Glue *glue, PetscInt side, const Box *box, const Box *all);

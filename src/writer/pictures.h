@@ -15,5 +15,5 @@ typedef struct {
 
 /* One .vtu file; or, if the name ends in .pvtu, that file and a .vtu file for each rank that has cells. */
 PetscErrorCode WriteVTK(const Scene *scene, const char filename[]);
-/* A mesh in one or two dimensions. */
+/* A mesh on a line or in the plane, which is no curve or surface in space. */
 PetscErrorCode WriteSVG(const Mesh *mesh, const Domain *domain, const char filename[]);

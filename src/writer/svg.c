@@ -1,5 +1,5 @@
-/* A mesh as an SVG picture. Each level is painted over the one before, in blocks of cells whose grid lines run through.
-   Coordinates are integers, which are short and do not depend on the locale. */
+/* A mesh as an SVG picture. Each level is painted over the one before, in blocks of cells whose grid lines run through. The
+   interfaces are drawn last. Coordinates are integers, which are short and do not depend on the locale. */
 #include "writer/draft.h"
 #include "writer/pictures.h"
 #include "geometry/map.h"
@@ -12,18 +12,18 @@ typedef struct {
 } Point;
 
 typedef struct {
-  const Mesh  *mesh;
-  const Nurbs *geometry;
-  Point        origin, scale, size; /* from the physical domain to the picture, and its size there */
-  PetscInt     level;
-  long         pen[2];
-  Draft        draft;
+  const Mesh   *mesh;
+  const Domain *domain;
+  Point         origin, scale, size; /* from the physical domain to the picture, and its size there */
+  PetscInt      patch, level;        /* that are being drawn */
+  long          pen[2];
+  Draft         draft;
 } Picture;
 
 /* In 1D the second parameter runs across the row of the current level. */
 static Point Map(const Picture *picture, const PetscReal u[2])
 {
-  const Nurbs *map = picture->geometry;
+  const Nurbs *map = picture->domain->patch[picture->patch];
   PetscReal    x[3];
   Point        point;
 
@@ -34,14 +34,12 @@ static Point Map(const Picture *picture, const PetscReal u[2])
   return point;
 }
 
-/* Fits the domain into the picture, by samples of its boundary. */
-static void Frame(Picture *picture)
+/* Widens a box to hold samples of the boundary of the current patch. */
+static void Enclose(const Picture *picture, Point *lower, Point *upper)
 {
-  const Nurbs *map   = picture->geometry;
-  Point        lower = {PETSC_MAX_REAL, PETSC_MAX_REAL}, upper = {-PETSC_MAX_REAL, -PETSC_MAX_REAL};
-  PetscReal    extent, scale, u[2];
+  const Nurbs *map = picture->domain->patch[picture->patch];
+  PetscReal    u[2];
 
-  picture->scale = (Point){1, 1};
   for (PetscInt side = 0; side < 2 * map->dim; side++) {
     const PetscInt d = side / 2;
 
@@ -51,15 +49,26 @@ static void Frame(Picture *picture)
         u[1 - d]          = (PetscReal)(side % 2);
         const Point point = Map(picture, u);
 
-        lower = (Point){PetscMin(lower.x, point.x), PetscMin(lower.y, point.y)};
-        upper = (Point){PetscMax(upper.x, point.x), PetscMax(upper.y, point.y)};
+        *lower = (Point){PetscMin(lower->x, point.x), PetscMin(lower->y, point.y)};
+        *upper = (Point){PetscMax(upper->x, point.x), PetscMax(upper->y, point.y)};
       }
   }
-  extent          = PetscMax(upper.x - lower.x, map->dim == 2 ? upper.y - lower.y : 0);
+}
+
+/* Fits the domain into the picture. */
+static void Frame(Picture *picture)
+{
+  const PetscInt dim   = picture->domain->dim;
+  Point          lower = {PETSC_MAX_REAL, PETSC_MAX_REAL}, upper = {-PETSC_MAX_REAL, -PETSC_MAX_REAL};
+  PetscReal      extent, scale;
+
+  picture->scale = (Point){1, 1};
+  for (picture->patch = 0; picture->patch < picture->domain->patches; picture->patch++) Enclose(picture, &lower, &upper);
+  extent          = PetscMax(upper.x - lower.x, dim == 2 ? upper.y - lower.y : 0);
   scale           = extent > 0 ? EXTENT / extent : 1;
   picture->origin = (Point){lower.x, upper.y};
   picture->scale  = (Point){scale, -scale};
-  picture->size   = (Point){scale * (upper.x - lower.x), map->dim == 2 ? scale * (upper.y - lower.y) : ROW};
+  picture->size   = (Point){scale * (upper.x - lower.x), dim == 2 ? scale * (upper.y - lower.y) : ROW};
 }
 
 /* A path command, with its n points relative to the pen. */
@@ -116,7 +125,7 @@ static PetscErrorCode DrawSmooth(Picture *picture, PetscReal u[2], PetscInt d, P
 /* The same across knots, where the curve may have kinks. */
 static PetscErrorCode Draw(Picture *picture, PetscReal u[2], PetscInt d, PetscReal end)
 {
-  const Nurbs     *map  = picture->geometry;
+  const Nurbs     *map  = picture->domain->patch[picture->patch];
   const PetscReal *knot = map->knots[d] + map->degree[d];
   const PetscInt   last = NurbsFirst(map, d, end), step = end > u[d] ? 1 : -1;
 
@@ -129,7 +138,7 @@ static PetscErrorCode Draw(Picture *picture, PetscReal u[2], PetscInt d, PetscRe
 
 static PetscReal Position(const Picture *picture, PetscInt d, Index b)
 {
-  return d < picture->mesh->dim ? KnotsPosition(MeshTensor(picture->mesh, 0)->knots[d], picture->level, b) : (PetscReal)b;
+  return d < picture->mesh->dim ? KnotsPosition(MeshTensor(picture->mesh, picture->patch)->knots[d], picture->level, b) : (PetscReal)b;
 }
 
 static PetscErrorCode MoveTo(Picture *picture, const Index corner[], PetscReal u[2])
@@ -206,7 +215,8 @@ static PetscErrorCode PaintLevel(Picture *picture, const char attributes[], Pain
   for (PetscInt t = 0; t < picture->mesh->owned; t++) {
     if (picture->mesh->key[t].level != picture->level) continue;
     if (!begun) PetscCall(DraftPrint(&picture->draft, "<path %s d=\"", attributes));
-    begun = PETSC_TRUE;
+    begun          = PETSC_TRUE;
+    picture->patch = (PetscInt)picture->mesh->key[t].patch;
     PetscCall(PaintTile(picture, t, paint));
   }
   if (begun) PetscCall(DraftPrint(&picture->draft, "\"/>\n"));
@@ -227,12 +237,20 @@ static unsigned Colour(PetscInt level, PetscInt levels)
   return colour;
 }
 
+/* Of a cell of the current level, on average. */
+static PetscReal CellWidth(const Picture *picture)
+{
+  const Mesh     *mesh = picture->mesh;
+  const PetscReal size = picture->size.x * (mesh->dim == 2 ? picture->size.y : 1);
+
+  return ldexp(PetscPowReal(size / mesh->multipatch->cells, 1.0 / mesh->dim), -(int)picture->level);
+}
+
 /* Lines get thinner with the cells, so that they never hide the colour, and are left out once the cells are too small to see. */
 static PetscErrorCode DrawLevel(Picture *picture)
 {
   const Mesh     *mesh  = picture->mesh;
-  const Box       cells = TensorCells(MeshTensor(mesh, 0), picture->level);
-  const PetscReal width = PetscPowReal(picture->size.x * (mesh->dim == 2 ? picture->size.y : 1) / BoxVolume(&cells), 1.0 / mesh->dim);
+  const PetscReal width = CellWidth(picture);
   const int       line  = (int)PetscMin(100 * width / 14, 100 * 0.6 * PIXEL);
   char            attributes[64];
 
@@ -241,6 +259,40 @@ static PetscErrorCode DrawLevel(Picture *picture)
   PetscCall(PaintLevel(picture, attributes, DrawOutline));
   (void)snprintf(attributes, sizeof(attributes), "stroke-width=\"%d.%02d\"", line / 100, line % 100);
   if (width >= 4 * TOLERANCE) PetscCall(PaintLevel(picture, attributes, DrawGrid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In 1D a glued side is a line across the rows of all levels. */
+static PetscErrorCode DrawSide(Picture *picture, PetscInt side)
+{
+  const PetscInt d    = side / 2;
+  PetscReal      u[2] = {0, 0};
+
+  PetscFunctionBegin;
+  u[d]              = (PetscReal)(side % 2);
+  const Point start = Map(picture, u);
+
+  PetscCall(Command(picture, 'm', 1, &start));
+  if (picture->mesh->dim == 2) PetscCall(Draw(picture, u, 1 - d, 1));
+  else PetscCall(Command(picture, 'l', 1, &(Point){start.x, ROW * ((PetscReal)picture->mesh->levels + 0.9)}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One path, in which the lower of two glued sides stands for both. */
+static PetscErrorCode DrawInterfaces(Picture *picture)
+{
+  const Connectivity *connectivity = picture->domain->connectivity;
+
+  PetscFunctionBegin;
+  if (!connectivity->interfaces) PetscFunctionReturn(PETSC_SUCCESS);
+  picture->level  = 0;
+  picture->pen[0] = picture->pen[1] = 0;
+  PetscCall(DraftPrint(&picture->draft, "<path class=\"interfaces\" stroke=\"#e8430c\" stroke-width=\"%d\" d=\"",
+                       (int)PetscClipInterval(CellWidth(picture) / 4, PIXEL / 2.0, 2 * PIXEL)));
+  for (picture->patch = 0; picture->patch < connectivity->patches; picture->patch++)
+    for (PetscInt side = 0; side < 2 * connectivity->dim; side++)
+      if (ConnectivityStartsInterface(connectivity, picture->patch, side)) PetscCall(DrawSide(picture, side));
+  PetscCall(DraftPrint(&picture->draft, "\"/>\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,14 +324,14 @@ static PetscErrorCode DrawLegend(Picture *picture)
 
 PetscErrorCode WriteSVG(const Mesh *mesh, const Domain *domain, const char filename[])
 {
-  const Nurbs *geometry = domain->patch[0];
-  Picture      picture  = {.mesh = mesh, .geometry = geometry};
+  Picture picture = {.mesh = mesh, .domain = domain};
 
   PetscFunctionBegin;
   Frame(&picture);
   PetscCall(DraftBegin(&picture.draft, mesh->comm, filename));
   if (!mesh->rank) PetscCall(DrawLegend(&picture));
   for (; picture.level < mesh->levels; picture.level++) PetscCall(DrawLevel(&picture));
+  if (!mesh->rank) PetscCall(DrawInterfaces(&picture));
   if (!mesh->rank) PetscCall(DraftPrint(&picture.draft, "</g>\n</svg>\n"));
   PetscCall(DraftFlush(&picture.draft));
   PetscCall(DraftEnd(&picture.draft));

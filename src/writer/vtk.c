@@ -18,7 +18,7 @@ static const char *const PARTS[] = {
 };
 static const unsigned char LAGRANGE_TYPE[] = {68, 70, 72};
 
-enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, LEVEL, RANK, ESTIMATE, FIELDS };
+enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, PATCH, LEVEL, RANK, ESTIMATE, FIELDS };
 enum { NODES, CELLS };
 
 typedef struct {
@@ -44,13 +44,17 @@ typedef struct {
   Draft      draft;
 } Writer;
 
-/* VTK wants hexahedra to be right-handed. The sign of the Jacobian is taken at the centre of the first cell. */
-static PetscBool IsLeftHanded(const Scene *scene)
+/* VTK wants right-handed hexahedra, and plane quadrilaterals that run anticlockwise. Cells of a curve or a surface in space keep the
+   orientation of their parameters. The sign of the Jacobian is taken at the centre of the patch's first cell. */
+static PetscBool IsLeftHanded(const Scene *scene, Index patch)
 {
-  PetscReal u[3], x[3], J[3][3], determinant = 0;
+  const Domain *domain = scene->domain;
+  PetscReal     u[3] = {0, 0, 0}, x[3], J[3][3], determinant = 0;
 
-  for (PetscInt d = 0; d < 3; d++) u[d] = KnotsPosition(SpaceTensor(scene->space, 0)->knots[d], 0, 1) / 2;
-  NurbsEvaluate(scene->domain->patch[0], u, x, J);
+  if (domain->dim == 1 || domain->coordinates > domain->dim) return PETSC_FALSE;
+  for (PetscInt d = 0; d < domain->dim; d++) u[d] = KnotsPosition(SpaceTensor(scene->space, patch)->knots[d], 0, 1) / 2;
+  NurbsEvaluate(domain->patch[patch], u, x, J);
+  if (domain->dim == 2) J[2][2] = 1;
   for (PetscInt a = 0; a < 3; a++) determinant += J[0][a] * (J[1][(a + 1) % 3] * J[2][(a + 2) % 3] - J[1][(a + 2) % 3] * J[2][(a + 1) % 3]);
   return (PetscBool)(determinant < 0);
 }
@@ -58,13 +62,14 @@ static PetscBool IsLeftHanded(const Scene *scene)
 /* The order is high enough for the fields, and for the geometry if that is polynomial. */
 static PetscErrorCode ChooseNodes(Writer *writer)
 {
-  const PetscInt  dim      = writer->mesh->dim;
-  const PetscBool mirrored = (PetscBool)(dim == 3 && IsLeftHanded(writer->scene));
-  PetscInt        q        = 1;
+  const Domain  *domain = writer->scene->domain;
+  const PetscInt dim    = writer->mesh->dim;
+  PetscInt       q      = 1;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < dim; d++)
-    q = PetscMax(q, PetscMax(MeshTensor(writer->mesh, 0)->knots[d]->degree, writer->scene->domain->patch[0]->degree[d]));
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt d = 0; d < dim; d++)
+      q = PetscMax(q, PetscMax(MeshTensor(writer->mesh, k)->knots[d]->degree, domain->patch[k]->degree[d]));
   q             = PetscMin(q, MAX_DEGREE);
   writer->order = q;
   PetscCall(PetscMalloc1(PetscPowInt(q + 1, dim), &writer->node));
@@ -75,7 +80,7 @@ static PetscErrorCode ChooseNodes(Writer *writer)
       box.lo[d] = part[d] == '*' ? 1 : part[d] == '1' ? q : 0;
       box.hi[d] = part[d] == '*' ? q : box.lo[d] + 1;
     }
-    ForBox (i, &box) memcpy(writer->node[writer->nodes++], (Index[]){mirrored ? q - i[0] : i[0], i[1], i[2]}, sizeof(*writer->node));
+    ForBox (i, &box) memcpy(writer->node[writer->nodes++], i, sizeof(*writer->node));
   }
   PetscCall(GridBegin(&writer->grid, writer->mesh, writer->scene->domain, 0));
   for (PetscInt d = 0; d < dim; d++) {
@@ -85,11 +90,11 @@ static PetscErrorCode ChooseNodes(Writer *writer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A field with two components in 2D gets a third, without which ParaView does not take it for a vector. */
+/* A field with two components in 2D, or on a plane curve, gets a third, without which ParaView does not take it for a vector. */
 static PetscErrorCode ListArrays(Writer *writer)
 {
   const Scene   *scene      = writer->scene;
-  const PetscInt components = scene->dof == 2 && writer->mesh->dim == 2 ? 3 : scene->dof;
+  const PetscInt components = scene->dof == 2 && scene->domain->coordinates == 2 ? 3 : scene->dof;
   DataArray     *array;
 
   PetscFunctionBegin;
@@ -99,6 +104,7 @@ static PetscErrorCode ListArrays(Writer *writer)
   array[CONNECTIVITY] = (DataArray){"Cells", "connectivity", "Int64", CELLS, 1, writer->nodes * sizeof(int64_t), 0};
   array[OFFSETS]      = (DataArray){"Cells", "offsets", "Int64", CELLS, 1, sizeof(int64_t), 0};
   array[TYPES]        = (DataArray){"Cells", "types", "UInt8", CELLS, 1, 1, 0};
+  array[PATCH]        = (DataArray){"CellData", "patch", "Int32", CELLS, 1, sizeof(int32_t), 0};
   array[LEVEL]        = (DataArray){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
   array[RANK]         = (DataArray){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
   if (scene->estimated) array[ESTIMATE] = (DataArray){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
@@ -111,12 +117,13 @@ static PetscErrorCode ListArrays(Writer *writer)
 /* Numbers the nodes of a tile's active cells from next[NODES] on. The source of each is its place among the points of the Grid. */
 static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
 {
-  const Mesh    *mesh    = writer->mesh;
-  const PetscInt q       = writer->order;
-  const Box      cells   = MeshActiveBox(mesh, tile);
-  Box            lattice = {{0, 0, 0}, {1, 1, 1}}, points = lattice;
-  PetscInt      *number, *source;
-  int64_t       *connectivity;
+  const Mesh     *mesh    = writer->mesh;
+  const PetscInt  q       = writer->order;
+  const Box       cells   = MeshActiveBox(mesh, tile);
+  Box             lattice = {{0, 0, 0}, {1, 1, 1}}, points = lattice;
+  const PetscBool mirrored = IsLeftHanded(writer->scene, mesh->key[tile].patch);
+  PetscInt       *number, *source;
+  int64_t        *connectivity;
 
   PetscFunctionBegin;
   writer->count[NODES] = 0;
@@ -136,7 +143,7 @@ static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
       Index shared[3], own[3];
 
       for (PetscInt d = 0; d < 3; d++) {
-        shared[d] = (c[d] - cells.lo[d]) * q + writer->node[k][d];
+        shared[d] = (c[d] - cells.lo[d]) * q + (mirrored && d == 0 ? q - writer->node[k][d] : writer->node[k][d]);
         own[d]    = shared[d] + c[d] - cells.lo[d];
       }
       PetscInt *const n = &number[BoxOffset(&lattice, shared)];
@@ -189,8 +196,9 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
 
 static PetscErrorCode PutCells(Writer *writer, PetscInt tile)
 {
-  const Mesh    *mesh = writer->mesh;
-  const PetscInt n    = writer->count[CELLS];
+  const Mesh    *mesh     = writer->mesh;
+  const PetscInt n        = writer->count[CELLS];
+  const Index    labels[] = {[PATCH] = mesh->key[tile].patch, [LEVEL] = mesh->key[tile].level, [RANK] = mesh->rank};
   int64_t       *offsets;
   int32_t       *label;
 
@@ -201,8 +209,8 @@ static PetscErrorCode PutCells(Writer *writer, PetscInt tile)
   Put(writer, OFFSETS, offsets);
   Put(writer, TYPES, memset(writer->items.data, LAGRANGE_TYPE[mesh->dim - 1], n));
   PetscCall(BufferGet(&writer->values, n, &label));
-  for (PetscInt a = LEVEL; a <= RANK; a++) {
-    for (PetscInt k = 0; k < n; k++) label[k] = a == LEVEL ? (int32_t)mesh->key[tile].level : mesh->rank;
+  for (PetscInt a = PATCH; a <= RANK; a++) {
+    for (PetscInt k = 0; k < n; k++) label[k] = (int32_t)labels[a];
     Put(writer, a, label);
   }
   if (writer->scene->estimated) Put(writer, ESTIMATE, writer->scene->estimate + mesh->firstCell[tile]);

@@ -50,7 +50,7 @@ def check_piece(filename, dim):
 
 def pieces_of(stem):
     summary = ElementTree.parse(stem + ".pvtu").getroot()
-    assert {array.get("Name") for array in summary.findall("*/PCellData/")} == {"level", "rank", "estimate"}
+    assert {array.get("Name") for array in summary.findall("*/PCellData/")} == {"patch", "level", "rank", "estimate"}
     assert {array.get("Name") for array in summary.findall("*/PPointData/")} == {"parameters", '<"free" & global>'}
     return [piece.get("Source") for piece in summary.iter("Piece")]
 

@@ -1,7 +1,15 @@
-/* IC(0) of a packed matrix.
+/* IC(0) of a packed matrix: A = L L^T on the pattern of A. The zeros that fill up quads count as pattern.
 
-   Row i of L is a forward substitution with the rows before it, restricted to its own pattern. Eight neighbouring rows go through
-   this together, one in each lane of a vector, over the union of their patterns. The zeros that fill up quads count as pattern. */
+   Row i of L is a forward substitution with the rows before it. For each column k < i of its pattern, in ascending order,
+
+     l_ik = (a_ik - sum over j < k of l_kj l_ij) / l_kk,   and at the end   l_ii^2 = a_ii - sum over k < i of l_ik^2.
+
+   The code works with w_ik = l_ik / sqrt(a_ii), which is at most 1, and with the stored values m_kj = l_kj / l_kk of the factor:
+
+     w_ik = a_ik / (sqrt(a_ii) l_kk) - sum over j < k of m_kj w_ij,   pivot_i = l_ii^2 / a_ii = 1 - sum over k < i of w_ik^2.
+
+   Eight neighbouring rows i go through this together, over the union of their patterns. w[k] is a vector with w_ik in lane i - first,
+   so each m_kj is loaded once for all eight. A lane whose row does not have column k is set to zero: that drops the fill. */
 #include "smoother/packed.h"
 #include "sparse/columnset.h"
 
@@ -18,10 +26,11 @@ typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
 typedef struct {
   PackedFactor *L;
   ColumnSet     set;          /* the mark of a column has a bit for each row that has it */
-  Lanes        *w;            /* for each column: the rows of A, and then of L, over the roots of their diagonals; else zero */
-  PetscInt      quad, single; /* where the last product started */
+  Lanes        *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
+  PetscInt      quad, single; /* the first quad and single entry that FarTimesLanes last needed */
 } Factoring;
 
+/* Puts row i of A, over the root of its diagonal, into one lane of w, and marks its columns. */
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
   const Packed  *A     = f->L->packed;
@@ -51,7 +60,7 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
   f->set.blocks = set.blocks;
 }
 
-/* Stores a finished row, given what is left of its diagonal. */
+/* Stores m_ik = w_ik / sqrt(pivot) and 1 / l_ii for a finished row. Returns false if the factorisation has broken down. */
 INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 {
   const Packed *A     = f->L->packed;
@@ -77,6 +86,7 @@ INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, Petsc
   return *first = k;
 }
 
+/* Whether one of the next n <= 8 marks is set. It may look at a few more, which only costs a product with zeros. */
 INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
 {
   uint64_t any = 0;
@@ -85,7 +95,16 @@ INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
   return (PetscBool)(any != 0);
 }
 
-/* The n rows of L from k on, which have one shape, without their near entries, times w. That is zero outside the set. n is 1 or GROUP. */
+/* For the n rows k + r of the factor, r < n, and in all lanes at once:
+
+     product[r] = sum over the far entries j of row k + r of m_(k+r)j w[j].
+
+   An entry is far unless it is one of the shape's `near` ones, just before the diagonal. The far columns of all n rows therefore lie
+   before k, where w is finished, and the n sums do not wait for each other. FinishColumn adds the near entries.
+
+   n is 1 or GROUP. The rows have one shape, so their values follow each other at a distance of `length`, and value j of quad q of row
+   k + r belongs to column k + r + offset[q] + j. Since w is zero outside the set, the entries before its first member are skipped, and so
+   are quads without a marked column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
 INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 {
   const Shape    *shape  = PackedShape(f->L->packed, k);
@@ -105,15 +124,17 @@ INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
   l += 4 * (size_t)quads;
   PetscInt s = far > 4 ? Seek(offset, far, least, &f->single) : 0;
 
-  for (; n == 1 && s + 4 <= far; s += 4)
-    for (int j = 0; j < 4; j++) sum[j / 2][j % 2] += l[s + j] * w[offset[s + j]];
+  if (n == 1) {
+    for (; s + 4 <= far; s += 4)
+      for (int j = 0; j < 4; j++) sum[j / 2][j % 2] += l[s + j] * w[offset[s + j]];
+  }
   for (; s < far; s++)
     for (int r = 0; r < n; r++) sum[r][0] += l[r * length + s] * (w + offset[s])[r];
   for (int r = 0; r < n; r++) product[r] = sum[r][0] + sum[r][1];
   if (n == 1) product[0] += sum[1][0] + sum[1][1];
 }
 
-/* Turns column k of the lanes from A into L, given the product with the far entries of row k, and takes it from the pivots. */
+/* Computes w_ik in all lanes from the sum over the far entries of row k, and subtracts its square from the pivots. */
 INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
 {
   const LaneMask bit   = {1, 2, 4, 8, 16, 32, 64, 128};
@@ -126,7 +147,8 @@ INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *piv
   *pivot -= x * x;
 }
 
-/* The n rows from `first` on, whose pattern is sorted. A row is finished when the columns reach it, and then serves the later ones. */
+/* Factors the n loaded rows from `first` on, column by column. When the columns reach one of these rows, it is finished and is stored, since
+   the later ones need it as their row k. GROUP columns are taken together if they are consecutive and their rows have one shape. */
 INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
 {
   const PetscInt *member = f->set.member, count = f->set.count;
@@ -156,12 +178,13 @@ VECTORISED static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
 
   PetscFunctionBegin;
   *positive = PETSC_TRUE;
-  for (PetscInt first = 0; first < size && *positive; first += LANES) {
+  for (PetscInt first = 0; first < size; first += LANES) {
     const PetscInt n = PetscMin(LANES, size - first);
 
     for (PetscInt lane = 0; lane < n; lane++) LoadRow(f, first + lane, lane);
     PetscCall(ColumnSetSort(&f->set));
     *positive = Eliminate(f, first, n);
+    if (!*positive) break;
     for (PetscInt m = 0; m < f->set.count; m++) {
       f->w[f->set.member[m]]        = (Lanes){0};
       f->set.mark[f->set.member[m]] = 0;

@@ -45,7 +45,10 @@ static PetscBool Sweep(const InPlace *sub, const Rows *A, const PetscScalar b[],
     PetscInt       k   = A->start[i];
     PetscScalar    sum = b[m];
 
-    for (; k < end && column[k] < i; k++) sum -= value[k] * x[column[k]];
+    while (k < end && column[k] < i) {
+      sum -= value[k] * x[column[k]];
+      k++;
+    }
     if (k == end || column[k] != i || value[k] == 0) return PETSC_FALSE;
     x[i] = sum * (1 / value[k]);
   }

@@ -1,4 +1,13 @@
-/* Products and solves with packed rows, one run of rows with the same shape at a time. `x` points at the entry of a row's diagonal. */
+/* Products and solves with packed rows, one run of rows with the same shape at a time.
+
+   A packed matrix is A = (I + V)^T D + D V, with its diagonal D and the stored values V, which are strictly lower triangular. A packed
+   factor is L = S^-1 (I + M), with the inverse S of its diagonal and the stored values M. Each pass reads each stored row once:
+
+     MULTIPLY  y_i = d_i (x_i + sum_j v_ij x_j), and y_j += d_i x_i v_ij for the upper triangle   for ascending i
+     FORWARD   x_i = s_i b_i - sum_j m_ij x_j                                                     for ascending i
+     BACKWARD  x_j -= m_ij x_i, and then x_i *= s_i                                               for descending i
+
+   The functions for one row get vectors that point at entry i, so that the offsets of the shape index them. */
 #include "smoother/packed.h"
 
 #define AHEAD    1024 /* values */
@@ -8,7 +17,7 @@
 typedef struct {
   PetscInt        first, end, quads, singles;
   const PetscInt *offset;
-} Run;
+} RowRun;
 
 INLINED PetscScalar QuadSum(const Quad *q)
 {
@@ -16,7 +25,7 @@ INLINED PetscScalar QuadSum(const Quad *q)
 }
 
 /* a minus a row times x. The near entries come last, as a solve is still waiting for them. */
-INLINED PetscScalar RowSubtract(Run run, PetscScalar a, const float value[], const PetscScalar x[])
+INLINED PetscScalar RowSubtract(RowRun run, PetscScalar a, const float value[], const PetscScalar x[])
 {
   Quad sum = {0};
 
@@ -27,7 +36,7 @@ INLINED PetscScalar RowSubtract(Run run, PetscScalar a, const float value[], con
 }
 
 /* Gives a row times x, and adds a times the row to y. */
-INLINED PetscScalar RowAndColumn(Run run, const float value[], const PetscScalar x[], PetscScalar a, PetscScalar y[])
+INLINED PetscScalar RowAndColumn(RowRun run, const float value[], const PetscScalar x[], PetscScalar a, PetscScalar y[])
 {
   Quad        sum  = {0};
   PetscScalar rest = 0;
@@ -49,7 +58,7 @@ INLINED PetscScalar RowAndColumn(Run run, const float value[], const PetscScalar
 }
 
 /* x += a times a row. */
-INLINED void RowAdd(Run run, const float value[], PetscScalar a, PetscScalar x[])
+INLINED void RowAdd(RowRun run, const float value[], PetscScalar a, PetscScalar x[])
 {
   for (PetscInt s = run.singles - 1; s >= 0; s--) x[run.offset[run.quads + s]] += a * value[4 * run.quads + s];
   for (PetscInt q = 0; q < run.quads; q++) *(Quad *)(x + run.offset[q]) += a * WIDEN(value + 4 * (size_t)q);
@@ -57,33 +66,51 @@ INLINED void RowAdd(Run run, const float value[], PetscScalar a, PetscScalar x[]
 
 typedef enum { MULTIPLY, FORWARD, BACKWARD } Pass;
 
-/* One pass over a run. `scale` has the diagonal of a matrix, or the inverse diagonal of a factor. */
-INLINED void PassRun(Pass pass, Run run, const float value[], const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+INLINED void MultiplyRun(RowRun run, const float value[], const PetscScalar diagonal[], const PetscScalar x[], PetscScalar y[])
 {
   const PetscInt length = 4 * run.quads + run.singles;
 
-  if (pass == BACKWARD) value += (size_t)length * (run.end - run.first - 1);
-  for (PetscInt i = run.first; pass == MULTIPLY && i < run.end; i++, value += length)
-    out[i] = scale[i] * (in[i] + RowAndColumn(run, value, in + i, scale[i] * in[i], out + i));
-  for (PetscInt i = run.first; pass == FORWARD && i < run.end; i++, value += length)
-    out[i] = RowSubtract(run, in[i] * scale[i], value, out + i);
-  for (PetscInt i = run.end - 1; pass == BACKWARD && i >= run.first; i--, value -= length) {
-    const PetscScalar a = out[i];
+  for (PetscInt i = run.first; i < run.end; i++, value += length)
+    y[i] = diagonal[i] * (x[i] + RowAndColumn(run, value, x + i, diagonal[i] * x[i], y + i));
+}
+
+INLINED void ForwardRun(RowRun run, const float value[], const PetscScalar inverse[], const PetscScalar b[], PetscScalar x[])
+{
+  const PetscInt length = 4 * run.quads + run.singles;
+
+  for (PetscInt i = run.first; i < run.end; i++, value += length) x[i] = RowSubtract(run, b[i] * inverse[i], value, x + i);
+}
+
+INLINED void BackwardRun(RowRun run, const float value[], const PetscScalar inverse[], PetscScalar x[])
+{
+  const PetscInt length = 4 * run.quads + run.singles;
+
+  value += (size_t)length * (run.end - run.first - 1);
+  for (PetscInt i = run.end - 1; i >= run.first; i--, value -= length) {
+    const PetscScalar a = x[i];
 
     /* The processor does not foresee that rows which are read forwards follow each other backwards. */
     for (PetscInt k = 0; k < length; k += 48)
       for (PetscInt line = 0; line < 48; line += 16) __builtin_prefetch(value + k + line - AHEAD);
-    RowAdd(run, value, -a, out + i);
-    out[i] = a * scale[i];
+    RowAdd(run, value, -a, x + i);
+    x[i] = a * inverse[i];
   }
 }
 
+/* One pass over a run. `scale` has the diagonal of a matrix, or the inverse diagonal of a factor. */
+INLINED void PassRun(Pass pass, RowRun run, const float value[], const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+{
+  if (pass == MULTIPLY) MultiplyRun(run, value, scale, in, out);
+  else if (pass == FORWARD) ForwardRun(run, value, scale, in, out);
+  else BackwardRun(run, value, scale, out);
+}
+
 /* The same with constant counts, which unrolls the loops over a row, if the run has those. */
-INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, Run run, const float value[], const PetscScalar scale[],
+INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, RowRun run, const float value[], const PetscScalar scale[],
                             const PetscScalar in[], PetscScalar out[])
 {
   if (run.quads != quads || run.singles != singles) return PETSC_FALSE;
-  PassRun(pass, (Run){run.first, run.end, quads, singles, run.offset}, value, scale, in, out);
+  PassRun(pass, (RowRun){run.first, run.end, quads, singles, run.offset}, value, scale, in, out);
   return PETSC_TRUE;
 }
 
@@ -96,11 +123,11 @@ INLINED void PassRows(Pass pass, const Packed *A, const float values[], const Pe
     const PetscInt i     = pass == BACKWARD ? A->overlap.size - 1 - done : done;
     const Shape   *shape = PackedShape(A, i);
     const PetscInt first = pass == BACKWARD ? i + 1 - shape->rows : i;
-    const Run      run   = {first, first + shape->rows, shape->quads, shape->singles, shape->offset};
+    const RowRun   run   = {first, first + shape->rows, shape->quads, shape->singles, shape->offset};
     const float   *value = values + A->start[first];
 
     if (pass == BACKWARD) __builtin_prefetch(shape->offset - AHEAD / 2);
-    if (shape->rows == 1) PassRun(pass, (Run){i, i + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
+    if (shape->rows == 1) PassRun(pass, (RowRun){i, i + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
     else if (!PassRunIf(1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, pass, run, value, scale, in, out) &&
              !PassRunIf(6, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, pass, run, value, scale, in, out))
       PassRun(pass, run, value, scale, in, out);

@@ -38,8 +38,8 @@ static PetscErrorCode PlaceRows(const Submatrix *submatrix, const Keys *keys, Ov
 
   PetscFunctionBegin;
   overlap->size = submatrix->owned + keys->ghosts;
-  PetscCall(PetscMalloc4(submatrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->work[0],
-                         overlap->size, &overlap->work[1]));
+  PetscCall(PetscMalloc4(submatrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
+                         &overlap->out));
   PetscCall(PetscMalloc2(overlap->size, &reader->key, submatrix->blocks.ghosts, &reader->ghostPosition));
   PetscCall(PetscMalloc1(keys->ghosts, &remote));
   for (PetscInt g = 0; g < submatrix->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
@@ -81,12 +81,15 @@ static PetscErrorCode PostLowerRows(const Submatrix *submatrix, const Keys *keys
   PetscFunctionBegin;
   PetscCall(RowsCreate(1, 0, &row));
   for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = keys->key[member[m]];
-  for (PetscInt m = 0; m < n; m++, row.entries = 0) {
+  for (PetscInt m = 0; m < n; m++) {
     const PetscInt i = submatrix->row[member[m]], key = keys->key[member[m]];
 
+    row.entries = 0;
     PetscCall(RowsReserve(&row, RowsLength(own, i) + RowsLength(ghost, i)));
-    for (PetscInt k = own->start[i]; k < own->start[i + 1] && own->column[k] <= i; k++)
+    for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) {
+      if (own->column[k] > i) break;
       if (keyOfRow[own->column[k]] >= 0) RowsPut(&row, keyOfRow[own->column[k]], own->value[k]);
+    }
     for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
       if (submatrix->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
         RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
@@ -109,7 +112,7 @@ static PetscErrorCode ShareRows(const Submatrix *submatrix, const Keys *keys, Po
     const PetscMPIInt rank = PostSender(requests);
     PetscInt          n    = 0;
 
-    for (; PostNext(requests) && PostSender(requests) == rank; n++) member[n] = *PostRead(requests, 1, PetscInt);
+    while (PostNext(requests) && PostSender(requests) == rank) member[n++] = *PostRead(requests, 1, PetscInt);
     PetscCall(PostLowerRows(submatrix, keys, rank, n, member, keyOfRow, post));
   }
   PetscCall(PetscFree2(keyOfRow, member));
@@ -162,7 +165,7 @@ PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[],
 PetscErrorCode OverlapFree(Overlap *overlap)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(overlap->position, overlap->foreign, overlap->work[0], overlap->work[1]));
+  PetscCall(PetscFree4(overlap->position, overlap->foreign, overlap->in, overlap->out));
   PetscCall(PetscSFDestroy(&overlap->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +176,7 @@ PetscErrorCode OverlapReaderFree(OverlapReader *reader)
   PetscCall(PetscFree2(reader->key, reader->ghostPosition));
   PetscCall(PetscFree(reader->other));
   PetscCall(PostFree(&reader->post));
-  PetscCall(BufferFree(&reader->memory));
+  PetscCall(BufferFree(&reader->lastPositions));
   PetscCall(RowsFree(&reader->row));
   PetscCall(RowsFree(&reader->part));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,6 +200,7 @@ static PetscErrorCode MergePart(OverlapReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Reads the lower triangle of local row i, with positions for columns: the owned ones into reader->row, the others into reader->part. */
 static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
 {
   const Submatrix *submatrix = reader->submatrix;
@@ -209,7 +213,8 @@ static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
   PetscInt *restrict to       = reader->row.column;
   PetscScalar *restrict value = reader->row.value;
 
-  for (PetscInt k = own->start[i], end = own->start[i + 1]; k < end && column[k] <= i; k++) {
+  for (PetscInt k = own->start[i], end = own->start[i + 1]; k < end; k++) {
+    if (column[k] > i) break;
     to[n]    = place[column[k]];
     value[n] = own->value[k];
     if (to[n] >= 0) n++;
@@ -226,29 +231,37 @@ static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the key stands right after that position, among the rows up to the one that is being read. */
 static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, PetscInt key)
 {
   return (PetscBool)(position >= 0 && position < reader->next && reader->key[position + 1] == key);
 }
 
-/* The entries come as a sorted stretch of the sender's own columns, and then its others. Keys that are not here are dropped. Most
-   follow the one before them, or the one at their place in the row before. */
+/* Reads a row that another rank has sent, whose columns are keys. An entry with the key c gets the column p with reader->key[p] = c, and
+   is dropped if the overlap has no such row.
+
+   reader->key ascends, so a binary search finds p. Two guesses save most searches. In a stencil, an entry mostly lies one position after
+   the entry before it; and else one position after entry k of the row before, which before[k] remembers.
+
+   The sender has put its own columns first, in ascending order, and then its others. The ascending start goes to reader->row, and
+   everything from the first descent on to reader->part, which the caller merges. */
 static PetscErrorCode ReadOtherRow(OverlapReader *reader, const SparseRow *from)
 {
   Rows     *to = &reader->row;
-  PetscInt *before;
+  PetscInt *before, at = -1;
 
   PetscFunctionBeginHot;
   PetscCall(RowsReserve(&reader->row, from->length));
   PetscCall(RowsReserve(&reader->part, from->length));
-  PetscCall(BufferGet(&reader->memory, from->length, &before));
+  PetscCall(BufferGet(&reader->lastPositions, from->length, &before));
   for (; reader->guesses < from->length; reader->guesses++) before[reader->guesses] = -1;
-  for (PetscInt k = 0, at = -1; k < from->length; before[k++] = at) {
+  for (PetscInt k = 0; k < from->length; k++) {
     if (k && from->column[k] < from->column[k - 1]) to = &reader->part;
     if (!Follows(reader, at, from->column[k])) at = before[k];
     if (Follows(reader, at, from->column[k])) at++;
     else PetscCall(PetscFindInt(from->column[k], reader->next + 1, reader->key, &at));
     if (at >= 0) RowsPut(to, at, from->value[k]);
+    before[k] = at;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -267,14 +280,14 @@ PetscErrorCode OverlapReadRow(OverlapReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Spreads values on the own rows over the overlap, into work[0], and applies the operator, into work[1]. */
+/* Spreads values on the own rows over the overlap, into `in`, and applies the operator, into `out`. */
 static PetscErrorCode SpreadAndApply(Overlap *overlap, OverlapOperator *apply, void *context, const PetscScalar own[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscSFBcastBegin(overlap->sf, MPIU_SCALAR, own, overlap->work[0], MPI_REPLACE));
-  for (PetscInt k = 0; k < overlap->owned; k++) overlap->work[0][overlap->position[k]] = own[k];
-  PetscCall(PetscSFBcastEnd(overlap->sf, MPIU_SCALAR, own, overlap->work[0], MPI_REPLACE));
-  PetscCall(apply(context, overlap->work[0], overlap->work[1]));
+  PetscCall(PetscSFBcastBegin(overlap->sf, MPIU_SCALAR, own, overlap->in, MPI_REPLACE));
+  for (PetscInt k = 0; k < overlap->owned; k++) overlap->in[overlap->position[k]] = own[k];
+  PetscCall(PetscSFBcastEnd(overlap->sf, MPIU_SCALAR, own, overlap->in, MPI_REPLACE));
+  PetscCall(apply(context, overlap->in, overlap->out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -289,11 +302,11 @@ static PetscErrorCode OverlapApply(Overlap *overlap, PetscBool sum, OverlapOpera
   if (!overlap->sf) PetscCall(apply(context, in, out));
   else {
     PetscCall(SpreadAndApply(overlap, apply, context, in));
-    for (PetscInt k = 0; k < overlap->owned; k++) out[k] = overlap->work[1][overlap->position[k]];
+    for (PetscInt k = 0; k < overlap->owned; k++) out[k] = overlap->out[overlap->position[k]];
   }
   if (overlap->sf && sum) {
-    PetscCall(PetscSFReduceBegin(overlap->sf, MPIU_SCALAR, overlap->work[1], out, MPIU_SUM));
-    PetscCall(PetscSFReduceEnd(overlap->sf, MPIU_SCALAR, overlap->work[1], out, MPIU_SUM));
+    PetscCall(PetscSFReduceBegin(overlap->sf, MPIU_SCALAR, overlap->out, out, MPIU_SUM));
+    PetscCall(PetscSFReduceEnd(overlap->sf, MPIU_SCALAR, overlap->out, out, MPIU_SUM));
   }
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));

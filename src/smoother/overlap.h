@@ -10,7 +10,7 @@ typedef struct {
   PetscInt    *position;    /* of each own row; NULL, like the rest, if there is one rank */
   PetscInt    *foreign;     /* the positions of the others */
   PetscSF      sf;          /* from the own rows to the positions of the others */
-  PetscScalar *work[2];
+  PetscScalar *in, *out;    /* of the local operator, on all rows */
 } Overlap;
 
 /* Gives the lower triangle on an overlap, row after row. */
@@ -20,11 +20,12 @@ typedef struct {
   PetscInt        *key;           /* at each position */
   PetscInt        *ghostPosition; /* of each ghost column of the submatrix, or -1 */
   const PetscInt  *position;
-  SparseRow       *other;   /* the rows of other ranks, in order, with keys for columns */
-  Buffer           memory;  /* the positions of the entries of the last of those */
-  PetscInt         guesses; /* how many positions are set */
+  SparseRow       *other;         /* the rows of other ranks, in order, with keys for columns */
+  Buffer           lastPositions; /* of the entries of the last of those that was read */
+  PetscInt         guesses;       /* how many of these are set */
   Post             post;
-  Rows             row, part;
+  Rows             row;  /* the row that was read last */
+  Rows             part; /* its entries that came out of order, until they are merged */
 } OverlapReader;
 
 /* Collective. `order` has a key for each member of the submatrix, distinct over all ranks and ascending on each; NULL stands for the

@@ -8,7 +8,7 @@ typedef struct {
   PetscInt  length, size;   /* its entries, and its values with the zeros */
   PetscInt *offset, *place; /* of each entry: from the diagonal, and among the values */
   size_t    used;           /* of the shapes */
-  Buffer    memory[2];
+  Buffer    offsetMemory, placeMemory;
 } Packer;
 
 static PetscBool SameShape(const Packer *packer, PetscInt i, PetscInt n, const PetscInt column[])
@@ -36,8 +36,8 @@ static PetscErrorCode AddShape(Packer *packer, Packed *packed, PetscInt i, Petsc
 
   PetscFunctionBeginHot;
   packer->length = n;
-  PetscCall(BufferGet(&packer->memory[0], n, &packer->offset));
-  PetscCall(BufferGet(&packer->memory[1], n, &packer->place));
+  PetscCall(BufferGet(&packer->offsetMemory, n, &packer->offset));
+  PetscCall(BufferGet(&packer->placeMemory, n, &packer->place));
   for (PetscInt k = 0; k < n; k++) packer->offset[k] = column[k] - i;
   PetscCall(BufferGet(&packed->shapes, packer->used + sizeof(Shape) / sizeof(PetscInt) + n, &pool));
   shape = (Shape *)(pool + packer->used);
@@ -103,7 +103,8 @@ static PetscErrorCode Pack(const Submatrix *submatrix, const PetscInt order[], P
     PetscCall(PackRow(&packer, packed, i, &reader.row));
     if (reader.nextOwn > own) packed->nonzeros += 2 * (PetscReal)reader.row.entries - 1;
   }
-  for (PetscInt k = 0; k < 2; k++) PetscCall(BufferFree(&packer.memory[k]));
+  PetscCall(BufferFree(&packer.offsetMemory));
+  PetscCall(BufferFree(&packer.placeMemory));
   PetscCall(OverlapReaderFree(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

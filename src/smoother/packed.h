@@ -2,7 +2,12 @@
 
    Each rank has the lower triangle on its overlap, divided by the diagonal, in single precision. Vectors stay in double precision,
    so the operators are exactly linear and symmetric. A row is stored as quads, which are four neighbouring columns and may end in a
-   zero, and single entries. Its columns are offsets from the diagonal, so that rows with the same stencil share them. */
+   zero, and single entries. Its columns are offsets from the diagonal, so that rows with the same stencil share them.
+
+   For example, a row i with the columns i-20, i-19, i-18, i-9, i-2 and i-1 has one quad and three singles, of which two are near. Its
+   offsets are -20, -9, -2, -1, and its values are v(-20), v(-19), v(-18), 0, v(-9), v(-2), v(-1).
+
+   This is a second kind of sparse row beside Rows because it pays: docs/performance.md has the times of the cycle that is built on it. */
 #pragma once
 #include "smoother/overlap.h"
 

@@ -6,17 +6,23 @@
    The Lanczos method estimates the largest eigenvalue, and also tells when to stop. Let p_0, ..., p_k be its orthonormal polynomials,
    and t a number above all its Ritz values. Then the eigenvectors with lambda >= t have a share of at most 1 / sum_j p_j(t)^2 in the
    start vector (the Chebyshev-Markov-Stieltjes inequality). A random vector gives each of n eigenvectors a share of about 1 / n. So
-   once that sum is well above n, an eigenvalue above t would have shown. */
+   once that sum is well above n, an eigenvalue above t would have shown.
+
+   On the largest levels that takes four or five steps, a third of the set-up at degree 2. But a level resembles the ones below it. If
+   those are large and far from an overshoot, the test only asks as much as it would of a small level, which takes about two steps. */
 #include "pc/hierarchy.h"
 #include "sparse/symmetry.h"
 #include <petscblaslapack.h>
 
-#define MOST_STEPS       20
-#define CERTAINTY        4    /* the sum above must reach this multiple of n */
-#define LARGEST_ACCEPTED 1.8  /* an estimate above this counts as an overshoot */
-#define MARGIN           1.15 /* t is this multiple of the estimate, and at least 2 */
-#define LARGEST_FOR_STEP 4.5  /* up to here |(1 - lambda) (1 - lambda / estimate)| stays below 0.7 */
-#define DAMPED           1.3  /* where damping puts the largest eigenvalue */
+#define MOST_STEPS         20
+#define CERTAINTY          4    /* the sum above must reach this multiple of n */
+#define LARGEST_ACCEPTED   1.8  /* an estimate above this counts as an overshoot */
+#define MARGIN             1.15 /* t is this multiple of the estimate, and at least 2 */
+#define LARGEST_FOR_STEP   4.5  /* up to here |(1 - lambda) (1 - lambda / estimate)| stays below 0.7 */
+#define DAMPED             1.3  /* where damping puts the largest eigenvalue */
+#define SMALL_LEVEL        100  /* unknowns; no test asks less than for these */
+#define LARGE_LEVEL        4000
+#define FAR_FROM_OVERSHOOT 1.2
 
 /* The tridiagonal matrix of the Lanczos method. `beside[j]` couples the steps j and j + 1. */
 typedef struct {
@@ -69,6 +75,17 @@ static PetscErrorCode FillStartVector(const Level *level, Vec r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What sum_j p_j(t)^2 must reach on a level, given its estimate so far and those of the levels below. */
+static PetscReal WantedSum(const Hierarchy *h, const Level *level)
+{
+  PetscBool foreseen = (PetscBool)(level[-1].dimension >= LARGE_LEVEL && level[-1].largest > 0);
+
+  for (const Level *below = h->level + 1; below <= level; below++) {
+    if (!below->incomplete || below->variant.compensation > 0 || below->largest > FAR_FROM_OVERSHOOT) foreseen = PETSC_FALSE;
+  }
+  return CERTAINTY * (PetscReal)(foreseen ? SMALL_LEVEL : PetscMax(level->dimension, SMALL_LEVEL));
+}
+
 /* The Lanczos method in the form of preconditioned CG, whose step lengths a_j and quotients b_j = rho_(j+1) / rho_j give
    diagonal[j] = 1 / a_j + b_(j-1) / a_(j-1) and beside[j] = sqrt(b_j) / a_j. It ends early if A or R is not positive. */
 PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
@@ -96,8 +113,10 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
     PetscCall(HierarchySmooth(pc, h, level, r, w));
     PetscCall(VecDot(r, w, &next));
     if (!(next > PETSC_MACHINE_EPSILON * rho)) break;
-    T.beside[T.steps - 1] = PetscSqrtReal(next / rho) * energy / rho;
-    if (ExcludesEigenvaluesAbove(&T, PetscMax(2, MARGIN * level->largest), CERTAINTY * (PetscReal)PetscMax(level->dimension, 100))) break;
+    T.beside[T.steps - 1]  = PetscSqrtReal(next / rho) * energy / rho;
+    const PetscReal wanted = WantedSum(h, level);
+
+    if (ExcludesEigenvaluesAbove(&T, PetscMax(2, MARGIN * level->largest), wanted)) break;
     carried = next / rho * energy / rho;
     PetscCall(VecAYPX(p, next / rho, w));
     rho = next;

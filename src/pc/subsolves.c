@@ -102,7 +102,7 @@ static PetscErrorCode SetUpAndTest(PC pc, Level *level, PetscReal shift, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tries no compensation, and then more and more from `least` on, which is what the level below has needed. */
+/* Tries no compensation, and then more and more from `least` on. */
 static PetscErrorCode SetUpWithLeastCompensation(PC pc, Level *level, PetscReal least, PetscReal shift, PetscBool *failed)
 {
   const Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
@@ -119,12 +119,22 @@ static PetscErrorCode SetUpWithLeastCompensation(PC pc, Level *level, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The compensation of the level below, or more if that was 0.1 and still overshot: the need grows from level to level. */
+static PetscReal LeastCompensation(const Hierarchy *h, const Level *level)
+{
+  if (level == h->level) return 0;
+  const Level *below = level - 1;
+
+  if (below->variant.compensation >= 0.1 && below->largest > 1.8) return 0.3;
+  return PetscMin(below->variant.compensation, 0.3);
+}
+
 /* May set up the direct solve in place of the levels. */
 static PetscErrorCode SetUpIncompleteFactor(PC pc, Level *level, PetscReal shift, PetscBool *failed)
 {
   const PC_BPXTHB *bpx     = pc->data;
   const PetscBool  splines = (PetscBool)(HierarchyGetDM(bpx->hierarchy) != NULL);
-  const PetscReal  least   = level > bpx->hierarchy->level ? PetscMin(level[-1].variant.compensation, 0.3) : 0;
+  const PetscReal  least   = LeastCompensation(bpx->hierarchy, level);
 
   PetscFunctionBegin;
   PetscCall(SetUpWithLeastCompensation(pc, level, least, shift, failed));

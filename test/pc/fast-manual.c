@@ -1,4 +1,5 @@
-/* The preset fast takes at most the iterations that docs/performance.md claims for one rank, on its cases, most with fewer levels. */
+/* The preset fast takes at most the iterations that docs/performance.md claims for one rank, on its cases, most with fewer levels.
+   Cases G and H need their full size, and are left to the benchmark. */
 /* ranks: 1 */
 #include "support/direct.h"
 #include "support/mechanics.h"
@@ -66,8 +67,8 @@ static PetscErrorCode Test(void)
   const Case cases[] = {
       {"A", MESH_CORNER, 2, 2, 10, PETSC_FALSE}, {"B", MESH_CORNER, 2, 3, 8, PETSC_FALSE}, {"C", MESH_CORNER, 2, 4, 8, PETSC_FALSE},
       {"D", MESH_FRONT, 2, 3, 8, PETSC_FALSE},   {"E", MESH_CORNER, 3, 2, 5, PETSC_FALSE}, {"F", MESH_CORNER, 3, 3, 5, PETSC_FALSE},
-      {"G", MESH_CORNER, 3, 4, 6, PETSC_FALSE},  {"I", MESH_CORNER, 2, 6, 7, PETSC_FALSE}, {"J", MESH_FRONT, 2, 6, 6, PETSC_FALSE},
-      {"L", MESH_FRONT, 2, 2, 7, PETSC_TRUE},    {"M", MESH_FRONT, 2, 3, 7, PETSC_TRUE},   {"N", MESH_FRONT, 2, 4, 6, PETSC_TRUE},
+      {"I", MESH_CORNER, 2, 6, 7, PETSC_FALSE},  {"J", MESH_FRONT, 2, 6, 6, PETSC_FALSE},  {"L", MESH_FRONT, 2, 2, 7, PETSC_TRUE},
+      {"M", MESH_FRONT, 2, 3, 7, PETSC_TRUE},    {"N", MESH_FRONT, 2, 4, 6, PETSC_TRUE},
   };
 
   PetscFunctionBegin;

@@ -145,6 +145,8 @@ PETSC_EXTERN PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns);
 
 PETSC_EXTERN PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm);
 PETSC_EXTERN PetscErrorCode PCBPXTHBSetRowFunctions(PC pc, PetscInt dim, PetscInt n, const PetscInt level[], const PetscInt64 index[]);
+PETSC_EXTERN PetscErrorCode PCBPXTHBSetRowFunctionsInPatches(PC pc, PetscInt dim, PetscInt n, const PetscInt patch[],
+                                                             const PetscInt level[], const PetscInt64 index[]);
 PETSC_EXTERN PetscErrorCode PCBPXTHBSetHierarchy(PC pc, PetscInt levels, const Mat prolongation[], const IS subspace[]);
 
 PETSC_EXTERN PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels);

@@ -24,13 +24,16 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   PetscCheck(from->dim == to->dim, comm, PETSC_ERR_ARG_INCOMP, "The DMs have the dimensions %d and %d", (int)from->dim, (int)to->dim);
   PetscCheck(thb[0]->traits.dof == thb[1]->traits.dof, comm, PETSC_ERR_ARG_INCOMP,
              "The DMs have %" PetscInt_FMT " and %" PetscInt_FMT " components", thb[0]->traits.dof, thb[1]->traits.dof);
-  for (PetscInt d = 0; d < from->dim; d++) {
-    const Knots *a = SpaceTensor(thb[0]->space, 0)->knots[d], *b = SpaceTensor(thb[1]->space, 0)->knots[d];
+  PetscCheck(ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
+             "The DMs have different patches or interfaces; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
+  for (PetscInt k = 0; k < thb[0]->traits.domain->patches * from->dim; k++) {
+    const PetscInt patch = k / from->dim, d = k % from->dim;
+    const Knots   *a = SpaceTensor(thb[0]->space, patch)->knots[d], *b = SpaceTensor(thb[1]->space, patch)->knots[d];
 
     PetscCheck(a->degree == b->degree && KnotsAgree(a, b), comm, PETSC_ERR_ARG_INCOMP,
-               "The DMs have different knots on level 0 along direction %d, of degree %d on %" PetscInt_FMT
+               "The DMs have different knots on level 0 along direction %d of patch %d, of degree %d on %" PetscInt_FMT
                " cells and of degree %d on %" PetscInt_FMT "; make one from the other with DMTHBRefine() or DMTHBCoarsen()",
-               (int)d, (int)a->degree, a->spans, (int)b->degree, b->spans);
+               (int)d, (int)patch, (int)a->degree, a->spans, (int)b->degree, b->spans);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,33 +41,52 @@ static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayo
 
 /* Asks the owner of a function for its unknown. `place` is that of the function among those that the sender has named. */
 typedef struct {
-  Index level, index[3], place;
+  Index patch, level, index[3], place;
 } FunctionQuery;
 
-static void FaultFunction(Fault *fault, const Index level, const Index index[3], const char problem[])
+static void FaultFunction(const Mesh *mesh, const FunctionQuery *function, const char problem[], Fault *fault)
 {
+  const Index *index     = function->index;
+  char         patch[48] = "";
+
+  if (function->patch || mesh->multipatch->patches > 1) (void)snprintf(patch, sizeof(patch), " in patch %" PetscInt64_FMT, function->patch);
   FaultSet(fault, PETSC_ERR_ARG_WRONG,
            "The function of level %" PetscInt64_FMT " with index (%" PetscInt64_FMT ", %" PetscInt64_FMT ", %" PetscInt64_FMT
-           ") %s; check PCBPXTHBSetRowFunctions() against the DM",
-           level, index[0], index[1], index[2], problem);
+           ")%s %s; check PCBPXTHBSetRowFunctions%s() against the DM",
+           function->level, index[0], index[1], index[2], patch, problem, *patch ? "InPatches" : "");
 }
 
+static PetscBool FunctionExists(const Mesh *mesh, const FunctionQuery *function)
+{
+  if (function->patch < 0 || function->patch >= mesh->multipatch->patches) return PETSC_FALSE;
+  if (function->level < 0 || function->level >= mesh->levels) return PETSC_FALSE;
+  const Box all = TensorFunctions(MeshTensor(mesh, function->patch), function->level);
+
+  return BoxContains(&all, function->index);
+}
+
+/* Any copy may name a glued function. The question goes to the owner of the last one. */
 static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions, Post *questions, Fault *fault)
 {
+  Copies copies = {0};
+
   PetscFunctionBegin;
   for (PetscInt k = 0; k < functions->count; k++) {
-    FunctionQuery question = {.level = functions->level[k], .place = k};
-    Box           all      = BOX_EMPTY;
+    FunctionQuery question = {.patch = functions->patch[k], .level = functions->level[k], .place = k};
+    PatchBox      last;
+    TileKey       tile;
 
     for (PetscInt d = 0; d < mesh->dim; d++) question.index[d] = functions->index[(size_t)k * mesh->dim + d];
-    if (question.level >= 0 && question.level < mesh->levels) all = TensorFunctions(MeshTensor(mesh, 0), question.level);
-    if (BoxContains(&all, question.index)) {
-      const Box     self = BoxOf(question.index), anchor = TensorAnchors(MeshTensor(mesh, 0), question.level, &self);
-      const TileKey key = MeshTileOf(mesh, 0, question.level, anchor.lo);
-
-      PetscCall(PostWrite(questions, MeshOwner(mesh, &key), 1, &question));
-    } else FaultFunction(fault, question.level, question.index, "does not exist");
+    if (!FunctionExists(mesh, &question)) {
+      FaultFunction(mesh, &question, "does not exist", fault);
+      continue;
+    }
+    PetscCall(FindLastCopy(mesh, question.patch, question.level, question.index, &copies, &last, &tile));
+    question.patch = last.patch;
+    PetscCall(PetscArraycpy(question.index, last.box.lo, 3));
+    PetscCall(PostWrite(questions, MeshOwner(mesh, &tile), 1, &question));
   }
+  PetscCall(BufferFree(&copies.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,15 +102,18 @@ static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers,
     const Box            self     = BoxOf(question->index);
     PetscInt             slot;
 
-    PetscCall(SpaceGetSlots(space, 0, question->level, &self, &slot));
-    if (slot < 0 || space->state[slot] != ACTIVE) FaultFunction(fault, question->level, question->index, "is not active");
-    else if (asked[slot]++) FaultFunction(fault, question->level, question->index, "has two rows");
+    PetscCall(SpaceGetSlots(space, question->patch, question->level, &self, &slot));
+    if (slot < 0 || space->state[slot] != ACTIVE) FaultFunction(space->mesh, question, "is not active", fault);
+    else if (asked[slot]++) FaultFunction(space->mesh, question, "has two rows", fault);
     else PetscCall(PostWrite(answers, PostSender(questions), 2, ((PetscInt[]){(PetscInt)question->place, space->unknowns.of[slot]})));
   }
   for (const Run *run = space->run; run < space->run + space->runs; run++)
-    for (PetscInt k = 0; k < run->length; k++)
-      if (space->unknowns.of[run->slot + k] >= 0 && !asked[run->slot + k])
-        FaultFunction(missing, run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, "has no row");
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->unknowns.of[run->slot + k] < 0 || asked[run->slot + k]) continue;
+      const FunctionQuery function = {run->patch, run->level, {run->index[0] + k, run->index[1], run->index[2]}, 0};
+
+      FaultFunction(space->mesh, &function, "has no row", missing);
+    }
   PetscCall(PetscFree(asked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,6 +128,9 @@ static PetscErrorCode FindNamed(Foreign *foreign, const DM_THB *thb, PetscLayout
   PetscFunctionBegin;
   PetscCheck(functions->dim == thb->space->mesh->dim, rows->comm, PETSC_ERR_ARG_INCOMP,
              "The functions of the rows have dimension %d, but the DM has %d", (int)functions->dim, (int)thb->space->mesh->dim);
+  PetscCheck(functions->inPatches || thb->traits.domain->patches == 1, rows->comm, PETSC_ERR_ARG_INCOMP,
+             "The space has %" PetscInt_FMT " patches; name the functions of the rows with PCBPXTHBSetRowFunctionsInPatches()",
+             thb->traits.domain->patches);
   if (functions->count * dof != rows->n)
     FaultSet(&fault, PETSC_ERR_ARG_SIZ,
              "PCBPXTHBSetRowFunctions() named %" PetscInt_FMT " functions of %d components on a rank that has %" PetscInt_FMT " rows",

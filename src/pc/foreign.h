@@ -5,9 +5,11 @@
 
 /* Which function each local row of the application's matrix is, components aside. */
 typedef struct {
-  PetscInt dim; /* 0 if they are not given */
-  PetscInt count, *level;
-  Index   *index; /* dim for each */
+  PetscInt  dim; /* 0 if they are not given */
+  PetscInt  count, *level;
+  Index    *index;     /* dim for each */
+  PetscBool inPatches; /* whether their patches are given */
+  PetscInt *patch;
 } RowFunctions;
 
 typedef struct {
@@ -23,6 +25,8 @@ PetscErrorCode ForeignSetUp(Foreign *foreign, DM dm, Mat A, const RowFunctions *
 PetscErrorCode ForeignFree(Foreign *foreign);
 /* From an AIJ matrix to one in the DM's numbering. Fails if its couplings do not fit the space; *ours is to be destroyed even then. */
 PetscErrorCode ForeignGetMatrix(Foreign *foreign, DM dm, Mat A, Mat *ours);
+/* couplings.c; fails if an AIJ matrix in the DM's numbering couples functions whose supports do not meet. */
+PetscErrorCode CheckCouplings(DM dm, Mat A);
 /* From the application's residual to foreign->b, and from foreign->x to its correction. */
 PetscErrorCode ForeignImport(Foreign *foreign, Vec b);
 PetscErrorCode ForeignExport(Foreign *foreign, Vec b, Vec x);

@@ -179,6 +179,31 @@ PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetRowFunctions(PC pc, PetscInt dim, PetscInt n, PetscBool inPatches, const PetscInt patch[], const PetscInt level[],
+                                      const PetscInt64 index[])
+{
+  PC_BPXTHB    *bpx;
+  RowFunctions *functions;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBGet(pc, &bpx));
+  PetscCheck(dim >= 0 && dim <= 3, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
+  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
+  functions = &bpx->functions;
+  PetscCall(PetscFree3(functions->patch, functions->level, functions->index));
+  *functions = (RowFunctions){.dim = dim, .count = dim ? n : 0, .inPatches = inPatches};
+  if (functions->count > 0) {
+    PetscAssertPointer(level, 4 + inPatches);
+    PetscAssertPointer(index, 5 + inPatches);
+    PetscCall(PetscCalloc3(n, &functions->patch, n, &functions->level, (size_t)n * dim, &functions->index));
+    if (inPatches) PetscCall(PetscArraycpy(functions->patch, patch, n));
+    PetscCall(PetscArraycpy(functions->level, level, n));
+    PetscCall(PetscArraycpy(functions->index, index, (size_t)n * dim));
+  }
+  PetscCall(PCBPXTHBForget(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   PCBPXTHBSetRowFunctions - Tells which basis function each row of the matrix is
 
@@ -197,28 +222,41 @@ PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm)
   The arrays are copied. With several components a function has that many neighbouring rows. Every unknown needs a row, and Dirichlet
   functions may have a diagonal one. PCSetUp() checks the functions against the space.
 
-.seealso: `PCBPXTHB`, `PCBPXTHBSetDM()`, `DMTHBGetUnknownFunctions()`
+.seealso: `PCBPXTHB`, `PCBPXTHBSetDM()`, `PCBPXTHBSetRowFunctionsInPatches()`, `DMTHBGetUnknownFunctions()`
 @*/
 PetscErrorCode PCBPXTHBSetRowFunctions(PC pc, PetscInt dim, PetscInt n, const PetscInt level[], const PetscInt64 index[])
 {
-  PC_BPXTHB    *bpx;
-  RowFunctions *functions;
-
   PetscFunctionBegin;
-  PetscCall(PCBPXTHBGet(pc, &bpx));
-  PetscCheck(dim >= 0 && dim <= 3, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
-  if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  functions = &bpx->functions;
-  PetscCall(PetscFree2(functions->level, functions->index));
-  *functions = (RowFunctions){.dim = dim, .count = dim ? n : 0};
-  if (functions->count > 0) {
-    PetscAssertPointer(level, 4);
-    PetscAssertPointer(index, 5);
-    PetscCall(PetscMalloc2(n, &functions->level, (size_t)n * dim, &functions->index));
-    PetscCall(PetscArraycpy(functions->level, level, n));
-    PetscCall(PetscArraycpy(functions->index, index, (size_t)n * dim));
-  }
-  PetscCall(PCBPXTHBForget(pc));
+  PetscCall(SetRowFunctions(pc, dim, n, PETSC_FALSE, NULL, level, index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXTHBSetRowFunctionsInPatches - Tells which basis function each row of the matrix is, in a space on several patches
+
+  Collective
+
+  Input Parameters:
++ pc    - the preconditioner; if it has another type, the call does nothing
+. dim   - the parametric dimension of the space, or 0 to go back to natural numbering
+. n     - the number of functions of this rank's rows
+. patch - the patch of each, in the order of the rows
+. level - the level of its B-spline
+- index - dim tensor indices for each, which count all B-splines of that patch and level from 0
+
+  Level: advanced
+
+  Notes:
+  This is PCBPXTHBSetRowFunctions() with patches. A function that several patches share has one row, and any of them may name it.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetRowFunctions()`, `DMTHBGetUnknownPatches()`
+@*/
+PetscErrorCode PCBPXTHBSetRowFunctionsInPatches(PC pc, PetscInt dim, PetscInt n, const PetscInt patch[], const PetscInt level[],
+                                                const PetscInt64 index[])
+{
+  PetscFunctionBegin;
+  if (dim && n > 0) PetscAssertPointer(patch, 4);
+  PetscCall(SetRowFunctions(pc, dim, n, PETSC_TRUE, patch, level, index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

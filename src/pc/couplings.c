@@ -1,0 +1,143 @@
+/* Whether a matrix from another code can belong to a space: it may couple only functions whose mothers' supports meet. */
+#include "pc/foreign.h"
+
+typedef struct {
+  Index patch, level, index[3];
+} Mother;
+
+/* The supports of the mothers of some rows, in cells of the finest level. That of row i has the parts from start[i] to start[i + 1], one
+   for each copy. */
+typedef struct {
+  PetscInt *start;
+  PatchBox *part;
+  Buffer    memory;
+} Supports;
+
+static void ListOwnedMothers(const Space *space, PetscInt dof, Mother mother[])
+{
+  for (PetscInt r = 0; r < space->runs; r++) {
+    const Run *run = &space->run[r];
+
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->unknowns.of[run->slot + k] < 0) continue;
+      for (PetscInt c = 0; c < dof; c++) *mother++ = (Mother){run->patch, run->level, {run->index[0] + k, run->index[1], run->index[2]}};
+    }
+  }
+}
+
+static PetscErrorCode SupportsCreate(const Mesh *mesh, PetscInt n, const Mother mother[], Supports *supports)
+{
+  Copies   copies = {0};
+  PetscInt parts  = 0;
+
+  PetscFunctionBegin;
+  *supports = (Supports){0};
+  PetscCall(PetscMalloc1(n + 1, &supports->start));
+  PetscCall(BufferGet(&supports->memory, n + n / 8, &supports->part));
+  for (PetscInt i = 0; i < n; i++) {
+    const Box self = BoxOf(mother[i].index);
+
+    supports->start[i] = parts;
+    PetscCall(MultipatchFindCopies(mesh->multipatch, mother[i].patch, mother[i].level, &self, &copies));
+    PetscCall(BufferGet(&supports->memory, parts + copies.count, &supports->part));
+    for (PetscInt k = 0; k < copies.count; k++) {
+      const Index patch = copies.part[k].patch;
+      Box         box   = TensorSupport(MeshTensor(mesh, patch), mother[i].level, &copies.part[k].box);
+
+      for (PetscInt d = 0; d < mesh->dim; d++) {
+        box.lo[d] <<= mesh->levels - 1 - mother[i].level;
+        box.hi[d] <<= mesh->levels - 1 - mother[i].level;
+      }
+      supports->part[parts++] = (PatchBox){patch, box};
+    }
+  }
+  supports->start[n] = parts;
+  PetscCall(BufferFree(&copies.memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SupportsFree(Supports *supports)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(supports->start));
+  PetscCall(BufferFree(&supports->memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Boxes are apart if one of the six differences is negative, which shows in the sign bit of their bitwise or. */
+static inline PetscBool PartsMeet(const PatchBox *a, const PatchBox *b)
+{
+  Index apart = 0;
+
+  for (PetscInt d = 0; d < 3; d++) apart |= (a->box.hi[d] - 1 - b->box.lo[d]) | (b->box.hi[d] - 1 - a->box.lo[d]);
+  return (PetscBool)(apart >= 0 && a->patch == b->patch);
+}
+
+static PetscBool SupportsMeet(const Supports *rows, PetscInt i, const Supports *columns, PetscInt j)
+{
+  for (PetscInt a = rows->start[i]; a < rows->start[i + 1]; a++)
+    for (PetscInt b = columns->start[j]; b < columns->start[j + 1]; b++)
+      if (PartsMeet(&rows->part[a], &columns->part[b])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* The largest entry of a block that couples functions whose supports do not meet. For nearly all entries the first parts do. */
+static PetscReal LargestStray(const Rows *block, const Supports *rows, const Supports *columns)
+{
+  PetscReal largest = 0;
+
+  for (PetscInt i = 0; i < block->count; i++)
+    for (PetscInt k = block->start[i]; k < block->start[i + 1]; k++) {
+      const PetscInt j = block->column[k];
+
+      if (PetscLikely(PartsMeet(&rows->part[rows->start[i]], &columns->part[columns->start[j]]))) continue;
+      if (!SupportsMeet(rows, i, columns, j)) largest = PetscMax(largest, PetscAbsScalar(block->value[k]));
+    }
+  return largest;
+}
+
+/* Those of the owned and of the ghost columns. */
+static PetscErrorCode GetSupports(const DM_THB *thb, Mat A, const Blocks *blocks, Supports *own, Supports *ghost)
+{
+  Mother      *ownMother, *ghostMother;
+  PetscSF      sf;
+  MPI_Datatype unit;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(blocks->columns, &ownMother, blocks->ghosts, &ghostMother));
+  ListOwnedMothers(thb->space, thb->traits.dof, ownMother);
+  PetscCall(MatCreateGhostSF(A, blocks, &sf));
+  PetscCallMPI(MPI_Type_contiguous(sizeof(Mother) / sizeof(Index), MPIU_INT64, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscSFBcastBegin(sf, unit, ownMother, ghostMother, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, unit, ownMother, ghostMother, MPI_REPLACE));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCallMPI(MPI_Type_free(&unit));
+  PetscCall(SupportsCreate(thb->space->mesh, blocks->columns, ownMother, own));
+  PetscCall(SupportsCreate(thb->space->mesh, blocks->ghosts, ghostMother, ghost));
+  PetscCall(PetscFree2(ownMother, ghostMother));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckCouplings(DM dm, Mat A)
+{
+  const DM_THB *thb  = dm->data;
+  MPI_Comm      comm = PetscObjectComm((PetscObject)A);
+  Blocks        blocks;
+  Supports      own, ghost;
+  PetscReal     stray;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlocks(A, &blocks));
+  PetscCall(GetSupports(thb, A, &blocks, &own, &ghost));
+  stray = fmax(LargestStray(&blocks.own, &own, &own), LargestStray(&blocks.ghost, &own, &ghost));
+  PetscCall(SupportsFree(&own));
+  PetscCall(SupportsFree(&ghost));
+  PetscCall(MatRestoreBlocks(A, &blocks));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stray, 1, MPIU_REAL, MPIU_MAX, comm));
+  PetscCheck(stray == 0, comm, PETSC_ERR_ARG_WRONG,
+             "The matrix couples functions whose supports do not meet, by entries up to %g, so it does not belong to this space in this "
+             "numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions%s()",
+             (double)stray, thb->traits.domain->patches > 1 ? "InPatches" : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

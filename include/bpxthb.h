@@ -60,12 +60,14 @@ PETSC_EXTERN PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *
 
 /* The problem -div(k grad u) + c u = f */
 
-/* Writes the value at x, or one for each component. x has three entries. On a side, `normal` points outwards; elsewhere it is NULL. */
+/* Writes the value at x, or one for each component. x has three entries, and `dim` is the number of coordinates, also on a curve or a
+   surface. On a side, `normal` points outwards; elsewhere it is NULL. */
 typedef PetscErrorCode DMTHBFunctionFn(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx);
 
 typedef enum { DMTHB_DIFFUSION, DMTHB_REACTION, DMTHB_SOURCE, DMTHB_DIRICHLET, DMTHB_NEUMANN } DMTHBCoefficient;
 
 PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
@@ -84,12 +86,15 @@ typedef struct {
 
 /* Only DMTHBLoopCells() makes these, and later releases may add members at the end. A copy cannot stand in for one. */
 typedef struct {
-  PetscInt          dim, dof;
+  PetscInt          dim, dof;      /* dim is the number of coordinates, also on a curve or a surface */
   PetscInt          number, level; /* as for DMTHBGetCell() */
   PetscInt          functions;     /* that do not vanish on the cell */
   const PetscInt   *local;         /* the block of each in a local vector */
   PetscInt          points;
   const DMTHBPoint *point;
+  PetscInt          patch, boundary;   /* the second is the `side` of the loop */
+  PetscInt          parametricDim;     /* less than dim on a curve or a surface */
+  const PetscReal (*surfaceNormal)[3]; /* at each point of a surface, or of a curve in the plane; else NULL */
 } DMTHBCell;
 
 typedef PetscErrorCode DMTHBCellFn(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx);
@@ -107,6 +112,10 @@ PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn
 PETSC_EXTERN PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
                                           PetscScalar gradients[]);
 PETSC_EXTERN PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[]);
+PETSC_EXTERN PetscErrorCode DMTHBEvaluateInPatches(DM dm, Vec local, PetscInt n, const PetscInt patches[], const PetscReal parameters[],
+                                                   PetscReal x[], PetscScalar values[], PetscScalar gradients[]);
+PETSC_EXTERN PetscErrorCode DMTHBFindPatches(DM dm, PetscInt n, const PetscReal x[], PetscInt patches[], PetscReal parameters[],
+                                             PetscBool inside[]);
 
 /* The adaptive loop */
 

@@ -1,9 +1,9 @@
-/* Matrices and vectors of integrals over a space. All is collective. `side` is as in Grid: -1 for the domain. */
+/* Matrices and vectors of integrals over a space. All is collective. */
 #pragma once
+#include "assembly/region.h"
 #include "assembly/sumfact.h"
-#include "space/space.h"
 
-/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the others. */
+/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the other outer sides. */
 typedef struct {
   const Space  *space;
   const Domain *domain;
@@ -14,12 +14,12 @@ typedef struct {
 
 /* matrix.c */
 /* Adds the form to each component of a matrix over the members of a numbering, and assembles it. */
-PetscErrorCode AddForm(const Space *space, const Domain *domain, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
+PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A);
 
 /* load.c */
 /* Adds the integrals of a function times each basis function to the array of a local vector. */
-PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, const Function *function, PetscInt dof,
+PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, const Function *function, PetscInt dof,
                        PetscScalar local[]);
 /* Adds those of the source, and of the Neumann value on its sides. */
 PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[]);
@@ -39,6 +39,7 @@ PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar 
                              PetscReal *l2, PetscReal *h1);
 
 /* points.c */
-/* A spline at n points that this rank asks for, as DMTHBEvaluate gives it. Results that are not wanted are NULL. */
-PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[],
-                                PetscReal x[], PetscScalar values[], PetscScalar gradients[]);
+/* A spline at n points that this rank asks for, as DMTHBEvaluateInPatches gives it. Results that are not wanted are NULL. Without
+   `patches`, all points are in the first. */
+PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+                                const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[]);

@@ -13,36 +13,41 @@
 typedef struct {
   Numbering    numbering; /* of the Dirichlet functions */
   PetscSF      sf;        /* from x and b to local vectors */
-  Domain      *cube;      /* the identity map, for collapsed sides */
+  SideSet     *sides;     /* those that are being added */
   Mat          mass;
   Vec          b, x, scale;
   KSP          ksp;
   PetscScalar *load; /* as a local vector */
 } BoundaryProjection;
 
-static PetscErrorCode AddSides(const DiffusionProblem *problem, PetscBool collapsed, BoundaryProjection *projection)
+static PetscErrorCode AddSides(const DiffusionProblem *problem, SideKind kind, PetscReal density, BoundaryProjection *projection)
 {
-  const Space  *space  = problem->space;
-  const Domain *domain = collapsed ? projection->cube : problem->domain;
-  Function      values = problem->dirichlet;
+  const Space *space = problem->space;
 
   PetscFunctionBegin;
-  if (collapsed) values.map = problem->domain->patch[0];
-  for (PetscInt side = 0; side < 2 * space->mesh->dim; side++) {
-    if (!(space->dirichlet[0] >> side & 1) || NurbsIsCollapsed(problem->domain->patch[0], side) != collapsed) continue;
-    PetscCall(AddForm(space, domain, side, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
-    PetscCall(AddLoad(space, domain, side, &values, problem->dof, projection->load));
-  }
+  PetscCall(PetscFree(projection->sides));
+  PetscCall(FindSidesOfKinds(space, problem->domain, kind, &projection->sides));
+  const Region region = {.sides = projection->sides, .density = density};
+
+  PetscCall(
+      AddForm(space, problem->domain, region, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
+  PetscCall(AddLoad(space, problem->domain, region, &problem->dirichlet, problem->dof, projection->load));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal CollapsedDensity(const Domain *domain)
+{
+  PetscReal diameter = 0;
+
+  for (PetscInt k = 0; k < domain->patches; k++) diameter = PetscMax(diameter, NurbsDiameter(domain->patch[k]));
+  return COLLAPSED_WEIGHT * PetscPowRealInt(diameter, domain->dim - 1);
 }
 
 static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjection *projection)
 {
-  const Space    *space  = problem->space;
-  const size_t    n      = (size_t)space->locals * problem->dof;
-  const PetscReal weight = COLLAPSED_WEIGHT * PetscPowRealInt(NurbsDiameter(problem->domain->patch[0]), space->mesh->dim - 1);
-  PetscScalar    *b;
-  Nurbs          *cube;
+  const Space *space = problem->space;
+  const size_t n     = (size_t)space->locals * problem->dof;
+  PetscScalar *b;
 
   PetscFunctionBegin;
   PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
@@ -50,13 +55,8 @@ static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjecti
   PetscCall(SpaceCreateMatrix(space, &projection->numbering, problem->dof, &projection->mass));
   PetscCall(MatCreateVecs(projection->mass, &projection->x, &projection->b));
   PetscCall(PetscCalloc1(n, &projection->load));
-  PetscCall(NurbsCreateBox(space->mesh->dim, NULL, NULL, &cube));
-  PetscCall(DomainCreate(1, &cube, &projection->cube));
-  PetscCall(NurbsDestroy(&cube));
-  PetscCall(AddSides(problem, PETSC_TRUE, projection));
-  PetscCall(MatScale(projection->mass, weight));
-  for (size_t k = 0; k < n; k++) projection->load[k] *= weight;
-  PetscCall(AddSides(problem, PETSC_FALSE, projection));
+  PetscCall(AddSides(problem, DIRICHLET_SIDES, 0, projection));
+  PetscCall(AddSides(problem, COLLAPSED_DIRICHLET_SIDES, CollapsedDensity(problem->domain), projection));
   PetscCall(VecZeroEntries(projection->b));
   PetscCall(VecGetArray(projection->b, &b));
   PetscCall(PetscSFReduceBegin(projection->sf, MPIU_SCALAR, projection->load, b, MPIU_SUM));
@@ -136,12 +136,12 @@ PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar loca
   for (PetscInt s = 0; s < space->slots; s++)
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArrayzero(local + (size_t)space->local[s] * problem->dof, problem->dof));
-  if (!space->dirichlet[0] || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->unknowns.total == space->functions.total || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
   error = Project(problem, &projection, local);
   PetscCall(PetscFree(projection.numbering.of));
   PetscCall(PetscFree(projection.load));
   PetscCall(PetscSFDestroy(&projection.sf));
-  PetscCall(DomainDestroy(&projection.cube));
+  PetscCall(PetscFree(projection.sides));
   PetscCall(KSPDestroy(&projection.ksp));
   PetscCall(MatDestroy(&projection.mass));
   PetscCall(VecDestroy(&projection.b));

@@ -1,21 +1,22 @@
 /* Derivatives of splines by the coordinates.
 
    Let G^ab = grad u_a . grad u_b be the inverse metric of the parameters u_a, and G : s the sum over a and b of G^ab times the contracted
-   derivative of s by u_a and u_b. The chain rule gives the Laplacian of a spline s as G : s - (G : x) . grad s, where x is the map. */
+   derivative of s by u_a and u_b. The chain rule gives the Laplacian of a spline s as G : s - (G : x) . grad s, where x is the map.
+   On a curve or a surface, the same formula gives the Laplace-Beltrami operator. */
 #include "assembly/grid.h"
 
 #define SPLINE (-1)
 
 void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[])
 {
-  const PetscInt dim = grid->mesh->dim;
+  const PetscInt dim = grid->dim, coordinates = grid->coordinates;
 
   for (PetscInt k = 0; k < grid->size; k++) {
     PetscScalar pushed[3] = {0, 0, 0};
 
     for (PetscInt a = 0; a < dim; a++)
-      for (PetscInt c = 0; c < dim; c++) pushed[c] += gradient[a * stride + k] * grid->inverse[a][c][k];
-    for (PetscInt c = 0; c < dim; c++) gradient[c * stride + k] = pushed[c];
+      for (PetscInt c = 0; c < coordinates; c++) pushed[c] += gradient[a * stride + k] * grid->inverse[a][c][k];
+    for (PetscInt c = 0; c < coordinates; c++) gradient[c * stride + k] = pushed[c];
   }
 }
 
@@ -28,7 +29,7 @@ static PetscErrorCode Derive(Grid *grid, PetscInt c, const PetscScalar coefficie
 static PetscErrorCode Gradient(Grid *grid, PetscInt c, const PetscScalar coefficient[], PetscScalar gradient[])
 {
   PetscFunctionBegin;
-  for (PetscInt a = 0; a < grid->mesh->dim; a++) PetscCall(Derive(grid, c, coefficient, ALONG[a], gradient + (size_t)a * grid->size));
+  for (PetscInt a = 0; a < grid->dim; a++) PetscCall(Derive(grid, c, coefficient, ALONG[a], gradient + (size_t)a * grid->size));
   GridPushGradient(grid, grid->size, gradient);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,7 +42,7 @@ PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[],
 /* Adds G : s to `sum`. */
 static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar coefficient[], PetscScalar work[], PetscScalar sum[])
 {
-  const PetscInt dim = grid->mesh->dim;
+  const PetscInt dim = grid->dim;
 
   PetscFunctionBegin;
   for (PetscInt a = 0; a < dim; a++)
@@ -50,7 +51,7 @@ static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar c
       const PetscReal times   = a == b ? 1 : 2;
 
       PetscCall(Derive(grid, c, coefficient, order, work));
-      for (PetscInt d = 0; d < dim; d++)
+      for (PetscInt d = 0; d < grid->coordinates; d++)
         for (PetscInt k = 0; k < grid->size; k++) sum[k] += times * grid->inverse[a][d][k] * grid->inverse[b][d][k] * work[k];
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,22 +60,22 @@ static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar c
 /* By Leibniz's rule for w x, G : x = (G : (w x) - x G : w - 2 grad w) / w. */
 PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[])
 {
-  const PetscInt dim  = grid->mesh->dim;
-  const size_t   size = grid->size;
+  const PetscInt coordinates = grid->coordinates;
+  const size_t   size        = grid->size;
   PetscScalar   *w, *contracted, *gradient; /* w, G : w and grad w; the first is work space until the end */
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->scratch, (2 + dim) * size, &w));
+  PetscCall(BufferGet(&grid->scratch, (2 + coordinates) * size, &w));
   contracted = w + size;
   gradient   = contracted + size;
-  PetscCall(PetscArrayzero(christoffel, dim * size));
-  for (PetscInt c = 0; c < dim; c++) PetscCall(AddContraction(grid, c, NULL, w, christoffel + c * size));
+  PetscCall(PetscArrayzero(christoffel, coordinates * size));
+  for (PetscInt c = 0; c < coordinates; c++) PetscCall(AddContraction(grid, c, NULL, w, christoffel + c * size));
   if (!grid->rational) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArrayzero(contracted, size));
   PetscCall(AddContraction(grid, WEIGHT, NULL, w, contracted));
   PetscCall(Gradient(grid, WEIGHT, NULL, gradient));
   PetscCall(GridEvaluateMap(grid, WEIGHT, VALUE, w));
-  for (PetscInt c = 0; c < dim; c++)
+  for (PetscInt c = 0; c < coordinates; c++)
     for (size_t k = 0; k < size; k++)
       christoffel[c * size + k] = (christoffel[c * size + k] - grid->x[c][k] * contracted[k] - 2 * gradient[c * size + k]) / w[k];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,7 +91,7 @@ PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[]
   PetscCall(BufferGet(&grid->scratch, size, &work));
   PetscCall(PetscArrayzero(laplacian, size));
   PetscCall(AddContraction(grid, SPLINE, coefficient, work, laplacian));
-  for (PetscInt c = 0; c < grid->mesh->dim; c++)
+  for (PetscInt c = 0; c < grid->coordinates; c++)
     for (size_t k = 0; k < size; k++) laplacian[k] -= christoffel[c * size + k] * gradient[c * size + k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

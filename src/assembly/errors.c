@@ -21,18 +21,18 @@ static PetscReal SquareOfDifference(const Grid *grid, const PetscScalar a[], con
 
 static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
 {
-  Grid           *grid = &errors->grid;
-  const PetscInt  dim = grid->mesh->dim, dof = errors->problem->dof;
+  Grid           *grid        = &errors->grid;
+  const PetscInt  coordinates = grid->coordinates, dof = errors->problem->dof;
   const size_t    size  = grid->size;
   const PetscBool given = (PetscBool)(errors->gradient && errors->gradient->call);
   PetscScalar    *spline, *value, *gradient;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&errors->samples, (dim + dof + dof * dim) * size, &spline));
-  value    = spline + dim * size;
+  PetscCall(BufferGet(&errors->samples, (coordinates + dof + dof * coordinates) * size, &spline));
+  value    = spline + coordinates * size;
   gradient = value + dof * size;
   PetscCall(GridSample(grid, errors->exact, dof, value));
-  if (given) PetscCall(GridSample(grid, errors->gradient, dof * dim, gradient));
+  if (given) PetscCall(GridSample(grid, errors->gradient, dof * coordinates, gradient));
   else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, gradient));
   PetscCall(ExtractionStart(&errors->extraction, errors->problem->space, grid->patch, grid->level, &grid->functions));
   for (PetscInt c = 0; c < dof; c++) {
@@ -43,8 +43,9 @@ static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
     errors->l2Squared += SquareOfDifference(grid, spline, value + c * size);
     if (!errors->gradient) continue;
     PetscCall(GridEvaluateGradient(grid, coefficient, spline));
-    for (PetscInt d = 0; d < dim; d++)
-      errors->h1Squared += SquareOfDifference(grid, spline + d * size, gradient + (given ? c * dim + d : d * dof + c) * size);
+    if (given) GridKeepTangential(grid, gradient + c * size * coordinates);
+    for (PetscInt d = 0; d < coordinates; d++)
+      errors->h1Squared += SquareOfDifference(grid, spline + d * size, gradient + (given ? c * coordinates + d : d * dof + c) * size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,13 +55,13 @@ PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar 
 {
   const Mesh *mesh   = problem->space->mesh;
   ErrorNorms  errors = {.problem = problem, .exact = exact, .gradient = h1 ? gradient : NULL};
+  Region      region = {0};
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&errors.grid, mesh, problem->domain, 0));
-  for (PetscInt t = 0; t < mesh->owned; t++) {
-    if (errors.grid.fault.code) break;
-    PetscCall(GridSetTile(&errors.grid, t));
-    if (errors.grid.size) PetscCall(AddTile(&errors, local));
+  while (RegionNext(&region, &errors.grid)) {
+    PetscCall(GridSetPart(&errors.grid, &region));
+    PetscCall(AddTile(&errors, local));
   }
   PetscCall(BufferFree(&errors.samples));
   PetscCall(ExtractionFree(&errors.extraction));

@@ -1,18 +1,32 @@
 /* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
 #include "assembly/grid.h"
-#include "geometry/map.h"
+
+/* The point of a call. The user's function has only x to ask about, so the innermost call in progress is remembered. */
+typedef struct {
+  const Grid *grid;
+  PetscReal   x[3];
+} SamplePoint;
+
+static const SamplePoint *current;
+
+const Grid *GridOfSample(const PetscReal x[])
+{
+  return current && current->x == x ? current->grid : NULL;
+}
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
-  const PetscInt dim   = grid->mesh->dim;
-  const int      depth = StackDepth();
-  PetscReal      x[3]  = {0, 0, 0}, normal[3];
-  PetscErrorCode error;
+  const SamplePoint *outer  = current;
+  const int          depth  = StackDepth();
+  SamplePoint        sample = {.grid = grid};
+  PetscReal         *x      = sample.x, normal[3];
+  PetscErrorCode     error;
 
-  for (PetscInt c = 0; c < dim; c++) x[c] = grid->x[c][point];
-  if (function->map) NurbsEvaluate(function->map, (PetscReal[]){x[0], x[1], x[2]}, x, NULL);
+  for (PetscInt c = 0; c < grid->coordinates; c++) x[c] = grid->x[c][point];
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
-  error = function->call(dim, x, grid->side >= 0 ? normal : NULL, value, function->context);
+  current = &sample;
+  error   = function->call(grid->coordinates, x, grid->side >= 0 ? normal : NULL, value, function->context);
+  current = outer;
   StackRestore(depth);
   if (error)
     FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
@@ -105,9 +119,9 @@ PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt
   const size_t    n = (size_t)components * grid->size;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(gradient, n * grid->mesh->dim));
+  PetscCall(PetscArrayzero(gradient, n * grid->coordinates));
   if (!function->call) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt d = 0; d < grid->mesh->dim; d++) {
+  for (PetscInt d = 0; d < grid->dim; d++) {
     const PetscReal step = Step(grid, d, grid->rule[d].point[0] / 4);
 
     for (PetscInt k = 0; k < 4; k++)

@@ -1,6 +1,6 @@
 /* A tensor grid of points on a box of cells of one patch and level, with the B-splines and the geometry there. All integration and
    evaluation goes through it, one direction at a time. Arrays over the points have the first direction fastest.
-   The geometry must be a domain: its physical dimension is that of the mesh. */
+   On a curve or a surface, gradients are tangential, and like all vectors have an entry for each coordinate. */
 #pragma once
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
@@ -18,11 +18,10 @@ typedef struct {
 /* A function that the user gives, as DMTHBFunctionFn; without `call`, a constant. */
 typedef struct {
   PetscErrorCode (*call)(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context);
-  void        *context;
-  PetscScalar  constant;
-  const char  *name;     /* for messages */
-  PetscBool    positive; /* whether it must be */
-  const Nurbs *map;      /* if there is one, the points of a grid are parameters, which it maps for the call */
+  void       *context;
+  PetscScalar constant;
+  const char *name;     /* for messages */
+  PetscBool   positive; /* whether it must be */
 } Function;
 
 static inline PetscBool FunctionIsZero(const Function *function)
@@ -33,9 +32,12 @@ static inline PetscBool FunctionIsZero(const Function *function)
 typedef struct Grid {
   const Mesh   *mesh;
   const Domain *domain;
+  PetscInt      dim, coordinates; /* the parametric and the physical dimension */
   Rule          rule[3];
-  PetscInt      order; /* the highest derivative of the B-splines that is tabulated */
-  PetscInt      side;  /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d, else -1 */
+  PetscInt      order;    /* the highest derivative of the B-splines that is tabulated */
+  PetscInt      side;     /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d, else -1 */
+  Rule          replaced; /* the rule of that direction away from the faces */
+  PetscReal     density;  /* on a side, unless it is 0, the measure is this times that of the parameters */
 
   Index         patch, level;
   const Tensor *tensor;   /* the B-splines of that patch */
@@ -51,8 +53,9 @@ typedef struct Grid {
 
   Rows           map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
   Box            net;
-  unsigned char *orientations; /* for each patch, the signs of the Jacobian that were seen, as bits */
-  PetscReal (*negativeAt)[3];  /* and a point at which it is negative */
+  unsigned char *orientations;   /* for each patch, the signs of the Jacobian that were seen, as bits */
+  PetscReal (*negativeAt)[3];    /* and a point at which it is negative */
+  PetscReal     flatDirector[3]; /* of a straight curve or a flat surface, the director that counts as positive; else 0 */
   Fault         fault;
   Buffer        mapValues; /* holds x, inverse and measure */
   Buffer        weights;   /* of the quadrature along each direction */
@@ -65,9 +68,10 @@ typedef struct Grid {
 /* The orders of derivatives, by direction, of the value and of the derivative along each parameter. */
 static const PetscInt VALUE[3] = {0, 0, 0}, ALONG[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 
-/* Starts with Gauss rules of degree + 1 + extra points, for the degrees that all patches have, and order 1. The caller may change the rules and the order. */
+/* Starts with Gauss rules of degree + 1 + extra points, for the degrees that all patches have, and with order 1. The caller may change
+   the rules and the order. */
 PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Domain *domain, PetscInt extra);
-/* Moves the points of all cells, once, to their faces on one side. */
+/* From the next box of cells on, the points lie on their faces on one side; with -1, inside them again. */
 void           GridSetSide(Grid *grid, PetscInt side);
 PetscErrorCode GridFree(Grid *grid);
 /* Collective. Frees the grid, and raises what was wrong with the geometry or with a function on any rank. */
@@ -75,7 +79,8 @@ PetscErrorCode GridEnd(Grid *grid);
 
 /* Puts the points on a box of cells. */
 PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cells);
-/* Puts them on the active cells of an owned tile; with a side, on those at that side of its patch. grid->size may be 0. */
+/* Puts them on the active ones among some cells of an owned tile, or among all. grid->size may be 0. */
+PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells);
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
 
 /* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. */
@@ -84,18 +89,40 @@ PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScal
 PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[]);
 /* A derivative by the parameters of w x, w y, w z (c = 0, 1, 2) or w (c = 3), up to grid->order. */
 PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], PetscScalar value[]);
-/* The outward unit normal at a point on a side. */
+
+/* The number of the boundary that the points lie on, if their cells are at the side of the patch; 0 if there is none. */
+static inline PetscInt GridBoundary(const Grid *grid)
+{
+  return grid->side < 0 ? 0 : grid->domain->boundary[grid->patch][grid->side];
+}
+
+/* jacobian.c */
+/* The outward unit normal at a point on a side. On a curve or a surface it is tangential: the co-normal. */
 void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3]);
+/* The unit tangent of a curve, or the unit normal of a surface, as the parameters orient it. */
+void GridGetDirector(const Grid *grid, PetscInt point, PetscReal director[3]);
+/* Takes away the normal part of a vector field, which has an array over the points for each coordinate. */
+void GridKeepTangential(const Grid *grid, PetscScalar vector[]);
+/* The rest are steps of grid.c. This one sets grid->flatDirector for a new patch. */
+void GridFindFlatDirector(Grid *grid);
+/* Sets grid->x and grid->inverse, and leaves the determinants in grid->measure. */
+PetscErrorCode GridMapPoints(Grid *grid);
+/* Takes the weights of the rules along each direction. Cells that are not ACTIVE in `state`, if it is given, are left out. */
+void GridWeighPoints(Grid *grid, PetscReal *const weight[3], const State state[]);
+/* Collective. Sets the fault if the Jacobian of a patch has had both signs. */
+PetscErrorCode GridFindFolds(Grid *grid);
 
 /* function.c */
 /* The components of a function at the points, one array after another; 0 where the measure is. Bad values are faults. */
 PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[]);
+/* If x is the array of a call that GridSample is making, its grid; else NULL. */
+const Grid *GridOfSample(const PetscReal x[]);
 /* The derivatives of those arrays by each coordinate in turn, from differences that stay within the cells. */
 PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, PetscScalar gradient[]);
 /* On a side, the limit from within the cells of a function of one component, which may jump there. */
 PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[]);
 
-/* derivatives.c; a gradient is dim arrays over the points, `stride` apart. */
+/* derivatives.c; a gradient is an array over the points for each coordinate, `stride` apart. */
 /* In place, from derivatives by the parameters to those by the coordinates. */
 void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[]);
 /* The gradient of a spline, with grid->size as the stride. */

@@ -17,25 +17,22 @@ static PetscBool IsZero(PetscInt n, const PetscScalar value[])
   return PETSC_TRUE;
 }
 
-/* Puts the grid on a tile if the spline does not vanish there; on most it does. */
-static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const PetscScalar lifted[])
+/* Starts the extraction on a part of the domain, and tells whether the spline vanishes there, as it does on most. */
+static PetscErrorCode StartPart(Lifting *lifting, const Region *region, const PetscScalar lifted[], PetscBool *vanishes)
 {
-  const Mesh *mesh  = lifting->grid.mesh;
-  const Box   cells = MeshActiveBox(mesh, tile);
+  const Space   *space     = lifting->problem->space;
+  const TileKey *key       = &space->mesh->key[region->tile];
+  const Box      functions = TensorFunctionsOn(SpaceTensor(space, key->patch), key->level, &region->cells);
 
   PetscFunctionBegin;
-  lifting->grid.size = 0;
-  if (BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box functions = TensorFunctionsOn(MeshTensor(mesh, mesh->key[tile].patch), mesh->key[tile].level, &cells);
-
-  PetscCall(ExtractionStart(&lifting->extraction, lifting->problem->space, mesh->key[tile].patch, mesh->key[tile].level, &functions));
+  *vanishes = PETSC_TRUE;
+  PetscCall(ExtractionStart(&lifting->extraction, space, key->patch, key->level, &functions));
   for (PetscInt c = 0; c < lifting->problem->dof; c++) {
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&lifting->extraction, lifted + c, lifting->problem->dof, &coefficient));
-    if (IsZero(BoxSize(&functions), coefficient)) continue;
-    PetscCall(GridSetTile(&lifting->grid, tile));
-    break;
+    *vanishes = IsZero(BoxSize(&functions), coefficient);
+    if (!*vanishes) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,25 +41,25 @@ static PetscErrorCode LiftingSetTile(Lifting *lifting, PetscInt tile, const Pets
 static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], const PetscScalar c[], const PetscScalar lifted[],
                                     PetscScalar local[])
 {
-  Grid              *grid = &lifting->grid;
-  const PetscInt     dim = grid->mesh->dim, n = BoxSize(&grid->functions);
+  Grid              *grid        = &lifting->grid;
+  const PetscInt     coordinates = grid->coordinates, n = BoxSize(&grid->functions);
   const size_t       size = grid->size;
   const PetscScalar *coefficient;
   PetscScalar       *value, *gradient, *term, *sum;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&lifting->work, (1 + dim) * size + n, &value));
+  PetscCall(BufferGet(&lifting->work, (1 + coordinates) * size + n, &value));
   gradient = value + size;
-  term     = gradient + dim * size;
+  term     = gradient + coordinates * size;
   PetscCall(ExtractionExpand(&lifting->extraction, lifted, lifting->problem->dof, &coefficient));
   PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
   PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
   PetscCall(ExtractionGetInput(&lifting->extraction, &grid->functions, &sum));
   for (size_t q = 0; q < size; q++) value[q] *= -c[q] * grid->measure[q];
   PetscCall(GridIntegrate(grid, VALUE, value, sum));
-  for (PetscInt a = 0; a < dim; a++) {
+  for (PetscInt a = 0; a < grid->dim; a++) {
     PetscCall(PetscArrayzero(value, size));
-    for (PetscInt d = 0; d < dim; d++)
+    for (PetscInt d = 0; d < coordinates; d++)
       for (size_t q = 0; q < size; q++) value[q] += k[q] * grid->measure[q] * grid->inverse[a][d][q] * gradient[d * size + q];
     PetscCall(GridIntegrate(grid, ALONG[a], value, term));
     for (PetscInt i = 0; i < n; i++) sum[i] -= term[i];
@@ -77,6 +74,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
   const size_t dof     = problem->dof;
   Lifting      lifting = {.problem = problem};
   Grid        *grid    = &lifting.grid;
+  Region       region  = {0};
   PetscScalar *lifted, *data;
 
   PetscFunctionBegin;
@@ -85,10 +83,12 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArraycpy(lifted + space->local[s] * dof, boundary + space->local[s] * dof, dof));
   PetscCall(GridBegin(grid, space->mesh, problem->domain, 0));
-  for (PetscInt t = 0; t < space->mesh->owned; t++) {
-    if (grid->fault.code) break;
-    PetscCall(LiftingSetTile(&lifting, t, lifted));
-    if (!grid->size) continue;
+  while (RegionNext(&region, grid)) {
+    PetscBool vanishes;
+
+    PetscCall(StartPart(&lifting, &region, lifted, &vanishes));
+    if (vanishes) continue;
+    PetscCall(GridSetPart(grid, &region));
     PetscCall(BufferGet(&lifting.coefficients, 2 * (size_t)grid->size, &data));
     PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
     PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));

@@ -1,9 +1,8 @@
 /* Integrals of given functions. */
 #include "assembly/assembly.h"
 #include "space/extraction.h"
-#include "geometry/map.h"
 
-PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, const Function *function, PetscInt dof, PetscScalar local[])
+PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, const Function *function, PetscInt dof, PetscScalar local[])
 {
   Extraction extraction = {0};
   Buffer     memory     = {0};
@@ -12,13 +11,10 @@ PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, 
   PetscFunctionBegin;
   if (FunctionIsZero(function)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridBegin(&grid, space->mesh, domain, 0));
-  if (side >= 0) GridSetSide(&grid, side);
-  for (PetscInt t = 0; t < space->mesh->owned; t++) {
+  while (RegionNext(&region, &grid)) {
     PetscScalar *samples, *integral;
 
-    if (grid.fault.code) break;
-    PetscCall(GridSetTile(&grid, t));
-    if (!grid.size) continue;
+    PetscCall(GridSetPart(&grid, &region));
     PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &samples));
     PetscCall(GridSample(&grid, function, dof, samples));
     PetscCall(ExtractionStart(&extraction, space, grid.patch, grid.level, &grid.functions));
@@ -39,27 +35,31 @@ PetscErrorCode AddLoad(const Space *space, const Domain *domain, PetscInt side, 
 
 PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[])
 {
-  const Space *space = problem->space;
+  const Space   *space = problem->space;
+  SideSet       *sides;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(AddLoad(space, problem->domain, -1, &problem->source, problem->dof, local));
-  for (PetscInt side = 0; side < 2 * space->mesh->dim; side++)
-    if (!(space->dirichlet[0] >> side & 1) && !NurbsIsCollapsed(problem->domain->patch[0], side))
-      PetscCall(AddLoad(space, problem->domain, side, &problem->neumann, problem->dof, local));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AddLoad(space, problem->domain, (Region){0}, &problem->source, problem->dof, local));
+  if (FunctionIsZero(&problem->neumann)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindSidesOfKinds(space, problem->domain, NEUMANN_SIDES, &sides));
+  error = AddLoad(space, problem->domain, (Region){.sides = sides}, &problem->neumann, problem->dof, local);
+  PetscCall(PetscFree(sides));
+  PetscFunctionReturn(error);
 }
 
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure)
 {
-  PetscReal sum = 0;
+  PetscReal sum    = 0;
+  Region    region = {0};
   Grid      grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, mesh, domain, 0));
-  for (PetscInt t = 0; t < mesh->owned; t++) {
+  while (RegionNext(&region, &grid)) {
     PetscReal tile = 0;
 
-    PetscCall(GridSetTile(&grid, t));
+    PetscCall(GridSetPart(&grid, &region));
     for (PetscInt k = 0; k < grid.size; k++) tile += grid.measure[k];
     sum += tile;
   }

@@ -115,7 +115,7 @@ static PetscErrorCode InsertStencil(Assembler *assembler, Index patch, Index fin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddForm(const Space *space, const Domain *domain, PetscInt side, const Form *form, const Numbering *numbering, PetscInt dof,
+PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A)
 {
   Assembler        assembler = {.space = space};
@@ -124,12 +124,9 @@ PetscErrorCode AddForm(const Space *space, const Domain *domain, PetscInt side, 
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, space->mesh, domain, 0));
-  if (side >= 0) GridSetSide(&grid, side);
   PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
-  for (PetscInt t = 0; t < space->mesh->owned; t++) {
-    if (grid.fault.code) break;
-    PetscCall(GridSetTile(&grid, t));
-    if (!grid.size) continue;
+  while (RegionNext(&region, &grid)) {
+    PetscCall(GridSetPart(&grid, &region));
     PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil));
     if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.patch, grid.level));
   }

@@ -7,8 +7,9 @@
 #include "geometry/map.h"
 
 typedef struct {
-  PetscMPIInt origin;   /* the rank that wants the values */
-  PetscInt    number;   /* of the point on that rank */
+  PetscMPIInt origin; /* the rank that wants the values */
+  PetscInt    number; /* of the point on that rank */
+  PetscInt    patch;
   PetscInt    level;    /* the active cell is of this level at most */
   Index       cell[3];  /* of the finest level, where it need not exist */
   PetscReal   place[3]; /* within it, from 0 to 1 */
@@ -40,12 +41,12 @@ static PetscErrorCode Forward(const Mesh *mesh, PointRequest request, Post *post
   PetscFunctionBegin;
   while (PETSC_TRUE) {
     const Box     cell = BoxCoarsen(BoxOf(request.cell), mesh->levels - 1 - request.level);
-    const TileKey key  = MeshTileOf(mesh, 0, request.level, cell.lo);
+    const TileKey key  = MeshTileOf(mesh, request.patch, request.level, cell.lo);
     State         state;
 
     owner = MeshOwner(mesh, &key);
     if (owner != mesh->rank) break;
-    PetscCall(MeshGetStates(mesh, 0, request.level, &cell, &state));
+    PetscCall(MeshGetStates(mesh, request.patch, request.level, &cell, &state));
     if (state != ABSENT) break;
     request.level--;
   }
@@ -55,17 +56,18 @@ static PetscErrorCode Forward(const Mesh *mesh, PointRequest request, Post *post
 }
 
 /* Brings each request to the owner of its active cell. */
-static PetscErrorCode RouteRequests(const Mesh *mesh, PetscInt n, const PetscReal parameters[], Post *requests)
+static PetscErrorCode RouteRequests(const Mesh *mesh, PetscInt n, const PetscInt patches[], const PetscReal parameters[], Post *requests)
 {
   int inTransit = 1;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < n; k++) {
-    PointRequest     request = {.number = k, .level = mesh->levels - 1, .origin = mesh->rank};
+    PointRequest     request = {.number = k, .patch = patches ? patches[k] : 0, .level = mesh->levels - 1, .origin = mesh->rank};
     const PetscReal *u       = parameters + (size_t)k * mesh->dim;
 
     for (PetscInt d = 0; d < mesh->dim; d++)
-      Locate(MeshTensor(mesh, 0)->knots[d], mesh->levels - 1, PetscClipInterval(u[d], 0, 1), &request.cell[d], &request.place[d]);
+      Locate(MeshTensor(mesh, request.patch)->knots[d], mesh->levels - 1, PetscClipInterval(u[d], 0, 1), &request.cell[d],
+             &request.place[d]);
     PetscCall(PostWrite(requests, mesh->rank, 1, &request));
   }
   while (inTransit) {
@@ -91,7 +93,7 @@ static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < mesh->dim; d++)
     grid->rule[d] = (Rule){1, {((PetscReal)(request->cell[d] % finer) + request->place[d]) / (PetscReal)finer}, {1}};
-  PetscCall(GridSetCells(grid, 0, request->level, &cell));
+  PetscCall(GridSetCells(grid, request->patch, request->level, &cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,25 +127,25 @@ static PetscErrorCode Reply(const DiffusionProblem *problem, const PetscScalar l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MapPoints(const Nurbs *geometry, PetscInt n, const PetscReal parameters[], PetscReal x[])
+static void MapPoints(const Domain *domain, PetscInt n, const PetscInt patches[], const PetscReal parameters[], PetscReal x[])
 {
   for (PetscInt k = 0; k < n; k++) {
-    PetscReal u[3] = {0, 0, 0}, image[3], jacobian[3][3];
+    PetscReal u[3] = {0, 0, 0}, image[3];
 
-    for (PetscInt d = 0; d < geometry->dim; d++) u[d] = PetscClipInterval(parameters[(size_t)k * geometry->dim + d], 0, 1);
-    NurbsEvaluate(geometry, u, image, jacobian);
-    for (PetscInt d = 0; d < geometry->dim; d++) *x++ = image[d];
+    for (PetscInt d = 0; d < domain->dim; d++) u[d] = PetscClipInterval(parameters[(size_t)k * domain->dim + d], 0, 1);
+    NurbsEvaluate(domain->patch[patches ? patches[k] : 0], u, image, NULL);
+    for (PetscInt c = 0; c < domain->coordinates; c++) *x++ = image[c];
   }
 }
 
-PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscReal parameters[],
-                                PetscReal x[], PetscScalar values[], PetscScalar gradients[])
+PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+                                const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[])
 {
-  const size_t dim = problem->space->mesh->dim, dof = problem->dof;
+  const size_t coordinates = problem->domain->coordinates, dof = problem->dof;
   Post         requests = {0}, replies = {0};
 
   PetscFunctionBegin;
-  PetscCall(RouteRequests(problem->space->mesh, values || gradients ? n : 0, parameters, &requests));
+  PetscCall(RouteRequests(problem->space->mesh, values || gradients ? n : 0, patches, parameters, &requests));
   PetscCall(Reply(problem, local, &requests, &replies));
   while (PostNext(&replies)) {
     const size_t first = *PostRead(&replies, 1, PetscInt) * dof;
@@ -152,10 +154,10 @@ PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScal
       const PetscScalar *result = PostRead(&replies, 4, PetscScalar);
 
       if (values) values[k] = result[0];
-      if (gradients) PetscCall(PetscArraycpy(gradients + k * dim, result + 1, dim));
+      if (gradients) PetscCall(PetscArraycpy(gradients + k * coordinates, result + 1, coordinates));
     }
   }
-  if (x) MapPoints(problem->domain->patch[0], n, parameters, x);
+  if (x) MapPoints(problem->domain, n, patches, parameters, x);
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,7 +46,7 @@ VECTORISED static void Metric(const Grid *grid, PetscInt a, PetscInt b, const Pe
   for (PetscInt k = 0; k < grid->size; k += 4) {
     Quad sum = {0};
 
-    for (PetscInt c = 0; c < grid->mesh->dim; c++)
+    for (PetscInt c = 0; c < grid->coordinates; c++)
       sum += *(const Quad *)(grid->inverse[a][c] + k) * *(const Quad *)(grid->inverse[b][c] + k);
     *(Quad *)(out + k) = sum * *(const Quad *)(scale + k);
   }
@@ -65,7 +65,7 @@ static PetscErrorCode SampleWeighted(Grid *grid, const Function *function, Petsc
 /* Computes C. It takes seven padded arrays: one for w k and then w c, and six for the terms with a <= b, which (b, a) shares. */
 static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *form, FormTerms *terms)
 {
-  const PetscInt dim = grid->mesh->dim, stride = grid->size / 8 * 8 + 8;
+  const PetscInt dim = grid->dim, stride = grid->size / 8 * 8 + 8;
   PetscScalar   *sample, *next;
 
   PetscFunctionBegin;

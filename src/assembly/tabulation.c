@@ -3,6 +3,8 @@
 
      grad N = J^-T (N_a),    Hess N = J^-T (N_ab - grad N . x_ab) J^-1.
 
+   On a curve or a surface, with the pseudo-inverse for J^-1, these are the tangential gradient and the covariant Hessian.
+
    Basis function j is the sum over i of E_ij N_i, where E is the extraction matrix of the cell (CellBasis). On most cells E is the
    identity, and the B-splines are written straight to the result.
 
@@ -56,14 +58,14 @@ static PetscErrorCode Dehomogenise(Grid *grid, PetscInt c, PetscInt a, PetscInt 
 
 PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
 {
-  const PetscInt dim = grid->mesh->dim;
+  const PetscInt dim = grid->dim;
   PetscReal     *work, *next;
 
   PetscFunctionBegin;
   if (t->derivatives < 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BufferGet(&t->mapHessianMemory, (size_t)grid->size * (6 + dim * dim * (dim + 1) / 2), &work));
+  PetscCall(BufferGet(&t->mapHessianMemory, (size_t)grid->size * (6 + grid->coordinates * dim * (dim + 1) / 2), &work));
   next = work + (size_t)6 * grid->size;
-  for (PetscInt c = 0; c < dim; c++)
+  for (PetscInt c = 0; c < grid->coordinates; c++)
     for (PetscInt a = 0; a < dim; a++)
       for (PetscInt b = 0; b <= a; b++) {
         t->mapHessian[c][a][b] = t->mapHessian[c][b][a] = next;
@@ -91,7 +93,7 @@ INLINED PetscReal Partial(PetscInt dim, const PointFactors *factors, const Petsc
 }
 
 /* The chain rule, N_ab = x_a . H x_b + grad N . x_ab, solved for H. */
-INLINED void GetHessian(PetscInt dim, const PointFactors *factors, const PetscInt i[3], const PetscReal gradient[3],
+INLINED void GetHessian(PetscInt dim, PetscInt coordinates, const PointFactors *factors, const PetscInt i[3], const PetscReal gradient[3],
                         PetscReal hessian[3][3])
 {
   PetscReal half[3][3] = {{0}}, whole[3][3] = {{0}};
@@ -100,16 +102,16 @@ INLINED void GetHessian(PetscInt dim, const PointFactors *factors, const PetscIn
     for (PetscInt b = 0; b < dim; b++) {
       PetscReal second = Partial(dim, factors, i, a, b);
 
-      for (PetscInt c = 0; c < dim; c++) second -= gradient[c] * factors->mapHessian[c][a][b];
-      for (PetscInt e = 0; e < dim; e++) half[a][e] += second * factors->inverse[b][e];
+      for (PetscInt c = 0; c < coordinates; c++) second -= gradient[c] * factors->mapHessian[c][a][b];
+      for (PetscInt e = 0; e < coordinates; e++) half[a][e] += second * factors->inverse[b][e];
     }
   for (PetscInt a = 0; a < dim; a++)
-    for (PetscInt c = 0; c < dim; c++)
-      for (PetscInt e = 0; e < dim; e++) whole[c][e] += factors->inverse[a][c] * half[a][e];
+    for (PetscInt c = 0; c < coordinates; c++)
+      for (PetscInt e = 0; e < coordinates; e++) whole[c][e] += factors->inverse[a][c] * half[a][e];
   memcpy(hessian, whole, sizeof(whole));
 }
 
-INLINED void EvaluateSplinesIn(PetscInt dim, const PointFactors *restrict factors, PointValues result)
+INLINED void EvaluateSplinesIn(PetscInt dim, PetscInt coordinates, const PointFactors *restrict factors, PointValues result)
 {
   PetscInt next = 0;
 
@@ -123,18 +125,20 @@ INLINED void EvaluateSplinesIn(PetscInt dim, const PointFactors *restrict factor
         result.value[k] = Partial(dim, factors, i, -1, -1);
         if (!result.gradient) continue;
         for (PetscInt a = 0; a < dim; a++)
-          for (PetscInt c = 0; c < dim; c++) gradient[c] += Partial(dim, factors, i, a, -1) * factors->inverse[a][c];
+          for (PetscInt c = 0; c < coordinates; c++) gradient[c] += Partial(dim, factors, i, a, -1) * factors->inverse[a][c];
         for (PetscInt c = 0; c < 3; c++) result.gradient[k][c] = gradient[c];
-        if (result.hessian) GetHessian(dim, factors, i, gradient, result.hessian[k]);
+        if (result.hessian) GetHessian(dim, coordinates, factors, i, gradient, result.hessian[k]);
       }
 }
 
-/* The dimension is a constant in each branch, so that the compiler unrolls the loops over it. */
-VECTORISED static void EvaluateSplines(PetscInt dim, const PointFactors *factors, PointValues result)
+/* The dimensions are constants in each branch, so that the compiler unrolls the loops over them. Factors beyond them are 0. */
+VECTORISED static void EvaluateSplines(PetscInt dim, PetscInt coordinates, const PointFactors *factors, PointValues result)
 {
-  if (dim == 3) EvaluateSplinesIn(3, factors, result);
-  else if (dim == 2) EvaluateSplinesIn(2, factors, result);
-  else EvaluateSplinesIn(1, factors, result);
+  if (dim == 3) EvaluateSplinesIn(3, 3, factors, result);
+  else if (dim == 2 && coordinates == 2) EvaluateSplinesIn(2, 2, factors, result);
+  else if (dim == 2) EvaluateSplinesIn(2, 3, factors, result);
+  else if (coordinates == 1) EvaluateSplinesIn(1, 1, factors, result);
+  else EvaluateSplinesIn(1, 3, factors, result);
 }
 
 /* functions += E^T splines, where row i of `weights` is that of B-spline i in E. */
@@ -157,7 +161,7 @@ VECTORISED static void Combine(const Rows *weights, PointValues splines, PointVa
 /* Takes what the grid has at its point q. */
 static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], PointFactors *factors, DMTHBPoint *point)
 {
-  const PetscInt dim = grid->mesh->dim, k = (PetscInt)(q[0] + grid->n[0] * (q[1] + grid->n[1] * q[2]));
+  const PetscInt dim = grid->dim, k = (PetscInt)(q[0] + grid->n[0] * (q[1] + grid->n[1] * q[2]));
 
   *point = (DMTHBPoint){.weight = grid->measure[k]};
   if (grid->side >= 0) GridGetNormal(grid, k, point->normal);
@@ -167,14 +171,30 @@ static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], Po
 
       factors->along[a][r] = basis->value + basis->start[q[a]];
     }
-  for (PetscInt a = 0; a < dim; a++) {
-    point->x[a] = grid->x[a][k];
-    for (PetscInt c = 0; c < dim; c++) {
+  for (PetscInt c = 0; c < grid->coordinates; c++) {
+    point->x[c] = grid->x[c][k];
+    for (PetscInt a = 0; a < dim; a++) {
       factors->inverse[a][c] = grid->inverse[a][c][k];
       if (t->derivatives < 2) continue;
       for (PetscInt b = 0; b < dim; b++) factors->mapHessian[c][a][b] = t->mapHessian[c][a][b][k];
     }
   }
+}
+
+/* The normals at the points of a cell. That of a curve in the plane is its tangent turned clockwise. */
+static PetscErrorCode SetSurfaceNormals(Tabulation *t, const Grid *grid, const Box *points)
+{
+  const Box all = {{0, 0, 0}, {grid->n[0], grid->n[1], grid->n[2]}};
+
+  PetscFunctionBeginHot;
+  PetscCall(BufferGet(&t->normalMemory, t->points, &t->surfaceNormal));
+  ForBox (q, points) {
+    PetscReal *normal = t->surfaceNormal[BoxOffset(points, q)];
+
+    GridGetDirector(grid, BoxOffset(&all, q), normal);
+    if (grid->dim == 1) memcpy(normal, (PetscReal[]){normal[1], -normal[0]}, 2 * sizeof(*normal));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index cell[3], const CellBasis *cellBasis)
@@ -196,13 +216,14 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
   PetscCall(BufferGet(&t->functions, size * t->points, &memory));
   PetscCall(BufferGet(&t->splines, NUMBERS[t->derivatives] * cellBasis->weights.count, &scratch));
   if (!cellBasis->plain) PetscCall(PetscArrayzero(memory, size * t->points));
+  if (grid->coordinates == grid->dim + 1) PetscCall(SetSurfaceNormals(t, grid, &points));
   point = t->point;
   ForBox (q, &points) {
     const PointValues functions = PointValuesAt(memory, cellBasis->count, t->derivatives);
     const PointValues splines   = cellBasis->plain ? functions : PointValuesAt(scratch, cellBasis->weights.count, t->derivatives);
 
     GetPoint(t, grid, q, &factors, point);
-    EvaluateSplines(grid->mesh->dim, &factors, splines);
+    EvaluateSplines(grid->dim, grid->coordinates, &factors, splines);
     if (!cellBasis->plain) Combine(&cellBasis->weights, splines, functions);
     point->value    = functions.value;
     point->gradient = (const PetscReal(*)[3])functions.gradient;
@@ -218,6 +239,7 @@ PetscErrorCode TabulationFree(Tabulation *t)
   PetscFunctionBegin;
   PetscCall(BufferFree(&t->mapHessianMemory));
   PetscCall(BufferFree(&t->pointMemory));
+  PetscCall(BufferFree(&t->normalMemory));
   PetscCall(BufferFree(&t->functions));
   PetscCall(BufferFree(&t->splines));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,10 +9,11 @@ typedef struct {
   PetscInt    derivatives;
   PetscInt    points; /* of the cell */
   DMTHBPoint *point;
-  PetscReal  *mapHessian[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
-  Buffer      mapHessianMemory, pointMemory;
-  Buffer      functions; /* the numbers that the points refer to */
-  Buffer      splines;   /* those of the B-splines at one point */
+  PetscReal (*surfaceNormal)[3];  /* as in DMTHBCell */
+  PetscReal *mapHessian[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
+  Buffer     mapHessianMemory, pointMemory, normalMemory;
+  Buffer     functions; /* the numbers that the points refer to */
+  Buffer     splines;   /* those of the B-splines at one point */
 } Tabulation;
 
 /* To be called whenever the grid has moved. */

@@ -1,4 +1,5 @@
 /* The cell loop, for any problem that the user can write down on one cell. */
+#include "assembly/region.h"
 #include "assembly/tabulation.h"
 #include "dm/dmthb.h"
 #include <petscdt.h>
@@ -13,6 +14,7 @@ typedef struct {
   Mat          A;
   PetscScalar *sum; /* the array of a local vector, or NULL */
 
+  SideSet   *sides; /* of the boundary, or NULL */
   Grid       grid;
   CellBasis  cellBasis;
   Tabulation tabulation;
@@ -29,12 +31,12 @@ static PetscErrorCode LoopBegin(CellLoop *loop, const DM_THB *thb, PetscInt side
   PetscCall(GridBegin(grid, loop->space->mesh, thb->traits.domain, 0));
   grid->order = PetscMax(grid->order, loop->tabulation.derivatives);
   if (points != PETSC_DECIDE) {
-    for (PetscInt d = 0; d < loop->cell.dim; d++) {
+    for (PetscInt d = 0; d < grid->dim; d++) {
       grid->rule[d].count = points;
       PetscCall(PetscDTGaussQuadrature(points, 0, 1, grid->rule[d].point, grid->rule[d].weight));
     }
   }
-  if (side != DMTHB_DOMAIN) GridSetSide(grid, side - 1);
+  if (side != DMTHB_DOMAIN) PetscCall(FindSidesOfBoundary(grid->domain, side, &loop->sides));
   PetscCall(CellBasisCreate(loop->space, &loop->cellBasis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,6 +47,7 @@ static PetscErrorCode LoopEnd(CellLoop *loop)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < loop->allocated; k++) PetscCall(BufferFree((Buffer *)loop->gathered.data + k));
   PetscCall(BufferFree(&loop->gathered));
+  PetscCall(PetscFree(loop->sides));
   PetscCall(BufferFree(&loop->matrix));
   PetscCall(BufferFree(&loop->vector));
   PetscCall(BufferFree(&loop->rows));
@@ -94,29 +97,31 @@ static PetscErrorCode VisitCell(CellLoop *loop, const Index at[3], ISLocalToGlob
   PetscFunctionBeginHot;
   PetscCall(CellBasisSetCell(&loop->cellBasis, at));
   PetscCall(TabulationSetCell(&loop->tabulation, &loop->grid, at, &loop->cellBasis));
-  cell->functions = loop->cellBasis.count;
-  cell->local     = loop->cellBasis.function;
-  cell->points    = loop->tabulation.points;
-  cell->point     = loop->tabulation.point;
-  error           = Contribute(loop, mapping);
+  cell->functions     = loop->cellBasis.count;
+  cell->local         = loop->cellBasis.function;
+  cell->points        = loop->tabulation.points;
+  cell->point         = loop->tabulation.point;
+  cell->surfaceNormal = (const PetscReal(*)[3])loop->tabulation.surfaceNormal;
+  error               = Contribute(loop, mapping);
   if (error)
     FaultSet(&loop->grid.fault, error, "The cell function, or adding its matrix, failed on the cell of level %d at (%g, %g, %g)",
              (int)cell->level, (double)cell->point->x[0], (double)cell->point->x[1], (double)cell->point->x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VisitTile(CellLoop *loop, PetscInt tile, ISLocalToGlobalMapping mapping)
+static PetscErrorCode VisitPart(CellLoop *loop, const Region *region, ISLocalToGlobalMapping mapping)
 {
-  const Mesh  *mesh   = loop->space->mesh;
-  const State *state  = MeshTileStates(mesh, tile);
-  const Box    active = MeshActiveBox(mesh, tile);
-  Grid        *grid   = &loop->grid;
+  const Mesh    *mesh   = loop->space->mesh;
+  const PetscInt tile   = region->tile;
+  const State   *state  = MeshTileStates(mesh, tile);
+  const Box      active = MeshActiveBox(mesh, tile);
+  Grid          *grid   = &loop->grid;
 
   PetscFunctionBegin;
-  PetscCall(GridSetTile(grid, tile));
-  if (!grid->size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridSetPart(grid, region));
   PetscCall(CellBasisSetBox(&loop->cellBasis, grid->patch, grid->level, &grid->functions));
   PetscCall(TabulationSetGrid(&loop->tabulation, grid));
+  loop->cell.patch  = (PetscInt)grid->patch;
   loop->cell.level  = (PetscInt)grid->level;
   loop->cell.number = mesh->firstCell[tile];
   ForBox (at, &active) {
@@ -129,12 +134,18 @@ static PetscErrorCode VisitTile(CellLoop *loop, PetscInt tile, ISLocalToGlobalMa
 
 static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives, PetscInt points, Mat A, Vec b)
 {
-  const PetscInt dof = ((DM_THB *)dm->data)->traits.dof;
-  PetscInt       bs  = dof;
+  const PetscInt  dof    = ((DM_THB *)dm->data)->traits.dof;
+  const Domain   *domain = ((DM_THB *)dm->data)->traits.domain;
+  const PetscBool exists = (PetscBool)(side >= 0 && side <= domain->boundaries);
+  PetscInt        bs     = dof;
 
   PetscFunctionBegin;
-  PetscCheck(side >= 0 && side <= 2 * dm->dim, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(exists || domain->patches > 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; give 1 to %d, or DMTHB_DOMAIN", side, (int)dm->dim, 2 * (int)dm->dim);
+  PetscCheck(exists, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no boundary %" PetscInt_FMT "; the domain has %" PetscInt_FMT
+             ", which count from 1, and DMTHB_DOMAIN gives the cells",
+             side, domain->boundaries);
   PetscCheck(derivatives >= 0 && derivatives <= MAX_ORDER, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The order of derivatives is %" PetscInt_FMT "; it must be 0, 1 or 2", derivatives);
   PetscCheck(points == PETSC_DECIDE || (points >= 1 && points <= MAX_POINTS), Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
@@ -157,7 +168,7 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
 
   Input Parameters:
 + dm          - the `DMTHB`, after DMSetUp()
-. side        - `DMTHB_DOMAIN` for the cells, or a side from 1 to 2 dim for their faces on that side
+. side        - `DMTHB_DOMAIN` for the cells, or the number of a boundary for their faces there; on one patch, its side from 1 to 2 dim
 . derivatives - 0 for the values of the basis functions, 1 for gradients too, 2 for Hessians too
 . points      - the Gauss points along each direction of a cell, at most 16, or `PETSC_DECIDE` for the degree + 1
 . function    - is called as function(cell, matrix, vector, ctx), and must not communicate
@@ -175,7 +186,12 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
   several loops add up, and are assembled on return.
 
   The weights include the Jacobian. On a face, the functions are those of its cell, so some have the value 0. All that the cell points
-  to lives until the function returns. If it fails on one rank, the loop fails on all.
+  to lives until the function returns. If it fails on one rank, the loop fails on all. A glued side is no boundary, so the loop
+  meets no face on it.
+
+  On a curve or a surface, cell->dim is the number of coordinates, gradients are tangential, the trace of a Hessian is the
+  Laplace-Beltrami operator, and the normal on a face is the co-normal. cell->surfaceNormal follows the parameters of each patch: it
+  points along the cross product of the two derivatives of a surface, and to the right of a curve in the plane.
 
 .seealso: `DMTHB`, `DMTHBCellGetCoefficients()`, `DMTHBAssembleStiffness()`
 @*/
@@ -190,17 +206,16 @@ PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscI
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(function, Comm(dm), PETSC_ERR_ARG_NULL, "The cell function is NULL");
   PetscCall(CheckArguments(dm, side, derivatives, points, A, b));
-  loop.cell  = (DMTHBCell){.dim = dm->dim, .dof = thb->traits.dof};
+  loop.cell  = (DMTHBCell){.dim = thb->traits.domain->coordinates, .dof = thb->traits.dof, .boundary = side, .parametricDim = dm->dim};
   loop.space = thb->space;
   if (A) thb->assembled.other = PETSC_TRUE;
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   if (b) PetscCall(DMCreateLocalVector(dm, &local));
   if (b) PetscCall(VecGetArray(local, &loop.sum));
   PetscCall(LoopBegin(&loop, thb, side, points));
-  for (PetscInt t = 0; t < loop.space->mesh->owned; t++) {
-    if (loop.grid.fault.code) break;
-    PetscCall(VisitTile(&loop, t, mapping));
-  }
+  Region region = {.sides = loop.sides};
+
+  while (RegionNext(&region, &loop.grid)) PetscCall(VisitPart(&loop, &region, mapping));
   if (A) PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   if (A) PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   if (b) PetscCall(VecRestoreArray(local, &loop.sum));

@@ -1,7 +1,6 @@
 /* The problem -div(k grad u) + c u = f on a DMTHB: its data, matrices and right-hand side. */
 #include "dm/problem.h"
 #include "sparse/symmetry.h"
-#include "adapt/adapt.h"
 
 /*@C
   DMTHBSetCoefficient - Sets one of the data of the problem -div(k grad u) + c u = f
@@ -18,9 +17,12 @@
 
   Notes:
   k and c are one number, the same for all components, and k must be positive. The others have one number for each component. The
-  Neumann value is k du/dn on the sides that are not Dirichlet sides.
+  Neumann value is k du/dn on the outer sides that are not Dirichlet sides.
 
-.seealso: `DMTHB`, `DMTHBAssembleStiffness()`, `DMTHBAssembleLoad()`, `DMTHBProjectBoundary()`
+  The function gets the number of coordinates as its `dim`. On a curve or a surface, the operator is that of Laplace and Beltrami, and
+  the normal on a side is the co-normal, which is tangential.
+
+.seealso: `DMTHB`, `DMTHBGetLocation()`, `DMTHBAssembleStiffness()`, `DMTHBAssembleLoad()`, `DMTHBProjectBoundary()`
 @*/
 PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx)
 {
@@ -32,6 +34,37 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
              (int)which);
   thb->traits.coefficient[which].call    = function;
   thb->traits.coefficient[which].context = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBGetLocation - Tells a `DMTHBFunctionFn` in which patch, and on which boundary, it is being called
+
+  Not Collective
+
+  Input Parameter:
+. x - the array that the function was given, and not a copy of it
+
+  Output Parameters:
++ patch    - the patch, from 0; or NULL
+- boundary - the number of the boundary, from 1; 0 within a patch and on a side without a number; or NULL
+
+  Level: intermediate
+
+  Note:
+  The function of DMTHBLoopCells() has both in its `DMTHBCell` instead.
+
+.seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBComputeErrors()`
+@*/
+PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary)
+{
+  const Grid *grid = GridOfSample(x);
+
+  PetscFunctionBeginHot;
+  PetscCheck(grid, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The point has no location; pass the very array x that a DMTHBFunctionFn was given, before it returns");
+  if (patch) *patch = (PetscInt)grid->patch;
+  if (boundary) *boundary = GridBoundary(grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +94,7 @@ static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
   PetscCall(DMTHBCheckMatrix(dm, A));
   PetscCall(PetscLogEventBegin(DMTHB_Matrix, dm, A, 0, 0));
   PetscCall(MatZeroEntries(A));
-  PetscCall(AddForm(thb->space, thb->traits.domain, -1, form, &thb->space->unknowns, thb->traits.dof, A));
+  PetscCall(AddForm(thb->space, thb->traits.domain, (Region){0}, form, &thb->space->unknowns, thb->traits.dof, A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
@@ -210,61 +243,4 @@ PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
   error = ProjectBoundary(&problem, array);
   PetscCall(VecRestoreArray(local, &array));
   PetscFunctionReturn(error);
-}
-
-/* The spline that is 1 in one component. The THB basis is a partition of unity. */
-static PetscErrorCode CreateConstant(DM dm, PetscInt component, Vec *constant)
-{
-  const DM_THB *thb = dm->data;
-  Vec           local;
-  PetscScalar  *array;
-
-  PetscFunctionBegin;
-  PetscCall(DMCreateLocalVector(dm, &local));
-  PetscCall(VecStrideSet(local, component, 1));
-  PetscCall(VecGetArray(local, &array));
-  PetscCall(ConvertFromTruncated(thb->space, thb->traits.dof, array));
-  PetscCall(VecRestoreArray(local, &array));
-  PetscCall(DMCreateGlobalVector(dm, constant));
-  PetscCall(DMLocalToGlobal(dm, local, INSERT_VALUES, *constant));
-  PetscCall(VecDestroy(&local));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction
-
-  Collective
-
-  Input Parameter:
-. dm - the `DMTHB`, after DMSetUp() and without Dirichlet sides
-
-  Output Parameter:
-. constants - the new null space, with a constant for each component, which the caller destroys
-
-  Level: intermediate
-
-  Notes:
-  Give it to MatSetNullSpace(). In the HB basis the coefficients of a constant are not all equal.
-
-.seealso: `DMTHB`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
-@*/
-PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
-{
-  DM_THB *thb;
-  Vec    *constant;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGetReady(dm, &thb));
-  PetscAssertPointer(constants, 2);
-  PetscCheck(thb->space->unknowns.total == thb->space->functions.total, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
-             "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
-  PetscCall(PetscMalloc1(thb->traits.dof, &constant));
-  for (PetscInt c = 0; c < thb->traits.dof; c++) {
-    PetscCall(CreateConstant(dm, c, &constant[c]));
-    PetscCall(VecNormalize(constant[c], NULL));
-  }
-  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, thb->traits.dof, constant, constants));
-  PetscCall(VecDestroyVecs(thb->traits.dof, &constant));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

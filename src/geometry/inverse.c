@@ -1,5 +1,6 @@
 /* The inverse of a NURBS map, by Gauss-Newton steps within the parametric domain. The nearest sample of the map may lie across a
    slit or a narrow gap, so several are tried as starts. */
+#include "geometry/inverse.h"
 #include "geometry/map.h"
 
 #define STARTS 12
@@ -7,10 +8,6 @@
 typedef struct {
   PetscReal u[3], x[3], jacobian[3][3], distance;
 } Iterate;
-
-typedef struct {
-  PetscReal u[3], x[3];
-} StartPoint;
 
 static Iterate Evaluate(const Nurbs *nurbs, const PetscReal u[3], const PetscReal target[3])
 {
@@ -52,6 +49,31 @@ static void FindStep(const Iterate *iterate, const PetscReal target[3], PetscRea
   for (PetscInt a = 0; a < 3; a++) step[a] = normal[a][3];
 }
 
+/* The rate at which half the square of the distance falls along a direction of the parameters. */
+static PetscReal Slope(const Iterate *iterate, const PetscReal target[3], const PetscReal direction[3])
+{
+  PetscReal slope = 0;
+
+  for (PetscInt c = 0; c < 3; c++)
+    for (PetscInt a = 0; a < 3; a++) slope += (target[c] - iterate->x[c]) * iterate->jacobian[c][a] * direction[a];
+  return slope;
+}
+
+/* Gauss-Newton ignores the curvature, so towards a target off the patch its steps are too long or too short. This tries the length at
+   which the secant of the slopes vanishes. */
+static Iterate CorrectLength(const Nurbs *nurbs, const Iterate *from, const Iterate *to, const PetscReal target[3])
+{
+  const PetscReal step[] = {to->u[0] - from->u[0], to->u[1] - from->u[1], to->u[2] - from->u[2]};
+  const PetscReal before = Slope(from, target, step), after = Slope(to, target, step);
+  PetscReal       u[3];
+
+  if (!(before > after)) return *to;
+  for (PetscInt a = 0; a < 3; a++) u[a] = from->u[a] + before / (before - after) * step[a];
+  const Iterate corrected = Evaluate(nurbs, u, target);
+
+  return corrected.distance < to->distance ? corrected : *to;
+}
+
 /* Takes steps, halved as often as they need, until none brings the point closer. */
 static Iterate Descend(const Nurbs *nurbs, const PetscReal start[3], const PetscReal target[3])
 {
@@ -67,7 +89,7 @@ static Iterate Descend(const Nurbs *nurbs, const PetscReal start[3], const Petsc
       for (PetscInt a = 0; a < 3; a++) step[a] = PetscClipInterval(step[a] / 2, -1, 1);
     }
     if (!(next.distance < best.distance)) break;
-    best = next;
+    best = next.distance > best.distance / 2 ? CorrectLength(nurbs, &best, &next, target) : next;
   }
   return best;
 }
@@ -121,23 +143,16 @@ static Iterate Search(const Nurbs *nurbs, PetscInt count, const StartPoint sampl
   return best;
 }
 
-PetscErrorCode NurbsInvert(const Nurbs *nurbs, PetscInt n, const PetscReal x[], PetscReal u[], PetscBool inside[])
+PetscErrorCode PatchInvert(PatchInverse *inverse, const PetscReal x[3], PetscReal u[3], PetscReal *distance)
 {
-  const PetscReal resolution = NurbsResolution(nurbs);
-  PetscInt        count;
-  StartPoint     *sample;
-
   PetscFunctionBegin;
-  PetscCall(TakeSamples(nurbs, &count, &sample));
-  for (PetscInt k = 0; k < n; k++) {
-    PetscReal target[3] = {0, 0, 0};
-
-    for (PetscInt c = 0; c < nurbs->coordinates; c++) target[c] = x[(size_t)k * nurbs->coordinates + c];
-    const Iterate best = Search(nurbs, count, sample, resolution, target);
-
-    for (PetscInt a = 0; a < nurbs->dim; a++) u[(size_t)k * nurbs->dim + a] = best.u[a];
-    if (inside) inside[k] = (PetscBool)(best.distance <= resolution);
+  if (!inverse->start) {
+    inverse->resolution = NurbsResolution(inverse->nurbs);
+    PetscCall(TakeSamples(inverse->nurbs, &inverse->starts, &inverse->start));
   }
-  PetscCall(PetscFree(sample));
+  const Iterate best = Search(inverse->nurbs, inverse->starts, inverse->start, inverse->resolution, x);
+
+  PetscCall(PetscArraycpy(u, best.u, 3));
+  *distance = best.distance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

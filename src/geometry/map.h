@@ -19,8 +19,3 @@ PetscReal NurbsResolution(const Nurbs *nurbs);
 PetscReal NurbsDiameter(const Nurbs *nurbs);
 /* Whether side 2d + e has shrunk to a point or a curve along one of its directions. */
 PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side);
-
-/* inverse.c */
-/* The dim parameters of each of n points, which have nurbs->coordinates entries each. For a point outside the patch, they are those of
-   a nearby point of it. `inside` may be NULL. */
-PetscErrorCode NurbsInvert(const Nurbs *nurbs, PetscInt n, const PetscReal x[], PetscReal u[], PetscBool inside[]);

@@ -1,5 +1,6 @@
 /* Curves, surfaces and volumes in spaces of each dimension, against the definition of a NURBS map. */
 #include "geometry/breaks.h"
+#include "geometry/inverse.h"
 #include "geometry/map.h"
 #include "support/patchfiles.h"
 
@@ -50,12 +51,16 @@ static PetscErrorCode CheckPoint(const Nurbs *nurbs, const PetscReal u[3])
       CheckClose(along[2][c], (right - 2 * centre + left) / (h * h), 1e-5);
     }
   }
-  PetscCall(NurbsInvert(nurbs, 1, x, found, &inside));
+  Domain *domain;
+
+  PetscCall(DomainCreate(1, (Nurbs *[]){(Nurbs *)nurbs}, &domain));
+  PetscCall(DomainInvert(domain, 1, x, NULL, found, &inside));
   Check(inside, "A point of the patch was not found");
   for (PetscInt a = 0; a < nurbs->dim; a++) CheckClose(found[a], u[a], 1e-10);
   x[nurbs->coordinates - 1] += 10;
-  PetscCall(NurbsInvert(nurbs, 1, x, found, &inside));
+  PetscCall(DomainInvert(domain, 1, x, NULL, found, &inside));
   Check(!inside, "A point off the patch was found in it");
+  PetscCall(DomainDestroy(&domain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

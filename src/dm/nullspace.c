@@ -1,0 +1,122 @@
+/* The constants, which the stiffness matrix maps to zero on each piece of the domain that has no Dirichlet side. A piece is a largest set
+   of patches that interfaces connect. */
+#include "adapt/adapt.h"
+#include "dm/dmthb.h"
+
+enum { FIXED = -1, UNSEEN = -2 };
+
+/* Gives a label to the patches of the piece of one, by a breadth-first search. */
+static void LabelPiece(const Connectivity *connectivity, PetscInt patch, PetscInt label, PetscInt queue[], PetscInt piece[])
+{
+  PetscInt count = 1;
+
+  queue[0]     = patch;
+  piece[patch] = label;
+  for (PetscInt k = 0; k < count; k++)
+    for (PetscInt side = 0; side < 2 * connectivity->dim; side++) {
+      const PetscInt neighbour = connectivity->glue[queue[k]][side].patch;
+
+      if (neighbour == OUTER_SIDE || piece[neighbour] != UNSEEN) continue;
+      piece[neighbour] = label;
+      queue[count++]   = neighbour;
+    }
+}
+
+/* For each patch, the number of its piece among the `count` that have no Dirichlet side, or FIXED. */
+static PetscErrorCode FindFreePieces(const Space *space, PetscInt *count, PetscInt piece[])
+{
+  const Connectivity *connectivity = space->mesh->multipatch->connectivity;
+  PetscInt           *queue;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(connectivity->patches, &queue));
+  for (PetscInt k = 0; k < connectivity->patches; k++) piece[k] = UNSEEN;
+  for (PetscInt k = 0; k < connectivity->patches; k++)
+    if (piece[k] == UNSEEN && space->dirichlet[k]) LabelPiece(connectivity, k, FIXED, queue, piece);
+  *count = 0;
+  for (PetscInt k = 0; k < connectivity->patches; k++)
+    if (piece[k] == UNSEEN) LabelPiece(connectivity, k, (*count)++, queue, piece);
+  PetscCall(PetscFree(queue));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coefficients of the spline 1, laid out as a local vector of one component. The THB basis is a partition of unity. */
+static PetscErrorCode CreateOne(const Space *space, PetscScalar *one[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->locals, one));
+  for (PetscInt k = 0; k < space->locals; k++) (*one)[k] = 1;
+  PetscCall(ConvertFromTruncated(space, 1, *one));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The unit vector of the splines that are constant in one component on the piece `wanted`, and else 0. */
+static PetscErrorCode CreateConstant(DM dm, const PetscScalar one[], const PetscInt piece[], PetscInt wanted, PetscInt component,
+                                     Vec *constant)
+{
+  const DM_THB *thb   = dm->data;
+  const Space  *space = thb->space;
+  PetscScalar  *array;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateGlobalVector(dm, constant));
+  PetscCall(VecGetArray(*constant, &array));
+  for (const Run *run = space->run; run < space->run + space->runs; run++) {
+    if (piece[run->patch] != wanted) continue;
+    for (PetscInt s = run->slot; s < run->slot + run->length; s++)
+      if (space->unknowns.of[s] >= 0)
+        array[(size_t)(space->unknowns.of[s] - space->unknowns.first) * thb->traits.dof + component] = one[space->local[s]];
+  }
+  PetscCall(VecRestoreArray(*constant, &array));
+  PetscCall(VecNormalize(*constant, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction
+
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp() and without Dirichlet sides, at least on one piece of its domain
+
+  Output Parameter:
+. constants - the new null space, which the caller destroys
+
+  Level: intermediate
+
+  Notes:
+  Give it to MatSetNullSpace(). It has a constant for each component. If the patches fall into pieces that no interface connects, it has
+  those of each piece without a Dirichlet side, in the order of their first patches. In the HB basis the coefficients of a constant are
+  not all equal.
+
+.seealso: `DMTHB`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
+@*/
+PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
+{
+  DM_THB      *thb;
+  PetscInt     pieces = 0, *piece;
+  PetscScalar *one;
+  Vec         *constant;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(constants, 2);
+  const PetscInt dof = thb->traits.dof;
+
+  PetscCall(PetscMalloc1(thb->traits.domain->patches, &piece));
+  PetscCall(FindFreePieces(thb->space, &pieces, piece));
+  if (!pieces) {
+    PetscCall(PetscFree(piece));
+    SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+            "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
+  }
+  PetscCall(CreateOne(thb->space, &one));
+  PetscCall(PetscMalloc1(pieces * dof, &constant));
+  for (PetscInt k = 0; k < pieces * dof; k++) PetscCall(CreateConstant(dm, one, piece, k / dof, k % dof, &constant[k]));
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, pieces * dof, constant, constants));
+  PetscCall(VecDestroyVecs(pieces * dof, &constant));
+  PetscCall(PetscFree(one));
+  PetscCall(PetscFree(piece));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -73,6 +73,7 @@ PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
 PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
 PETSC_EXTERN PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants);
+PETSC_EXTERN PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[]);
 
 /* Any other problem, cell by cell. Vectors in space have three entries, which are 0 beyond the dimension. */
 

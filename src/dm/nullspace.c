@@ -72,6 +72,41 @@ static PetscErrorCode CreateConstant(DM dm, const PetscScalar one[], const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  DMTHBGetFreePieces - Finds the pieces of the domain that have no Dirichlet side
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ pieces - how many there are; or NULL
+- piece  - the caller's array, which gets for each patch the number of its piece among those, from 0, or else -1; or NULL
+
+  Level: advanced
+
+  Notes:
+  A piece is a largest set of patches that interfaces connect. Without a reaction, a solution is free up to a constant on each of these
+  pieces. They are in the order of DMTHBCreateNullSpace(), which needs at least one.
+
+.seealso: `DMTHB`, `DMTHBCreateNullSpace()`, `DMTHBSetDirichletSides()`
+@*/
+PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
+{
+  DM_THB  *thb;
+  PetscInt count, *found;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(PetscMalloc1(thb->traits.domain->patches, &found));
+  PetscCall(FindFreePieces(thb->space, &count, found));
+  if (pieces) *pieces = count;
+  if (piece) PetscCall(PetscArraycpy(piece, found, thb->traits.domain->patches));
+  PetscCall(PetscFree(found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   DMTHBCreateNullSpace - Makes the null space of a problem without Dirichlet sides and reaction
 
@@ -90,7 +125,7 @@ static PetscErrorCode CreateConstant(DM dm, const PetscScalar one[], const Petsc
   those of each piece without a Dirichlet side, in the order of their first patches. In the HB basis the coefficients of a constant are
   not all equal.
 
-.seealso: `DMTHB`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
+.seealso: `DMTHB`, `DMTHBGetFreePieces()`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
 @*/
 PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
 {

@@ -22,6 +22,8 @@ typedef enum { DMTHB_BASIS_THB, DMTHB_BASIS_HB } DMTHBBasis;
 
 typedef enum { DMTHB_ADMISSIBLE_NONE, DMTHB_ADMISSIBLE_T, DMTHB_ADMISSIBLE_H } DMTHBAdmissibility;
 
+typedef enum { DMTHB_INTERFACES_FILE, DMTHB_INTERFACES_DETECT, DMTHB_INTERFACES_NONE } DMTHBInterfaces;
+
 PETSC_EXTERN PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm);
 PETSC_EXTERN PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r);
 PETSC_EXTERN PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k);
@@ -32,8 +34,14 @@ PETSC_EXTERN PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const Pets
 PETSC_EXTERN PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index);
 PETSC_EXTERN PetscErrorCode DMTHBSetGeometry(DM dm, PetscInt dim, const PetscInt degree[], const PetscInt n[], const PetscReal knots[],
                                              const PetscReal points[], const PetscReal weights[]);
+PETSC_EXTERN PetscErrorCode DMTHBAddPatch(DM dm, PetscInt dim, PetscInt coordinates, const PetscInt degree[], const PetscInt n[],
+                                          const PetscReal knots[], const PetscReal points[], const PetscReal weights[]);
+PETSC_EXTERN PetscErrorCode DMTHBAddInterface(DM dm, PetscInt patch0, PetscInt side0, PetscInt patch1, PetscInt side1,
+                                              const PetscInt direction[], const PetscBool reversed[]);
+PETSC_EXTERN PetscErrorCode DMTHBSetInterfaces(DM dm, DMTHBInterfaces interfaces);
 PETSC_EXTERN PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index);
 PETSC_EXTERN PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
+PETSC_EXTERN PetscErrorCode DMTHBAddPatchBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n);
 PETSC_EXTERN PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m);
 PETSC_EXTERN PetscErrorCode DMTHBSetTileSize(DM dm, PetscInt size);
@@ -43,12 +51,17 @@ PETSC_EXTERN PetscErrorCode DMTHBSetTileSize(DM dm, PetscInt size);
 PETSC_EXTERN PetscErrorCode DMTHBGetDegree(DM dm, PetscInt *p, PetscInt *q, PetscInt *r);
 PETSC_EXTERN PetscErrorCode DMTHBGetBasis(DM dm, DMTHBBasis *basis);
 PETSC_EXTERN PetscErrorCode DMTHBGetDof(DM dm, PetscInt *dof);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumPatches(DM dm, PetscInt *patches);
+PETSC_EXTERN PetscErrorCode DMTHBGetNumBoundaries(DM dm, PetscInt *boundaries);
+PETSC_EXTERN PetscErrorCode DMTHBGetSideBoundary(DM dm, PetscInt patch, PetscInt side, PetscInt *boundary, PetscBool *dirichlet);
 PETSC_EXTERN PetscErrorCode DMTHBGetNumLevels(DM dm, PetscInt *levels);
 PETSC_EXTERN PetscErrorCode DMTHBGetNumCells(DM dm, PetscInt *owned, PetscInt *total);
 PETSC_EXTERN PetscErrorCode DMTHBGetNumFunctions(DM dm, PetscInt *owned, PetscInt *total);
 PETSC_EXTERN PetscErrorCode DMTHBGetNumUnknowns(DM dm, PetscInt *owned, PetscInt *total);
 PETSC_EXTERN PetscErrorCode DMTHBGetCell(DM dm, PetscInt cell, PetscInt *level, PetscInt64 index[], PetscReal lower[], PetscReal upper[]);
+PETSC_EXTERN PetscErrorCode DMTHBGetCellPatch(DM dm, PetscInt cell, PetscInt *patch);
 PETSC_EXTERN PetscErrorCode DMTHBGetUnknownFunctions(DM dm, PetscInt level[], PetscInt64 index[]);
+PETSC_EXTERN PetscErrorCode DMTHBGetUnknownPatches(DM dm, PetscInt patch[]);
 PETSC_EXTERN PetscErrorCode DMTHBCreateNaturalIS(DM dm, IS *natural);
 PETSC_EXTERN PetscErrorCode DMTHBComputeAdmissibilityClass(DM dm, DMTHBAdmissibility type, PetscInt *m);
 PETSC_EXTERN PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure);

@@ -61,7 +61,8 @@ PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r)
   Level: beginner
 
   Note:
-  On the geometry's knots the space keeps the geometry's continuity, if that is lower than the degree less 1.
+  On the geometry's knots the space keeps the geometry's continuity, if that is lower than the degree less 1. Directions that
+  an interface ties together get the knots of both patches, and the larger number of cells.
 
 .seealso: `DMTHB`, `DMTHBSetKnots()`, `DMTHBSetUniformRefinements()`
 @*/
@@ -99,7 +100,8 @@ PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
 
   Notes:
   The knots must not decrease. The first and the last are repeated degree + 1 times, and no other more often than the degree; DMSetUp()
-  checks this. Their range is scaled to [0,1].
+  checks this. Their range is scaled to [0,1]. On several patches they are the knots of that direction in each, and are merged with
+  those of the directions that interfaces tie to it.
 
 .seealso: `DMTHB`, `DMTHBSetCells()`, `DMTHBSetDegree()`
 @*/
@@ -183,82 +185,6 @@ PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof)
   PetscCheck(dof >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of components is %" PetscInt_FMT "; it must be at least 1", dof);
   thb->traits.dof       = dof;
   thb->recipe.given.dof = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMTHBSetDirichletSides - Sets the sides on which the unknowns vanish
-
-  Logically Collective
-
-  Input Parameters:
-+ dm    - the `DMTHB`, before DMSetUp()
-. n     - the number of sides, or `PETSC_DECIDE` for all sides
-- sides - the numbers of the sides; may be NULL unless n is positive
-
-  Options Database Key:
-. -dm_thb_dirichlet <sides> - all, none, or a list of sides; the default is all
-
-  Level: beginner
-
-  Note:
-  Sides 1 and 2 are the lower and upper end of the first direction, 3 and 4 of the second, 5 and 6 of the third.
-
-.seealso: `DMTHB`, `DMTHBProjectBoundary()`, `DMTHBGetNumUnknowns()`
-@*/
-PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[])
-{
-  DM_THB  *thb;
-  PetscInt mask = 0;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGetOpen(dm, &thb));
-  PetscCheck(n >= 0 || n == PETSC_DECIDE, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of sides is %" PetscInt_FMT, n);
-  if (n > 0) PetscAssertPointer(sides, 3);
-  for (PetscInt k = 0; k < n; k++) {
-    PetscCheck(sides[k] >= 1 && sides[k] <= 6, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
-               "There is no side %" PetscInt_FMT "; sides are numbered from 1 to twice the dimension", sides[k]);
-    mask |= (PetscInt)1 << (sides[k] - 1);
-  }
-  thb->traits.sides       = n == PETSC_DECIDE ? ALL_SIDES : mask;
-  thb->recipe.given.sides = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMTHBAddBoxes - Asks for at least level l on the cells lo <= i < hi of level l, for each of some boxes
-
-  Not Collective
-
-  Input Parameters:
-+ dm    - the `DMTHB`, before DMSetUp() and with its dimension set
-. n     - the number of boxes
-- boxes - 1 + 2 dim numbers for each box, which are copied: l, lo and hi
-
-  Options Database Key:
-. -dm_thb_boxes <l,lo...,hi...> - the boxes, one after another
-
-  Level: intermediate
-
-  Notes:
-  Any rank may give any box, and one is enough. Boxes grow to whole parents and are not graded. To refine cell i of level l, give the
-  box l + 1, 2i, 2i + 2. DMSetUp() checks them.
-
-.seealso: `DMTHB`, `DMTHBRefine()`, `DMTHBSetUniformRefinements()`
-@*/
-PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
-{
-  DM_THB   *thb;
-  LevelBox *box;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGetOpen(dm, &thb));
-  PetscCheck(dm->dim >= 1 && dm->dim <= 3, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-             "Call DMSetDimension() with 1, 2 or 3 before adding boxes");
-  PetscCheck(n >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of boxes is %" PetscInt_FMT, n);
-  if (n) PetscAssertPointer(boxes, 3);
-  PetscCall(BufferGet(&thb->recipe.box, thb->recipe.boxes + n, &box));
-  for (PetscInt b = 0; b < n; b++) box[thb->recipe.boxes++] = LevelBoxFromArray(dm->dim, 0, boxes + (size_t)b * (1 + 2 * dm->dim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

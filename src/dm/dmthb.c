@@ -1,5 +1,5 @@
 /*MC
-  DMTHB - "thb", a DM for a space of hierarchical (HB) or truncated hierarchical (THB) B-splines on one NURBS patch
+  DMTHB - "thb", a DM for a space of hierarchical (HB) or truncated hierarchical (THB) B-splines on NURBS patches
 
   Describe it with the DMTHBSet functions or DMSetFromOptions(), and call DMSetUp(). It never changes afterwards; DMTHBRefine() and
   DMTHBCoarsen() make new ones.
@@ -78,17 +78,60 @@ static PetscErrorCode ViewLevels(const Space *space, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Says nothing of one patch that fills its space and has no seam. */
+static PetscErrorCode ViewDomain(const Domain *domain, const SideSet dirichlet[], PetscViewer viewer)
+{
+  const PetscInt interfaces = domain->connectivity->interfaces;
+  PetscInt       outer = 0, fixed = 0;
+
+  PetscFunctionBegin;
+  if (domain->patches == 1 && !interfaces && domain->coordinates == domain->dim) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt side = 0; side < 2 * domain->dim; side++) {
+      outer += domain->boundary[k][side] > 0;
+      fixed += dirichlet[k] >> side & 1;
+    }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%d patch%s in %dD space, %d interface%s, %d boundar%s; outer sides: %d, Dirichlet sides: %d\n",
+                                   (int)domain->patches, domain->patches == 1 ? "" : "es", (int)domain->coordinates, (int)interfaces,
+                                   interfaces == 1 ? "" : "s", (int)domain->boundaries, domain->boundaries == 1 ? "y" : "ies", (int)outer,
+                                   (int)fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A line for each side of each patch, which tells users the numbers of the boundaries. */
+static PetscErrorCode ViewSides(const Domain *domain, const SideSet dirichlet[], PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt side = 0; side < 2 * domain->dim; side++) {
+      const Glue *glue     = &domain->connectivity->glue[k][side];
+      char        what[64] = "collapsed inside the domain";
+
+      if (glue->patch != OUTER_SIDE)
+        PetscCall(PetscSNPrintf(what, sizeof(what), "glued to patch %d, side %d", (int)glue->patch, (int)glue->side + 1));
+      else if (domain->boundary[k][side])
+        PetscCall(PetscSNPrintf(what, sizeof(what), "boundary %d%s", (int)domain->boundary[k][side],
+                                dirichlet[k] >> side & 1 ? ", Dirichlet" : ""));
+      PetscCall(PetscViewerASCIIPrintf(viewer, "patch %d, side %d: %s\n", (int)k, (int)side + 1, what));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
 {
-  const DM_THB *thb        = dm->data;
-  const Traits *traits     = &thb->traits;
-  char          degree[16] = "";
+  const DM_THB     *thb        = dm->data;
+  const Traits     *traits     = &thb->traits;
+  char              degree[16] = "";
+  PetscViewerFormat format;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < dm->dim; d++) PetscCall(PetscSNPrintf(degree + strlen(degree), 4, "%s%d", d ? "," : "", (int)traits->degree[d]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s-splines in %" PetscInt_FMT "D of degree %s with %" PetscInt_FMT " component%s on %s\n",
                                    traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof,
                                    traits->dof > 1 ? "s" : "", traits->domain->name));
+  PetscCall(ViewDomain(traits->domain, thb->space->dirichlet, viewer));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (format == PETSC_VIEWER_ASCII_INFO_DETAIL) PetscCall(ViewSides(traits->domain, thb->space->dirichlet, viewer));
   if (traits->grading.type != GRADING_NONE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refinement keeps strict %s-admissibility of class %" PetscInt_FMT "\n",
                                      traits->grading.type == GRADING_T ? "T" : "H", traits->grading.m));
@@ -133,7 +176,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
   thb->traits     = ((DM_THB *)like->data)->traits;
   thb->traits.dof = dof;
   DomainReference(thb->traits.domain);
-  error = DMTHBAdoptMesh(*dm, mesh);
+  error = DMTHBAdoptMesh(*dm, ((DM_THB *)like->data)->space->dirichlet, mesh);
   if (error) PetscCall(DMDestroy(dm));
   PetscCall(error);
   PetscCall(DMSetUp(*dm));
@@ -162,8 +205,9 @@ PetscErrorCode DMCreate_THB(DM dm)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&thb));
-  thb->recipe = (Recipe){.cells = {8, 8, 8}, .geometry.index = PETSC_DECIDE, .load.index = PETSC_DECIDE, .tile = PETSC_DECIDE};
-  thb->traits = (Traits){.degree = {2, 2, 2}, .dof = 1, .sides = ALL_SIDES, .grading = {GRADING_T, 2}};
+  thb->recipe =
+      (Recipe){.cells = {8, 8, 8}, .geometry.index = PETSC_DECIDE, .load.index = PETSC_DECIDE, .sides = PETSC_DECIDE, .tile = PETSC_DECIDE};
+  thb->traits = (Traits){.degree = {2, 2, 2}, .dof = 1, .grading = {GRADING_T, 2}};
 
   thb->traits.coefficient[DMTHB_DIFFUSION] = (Function){.name = "diffusion", .constant = 1, .positive = PETSC_TRUE};
   thb->traits.coefficient[DMTHB_REACTION]  = (Function){.name = "reaction"};

@@ -1,6 +1,8 @@
 /* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
 #pragma once
 #include "assembly/grid.h"
+#include "geometry/join.h"
+#include "geometry/merge.h"
 #include "writer/field.h"
 #include "mesh/refine.h"
 #include "space/space.h"
@@ -8,28 +10,42 @@
 #include <petsc/private/dmimpl.h>
 
 #define COEFFICIENTS (DMTHB_NEUMANN + 1)
-#define ALL_SIDES    (-1)
 
 typedef struct {
   char    *name; /* or NULL */
   PetscInt index;
 } FileChoice;
 
-/* What DMSetUp makes the mesh from. */
+/* The numbers of an option, which mean something only once the dimension is known. */
 typedef struct {
-  PetscInt   cells[3];
-  PetscInt   count[3]; /* of the knots, where they are given */
-  PetscReal *knots[3];
-  FileChoice geometry, load;
-  PetscInt   boxes;
-  Buffer     box; /* of LevelBox, from this rank */
-  PetscInt   listed;
-  Buffer     list, scratch; /* of Index: the numbers of -dm_thb_boxes, and of other options */
-  PetscInt   refinements, tile;
+  PetscInt count;
+  Buffer   numbers; /* of Index */
+} OptionList;
+
+/* What DMSetUp makes the space from. */
+typedef struct {
+  PetscInt    cells[3];
+  PetscInt    count[3]; /* of the knots, where they are given */
+  PetscReal  *knots[3];
+  FileChoice  geometry, load;
+  DomainParts parts; /* from arrays, until DMSetUp replaces them by those of a file */
+  Joining     joining;
+  PetscInt    sides, *side; /* the numbers of the Dirichlet boundaries; PETSC_DECIDE of them means all */
+  PetscInt    boxes;
+  Buffer      box;               /* of LevelBox, from this rank */
+  PetscBool   boxesWithoutPatch; /* some of them have not named their patch */
+  OptionList  boxList, patchBoxList;
+  Buffer      scratch; /* for the numbers of other options */
+  PetscInt    refinements, tile;
   struct {
     PetscBool dof, sides, grading;
-  } given;            /* the traits that a checkpoint leaves alone */
-  Tensor      tensor; /* and what it has made so far */
+  } given; /* what a checkpoint leaves alone */
+  struct {
+    PetscInt patches;
+    KnotVector (*knots)[3]; /* by patch and direction, or NULL */
+    SideSet *dirichlet;     /* by patch */
+  } saved;                  /* what a checkpoint says of each patch */
+  SideSet    *dirichlet;    /* the rest is what DMSetUp has made so far */
   Multipatch *multipatch;
   Mesh       *mesh;
 } Recipe;
@@ -38,7 +54,7 @@ typedef struct {
 typedef struct {
   PetscInt   degree[3], dof;
   DMTHBBasis basis;
-  PetscInt   sides; /* the Dirichlet sides as a SideSet, or ALL_SIDES */
+  PetscInt   sides; /* the Dirichlet sides of patch 0 */
   Grading    grading;
   Function   coefficient[COEFFICIENTS];
   Domain    *domain;
@@ -79,7 +95,20 @@ PetscErrorCode DMSetUp_THB(DM dm);
 PetscErrorCode DMLoad_THB(DM dm, PetscViewer viewer);
 PetscErrorCode RecipeFree(Recipe *recipe);
 /* Makes the space of a DM whose traits are complete, and gives up the reference to the mesh. */
-PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh);
+PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh);
+
+/* geometry.c */
+/* Refuses a patch, or a side from 1, that is out of range. */
+PetscErrorCode CheckPatchSide(MPI_Comm comm, PetscInt patches, PetscInt dim, PetscInt patch, PetscInt side);
+
+/* boxes.c */
+/* Collective. Shares out the boxes of the options, and checks all against recipe.multipatch. */
+PetscErrorCode DMTHBGatherBoxes(DM dm);
+PetscErrorCode RecipeAddBox(Recipe *recipe, LevelBox box);
+
+/* boundaries.c */
+/* Makes recipe.dirichlet once the domain is known. */
+PetscErrorCode DMTHBFindDirichletSides(DM dm);
 
 /* vectors.c */
 PetscErrorCode DMCreateGlobalVector_THB(DM dm, Vec *v);

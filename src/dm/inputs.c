@@ -15,7 +15,7 @@ static PetscErrorCode ChooseFile(DM dm, const char filename[], PetscInt index, F
 }
 
 /*@
-  DMTHBSetGeometryFile - Sets the file with the NURBS patch, which DMSetUp() reads
+  DMTHBSetGeometryFile - Sets the file with the NURBS patches, which DMSetUp() reads
 
   Logically Collective
 

@@ -14,17 +14,9 @@ typedef struct {
   MapBreak    *line;
 } MapDirection;
 
-/* The index of the first knot after those that equal knot j. */
-static PetscInt NextDistinct(const KnotVector *vector, PetscInt j)
+static KnotVector GivenKnots(const DM_THB *thb, PetscInt patch, PetscInt d)
 {
-  PetscInt next = j + 1;
-
-  while (next < vector->count && vector->value[next] == vector->value[j]) next++;
-  return next;
-}
-
-static KnotVector GivenKnots(const DM_THB *thb, PetscInt d)
-{
+  if (thb->recipe.saved.knots) return thb->recipe.saved.knots[patch][d];
   return (KnotVector){.degree = thb->traits.degree[d], .count = thb->recipe.count[d], .value = thb->recipe.knots[d]};
 }
 
@@ -34,8 +26,8 @@ static PetscErrorCode CheckGivenKnots(MPI_Comm comm, PetscInt d, const KnotVecto
 
   PetscFunctionBegin;
   PetscCheck(given->degree <= MAX_DEGREE, comm, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %d; it must be from 1 to %d", degree, MAX_DEGREE);
-  for (PetscInt j = 0; j < given->count; j = NextDistinct(given, j)) {
-    const PetscInt  repeats = NextDistinct(given, j) - j;
+  for (PetscInt j = 0; j < given->count; j = KnotVectorNextDistinct(given, j)) {
+    const PetscInt  repeats = KnotVectorNextDistinct(given, j) - j;
     const PetscBool end     = (PetscBool)(j == 0 || j + repeats == given->count);
 
     PetscCheck(end ? repeats == degree + 1 : repeats <= degree, comm, PETSC_ERR_ARG_WRONG,
@@ -46,28 +38,36 @@ static PetscErrorCode CheckGivenKnots(MPI_Comm comm, PetscInt d, const KnotVecto
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses bad knots and too many cells, before anything is allocated. */
-static PetscErrorCode CheckDescription(DM dm)
+/* The B-splines that an interface glues must have one degree. */
+static PetscErrorCode CheckDegrees(MPI_Comm comm, const Domain *domain, const PetscInt degree[], PetscInt patch, PetscInt side)
 {
-  MPI_Comm      comm  = PetscObjectComm((PetscObject)dm);
-  const DM_THB *thb   = dm->data;
-  const Nurbs  *map   = thb->traits.domain->patch[0];
-  PetscReal     cells = 1;
+  const Glue *glue = &domain->connectivity->glue[patch][side];
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < dm->dim; d++) {
-    const KnotVector given = GivenKnots(thb, d);
-    const KnotVector ofMap = {.degree = map->degree[d], .count = map->points[d] + map->degree[d] + 1, .value = map->knots[d]};
-    PetscReal        spans;
+  if (glue->patch == OUTER_SIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < domain->dim; d++)
+    PetscCheck(d == side / 2 || degree[d] == degree[glue->direction[d]], comm, PETSC_ERR_ARG_INCOMP,
+               "%s: along side %d of patch %d and side %d of patch %d, direction %c of degree %d meets direction %c of degree %d; give the "
+               "two directions the same degree with -dm_thb_degree",
+               domain->name, (int)side + 1, (int)patch, (int)glue->side + 1, (int)glue->patch, AXES[d], (int)degree[d],
+               AXES[glue->direction[d]], (int)degree[glue->direction[d]]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (given.value) PetscCall(CheckGivenKnots(comm, d, &given));
-    spans = given.value ? (PetscReal)KnotVectorCells(&given) : (PetscReal)KnotVectorCells(&ofMap) * (PetscReal)thb->recipe.cells[d];
-    PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "Level 0 would have %.0f cells or more along a direction; the limit is %d, and -dm_refine gives more", (double)spans,
-               MAX_SPANS);
-    cells *= spans;
+static PetscErrorCode CheckDescription(DM dm)
+{
+  MPI_Comm      comm = PetscObjectComm((PetscObject)dm);
+  const DM_THB *thb  = dm->data;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < thb->traits.domain->patches; k++) {
+    for (PetscInt d = 0; d < dm->dim; d++) {
+      const KnotVector given = GivenKnots(thb, k, d);
+
+      if (given.value) PetscCall(CheckGivenKnots(comm, d, &given));
+    }
+    for (PetscInt side = 0; side < 2 * dm->dim; side++) PetscCall(CheckDegrees(comm, thb->traits.domain, thb->traits.degree, k, side));
   }
-  PetscCall(CheckCountable(comm, cells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,9 +77,9 @@ static PetscErrorCode WarnOfThinSpan(const MapDirection *direction, const KnotVe
   const PetscReal *t = vector->value;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; t[j] < 1; j = NextDistinct(vector, j)) {
-    const PetscInt  next = NextDistinct(vector, j);
-    const PetscReal left = j ? t[j] - t[j - 1] : 1, right = t[next] < 1 ? t[NextDistinct(vector, next)] - t[next] : 1;
+  for (PetscInt j = 0; t[j] < 1; j = KnotVectorNextDistinct(vector, j)) {
+    const PetscInt  next = KnotVectorNextDistinct(vector, j);
+    const PetscReal left = j ? t[j] - t[j - 1] : 1, right = t[next] < 1 ? t[KnotVectorNextDistinct(vector, next)] - t[next] : 1;
 
     if (!SpanIsThin(t[next] - t[j], left, right)) continue;
     if ((t[j] == 0 || t[next] == 1) && t[next] - t[j] > NEAR_KNOTS) continue;
@@ -116,19 +116,20 @@ static PetscErrorCode ReportMergedKnots(const MapDirection *direction, Fault *fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeKnotsFromMap(const MapDirection *direction, PetscInt degree, PetscInt cells, Fault *fault, Knots **knots)
+/* The breaks of the map, repeated so that splines of the vector's degree have the continuity of the map there, or their own at most. */
+static PetscErrorCode TakeBreaks(const MapDirection *direction, KnotVector *vector)
 {
-  KnotVector vector = {.degree = direction->map->degree[direction->d]};
+  const PetscInt raised = vector->degree - direction->map->degree[direction->d];
 
   PetscFunctionBegin;
-  PetscCall(ReportMergedKnots(direction, fault));
-  if (fault->code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(direction->map->points[direction->d] + vector.degree + 1, &vector.value));
-  for (PetscInt b = 0; b < direction->breaks; b++)
-    for (PetscInt k = 0; k < direction->line[b].multiplicity; k++) vector.value[vector.count++] = direction->line[b].at;
-  PetscCall(WarnOfThinSpan(direction, &vector));
-  PetscCall(KnotsCreateFromVector(vector.degree, vector.count, vector.value, degree, cells, knots));
-  PetscCall(PetscFree(vector.value));
+  PetscCall(PetscMalloc1((size_t)direction->breaks * (vector->degree + 1), &vector->value));
+  vector->count = 0;
+  for (PetscInt b = 0; b < direction->breaks; b++) {
+    const PetscBool end     = (PetscBool)(b == 0 || b == direction->breaks - 1);
+    const PetscInt  repeats = end ? vector->degree + 1 : PetscMax(direction->line[b].multiplicity + raised, 1);
+
+    for (PetscInt k = 0; k < repeats; k++) vector->value[vector->count++] = direction->line[b].at;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,8 +141,8 @@ static PetscErrorCode MoveOntoBreaks(const MapDirection *direction, KnotVector *
   PetscInt        moved = 0;
 
   PetscFunctionBegin;
-  for (PetscInt j = given->degree + 1; t[j] < 1; j = NextDistinct(given, j)) {
-    const PetscInt next = NextDistinct(given, j);
+  for (PetscInt j = given->degree + 1; t[j] < 1; j = KnotVectorNextDistinct(given, j)) {
+    const PetscInt next = KnotVectorNextDistinct(given, j);
     PetscReal      gap;
 
     while (line->at < 1 && line[1].at - t[j] < t[j] - line->at) line++; /* to the nearest break */
@@ -201,47 +202,171 @@ static PetscErrorCode WarnOfMissedBreak(const MapDirection *direction, const Kno
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeDirection(DM dm, PetscInt d, PetscBool checkpoint, Fault *fault)
+static PetscErrorCode MapDirectionSetUp(DM dm, PetscInt patch, PetscInt d, MapDirection *direction)
 {
-  DM_THB      *thb       = dm->data;
-  MapDirection direction = {.comm = PetscObjectComm((PetscObject)dm), .map = thb->traits.domain->patch[0], .d = d};
-  KnotVector   given     = GivenKnots(thb, d);
-  Knots      **knots     = &thb->recipe.tensor.knots[d];
+  PetscFunctionBegin;
+  *direction = (MapDirection){.comm = PetscObjectComm((PetscObject)dm), .map = ((DM_THB *)dm->data)->traits.domain->patch[patch], .d = d};
+  PetscCall(NurbsGetBreaks(direction->map, d, &direction->breaks, &direction->line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What a direction of a patch would have without its neighbours. */
+static PetscErrorCode Divide(DM dm, PetscInt patch, PetscInt d, PetscBool checkpoint, Fault *fault, Division *division)
+{
+  const DM_THB    *thb   = dm->data;
+  const KnotVector given = GivenKnots(thb, patch, d);
+  MapDirection     direction;
 
   PetscFunctionBegin;
-  PetscCall(NurbsGetBreaks(direction.map, d, &direction.breaks, &direction.line));
+  PetscCall(MapDirectionSetUp(dm, patch, d, &direction));
+  *division =
+      (Division){.vector = {.degree = thb->traits.degree[d], .count = given.count}, .cells = given.value ? 1 : thb->recipe.cells[d]};
   if (given.value) {
-    if (!checkpoint) PetscCall(MoveOntoBreaks(&direction, &given));
-    PetscCall(WarnOfThinSpan(&direction, &given));
-    PetscCall(KnotsCreateFromVector(given.degree, given.count, given.value, given.degree, 1, knots));
-    PetscCall(WarnOfMissedBreak(&direction, *knots));
-  } else PetscCall(MakeKnotsFromMap(&direction, given.degree, thb->recipe.cells[d], fault, knots));
+    PetscCall(PetscMalloc1(given.count, &division->vector.value));
+    PetscCall(PetscArraycpy(division->vector.value, given.value, given.count));
+    if (!checkpoint) PetscCall(MoveOntoBreaks(&direction, &division->vector));
+  } else {
+    PetscCall(ReportMergedKnots(&direction, fault));
+    PetscCall(TakeBreaks(&direction, &division->vector));
+  }
   PetscCall(PetscFree(direction.line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refuses too many cells before they take memory. The cells of a checkpoint count on its knots, so merging must have added none. */
+static PetscErrorCode CheckDivisions(DM dm, PetscBool checkpoint, Division division[][3])
+{
+  MPI_Comm      comm  = PetscObjectComm((PetscObject)dm);
+  const DM_THB *thb   = dm->data;
+  PetscReal     total = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < thb->traits.domain->patches; k++) {
+    PetscReal cells = 1;
+
+    for (PetscInt d = 0; d < dm->dim; d++) {
+      const PetscReal spans = (PetscReal)KnotVectorCells(&division[k][d].vector) * (PetscReal)division[k][d].cells;
+
+      PetscCheck(spans <= MAX_SPANS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+                 "Level 0 would have %.0f cells or more along a direction; the limit is %d, and -dm_refine gives more", (double)spans,
+                 MAX_SPANS);
+      PetscCheck(!(checkpoint || thb->recipe.load.name) || division[k][d].vector.count == GivenKnots(thb, k, d).count, comm,
+                 PETSC_ERR_ARG_INCOMP, "The loaded knots of direction %c of patch %d do not match across the interfaces of %s", AXES[d],
+                 (int)k, thb->traits.domain->name);
+      cells *= spans;
+    }
+    total += cells;
+  }
+  PetscCall(CheckCountable(comm, total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An order in which equal divisions are neighbours. Those beyond the dimension are zeroed, and come first. */
+static int CompareDivisions(const Division *a, const Division *b)
+{
+  const int order =
+      IndexCompare(3, (Index[]){a->vector.degree, a->cells, a->vector.count}, (Index[]){b->vector.degree, b->cells, b->vector.count});
+
+  if (order) return order;
+  for (PetscInt j = 0; j < a->vector.count; j++)
+    if (a->vector.value[j] != b->vector.value[j]) return a->vector.value[j] < b->vector.value[j] ? -1 : 1;
+  return 0;
+}
+
+typedef struct {
+  const Division *division;
+  PetscInt        patch, d;
+} DivisionUse;
+
+static int CompareUses(const void *first, const void *second)
+{
+  const DivisionUse *a = first, *b = second;
+  const int          order = CompareDivisions(a->division, b->division);
+
+  return order ? order : IndexCompare(2, (Index[]){a->patch, a->d}, (Index[]){b->patch, b->d});
+}
+
+/* Knots carry a large cache, so equal ones are made once. */
+static PetscErrorCode MakeTensors(PetscInt patches, Division division[][3], Tensor tensor[])
+{
+  DivisionUse *use;
+  Knots       *knots = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(3 * patches, &use));
+  for (PetscInt i = 0; i < 3 * patches; i++) use[i] = (DivisionUse){&division[i / 3][i % 3], i / 3, i % 3};
+  qsort(use, 3 * patches, sizeof(*use), CompareUses);
+  for (PetscInt i = 0; i < 3 * patches; i++) {
+    const KnotVector *vector = &use[i].division->vector;
+
+    if (knots && !CompareDivisions(use[i - 1].division, use[i].division)) knots->references++;
+    else if (!vector->degree) PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &knots));
+    else PetscCall(KnotsCreateFromVector(vector->degree, vector->count, vector->value, vector->degree, use[i].division->cells, &knots));
+    tensor[use[i].patch].knots[use[i].d] = knots;
+  }
+  PetscCall(PetscFree(use));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WarnOfKnots(DM dm, PetscInt patch, PetscInt d, const Division *division, const Knots *knots)
+{
+  MapDirection direction;
+
+  PetscFunctionBegin;
+  PetscCall(MapDirectionSetUp(dm, patch, d, &direction));
+  PetscCall(WarnOfThinSpan(&direction, &division->vector));
+  if (GivenKnots(dm->data, patch, d).value) PetscCall(WarnOfMissedBreak(&direction, knots));
+  PetscCall(PetscFree(direction.line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller frees the divisions and the tensors, also after an error. */
+static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division division[][3], Tensor tensor[])
+{
+  MPI_Comm      comm      = PetscObjectComm((PetscObject)dm);
+  DM_THB       *thb       = dm->data;
+  const Domain *domain    = thb->traits.domain;
+  Fault         fault     = {0};
+  PetscReal     functions = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt d = 0; d < dm->dim; d++) PetscCall(Divide(dm, k, d, checkpoint, &fault, &division[k][d]));
+  PetscCall(FaultRaise(comm, &fault));
+  PetscCall(DivisionsMerge(domain->connectivity, division));
+  PetscCall(CheckDivisions(dm, checkpoint, division));
+  PetscCall(MakeTensors(domain->patches, division, tensor));
+  for (PetscInt k = 0; k < domain->patches; k++) {
+    for (PetscInt d = 0; d < dm->dim; d++) PetscCall(WarnOfKnots(dm, k, d, &division[k][d], tensor[k].knots[d]));
+    /* The uniform refinements alone may be too large. */
+    for (PetscInt l = 0; l <= thb->recipe.refinements; l++) {
+      const Box all = TensorFunctions(&tensor[k], l);
+
+      functions += BoxVolume(&all);
+    }
+  }
+  PetscCall(CheckCountable(comm, functions * (PetscReal)thb->traits.dof));
+  PetscCall(MultipatchDestroy(&thb->recipe.multipatch));
+  PetscCall(MultipatchCreate(domain->connectivity, tensor, &thb->recipe.multipatch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint)
 {
-  MPI_Comm  comm      = PetscObjectComm((PetscObject)dm);
-  DM_THB   *thb       = dm->data;
-  Tensor   *tensor    = &thb->recipe.tensor;
-  Fault     fault     = {0};
-  PetscReal functions = 0;
+  const PetscInt patches = ((DM_THB *)dm->data)->traits.domain->patches;
+  Division(*division)[3];
+  Tensor        *tensor;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(CheckDescription(dm));
-  PetscCall(TensorFree(tensor));
-  for (PetscInt d = 0; d < dm->dim; d++) PetscCall(MakeDirection(dm, d, checkpoint, &fault));
-  PetscCall(FaultRaise(comm, &fault));
-  for (PetscInt d = dm->dim; d < 3; d++) PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &tensor->knots[d]));
-  /* The uniform refinements alone may be too large. */
-  for (PetscInt l = 0; l <= thb->recipe.refinements; l++) {
-    const Box all = TensorFunctions(tensor, l);
-
-    functions += BoxVolume(&all);
+  PetscCall(PetscCalloc2(patches, &division, patches, &tensor));
+  error = MakeMultipatch(dm, checkpoint, division, tensor);
+  for (PetscInt k = 0; k < patches; k++) {
+    for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(division[k][d].vector.value));
+    PetscCall(TensorFree(&tensor[k]));
   }
-  PetscCall(CheckCountable(comm, functions * (PetscReal)thb->traits.dof));
-  PetscCall(MultipatchDestroy(&thb->recipe.multipatch));
-  PetscCall(MultipatchCreate(thb->traits.domain->connectivity, tensor, &thb->recipe.multipatch));
+  PetscCall(PetscFree2(division, tensor));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

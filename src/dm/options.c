@@ -5,7 +5,8 @@
 
 #define MAX_OPTION_KNOTS 4096
 
-static const char *const knotOptions[] = {"-dm_thb_knots_x", "-dm_thb_knots_y", "-dm_thb_knots_z"};
+static const char *const interfaceNames[] = {"file", "detect", "none", "DMTHBInterfaces", "DMTHB_INTERFACES_", NULL};
+static const char *const knotOptions[]    = {"-dm_thb_knots_x", "-dm_thb_knots_y", "-dm_thb_knots_z"};
 
 /* A list of 64-bit integers of any length, which PetscOptionsIntArray cannot give. The caller frees the buffer, also after an error. */
 static PetscErrorCode ParseList(DM dm, const char option[], const char text[], Buffer *list, PetscInt *count)
@@ -117,15 +118,20 @@ static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject
 
 static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
-  Recipe     *recipe = &((DM_THB *)dm->data)->recipe;
-  const char *text   = NULL;
+  Recipe     *recipe     = &((DM_THB *)dm->data)->recipe;
+  const char *text       = NULL;
+  PetscEnum   interfaces = (PetscEnum)DMTHB_INTERFACES_FILE;
+  PetscBool   set        = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(
-      GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with one NURBS patch", "DMTHBSetGeometryFile", "the unit cube", &text));
+      GetText(dm, PetscOptionsObject, "-dm_thb_geometry", "File with the NURBS patches", "DMTHBSetGeometryFile", "the unit cube", &text));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile",
                            recipe->geometry.index, &recipe->geometry.index, NULL));
   PetscCall(DMTHBSetGeometryFile(dm, text ? text : recipe->geometry.name, recipe->geometry.index));
+  PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_interfaces", "Sides to glue; several patches without a list get detect",
+                      "DMTHBSetInterfaces", interfaceNames, &interfaces, &set));
+  if (set) PetscCall(DMTHBSetInterfaces(dm, (DMTHBInterfaces)interfaces));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_load", "File with a saved space or a G+Smo basis", "DMTHBSetLoadFile", "none", &text));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_load_index", "Which basis of the file, from 0", "DMTHBSetLoadFile",
                            recipe->load.index, &recipe->load.index, NULL));
@@ -136,10 +142,9 @@ static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
 static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
   const Traits *traits = &((DM_THB *)dm->data)->traits;
-  const char   *text   = NULL;
   PetscEnum     basis  = (PetscEnum)traits->basis;
-  PetscInt      dof = traits->dof, sides[6], n = 0;
-  PetscBool     set = PETSC_FALSE;
+  PetscInt      dof    = traits->dof;
+  PetscBool     set    = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases,
@@ -147,12 +152,27 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   if (set) PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));
   if (set) PetscCall(DMTHBSetDof(dm, dof));
-  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides: all, none or 1,2,...", "DMTHBSetDirichletSides", "all",
-                    &text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DirichletFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  const char    *text  = NULL;
+  PetscInt      *sides = NULL, n = 0;
+  PetscErrorCode error = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_dirichlet", "Dirichlet sides or boundaries: all, none or 1,2,...",
+                    "DMTHBSetDirichletSides", "all", &text));
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   if (!strcmp(text, "all")) n = PETSC_DECIDE;
-  else if (strcmp(text, "none") != 0) PetscCall(ParseShortList(dm, "-dm_thb_dirichlet, unless all or none,", text, 6, sides, &n));
-  PetscCall(DMTHBSetDirichletSides(dm, n, sides));
+  else if (strcmp(text, "none") != 0) {
+    PetscCall(PetscMalloc1(strlen(text), &sides));
+    error = ParseShortList(dm, "-dm_thb_dirichlet, unless all or none,", text, (PetscInt)strlen(text), sides, &n);
+  }
+  if (!error) error = DMTHBSetDirichletSides(dm, n, sides);
+  PetscCall(PetscFree(sides));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +185,10 @@ static PetscErrorCode MeshFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscFunctionBegin;
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_boxes", "l,lo...,hi...[,l,...]: at least level l on these cells of level l",
                     "DMTHBAddBoxes", "none", &text));
-  if (text) PetscCall(ParseList(dm, "-dm_thb_boxes", text, &recipe->list, &recipe->listed));
+  if (text) PetscCall(ParseList(dm, "-dm_thb_boxes", text, &recipe->boxList.numbers, &recipe->boxList.count));
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_patch_boxes", "k,l,lo...,hi...[,k,...]: the same in patch k", "DMTHBAddPatchBoxes",
+                    "none", &text));
+  if (text) PetscCall(ParseList(dm, "-dm_thb_patch_boxes", text, &recipe->patchBoxList.numbers, &recipe->patchBoxList.count));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_refine", "Uniform refinements", "DMTHBSetUniformRefinements", refinements, &refinements,
                            NULL));
   PetscCall(DMTHBSetUniformRefinements(dm, refinements));
@@ -199,6 +222,7 @@ static PetscErrorCode AllFromOptions(DM dm, OptionItems PetscOptionsObject)
     PetscCall(LevelZeroFromOptions(dm, PetscOptionsObject));
     PetscCall(FilesFromOptions(dm, PetscOptionsObject));
     PetscCall(FunctionsFromOptions(dm, PetscOptionsObject));
+    PetscCall(DirichletFromOptions(dm, PetscOptionsObject));
     PetscCall(MeshFromOptions(dm, PetscOptionsObject));
   }
   PetscCall(GradingFromOptions(dm, PetscOptionsObject));
@@ -220,9 +244,9 @@ PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
 
 PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described)
 {
-  const char *const options[] = {"-dm_thb_dim",       "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis", "-dm_thb_geometry",
-                                 "-dm_thb_dirichlet", "-dm_thb_boxes",  "-dm_thb_dof",   "-dm_thb_load",  "-dm_refine",
-                                 knotOptions[0],      knotOptions[1],   knotOptions[2]};
+  const char *const options[] = {"-dm_thb_dim",       "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis",      "-dm_thb_geometry",
+                                 "-dm_thb_dirichlet", "-dm_thb_boxes",  "-dm_thb_dof",   "-dm_thb_load",       "-dm_refine",
+                                 knotOptions[0],      knotOptions[1],   knotOptions[2],  "-dm_thb_interfaces", "-dm_thb_patch_boxes"};
 
   PetscFunctionBegin;
   *described = PETSC_FALSE;

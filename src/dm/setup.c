@@ -4,16 +4,6 @@
 #include "dm/knots.h"
 #include "mesh/limits.h"
 
-static PetscErrorCode AddBox(Recipe *recipe, LevelBox box)
-{
-  LevelBox *boxes;
-
-  PetscFunctionBegin;
-  PetscCall(BufferGet(&recipe->box, recipe->boxes + 1, &boxes));
-  boxes[recipe->boxes++] = box;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[])
 {
   PetscFunctionBegin;
@@ -21,17 +11,6 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
              "%s has dimension %" PetscInt_FMT ", but the DM has %" PetscInt_FMT "; leave out -dm_thb_dim, or what else sets it", filename,
              dim, dm->dim);
   PetscCall(DMSetDimension(dm, dim));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives up the reference to the patch. */
-static PetscErrorCode SetGeometry(Traits *traits, Nurbs *geometry, const char name[])
-{
-  PetscFunctionBegin;
-  PetscCall(DomainDestroy(&traits->domain));
-  PetscCall(PetscStrncpy(geometry->name, name, sizeof(geometry->name)));
-  PetscCall(DomainCreate(1, &geometry, &traits->domain));
-  PetscCall(NurbsDestroy(&geometry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,8 +29,11 @@ static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
     thb->traits.degree[d] = file->degree[d];
     PetscCall(DMTHBSetKnots(dm, d, file->count[d], file->knots[d]));
   }
-  for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(AddBox(&thb->recipe, file->box[b]));
-  if (!thb->traits.domain) PetscCall(SetGeometry(&thb->traits, NurbsReference(file->geometry), name));
+  for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(RecipeAddBox(&thb->recipe, file->box[b]));
+  if (file->boxes) thb->recipe.boxesWithoutPatch = PETSC_TRUE;
+  PetscCall(PetscStrncpy(file->geometry->name, name, sizeof(file->geometry->name)));
+  PetscCall(DomainDestroy(&thb->traits.domain));
+  PetscCall(DomainCreate(1, &file->geometry, &thb->traits.domain));
   PetscCall(BasisFileFree(file));
   PetscCall(AgreeOnDimension(dm, dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,70 +47,62 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   PetscFunctionBegin;
   PetscCall(PreambleRead(checkpoint, &preamble));
   if (!thb->recipe.given.dof) thb->traits.dof = preamble.dof;
-  if (!thb->recipe.given.sides) thb->traits.sides = preamble.sides;
+  PetscCall(PetscFree(thb->recipe.saved.dirichlet));
+  PetscCall(PetscMalloc1(1, &thb->recipe.saved.dirichlet));
+  thb->recipe.saved.patches      = 1;
+  thb->recipe.saved.dirichlet[0] = (SideSet)preamble.sides;
   if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)preamble.admissibility[0], preamble.admissibility[1]};
   PetscCall(AdoptBasis(dm, &preamble.basis, checkpoint->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindGeometry(DM dm)
+/* Leaves the parts empty if the domain of a checkpoint is to stay. */
+static PetscErrorCode FindParts(DM dm, PetscBool checkpoint)
 {
-  DM_THB           *thb  = dm->data;
-  const FileChoice *file = &thb->recipe.geometry;
-  Nurbs            *geometry;
+  MPI_Comm          comm  = PetscObjectComm((PetscObject)dm);
+  DM_THB           *thb   = dm->data;
+  const FileChoice *file  = &thb->recipe.geometry;
+  DomainParts      *parts = &thb->recipe.parts;
+  Nurbs            *patch;
 
   PetscFunctionBegin;
   if (file->name) {
-    PetscCall(ReadGeometry(PetscObjectComm((PetscObject)dm), file->name, file->index, &geometry));
-    PetscCall(SetGeometry(&thb->traits, geometry, file->name));
-  } else if (!thb->traits.domain) {
+    PetscCall(DomainPartsFree(parts));
+    PetscCall(ReadGeometry(comm, file->name, file->index, &patch));
+  } else if (parts->patches || checkpoint) PetscFunctionReturn(PETSC_SUCCESS);
+  else if (thb->traits.domain) patch = NurbsReference(thb->traits.domain->patch[0]);
+  else {
     if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
-    PetscCheck(dm->dim >= 1 && dm->dim <= 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-               "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dm->dim);
-    PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &geometry));
-    PetscCall(SetGeometry(&thb->traits, geometry, "the unit cube"));
+    PetscCheck(dm->dim >= 1 && dm->dim <= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3",
+               dm->dim);
+    PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &patch));
   }
-  PetscCall(AgreeOnDimension(dm, thb->traits.domain->dim, thb->traits.domain->name));
+  PetscCall(PetscStrncpy(parts->name, file->name ? file->name : patch->name[0] ? patch->name : "the unit cube", sizeof(parts->name)));
+  PetscCall(DomainPartsAddPatch(parts, &patch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CheckBox(const Tensor *tensor, PetscInt dim, const LevelBox *box, Fault *fault)
+static PetscErrorCode MakeDomain(DM dm, PetscBool checkpoint)
 {
-  if (box->level < 0 || box->level >= MAX_LEVELS) {
-    FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE, "A box has level %" PetscInt64_FMT "; levels are from 0 to %d", box->level, MAX_LEVELS - 1);
-    return;
-  }
-  for (PetscInt d = 0; d < dim; d++) {
-    const Index lo = box->cells.lo[d], hi = box->cells.hi[d], cells = KnotsCells(tensor->knots[d], box->level);
-
-    if (lo < 0 || lo >= hi || hi > cells)
-      FaultSet(fault, PETSC_ERR_ARG_OUTOFRANGE,
-               "A box of level %d runs from %" PetscInt64_FMT " to %" PetscInt64_FMT
-               " along direction %d; it needs 0 <= lo < hi <= %" PetscInt64_FMT,
-               (int)box->level, lo, hi, (int)d, cells);
-  }
-}
-
-/* Shares out the boxes of the option, and checks all. */
-static PetscErrorCode GatherBoxes(DM dm)
-{
-  MPI_Comm       comm   = PetscObjectComm((PetscObject)dm);
-  Recipe        *recipe = &((DM_THB *)dm->data)->recipe;
-  const PetscInt length = 1 + 2 * dm->dim;
-  Fault          fault  = {0};
-  PetscMPIInt    rank, size;
+  MPI_Comm      comm   = PetscObjectComm((PetscObject)dm);
+  DM_THB       *thb    = dm->data;
+  const Recipe *recipe = &thb->recipe;
+  Domain      **domain = &thb->traits.domain;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCheck(recipe->listed % length == 0, comm, PETSC_ERR_USER_INPUT,
-             "-dm_thb_boxes has %" PetscInt_FMT " numbers; in %dD each box has %d: l,lo...,hi...", recipe->listed, (int)dm->dim,
-             (int)length);
-  for (PetscInt k = rank * length; k < recipe->listed; k += size * length)
-    PetscCall(AddBox(recipe, LevelBoxFromArray(dm->dim, 0, (Index *)recipe->list.data + k)));
-  recipe->listed = 0;
-  for (PetscInt b = 0; b < recipe->boxes; b++) CheckBox(&recipe->tensor, dm->dim, (LevelBox *)recipe->box.data + b, &fault);
-  PetscCall(FaultRaise(comm, &fault));
+  PetscCall(FindParts(dm, checkpoint));
+  if (recipe->parts.patches) {
+    PetscCall(DomainDestroy(domain));
+    PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
+  }
+  PetscCall(AgreeOnDimension(dm, (*domain)->dim, (*domain)->name));
+  if (checkpoint || recipe->load.name) {
+    const PetscInt loaded = checkpoint ? recipe->saved.patches : 1;
+
+    PetscCheck(loaded == (*domain)->patches, comm, PETSC_ERR_ARG_INCOMP,
+               "The number of patches is %" PetscInt_FMT " in the space that is loaded, but %" PetscInt_FMT " in %s", loaded,
+               (*domain)->patches, (*domain)->name);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +122,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
 
   PetscFunctionBegin;
   PetscCall(DMTHBMakeKnots(dm, (PetscBool) !!checkpoint));
-  PetscCall(GatherBoxes(dm));
+  PetscCall(DMTHBGatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
   if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, recipe->multipatch, tile, &recipe->mesh));
   else PetscCall(MeshCreate(comm, recipe->multipatch, tile, &recipe->mesh));
@@ -165,7 +139,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
+PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
 {
   DM_THB        *thb = dm->data;
   PetscErrorCode error;
@@ -173,16 +147,16 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(DMTHB_Space, dm, 0, 0, 0));
   error = MeshCheckPlan(*mesh, 0, NULL, 0, thb->traits.dof);
-  if (!error)
-    error =
-        SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), &(SideSet){(SideSet)thb->traits.sides}, NULL, &thb->space);
+  if (!error) error = SpaceCreate(*mesh, (PetscBool)(thb->traits.basis == DMTHB_BASIS_THB), dirichlet, NULL, &thb->space);
   PetscCall(PetscLogEventEnd(DMTHB_Space, dm, 0, 0, 0));
   PetscCall(MeshDestroy(mesh));
   PetscCall(error);
   error = CheckCountable(thb->space->mesh->comm, (PetscReal)thb->space->total * (PetscReal)thb->traits.dof);
   if (error) PetscCall(SpaceDestroy(&thb->space));
   PetscCall(error);
-  dm->bs = thb->traits.dof;
+  dm->bs            = thb->traits.dof;
+  thb->traits.sides = dirichlet[0];
+  PetscCall(DMSetCoordinateDim(dm, thb->traits.domain->coordinates));
   PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,9 +164,8 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, Mesh **mesh)
 /* The checkpoint may be NULL. */
 static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
 {
-  DM_THB           *thb    = dm->data;
-  Traits           *traits = &thb->traits;
-  const FileChoice *load   = &thb->recipe.load;
+  DM_THB           *thb  = dm->data;
+  const FileChoice *load = &thb->recipe.load;
   BasisFile         basis;
 
   PetscFunctionBegin;
@@ -201,15 +174,12 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
     PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), load->name, load->index, &basis));
     PetscCall(AdoptBasis(dm, &basis, load->name));
   }
-  PetscCall(FindGeometry(dm));
-  if (traits->sides == ALL_SIDES) traits->sides = ((PetscInt)1 << 2 * dm->dim) - 1;
-  for (PetscInt side = 2 * dm->dim; side < 6; side++)
-    PetscCheck(!(traits->sides >> side & 1), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-               "There is no side %d in %dD; sides are numbered from 1 to %d", (int)side + 1, (int)dm->dim, 2 * (int)dm->dim);
+  PetscCall(MakeDomain(dm, (PetscBool) !!checkpoint));
+  PetscCall(DMTHBFindDirichletSides(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(MakeMesh(dm, checkpoint));
   PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));
-  PetscCall(DMTHBAdoptMesh(dm, &thb->recipe.mesh));
+  PetscCall(DMTHBAdoptMesh(dm, thb->recipe.dirichlet, &thb->recipe.mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -263,9 +233,16 @@ PetscErrorCode RecipeFree(Recipe *recipe)
   PetscCall(PetscFree(recipe->geometry.name));
   PetscCall(PetscFree(recipe->load.name));
   PetscCall(BufferFree(&recipe->box));
-  PetscCall(BufferFree(&recipe->list));
+  PetscCall(BufferFree(&recipe->boxList.numbers));
+  PetscCall(BufferFree(&recipe->patchBoxList.numbers));
   PetscCall(BufferFree(&recipe->scratch));
-  PetscCall(TensorFree(&recipe->tensor));
+  PetscCall(DomainPartsFree(&recipe->parts));
+  PetscCall(PetscFree(recipe->side));
+  if (recipe->saved.knots)
+    for (PetscInt i = 0; i < 3 * recipe->saved.patches; i++) PetscCall(PetscFree(recipe->saved.knots[i / 3][i % 3].value));
+  PetscCall(PetscFree(recipe->saved.knots));
+  PetscCall(PetscFree(recipe->saved.dirichlet));
+  PetscCall(PetscFree(recipe->dirichlet));
   PetscCall(MultipatchDestroy(&recipe->multipatch));
   PetscCall(MeshDestroy(&recipe->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,13 +10,9 @@ static Box SamplesAcross(const Nurbs *nurbs, PetscInt d)
   return samples;
 }
 
-/* The Greville point of control point i: the mean of the inner knots of its B-spline. */
 static void GrevillePoint(const Nurbs *nurbs, const Index i[3], PetscReal u[3])
 {
-  for (PetscInt a = 0; a < 3; a++) {
-    u[a] = 0;
-    for (PetscInt k = 1; k <= nurbs->degree[a]; k++) u[a] += nurbs->knots[a][i[a] + k] / (PetscReal)nurbs->degree[a];
-  }
+  for (PetscInt a = 0; a < 3; a++) u[a] = NurbsGreville(nurbs, a, i[a]);
 }
 
 /* The largest distance between the images of two values of parameter d. */

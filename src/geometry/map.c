@@ -97,27 +97,26 @@ PetscReal NurbsResolution(const Nurbs *nurbs)
   return 1e-10 * NurbsDiameter(nurbs) + 1e-14 * offset;
 }
 
+PetscBool NurbsIsCollapsedAlong(const Nurbs *nurbs, PetscInt side, PetscInt d)
+{
+  const PetscInt stride[] = {1, nurbs->points[0], nurbs->points[0] * nurbs->points[1]};
+  const Box      net      = NurbsNet(nurbs);
+  Box            pairs    = BoxSide(net, side);
+  PetscReal      extent   = 0;
+
+  pairs.hi[d]--;
+  ForBox (i, &pairs) {
+    const PetscInt k = BoxOffset(&net, i);
+
+    for (PetscInt c = 0; c < nurbs->coordinates; c++)
+      extent = PetscMax(extent, PetscAbsReal(Coordinate(nurbs, c, k + stride[d]) - Coordinate(nurbs, c, k)));
+  }
+  return (PetscBool)(extent <= NurbsResolution(nurbs));
+}
+
 PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side)
 {
-  const PetscInt  normal = side / 2, stride[] = {1, nurbs->points[0], nurbs->points[0] * nurbs->points[1]};
-  const PetscReal resolution = NurbsResolution(nurbs);
-  const Box       net        = NurbsNet(nurbs);
-
-  for (PetscInt d = 0; d < PetscMin(nurbs->dim, 3); d++) {
-    Box       pairs  = net;
-    PetscReal extent = 0;
-
-    if (d == normal) continue;
-    pairs.lo[normal] = side % 2 ? net.hi[normal] - 1 : 0;
-    pairs.hi[normal] = pairs.lo[normal] + 1;
-    pairs.hi[d]--;
-    ForBox (i, &pairs) {
-      const PetscInt k = BoxOffset(&net, i);
-
-      for (PetscInt c = 0; c < nurbs->coordinates; c++)
-        extent = PetscMax(extent, PetscAbsReal(Coordinate(nurbs, c, k + stride[d]) - Coordinate(nurbs, c, k)));
-    }
-    if (extent <= resolution) return PETSC_TRUE;
-  }
+  for (PetscInt d = 0; d < PetscMin(nurbs->dim, 3); d++)
+    if (d != side / 2 && NurbsIsCollapsedAlong(nurbs, side, d)) return PETSC_TRUE;
   return PETSC_FALSE;
 }

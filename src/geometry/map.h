@@ -19,3 +19,4 @@ PetscReal NurbsResolution(const Nurbs *nurbs);
 PetscReal NurbsDiameter(const Nurbs *nurbs);
 /* Whether side 2d + e has shrunk to a point or a curve along one of its directions. */
 PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side);
+PetscBool NurbsIsCollapsedAlong(const Nurbs *nurbs, PetscInt side, PetscInt d);

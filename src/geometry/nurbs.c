@@ -68,3 +68,11 @@ PetscInt NurbsFirst(const Nurbs *nurbs, PetscInt d, PetscReal u)
   }
   return lo;
 }
+
+PetscReal NurbsGreville(const Nurbs *nurbs, PetscInt d, Index i)
+{
+  PetscReal mean = 0;
+
+  for (PetscInt k = 1; k <= nurbs->degree[d]; k++) mean += nurbs->knots[d][i + k] / (PetscReal)nurbs->degree[d];
+  return mean;
+}

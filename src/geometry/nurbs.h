@@ -52,3 +52,5 @@ static inline Box NurbsNet(const Nurbs *nurbs)
 PetscBool NurbsIsRational(const Nurbs *nurbs);
 /* The first of the degree + 1 functions of direction d that do not vanish on the knot span that holds u. */
 PetscInt NurbsFirst(const Nurbs *nurbs, PetscInt d, PetscReal u);
+/* The Greville point of B-spline i of direction d: the mean of its inner knots. */
+PetscReal NurbsGreville(const Nurbs *nurbs, PetscInt d, Index i);

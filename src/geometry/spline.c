@@ -15,6 +15,14 @@ PetscInt KnotVectorCells(const KnotVector *knots)
   return cells;
 }
 
+PetscInt KnotVectorNextDistinct(const KnotVector *knots, PetscInt j)
+{
+  PetscInt next = j + 1;
+
+  while (next < knots->count && knots->value[next] == knots->value[j]) next++;
+  return next;
+}
+
 PetscBool KnotVectorMayBeShort(const KnotVector *knots)
 {
   const PetscReal *t    = knots->value;

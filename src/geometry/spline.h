@@ -35,6 +35,8 @@ static inline PetscInt KnotVectorFunctions(const KnotVector *knots)
 /* spline.c */
 PetscBool KnotVectorIsClamped(const KnotVector *knots);
 PetscInt  KnotVectorCells(const KnotVector *knots);
+/* The index of the first knot after those that equal knot j. */
+PetscInt KnotVectorNextDistinct(const KnotVector *knots, PetscInt j);
 /* Whether neither end stands more than `degree` times, as in a vector that was written without its outermost knots. */
 PetscBool KnotVectorMayBeShort(const KnotVector *knots);
 /* Repeats the first and the last knot. The outermost knots have no effect on the functions within the domain. */

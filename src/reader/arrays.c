@@ -45,11 +45,11 @@ static PetscErrorCode SetPoints(Reader *reader, const PetscReal points[], const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NurbsCreateFromArrays(MPI_Comm comm, PetscInt dim, const PetscInt degree[], const PetscInt n[], const PetscReal knots[],
-                                     const PetscReal points[], const PetscReal weights[], Nurbs **nurbs)
+PetscErrorCode NurbsCreateFromArrays(MPI_Comm comm, PetscInt dim, PetscInt coordinates, const PetscInt degree[], const PetscInt n[],
+                                     const PetscReal knots[], const PetscReal points[], const PetscReal weights[], Nurbs **nurbs)
 {
   Reader    reader = {.name = "the given patch"};
-  Spline    spline = {.dim = dim, .coordinates = dim, .place = NOWHERE};
+  Spline    spline = {.dim = dim, .coordinates = coordinates, .place = NOWHERE};
   PetscReal size   = 1;
 
   PetscFunctionBegin;
@@ -63,6 +63,5 @@ PetscErrorCode NurbsCreateFromArrays(MPI_Comm comm, PetscInt dim, const PetscInt
   if (!reader.fault.code) PetscCall(SplineCreateGeometry(&reader, &spline, nurbs));
   PetscCall(SplineFree(&spline));
   PetscCheck(!reader.fault.code, comm, PETSC_ERR_ARG_WRONG, "%s", reader.fault.message);
-  PetscCall(PetscStrncpy((*nurbs)->name, reader.name, sizeof((*nurbs)->name)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

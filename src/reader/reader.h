@@ -52,7 +52,8 @@ PetscErrorCode SplineCheckCoordinates(Reader *reader, PetscInt place, Index dim,
 PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, PetscInt i, PetscReal weight);
 
 /* splinefile.c */
-/* The patch if it is a domain, else the box of the knot ranges. Normalises the spline on the way. */
+/* The patch, but the box of the knot ranges if there are no control points, or if the basis of a curve or surface in space is wanted.
+   Normalises the spline on the way. */
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
 
 /* The formats. Text is as TextDecode leaves it. */

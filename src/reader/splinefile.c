@@ -39,32 +39,28 @@ static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A curve or surface in space is no domain, but its basis can be used. */
-static PetscErrorCode CheckDomain(Reader *reader, const Spline *spline, PetscBool *domain)
+/* Files give planar patches with z = 0. Coordinates that vanish in this way are dropped, from the last. */
+static void DropZeroCoordinates(Spline *spline)
 {
-  const PetscReal surplus = SplineLargestCoordinate(spline, spline->dim, 3);
-  const char     *what    = spline->dim == 1 ? "curve" : "surface";
+  while (spline->coordinates > spline->dim) {
+    const PetscInt last = spline->coordinates - 1;
 
-  PetscFunctionBegin;
-  *domain = (PetscBool)(spline->point && surplus <= 1e-12 * SplineLargestCoordinate(spline, 0, spline->dim));
-  if (*domain || !spline->point) PetscFunctionReturn(PETSC_SUCCESS);
-  ReaderCheck(reader->basis, reader, spline->place, "this is a %s in space, not a domain: %s reaches %g, and must be 0", what,
-              spline->dim == 1 ? "|y| or |z|" : "|z|", surplus);
-  ReaderNote(reader, "It holds a %s in space; using its basis on the parametric domain.", what);
-  PetscFunctionReturn(PETSC_SUCCESS);
+    if (!(SplineLargestCoordinate(spline, last, 3) <= 1e-12 * SplineLargestCoordinate(spline, 0, last))) break;
+    spline->coordinates = last;
+  }
 }
 
-static PetscErrorCode CreatePatch(Reader *reader, const Spline *spline, Nurbs **nurbs)
+static PetscErrorCode CreatePatch(Reader *reader, const Spline *spline, PetscInt coordinates, Nurbs **nurbs)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < spline->points; i++) {
     const PetscReal *point = spline->point[i];
 
-    for (PetscInt c = 0; c < spline->dim; c++)
+    for (PetscInt c = 0; c < coordinates; c++)
       ReaderCheck(point[WEIGHT] > 0 && isfinite(point[WEIGHT]) && isfinite(point[c] / point[WEIGHT]), reader, spline->place,
                   "control point %" PetscInt_FMT " is beyond the range of floating-point numbers", i + 1);
   }
-  PetscCall(SplineCreateNurbs(spline, spline->dim, nurbs));
+  PetscCall(SplineCreateNurbs(spline, coordinates, nurbs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,17 +96,18 @@ static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
 
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
 {
-  Spline    flat = {0};
-  PetscBool domain;
+  const PetscBool domain = (PetscBool)(spline->point && (!reader->basis || spline->coordinates == spline->dim));
+  Spline          flat   = {0};
 
   PetscFunctionBegin;
-  ReaderCall(reader, CheckDomain(reader, spline, &domain));
+  if (spline->point && !domain)
+    ReaderNote(reader, "It holds a %s in space; using its basis on the parametric domain.", spline->dim == 1 ? "curve" : "surface");
   if (!domain) PetscCall(CreateKnotBox(spline, nurbs));
   PetscCall(SplineNormalise(spline));
   /* A surface is flattened only to hold its number of points against its boxes. */
   if (spline->point && spline->boxes && (domain || SplineFinestFunctions(spline) <= MAX_DERIVED_POINTS))
     PetscCall(Flatten(reader, spline, &flat));
-  if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, nurbs));
+  if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, spline->coordinates, nurbs));
   PetscCall(SplineFree(&flat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,6 +118,7 @@ static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
   PetscFunctionBegin;
   if (reader->basis)
     for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], 0));
+  DropZeroCoordinates(spline);
   ReaderCall(reader, SplineCreateGeometry(reader, spline, &basis->geometry));
   for (PetscInt d = 0; d < spline->dim; d++) {
     basis->degree[d]       = spline->knots[d].degree;

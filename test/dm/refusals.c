@@ -31,7 +31,7 @@ static PetscErrorCode TestSetters(void)
   CheckFails(DMTHBSetKnots(dm, 0, 4, (PetscReal[]){2, 2, 2, 2}), "from 2");
   CheckFails(DMTHBSetBasis(dm, (DMTHBBasis)7), "7 is not");
   CheckFails(DMTHBSetDof(dm, 0), "components is 0");
-  CheckFails(DMTHBSetDirichletSides(dm, 2, (PetscInt[]){1, 7}), "no side 7");
+  CheckFails(DMTHBSetDirichletSides(dm, 2, (PetscInt[]){1, 0}), "no side 0");
   CheckFails(DMTHBSetDirichletSides(dm, -5, NULL), "-5");
   CheckFails(DMTHBSetGeometryFile(dm, "any", -2), "-2");
   CheckFails(DMTHBSetUniformRefinements(dm, 40), "refinements is 40");

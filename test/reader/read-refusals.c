@@ -14,7 +14,7 @@ static PetscErrorCode CheckRefused(const char name[], const char message[])
   PetscFunctionBegin;
   CheckFails(ReadGeometry(PETSC_COMM_WORLD, name, PETSC_DECIDE, &nurbs), message);
   Check(!nurbs, "A refused file left a geometry");
-  if (!strstr(message, "in space")) CheckFails(ReadBasis(PETSC_COMM_WORLD, name, PETSC_DECIDE, &basis), name);
+  CheckFails(ReadBasis(PETSC_COMM_WORLD, name, PETSC_DECIDE, &basis), name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,8 +78,6 @@ static PetscErrorCode TestGeoPDEs(void)
   PetscFunctionBegin;
   PetscCall(CheckEdits(text, PETSC_STATIC_ARRAY_LENGTH(edits), edits));
   PetscCall(CheckCuts(text, strstr(text, "SUBDOMAIN") - text));
-  PetscCall(CheckRefused(SaveText("2 3\n" TRAPEZOID_PATCH "1 1 1 1\n"), "line 8: this is a surface in space"));
-  PetscCall(CheckRefused(SaveText("1 2\n1\n2\n0 0 1 1\n0 1\n0 1\n1 1\n"), "line 6: this is a curve in space"));
   PetscCall(CheckRefused(SaveText("#\r\n\r\n2\r\n1 x\r\n2 2"), "line 4: \"x\""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,7 +112,6 @@ static PetscErrorCode TestGismo(void)
         {"geoDim", "format=\"B64Uint16\" geoDim", "line 8: format \"B64Uint16\""},
         {"geoDim", "format=\"B64Float64\" geoDim", "line 8: the base 64 holds a character"},
         {TRAPEZOID_COEFS, "<coefs geoDim=\"2\" format=\"B64Float64\">AAAAAAAA8D8=</coefs>", "expected 8 coordinates but the base 64 holds 1"},
-        {TRAPEZOID_COEFS, "<coefs geoDim=\"3\">0 0 0 1 0 0 0 1 0 1 1 1</coefs>", "line 8: this is a surface in space"},
         {TRAPEZOID_COEFS, "", "line 3: <Geometry> must hold one <coefs>, but holds 0"},
         {"</Geometry>", "<transform/></Geometry>", "<transform> is not supported"},
         {TRAPEZOID_BASIS, WRAPPED("TensorNurbsBasis2", "<weights>1 1\n-1 1</weights>"), "line 9: weight 3 is -1"},

@@ -1,16 +1,16 @@
 # The benchmarks; docs/performance.md shows the results.
 .PHONY: bench run-bench lint-bench
 
-$(BUILD)/bench/bench: $(BUILD)/obj/test/bench/bench.o $(LIBRARY)
+$(BUILD)/bench/bench: $(call objects,$(wildcard test/bench/*.c)) $(LIBRARY)
 	$(call announce,LD)
-	$(LINK) $< $(CLIENT_LIBS) -o $@
+	$(LINK) $(filter %.o,$^) $(CLIENT_LIBS) -o $@
 
 bench: ## install what is missing, build, and time the preconditioner and its rivals (BENCH=--help for options)
 	conf/packages.sh build bench
 	+$(REMAKE) run-bench
 
-run-bench: $(BUILD)/bench/bench
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -B test/bench/main.py --program $< --mpiexec '$(MPIEXEC)' $(BENCH)
+run-bench: $(BUILD)/bench/bench $(PROGRAM)
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -B test/bench/main.py --build $(BUILD) --mpiexec '$(MPIEXEC)' $(BENCH)
 
 lint-python: lint-bench
 lint-bench:

@@ -1,29 +1,26 @@
-static const char help[] =
-    "Times the solvers that standard input names, one to a line, on one matrix, and answers each with a line of JSON.\n"
-    "A line is a limit in seconds and PETSc options. test/bench/main.py drives this program.\n\n";
+static const char help[] = "Times the first solve of a process, with the solver of the options, and prints a line of JSON.\n"
+                           "test/bench/main.py runs this program, and test/bench/system.c reads the options that describe the system.\n"
+                           "  -time_limit <seconds>: end the process if the solver takes longer\n"
+                           "  -second_setup: then change the values of the matrix, and time the set-up again\n"
+                           "  -cpu_time: measure the time of the process, not that on the wall\n\n";
 
-#include "cli/models.c" // NOLINT(bugprone-suspicious-include)
-#include "support/mechanics.h"
-#include <sys/resource.h>
-#include <unistd.h>
+#include "bench.h"
 
 #define TOLERANCE 1e-8
 
-static PetscErrorCode Clock(PetscLogDouble *time)
-{
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  PetscCall(PetscTime(time));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+typedef struct {
+  double    setup, solve; /* in seconds */
+  PetscInt  iterations;
+  PetscBool solved;
+} Timing;
 
 /* The best of a few products, in seconds. */
-static PetscErrorCode TimeProduct(Mat A, Vec x, Vec y, PetscLogDouble *best)
+static PetscErrorCode TimeProduct(Mat A, Vec x, Vec y, double *best)
 {
   PetscFunctionBegin;
   *best = PETSC_MAX_REAL;
   for (PetscInt k = 0; k < 5; k++) {
-    PetscLogDouble start = 0, end = 0;
+    double start = 0, end = 0;
 
     PetscCall(Clock(&start));
     PetscCall(MatMult(A, x, y));
@@ -33,165 +30,155 @@ static PetscErrorCode TimeProduct(Mat A, Vec x, Vec y, PetscLogDouble *best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Poisson's equation, unless there is -biharmonic, or -elasticity with Poisson's ratio. */
-static PetscErrorCode AssembleOperator(DM dm, Mat A, Vec b)
+/* Whether the true residual meets the tolerance, or is as small as rounding allows: of the order of epsilon |diag(A) x|. On the
+   biharmonic operator not even a direct solve does better. */
+static PetscErrorCode IsSolved(const System *system, Vec x, PetscBool *solved)
 {
-  PetscBool biharmonic, elasticity;
-  PetscReal ratio = 0;
+  PetscReal load, residual, terms;
+  Vec       work;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-biharmonic", &biharmonic));
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-elasticity", &ratio, &elasticity));
-  if (biharmonic) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 2, PETSC_DECIDE, BiharmonicCell, NULL, A, b));
-  else if (elasticity) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, ElasticityCell, &ratio, A, b));
-  else {
-    PetscCall(DMTHBAssembleStiffness(dm, A));
-    PetscCall(DMTHBAssembleLoad(dm, NULL, b));
-  }
+  PetscCall(VecDuplicate(x, &work));
+  PetscCall(VecNorm(system->b, NORM_2, &load));
+  PetscCall(MatResidual(system->A, system->b, x, work));
+  PetscCall(VecNorm(work, NORM_2, &residual));
+  PetscCall(MatGetDiagonal(system->A, work));
+  PetscCall(VecPointwiseMult(work, work, x));
+  PetscCall(VecNorm(work, NORM_2, &terms));
+  PetscCall(VecDestroy(&work));
+  *solved = (PetscBool)(residual <= 1.1 * TOLERANCE * load + 20 * PETSC_MACHINE_EPSILON * terms);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(Mat *A, Vec *b, PetscLogDouble *seconds)
+static PetscErrorCode AttachRigidMotions(const System *system)
 {
-  PetscEnum      mesh      = (PetscEnum)MESH_UNIFORM;
-  PetscInt       levels    = 1;
-  PetscLogDouble start     = 0;
-  PetscReal      thickness = 0;
-  DM             dm;
+  MatNullSpace motions;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-mesh", ModelMeshes, &mesh, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-thickness", &thickness, NULL));
-  PetscCall(Clock(&start));
+  PetscCall(MatNullSpaceCreateRigidBody(system->coordinates, &motions));
+  PetscCall(MatSetNearNullSpace(system->A, motions));
+  PetscCall(MatNullSpaceDestroy(&motions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Another code has no DMTHB, so the space is made in the set-up, and counts towards its time and memory. */
+static PetscErrorCode NameRows(const System *system, PC pc)
+{
+  PetscBool ours;
+  DM        dm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
+  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
-  if (thickness > 0) PetscCall(SetPlateGeometry(dm, thickness));
   PetscCall(DMSetFromOptions(dm));
-  PetscCall(ModelDescribe((ModelMesh)mesh, dm));
-  PetscCall(DMSetUp(dm));
-  PetscCall(ModelRefine((ModelMesh)mesh, levels, &dm));
-  PetscCall(DMCreateMatrix(dm, A));
-  PetscCall(DMCreateGlobalVector(dm, b));
-  PetscCall(AssembleOperator(dm, *A, *b));
-  PetscCall(Clock(seconds));
-  *seconds -= start;
+  PetscCall(PCBPXTHBSetDM(pc, dm));
+  PetscCall(PCBPXTHBSetRowFunctions(pc, system->dim, system->functions, system->level, system->index));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The seconds that the preconditioner has spent so far in its applications, and in their sub-solves. */
-static PetscErrorCode GetApplicationTimes(PetscLogDouble seconds[2])
+static PetscErrorCode CreateSolver(const System *system, KSP *ksp)
 {
-  const char *const names[] = {"PCApply", "BPXSmooth", "BPXCoarse"};
+  PC pc;
 
   PetscFunctionBegin;
-  seconds[0] = seconds[1] = 0;
-  for (int k = 0; k < 3; k++) {
-    PetscLogEvent      event;
-    PetscEventPerfInfo info;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, system->A, system->A));
+  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(*ksp, TOLERANCE, PETSC_DEFAULT, PETSC_DEFAULT, 100000));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  if (system->level) PetscCall(NameRows(system, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(PetscLogEventGetId(names[k], &event));
-    PetscCall(PetscLogEventGetPerfInfo(0, event, &info));
-    seconds[k > 0] += info.time;
+/* Sets up and solves, from zero. The solver is made first if there is none yet. */
+static PetscErrorCode TimeSolve(const System *system, KSP *ksp, Vec x, Timing *timing)
+{
+  double start = 0, ready = 0, end = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Clock(&start));
+  if (*ksp) PetscCall(KSPSetOperators(*ksp, system->A, system->A));
+  else PetscCall(CreateSolver(system, ksp));
+  PetscCall(KSPSetUp(*ksp));
+  PetscCall(KSPSetUpOnBlocks(*ksp));
+  PetscCall(Clock(&ready));
+  PetscCall(KSPSolve(*ksp, system->b, x));
+  PetscCall(Clock(&end));
+  PetscCall(KSPGetIterationNumber(*ksp, &timing->iterations));
+  timing->setup = ready - start;
+  timing->solve = end - ready;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `added` is what the first solve adds to the peak of the memory. */
+static PetscErrorCode Measure(const System *system, Vec x, Timing *first, Timing *second, double *added)
+{
+  PetscReal limit = 0;
+  PetscBool again;
+  double    before = 0, after = 0;
+  KSP       ksp = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &limit, NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-second_setup", &again));
+  PetscCall(ResetPeakMemory());
+  PetscCall(GetPeakMemory(&before));
+  PetscCall(LimitTime(limit));
+  PetscCall(TimeSolve(system, &ksp, x, first));
+  PetscCall(LimitTime(0));
+  PetscCall(GetPeakMemory(&after));
+  *added = after - before;
+  PetscCall(IsSolved(system, x, &first->solved));
+  second->solved = PETSC_TRUE;
+  if (again) {
+    PetscCall(MatScale(system->A, 3));
+    PetscCall(TimeSolve(system, &ksp, x, second));
+    PetscCall(IsSolved(system, x, &second->solved));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the true residual meets the tolerance, or is as small as rounding allows: of the order of epsilon |diag(A) x|. On the
-   biharmonic operator not even a direct solve does better. `work` is overwritten. */
-static PetscErrorCode IsSolved(Mat A, Vec b, Vec x, Vec work, int *solved)
-{
-  PetscReal load, residual, terms;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(b, NORM_2, &load));
-  PetscCall(MatResidual(A, b, x, work));
-  PetscCall(VecNorm(work, NORM_2, &residual));
-  PetscCall(MatGetDiagonal(A, work));
-  PetscCall(VecPointwiseMult(work, work, x));
-  PetscCall(VecNorm(work, NORM_2, &terms));
-  *solved = residual <= 1.1 * TOLERANCE * load + 20 * PETSC_MACHINE_EPSILON * terms;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets up and solves, from nothing. A solver that passes the limit ends the program by SIGALRM, since a set-up cannot be stopped. */
-static PetscErrorCode TimeSolver(Mat A, Vec b, Vec x, Vec r, unsigned limit, const char text[])
-{
-  PetscLogDouble clock[3] = {0}, before[2] = {0}, after[2] = {0}, product = 0;
-  int            solved = 0;
-  PetscInt       iterations;
-  PetscOptions   options;
-  KSP            ksp;
-  struct rusage  usage;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsInsertString(options, text));
-  PetscCall(PetscOptionsPush(options));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, TOLERANCE, PETSC_DEFAULT, PETSC_DEFAULT, 100000));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(GetApplicationTimes(before));
-  (void)alarm(limit);
-  PetscCall(Clock(&clock[0]));
-  PetscCall(KSPSetUp(ksp));
-  PetscCall(KSPSetUpOnBlocks(ksp));
-  PetscCall(Clock(&clock[1]));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(Clock(&clock[2]));
-  (void)alarm(0);
-  PetscCall(GetApplicationTimes(after));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(PetscOptionsPop());
-  PetscCall(PetscOptionsDestroy(&options));
-  PetscCall(IsSolved(A, b, x, r, &solved));
-  PetscCall(TimeProduct(A, b, r, &product));
-  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() has failed");
-  PetscCall(
-      PetscPrintf(PETSC_COMM_WORLD,
-                  "{\"setup\": %e, \"solve\": %e, \"iterations\": %d, \"solved\": %d, \"beyond\": %e, \"matvec\": %e, \"peak\": %e}\n",
-                  clock[1] - clock[0], clock[2] - clock[1], (int)iterations, solved,
-                  (after[0] - before[0] - (after[1] - before[1])) / PetscMax(iterations, 1), product, 1024.0 * (double)usage.ru_maxrss));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintSystem(const System *system, double product)
+{
+  PetscInt rows;
+  MatInfo  info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(system->A, &rows, NULL));
+  PetscCall(MatGetInfo(system->A, MAT_GLOBAL_SUM, &info));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "{\"unknowns\": %" PetscInt_FMT
+                        ", \"levels\": %d, \"bytes\": %e, \"space\": %e, \"assembly\": %e, \"product\": %e}\n",
+                        rows, (int)system->levels, info.nz_used * (sizeof(PetscInt) + sizeof(PetscScalar)), system->spaceSeconds,
+                        system->assemblySeconds, product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PetscLogDouble seconds = 0, product = 0;
-  PetscInt       rows;
-  MatInfo        info;
-  Mat            A = NULL;
-  Vec            b = NULL, x, r;
-  char           line[1024], *options;
+  Timing first = {0}, second = {0};
+  double product = 0, added = 0;
+  System system;
+  Vec    x;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(PetscLogDefaultBegin());
-  PetscCall(Assemble(&A, &b, &seconds));
-  PetscCall(MatSetOption(A, MAT_SPD, PETSC_TRUE));
-  PetscCall(MatCreateVecs(A, &x, &r));
-  PetscCall(TimeProduct(A, b, r, &product));
-  PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"unknowns\": %" PetscInt_FMT ", \"bytes\": %e, \"assemble\": %e, \"matvec\": %e}\n", rows,
-                        info.nz_used * (sizeof(PetscInt) + sizeof(PetscScalar)), seconds, product));
-  for (;;) {
-    line[0] = 0;
-    PetscCall(PetscSynchronizedFGets(PETSC_COMM_WORLD, stdin, sizeof(line), line));
-    const unsigned limit = (unsigned)strtoul(line, &options, 10);
-
-    if (options == line) break;
-    options[strcspn(options, "\n")] = 0;
-    PetscCall(TimeSolver(A, b, x, r, limit, options));
-  }
-  PetscCall(VecDestroy(&b));
+  PetscCall(SystemCreate(&system));
+  if (system.coordinates) PetscCall(AttachRigidMotions(&system));
+  PetscCall(VecDuplicate(system.b, &x));
+  PetscCall(TimeProduct(system.A, system.b, x, &product));
+  PetscCall(PrintSystem(&system, product));
+  PetscCall(Measure(&system, x, &first, &second, &added));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "{\"setup\": %e, \"solve\": %e, \"iterations\": %d, \"solved\": %d, \"added\": %e, \"second\": %e}\n", first.setup,
+                        first.solve, (int)first.iterations, first.solved && second.solved, added, second.setup));
   PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&r));
-  PetscCall(MatDestroy(&A));
+  PetscCall(SystemDestroy(&system));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -1,83 +1,85 @@
-"""The problems of the benchmark, and the solvers with their settings."""
-from pathlib import Path
+"""The problems of the benchmark, in groups, and the rivals that are in contention on each."""
 from typing import NamedTuple
 
-GEOMETRY = Path(__file__).resolve().parents[2] / "tutorials" / "geometry"
+from meshes import Adaptive, Mesh, Model, Strip
 
 
 class Case(NamedTuple):
-    mesh: str
-    dim: int
-    degree: int
-    levels: int
-    cells: int = 0  # on level 0, if not the model's
-    operator: str = ""  # options that replace Poisson's equation on the annulus
-
-    def options(self) -> list[str]:
-        geometry = GEOMETRY / ("annulus.txt" if self.dim == 2 else "thick-annulus.txt")
-        cells = ["-dm_thb_cells", str(self.cells)] if self.cells else []
-        domain = [] if "-thickness" in self.operator else ["-dm_thb_geometry", str(geometry)]
-        return ["-mesh", self.mesh, "-levels", str(self.levels), "-dm_thb_degree", str(self.degree), *domain, *cells,
-                *self.operator.split()]
+    description: str
+    mesh: Mesh
+    rivals: str  # names from solvers.py, the quickest first; `--search` finds them
+    operator: str = ""  # options that replace Poisson's equation with f = 1
 
 
+def geometry(name: str) -> str:
+    return f"-dm_thb_geometry tutorials/geometry/{name}.txt"
+
+
+ANNULUS = geometry("annulus")
+THICK = geometry("thick-annulus")
+MIXED = "-dm_thb_dirichlet 1,3"
+LINES = "-source '1/(0.0001+abs(sin(5*x)*sin(5*y)))^0.5'"  # nearly singular along a grid of lines
 PLATE = "-dm_thb_dim 3 -thickness 0.01 -dm_thb_dirichlet 1,2,3,4"
 
-CASES = {
-    "A": Case("corner", 2, 2, 10),
-    "B": Case("corner", 2, 3, 10),
-    "C": Case("corner", 2, 4, 10),
-    "D": Case("front", 2, 3, 12),
-    "E": Case("corner", 3, 2, 7),
-    "F": Case("corner", 3, 3, 7),
-    "G": Case("corner", 3, 4, 6),
-    "H": Case("front", 2, 3, 4, 512),
-    "I": Case("corner", 2, 6, 9),
-    "J": Case("front", 2, 6, 10),
-    "K": Case("corner", 2, 8, 8),
-    "L": Case("front", 2, 2, 9, operator="-biharmonic"),
-    "M": Case("front", 2, 3, 9, operator="-biharmonic"),
-    "N": Case("front", 2, 4, 9, operator="-biharmonic"),
-    "O": Case("front", 2, 3, 9, operator="-dm_thb_dof 2 -elasticity 0.49"),
-    "P": Case("front", 2, 3, 9, operator="-dm_thb_dof 2 -elasticity 0.499"),
-    "Q": Case("front", 3, 2, 4, operator=PLATE),
-    "R": Case("front", 2, 5, 9),
-    "T": Case("corner", 2, 7, 8),
-    "U": Case("front", 2, 7, 8),
-    "S": Case("corner", 2, 2, 6),  # too small to time; for trying the benchmark itself
+M = Adaptive(f"{ANNULUS} {LINES}", 150000)
+ML = "ML/ICC/0.02"
+
+ADAPTIVE = {
+    "L": Case("curved L, p = 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML),
+    "M": Case("annulus, lines, p = 2", M, ML),
+    "N": Case("thick annulus, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC"),
+    "quartic": Case("plate with a hole and a C0 line, lines, p = 4",
+                    Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000), ML),
+    "cubic-3d": Case("thick annulus, p = 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
+    "hb": Case("annulus, lines, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000), "CHOLMOD"),
+    "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML),
+    "elastic-2d": Case("annulus, lines, p = 3, ν = 0.3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), ML,
+                       "-dm_thb_dof 2 -elasticity 0.3"),
+    "elastic-3d": Case("thick annulus, p = 2, ν = 0.3", Adaptive(f"{THICK} {MIXED}", 15000), "ICC", "-dm_thb_dof 3 -elasticity 0.3"),
+    "renumbered": Case("M in another code's numbering", M, ML, "-renumber"),
+    "reaction": Case("M with c = 1e5", M, "ICC", "-reaction 1e5"),
+    "mass": Case("the mass matrix of M", M, "ICC", "-mass"),
 }
 
-OURS = {
-    "bpx": "-pc_type bpxthb",
-    "fast": "-pc_type bpxthb -pc_bpxthb_preset fast",
+
+def model(name: str, dim: int, degree: int, levels: int, rivals: str, operator: str = "", what: str = "") -> Case:
+    mesh = Model(f"{ANNULUS if dim == 2 else THICK} -mesh {name} -dm_thb_degree {degree}", levels)
+    return Case(f"`{name}`, {dim}D, p = {degree}" + (f", {what}" if what else ""), mesh, rivals, operator)
+
+
+MODELS = {
+    "A": model("corner", 2, 2, 10, ML),
+    "B": model("corner", 2, 3, 10, ML),
+    "C": model("corner", 2, 4, 10, ML),
+    "D": model("front", 2, 3, 12, ML),
+    "E": model("corner", 3, 2, 7, "ICC"),
+    "F": model("corner", 3, 3, 7, "ICC"),
+    "G": model("corner", 3, 4, 6, "ICC"),
+    "H": Case("`front` on 512 × 512 cells, p = 3", Model(f"{ANNULUS} -mesh front -dm_thb_degree 3 -dm_thb_cells 512", 4), ML),
 }
 
-STEP = "-mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1"
-GAMG = "-pc_type gamg -pc_gamg_aggressive_coarsening 0 -pc_gamg_esteig_ksp_max_it 4"
-ML = "-pc_type ml -pc_ml_Threshold 0.02"
-BOOMERAMG = "-pc_type hypre " + " ".join(f"-pc_hypre_boomeramg_{option}" for option in (
-    "coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF", "strong_threshold 0.5"))
+HARD = {
+    "front-5": model("front", 2, 5, 9, "ICC"),
+    "corner-6": model("corner", 2, 6, 9, ML),
+    "front-6": model("front", 2, 6, 10, "ICC"),
+    "corner-7": model("corner", 2, 7, 8, "CHOLMOD"),
+    "front-7": model("front", 2, 7, 8, "CHOLMOD"),
+    "corner-8": model("corner", 2, 8, 8, "CHOLMOD"),
+    **{f"biharmonic-{p}": model("front", 2, p, 9, "CHOLMOD", "-biharmonic", "biharmonic") for p in (2, 3, 4)},
+    **{f"rubber-{nu}": model("front", 2, 3, 9, "CHOLMOD", f"-dm_thb_dof 2 -elasticity {nu}", f"ν = {nu}") for nu in (0.49, 0.499)},
+    "thin-plate": Case("`front`, thickness 0.01, p = 2", Model(f"{PLATE} -mesh front", 4), "CHOLMOD"),
+}
 
+# Each domain of several patches follows the one that it is compared with.
+PATCHES = {
+    "cube": Case("one patch, 3D, p = 2", Model(f"{THICK} -mesh uniform -dm_thb_cells 6", 4), ""),
+    "fichera": Case("Fichera's corner, 7 patches", Model(f"{geometry('fichera')} -mesh uniform -dm_thb_cells 3", 4), ""),
+    "strip-1": Case("one patch, 2D, p = 3", Strip(1, 1, "-dm_thb_degree 3 -dm_thb_cells 12,28 -dm_refine 4"), ""),
+    "strip-21": Case("21 patches", Strip(3, 7, "-dm_thb_degree 3 -dm_thb_cells 4 -dm_refine 4"), ""),
+    "strip-250": Case("250 patches, p = 2", Strip(10, 25, "-dm_thb_cells 2 -dm_refine 2"), ""),
+    "strip-1000": Case("1,000 patches, p = 2", Strip(20, 50, "-dm_thb_cells 2 -dm_refine 2"), ""),
+}
+COMPARED = {"fichera": "cube", "strip-21": "strip-1", "strip-1000": "strip-250"}
 
-def rivals(case: Case, ranks: int) -> dict[str, str]:
-    """Each rival with its settings, after a slash if it has several. The likely winners come first, so that the others are cut off."""
-    def icc(prefix: str) -> str:
-        return f"-{prefix}pc_type icc" if ranks == 1 else f"-{prefix}pc_type bjacobi -{prefix}sub_pc_type icc"
-
-    cholmod = "-pc_type cholesky -pc_factor_mat_solver_type cholmod"
-    chosen = {
-        "ML/ICC": f"{ML} {STEP} {icc('mg_levels_')}",
-        "ICC": icc(""),
-        "ML/SOR": f"{ML} {STEP} -mg_levels_pc_type sor",
-        "GAMG/ICC": f"{GAMG} {STEP} {icc('mg_levels_')}",
-        "GAMG/SOR": f"{GAMG} {STEP} -mg_levels_pc_type sor",
-        "BoomerAMG": BOOMERAMG,
-        "CHOLMOD": cholmod if ranks == 1 else "-pc_type redundant " + cholmod.replace("-pc", "-redundant_pc"),
-        "Jacobi": "-pc_type jacobi",
-    }
-    if case.operator or case.degree > 6:
-        return {"CHOLMOD": chosen["CHOLMOD"], **chosen}
-    if case.dim == 3:
-        del chosen["CHOLMOD"]  # its factor would not fit in memory
-        return {"ICC": chosen["ICC"], **chosen}
-    return chosen
+GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES}
+CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -1,0 +1,224 @@
+/* The linear system that the options describe. */
+#include "bench.h"
+#include "cli/models.c" // NOLINT(bugprone-suspicious-include)
+#include "support/mechanics.h"
+
+static PetscErrorCode CreateSpace(DM *dm)
+{
+  PetscEnum mesh      = (PetscEnum)MESH_UNIFORM;
+  PetscInt  levels    = 1;
+  PetscReal thickness = 0;
+  PetscBool model;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-mesh", ModelMeshes, &mesh, &model));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-thickness", &thickness, NULL));
+  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
+  if (thickness > 0) PetscCall(SetPlateGeometry(*dm, thickness));
+  PetscCall(DMSetFromOptions(*dm));
+  if (model) PetscCall(ModelDescribe((ModelMesh)mesh, *dm));
+  PetscCall(DMSetUp(*dm));
+  if (model) PetscCall(ModelRefine((ModelMesh)mesh, levels, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The number that the context points at. */
+static PetscErrorCode Constant(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  value[0] = *(PetscReal *)context;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Zero(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  for (PetscInt d = 0; d < dim; d++) value[d] = 0;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Position(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  for (PetscInt d = 0; d < dim; d++) value[d] = x[d];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Normal(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  for (PetscInt d = 0; d < dim; d++) value[d] = normal[d];
+  return PETSC_SUCCESS;
+}
+
+/* The map x -> x is harmonic, so Laplace's equation with its boundary data gives its coefficients. The matrix and load are overwritten. */
+static PetscErrorCode ComputeCoordinates(DM dm, System *system)
+{
+  Vec boundary;
+  KSP ksp;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, Zero, NULL));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_DIRICHLET, Position, NULL));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, Normal, NULL));
+  PetscCall(DMCreateLocalVector(dm, &boundary));
+  PetscCall(DMTHBProjectBoundary(dm, boundary));
+  PetscCall(DMTHBAssembleStiffness(dm, system->A));
+  PetscCall(DMTHBAssembleLoad(dm, boundary, system->b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, system->A, system->A));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCBPXTHB));
+  PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
+  PetscCall(KSPSolve(ksp, system->b, system->coordinates));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&boundary));
+  PetscCall(MatZeroEntries(system->A));
+  PetscCall(VecZeroEntries(system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* -div grad u + c u = 1 with c from -reaction, unless there is -mass, -biharmonic, or -elasticity with Poisson's ratio. */
+static PetscErrorCode Assemble(DM dm, System *system)
+{
+  static PetscReal reaction;
+  PetscReal        ratio = 0;
+  PetscBool        biharmonic, elasticity, mass, hasReaction;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-biharmonic", &biharmonic));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mass", &mass));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-elasticity", &ratio, &elasticity));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-reaction", &reaction, &hasReaction));
+  if (biharmonic) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 2, PETSC_DECIDE, BiharmonicCell, NULL, system->A, system->b));
+  else if (elasticity) {
+    PetscCall(ComputeCoordinates(dm, system));
+    PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, ElasticityCell, &ratio, system->A, system->b));
+  } else {
+    if (hasReaction) PetscCall(DMTHBSetCoefficient(dm, DMTHB_REACTION, Constant, &reaction));
+    PetscCall(mass ? DMTHBAssembleMass(dm, system->A) : DMTHBAssembleStiffness(dm, system->A));
+    PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With -cache, the entries are read if they are there, and are kept if not. */
+static PetscErrorCode CreateEntries(DM dm, System *system)
+{
+  char      stem[PETSC_MAX_PATH_LEN];
+  PetscBool cache, elasticity, found = PETSC_FALSE;
+  double    start = 0, end = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-cache", stem, sizeof(stem), &cache));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elasticity", &elasticity));
+  PetscCall(Clock(&start));
+  PetscCall(DMCreateMatrix(dm, &system->A));
+  PetscCall(DMCreateGlobalVector(dm, &system->b));
+  if (elasticity) PetscCall(DMCreateGlobalVector(dm, &system->coordinates));
+  if (cache) PetscCall(CacheRead(stem, system, &found));
+  if (found) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Assemble(dm, system));
+  PetscCall(Clock(&end));
+  system->assemblySeconds = end - start;
+  if (cache) PetscCall(CacheWrite(stem, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The other code numbers the finest level first, with the last direction running fastest. */
+static int CompareFunctions(const void *left, const void *right, void *context)
+{
+  const System  *system = context;
+  const PetscInt i = *(const PetscInt *)left, j = *(const PetscInt *)right;
+
+  if (system->level[i] != system->level[j]) return system->level[i] > system->level[j] ? -1 : 1;
+  for (PetscInt d = 0; d < system->dim; d++) {
+    const PetscInt64 a = system->index[i * system->dim + d], b = system->index[j * system->dim + d];
+
+    if (a != b) return a < b ? -1 : 1;
+  }
+  return 0;
+}
+
+/* Makes row k of this rank the former row order[k]. The new matrix has no DM. */
+static PetscErrorCode PermuteRows(System *system, const PetscInt order[])
+{
+  PetscInt first;
+  IS       local, global;
+  Mat      A;
+  Vec      b;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(system->A, &first, NULL));
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, system->functions, order, PETSC_COPY_VALUES, &local));
+  PetscCall(ISDuplicate(local, &global));
+  PetscCall(ISShift(local, first, global));
+  PetscCall(MatPermute(system->A, global, global, &A));
+  PetscCall(MatCreateVecs(A, NULL, &b));
+  PetscCall(VecISCopy(system->b, global, SCATTER_REVERSE, b));
+  PetscCall(MatDestroy(&system->A));
+  PetscCall(VecDestroy(&system->b));
+  system->A = A;
+  system->b = b;
+  PetscCall(ISDestroy(&local));
+  PetscCall(ISDestroy(&global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts a scalar system into another code's numbering. */
+static PetscErrorCode Renumber(DM dm, System *system)
+{
+  System    natural = {0};
+  PetscInt *order, n, dim;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetNumUnknowns(dm, &n, NULL));
+  PetscCall(PetscMalloc3(n, &order, n, &natural.level, n * dim, &natural.index));
+  PetscCall(PetscMalloc2(n, &system->level, n * dim, &system->index));
+  PetscCall(DMTHBGetUnknownFunctions(dm, natural.level, natural.index));
+  natural.dim       = dim;
+  system->dim       = dim;
+  system->functions = n;
+  for (PetscInt k = 0; k < n; k++) order[k] = k;
+  PetscCall(PetscTimSort(n, order, sizeof(*order), CompareFunctions, &natural));
+  for (PetscInt k = 0; k < n; k++) {
+    system->level[k] = natural.level[order[k]];
+    for (PetscInt d = 0; d < dim; d++) system->index[k * dim + d] = natural.index[order[k] * dim + d];
+  }
+  PetscCall(PermuteRows(system, order));
+  PetscCall(PetscFree3(order, natural.level, natural.index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreate(System *system)
+{
+  double    start = 0, end = 0;
+  PetscBool renumber;
+  DM        dm = NULL;
+
+  PetscFunctionBegin;
+  *system = (System){0};
+  PetscCall(Clock(&start));
+  PetscCall(CreateSpace(&dm));
+  PetscCall(Clock(&end));
+  system->spaceSeconds = end - start;
+  PetscCall(DMTHBGetNumLevels(dm, &system->levels));
+  PetscCall(CreateEntries(dm, system));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-renumber", &renumber));
+  if (renumber) PetscCall(Renumber(dm, system));
+  PetscCall(MatSetOption(system->A, MAT_SPD, PETSC_TRUE));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemDestroy(System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&system->A));
+  PetscCall(VecDestroy(&system->b));
+  PetscCall(VecDestroy(&system->coordinates));
+  PetscCall(PetscFree2(system->level, system->index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

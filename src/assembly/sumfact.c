@@ -2,12 +2,13 @@
 
      K(i, j) = sum_t sum_q C_t(q) Bx_t(ix, jx; qx) By_t(iy, jy; qy) Bz_t(iz, jz; qz).
 
-   The diffusion has a term for each two parameters a and b, with C = w k (grad a . grad b), where w is the weight of the point times
-   the Jacobian. The reaction has one term, with C = w c. Each B is the product of two univariate B-splines at a point. The first is
-   differentiated along the direction a, and the second along b; this is the kind of the term along that direction.
+   The diffusion has a term for each two parameters a and b, with C = w k (grad u_a . grad u_b): u_a is parameter a as a function of the
+   coordinates, and w is the weight of the point times the Jacobian. The reaction has one term, with C = w c. Each B is the product of two
+   univariate B-splines at a point. The first is differentiated along direction a, and the second along b. So along direction d a term
+   is of one of four kinds, (a == d) + 2 (b == d).
 
    The sums are taken one direction at a time. Each is a sparse matrix (a factor) from the points of the direction to its pairs (i, j),
-   numbered as in stencil.h. Arrays are written with their fastest index last:
+   numbered i (2p + 1) + j - i + p. Arrays are written with their fastest index last:
 
      Z[t][pz][qy][qx] = sum_qz          Bz_t(pz; qz) C[t][qz][qy][qx]      SumAlongZ(), for the p + 1 pairs jz >= iz of one iz
      Y[g][py][qx]     = sum_(t in g) sum_qy By_t(py; qy) Z[t][pz][qy][qx]  SumLines(), for one pz
@@ -126,8 +127,8 @@ static PetscErrorCode SetUpFactorZ(const Grid *grid, const Stencil *stencil, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row (g, py) has By_t(py; qy) in column t * stride + qy, for each term t of the group g. The columns count lines of Z from the first
-   of the wanted pz, so `stride` is the number of lines that a term has in Z. With `upper`, the pairs j < i have no rows. */
+/* Row (g, py) has By_t(py; qy) in column t * stride + qy, for each term t of the group g. The caller shifts Z to the wanted pz, and
+   the terms lie `stride` lines along x apart there. With `upper`, the pairs j < i have no rows. */
 static PetscErrorCode SetUpFactorY(const Grid *grid, const Stencil *stencil, const FormTerms *terms, PetscInt stride, PetscBool upper,
                                    Rows *y)
 {

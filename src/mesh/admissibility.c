@@ -6,7 +6,10 @@
    A mesh is strictly admissible of class m if, wherever a cell Q of level l is refined, so is its neighbourhood: the cells of level
    l - m + 1 that meet
    - S(Q, l - m + 2), for a T-admissible mesh. The THB functions on a cell then belong to at most m successive levels.
-   - S(Q, l - m + 1), for an H-admissible mesh. The same then holds for the HB functions too. */
+   - S(Q, l - m + 1), for an H-admissible mesh. The same then holds for the HB functions too.
+
+   The paper states this as Omega^l lying in omega^(l-m+1), a union of cells whose support extensions on that level lie in its
+   subdomain. The neighbourhoods are what its refinement algorithm uses to keep that true. */
 #include "mesh/admissibility.h"
 
 /* S(Q, k) for a box Q of cells, as boxes of cells of level k. */
@@ -34,7 +37,7 @@ static PetscErrorCode PostNeighbourhood(const Mesh *mesh, Grading grading, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cells of a run go together, and are passed over if their ancestors are those of the run before. */
+/* Consecutive selected cells along the first direction form one box. It is passed over if its ancestors are among those of the box before. */
 PetscErrorCode PostRequiredCells(const Mesh *mesh, Grading grading, PetscInt level, const Mark selected[], Post *post)
 {
   const PetscInt up        = grading.m - 1 - (grading.type == GRADING_T);
@@ -84,7 +87,7 @@ static PetscErrorCode MeshIsAdmissible(const Mesh *mesh, Grading grading, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mesh of one class is of all higher ones, and of the class of its number of levels. */
+/* Class m implies class m + 1, and a mesh with n levels always has class n. */
 PetscErrorCode MeshGetClass(const Mesh *mesh, GradingType type, PetscInt most, PetscInt *m)
 {
   Mark *refined;

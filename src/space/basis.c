@@ -2,8 +2,9 @@
 
    The subdomain Omega^l is the union of the cells of level l, active or refined. The HB basis takes from each level l the B-splines
    whose support lies in Omega^l, but not in Omega^(l+1). The THB basis has the same B-splines, truncated (truncation.c).
+   The unknowns are those of them that vanish on the Dirichlet sides (numbering.c).
 
-   So a B-spline has one of the three states that cells have, and it is the least state on its support:
+   So a B-spline has one of the three states that cells have, and it is the least state on its support, in this order:
    - ABSENT, if its support does not lie in Omega^l;
    - ACTIVE, if it is in the basis;
    - REFINED, if its support lies in Omega^(l+1), so that finer B-splines have replaced it.

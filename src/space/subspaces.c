@@ -1,15 +1,18 @@
 /* The five decompositions of the space into subspaces V_l.
 
-   Q^l is the mesh cut off at level l, and Omega^l the subdomain of that level. V_l is spanned by these functions of the basis of Q^l:
+   Q^l is the mesh cut off at level l, and Omega^l the subdomain of that level. V_l is spanned by these functions of the basis of Q^l,
+   as far as they vanish on the Dirichlet sides:
 
      new     the B-splines of level l whose support lies in Omega^l;
-     mod     those, and the THB functions that the truncation on level l modifies;
+     mod     those, and the THB functions that the truncation on level l modifies (for the THB basis only);
      tsupp   the THB functions that do not vanish on Omega^l;
      hsupp   the HB functions that do not vanish on Omega^l;
      all     all of them.
 
-   The last three have a function from its own level up to a last one, so one number for each slot describes them. They are the level
-   spaces of levelspaces.h, and the first two are subsets of those. A widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. */
+   In the last three, a function belongs to V_l for every l from its own level to last[slot]. They are the level spaces of levelspaces.h,
+   and the first two are subsets of those.
+
+   The preset fast adds one thing to the paper: a widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. */
 #include "space/subspaces.h"
 #include "space/extraction.h"
 
@@ -95,8 +98,9 @@ PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace
   return ISCreateStride(S->space->mesh->comm, (S->owned - S->old) * dof, (S->first + S->old) * dof, 1, subspace);
 }
 
-/* Truncation modifies an old function if it has a term in a new one. The prolongation P has no negative entry, so P P^T, applied to
-   ones on the new functions, is positive on just those. */
+/* Truncation modifies an old function, which is one of a coarser level, if it has a term in a new one. The prolongation P has no negative
+   entry and is the identity between old functions. So P P^T, applied to ones on the new functions, is positive on an old one exactly if
+   that is modified. */
 PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace)
 {
   const PetscInt old = S->old * dof, owned = S->owned * dof;

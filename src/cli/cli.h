@@ -10,7 +10,7 @@
 
 /* One solve, as -report gives it. A figure that was not computed is NaN. */
 typedef struct {
-  PetscInt           dim, levels, cells, functions, unknowns, iterations;
+  PetscInt           dim, patches, levels, cells, functions, unknowns, iterations;
   PetscReal          nonzeros, energy, measure, peakBytes;
   PetscReal          residual, backwardError; /* see verdict.c */
   PetscBool          converged;               /* by the solver's account and by those two */
@@ -55,22 +55,24 @@ void ErrorsPrint(MPI_Comm comm, const char message[]);
 typedef enum { MESH_UNIFORM, MESH_CORNER, MESH_THIRD, MESH_FRONT, MESH_POINT } ModelMesh;
 
 extern const char *const ModelMeshes[];
-/* Gives a DM that is not yet set up the level 0 and the grading of a model mesh, where the options do not. */
+/* Gives a DM that is not yet set up the level 0 of a model mesh, unless the options do. */
 PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm);
-/* Replaces the DM until it has that many levels. */
+/* Gives the DM the grading of the model, unless the options do, and replaces it until it has that many levels. */
 PetscErrorCode ModelRefine(ModelMesh mesh, PetscInt levels, DM *dm);
 
 /* expression.c */
-/* A formula in x, y and z, or one for each component with commas between them. A zeroed Expression is none. */
+/* A formula in x, y, z and the patch, or one for each component with commas between them. A zeroed Expression is none. */
 typedef struct {
   const char *option, *text;
   void       *parser;
   double      point[3], normal[3]; /* where the parser finds its variables */
-  PetscBool   wasNegative;         /* whether a value on this rank has been below 0 */
+  double      patch, boundary;
+  PetscBool   located;     /* whether it uses one of those two */
+  PetscBool   wasNegative; /* whether a value on this rank has been below 0 */
   PetscInt    components;
 } Expression;
 
-/* Reads expression->text, which may use the normal if it is for a side. */
+/* Reads expression->text, which may use the normal and the boundary if it is for a side. */
 PetscErrorCode  ExpressionParse(Expression *expression, PetscBool side, PetscInt components);
 PetscBool       ExpressionEquals(Expression *expression, PetscReal constant);
 void            ExpressionFree(Expression *expression);
@@ -98,7 +100,7 @@ PetscErrorCode    CurvedLDescribe(DM dm);
 /* neumann.c */
 /* If the solution is free up to constants, gives A their null space, and takes from the source the mean that leaves none. */
 PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b);
-/* Then gives u the mean of the exact solution, or 0. */
+/* Then gives u the mean of the exact solution, or 0, on each piece where it is free. */
 PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u);
 
 /* solve.c */

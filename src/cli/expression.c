@@ -26,8 +26,8 @@ static PetscErrorCode RefuseAsParser(const Expression *expression, PetscBool sid
     if (ending) *ending = 0;
   }
   if (mupGetErrorCode(expression->parser) == unknownToken) {
-    PetscCall(PetscStrlcat(cause, side ? "; the names are nx, ny, nz, " : "; the names are ", sizeof(cause)));
-    PetscCall(PetscStrlcat(cause, "x, y, z, pi, e and functions like sin(x)", sizeof(cause)));
+    PetscCall(PetscStrlcat(cause, side ? "; the names are nx, ny, nz, boundary, " : "; the names are ", sizeof(cause)));
+    PetscCall(PetscStrlcat(cause, "x, y, z, patch, pi, e and functions like sin(x)", sizeof(cause)));
   }
   PetscCall(Refuse(expression, (size_t)PetscMax(position, 0), cause));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,6 +59,8 @@ PetscErrorCode ExpressionParse(Expression *expression, PetscBool side, PetscInt 
     mupDefineVar(expression->parser, coordinates[d], &expression->point[d]);
     if (side) mupDefineVar(expression->parser, normals[d], &expression->normal[d]);
   }
+  mupDefineVar(expression->parser, "patch", &expression->patch);
+  if (side) mupDefineVar(expression->parser, "boundary", &expression->boundary);
   mupDefineConst(expression->parser, "pi", PETSC_PI);
   mupDefineConst(expression->parser, "e", exp(1));
   mupDefineFun2(expression->parser, "pow", pow, 1);
@@ -72,6 +74,7 @@ PetscErrorCode ExpressionParse(Expression *expression, PetscBool side, PetscInt 
   PetscCheck(count == 1 || count == components, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s \"%s\" has %d values, but needs %s%" PetscInt_FMT "; a comma separates components, and decimals take a point",
              expression->option, expression->text, count, components > 1 ? "1 or " : "", components);
+  expression->located = (PetscBool)(strstr(expression->text, "patch") || strstr(expression->text, "boundary"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,6 +87,13 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
   for (PetscInt d = 0; d < 3; d++) {
     expression->point[d] = x[d];
     if (normal) expression->normal[d] = normal[d];
+  }
+  if (expression->located) {
+    PetscInt patch, boundary;
+
+    PetscCall(DMTHBGetLocation(x, &patch, &boundary));
+    expression->patch    = (double)patch;
+    expression->boundary = (double)boundary;
   }
   result = mupEvalMulti(expression->parser, &count);
   if (!result) return PETSC_ERR_LIB;

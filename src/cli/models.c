@@ -1,4 +1,4 @@
-/* The model meshes. Step l marks cells of level l. */
+/* The model meshes, which each patch gets in its own parameters. Step l marks cells of level l. */
 #include "cli.h"
 
 const char *const ModelMeshes[] = {"uniform", "corner", "third", "front", "point", "ModelMesh", "MESH_", NULL};
@@ -6,7 +6,7 @@ const char *const ModelMeshes[] = {"uniform", "corner", "third", "front", "point
 PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm)
 {
   PetscInt  degree[3], n[3];
-  PetscBool hasCells, hasGrading, hasClass;
+  PetscBool hasCells;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetDegree(dm, &degree[0], &degree[1], &degree[2]));
@@ -17,9 +17,35 @@ PetscErrorCode ModelDescribe(ModelMesh mesh, DM dm)
   }
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_cells", &hasCells));
   if (mesh != MESH_UNIFORM && !hasCells) PetscCall(DMTHBSetCells(dm, n[0], n[1], n[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasInterfaces(DM dm, PetscBool *interfaces)
+{
+  PetscInt dim, patches, boundary;
+
+  PetscFunctionBegin;
+  *interfaces = PETSC_FALSE;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetNumPatches(dm, &patches));
+  for (PetscInt patch = 0; patch < patches; patch++)
+    for (PetscInt side = 1; side <= 2 * dim; side++) {
+      PetscCall(DMTHBGetSideBoundary(dm, patch, side, &boundary, NULL));
+      if (!boundary) *interfaces = PETSC_TRUE;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The models at the origin grade themselves within a patch, but would put their finest cells beside the coarsest across an interface. */
+static PetscErrorCode ChooseGrading(ModelMesh mesh, DM dm)
+{
+  PetscBool hasGrading, hasClass, interfaces;
+
+  PetscFunctionBegin;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible", &hasGrading));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_thb_admissible_class", &hasClass));
-  if (mesh != MESH_UNIFORM && mesh != MESH_FRONT && !hasGrading && !hasClass)
+  PetscCall(HasInterfaces(dm, &interfaces));
+  if (mesh != MESH_UNIFORM && mesh != MESH_FRONT && !hasGrading && !hasClass && !interfaces)
     PetscCall(DMTHBSetAdmissibility(dm, DMTHB_ADMISSIBLE_NONE, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,6 +118,7 @@ PetscErrorCode ModelRefine(ModelMesh mesh, PetscInt levels, DM *dm)
   PetscInt have;
 
   PetscFunctionBegin;
+  PetscCall(ChooseGrading(mesh, *dm));
   PetscCall(DMTHBGetNumLevels(*dm, &have));
   if (levels > have) PetscCall(CheckSize(mesh, *dm, levels - have));
   for (PetscInt level = have - 1; level < levels - 1; level++) {

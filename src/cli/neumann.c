@@ -1,16 +1,27 @@
-/* Problems without Dirichlet sides and reaction, whose solution is free up to a constant in each component. */
+/* Problems without a reaction, on a domain that has no Dirichlet side, such as a closed surface. The solution is free up to a constant in
+   each component. If the patches fall into pieces, that holds for each piece without a Dirichlet side. */
 #include "cli.h"
 
+/* The function that is 1 in one component on one piece, and else 0. */
 typedef struct {
-  PetscInt component, dof;
-} UnitVector;
+  PetscInt        dof, component, piece;
+  const PetscInt *pieceOfPatch;
+  Vec             vector;    /* of the null space, which is a multiple of it */
+  Vec             integrals; /* of the function times each basis function */
+} FreeConstant;
 
-static PetscErrorCode One(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+/* What is done for each such constant. */
+typedef PetscErrorCode FreeConstantFn(ProblemData *problem, DM dm, const FreeConstant *constant, Vec v);
+
+static PetscErrorCode EvaluateConstant(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
 {
-  const UnitVector *unit = context;
+  const FreeConstant *constant = context;
+  PetscInt            patch;
 
-  for (PetscInt c = 0; c < unit->dof; c++) value[c] = c == unit->component;
-  return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetLocation(x, &patch, NULL));
+  for (PetscInt c = 0; c < constant->dof; c++) value[c] = c == constant->component && constant->pieceOfPatch[patch] == constant->piece;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The integrals of a function times each basis function. */
@@ -24,71 +35,136 @@ static PetscErrorCode Integrate(ProblemData *problem, DM dm, DMTHBFunctionFn *fu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Small imbalances are errors of quadrature. */
-static PetscErrorCode WarnOfImbalance(DM dm, Vec b, PetscScalar mean)
+static PetscErrorCode ForEachConstant(ProblemData *problem, DM dm, MatNullSpace null, FreeConstantFn *function, Vec v)
 {
-  PetscReal measure, size;
+  FreeConstant constant;
+  PetscInt     patches, pieces, *pieceOfPatch;
+  const Vec   *vector;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBComputeMeasure(dm, &measure));
-  PetscCall(VecNorm(b, NORM_1, &size));
-  if (PetscAbsScalar(mean) * measure > 1e-2 * size)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
-                           "bpxthb: warning: with no Dirichlet side, -source and -neumann must integrate to 0; taking %g from the source\n",
-                           (double)mean));
+  PetscCall(DMTHBGetDof(dm, &constant.dof));
+  PetscCall(DMTHBGetNumPatches(dm, &patches));
+  PetscCall(PetscMalloc1(patches, &pieceOfPatch));
+  PetscCall(DMTHBGetFreePieces(dm, &pieces, pieceOfPatch));
+  PetscCall(MatNullSpaceGetVecs(null, NULL, NULL, &vector));
+  PetscCall(VecDuplicate(v, &constant.integrals));
+  constant.pieceOfPatch = pieceOfPatch;
+  for (constant.piece = 0; constant.piece < pieces; constant.piece++)
+    for (constant.component = 0; constant.component < constant.dof; constant.component++) {
+      constant.vector = vector[constant.piece * constant.dof + constant.component];
+      PetscCall(Integrate(problem, dm, EvaluateConstant, &constant, constant.integrals));
+      PetscCall(function(problem, dm, &constant, v));
+    }
+  PetscCall(VecDestroy(&constant.integrals));
+  PetscCall(PetscFree(pieceOfPatch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt FirstPatch(const FreeConstant *constant)
+{
+  PetscInt patch = 0;
+
+  while (constant->pieceOfPatch[patch] != constant->piece) patch++;
+  return patch;
+}
+
+/* The load on the constant is a sum. If that is small beside its terms, it is an error of quadrature. */
+static PetscErrorCode WarnOfImbalance(DM dm, const FreeConstant *constant, Vec b, PetscScalar load, PetscScalar mean)
+{
+  char      where[64] = "";
+  Vec       terms;
+  PetscReal size;
+  PetscInt  patches;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &terms));
+  PetscCall(VecPointwiseMult(terms, constant->vector, b));
+  PetscCall(VecNorm(terms, NORM_1, &size));
+  PetscCall(VecDestroy(&terms));
+  if (PetscAbsScalar(load) <= 1e-2 * size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBGetNumPatches(dm, &patches));
+  if (patches > 1)
+    PetscCall(PetscSNPrintf(where, sizeof(where), " on the patches connected to patch %" PetscInt_FMT, FirstPatch(constant)));
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
+                         "bpxthb: warning: with no Dirichlet side%s, -source and -neumann must integrate to 0; taking %g from the source\n",
+                         where, (double)mean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes from the source the multiple of the constant that leaves no load on it. */
+static PetscErrorCode Balance(ProblemData *problem, DM dm, const FreeConstant *constant, Vec b)
+{
+  PetscScalar load, integral; /* of the null vector */
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(constant->vector, b, &load));
+  PetscCall(VecDot(constant->vector, constant->integrals, &integral));
+  PetscCall(WarnOfImbalance(dm, constant, b, load, load / integral));
+  PetscCall(VecAXPY(b, -load / integral, constant->integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b)
 {
-  PetscInt     functions, unknowns, dof;
+  PetscInt     pieces;
   MatNullSpace null;
-  const Vec   *constant;
-  Vec          integrals;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetNumFunctions(dm, NULL, &functions));
-  PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
-  if (unknowns < functions || problem->expression[DMTHB_REACTION].parser) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBGetFreePieces(dm, &pieces, NULL));
+  if (!pieces || problem->expression[DMTHB_REACTION].parser) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMTHBCreateNullSpace(dm, &null));
   PetscCall(MatSetNullSpace(A, null));
   PetscCall(MatSetTransposeNullSpace(A, null));
-  PetscCall(MatNullSpaceGetVecs(null, NULL, &dof, &constant));
-  PetscCall(VecDuplicate(b, &integrals));
-  for (PetscInt c = 0; c < dof; c++) {
-    PetscScalar load, one; /* the constant's products with b, and with the integrals of 1 */
-
-    PetscCall(Integrate(problem, dm, One, &(UnitVector){c, dof}, integrals));
-    PetscCall(VecDot(constant[c], b, &load));
-    PetscCall(VecDot(constant[c], integrals, &one));
-    PetscCall(WarnOfImbalance(dm, b, load / one));
-    PetscCall(VecAXPY(b, -load / one, integrals));
-  }
-  PetscCall(VecDestroy(&integrals));
+  PetscCall(ForEachConstant(problem, dm, null, Balance, b));
   PetscCall(MatNullSpaceDestroy(&null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `exact` holds the integrals of the exact solution times each basis function; `integrals` is a work vector. */
-static PetscErrorCode Shift(ProblemData *problem, DM dm, MatNullSpace null, Vec exact, Vec integrals, Vec u)
+/* The value that the null vector has on its piece. */
+static PetscErrorCode GetScale(DM dm, const FreeConstant *constant, PetscScalar *scale)
 {
-  PetscInt   dof;
-  const Vec *constant;
-  PetscReal  measure;
+  const PetscInt  patch    = FirstPatch(constant);
+  const PetscReal centre[] = {0.5, 0.5, 0.5};
+  PetscScalar    *value;
+  Vec             local;
 
   PetscFunctionBegin;
-  PetscCall(MatNullSpaceGetVecs(null, NULL, &dof, &constant));
-  PetscCall(DMTHBComputeMeasure(dm, &measure));
-  if (problem->expression[EXACT].parser) PetscCall(Integrate(problem, dm, ExpressionEvaluate, &problem->expression[EXACT], exact));
-  for (PetscInt c = 0; c < dof; c++) {
-    PetscScalar wanted, one, present; /* the constant's products with `exact` and with the integrals of 1; the integral of u */
+  PetscCall(PetscMalloc1(constant->dof, &value));
+  PetscCall(DMCreateLocalVector(dm, &local));
+  PetscCall(DMGlobalToLocal(dm, constant->vector, INSERT_VALUES, local));
+  PetscCall(DMTHBEvaluateInPatches(dm, local, 1, &patch, centre, NULL, value, NULL));
+  *scale = value[constant->component];
+  PetscCall(VecDestroy(&local));
+  PetscCall(PetscFree(value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(Integrate(problem, dm, One, &(UnitVector){c, dof}, integrals));
-    PetscCall(VecDot(constant[c], exact, &wanted));
-    PetscCall(VecDot(constant[c], integrals, &one));
-    PetscCall(VecDot(integrals, u, &present));
-    PetscCall(VecAXPY(u, (measure * wanted / one - present) / one, constant[c]));
-  }
+/* The integral of the exact solution times the constant. */
+static PetscErrorCode IntegrateExact(ProblemData *problem, DM dm, const FreeConstant *constant, PetscScalar *integral)
+{
+  PetscScalar scale = 1;
+  Vec         integrals;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(constant->vector, &integrals));
+  PetscCall(Integrate(problem, dm, ExpressionEvaluate, &problem->expression[EXACT], integrals));
+  PetscCall(VecDot(constant->vector, integrals, integral));
+  PetscCall(VecDestroy(&integrals));
+  PetscCall(GetScale(dm, constant, &scale));
+  *integral /= scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the multiple of the constant that gives u the integral of the exact solution, or 0. */
+static PetscErrorCode Shift(ProblemData *problem, DM dm, const FreeConstant *constant, Vec u)
+{
+  PetscScalar wanted = 0, present, integral; /* the last is that of the null vector */
+
+  PetscFunctionBegin;
+  if (problem->expression[EXACT].parser) PetscCall(IntegrateExact(problem, dm, constant, &wanted));
+  PetscCall(VecDot(constant->integrals, u, &present));
+  PetscCall(VecDot(constant->integrals, constant->vector, &integral));
+  PetscCall(VecAXPY(u, (wanted - present) / integral, constant->vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,17 +184,12 @@ static PetscErrorCode CheckExact(Expression *exact, DM dm)
 
 PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u)
 {
-  MatNullSpace   null;
-  Vec            exact, integrals;
-  PetscErrorCode error;
+  MatNullSpace null;
 
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(A, &null));
   if (!null) PetscFunctionReturn(PETSC_SUCCESS);
   if (problem->expression[EXACT].parser) PetscCall(CheckExact(&problem->expression[EXACT], dm));
-  PetscCall(MatCreateVecs(A, &exact, &integrals));
-  error = Shift(problem, dm, null, exact, integrals, u);
-  PetscCall(VecDestroy(&exact));
-  PetscCall(VecDestroy(&integrals));
-  PetscFunctionReturn(error);
+  PetscCall(ForEachConstant(problem, dm, null, Shift, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -96,7 +96,7 @@ PetscErrorCode OptionsRead(ProgramOptions *options)
   PetscCall(CheckIntegers());
   options->levels = 1;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Options of bpxthb", NULL);
-  PetscCall(PetscOptionsEnum("-mesh", "Model mesh", NULL, ModelMeshes, mesh, &mesh, NULL));
+  PetscCall(PetscOptionsEnum("-mesh", "Model mesh, which each patch gets in its own parameters", NULL, ModelMeshes, mesh, &mesh, NULL));
   PetscCall(PetscOptionsInt("-levels", "Its number of levels", NULL, options->levels, &options->levels, NULL));
   PetscCall(PetscOptionsBool("-adapt", "Solve, estimate, mark and refine in a loop", NULL, options->adapt.on, &options->adapt.on, NULL));
   PetscCall(PetscOptionsBool("-estimate", "Estimate the error also without -adapt", "DMTHBEstimate", options->estimate, &options->estimate,

@@ -6,11 +6,11 @@ static const struct {
   const char *option, *help, *shown;
   PetscReal   usual; /* what the library takes without a function */
 } DATA[EXPRESSIONS] = {
-    [DMTHB_DIFFUSION] = {"-diffusion", "k, as an expression in x, y, z and pi", "1", 1},
+    [DMTHB_DIFFUSION] = {"-diffusion", "k, as an expression in x, y, z, patch and pi", "1", 1},
     [DMTHB_REACTION]  = {"-reaction", "c", "0", 0},
     [DMTHB_SOURCE]    = {"-source", "f", "1", 1},
-    [DMTHB_DIRICHLET] = {"-dirichlet", "u on the Dirichlet sides", "-exact, or 0", 0},
-    [DMTHB_NEUMANN]   = {"-neumann", "k du/dn on the other sides; nx, ny, nz are the outward normal", "0", 0},
+    [DMTHB_DIRICHLET] = {"-dirichlet", "u on the Dirichlet sides; boundary is the number of the side's boundary", "-exact, or 0", 0},
+    [DMTHB_NEUMANN]   = {"-neumann", "k du/dn on the other outer sides; nx, ny, nz are the outward normal", "0", 0},
     [EXACT]           = {"-exact", "The solution, for error norms", "none", NAN},
 };
 

@@ -50,6 +50,7 @@ static void PutReal(FILE *file, const char name[], PetscReal value, PetscBool al
 static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
 {
   (void)fprintf(file, "{\"dim\": %" PetscInt_FMT, result->dim);
+  PutInteger(file, "patches", result->patches);
   PutInteger(file, "levels", result->levels);
   PutInteger(file, "cells", result->cells);
   PutInteger(file, "functions", result->functions);

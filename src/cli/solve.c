@@ -49,6 +49,7 @@ static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &result->dim));
   PetscCall(DMTHBGetDof(dm, &dof));
+  PetscCall(DMTHBGetNumPatches(dm, &result->patches));
   PetscCall(DMTHBGetNumLevels(dm, &result->levels));
   PetscCall(DMTHBGetNumCells(dm, NULL, &result->cells));
   PetscCall(DMTHBGetNumFunctions(dm, NULL, &result->functions));

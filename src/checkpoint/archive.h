@@ -17,6 +17,7 @@ typedef struct {
   const char *name;
   char        root[PETSC_MAX_PATH_LEN];
   int64_t     file;
+  PetscInt    version; /* of the format, once the preamble has been read or written */
   PetscBool   owned, silenced;
   void (*reporter)(void), *reporterData; /* HDF5's, to be put back */
   Fault fault;

@@ -1,156 +1,112 @@
-#include "checkpoint/preamble.h"
+/* The version of a checkpoint, and the traits that hold for all its patches. */
+#include "checkpoint/layouts.h"
 #include "reader/reader.h"
 
-#define FORMAT_VERSION   1
-#define MAX_SPACE_DEGREE 8 /* in this version of the format */
+#define NEWEST_VERSION 2
 
-/* Where the space and the geometry keep their degrees and knots. */
-typedef struct {
-  const char *degree, *knots[3];
-  Index       most; /* degree */
-} Places;
-
-static const Places SPACE    = {"degree", {"knots_x", "knots_y", "knots_z"}, MAX_SPACE_DEGREE};
-static const Places GEOMETRY = {"geometry/degree", {"geometry/knots_x", "geometry/knots_y", "geometry/knots_z"}, MAX_GEOMETRY_DEGREE};
-static const char   POINTS[] = "geometry/points";
-
-/* A list of n integers from low to high. */
-static void ReadList(Archive *archive, const char path[], Index n, Index low, Index high, Index value[])
+PetscErrorCode PreambleCreate(const Space *space, Domain *domain, Preamble *preamble)
 {
-  const Index rows = ArchiveGetRows(archive, path, 1);
-
-  if (rows != n) ArchiveRefuse(archive, path, "it has %" PetscInt64_FMT " numbers, not %" PetscInt64_FMT, rows, n);
-  ArchiveRead(archive, path, INTEGERS, 1, 0, n, value);
-  if (archive->fault.code) return;
-  for (Index k = 0; k < n; k++)
-    if (value[k] < low || value[k] > high)
-      ArchiveRefuse(archive, path, "%" PetscInt64_FMT " is not between %" PetscInt64_FMT " and %" PetscInt64_FMT, value[k], low, high);
-}
-
-/* The checks of the readers of spline files speak of a Reader, whose name is empty here. */
-static void PassOn(Archive *archive, const char path[], const Reader *reader)
-{
-  if (reader->fault.code) ArchiveRefuse(archive, path, "%s", reader->fault.message + strlen(": "));
-}
-
-static void CheckLength(Archive *archive, const char path[], Index numbers)
-{
-  if (numbers > MAX_FILE_BYTES / 8)
-    ArchiveRefuse(archive, path, "it has %" PetscInt64_FMT " numbers; the limit is %d", numbers, MAX_FILE_BYTES / 8);
-}
-
-static PetscErrorCode ReadKnots(Archive *archive, const char path[], Index degree, KnotVector *knots)
-{
-  const Index count  = ArchiveGetRows(archive, path, 1);
-  Reader      reader = {.name = ""};
-
   PetscFunctionBegin;
-  CheckLength(archive, path, count);
-  PetscCall(KnotVectorCheckSize(&reader, NOWHERE, degree, count - degree - 1));
-  if (!archive->fault.code && !reader.fault.code) {
-    *knots = (KnotVector){(PetscInt)degree, (PetscInt)count, NOWHERE, NULL};
-    PetscCall(PetscMalloc1(count, &knots->value));
-    ArchiveRead(archive, path, REALS, 1, 0, count, knots->value);
-    if (!archive->fault.code) PetscCall(KnotVectorCheck(&reader, knots));
-  }
-  PassOn(archive, path, &reader);
+  *preamble = (Preamble){.dim = domain->dim, .domain = DomainReference(domain), .truncated = space->truncated};
+  PetscCall(PreambleAllocate(preamble, domain->patches));
+  PetscCall(PetscArraycpy(preamble->dirichlet, space->dirichlet, domain->patches));
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt d = 0; d < domain->dim; d++) {
+      const Knots *knots  = SpaceTensor(space, k)->knots[d];
+      KnotVector  *vector = &preamble->basis[k].knots[d];
+
+      vector->degree = knots->degree;
+      PetscCall(KnotsGetVector(knots, &vector->count, &vector->value));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadTensor(Archive *archive, const Places *places, Spline *spline)
+PetscErrorCode PreambleFree(Preamble *preamble)
 {
-  Index degree[3] = {0};
-
   PetscFunctionBegin;
-  ReadList(archive, places->degree, spline->dim, 1, places->most, degree);
-  for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(archive, ReadKnots(archive, places->knots[d], degree[d], &spline->knots[d]));
+  for (PetscInt k = 0; k < preamble->patches; k++) PetscCall(SplineFree(&preamble->basis[k]));
+  PetscCall(PetscFree(preamble->basis));
+  PetscCall(PetscFree(preamble->dirichlet));
+  PetscCall(DomainDestroy(&preamble->domain));
+  *preamble = (Preamble){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPoints(Archive *archive, Spline *spline)
+/* The oldest that can hold the space, so that as many releases as possible read the file. */
+static PetscInt ChooseVersion(const Preamble *preamble)
 {
-  Reader     reader = {.name = ""};
-  Index      shape[2];
-  PetscReal *value;
+  const Domain *domain = preamble->domain;
 
-  PetscFunctionBegin;
-  ArchiveGetShape(archive, POINTS, PETSC_FALSE, shape);
-  if ((PetscReal)shape[0] != SplineFunctions(spline) || shape[1] <= spline->dim || shape[1] > 4)
-    ArchiveRefuse(archive, POINTS, "its shape is %" PetscInt64_FMT " x %" PetscInt64_FMT ", but the knots need %.15g x %d", shape[0],
-                  shape[1], SplineFunctions(spline), (int)spline->dim + 1);
-  CheckLength(archive, POINTS, shape[0] * shape[1]);
-  if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  spline->coordinates = (PetscInt)shape[1] - 1;
-  PetscCall(SplineAllocatePoints(spline, (PetscInt)shape[0]));
-  PetscCall(PetscMalloc1(shape[0] * shape[1], &value));
-  ArchiveRead(archive, POINTS, REALS, shape[1], 0, shape[0], value);
-  for (PetscInt i = 0; i < spline->points; i++) {
-    if (archive->fault.code) break;
-    PetscCall(PetscArraycpy(spline->point[i], value + i * shape[1], spline->coordinates));
-    PetscCall(SplineSetWeight(&reader, NOWHERE, spline, i, value[i * shape[1] + spline->coordinates]));
-    PassOn(archive, POINTS, &reader);
-  }
-  PetscCall(PetscFree(value));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return domain->patches > 1 || domain->connectivity->interfaces || domain->coordinates > domain->dim ? 2 : 1;
 }
 
-/* Without a geometry, the domain is the box of the space's knots. */
-static PetscErrorCode ReadSplines(Archive *archive, Spline *space, Spline *map, BasisFile *basis)
+/* This comes first: nothing else can be trusted to mean the same in a newer file. */
+static void ReadVersion(Archive *archive)
 {
-  const PetscBool mapped = ArchiveHas(archive, "geometry");
-  Reader          reader = {.name = ""};
-
-  PetscFunctionBegin;
-  ReaderCall(archive, ReadTensor(archive, &SPACE, space));
-  for (PetscInt d = 0; d < PetscMin(space->dim, 3); d++) {
-    PetscCall(KnotVectorCheckSpans(&reader, &space->knots[d], 0));
-    PassOn(archive, SPACE.knots[d], &reader);
-    if (!KnotVectorIsClamped(&space->knots[d]))
-      ArchiveRefuse(archive, SPACE.knots[d], "the first and the last knot must each stand %d times", (int)space->knots[d].degree + 1);
-  }
-  if (mapped) ReaderCall(archive, ReadTensor(archive, &GEOMETRY, map));
-  if (mapped) PetscCall(ReadPoints(archive, map));
-  if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SplineCreateGeometry(&reader, mapped ? map : space, &basis->geometry));
-  PassOn(archive, POINTS, &reader);
-  PetscCall(SplineNormalise(space));
-  for (PetscInt d = 0; d < space->dim; d++) {
-    basis->degree[d]      = space->knots[d].degree;
-    basis->count[d]       = space->knots[d].count;
-    basis->knots[d]       = space->knots[d].value;
-    space->knots[d].value = NULL;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The version comes first: nothing else can be trusted to mean the same in a newer file. */
-static void ReadSettings(Archive *archive, Preamble *preamble)
-{
-  Index version = 0, dim, truncated = 0, dirichlet[6] = {0}, dof = 1, admissibility[] = {1, 2};
+  Index version = 0;
 
   if (!ArchiveHas(archive, "")) ArchiveRefuse(archive, "", "this group is missing, so the file is no checkpoint of a DMTHB");
-  ReadList(archive, "version", 1, 1, INT32_MAX, &version);
-  if (version > FORMAT_VERSION)
+  ReadIntegers(archive, "version", 1, 1, 1, INT32_MAX, &version);
+  if (version > NEWEST_VERSION)
     ArchiveRefuse(archive, "version", "the format has version %" PetscInt64_FMT ", but this bpxthb reads up to %d; use a newer release",
-                  version, FORMAT_VERSION);
-  dim = ArchiveGetRows(archive, SPACE.degree, 1);
-  if (dim < 1 || dim > 3)
-    ArchiveRefuse(archive, SPACE.degree, "it has %" PetscInt64_FMT " numbers, but the dimension must be 1, 2 or 3", dim);
-  ReadList(archive, "truncated", 1, 0, 1, &truncated);
-  ReadList(archive, "dirichlet", 2 * dim, 0, 1, dirichlet);
-  if (ArchiveHas(archive, "components")) ReadList(archive, "components", 1, 1, INT32_MAX, &dof);
-  if (ArchiveHas(archive, "admissibility")) ReadList(archive, "admissibility", 2, 0, INT32_MAX, admissibility);
+                  version, NEWEST_VERSION);
+  archive->version = (PetscInt)version;
+}
+
+static void ReadTraits(Archive *archive, Preamble *preamble, Index degree[3])
+{
+  const Index dim       = ArchiveGetRows(archive, "degree", 1);
+  Index       truncated = 0, dof = 1, admissibility[] = {1, 2};
+
+  if (dim < 1 || dim > 3) ArchiveRefuse(archive, "degree", "it has %" PetscInt64_FMT " numbers, but the dimension must be 1, 2 or 3", dim);
+  ReadIntegers(archive, "degree", dim, 1, 1, MAX_SPACE_DEGREE, degree);
+  ReadIntegers(archive, "truncated", 1, 1, 0, 1, &truncated);
+  if (ArchiveHas(archive, "components")) ReadIntegers(archive, "components", 1, 1, 1, INT32_MAX, &dof);
+  if (ArchiveHas(archive, "admissibility")) ReadIntegers(archive, "admissibility", 2, 1, 0, INT32_MAX, admissibility);
   if (admissibility[0] > 2 || (admissibility[0] && admissibility[1] < 2))
     ArchiveRefuse(archive, "admissibility",
                   "it is %" PetscInt64_FMT ", %" PetscInt64_FMT "; the type must be 0 (none), 1 (T) or 2 (H), and the class at least 2",
                   admissibility[0], admissibility[1]);
   if (archive->fault.code) return;
-  preamble->basis.dim        = (PetscInt)dim;
-  preamble->basis.truncated  = (PetscBool)truncated;
+  preamble->dim              = (PetscInt)dim;
+  preamble->truncated        = (PetscBool)truncated;
   preamble->dof              = (PetscInt)dof;
   preamble->admissibility[0] = (PetscInt)admissibility[0];
   preamble->admissibility[1] = (PetscInt)PetscMax(admissibility[1], 2);
-  for (int side = 0; side < 6; side++) preamble->sides |= (PetscInt)dirichlet[side] << side;
+}
+
+static void WriteTraits(Archive *archive, const Preamble *preamble)
+{
+  const KnotVector *knots           = preamble->basis->knots;
+  const Index       admissibility[] = {preamble->admissibility[0], PetscMin(preamble->admissibility[1], INT32_MAX)};
+
+  WriteWhole(archive, "degree", SMALL_INTEGERS, preamble->dim, 1, (Index[]){knots[0].degree, knots[1].degree, knots[2].degree});
+  WriteWhole(archive, "truncated", SMALL_INTEGERS, 1, 1, &(Index){preamble->truncated});
+  WriteWhole(archive, "components", SMALL_INTEGERS, 1, 1, &(Index){preamble->dof});
+  WriteWhole(archive, "admissibility", SMALL_INTEGERS, 2, 1, admissibility);
+}
+
+static const char *CompareTraits(const Preamble *preamble, const Space *space)
+{
+  if (preamble->dim != space->mesh->dim) return "dimension";
+  for (PetscInt d = 0; d < preamble->dim; d++)
+    if (preamble->basis->knots[d].degree != SpaceTensor(space, 0)->knots[d]->degree) return "degree";
+  return preamble->truncated != space->truncated ? "basis (THB or HB)" : NULL;
+}
+
+static PetscErrorCode Read(Archive *archive, Preamble *preamble)
+{
+  Index degree[3] = {0};
+
+  PetscFunctionBegin;
+  ReadVersion(archive);
+  ReadTraits(archive, preamble, degree);
+  if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  ReaderCall(archive, archive->version == 1 ? ReadVersion1(archive, degree, preamble) : ReadVersion2(archive, degree, preamble));
+  PetscCall(PetscStrncpy(preamble->domain->name, archive->name, sizeof(preamble->domain->name)));
+  for (PetscInt k = 0; k < preamble->patches; k++) PetscCall(SplineNormalise(&preamble->basis[k]));
+  PreambleCheckInterfaces(archive, preamble, preamble->domain->connectivity);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PreambleRead(Archive *archive, Preamble *preamble)
@@ -159,65 +115,87 @@ PetscErrorCode PreambleRead(Archive *archive, Preamble *preamble)
 
   PetscFunctionBegin;
   *preamble = (Preamble){0};
-  ReadSettings(archive, preamble);
-  Spline space = {.dim = preamble->basis.dim, .place = NOWHERE}, map = space;
-
-  if (!archive->fault.code) PetscCall(ReadSplines(archive, &space, &map, &preamble->basis));
-  PetscCall(SplineFree(&space));
-  PetscCall(SplineFree(&map));
+  PetscCall(Read(archive, preamble));
   error = FaultRaise(archive->comm, &archive->fault);
-  if (error) PetscCall(BasisFileFree(&preamble->basis));
+  if (error) PetscCall(PreambleFree(preamble));
   PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Rank 0 gives the numbers. */
-static void WriteWhole(Archive *archive, const char path[], Numbers numbers, Index rows, Index columns, const void *data)
-{
-  PetscMPIInt rank = 0;
-
-  MPI_Comm_rank(archive->comm, &rank);
-  ArchiveWrite(archive, path, numbers, (Index[]){rows, columns}, 0, rank ? 0 : rows, data);
-}
-
-static void WriteList(Archive *archive, const char path[], PetscInt n, const PetscInt list[])
-{
-  Index value[6] = {0};
-
-  for (PetscInt k = 0; k < n; k++) value[k] = PetscMin(list[k], INT32_MAX);
-  WriteWhole(archive, path, SMALL_INTEGERS, n, 1, value);
-}
-
-static PetscErrorCode WriteGeometry(Archive *archive, const Nurbs *map)
-{
-  const PetscInt dim = map->dim, columns = map->coordinates + 1;
-  PetscReal     *value;
-
-  PetscFunctionBegin;
-  WriteList(archive, GEOMETRY.degree, dim, map->degree);
-  for (PetscInt d = 0; d < dim; d++) WriteWhole(archive, GEOMETRY.knots[d], REALS, map->points[d] + map->degree[d] + 1, 1, map->knots[d]);
-  PetscCall(PetscMalloc1((size_t)NurbsSize(map) * columns, &value));
-  for (PetscInt i = 0; i < NurbsSize(map); i++)
-    for (PetscInt c = 0; c < columns; c++) value[i * columns + c] = map->control[c < map->coordinates ? c : WEIGHT][i];
-  WriteWhole(archive, POINTS, REALS, NurbsSize(map), columns, value);
-  PetscCall(PetscFree(value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PreambleWrite(Archive *archive, const Preamble *preamble)
 {
-  const BasisFile *basis = &preamble->basis;
-  PetscInt         dirichlet[6];
-
   PetscFunctionBegin;
-  for (int side = 0; side < 6; side++) dirichlet[side] = preamble->sides >> side & 1;
-  WriteList(archive, "version", 1, (PetscInt[]){FORMAT_VERSION});
-  WriteList(archive, SPACE.degree, basis->dim, basis->degree);
-  for (PetscInt d = 0; d < basis->dim; d++) WriteWhole(archive, SPACE.knots[d], REALS, basis->count[d], 1, basis->knots[d]);
-  WriteList(archive, "truncated", 1, (PetscInt[]){basis->truncated});
-  WriteList(archive, "dirichlet", 2 * basis->dim, dirichlet);
-  WriteList(archive, "components", 1, &preamble->dof);
-  WriteList(archive, "admissibility", 2, preamble->admissibility);
-  PetscCall(WriteGeometry(archive, basis->geometry));
+  archive->version = ChooseVersion(preamble);
+  WriteWhole(archive, "version", SMALL_INTEGERS, 1, 1, &(Index){archive->version});
+  WriteTraits(archive, preamble);
+  PetscCall(archive->version == 1 ? WriteVersion1(archive, preamble) : WriteVersion2(archive, preamble));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt64 PreambleBoundNumbers(const Space *space, const Domain *domain)
+{
+  const PetscInt64 forHDF5 = 2048, forEachPatch = 96;
+  PetscInt64       numbers = forHDF5;
+
+  for (PetscInt k = 0; k < domain->patches; k++) {
+    numbers += forEachPatch + 4 * (PetscInt64)NurbsSize(domain->patch[k]);
+    for (PetscInt d = 0; d < domain->dim; d++) numbers += KnotsFunctions(SpaceTensor(space, k)->knots[d], 0) + domain->patch[k]->points[d];
+  }
+  return numbers;
+}
+
+static PetscBool IsVectorOf(const KnotVector *vector, const Knots *knots)
+{
+  if (vector->count != KnotsFunctions(knots, 0) + knots->degree + 1) return PETSC_FALSE;
+  for (PetscInt j = 0; j < vector->count; j++)
+    if (PetscAbsReal(vector->value[j] - knots->breaks[KnotsBreak(knots, 0, j)]) > 4 * PETSC_MACHINE_EPSILON) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+const char *PreambleCompare(const Preamble *preamble, const Space *space)
+{
+  const Connectivity *connectivity = space->mesh->multipatch->connectivity;
+  const char         *difference   = CompareTraits(preamble, space);
+
+  if (difference) return difference;
+  if (preamble->patches != connectivity->patches) return "number of patches";
+  if (!ConnectivityEqual(preamble->domain->connectivity, connectivity)) return "set of interfaces";
+  for (PetscInt k = 0; k < preamble->patches; k++)
+    for (PetscInt d = 0; d < preamble->dim; d++)
+      if (!IsVectorOf(&preamble->basis[k].knots[d], SpaceTensor(space, k)->knots[d])) return "knot vector";
+  return NULL;
+}
+
+/* Whether two vectors have the same degree and multiplicities, and the same knots up to the rounding of a mirror image. */
+static PetscBool KnotVectorsMatch(const KnotVector *a, const KnotVector *b, PetscBool reversed)
+{
+  const PetscInt last = a->count - 1;
+
+  if (a->degree != b->degree || a->count != b->count) return PETSC_FALSE;
+  for (PetscInt j = 0; j < last; j++) {
+    const PetscReal knot = b->value[reversed ? last - j : j], next = b->value[reversed ? last - j - 1 : j + 1];
+
+    if (PetscAbsReal(a->value[j] - (reversed ? 1 - knot : knot)) > 1e-12) return PETSC_FALSE;
+    if ((a->value[j] == a->value[j + 1]) != (knot == next)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+void PreambleCheckInterfaces(Archive *archive, const Preamble *preamble, const Connectivity *connectivity)
+{
+  for (PetscInt k = 0; k < preamble->patches; k++)
+    for (PetscInt side = 0; side < 2 * preamble->dim; side++) {
+      const Glue *glue = &connectivity->glue[k][side];
+
+      if (!ConnectivityStartsInterface(connectivity, k, side)) continue;
+      for (PetscInt d = 0; d < preamble->dim; d++) {
+        if (d == side / 2) continue;
+        if (KnotVectorsMatch(&preamble->basis[k].knots[d], &preamble->basis[glue->patch].knots[glue->direction[d]], glue->reversed[d]))
+          continue;
+        ArchiveRefuse(archive, "",
+                      "side %d of patch %" PetscInt_FMT " is glued to side %d of patch %" PetscInt_FMT
+                      ", but the space has other knots or degrees along them",
+                      (int)side + 1, k, (int)glue->side + 1, glue->patch);
+      }
+    }
 }

@@ -1,6 +1,7 @@
 /* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
 #pragma once
 #include "assembly/grid.h"
+#include "checkpoint/preamble.h"
 #include "geometry/join.h"
 #include "geometry/merge.h"
 #include "writer/field.h"
@@ -39,13 +40,9 @@ typedef struct {
   PetscInt    refinements, tile;
   struct {
     PetscBool dof, sides, grading;
-  } given; /* what a checkpoint leaves alone */
-  struct {
-    PetscInt patches;
-    KnotVector (*knots)[3]; /* by patch and direction, or NULL */
-    SideSet *dirichlet;     /* by patch */
-  } saved;                  /* what a checkpoint says of each patch */
-  SideSet    *dirichlet;    /* the rest is what DMSetUp has made so far */
+  } given;               /* what a checkpoint leaves alone */
+  Preamble    saved;     /* what a checkpoint says; empty without one */
+  SideSet    *dirichlet; /* the rest is what DMSetUp has made so far */
   Multipatch *multipatch;
   Mesh       *mesh;
 } Recipe;
@@ -54,7 +51,6 @@ typedef struct {
 typedef struct {
   PetscInt   degree[3], dof;
   DMTHBBasis basis;
-  PetscInt   sides; /* the Dirichlet sides of patch 0 */
   Grading    grading;
   Function   coefficient[COEFFICIENTS];
   Domain    *domain;

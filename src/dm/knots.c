@@ -16,7 +16,7 @@ typedef struct {
 
 static KnotVector GivenKnots(const DM_THB *thb, PetscInt patch, PetscInt d)
 {
-  if (thb->recipe.saved.knots) return thb->recipe.saved.knots[patch][d];
+  if (thb->recipe.saved.basis) return thb->recipe.saved.basis[patch].knots[d];
   return (KnotVector){.degree = thb->traits.degree[d], .count = thb->recipe.count[d], .value = thb->recipe.knots[d]};
 }
 
@@ -333,7 +333,7 @@ static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division divis
   for (PetscInt k = 0; k < domain->patches; k++)
     for (PetscInt d = 0; d < dm->dim; d++) PetscCall(Divide(dm, k, d, checkpoint, &fault, &division[k][d]));
   PetscCall(FaultRaise(comm, &fault));
-  PetscCall(DivisionsMerge(domain->connectivity, division));
+  if (!checkpoint) PetscCall(DivisionsMerge(domain->connectivity, division));
   PetscCall(CheckDivisions(dm, checkpoint, division));
   PetscCall(MakeTensors(domain->patches, division, tensor));
   for (PetscInt k = 0; k < domain->patches; k++) {

@@ -6,34 +6,46 @@
 
 static PetscErrorCode WriteSpace(DM dm, Archive *archive)
 {
-  const DM_THB *thb      = dm->data;
-  const Traits *traits   = &thb->traits;
-  Preamble      preamble = {.dof = traits->dof, .sides = traits->sides, .admissibility = {traits->grading.type, traits->grading.m}};
+  const DM_THB *thb = dm->data;
+  Preamble      preamble;
 
   PetscFunctionBegin;
-  preamble.basis = (BasisFile){.dim = dm->dim, .truncated = thb->space->truncated, .geometry = NurbsReference(traits->domain->patch[0])};
-  for (PetscInt d = 0; d < dm->dim; d++) {
-    preamble.basis.degree[d] = traits->degree[d];
-    PetscCall(KnotsGetVector(SpaceTensor(thb->space, 0)->knots[d], &preamble.basis.count[d], &preamble.basis.knots[d]));
-  }
+  PetscCall(PreambleCreate(thb->space, thb->traits.domain, &preamble));
+  preamble.dof              = thb->traits.dof;
+  preamble.admissibility[0] = thb->traits.grading.type;
+  preamble.admissibility[1] = thb->traits.grading.m;
   PetscCall(PreambleWrite(archive, &preamble));
-  PetscCall(BasisFileFree(&preamble.basis));
+  PetscCall(PreambleFree(&preamble));
   PetscCall(CheckpointWriteMesh(archive, thb->space->mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refuses to add to a checkpoint of another space. */
+static PetscErrorCode CheckSpace(const Space *space, Archive *archive)
+{
+  const char    *difference = NULL;
+  Preamble       preamble;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PreambleRead(archive, &preamble));
+  error = CheckpointCompare(archive, &preamble, space, &difference);
+  if (!difference && memcmp(preamble.dirichlet, space->dirichlet, preamble.patches * sizeof(SideSet)) != 0)
+    difference = "set of Dirichlet sides";
+  PetscCall(PreambleFree(&preamble));
+  PetscCall(error);
+  if (difference)
+    ArchiveRefuse(archive, "", "it already holds a space with another %s; use another file, or PetscViewerHDF5PushGroup()", difference);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Writes the space unless it is there, and then the fields. */
 static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fields[])
 {
-  const DM_THB *thb        = dm->data;
-  const char   *difference = NULL;
-  PetscInt      sides      = thb->traits.sides;
+  const DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
-  PetscCall(ArchiveHas(archive, "") ? CheckpointCompare(archive, thb->space, &difference, &sides) : WriteSpace(dm, archive));
-  if (difference || sides != thb->traits.sides)
-    ArchiveRefuse(archive, "", "it already holds a space with another %s; use another file, or PetscViewerHDF5PushGroup()",
-                  difference ? difference : "set of Dirichlet sides");
+  PetscCall(ArchiveHas(archive, "") ? CheckSpace(thb->space, archive) : WriteSpace(dm, archive));
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
   for (PetscInt f = 0; f < n; f++) PetscCall(CheckpointWriteField(archive, thb->space, thb->traits.dof, &fields[f]));
   ArchiveFlush(archive);
@@ -44,10 +56,9 @@ static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fie
 /* No less than the size of the file. HDF5 does not recover from a full disk, so the room is tried for beforehand. */
 static PetscInt64 BoundBytes(const DM_THB *thb, PetscInt fields)
 {
-  const Nurbs *map     = thb->traits.domain->patch[0];
-  PetscInt64   numbers = 2048 + 4 * (PetscInt64)NurbsSize(map) + (1 + map->dim) * (PetscInt64)thb->space->mesh->cells;
+  const Mesh      *mesh    = thb->space->mesh;
+  const PetscInt64 numbers = PreambleBoundNumbers(thb->space, thb->traits.domain) + (2 + mesh->dim) * (PetscInt64)mesh->cells;
 
-  for (PetscInt d = 0; d < map->dim; d++) numbers += KnotsFunctions(SpaceTensor(thb->space, 0)->knots[d], 0) + map->points[d];
   return 8 * (numbers + fields * (256 + (PetscInt64)thb->space->functions.total * thb->traits.dof));
 }
 
@@ -85,7 +96,7 @@ static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field
 
   Notes:
   Local vectors are saved with their Dirichlet coefficients. A file of that name stays whole until the new one is, even if the program
-  is killed.
+  is killed. Release 0.1.0 reads the file if the space has one patch and no interface, and is no curve or surface in space.
 
 .seealso: `DMTHB`, `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
 @*/
@@ -106,36 +117,38 @@ PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fie
 }
 
 /* A global vector vanishes on the Dirichlet sides of the file, unless that has coefficients there. */
-static PetscErrorCode ReadField(DM dm, Archive *archive, Field *field, PetscBool *found)
+static PetscErrorCode ReadField(DM dm, Archive *archive, const Preamble *preamble, Field *field, PetscBool *found)
 {
   const DM_THB *thb = dm->data;
   const char   *difference;
-  PetscInt      sides;
 
   PetscFunctionBegin;
-  PetscCall(CheckpointCompare(archive, thb->space, &difference, &sides));
+  PetscCall(CheckpointCompare(archive, preamble, thb->space, &difference));
   if (found) *found = (PetscBool)(!difference && CheckpointHasField(archive, field->name, thb->traits.dof));
   if (found && !*found) PetscFunctionReturn(PETSC_SUCCESS);
   if (difference) ArchiveRefuse(archive, "", "its space has another %s than the DM; load the DM from this file too", difference);
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
   if (!field->boundary) PetscCall(PetscArrayzero(field->local, (size_t)thb->space->locals * thb->traits.dof));
-  PetscCall(CheckpointReadField(archive, thb->space, sides, thb->traits.dof, field));
+  PetscCall(CheckpointReadField(archive, thb->space, preamble->dirichlet, thb->traits.dof, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* From the file of that name, or else from the viewer. */
 static PetscErrorCode Load(DM dm, const char filename[], PetscViewer viewer, Vec vector, PetscBool *found)
 {
-  Archive        archive = {0};
+  Archive        archive  = {0};
+  Preamble       preamble = {0};
   Field         *field;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   error = DMTHBGetFields(dm, 1, &vector, &field);
   if (!error) error = filename ? ArchiveOpen(&archive, Comm(dm), filename) : ArchiveAttach(&archive, Comm(dm), viewer);
-  if (!error) error = ReadField(dm, &archive, field, found);
+  if (!error) error = PreambleRead(&archive, &preamble);
+  if (!error) error = ReadField(dm, &archive, &preamble, field, found);
   if (!error && (!found || *found)) error = DMTHBPutField(dm, field, vector);
   ArchiveClose(&archive);
+  PetscCall(PreambleFree(&preamble));
   PetscCall(FieldsFree(1, &field));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

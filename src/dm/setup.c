@@ -3,6 +3,7 @@
 #include "checkpoint/checkpoint.h"
 #include "dm/knots.h"
 #include "mesh/limits.h"
+#include "reader/splinefile.h"
 
 static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[])
 {
@@ -39,20 +40,33 @@ static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The recipe keeps the preamble for its knots, its Dirichlet sides and its domain. */
 static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
 {
-  DM_THB  *thb = dm->data;
-  Preamble preamble;
+  DM_THB   *thb   = dm->data;
+  Preamble *saved = &thb->recipe.saved;
 
   PetscFunctionBegin;
-  PetscCall(PreambleRead(checkpoint, &preamble));
-  if (!thb->recipe.given.dof) thb->traits.dof = preamble.dof;
-  PetscCall(PetscFree(thb->recipe.saved.dirichlet));
-  PetscCall(PetscMalloc1(1, &thb->recipe.saved.dirichlet));
-  thb->recipe.saved.patches      = 1;
-  thb->recipe.saved.dirichlet[0] = (SideSet)preamble.sides;
-  if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)preamble.admissibility[0], preamble.admissibility[1]};
-  PetscCall(AdoptBasis(dm, &preamble.basis, checkpoint->name));
+  PetscCall(PreambleRead(checkpoint, saved));
+  PetscCall(AgreeOnDimension(dm, saved->dim, checkpoint->name));
+  thb->traits.basis = saved->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
+  for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
+  if (!thb->recipe.given.dof) thb->traits.dof = saved->dof;
+  if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)saved->admissibility[0], saved->admissibility[1]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The domain of a checkpoint is joined anew, which checks its interfaces. Its list of them is complete even if it is empty. */
+static PetscErrorCode JoinSavedDomain(MPI_Comm comm, const Recipe *recipe, Domain **domain)
+{
+  DomainParts    parts;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DomainGetParts(recipe->saved.domain, &parts));
+  error = DomainJoin(comm, &parts, recipe->joining == JOIN_DEFAULT ? JOIN_LISTED : recipe->joining, domain);
+  PetscCall(DomainPartsFree(&parts));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,10 +105,9 @@ static PetscErrorCode MakeDomain(DM dm, PetscBool checkpoint)
 
   PetscFunctionBegin;
   PetscCall(FindParts(dm, checkpoint));
-  if (recipe->parts.patches) {
-    PetscCall(DomainDestroy(domain));
-    PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
-  }
+  PetscCall(DomainDestroy(domain));
+  if (recipe->parts.patches) PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
+  else PetscCall(JoinSavedDomain(comm, recipe, domain));
   PetscCall(AgreeOnDimension(dm, (*domain)->dim, (*domain)->name));
   if (checkpoint || recipe->load.name) {
     const PetscInt loaded = checkpoint ? recipe->saved.patches : 1;
@@ -154,8 +167,7 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
   error = CheckCountable(thb->space->mesh->comm, (PetscReal)thb->space->total * (PetscReal)thb->traits.dof);
   if (error) PetscCall(SpaceDestroy(&thb->space));
   PetscCall(error);
-  dm->bs            = thb->traits.dof;
-  thb->traits.sides = dirichlet[0];
+  dm->bs = thb->traits.dof;
   PetscCall(DMSetCoordinateDim(dm, thb->traits.domain->coordinates));
   PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -169,12 +181,17 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
   BasisFile         basis;
 
   PetscFunctionBegin;
+  PetscCall(PreambleFree(&thb->recipe.saved));
   if (checkpoint) PetscCall(AdoptPreamble(dm, checkpoint));
   else if (load->name) {
     PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), load->name, load->index, &basis));
     PetscCall(AdoptBasis(dm, &basis, load->name));
   }
   PetscCall(MakeDomain(dm, (PetscBool) !!checkpoint));
+  if (checkpoint) {
+    PreambleCheckInterfaces(checkpoint, &thb->recipe.saved, thb->traits.domain->connectivity);
+    PetscCall(FaultRaise(checkpoint->comm, &checkpoint->fault));
+  }
   PetscCall(DMTHBFindDirichletSides(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(MakeMesh(dm, checkpoint));
@@ -238,10 +255,7 @@ PetscErrorCode RecipeFree(Recipe *recipe)
   PetscCall(BufferFree(&recipe->scratch));
   PetscCall(DomainPartsFree(&recipe->parts));
   PetscCall(PetscFree(recipe->side));
-  if (recipe->saved.knots)
-    for (PetscInt i = 0; i < 3 * recipe->saved.patches; i++) PetscCall(PetscFree(recipe->saved.knots[i / 3][i % 3].value));
-  PetscCall(PetscFree(recipe->saved.knots));
-  PetscCall(PetscFree(recipe->saved.dirichlet));
+  PetscCall(PreambleFree(&recipe->saved));
   PetscCall(PetscFree(recipe->dirichlet));
   PetscCall(MultipatchDestroy(&recipe->multipatch));
   PetscCall(MeshDestroy(&recipe->mesh));

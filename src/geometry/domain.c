@@ -37,3 +37,24 @@ PetscErrorCode DomainDestroy(Domain **domain)
   PetscCall(PetscFree(d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode DomainGetParts(const Domain *domain, DomainParts *parts)
+{
+  PetscFunctionBegin;
+  *parts = (DomainParts){0};
+  PetscCall(PetscStrncpy(parts->name, domain->name, sizeof(parts->name)));
+  for (PetscInt k = 0; k < domain->patches; k++) {
+    Nurbs *patch = NurbsReference(domain->patch[k]);
+
+    PetscCall(DomainPartsAddPatch(parts, &patch));
+    for (PetscInt side = 0; side < 2 * domain->dim; side++) {
+      const Interface interface = {.patch = k, .side = side, .glue = domain->connectivity->glue[k][side], .oriented = PETSC_TRUE};
+
+      if (ConnectivityStartsInterface(domain->connectivity, k, side)) PetscCall(DomainPartsAddInterface(parts, interface));
+      parts->boundaries = domain->boundary[k][side]; /* which DomainPartsAddSide adds to */
+      if (parts->boundaries) PetscCall(DomainPartsAddSide(parts, k, side));
+    }
+  }
+  parts->boundaries = domain->boundaries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

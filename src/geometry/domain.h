@@ -1,8 +1,7 @@
 /* A domain: NURBS patches of one dimension in one space, the interfaces between them, and its boundaries. It never changes once a DM has
    been set up on it. */
 #pragma once
-#include "geometry/nurbs.h"
-#include "spline/connectivity.h"
+#include "geometry/parts.h"
 
 typedef struct {
   PetscInt      references;
@@ -19,3 +18,5 @@ typedef struct {
 PetscErrorCode DomainCreate(PetscInt patches, Nurbs *const patch[], Domain **domain);
 Domain        *DomainReference(Domain *domain);
 PetscErrorCode DomainDestroy(Domain **domain);
+/* The parts that would give this domain. The caller frees them. */
+PetscErrorCode DomainGetParts(const Domain *domain, DomainParts *parts);

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from support.program import reports
 
 ROOT, PROGRAM = Path(os.environ["ROOT"]), os.environ["BUILD"] + "/test/checkpoint/checkpoint-format"
 if "define PETSC_HAVE_HDF5 " not in Path(os.environ["PETSC_PREFIX"], "include/petscconf.h").read_text():
@@ -52,7 +53,7 @@ def edited(array, index, value):
 
 def bad_data(data):
     cells, knots, points, field = data["cells"], data["knots_x"], data["geometry/points"], data["fields/parameters"]
-    return [("version", 2, "the format has version 2"),
+    return [("version", 3, "the format has version 3"),
             *((name, None, "this dataset is missing") for name in ("version", "cells", "knots_y", "dirichlet", "geometry/points")),
             ("degree", [2, 9], "9 is not between 1 and 8"),
             ("degree", [2] * 4, "it has 4 numbers"),
@@ -85,7 +86,39 @@ def bad_data(data):
             ("boundary/parameters", field, "it has 35 rows, but the space has 13 Dirichlet functions")]
 
 
+def bad_patches(data):
+    """Of version 2."""
+    cells, knots, points, [glue] = data["cells"], data["knots"], data["geometry/points"], data["interfaces"]
+    return [*((name, None, "this dataset is missing") for name in ("knots", "knot_counts", "geometry/degree", "geometry/boundaries")),
+            ("dirichlet", np.zeros((0, 4)), "it has 0 rows"),
+            ("dirichlet", np.ones((2, 4)), "side 2 of patch 0 is glued"),
+            ("knot_counts", [[6, 7]], "it has 1 rows, not 2"),
+            ("knot_counts", [[6, 7], [-6, 19]], "-6 is not between 0"),
+            ("knots", knots[1:], "it has 25 numbers, but the counts add up to 26"),
+            ("knots", edited(knots, 22, -1.0), "in patch 1, the knots decrease"),
+            ("geometry/degree", [[1, 1], [1, 17]], "17 is not between 1 and 16"),
+            ("geometry/points", points[1:], "its shape is 7 x 3, but the knots need 8 rows"),
+            ("geometry/points", edited(points, (5, 2), -1), "in patch 1, weight 2 is -1"),
+            ("geometry/points", edited(points, (5, 2), 1e-320), "in patch 1, a control point is beyond"),
+            ("geometry/boundaries", np.full((2, 4), 3), "3 is not between 0 and 2"),
+            ("interfaces", [glue] * 5, "it has 5 rows, more than"),
+            ("interfaces", [glue] * 2, "row 1 has a side that an earlier row has glued"),
+            ("interfaces", [edited(glue, 2, 2)], "row 0 has a patch that is not there"),
+            ("interfaces", [edited(glue, 1, 0)], "row 0 has a side that is not there"),
+            ("interfaces", [[0, 2, 0, 2, 0, 1, 0, 0]], "row 0 has the same side twice"),
+            ("interfaces", [edited(glue, 5, 0)], "row 0 has directions that do not map"),
+            ("interfaces", [edited(glue, 7, 2)], "row 0 has a flag"),
+            ("cells", cells[:, 1:], "its shape is 4 x 3, but it must have 4 columns"),
+            ("cells", edited(cells, (3, 0), 2), "there is no cell (2, 0, 0, 1)"),
+            ("cells", edited(cells, (3, 0), 0), "the mesh is inconsistent: nothing covers the cell (1, 0, 0, 1)")]
+
+
 def bad_files(data):
+    patches = read("rectangle.h5")
+    for k, (name, value, cause) in enumerate(bad_patches(patches)):
+        yield write(f"patches{k}.h5", {**patches, name: value}), f"patches{k}.h5, /bpxthb/{name}: {cause}"
+    yield write("unmatched.h5", {**patches, "knots": edited(patches["knots"], 22, 0.25)}), "other knots or degrees along them"
+    yield write("apart.h5", {**patches, "geometry/points": edited(patches["geometry/points"], (4, 0), 1.5)}), "lie up to 0.5 apart"
     for k, (name, value, cause) in enumerate(bad_data(data)):
         yield write(f"bad{k}.h5", {**data, name: value}), f"bad{k}.h5, /bpxthb/{name}: {cause}"
     for name, shape in ("cells", (10 ** 12, 3)), ("knots_x", (10 ** 9,)):
@@ -102,11 +135,21 @@ def bad_files(data):
 def check_loading(data):
     lines = [*good_files(data), *("\t".join(case) for case in bad_files(data))]
     Path("list").write_text("\n".join(lines) + "\n")
-    run = subprocess.run([*shlex.split(os.environ["MPIEXEC"]), "-n", "3", PROGRAM, "-list", "list"], stderr=subprocess.PIPE, text=True)
-    assert run.returncode == 0 and "HDF5-DIAG" not in run.stderr, run.stderr
+    loading = subprocess.run([*shlex.split(os.environ["MPIEXEC"]), "-n", "3", PROGRAM, "-list", "list"], stderr=subprocess.PIPE, text=True)
+    assert loading.returncode == 0 and "HDF5-DIAG" not in loading.stderr, loading.stderr
     copy = read("copy.h5")
     copy["cells"] = copy["cells"][np.lexsort(copy["cells"].T[[1, 2, 0]])]
     assert copy.keys() == data.keys() and all(np.array_equal(copy[name], data[name]) for name in data)
+
+
+def check_patches(data):
+    """The field of the manual's example solves the problem, under any Dirichlet sides, only if its rows are in the right order."""
+    for ranks, sides in (3, "-output copy.h5"), (1, "-dm_thb_dirichlet 1 -neumann nx+2*ny"):
+        report, = reports(f"-dm_thb_load rectangle.h5 -source 0 -exact x+2*y {sides}", ranks)
+        assert report["patches"] == 2 and report["iterations"] == 0 and report["error_h1"] < 1e-8, report
+    copy = read("copy.h5")
+    assert copy.keys() == data.keys() | {"components", "admissibility"}
+    assert all(copy[name].shape == data[name].shape and np.allclose(copy[name], data[name], rtol=0, atol=1e-9) for name in data)
 
 
 def check_killed_write():
@@ -125,6 +168,8 @@ def check_killed_write():
     assert np.array_equal(read("again.h5")["fields/parameters"], read("annulus.h5")["fields/parameters"])
 
 
-exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/file-formats.md").read_text(encoding="utf-8"), re.DOTALL)[1], {})
+for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/file-formats.md").read_text(encoding="utf-8"), re.DOTALL):
+    exec(example, {})
 check_loading(read("annulus.h5"))
+check_patches(read("rectangle.h5"))
 check_killed_write()

@@ -1,20 +1,10 @@
 /* Checkpoints from one number of ranks to another and through viewers, and writes that fail. */
 /* ranks: 5 */
-#include "support/filespaces.h"
+#include "support/checkpoints.h"
 #include <glob.h>
 #include <petscviewerhdf5.h>
 #include <signal.h>
 #include <sys/resource.h>
-
-#if defined(PETSC_HAVE_HDF5)
-
-/* Uses all bits of a double. */
-static PetscScalar Noise(const Tensor *tensor, Index level, const Index function[3], PetscInt c)
-{
-  Random random = {TileKeyHash(TileKeyAt(c, level, function))};
-
-  return 1 / (RandomReal(&random) - 0.5);
-}
 
 static PetscErrorCode CreateCase(MPI_Comm comm, PetscInt k, DM *dm)
 {
@@ -37,110 +27,7 @@ static PetscErrorCode CreateCase(MPI_Comm comm, PetscInt k, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both have the same tile size, and so the same tiles on each rank. */
-static PetscErrorCode CheckSameSpaces(DM expected, DM loaded)
-{
-  const DM_THB *a = expected->data, *b = loaded->data;
-  const Mesh   *m = a->space->mesh, *n = b->space->mesh;
-  const Nurbs  *f = a->traits.domain->patch[0], *g = b->traits.domain->patch[0];
-
-  PetscFunctionBegin;
-  Check(expected->dim == loaded->dim && a->traits.dof == b->traits.dof && a->traits.basis == b->traits.basis, "The basis has changed");
-  Check(a->traits.sides == b->traits.sides && a->traits.grading.m == b->traits.grading.m &&
-            a->traits.grading.type == b->traits.grading.type,
-        "The sides or the grading have changed");
-  for (PetscInt d = 0; d < 3; d++) {
-    const Knots *s = MeshTensor(m, 0)->knots[d], *t = MeshTensor(n, 0)->knots[d];
-
-    Check(s->degree == t->degree && s->spans == t->spans && SameBits(s->breaks, t->breaks, s->spans + 1) &&
-              SameBits(s->surplus, t->surplus, s->spans),
-          "The knots have changed");
-    Check(f->degree[d] == g->degree[d] && f->points[d] == g->points[d] &&
-              SameBits(f->knots[d], g->knots[d], f->points[d] + f->degree[d] + 1),
-          "The knots of the geometry have changed");
-  }
-  for (PetscInt c = 0; c < 4; c++) Check(SameBits(f->control[c], g->control[c], NurbsSize(f)), "The control points have changed");
-  Check(m->owned == n->owned && SameBits(m->key, n->key, m->owned) && SameBits(m->state, n->state, m->owned * m->volume),
-        "The mesh has changed");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Loads a field into a vector like `expected` that holds 7 beforehand. */
-static PetscErrorCode CheckField(DM dm, const char filename[], const char name[], Vec expected)
-{
-  Vec loaded;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(expected, &loaded));
-  PetscCall(VecSet(loaded, 7));
-  PetscCall(PetscObjectSetName((PetscObject)loaded, name));
-  PetscCall(DMTHBLoadField(dm, filename, loaded, NULL));
-  PetscCall(CheckSameVectors(expected, loaded));
-  PetscCall(VecDestroy(&loaded));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SampleFill(Sample *sample)
-{
-  PetscFunctionBegin;
-  PetscCall(CreateField(sample->dm, "local", Noise, &sample->field[0]));
-  PetscCall(CreateGlobalField(sample->dm, "global", sample->field[0], &sample->field[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SaveCase(MPI_Comm comm, PetscInt k)
-{
-  Sample sample;
-
-  PetscFunctionBegin;
-  PetscCall(CreateCase(comm, k, &sample.dm));
-  PetscCall(SampleFill(&sample));
-  PetscCall(DMTHBSave(sample.dm, "case.h5", 2, sample.field));
-  PetscCall(SampleFree(&sample));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Each kind of vector from each kind of field, with the tiles of the file and with others. */
-static PetscErrorCode LoadCase(MPI_Comm comm, PetscInt k)
-{
-  DM     expected;
-  Sample sample;
-
-  PetscFunctionBegin;
-  PetscCall(CreateCase(comm, k, &expected));
-  for (PetscInt tile = 2; tile <= 8; tile *= 4) {
-    PetscCall(DescribeFile(comm, "case.h5", tile, &sample.dm));
-    PetscCall(DMSetUp(sample.dm));
-    if (tile == 2) PetscCall(CheckSameSpaces(expected, sample.dm));
-    PetscCall(SampleFill(&sample));
-    PetscCall(CheckField(sample.dm, "case.h5", "local", sample.field[0]));
-    PetscCall(CheckField(sample.dm, "case.h5", "local", sample.field[1]));
-    PetscCall(CheckField(sample.dm, "case.h5", "global", sample.field[1]));
-    PetscCall(VecSet(sample.field[0], 7));
-    PetscCall(DMGlobalToLocal(sample.dm, sample.field[1], INSERT_VALUES, sample.field[0]));
-    PetscCall(CheckField(sample.dm, "case.h5", "global", sample.field[0]));
-    PetscCall(SampleFree(&sample));
-  }
-  PetscCall(DMDestroy(&expected));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OnRanks(PetscMPIInt size, PetscErrorCode (*work)(MPI_Comm, PetscInt), PetscInt k)
-{
-  MPI_Comm    comm;
-  MPI_Request all;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, PetscGlobalRank < size, 0, &comm));
-  if (PetscGlobalRank < size) PetscCall(work(comm, k));
-  PetscCallMPI(MPI_Comm_free(&comm));
-  PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &all));
-  for (int done = 0; !done;) { /* the idle ranks leave the cores to the others */
-    PetscCall(PetscSleep(0.002));
-    PetscCallMPI(MPI_Test(&all, &done, MPI_STATUS_IGNORE));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#if defined(PETSC_HAVE_HDF5)
 
 /* What is set overrides the file, and a field survives other sides. */
 static PetscErrorCode TestOverrides(MPI_Comm comm, PetscInt k)
@@ -158,7 +45,8 @@ static PetscErrorCode TestOverrides(MPI_Comm comm, PetscInt k)
   PetscCall(DMSetUp(sample.dm));
   const Traits *traits = &((DM_THB *)sample.dm->data)->traits;
 
-  Check(traits->sides == 6 && traits->grading.type == GRADING_T && traits->grading.m == 4 && traits->dof == 2,
+  Check(((DM_THB *)sample.dm->data)->space->dirichlet[0] == 6 && traits->grading.type == GRADING_T && traits->grading.m == 4 &&
+            traits->dof == 2,
         "The file overrides too much or too little");
   PetscCall(SampleFill(&sample));
   for (int f = 0; f < 2; f++) PetscCall(CheckField(sample.dm, "case.h5", "local", sample.field[f]));

@@ -23,10 +23,10 @@ static inline PetscErrorCode DescribeSample(MPI_Comm comm, PetscInt dim, DM *dm)
 }
 
 /* The coefficient of component c of the function that comes from a B-spline. */
-typedef PetscScalar CoefficientFn(const Tensor *tensor, Index level, const Index function[3], PetscInt c);
+typedef PetscScalar CoefficientFn(const Tensor *tensor, Index patch, Index level, const Index function[3], PetscInt c);
 
 /* The Greville abscissa, with which a THB-spline is its parameter c. */
-static inline PetscScalar Greville(const Tensor *tensor, Index level, const Index function[3], PetscInt c)
+static inline PetscScalar Greville(const Tensor *tensor, Index patch, Index level, const Index function[3], PetscInt c)
 {
   const Knots *knots = tensor->knots[c];
   PetscReal    sum   = 0;
@@ -50,7 +50,8 @@ static inline PetscErrorCode CreateField(DM dm, const char name[], CoefficientFn
     for (PetscInt k = 0; k < run->length; k++) {
       if (space->state[run->slot + k] != ACTIVE) continue;
       for (PetscInt c = 0; c < dof; c++)
-        *next++ = coefficient(SpaceTensor(space, run->patch), run->level, (Index[]){run->index[0] + k, run->index[1], run->index[2]}, c);
+        *next++ = coefficient(SpaceTensor(space, run->patch), run->patch, run->level,
+                              (Index[]){run->index[0] + k, run->index[1], run->index[2]}, c);
     }
   PetscCall(DMCreateLocalVector(dm, local));
   PetscCall(PetscObjectSetName((PetscObject)*local, name));

@@ -24,10 +24,10 @@ TUTORIALS := $(patsubst %.c,$(BUILD)/%,$(wildcard tutorials/*.c))
 # PETSC_USE_VISIBILITY_C makes PETSC_EXTERN export a symbol even if PETSc was configured --with-visibility=0.
 LANGUAGE_FLAGS := -std=gnu11 -Wall -Wextra -Wno-unused-parameter -Iinclude -DPETSC_USE_VISIBILITY_C=1
 CODE_FLAGS     := -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast
-INTERNAL_FLAGS := -Isrc $(LIBXML2_CFLAGS)
+INTERNAL_FLAGS := -Isrc $(LIBXML2_CFLAGS) $(ZLIB_CFLAGS)
 COMPILE        := $(CC) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(PETSC_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(if $(filter 1,$(WERROR)),-Werror)
 LINK           := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS           := $(PETSC_LIBS) $(LIBXML2_LIBS) -lm
+LIBS           := $(PETSC_LIBS) $(LIBXML2_LIBS) $(ZLIB_LIBS) -lm
 # For programs that see the public interface only. They find the library both here and once installed.
 CLIENT_LIBS    := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lbpxthb $(PETSC_LIBS) -lm
 

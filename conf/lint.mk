@@ -4,7 +4,7 @@ C_FILES       = $(call sources,*.[ch])
 PYTHON_FILES  = $(call sources,*.py)
 TIDY_TARGETS := $(addprefix tidy/,$(call sources,*.c))
 # Other projects' headers are system headers, whose findings are not ours.
-TIDY_FLAGS    = $(LANGUAGE_FLAGS) -Isrc -Itest $(patsubst -I%,-isystem %,$(PETSC_CFLAGS) $(LIBXML2_CFLAGS) $(MUPARSER_CFLAGS) $(filter -I%,$(MPI_FLAGS)))
+TIDY_FLAGS    = $(LANGUAGE_FLAGS) -Isrc -Itest $(patsubst -I%,-isystem %,$(PETSC_CFLAGS) $(LIBXML2_CFLAGS) $(ZLIB_CFLAGS) $(MUPARSER_CFLAGS) $(filter -I%,$(MPI_FLAGS)))
 
 .PHONY: lint format lint-format lint-shell lint-python $(TIDY_TARGETS)
 

@@ -82,16 +82,17 @@ static PetscErrorCode FindParts(DM dm, PetscBool checkpoint)
   PetscFunctionBegin;
   if (file->name) {
     PetscCall(DomainPartsFree(parts));
-    PetscCall(ReadGeometry(comm, file->name, file->index, &patch));
-  } else if (parts->patches || checkpoint) PetscFunctionReturn(PETSC_SUCCESS);
-  else if (thb->traits.domain) patch = NurbsReference(thb->traits.domain->patch[0]);
+    PetscCall(ReadGeometry(comm, file->name, file->index, parts));
+  }
+  if (parts->patches || checkpoint) PetscFunctionReturn(PETSC_SUCCESS);
+  if (thb->traits.domain) patch = NurbsReference(thb->traits.domain->patch[0]);
   else {
     if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
     PetscCheck(dm->dim >= 1 && dm->dim <= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3",
                dm->dim);
     PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &patch));
   }
-  PetscCall(PetscStrncpy(parts->name, file->name ? file->name : patch->name[0] ? patch->name : "the unit cube", sizeof(parts->name)));
+  PetscCall(PetscStrncpy(parts->name, patch->name[0] ? patch->name : "the unit cube", sizeof(parts->name)));
   PetscCall(DomainPartsAddPatch(parts, &patch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

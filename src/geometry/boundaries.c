@@ -55,8 +55,7 @@ static void UniteCollapsed(const Domain *domain, PetscInt patch, PetscInt side, 
   }
 }
 
-/* All faces of the outer sides that have not collapsed join the class of one more number, which stands for the boundary. That must not
-   spread to the faces around them, and does not, since no face is united with one that is not the same set of points. */
+/* The faces of the outer sides that have not collapsed join the class of one more number, which stands for the boundary. */
 static PetscErrorCode FindOuterSides(const Domain *domain, SideSet outer[])
 {
   const PetscInt boundary = 27 * domain->patches;
@@ -86,6 +85,17 @@ static PetscErrorCode FindOuterSides(const Domain *domain, SideSet outer[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void KeepListed(const Domain *domain, const DomainParts *parts, SideSet outer[], const BoundarySide **collapsed)
+{
+  for (PetscInt i = 0; i < parts->sides; i++) {
+    const BoundarySide *listed = &parts->side[i];
+
+    if ((outer[listed->patch] | ConnectivityGluedSides(domain->connectivity, listed->patch)) >> listed->side & 1) continue;
+    outer[listed->patch] |= 1 << listed->side;
+    if (!*collapsed) *collapsed = listed;
+  }
+}
+
 static void NumberListed(Domain *domain, const DomainParts *parts, const SideSet outer[], const BoundarySide **repeated)
 {
   for (PetscInt i = 0; i < parts->sides; i++) {
@@ -99,18 +109,19 @@ static void NumberListed(Domain *domain, const DomainParts *parts, const SideSet
 }
 
 /* The sides of a single patch keep their own numbers. Outer sides that a list of boundaries leaves out make one more boundary. */
-PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, const BoundarySide **repeated)
+PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, PetscBool asListed, OddSides *odd)
 {
   const PetscBool single = (PetscBool)(domain->patches == 1);
   SideSet        *outer;
 
   PetscFunctionBegin;
-  *repeated = NULL;
+  *odd = (OddSides){0};
   PetscCall(PetscCalloc1(domain->patches, &outer));
   PetscCall(FindOuterSides(domain, outer));
+  if (asListed) KeepListed(domain, parts, outer, &odd->collapsed);
   PetscCall(PetscArrayzero(domain->boundary, domain->patches));
   domain->boundaries = single ? 2 * domain->dim : parts->boundaries;
-  if (!single) NumberListed(domain, parts, outer, repeated);
+  if (!single) NumberListed(domain, parts, outer, &odd->repeated);
   for (PetscInt k = 0; k < domain->patches; k++)
     for (PetscInt side = 0; side < 2 * domain->dim; side++) {
       PetscInt *number = &domain->boundary[k][side];

@@ -259,10 +259,28 @@ static PetscErrorCode WarnOfGaps(const Joiner *joiner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WarnOfOddSides(const Joiner *joiner, const OddSides *odd)
+{
+  const Domain *domain = joiner->domain;
+
+  PetscFunctionBegin;
+  if (odd->repeated)
+    PetscCall(PetscFPrintf(joiner->comm, PETSC_STDERR,
+                           "bpxthb: warning: %s: side %d of patch %d is listed in the boundaries %d and %d; it belongs only to the first\n",
+                           domain->name, (int)odd->repeated->side + 1, (int)odd->repeated->patch,
+                           (int)domain->boundary[odd->repeated->patch][odd->repeated->side], (int)odd->repeated->boundary));
+  if (odd->collapsed)
+    PetscCall(PetscFPrintf(joiner->comm, PETSC_STDERR,
+                           "bpxthb: warning: %s: side %d of patch %d is listed as a boundary, but has collapsed inside the domain, where a "
+                           "Dirichlet value has no meaning; -dm_thb_interfaces detect leaves it free\n",
+                           domain->name, (int)odd->collapsed->side + 1, (int)odd->collapsed->patch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode JoinAndNumber(Joiner *joiner, Joining joining)
 {
-  const DomainParts  *parts = joiner->parts;
-  const BoundarySide *repeated;
+  const DomainParts *parts = joiner->parts;
+  OddSides           odd;
 
   PetscFunctionBegin;
   if (joining == JOIN_COINCIDING) PetscCall(JoinCoinciding(joiner));
@@ -270,13 +288,8 @@ static PetscErrorCode JoinAndNumber(Joiner *joiner, Joining joining)
     for (PetscInt i = 0; i < parts->interfaces; i++)
       if (!joiner->fault.code) PetscCall(JoinListed(joiner, parts->interface[i]));
   if (joiner->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DomainNumberBoundaries(joiner->domain, parts, &repeated));
-  if (repeated)
-    PetscCall(
-        PetscFPrintf(joiner->comm, PETSC_STDERR,
-                     "bpxthb: warning: %s: side %d of patch %d is listed in the boundaries %d and %d; a side belongs only to the first\n",
-                     parts->name, (int)repeated->side + 1, (int)repeated->patch,
-                     (int)joiner->domain->boundary[repeated->patch][repeated->side], (int)repeated->boundary));
+  PetscCall(DomainNumberBoundaries(joiner->domain, parts, (PetscBool)(joining == JOIN_LISTED), &odd));
+  PetscCall(WarnOfOddSides(joiner, &odd));
   PetscCall(WarnOfGaps(joiner));
   if (joining == JOIN_COINCIDING) PetscCall(WarnOfPieces(joiner));
   if (joining == JOIN_LISTED) PetscCall(WarnOfSlit(joiner));

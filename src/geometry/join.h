@@ -10,6 +10,11 @@ typedef enum { JOIN_DEFAULT, JOIN_LISTED, JOIN_COINCIDING, JOIN_NONE } Joining;
 PetscErrorCode DomainJoin(MPI_Comm comm, const DomainParts *parts, Joining joining, Domain **domain);
 
 /* boundaries.c */
-/* Numbers the outer sides of a domain whose interfaces are complete. *repeated is the first side that the parts list in a second
-   boundary, or NULL. */
-PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, const BoundarySide **repeated);
+/* What a list of boundaries holds that users should know of: the first side of each kind, or NULL. */
+typedef struct {
+  const BoundarySide *repeated;  /* it is in an earlier boundary too */
+  const BoundarySide *collapsed; /* it lies inside the domain, and is an outer side only because it is listed */
+} OddSides;
+
+/* Numbers the outer sides of a domain whose interfaces are complete. `asListed` trusts the list on sides that have collapsed. */
+PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, PetscBool asListed, OddSides *odd);

@@ -1,14 +1,9 @@
 /* The text format of GeoPDEs, versions 0.6, 0.7 and 2.1. */
-#include "reader/text.h"
-
-typedef struct {
-  Index dim, coordinates, patches, interfaces, subdomains;
-} Header;
+#include "reader/geopdes.h"
 
 typedef enum { VERSION_UNSTATED, VERSION_OLD, VERSION_2_1 } Version;
 
-/* Splits off the next line that holds more than a comment, without its comment. It is empty at the end of the file. */
-static Text NextLine(Text *file)
+Text NextLine(Text *file)
 {
   for (;;) {
     Text line = TextWord(file);
@@ -24,7 +19,7 @@ static PetscBool IsName(Text line)
   return (PetscBool)(line.at < line.end && !IsDigit(*line.at) && !strchr("+-.", *line.at));
 }
 
-static PetscErrorCode NextNumbers(Reader *reader, Text *file, PetscReal count, const char what[], Text *line)
+PetscErrorCode NextNumbers(Reader *reader, Text *file, PetscReal count, const char what[], Text *line)
 {
   const PetscInt last = file->line;
 
@@ -128,6 +123,7 @@ static PetscErrorCode ReadPatch(Reader *reader, Text *file, const Header *header
   Text ahead = *file;
 
   PetscFunctionBegin;
+  spline->truncated   = PETSC_TRUE;
   spline->dim         = (PetscInt)header->dim;
   spline->coordinates = (PetscInt)header->coordinates;
   if (IsName(NextLine(&ahead))) *file = ahead;
@@ -136,25 +132,66 @@ static PetscErrorCode ReadPatch(Reader *reader, Text *file, const Header *header
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a stated version, the old meaning holds if the new one is impossible, or if the several patches that it promises follow. */
+/* What follows a single patch says nothing about it, since its boundaries are its sides. */
+static PetscErrorCode SkipRecords(Reader *reader, Text file)
+{
+  Text line = NextLine(&file);
+
+  PetscFunctionBegin;
+  ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
+              "surplus numbers follow the weights; check the dimensions in the first line");
+  while (line.at < line.end) {
+    ReaderCheck(strncmp(line.at, "PATCH", 5) != 0, reader, line.line, "a second patch starts here, but the first line announces one");
+    line = NextLine(&file);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All that follows the first line. */
+static PetscErrorCode ReadBody(Reader *reader, Text file, const Header *header, FileContents *contents)
+{
+  PetscFunctionBegin;
+  for (Index k = 0; k < header->patches; k++) {
+    PetscCall(SplineFree(&contents->spline));
+    ReaderCall(reader, ReadPatch(reader, &file, header, &contents->spline));
+    ReaderCall(reader, ReaderAddPatch(reader, contents));
+  }
+  ReaderCheck(file.at < file.end || !header->subdomains, reader, file.line,
+              "the file is cut off: it ends within the weights, before the subdomain that it announces; if they are whole, end their line");
+  ReaderCall(reader, ReadInterfaceRecords(reader, &file, header, &contents->parts));
+  if (header->patches == 1 && !header->interfaces) PetscCall(SkipRecords(reader, file));
+  else PetscCall(ReadBoundaryRecords(reader, file, header, &contents->parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How much of a file fits a meaning of its first line. */
+typedef enum { FITS_NOTHING, FITS_PATCHES, FITS_ALL } HeaderFit;
+
+static PetscErrorCode TryHeader(Text file, const Header *header, HeaderFit *fit)
+{
+  Reader       trial    = {.name = ""};
+  FileContents contents = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ReadBody(&trial, file, header, &contents));
+  *fit = !trial.fault.code ? FITS_ALL : contents.parts.patches == header->patches ? FITS_PATCHES : FITS_NOTHING;
+  PetscCall(FileContentsFree(&contents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without a stated version, the old meaning holds if the new one is impossible, or if the several patches that it promises follow and
+   the new one does not explain them better. */
 static PetscErrorCode InferVersion(Text file, const Index n[], PetscInt count, Version *version)
 {
   const Header old = HeaderOf(n, count, VERSION_OLD), current = HeaderOf(n, count, VERSION_2_1);
-  Reader       trial = {.name = ""};
+  HeaderFit    oldFit = FITS_NOTHING, currentFit = FITS_NOTHING;
 
   PetscFunctionBegin;
   *version = VERSION_OLD;
   if (current.coordinates < current.dim || current.coordinates > 3 || !current.patches) PetscFunctionReturn(PETSC_SUCCESS);
-  *version = VERSION_2_1;
-  if (old.patches == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (Index k = 0; k < old.patches; k++) {
-    Spline spline = {0};
-
-    PetscCall(ReadPatch(&trial, &file, &old, &spline));
-    PetscCall(SplineFree(&spline));
-    if (trial.fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  *version = VERSION_OLD;
+  if (old.patches > 1) PetscCall(TryHeader(file, &old, &oldFit));
+  if (oldFit == FITS_PATCHES && current.patches > 1) PetscCall(TryHeader(file, &current, &currentFit));
+  if (oldFit == FITS_NOTHING || currentFit == FITS_ALL) *version = VERSION_2_1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,32 +215,13 @@ static PetscErrorCode ReadHeader(Reader *reader, Text *file, Header *header)
   if (count == 5) version = VERSION_2_1;
   if (version == VERSION_UNSTATED) PetscCall(InferVersion(*file, n, count, &version));
   *header = HeaderOf(n, count, version);
-  ReaderCheck(header->patches == 1, reader, line.line, "the file has %" PetscInt64_FMT " patches, but the domain must be a single patch",
-              header->patches);
-  ReaderCheck(!header->interfaces, reader, line.line, "the patch is glued to itself, but interfaces are not supported");
+  ReaderCheck(header->patches, reader, line.line, "the file has 0 patches");
+  ReaderCheck(header->patches == 1 || !reader->basis, reader, line.line, SEVERAL_BASES);
   PetscCall(SplineCheckCoordinates(reader, line.line, header->dim, header->coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subdomains and boundaries, which start with a name, say nothing about the map. */
-static PetscErrorCode CheckEnd(Reader *reader, Text file, const Header *header)
-{
-  Text line;
-
-  PetscFunctionBegin;
-  ReaderCheck(file.at < file.end || !header->subdomains, reader, file.line,
-              "the file is cut off: it ends within the weights, before the subdomain that it announces; if they are whole, end their line");
-  line = NextLine(&file);
-  ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
-              "surplus numbers follow the weights; check the dimensions in the first line");
-  while (line.at < line.end) {
-    ReaderCheck(strncmp(line.at, "PATCH", 5) != 0, reader, line.line, "a second patch starts here, but the domain must be a single patch");
-    line = NextLine(&file);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline)
+PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], FileContents *contents)
 {
   Text   file   = {text, text + strlen(text), 1};
   Header header = {0};
@@ -211,7 +229,6 @@ PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline)
   PetscFunctionBegin;
   ReaderCall(reader, ReadHeader(reader, &file, &header));
   ReaderCall(reader, ReaderChoose(reader, 1));
-  ReaderCall(reader, ReadPatch(reader, &file, &header, spline));
-  PetscCall(CheckEnd(reader, file, &header));
+  PetscCall(ReadBody(reader, file, &header, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

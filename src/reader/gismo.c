@@ -1,6 +1,7 @@
 /* The XML format of G+Smo: tensor-product and hierarchical bases, and geometries on them. */
 #include "reader/text.h"
 #if defined(BPXTHB_HAVE_LIBXML2)
+  #include "reader/gismo.h"
   #include "reader/xmlnumbers.h"
 
 static PetscErrorCode ReadUniformKnots(Reader *reader, const xmlNode *element, Index degree, KnotVector *knots)
@@ -198,51 +199,6 @@ static PetscErrorCode ReadWeights(Reader *reader, const xmlNode *weights, Spline
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts the patches of a <MultiPatch>, and looks for `id` among them. */
-static PetscErrorCode ReadMembers(Reader *reader, const xmlNode *patches, Index id, Index *count, PetscBool *member)
-{
-  const PetscBool range = XmlAttributeIs(patches, "type", "id_range");
-  Text            text;
-  Index           first, last;
-
-  PetscFunctionBegin;
-  ReaderCall(reader, XmlContent(reader, patches, &text));
-  if (range) ReaderCall(reader, TextExpect(reader, text, 2, "patch ids"));
-  for (PetscInt k = range ? 1 : TextCountWords(text); k > 0; k--) {
-    ReaderCall(reader, TextInteger(reader, &text, &first));
-    last = first;
-    if (range) ReaderCall(reader, TextInteger(reader, &text, &last));
-    *count += last - first + 1;
-    if (id < 0 || (first <= id && id <= last)) *member = PETSC_TRUE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One patch of a larger domain is not what its file means. A geometry without an id counts as a part of any such domain. */
-static PetscErrorCode CheckAlone(Reader *reader, const xmlNode *geometry)
-{
-  Index id = -1;
-
-  PetscFunctionBegin;
-  if (!XmlCount(geometry->parent, "MultiPatch")) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!XmlAttributeIs(geometry, "id", "")) ReaderCall(reader, XmlInteger(reader, geometry, "id", &id));
-  ForChildren (domain, geometry->parent, "MultiPatch") {
-    Index     count  = 0;
-    PetscBool member = PETSC_FALSE;
-    Text      text;
-
-    ForChildren (patches, domain, "patches") ReaderCall(reader, ReadMembers(reader, patches, id, &count, &member));
-    if (!member) continue;
-    ReaderCheck(count <= 1, reader, XmlLine(domain),
-                "the <MultiPatch> has %" PetscInt64_FMT " patches, but the domain must be a single patch", count);
-    ForChildren (interfaces, domain, "interfaces") {
-      ReaderCall(reader, XmlContent(reader, interfaces, &text));
-      ReaderCheck(!TextCountWords(text), reader, text.line, "the patch is glued to itself, but interfaces are not supported");
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Finds out whether the number of control points fits knot vectors that lack their outermost knots. The format has no other count. */
 static PetscErrorCode InferShortKnots(Reader *reader, const xmlNode *geometry, const xmlNode *basis)
 {
@@ -265,12 +221,11 @@ static PetscErrorCode InferShortKnots(Reader *reader, const xmlNode *geometry, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadGeometryElement(Reader *reader, const xmlNode *geometry, Spline *spline)
+PetscErrorCode ReadGeometryElement(Reader *reader, const xmlNode *geometry, Spline *spline)
 {
   const xmlNode *basis, *coefs, *weights = NULL;
 
   PetscFunctionBegin;
-  ReaderCall(reader, CheckAlone(reader, geometry));
   ReaderCheck(!XmlCount(geometry, "transform"), reader, XmlLine(geometry),
               "a <transform> is not supported; apply it to the control points");
   ReaderCall(reader, XmlOnlyChild(reader, geometry, "Basis", &basis));
@@ -282,52 +237,13 @@ static PetscErrorCode ReadGeometryElement(Reader *reader, const xmlNode *geometr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadBasisElement(Reader *reader, const xmlNode *basis, Spline *spline)
+PetscErrorCode ReadBasisElement(Reader *reader, const xmlNode *basis, Spline *spline)
 {
   const xmlNode *weights = NULL;
 
   PetscFunctionBegin;
   ReaderCall(reader, ReadAnyBasis(reader, basis, spline, &weights));
   ReaderCheck(!weights, reader, XmlLine(basis), "a NURBS basis cannot be a space; give the B-spline basis inside it");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadDocument(Reader *reader, const xmlNode *root, Spline *spline)
-{
-  const PetscInt bases = XmlCount(root, "Basis"), count = XmlCount(root, "Geometry") + (reader->basis ? bases : 0);
-  PetscInt       seen = 0;
-
-  PetscFunctionBegin;
-  ReaderCheck(XmlIs(root, "xml"), reader, XmlLine(root), "the root element is <%.40s>, but that of a G+Smo file is <xml>", root->name);
-  ReaderCheck(count || !bases, reader, XmlLine(XmlFind(root->children, "Basis")),
-              "the file holds a basis but no geometry; load it with -dm_thb_load");
-  ReaderCheck(count, reader, XmlLine(root), "the file holds no <Geometry> and no <Basis>");
-  ReaderCall(reader, ReaderChoose(reader, count));
-  for (const xmlNode *node = root->children; node; node = node->next) {
-    const PetscBool geometry = XmlIs(node, "Geometry");
-
-    if (!geometry && !(reader->basis && XmlIs(node, "Basis"))) continue;
-    if (seen == reader->choice) PetscCall(geometry ? ReadGeometryElement(reader, node, spline) : ReadBasisElement(reader, node, spline));
-    seen++;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ParseGismo(Reader *reader, char text[], Spline *spline)
-{
-  xmlDoc *document;
-
-  PetscFunctionBegin;
-  ReaderCall(reader, XmlParse(reader, text, &document));
-  PetscCall(ReadDocument(reader, xmlDocGetRootElement(document), spline));
-  xmlFreeDoc(document);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#else
-PetscErrorCode ParseGismo(Reader *reader, char text[], Spline *spline)
-{
-  PetscFunctionBegin;
-  ReaderRefuse(reader, NOWHERE, "this is XML, but bpxthb was built without libxml2; install it (libxml2-dev on Debian) and build again");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif

@@ -164,7 +164,8 @@ static PetscErrorCode ReadPatch(Reader *reader, Stream *in, PetscBool skim, Spli
   ReaderCall(reader,
              ReadInteger(reader, in, "the contents field, which a newer format may extend,", 0, HAS_GEOMETRY | HAS_PROPERTIES, &contents));
   ReaderCall(reader, ReadInteger(reader, in, "the dimension", 1, 3, &dim));
-  spline->dim = (PetscInt)dim;
+  spline->dim       = (PetscInt)dim;
+  spline->truncated = PETSC_TRUE;
   for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, ReadKnots(reader, in, skim, &spline->knots[d]));
   if (contents & HAS_GEOMETRY) ReaderCall(reader, ReadPoints(reader, in, skim, spline));
   if (contents & HAS_PROPERTIES) PetscCall(SkipProperties(reader, in, spline));
@@ -178,7 +179,7 @@ static PetscErrorCode CheckEnd(Reader *reader, const Stream *in)
   const uint64_t next = left >= in->integer ? BigEndian(in->bytes + in->at, in->integer) : 0;
 
   PetscFunctionBegin;
-  ReaderCheck(next != IGA_CLASS_ID, reader, in->at, "a second patch starts here, but the domain must be a single patch");
+  ReaderCheck(next != IGA_CLASS_ID, reader, in->at, "a second patch starts here, but this format holds a single patch");
   ReaderCheck(!left || next == VEC_CLASS_ID, reader, in->at, "%" PetscInt_FMT " surplus bytes follow the patch; a count is wrong", left);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,7 +210,7 @@ static PetscErrorCode InferLayout(Reader *reader, Stream *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline)
+PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents)
 {
   Stream in = {bytes, (PetscInt)size, 0, IntegerWidth(bytes, size), 8, 8};
 
@@ -219,7 +220,8 @@ PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t s
               "this is a PETSc vector, such as a solution; give the file of the PetIGA geometry");
   ReaderCall(reader, ReaderChoose(reader, 1));
   PetscCall(InferLayout(reader, &in));
-  ReaderCall(reader, ReadPatch(reader, &in, PETSC_FALSE, spline));
-  PetscCall(CheckEnd(reader, &in));
+  ReaderCall(reader, ReadPatch(reader, &in, PETSC_FALSE, &contents->spline));
+  ReaderCall(reader, CheckEnd(reader, &in));
+  PetscCall(ReaderAddPatch(reader, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* What the readers of spline files share.
 
-   A reader turns bytes into a Spline, without communication. Bad input is not a PETSc error here but a Fault in the Reader, so
+   A reader turns bytes into a Spline for each patch, without communication. Bad input is not a PETSc error here but a Fault in the Reader, so
    that the caller can free everything and raise it on all ranks. */
 #pragma once
 #include "geometry/spline.h"
@@ -16,9 +16,18 @@ typedef struct {
   PetscBool   basis;      /* a basis is wanted, not a geometry */
   PetscBool   binary;     /* places are byte offsets, not lines */
   PetscBool   shortKnots; /* the knot vectors of this patch lack their outermost knots, as its number of control points shows */
+  PetscReal   flattened;  /* the control points that its hierarchical patches have had as tensor-product ones */
   char        note[512];  /* sentences that tell the user what was decided for them */
   Fault       fault;
 } Reader;
+
+/* What a reader has made so far. A zeroed one is empty. */
+typedef struct {
+  Spline      spline; /* the patch or basis that is being read, or the last */
+  DomainParts parts;
+} FileContents;
+
+#define SEVERAL_BASES "the file has several patches, but a basis is loaded from a single one; give the file to -dm_thb_geometry"
 
 /* A place is a line, counted from 1, or a byte offset. */
 #define NOWHERE (-1)
@@ -55,13 +64,21 @@ PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, P
 /* The patch, but the box of the knot ranges if there are no control points, or if the basis of a curve or surface in space is wanted.
    Normalises the spline on the way. */
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
+/* Adds the geometry of contents->spline to the parts. */
+PetscErrorCode ReaderAddPatch(Reader *reader, FileContents *contents);
+PetscErrorCode FileContentsFree(FileContents *contents);
+
+/* gzip.c */
+PetscBool IsGzip(const unsigned char bytes[], size_t size);
+/* The caller frees the buffer, which gets `length` bytes. */
+PetscErrorCode Gunzip(Reader *reader, const unsigned char bytes[], size_t size, Buffer *unpacked, size_t *length);
 
 /* The formats. Text is as TextDecode leaves it. */
-PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], Spline *spline);
-PetscErrorCode ParseGismo(Reader *reader, char text[], Spline *spline);
-PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline);
+PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], FileContents *contents);
+PetscErrorCode ParseGismo(Reader *reader, char text[], FileContents *contents);
+PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents);
 /* Whether the bytes start with a class id of PETSc's binary format. */
 PetscBool IsPetscBinary(const unsigned char bytes[], size_t size);
 
-/* All of ReadBasis that follows the broadcast. Unless reader->basis is set, only the geometry is of use. The caller frees `basis`. */
-PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, BasisFile *basis);
+/* All of ReadGeometry and ReadBasis that follows the broadcast. The caller frees the contents, which start empty. */
+PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents);

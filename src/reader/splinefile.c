@@ -7,7 +7,7 @@ static PetscErrorCode RefuseLookalikes(Reader *reader, const unsigned char bytes
   const struct {
     const char *magic, *cause;
   } kinds[] = {
-      {"\x1f\x8b", "the file is compressed; unpack it with gunzip"},
+      {"\x1f\x8b", "the file is compressed twice; unpack it with gunzip"},
       {"PK\x03\x04", "this is a zip archive; unpack it"},
       {"\x89HDF", "this is an HDF5 file, not GeoPDEs text, G+Smo XML or a PetIGA binary file"},
       {"MATLAB ", "this is a MATLAB binary file; write the patch as text with nrbexport"},
@@ -22,19 +22,19 @@ static PetscErrorCode RefuseLookalikes(Reader *reader, const unsigned char bytes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t size, Spline *spline)
+static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents)
 {
   char *text;
 
   PetscFunctionBegin;
   if (IsPetscBinary(bytes, size)) {
-    PetscCall(ParsePetIGA(reader, bytes, size, spline));
+    PetscCall(ParsePetIGA(reader, bytes, size, contents));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   ReaderCall(reader, RefuseLookalikes(reader, bytes, size));
   PetscCall(TextDecode(reader, bytes, size, &text));
   if (!reader->fault.code)
-    PetscCall(text[strspn(text, " \n")] == '<' ? ParseGismo(reader, text, spline) : ParseGeoPDEs(reader, text, spline));
+    PetscCall(text[strspn(text, " \n")] == '<' ? ParseGismo(reader, text, contents) : ParseGeoPDEs(reader, text, contents));
   PetscCall(PetscFree(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,6 +74,10 @@ static PetscErrorCode Flatten(Reader *reader, const Spline *spline, Spline *flat
               "a geometry refined to level %" PetscInt_FMT
               " exceeds %d control points as a tensor-product patch; save the unrefined patch, and the basis on its own",
               finest, MAX_DERIVED_POINTS);
+  reader->flattened += SplineFinestFunctions(spline);
+  ReaderCheck(reader->flattened <= 8 * MAX_DERIVED_POINTS, reader, spline->place,
+              "the refined patches exceed %d control points together as tensor-product patches; save them unrefined",
+              8 * MAX_DERIVED_POINTS);
   for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], finest));
   PetscCall(SplineFlatten(spline, flat, &active));
   ReaderCheck(active == spline->points, reader, spline->place,
@@ -112,37 +116,42 @@ PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves the knots and boxes of the spline into the basis. */
-static PetscErrorCode Convert(Reader *reader, Spline *spline, BasisFile *basis)
+PetscErrorCode ReaderAddPatch(Reader *reader, FileContents *contents)
 {
+  Spline      *spline = &contents->spline;
+  DomainParts *parts  = &contents->parts;
+  Nurbs       *patch  = NULL;
+
   PetscFunctionBegin;
+  ReaderCheck(!parts->patches || parts->patch[0]->dim == spline->dim, reader, spline->place,
+              "this patch has dimension %d, but those before it have %d", (int)spline->dim, (int)parts->patch[0]->dim);
   if (reader->basis)
     for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], 0));
   DropZeroCoordinates(spline);
-  ReaderCall(reader, SplineCreateGeometry(reader, spline, &basis->geometry));
-  for (PetscInt d = 0; d < spline->dim; d++) {
-    basis->degree[d]       = spline->knots[d].degree;
-    basis->count[d]        = spline->knots[d].count;
-    basis->knots[d]        = spline->knots[d].value;
-    spline->knots[d].value = NULL;
-  }
-  basis->dim       = spline->dim;
-  basis->truncated = spline->truncated;
-  basis->boxes     = spline->boxes;
-  basis->box       = spline->box;
-  spline->box      = NULL;
+  PetscCall(SplineCreateGeometry(reader, spline, &patch));
+  if (patch) PetscCall(DomainPartsAddPatch(parts, &patch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, BasisFile *basis)
+PetscErrorCode FileContentsFree(FileContents *contents)
 {
-  Spline spline = {.truncated = PETSC_TRUE};
+  PetscFunctionBegin;
+  PetscCall(SplineFree(&contents->spline));
+  PetscCall(DomainPartsFree(&contents->parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ParseSplineFile(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents)
+{
+  Buffer unpacked = {0};
 
   PetscFunctionBegin;
-  *basis = (BasisFile){0};
-  PetscCall(Parse(reader, bytes, size, &spline));
-  if (!reader->fault.code) PetscCall(Convert(reader, &spline, basis));
-  PetscCall(SplineFree(&spline));
+  if (IsGzip(bytes, size)) {
+    PetscCall(Gunzip(reader, bytes, size, &unpacked, &size));
+    bytes = unpacked.data;
+  }
+  if (!reader->fault.code) PetscCall(Parse(reader, bytes, size, contents));
+  PetscCall(BufferFree(&unpacked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,14 +177,13 @@ static PetscErrorCode Load(Reader *reader, Buffer *buffer, PetscMPIInt *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(MPI_Comm comm, Reader *reader, BasisFile *basis)
+static PetscErrorCode Read(MPI_Comm comm, Reader *reader, FileContents *contents)
 {
   Buffer         buffer = {0};
   PetscMPIInt    rank, size = 0;
   unsigned char *bytes = NULL;
 
   PetscFunctionBegin;
-  *basis = (BasisFile){0};
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (!rank) PetscCall(Load(reader, &buffer, &size));
   if (reader->fault.code) size = -1;
@@ -183,34 +191,49 @@ static PetscErrorCode Read(MPI_Comm comm, Reader *reader, BasisFile *basis)
   if (size >= 0) {
     PetscCall(BufferGet(&buffer, size, &bytes));
     PetscCallMPI(MPI_Bcast(bytes, size, MPI_BYTE, 0, comm));
-    PetscCall(ParseSplineFile(reader, bytes, size, basis));
+    PetscCall(ParseSplineFile(reader, bytes, size, contents));
   }
   PetscCall(BufferFree(&buffer));
-  if (reader->fault.code) PetscCall(BasisFileFree(basis));
+  if (reader->fault.code) PetscCall(FileContentsFree(contents));
   PetscCall(FaultRaise(comm, &reader->fault));
   if (reader->note[0]) PetscCall(PetscPrintf(comm, "%s:%s\n", reader->name, reader->note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, Nurbs **geometry)
+PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, DomainParts *parts)
 {
-  Reader    reader = {.name = filename, .choice = choice};
-  BasisFile file;
+  Reader       reader   = {.name = filename, .choice = choice};
+  FileContents contents = {0};
 
   PetscFunctionBegin;
-  *geometry = NULL;
-  PetscCall(Read(comm, &reader, &file));
-  *geometry = NurbsReference(file.geometry);
-  PetscCall(BasisFileFree(&file));
+  *parts = (DomainParts){0};
+  PetscCall(Read(comm, &reader, &contents));
+  PetscCall(SplineFree(&contents.spline));
+  *parts = contents.parts;
+  PetscCall(PetscStrncpy(parts->name, filename, sizeof(parts->name)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The basis takes over the knots and boxes of the spline. */
 PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis)
 {
-  Reader reader = {.name = filename, .choice = choice, .basis = PETSC_TRUE};
+  Reader       reader   = {.name = filename, .choice = choice, .basis = PETSC_TRUE};
+  FileContents contents = {0};
+  Spline      *spline   = &contents.spline;
 
   PetscFunctionBegin;
-  PetscCall(Read(comm, &reader, basis));
+  *basis = (BasisFile){0};
+  PetscCall(Read(comm, &reader, &contents));
+  *basis          = (BasisFile){.dim = spline->dim, .truncated = spline->truncated, .boxes = spline->boxes, .box = spline->box};
+  basis->geometry = NurbsReference(contents.parts.patch[0]);
+  spline->box     = NULL;
+  for (PetscInt d = 0; d < spline->dim; d++) {
+    basis->degree[d]       = spline->knots[d].degree;
+    basis->count[d]        = spline->knots[d].count;
+    basis->knots[d]        = spline->knots[d].value;
+    spline->knots[d].value = NULL;
+  }
+  PetscCall(FileContentsFree(&contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

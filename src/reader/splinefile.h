@@ -1,7 +1,7 @@
-/* Files that describe a patch or a hierarchical basis. The format is told from the content. */
+/* Files that describe a domain or a hierarchical basis. The format is told from the content. */
 #pragma once
 #include "spline/box.h"
-#include "geometry/nurbs.h"
+#include "geometry/parts.h"
 
 /* A (T)HB basis as a file gives it. */
 typedef struct {
@@ -16,6 +16,6 @@ typedef struct {
 
 /* Collective; rank 0 opens the file. `choice` counts the file's geometries or bases from 0; PETSC_DECIDE takes the first, and
    says so if there are several. After an error there is nothing to destroy. */
-PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, Nurbs **geometry);
+PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choice, DomainParts *parts);
 PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis);
 PetscErrorCode BasisFileFree(BasisFile *basis);

@@ -179,6 +179,18 @@ PetscErrorCode TextInteger(Reader *reader, Text *text, Index *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TextSide(Reader *reader, Text *text, PetscInt dim, PetscInt *side)
+{
+  Index number;
+
+  PetscFunctionBegin;
+  ReaderCall(reader, TextInteger(reader, text, &number));
+  ReaderCheck(number >= 1 && number <= 2 * (Index)dim, reader, text->line,
+              "there is no side %" PetscInt64_FMT " in %dD; sides are numbered from 1 to %d", number, (int)dim, 2 * (int)dim);
+  *side = (PetscInt)number - 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TextExpect(Reader *reader, Text text, PetscReal expected, const char what[])
 {
   const PetscInt found = TextCountWords(text), line = text.line;

@@ -21,6 +21,8 @@ int TextQuoted(Text text);
 PetscErrorCode TextReal(Reader *reader, Text *text, PetscReal *value);
 /* A whole number, however it is spelt. */
 PetscErrorCode TextInteger(Reader *reader, Text *text, Index *value);
+/* The number of a side, which files count from 1 and the result from 0. */
+PetscErrorCode TextSide(Reader *reader, Text *text, PetscInt dim, PetscInt *side);
 /* Refuses a text that is not `expected` numbers. `what` names them, in the plural. */
 PetscErrorCode TextExpect(Reader *reader, Text text, PetscReal expected, const char what[]);
 

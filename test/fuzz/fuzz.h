@@ -14,31 +14,52 @@ static inline void RequireKnots(PetscInt degree, PetscInt count, const PetscReal
   for (PetscInt i = 1; i < n; i++) Require(t[i] < t[i + degree]);
 }
 
-static inline void RequireValid(const BasisFile *basis)
+static inline void RequirePatch(const Nurbs *nurbs, PetscInt dim)
 {
-  const Nurbs *nurbs = basis->geometry;
-
-  Require(basis->dim >= 1 && basis->dim <= 3 && nurbs->dim == basis->dim);
-  for (PetscInt d = 0; d < basis->dim; d++) {
-    RequireKnots(basis->degree[d], basis->count[d], basis->knots[d]);
-    RequireKnots(nurbs->degree[d], nurbs->points[d] + nurbs->degree[d] + 1, nurbs->knots[d]);
-  }
+  Require(dim >= 1 && dim <= 3 && nurbs->dim == dim && nurbs->coordinates >= dim && nurbs->coordinates <= 3);
+  for (PetscInt d = 0; d < dim; d++) RequireKnots(nurbs->degree[d], nurbs->points[d] + nurbs->degree[d] + 1, nurbs->knots[d]);
   for (PetscInt i = 0; i < NurbsSize(nurbs); i++)
-    for (PetscInt c = 0; c < 4; c++) Require(nurbs->control[3][i] > 0 && isfinite(nurbs->control[c][i]));
-  for (PetscInt b = 0; b < basis->boxes; b++) Require(basis->box[b].level >= 1 && !BoxIsEmpty(&basis->box[b].cells));
+    for (PetscInt c = 0; c < 4; c++) Require(nurbs->control[WEIGHT][i] > 0 && isfinite(nurbs->control[c][i]));
+}
+
+static inline void RequireSide(const DomainParts *parts, PetscInt patch, PetscInt side)
+{
+  Require(patch >= 0 && patch < parts->patches && side >= 0 && side < 2 * parts->patch[0]->dim);
+}
+
+static inline void RequireValid(const FileContents *contents)
+{
+  const Spline      *spline = &contents->spline;
+  const DomainParts *parts  = &contents->parts;
+
+  Require(parts->patches >= 1);
+  for (PetscInt k = 0; k < parts->patches; k++) RequirePatch(parts->patch[k], spline->dim);
+  for (PetscInt d = 0; d < spline->dim; d++) RequireKnots(spline->knots[d].degree, spline->knots[d].count, spline->knots[d].value);
+  for (PetscInt b = 0; b < spline->boxes; b++) Require(spline->box[b].level >= 1 && !BoxIsEmpty(&spline->box[b].cells));
+  for (PetscInt i = 0; i < parts->interfaces; i++) {
+    const Interface *interface = &parts->interface[i];
+
+    RequireSide(parts, interface->patch, interface->side);
+    RequireSide(parts, interface->glue.patch, interface->glue.side);
+    Require(!interface->oriented || InterfaceIsValid(interface, spline->dim));
+  }
+  for (PetscInt i = 0; i < parts->sides; i++) {
+    RequireSide(parts, parts->side[i].patch, parts->side[i].side);
+    Require(parts->side[i].boundary >= 1 && parts->side[i].boundary <= parts->boundaries);
+  }
 }
 
 /* Parsing needs neither PetscInitialize() nor MPI, whose leaks would hide ours. */
 static inline int Fuzz(const uint8_t bytes[], size_t size)
 {
   for (int wanted = 0; wanted < 2; wanted++) {
-    Reader    reader = {.name = "input", .choice = PETSC_DECIDE, .basis = (PetscBool)wanted};
-    BasisFile basis;
+    Reader       reader   = {.name = "input", .choice = PETSC_DECIDE, .basis = (PetscBool)wanted};
+    FileContents contents = {0};
 
-    Require(!ParseSplineFile(&reader, bytes, size, &basis));
+    Require(!ParseSplineFile(&reader, bytes, size, &contents));
     if (reader.fault.code) Require(!strncmp(reader.fault.message, "input", 5));
-    else RequireValid(&basis);
-    Require(!BasisFileFree(&basis));
+    else RequireValid(&contents);
+    Require(!FileContentsFree(&contents));
   }
   return 0;
 }

@@ -86,7 +86,7 @@ static PetscErrorCode TestGeometry(int dim, int p, PetscBool truncated, PetscRea
   PetscFunctionBegin;
   GeometryCreate(dim, p, &g);
   g.patch.point[g.functions - 1][0] += bump;
-  PetscCall(ReadGeometry(PETSC_COMM_WORLD, SaveGeometry(&g, truncated ? "THB" : "HB"), PETSC_DECIDE, &nurbs));
+  PetscCall(ReadOnePatch(SaveGeometry(&g, truncated ? "THB" : "HB"), PETSC_DECIDE, &nurbs));
   if (truncated)
     for (int d = 0; d < dim; d++)
       Check(nurbs->points[d] == (bump != 0 ? 16 : 4) + p, "The patch has %" PetscInt_FMT " points in a row", nurbs->points[d]);

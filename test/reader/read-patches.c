@@ -51,7 +51,7 @@ static PetscErrorCode CheckFile(const char name[], const Patch *patch, PetscReal
   Nurbs *nurbs;
 
   PetscFunctionBegin;
-  PetscCall(ReadGeometry(PETSC_COMM_WORLD, name, PETSC_DECIDE, &nurbs));
+  PetscCall(ReadOnePatch(name, PETSC_DECIDE, &nurbs));
   Check(nurbs->dim == patch->dim, "%s has the wrong dimension", name);
   for (int d = 0; d < patch->dim; d++) {
     Check(nurbs->degree[d] == patch->degree[d], "%s has the wrong degree", name);
@@ -94,7 +94,7 @@ static PetscErrorCode ReadShipped(const char name[], Nurbs **nurbs)
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(path, sizeof(path), "%s/tutorials/geometry/%s", getenv("ROOT"), name));
-  PetscCall(ReadGeometry(PETSC_COMM_WORLD, path, PETSC_DECIDE, nurbs));
+  PetscCall(ReadOnePatch(path, PETSC_DECIDE, nurbs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,7 +103,7 @@ static PetscErrorCode CheckIdentical(const char name[], const Nurbs *expected)
   Nurbs *nurbs;
 
   PetscFunctionBegin;
-  PetscCall(ReadGeometry(PETSC_COMM_WORLD, name, PETSC_DECIDE, &nurbs));
+  PetscCall(ReadOnePatch(name, PETSC_DECIDE, &nurbs));
   for (int d = 0; d < 3; d++) {
     Check(nurbs->degree[d] == expected->degree[d] && nurbs->points[d] == expected->points[d], "%s has other sizes", name);
     for (int i = 0; i <= nurbs->points[d] + nurbs->degree[d]; i++) CheckClose(nurbs->knots[d][i], expected->knots[d][i], 0);
@@ -251,7 +251,7 @@ static PetscErrorCode TestGismoDialects(void)
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(edits); k++)
     PetscCall(CheckTrapezoid(SaveEdited(TRAPEZOID_XML, edits[k][0], edits[k][1])));
-  PetscCall(ReadGeometry(PETSC_COMM_WORLD, SaveEdited("<xml>" TRAPEZOID_GEOMETRY TRAPEZOID_GEOMETRY "</xml>", "1.5", "7"), 1, &nurbs));
+  PetscCall(ReadOnePatch(SaveEdited("<xml>" TRAPEZOID_GEOMETRY TRAPEZOID_GEOMETRY "</xml>", "1.5", "7"), 1, &nurbs));
   CheckClose(nurbs->control[0][3], 1.5, 0);
   PetscCall(NurbsDestroy(&nurbs));
   PetscFunctionReturn(PETSC_SUCCESS);

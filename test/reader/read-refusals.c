@@ -12,7 +12,7 @@ static PetscErrorCode CheckRefused(const char name[], const char message[])
   BasisFile basis;
 
   PetscFunctionBegin;
-  CheckFails(ReadGeometry(PETSC_COMM_WORLD, name, PETSC_DECIDE, &nurbs), message);
+  CheckFails(ReadOnePatch(name, PETSC_DECIDE, &nurbs), message);
   Check(!nurbs, "A refused file left a geometry");
   CheckFails(ReadBasis(PETSC_COMM_WORLD, name, PETSC_DECIDE, &basis), name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,10 +41,9 @@ static PetscErrorCode TestGeoPDEs(void)
        {"2 2 1 0 1", "solid cube", "line 2: \"solid cube\" does not start"},
        {"2 2 1 0 1", "4 4 1 0 1", "line 2: dimension 4"},
        {"2 2 1 0 1", "2 1 1 0 1", "line 2: a patch of dimension 2 needs 2 to 3 coordinates, not 1"},
-       {"2 2 1 0 1", "2 2 3 2 1", "line 2: the file has 3 patches"},
-       {"2 2 1 0 1", "2 2 1 1 1", "line 2: the patch is glued to itself"},
-       {"2.1\n2 2 1 0 1", "0.7\n2 2 1 1", "line 2: the file has 2 patches"},
-       {"# nurbs mesh v.2.1\n2 2 1 0 1\n", "2 3\n" TRAPEZOID_PATCH TRAPEZOID_PATCH, "line 1: the file has 3 patches"},
+       {"2 2 1 0 1", "2 2 3 2 1", "line 12: expected 2 degrees but found 1"},
+       {"2 2 1 0 1", "2 2 1 1 1", "line 12: expected 2 numbers of a patch and a side"},
+       {"2.1\n2 2 1 0 1", "0.7\n2 2 1 1", "line 12: expected 2 degrees"},
        {"SUBDOMAIN", "PATCH", "line 11: a second patch"},
        {"SUBDOMAIN 1", "1 1 1 1", "line 11: surplus numbers"},
        {"1 1\n2 2", "0 1\n2 2", "line 4: degree 0"},
@@ -93,9 +92,10 @@ static PetscErrorCode TestGismo(void)
         {"<xml>", "<!DOCTYPE xml SYSTEM \"file0\"><xml>", "line 2: document type definitions"},
         {"1.5", "&a;", "line 9: the XML is cut off or malformed"},
         {TRAPEZOID_GEOMETRY, "", "line 2: the file holds no <Geometry>"},
-        {"<xml>", "<xml><MultiPatch><patches type=\"id_range\">3 5</patches></MultiPatch>", "line 2: the <MultiPatch> has 3 patches"},
-        {"</xml>", "<MultiPatch><patches type=\"id_index\">9 4</patches></MultiPatch></xml>", "line 11: the <MultiPatch> has 2 patches"},
-        {"<xml>", "<xml><MultiPatch><patches>4</patches><interfaces>4 1 4 2 0 1 1 1</interfaces></MultiPatch>", "glued to itself"},
+        {"<xml>", "<xml><MultiPatch><patches type=\"id_range\">3 5</patches></MultiPatch>",
+         "line 2: the <MultiPatch> names the id 3, but no"},
+        {"</xml>", "<MultiPatch><patches type=\"id_index\">9 4</patches></MultiPatch></xml>",
+         "line 11: the <MultiPatch> names the id 9, but no"},
         {"TensorBSplineBasis2", "TensorBSplineBasis4", "line 4: a basis of type \"TensorBSplineBasis4\""},
         {"TensorBSplineBasis2", "TensorBSplineBasis3", "line 4: expected 3 directions but found 2"},
         {" degree=\"1\"", "", "line 5: <KnotVector> needs an attribute degree"},
@@ -131,8 +131,8 @@ static PetscErrorCode TestGismo(void)
   PetscCall(CheckEdits(TRAPEZOID_XML, PETSC_STATIC_ARRAY_LENGTH(edits), edits));
   PetscCall(CheckCuts(TRAPEZOID_XML, strlen(TRAPEZOID_XML) - 1));
   PetscCall(CheckRefused(SaveText("<svg/>"), "line 1: the root element is <svg>"));
-  CheckFails(ReadGeometry(PETSC_COMM_WORLD, SaveText("<xml>" TRAPEZOID_BASIS "</xml>"), 0, &nurbs), "a basis but no geometry");
-  CheckFails(ReadGeometry(PETSC_COMM_WORLD, SaveText(TRAPEZOID_XML), 1, &nurbs), "no number 1 among its geometries");
+  CheckFails(ReadOnePatch(SaveText("<xml>" TRAPEZOID_BASIS "</xml>"), 0, &nurbs), "a basis but no geometry");
+  CheckFails(ReadOnePatch(SaveText(TRAPEZOID_XML), 1, &nurbs), "no number 1 among its geometries");
   for (int line = 1; line < 70000; line++) Print(&tall, "\n");
   Print(&tall, "<xml/>");
   PetscCall(CheckRefused(Save(&tall), "line 70000:"));

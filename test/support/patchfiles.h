@@ -67,6 +67,20 @@ static inline const char *SaveEdited(const char text[], const char from[], const
   return Save(&bytes);
 }
 
+/* The patch of a file that must have one. */
+static inline PetscErrorCode ReadOnePatch(const char name[], PetscInt choice, Nurbs **nurbs)
+{
+  DomainParts parts;
+
+  PetscFunctionBegin;
+  *nurbs = NULL;
+  PetscCall(ReadGeometry(PETSC_COMM_WORLD, name, choice, &parts));
+  Check(parts.patches == 1, "%s has %d patches", name, (int)parts.patches);
+  *nurbs = NurbsReference(parts.patch[0]);
+  PetscCall(DomainPartsFree(&parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* DMSetUp() for knots that are odd on purpose. Its notes and warnings go to a file. */
 static inline PetscErrorCode SetUpQuietly(DM dm)
 {

@@ -1,6 +1,7 @@
 /* What every folder uses: the index type, growing buffers, and errors that one rank finds and all ranks report. */
 #pragma once
 #include "sys/compat.h"
+#include "sys/vectors.h"
 
 /* The analyser cannot see that PetscError() never returns 0, and would go on past every failed call. */
 #if defined(__clang_analyzer__)
@@ -17,19 +18,6 @@ static inline int IndexCompare(PetscInt n, const Index a[], const Index b[])
     if (a[k] != b[k]) return a[k] < b[k] ? -1 : 1;
   return 0;
 }
-
-/* Compiles a kernel for the baseline CPU and for AVX2 with FMA; the loader picks one. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__AVX2__)
-  #define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
-#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 6 && !defined(__AVX2__)
-  #define VECTORISED __attribute__((target_clones("fma", "default")))
-#else
-  #define VECTORISED
-#endif
-/* For the pieces of such a kernel, which must be compiled with it. */
-#define INLINED static inline __attribute__((always_inline))
-/* Four scalars at any address, for such kernels. */
-typedef PetscScalar Quad __attribute__((vector_size(4 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
 
 /* Memory that grows on demand and keeps its contents. A zeroed Buffer is empty. */
 typedef struct {

@@ -3,7 +3,8 @@
    A function that comes back gets its coefficient from a local projection. On a box of cells in its support that the target does
    not refine, the B-splines of its level are fitted to those of the next, by least squares on the coefficients. A spline of the
    target space is of that level on the box, so it is reproduced. Unlike the L2 projection on one cell, this stays accurate at
-   high degree. A glued B-spline gets the mean of the fits of those of its copies that have such a box. */
+   high degree. A glued B-spline gets a mean of the fits of those of its copies that have such a box. A fit counts with the inverse of
+   the sum of the squares of its weights, so one that extrapolates from the tail of the B-spline hardly counts. */
 #include "adapt/source.h"
 
 #define MOST_PARENTS  (2 * MAX_DEGREE + 1)
@@ -21,7 +22,7 @@ typedef struct {
 
 typedef struct {
   const Tensor *tensor; /* of the tile's patch */
-  SlotSpline    sum;    /* of the fits, with one more component that counts them */
+  SlotSpline    sum;    /* of the fits, times their shares, with one more component for the sum of the shares */
   Index         level;
   Box           cells, children; /* of a tile: the support of its functions, and the functions of the next level there */
   State        *state;           /* of those cells in the target */
@@ -61,7 +62,7 @@ static void FindDual(Dual *dual)
   const PetscInt columns = (PetscInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - KnotsFirst(knots, level, lo));
   PetscReal      twoScale[MOST_PARENTS][MOST_CHILDREN] = {{0}}; /* its columns are turned so that function i comes last */
 
-  if (!i || i == KnotsFunctions(knots, level) - 1) {
+  if (!knots->periodic && (!i || i == KnotsFunctions(knots, level) - 1)) {
     dual->first     = i ? KnotsFunctions(knots, level + 1) - 1 : 0;
     dual->count     = 1;
     dual->weight[0] = 1;
@@ -136,27 +137,29 @@ static Box ChooseBox(const Fit *fit, const Box *support)
   return box;
 }
 
-/* Adds the fit to `dof` values, and counts it in the one after them. */
+/* Adds the fit times its share to `dof` values, and the share to the one after them. */
 static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
 {
   const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseBox(fit, &support);
   const Dual *dual[3];
   Box         lines;
+  PetscReal   share = 1;
 
   if (BoxIsEmpty(&box)) return;
-  value[dof] += 1;
   for (PetscInt d = 0; d < 3; d++) {
     dual[d]     = GetDual(fit, d, i, &box);
     lines.lo[d] = dual[d]->first;
     lines.hi[d] = dual[d]->first + (d ? dual[d]->count : 1);
+    share /= Dot(dual[d]->count, dual[d]->weight, dual[d]->weight);
   }
+  value[dof] += share;
   for (PetscInt c = 0; c < dof; c++)
     ForBox (j, &lines) {
       const PetscScalar *fine = fit->fine + (size_t)c * BoxSize(&fit->children) + BoxOffset(&fit->children, j);
       PetscScalar        sum  = 0;
 
       for (PetscInt k = 0; k < dual[0]->count; k++) sum += dual[0]->weight[k] * fine[k];
-      value[c] += dual[1]->weight[j[1] - lines.lo[1]] * dual[2]->weight[j[2] - lines.lo[2]] * sum;
+      value[c] += share * dual[1]->weight[j[1] - lines.lo[1]] * dual[2]->weight[j[2] - lines.lo[2]] * sum;
     }
 }
 

@@ -4,7 +4,7 @@
 
 static PetscBool KnotsAgree(const Knots *a, const Knots *b)
 {
-  if (a->spans != b->spans) return PETSC_FALSE;
+  if (a->spans != b->spans || a->periodic != b->periodic) return PETSC_FALSE;
   for (PetscInt s = 0; s < a->spans; s++)
     if (a->surplus[s] != b->surplus[s] || PetscAbsReal(a->breaks[s] - b->breaks[s]) > 1e-14) return PETSC_FALSE;
   return PETSC_TRUE;

@@ -70,10 +70,9 @@ Index KnotsThinnedSpan(const Knots *knots, Index span)
   return (span - middle.count + 2) / 2;
 }
 
-/* The break of the given level at which break b of the level below lies. */
-static Index FinerBreak(const Knots *knots, Index level, Index b)
+/* The break at which break b of the thinned knots lies. */
+static Index FinerBreak(const Knots *knots, Index b)
 {
-  if (level) return 2 * b;
   const MiddleSpans middle = FindMiddleSpans(knots);
 
   return 2 * b <= middle.first ? 2 * b : 2 * b + middle.count - 2;
@@ -81,7 +80,7 @@ static Index FinerBreak(const Knots *knots, Index level, Index b)
 
 int KnotsCompare(const Knots *a, const Knots *b)
 {
-  const int order = IndexCompare(2, (Index[]){a->degree, a->spans}, (Index[]){b->degree, b->spans});
+  const int order = IndexCompare(3, (Index[]){a->degree, a->spans, a->periodic}, (Index[]){b->degree, b->spans, b->periodic});
 
   if (order || a == b) return order;
   for (PetscInt s = 0; s < a->spans; s++) {
@@ -100,13 +99,14 @@ PetscErrorCode KnotsThin(Knots *knots)
   PetscFunctionBegin;
   if (knots->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(spans + 1, &breaks, spans + 1, &multiplicity));
-  for (PetscInt s = 0; s <= spans; s++) breaks[s] = knots->breaks[FinerBreak(knots, 0, s)];
+  for (PetscInt s = 0; s <= spans; s++) breaks[s] = knots->breaks[FinerBreak(knots, s)];
   for (PetscInt s = 1; s < spans; s++) {
-    const Index kept = FinerBreak(knots, 0, s);
+    const Index kept = FinerBreak(knots, s);
 
     multiplicity[s] = 1 + knots->surplus[kept] - knots->surplus[kept - 1];
   }
   PetscCall(KnotsCreate(knots->degree, spans, breaks, multiplicity, &knots->thinned));
+  knots->thinned->periodic = knots->periodic;
   PetscCall(PetscFree2(breaks, multiplicity));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,11 +166,46 @@ PetscReal KnotsPosition(const Knots *knots, Index level, Index b)
   return knots->breaks[span] + Length(knots, level, span, b - (span << level));
 }
 
+/* The whole periods in b, rounded down. */
+static Index Periods(Index b, Index period)
+{
+  return b >= 0 ? b / period : -((period - 1 - b) / period);
+}
+
+/* KnotsBreak, but the breaks of periodic knots go on beyond the ends. */
+static Index ExtendedBreak(const Knots *knots, Index level, Index j)
+{
+  if (!knots->periodic) return KnotsBreak(knots, level, j);
+  const Index period = KnotsFunctions(knots, level) - knots->degree, periods = Periods(j - knots->degree, period);
+
+  return KnotsBreak(knots, level, j - periods * period) + periods * KnotsCells(knots, level);
+}
+
+/* KnotsDistance to such a break. */
+static PetscReal ExtendedDistance(const Knots *knots, Index level, Index a, Index b)
+{
+  const Index cells = KnotsCells(knots, level), periods = Periods(b, cells), within = b - periods * cells;
+
+  if (b < 0) return KnotsDistance(knots, level, a, 0) + KnotsDistance(knots, level, cells, within) + (PetscReal)(periods + 1);
+  if (b > cells) return KnotsDistance(knots, level, a, cells) + KnotsDistance(knots, level, 0, within) + (PetscReal)(periods - 1);
+  return KnotsDistance(knots, level, a, b);
+}
+
+/* The break of the given level at which such a break of the level below lies. */
+static Index ExtendedFinerBreak(const Knots *knots, Index level, Index b)
+{
+  if (level) return 2 * b;
+  const Index periods = Periods(b, knots->thinned->spans);
+
+  return FinerBreak(knots, b - periods * knots->thinned->spans) + periods * knots->spans;
+}
+
 void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[])
 {
   const Index first = KnotsFirst(knots, level, cell);
 
-  for (PetscInt k = 0; k < 2 * knots->degree; k++) knot[k] = KnotsDistance(knots, level, cell, KnotsBreak(knots, level, first + 1 + k));
+  for (PetscInt k = 0; k < 2 * knots->degree; k++)
+    knot[k] = ExtendedDistance(knots, level, cell, ExtendedBreak(knots, level, first + 1 + k));
 }
 
 /* The Oslo algorithm. Coarse and fine knots are measured by the same formula, so the weights that vanish are exactly zero. */
@@ -183,8 +218,8 @@ void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *par
   PetscReal      knot[2 * MAX_DEGREE] = {0}, argument[MAX_DEGREE] = {0}, weight[MAX_DEGREE + 1];
 
   for (PetscInt k = 0; k < 2 * p; k++)
-    knot[k] = KnotsDistance(knots, level, cell, FinerBreak(knots, level, KnotsBreak(coarse, below, first + 1 + k)));
-  for (PetscInt k = 0; k < p; k++) argument[k] = KnotsDistance(knots, level, cell, KnotsBreak(knots, level, child + 1 + k));
+    knot[k] = ExtendedDistance(knots, level, cell, ExtendedFinerBreak(knots, level, ExtendedBreak(coarse, below, first + 1 + k)));
+  for (PetscInt k = 0; k < p; k++) argument[k] = ExtendedDistance(knots, level, cell, ExtendedBreak(knots, level, child + 1 + k));
   BSplineBlossom(p, knot, argument, weight);
   *parents = (Parents){.level = level, .child = child};
   for (PetscInt k = 0; k <= p; k++) {

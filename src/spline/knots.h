@@ -1,7 +1,11 @@
 /* The knots of one direction on all levels.
 
    Level l has the level-0 spans bisected l times; new knots are simple and old ones keep their multiplicity. Only level 0 is
-   stored. Cell c lies between the breaks c and c + 1. Degree 0 marks a direction beyond the dimension, which is never bisected. */
+   stored. Cell c lies between the breaks c and c + 1. Degree 0 marks a direction beyond the dimension, which is never bisected.
+
+   The knots are clamped: each end stands degree + 1 times. Periodic knots instead go on beyond each end as they begin at the other, and
+   the ends are simple knots. The B-splines that do not vanish on [0,1] are then as many, and have the same supports there, so only their
+   values differ. The first `degree` of them are copies of the last (see multipatch.h). */
 #pragma once
 #include "spline/box.h"
 
@@ -19,10 +23,11 @@ typedef struct {
 
 typedef struct Knots {
   PetscInt      references, degree, spans;
-  PetscReal    *breaks;  /* spans + 1, from 0 to 1 */
-  PetscInt     *surplus; /* for each span, the repetitions of the interior knots before it */
-  Parents      *known;   /* remembers KnotsParents */
-  struct Knots *thinned; /* the level below level 0, once KnotsThin has made it */
+  PetscBool     periodic; /* may be set after KnotsCreate, before any use */
+  PetscReal    *breaks;   /* spans + 1, from 0 to 1 */
+  PetscInt     *surplus;  /* for each span, the repetitions of the interior knots before it */
+  Parents      *known;    /* remembers KnotsParents */
+  struct Knots *thinned;  /* the level below level 0, once KnotsThin has made it */
 } Knots;
 
 /* `multiplicity` has one entry for each break, and those of the ends are ignored; NULL means simple knots. */
@@ -58,9 +63,15 @@ static inline Index KnotsFunctions(const Knots *knots, Index level)
   return KnotsCells(knots, level) + knots->surplus[knots->spans - 1] + knots->degree;
 }
 
+/* How many B-splines do not vanish at an end. */
+static inline Index KnotsAtEnd(const Knots *knots)
+{
+  return knots->periodic ? knots->degree : 1;
+}
+
 Index KnotsBreakSearch(const Knots *knots, Index level, Index j);
 
-/* The break at which knot j lies. Function i lives between the knots i and i + degree + 1. */
+/* The break at which knot j lies, or the end beyond which it does. Function i lives between the knots i and i + degree + 1. */
 static inline Index KnotsBreak(const Knots *knots, Index level, Index j)
 {
   if (knots->surplus[knots->spans - 1]) return KnotsBreakSearch(knots, level, j);

@@ -101,8 +101,10 @@ Box MultipatchInside(const Multipatch *multipatch, Index patch, Index level, Sid
   Box box = TensorFunctions(&multipatch->tensor[patch], level);
 
   for (PetscInt d = 0; d < 3; d++) {
-    box.lo[d] += sides >> (2 * d) & 1;
-    box.hi[d] -= sides >> (2 * d + 1) & 1;
+    const Index layers = KnotsAtEnd(multipatch->tensor[patch].knots[d]);
+
+    if (sides >> (2 * d) & 1) box.lo[d] += layers;
+    if (sides >> (2 * d + 1) & 1) box.hi[d] -= layers;
   }
   return box;
 }
@@ -119,6 +121,21 @@ static PatchBox Across(const Multipatch *multipatch, IndicesFn *indices, const P
   const Box all = indices(&multipatch->tensor[glue->patch], level);
 
   return (PatchBox){glue->patch, GlueMap(glue, side, &part, &all)};
+}
+
+/* The copies beyond a side of the B-splines in a box. Along a periodic direction they are one period further on. */
+static PatchBox CopiesAcross(const Multipatch *multipatch, const PatchBox *from, Index level, PetscInt side)
+{
+  const Tensor  *tensor = &multipatch->tensor[from->patch];
+  const PetscInt d      = side / 2;
+
+  if (!tensor->knots[d]->periodic) return Across(multipatch, TensorFunctions, from, level, side);
+  const Index period = KnotsFunctions(tensor->knots[d], level) - tensor->knots[d]->degree;
+  Box         moved  = from->box;
+
+  moved.lo[d] += side % 2 ? -period : period;
+  moved.hi[d] += side % 2 ? -period : period;
+  return (PatchBox){from->patch, BoxIntersect(TensorFunctions(tensor, level), &moved)};
 }
 
 PatchBox MultipatchCellsAcross(const Multipatch *multipatch, Index patch, Index level, PetscInt side, const Box *cells)
@@ -148,7 +165,7 @@ PetscErrorCode MultipatchFindCopies(const Multipatch *multipatch, Index patch, I
 
     for (PetscInt side = 0; side < 2 * multipatch->dim; side++) {
       if (!(multipatch->glued[from.patch] >> side & 1)) continue;
-      const PatchBox image = Across(multipatch, TensorFunctions, &from, level, side);
+      const PatchBox image = CopiesAcross(multipatch, &from, level, side);
 
       if (!BoxIsEmpty(&image.box)) PetscCall(CopiesAdd(copies, image));
     }

@@ -2,7 +2,10 @@
 
    Glued sides have the same degrees and knots, mirrored where they run the other way. So each B-spline that does not vanish on a glued
    side faces one of the other patch, and the two are copies of one glued B-spline, which is their sum. This is transitive: round an edge
-   or a vertex, a glued B-spline has a copy in each patch, and it can have several in one patch. Its support is the union of theirs. */
+   or a vertex, a glued B-spline has a copy in each patch, and it can have several in one patch. Its support is the union of theirs.
+
+   The two sides of a periodic direction are glued to each other. There, `degree` layers of B-splines are copies, and not only one, so the
+   glued ones are as smooth as at any simple knot. */
 #pragma once
 #include "spline/connectivity.h"
 #include "spline/tensor.h"

@@ -158,7 +158,7 @@ static PetscErrorCode DMView_THB(DM dm, PetscViewer viewer)
 }
 
 /* Makes an empty DM a DMTHB that is set up, as DMTHBCreateLike() describes it. After an error the DM is destroyed. */
-static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
+static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, const SideSet dirichlet[], DM *dm)
 {
   DM_THB        *thb;
   const char    *prefix;
@@ -176,7 +176,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
   thb->traits     = ((DM_THB *)like->data)->traits;
   thb->traits.dof = dof;
   DomainReference(thb->traits.domain);
-  error = DMTHBAdoptMesh(*dm, ((DM_THB *)like->data)->space->dirichlet, mesh);
+  error = DMTHBAdoptMesh(*dm, dirichlet, mesh);
   if (error) PetscCall(DMDestroy(dm));
   PetscCall(error);
   PetscCall(DMSetUp(*dm));
@@ -195,7 +195,7 @@ static PetscErrorCode DMClone_THB(DM dm, DM *clone)
   if (error) PetscCall(DMDestroy(clone));
   PetscCall(error);
   mesh = MeshReference(thb->space->mesh);
-  PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, clone));
+  PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, thb->space->dirichlet, clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -249,6 +249,16 @@ PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
 {
   PetscFunctionBegin;
   PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
-  PetscCall(SetUpLike(like, mesh, dof, dm));
+  PetscCall(SetUpLike(like, mesh, dof, ((DM_THB *)like->data)->space->dirichlet, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBCreateWithSides(DM like, PetscInt dof, const SideSet dirichlet[], DM *dm)
+{
+  Mesh *mesh = MeshReference(((DM_THB *)like->data)->space->mesh);
+
+  PetscFunctionBegin;
+  PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
+  PetscCall(SetUpLike(like, &mesh, dof, dirichlet, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

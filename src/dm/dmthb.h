@@ -80,6 +80,8 @@ PetscErrorCode DMTHBGetOpen(DM dm, DM_THB **thb);
 PetscErrorCode DMTHBGetReady(DM dm, DM_THB **thb);
 /* A DM that is set up, with the traits of `like` but for the components, on a mesh whose reference it takes over. */
 PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm);
+/* The same on the mesh of `like`, with other Dirichlet sides for each patch. */
+PetscErrorCode DMTHBCreateWithSides(DM like, PetscInt dof, const SideSet dirichlet[], DM *dm);
 
 /* options.c */
 PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject);

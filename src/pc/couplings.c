@@ -119,9 +119,61 @@ static PetscErrorCode GetSupports(const DM_THB *thb, Mat A, const Blocks *blocks
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CheckCouplings(DM dm, Mat A)
+static PetscLogDouble CountNonzeros(const Rows *block)
 {
-  const DM_THB *thb  = dm->data;
+  PetscLogDouble count = 0;
+
+  for (PetscInt k = 0; k < block->entries; k++) count += block->value[k] != 0;
+  return count;
+}
+
+/* Whether the matrix has more nonzeros than one of the space can have, in whatever order its rows are. */
+static PetscErrorCode IsTooFull(const DM_THB *thb, Mat A, PetscBool *tooFull)
+{
+  PetscLogDouble nonzeros;
+  Blocks         blocks;
+  Mat            pattern;
+  MatInfo        info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlocks(A, &blocks));
+  nonzeros = CountNonzeros(&blocks.own) + CountNonzeros(&blocks.ghost);
+  PetscCall(MatRestoreBlocks(A, &blocks));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &nonzeros, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCall(SpaceCreateMatrix(thb->space, &thb->space->unknowns, 1, &pattern));
+  PetscCall(MatGetInfo(pattern, MAT_GLOBAL_SUM, &info));
+  PetscCall(MatDestroy(&pattern));
+  *tooFull = (PetscBool)(nonzeros > info.nz_used * PetscSqr((PetscLogDouble)thb->traits.dof));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseCouplings(const Foreign *foreign, Mat A, PetscReal stray)
+{
+  const DM_THB *thb = foreign->dm->data;
+  const char   *cause;
+  PetscBool     tooFull = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(IsTooFull(thb, A, &tooFull));
+  if (tooFull)
+    cause = "It has more nonzeros than the space allows in any numbering, so the degree is likely to be too low; check it, the dimension "
+            "and the boxes";
+  else if (foreign->order == ROWS_NAMED)
+    cause = "Some rows are likely to be named wrongly; check the order of the functions, and of the indices of each";
+  else if (foreign->order == ROWS_OF_GRID)
+    cause = "The grid is likely to have another shape; check the cells, or leave out the description";
+  else if (thb->traits.domain->patches > 1)
+    cause = "Its numbering is likely to be another than the natural one; give it with PCBPXTHBSetRowFunctionsInPatches()";
+  else
+    cause = "Its numbering is likely to be another than the natural one; give it with PCBPXTHBSetRowFunctions(), or else check the cells "
+            "and the boxes";
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+          "The matrix couples functions whose supports do not meet, by entries up to %g. %s", (double)stray, cause);
+}
+
+PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A)
+{
+  const DM_THB *thb  = foreign->dm->data;
   MPI_Comm      comm = PetscObjectComm((PetscObject)A);
   Blocks        blocks;
   Supports      own, ghost;
@@ -135,9 +187,6 @@ PetscErrorCode CheckCouplings(DM dm, Mat A)
   PetscCall(SupportsFree(&ghost));
   PetscCall(MatRestoreBlocks(A, &blocks));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stray, 1, MPIU_REAL, MPIU_MAX, comm));
-  PetscCheck(stray == 0, comm, PETSC_ERR_ARG_WRONG,
-             "The matrix couples functions whose supports do not meet, by entries up to %g, so it does not belong to this space in this "
-             "numbering; check the degree, the cells and the boxes, or give the numbering with PCBPXTHBSetRowFunctions%s()",
-             (double)stray, thb->traits.domain->patches > 1 ? "InPatches" : "");
+  if (stray != 0) PetscCall(RefuseCouplings(foreign, A, stray));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,165 +1,76 @@
 #include "pc/foreign.h"
 
-static PetscBool Divides(PetscInt part, PetscInt whole)
+/* Sets match->sf and match->free. */
+static PetscErrorCode FindFreeComponents(RowMatch *match, const Foreign *foreign)
 {
-  return (PetscBool)(part > 1 && whole && whole % part == 0);
-}
-
-/* Fills `target` for rows in natural numbering, of the unknowns or of all functions. */
-static PetscErrorCode FindNatural(Foreign *foreign, const DM_THB *thb, PetscLayout rows)
-{
-  const Space     *space     = thb->space;
-  const PetscInt   dof       = thb->traits.dof;
-  const Numbering *numbering = rows->N == space->unknowns.total * dof ? &space->unknowns : &space->functions;
-  PetscInt        *natural, *row, *target, n = 0;
-  PetscSF          sf;
+  const PetscInt slots = match->thb->space->owned, dof = match->dof;
+  PetscInt      *component, *row, *free, n = 0;
 
   PetscFunctionBegin;
-  PetscCheck(rows->N == numbering->total * dof, rows->comm, PETSC_ERR_ARG_SIZ,
-             "The matrix has %" PetscInt_FMT " rows, but the space has %" PetscInt_FMT " functions of which %" PetscInt_FMT
-             " are unknowns%s; check %s",
-             rows->N, space->functions.total * dof, space->unknowns.total * dof, dof > 1 ? ", counting each component" : "",
-             Divides(space->unknowns.total, rows->N) || Divides(space->functions.total, rows->N)
-                 ? "-dm_thb_dof"
-                 : "the -dm_thb_ options, and -dm_thb_dirichlet among them");
-  PetscCall(PetscMalloc3(numbering->owned, &natural, space->unknowns.owned * dof, &row, space->unknowns.owned * dof, &target));
-  PetscCall(NumberingGetNatural(space, numbering, natural));
-  for (PetscInt s = 0; s < space->owned; s++) {
-    if (space->unknowns.of[s] < 0) continue;
+  PetscCall(PetscMalloc3(slots * dof, &component, slots * dof, &row, match->rows->n, &free));
+  for (PetscInt s = 0; s < slots; s++) {
+    if (match->row[s] < 0) continue;
     for (PetscInt c = 0; c < dof; c++) {
-      row[n]      = natural[numbering->of[s] - numbering->first] * dof + c;
-      target[n++] = space->unknowns.of[s] * dof + c;
+      component[n] = s * dof + c;
+      row[n++]     = match->row[s] + c;
     }
   }
-  PetscCall(PetscSFCreate(rows->comm, &sf));
-  PetscCall(PetscSFSetGraphLayout(sf, rows, n, NULL, PETSC_COPY_VALUES, row));
-  PetscCall(ReduceIntegers(sf, target, foreign->target, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCall(PetscFree3(natural, row, target));
+  PetscCall(PetscSFCreate(match->rows->comm, &match->sf));
+  PetscCall(PetscSFSetGraphLayout(match->sf, match->rows, n, component, PETSC_COPY_VALUES, row));
+  for (PetscInt i = 0; i < match->rows->n; i++) free[i] = foreign->scale[i] == 0;
+  PetscCall(PetscCalloc1(slots * dof, &match->free));
+  PetscCall(BroadcastIntegers(match->sf, free, match->free));
+  PetscCall(PetscFree3(component, row, free));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Asks the owner of a function for its unknown. `place` is that of the function among those that the sender has named. */
-typedef struct {
-  Index patch, level, index[3], place;
-} FunctionQuery;
-
-static void FaultFunction(const Mesh *mesh, const FunctionQuery *function, const char problem[], Fault *fault)
+/* Sets foreign->dm. It is on the mesh of the description, so it has the same owned slots. */
+static PetscErrorCode FitDM(Foreign *foreign, const RowMatch *match)
 {
-  const Index *index     = function->index;
-  char         patch[48] = "";
-
-  if (function->patch || mesh->multipatch->patches > 1) (void)snprintf(patch, sizeof(patch), " in patch %" PetscInt64_FMT, function->patch);
-  FaultSet(fault, PETSC_ERR_ARG_WRONG,
-           "The function of level %" PetscInt64_FMT " with index (%" PetscInt64_FMT ", %" PetscInt64_FMT ", %" PetscInt64_FMT
-           ")%s %s; check PCBPXTHBSetRowFunctions%s() against the DM",
-           function->level, index[0], index[1], index[2], patch, problem, *patch ? "InPatches" : "");
-}
-
-static PetscBool FunctionExists(const Mesh *mesh, const FunctionQuery *function)
-{
-  if (function->patch < 0 || function->patch >= mesh->multipatch->patches) return PETSC_FALSE;
-  if (function->level < 0 || function->level >= mesh->levels) return PETSC_FALSE;
-  const Box all = TensorFunctions(MeshTensor(mesh, function->patch), function->level);
-
-  return BoxContains(&all, function->index);
-}
-
-/* Any copy may name a glued function. The question goes to the owner of the last one. */
-static PetscErrorCode AskOwners(const Mesh *mesh, const RowFunctions *functions, Post *questions, Fault *fault)
-{
-  Copies copies = {0};
+  const Space *space = match->thb->space;
+  PetscBool    sameSides;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < functions->count; k++) {
-    FunctionQuery question = {.patch = functions->patch[k], .level = functions->level[k], .place = k};
-    PatchBox      last;
-    TileKey       tile;
-
-    for (PetscInt d = 0; d < mesh->dim; d++) question.index[d] = functions->index[(size_t)k * mesh->dim + d];
-    if (!FunctionExists(mesh, &question)) {
-      FaultFunction(mesh, &question, "does not exist", fault);
-      continue;
-    }
-    PetscCall(FindLastCopy(mesh, question.patch, question.level, question.index, &copies, &last, &tile));
-    question.patch = last.patch;
-    PetscCall(PetscArraycpy(question.index, last.box.lo, 3));
-    PetscCall(PostWrite(questions, MeshOwner(mesh, &tile), 1, &question));
-  }
-  PetscCall(BufferFree(&copies.memory));
+  PetscCall(PetscArraycmp(match->dirichlet, space->dirichlet, space->mesh->multipatch->patches, &sameSides));
+  if (sameSides && match->dof == match->thb->traits.dof) {
+    foreign->dm = match->description->dm;
+    PetscCall(PetscObjectReference((PetscObject)foreign->dm));
+  } else PetscCall(DMTHBCreateWithSides(match->description->dm, match->dof, match->dirichlet, &foreign->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replies (place, unknown) to each question, and checks that each unknown is asked for once. */
-static PetscErrorCode Answer(const Space *space, Post *questions, Post *answers, Fault *fault, Fault *missing)
+/* Sets foreign->target and foreign->placeholders. */
+static PetscErrorCode FindTargets(Foreign *foreign, const RowMatch *match)
 {
-  unsigned char *asked;
+  const Space   *space = ((DM_THB *)foreign->dm->data)->space;
+  const PetscInt dof   = match->dof;
+  PetscInt      *target, n = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(space->owned, &asked));
-  while (PostNext(questions)) {
-    const FunctionQuery *question = PostRead(questions, 1, FunctionQuery);
-    const Box            self     = BoxOf(question->index);
-    PetscInt             slot;
-
-    PetscCall(SpaceGetSlots(space, question->patch, question->level, &self, &slot));
-    if (slot < 0 || space->state[slot] != ACTIVE) FaultFunction(space->mesh, question, "is not active", fault);
-    else if (asked[slot]++) FaultFunction(space->mesh, question, "has two rows", fault);
-    else PetscCall(PostWrite(answers, PostSender(questions), 2, ((PetscInt[]){(PetscInt)question->place, space->unknowns.of[slot]})));
+  PetscCall(PetscMalloc1(space->owned * dof, &target));
+  for (PetscInt k = 0; k < space->owned * dof; k++) {
+    target[k] = match->free[k] ? space->unknowns.of[k / dof] * dof + k % dof : -1;
+    n += !match->free[k] && space->unknowns.of[k / dof] >= 0;
   }
-  for (const Run *run = space->run; run < space->run + space->runs; run++)
-    for (PetscInt k = 0; k < run->length; k++) {
-      if (space->unknowns.of[run->slot + k] < 0 || asked[run->slot + k]) continue;
-      const FunctionQuery function = {run->patch, run->level, {run->index[0] + k, run->index[1], run->index[2]}, 0};
-
-      FaultFunction(space->mesh, &function, "has no row", missing);
-    }
-  PetscCall(PetscFree(asked));
+  PetscCall(PetscMalloc1(match->rows->n, &foreign->target));
+  PetscCall(ReduceIntegers(match->sf, target, foreign->target, MPI_REPLACE));
+  PetscCall(PetscFree(target));
+  PetscCall(PetscMalloc1(n, &foreign->placeholders.row));
+  for (PetscInt k = 0; k < space->owned * dof; k++)
+    if (!match->free[k] && space->unknowns.of[k / dof] >= 0)
+      foreign->placeholders.row[foreign->placeholders.owned++] = space->unknowns.of[k / dof] * dof + k % dof;
+  PetscCallMPI(MPI_Allreduce(&n, &foreign->placeholders.total, 1, MPIU_INT, MPI_SUM, match->rows->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills `target` for rows whose functions the application has named. */
-static PetscErrorCode FindNamed(Foreign *foreign, const DM_THB *thb, PetscLayout rows, const RowFunctions *functions)
-{
-  const PetscInt dof       = thb->traits.dof;
-  Post           questions = {0}, answers = {0};
-  Fault          fault = {0}, missing = {0}; /* A missing row is mostly the result of another fault, so it is told last. */
-
-  PetscFunctionBegin;
-  PetscCheck(functions->dim == thb->space->mesh->dim, rows->comm, PETSC_ERR_ARG_INCOMP,
-             "The functions of the rows have dimension %d, but the DM has %d", (int)functions->dim, (int)thb->space->mesh->dim);
-  PetscCheck(functions->inPatches || thb->traits.domain->patches == 1, rows->comm, PETSC_ERR_ARG_INCOMP,
-             "The space has %" PetscInt_FMT " patches; name the functions of the rows with PCBPXTHBSetRowFunctionsInPatches()",
-             thb->traits.domain->patches);
-  if (functions->count * dof != rows->n)
-    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
-             "PCBPXTHBSetRowFunctions() named %" PetscInt_FMT " functions of %d components on a rank that has %" PetscInt_FMT " rows",
-             functions->count, (int)dof, rows->n);
-  else PetscCall(AskOwners(thb->space->mesh, functions, &questions, &fault));
-  PetscCall(PostDeliver(rows->comm, &questions));
-  PetscCall(Answer(thb->space, &questions, &answers, &fault, &missing));
-  PetscCall(PostDeliver(rows->comm, &answers));
-  while (PostNext(&answers)) {
-    const PetscInt *answer = PostRead(&answers, 2, PetscInt);
-
-    if (answer[1] < 0) continue;
-    for (PetscInt c = 0; c < dof; c++) foreign->target[answer[0] * dof + c] = answer[1] * dof + c;
-  }
-  PetscCall(PostFree(&questions));
-  PetscCall(PostFree(&answers));
-  PetscCall(FaultRaise(rows->comm, &fault));
-  PetscCall(FaultRaise(rows->comm, &missing));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpScatter(Foreign *foreign, DM dm, PetscLayout rows)
+static PetscErrorCode SetUpScatter(Foreign *foreign, PetscLayout rows)
 {
   PetscLayout ours;
   PetscInt   *local, *remote, n = 0;
   int         same;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateGlobalVector(dm, &foreign->b));
+  PetscCall(DMCreateGlobalVector(foreign->dm, &foreign->b));
   PetscCall(VecDuplicate(foreign->b, &foreign->x));
   PetscCall(VecGetLayout(foreign->b, &ours));
   PetscCall(PetscMalloc2(rows->n, &local, rows->n, &remote));
@@ -178,18 +89,33 @@ static PetscErrorCode SetUpScatter(Foreign *foreign, DM dm, PetscLayout rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ForeignSetUp(Foreign *foreign, DM dm, Mat A, const RowFunctions *functions)
+static PetscErrorCode SetUpFromMatch(Foreign *foreign, RowMatch *match, const RowFunctions *functions, PetscInt blockSize)
 {
-  PetscLayout rows;
+  PetscFunctionBegin;
+  PetscCall(MatchRows(match, functions, blockSize, &foreign->order));
+  PetscCall(FindFreeComponents(match, foreign));
+  PetscCall(MatchDirichletSides(match, foreign));
+  PetscCall(FitDM(foreign, match));
+  PetscCall(FindTargets(foreign, match));
+  PetscCall(SetUpScatter(foreign, match->rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ForeignSetUp(Foreign *foreign, const Description *description, const RowFunctions *functions, Mat A, PetscInt blockSize)
+{
+  RowMatch       match = {.description = description, .thb = description->dm->data};
+  PetscBool      changed;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLayouts(A, &rows, NULL));
-  PetscCall(PetscMalloc1(rows->n, &foreign->target));
-  PetscCall(PetscCalloc1(rows->n, &foreign->scale));
-  for (PetscInt i = 0; i < rows->n; i++) foreign->target[i] = -1;
-  if (functions->dim) PetscCall(FindNamed(foreign, dm->data, rows, functions));
-  else PetscCall(FindNatural(foreign, dm->data, rows));
-  PetscCall(SetUpScatter(foreign, dm, rows));
+  PetscCall(MatGetLayouts(A, &match.rows, NULL));
+  PetscCall(ForeignFindFixedRows(foreign, A, &changed));
+  error = SetUpFromMatch(foreign, &match, functions, blockSize);
+  PetscCall(PetscFree(match.row));
+  PetscCall(PetscFree(match.free));
+  PetscCall(PetscFree(match.dirichlet));
+  PetscCall(PetscSFDestroy(&match.sf));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,12 +124,34 @@ PetscErrorCode ForeignFree(Foreign *foreign)
   PetscFunctionBegin;
   PetscCall(PetscFree(foreign->target));
   PetscCall(PetscFree(foreign->scale));
+  PetscCall(PetscFree(foreign->placeholders.row));
+  PetscCall(DMDestroy(&foreign->dm));
   PetscCall(PetscSFDestroy(&foreign->sf));
   PetscCall(VecDestroy(&foreign->b));
   PetscCall(VecDestroy(&foreign->x));
+  *foreign = (Foreign){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ForeignView(const Foreign *foreign, PetscViewer viewer)
+{
+  const char *const order[]    = {[ROWS_NATURAL] = "natural", [ROWS_OF_GRID] = "the grid's", [ROWS_NAMED] = "the caller's"};
+  const DM_THB     *thb        = foreign->dm->data;
+  char              degree[16] = "", sides[32] = "";
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < foreign->dm->dim; d++)
+    PetscCall(PetscSNPrintf(degree + strlen(degree), 4, "%s%d", d ? "," : "", (int)thb->traits.degree[d]));
+  for (PetscInt side = 0; side < 2 * foreign->dm->dim; side++)
+    if (thb->space->dirichlet[0] >> side & 1) PetscCall(PetscSNPrintf(sides + strlen(sides), 4, "%s%d", *sides ? "," : "", (int)side + 1));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  degree %s, components %" PetscInt_FMT ", Dirichlet sides %s%s\n", degree, thb->traits.dof,
+                                   *sides ? sides : "none", thb->space->mesh->multipatch->patches > 1 ? " of patch 0" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering, and %" PetscInt_FMT " of its rows are fixed\n",
+                                   order[foreign->order], foreign->fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nothing writes the entries of the placeholders, which stay 0. */
 PetscErrorCode ForeignImport(Foreign *foreign, Vec b)
 {
   const PetscScalar *theirs;
@@ -211,10 +159,10 @@ PetscErrorCode ForeignImport(Foreign *foreign, Vec b)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(b, &theirs));
-  PetscCall(VecGetArrayWrite(foreign->b, &ours));
+  PetscCall(VecGetArray(foreign->b, &ours));
   PetscCall(PetscSFReduceBegin(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
   PetscCall(PetscSFReduceEnd(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
-  PetscCall(VecRestoreArrayWrite(foreign->b, &ours));
+  PetscCall(VecRestoreArray(foreign->b, &ours));
   PetscCall(VecRestoreArrayRead(b, &theirs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -155,7 +155,8 @@ PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns)
 
   Notes:
   The matrix is AIJ, BAIJ or SBAIJ, in any row distribution, and in natural numbering unless PCBPXTHBSetRowFunctions() says otherwise. Its
-  Dirichlet rows are either left out or kept as diagonal rows. The DM replaces any hierarchy from PCBPXTHBSetHierarchy().
+  Dirichlet rows are either left out or kept as diagonal rows. Unless DMTHBSetDof() and DMTHBSetDirichletSides() were called, the
+  components come from its block size, and the Dirichlet sides are those whose rows are all diagonal or left out. The DM replaces any hierarchy from PCBPXTHBSetHierarchy().
 
   This is not needed for a matrix from DMCreateMatrix(), nor after KSPSetDM(); those are in the numbering of the DM. The -dm_thb_ options
   under the prefix of the PC describe a space without any call.

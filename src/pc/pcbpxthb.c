@@ -8,7 +8,8 @@
   `PC_FACTOR_NUMERIC_ZEROPIVOT`. PCView() says which of these has happened.
 
   The levels come from the first of these that there is: PCBPXTHBSetHierarchy() or PCBPXTHBSetDM(); a DMTHB on the matrix or on the
-  PC; the -dm_thb_ options under the prefix of the PC.
+  PC; the -dm_thb_ options under the prefix of the PC; the space of a PetIGA matrix; a DMDA on the matrix or on the PC. The last two get
+  their levels by removing knots. Components and Dirichlet sides that are not given are found from the block size and the diagonal rows.
 
   Options Database Keys:
 + -pc_bpxthb_decomposition <tsupp,mod,hsupp,new,all> - the subspaces, see PCBPXTHBSetDecomposition()
@@ -148,7 +149,7 @@ static PetscErrorCode PCReset_BPXTHB(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBForget(pc));
-  PetscCall(DMDestroy(&bpx->described));
+  PetscCall(DescriptionFree(&bpx->description));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,13 +39,13 @@ typedef struct {
   Mat          prolongation[MAX_LEVELS];
   IS           subspace[MAX_LEVELS];
 
-  DM         described; /* from the options */
-  Hierarchy *hierarchy;
-  PetscBool  isForeign;
-  Foreign    foreign;
-  Mat        aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
-  KSP        direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
-  Solver     solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
+  Description description;
+  Hierarchy  *hierarchy;
+  PetscBool   isForeign;
+  Foreign     foreign;
+  Mat         aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
+  KSP         direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
+  Solver      solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 
   SymmetricPart symmetricPart;
   Diagnosis     diagnosis;

@@ -2,30 +2,15 @@
 #include "pc/foreign.h"
 #include "sparse/rowpost.h"
 
-static void TakeDirichletRow(Foreign *foreign, const Rows *row, PetscInt i, PetscInt number, Fault *fault)
-{
-  PetscScalar diagonal = 0;
-  PetscReal   others   = 0;
-
-  for (PetscInt k = 0; k < row->entries; k++) {
-    if (row->column[k] == number) diagonal = row->value[k];
-    else others = PetscMax(others, PetscAbsScalar(row->value[k]));
-  }
-  if (diagonal != 0 && others <= 1e-8 * PetscAbsScalar(diagonal)) foreign->scale[i] = 1 / diagonal; /* a penalty will do */
-  else
-    FaultSet(fault, PETSC_ERR_ARG_WRONG,
-             "Row %" PetscInt_FMT " belongs to a Dirichlet function, but is not a diagonal row; check -dm_thb_dirichlet", number);
-}
-
-/* Puts the entries of row i whose columns are unknowns, under the numbers of those. */
+/* Puts the entries of row i whose columns are not fixed, under their numbers in the DM. */
 static inline void PutRenumbered(const Rows *from, PetscInt i, const PetscInt target[], Rows *to)
 {
   for (PetscInt k = from->start[i]; k < from->start[i + 1]; k++)
     if (target[from->column[k]] >= 0) RowsPut(to, target[from->column[k]], from->value[k]);
 }
 
-/* Posts each row of an unknown, in the DM's numbers, to its owner there. */
-static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *post, Fault *fault)
+/* Posts each row that is not fixed, in the DM's numbers, to its owner there. */
+static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *post)
 {
   Blocks      blocks;
   Rows        row;
@@ -40,12 +25,8 @@ static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *
   PetscCall(BroadcastIntegers(sf, foreign->target, ghostTarget));
   PetscCall(RowsCreate(1, 0, &row));
   for (PetscInt i = 0; i < blocks.own.count; i++) {
+    if (foreign->target[i] < 0) continue;
     row.entries = 0;
-    if (foreign->target[i] < 0) {
-      PetscCall(BlocksCopyRow(&blocks, i, &row));
-      TakeDirichletRow(foreign, &row, i, blocks.firstRow + i, fault);
-      continue;
-    }
     PetscCall(RowsReserve(&row, RowsLength(&blocks.own, i) + RowsLength(&blocks.ghost, i)));
     PutRenumbered(&blocks.own, i, foreign->target, &row);
     PutRenumbered(&blocks.ghost, i, ghostTarget, &row);
@@ -60,7 +41,25 @@ static PetscErrorCode PostRows(Foreign *foreign, Mat A, PetscLayout ours, Post *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered, Fault *fault)
+static PetscErrorCode PostPlaceholders(const Foreign *foreign, Mat A, Post *post)
+{
+  const DM_THB  *thb = foreign->dm->data;
+  const PetscInt dof = thb->traits.dof;
+  PetscScalar   *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(dof, &diagonal));
+  PetscCall(ForeignChoosePlaceholders(foreign, A, dof, diagonal));
+  for (PetscInt k = 0; k < foreign->placeholders.owned; k++) {
+    PetscInt *row = &foreign->placeholders.row[k];
+
+    PetscCall(PostRow(post, thb->space->mesh->rank, *row, (SparseRow){1, row, &diagonal[*row % dof]}));
+  }
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered)
 {
   Post        post = {0};
   PetscLayout ours;
@@ -68,7 +67,8 @@ static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered, Fault *
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(foreign->b, &ours));
-  PetscCall(PostRows(foreign, A, ours, &post, fault));
+  PetscCall(PostRows(foreign, A, ours, &post));
+  if (foreign->placeholders.total) PetscCall(PostPlaceholders(foreign, A, &post));
   PetscCall(PostDeliver(ours->comm, &post));
   PetscCall(PostCollectRows(&post, ours->rstart, ours->n, &rows));
   PetscCall(PostFree(&post));
@@ -76,14 +76,10 @@ static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered, Fault *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ForeignGetMatrix(Foreign *foreign, DM dm, Mat A, Mat *ours)
+PetscErrorCode ForeignGetMatrix(Foreign *foreign, Mat A, Mat *ours)
 {
-  Fault fault = {0};
-
   PetscFunctionBegin;
   if (foreign->same) PetscCall(MatGetAIJ(A, ours));
-  else PetscCall(Renumber(foreign, A, ours, &fault));
-  PetscCall(FaultRaise(PetscObjectComm((PetscObject)A), &fault));
-  PetscCall(CheckCouplings(dm, *ours));
+  else PetscCall(Renumber(foreign, A, ours));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,93 +3,13 @@
 
 #define BYTES_PER_ROW 1024 /* what a set-up allocates at a low degree; at a high one nearly all is in large arrays */
 
-static PetscErrorCode KeepIfTHB(DM *dm)
+/* A grid has only level 0, so under either preset it gets levels below that. */
+static PetscInt CoarseLimit(const PC_BPXTHB *bpx, DM dm)
 {
-  PetscBool is = PETSC_FALSE;
+  Settings settings = bpx->settings;
 
-  PetscFunctionBegin;
-  if (*dm) PetscCall(PetscObjectTypeCompare((PetscObject)*dm, DMTHB, &is));
-  if (!is) *dm = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DescribeFromOptions(PC pc)
-{
-  PC_BPXTHB *bpx = pc->data;
-  PetscBool  described;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBIsInOptions((PetscObject)pc, &described));
-  PetscCheck(
-      described, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-      "PCBPXTHB has no hierarchy. Call PCBPXTHBSetDM() or PCBPXTHBSetHierarchy(); or use a matrix from DMCreateMatrix() of a DMTHB, or "
-      "KSPSetDM(); or describe the space with -%sdm_thb_load, or with -dm_thb_degree, -dm_thb_cells, -dm_thb_boxes and -dm_refine",
-      ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "");
-  PetscCall(DMCreate(PetscObjectComm((PetscObject)pc), &bpx->described));
-  PetscCall(DMSetType(bpx->described, DMTHB));
-  PetscCall(PetscObjectSetOptions((PetscObject)bpx->described, ((PetscObject)pc)->options));
-  PetscCall(DMSetOptionsPrefix(bpx->described, ((PetscObject)pc)->prefix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The DM of a block of components, as PCFIELDSPLIT makes them, unless the options describe a space; else NULL. */
-static PetscErrorCode FindDMOfBlock(PC pc, DM *dm)
-{
-  PetscBool described;
-
-  PetscFunctionBegin;
-  *dm = NULL;
-  PetscCall(DMTHBIsInOptions((PetscObject)pc, &described));
-  if (!described) PetscCall(MatFindDMTHBOfBlock(pc->pmat, dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the matrix has, on all ranks, as many rows as the DM. */
-static PetscErrorCode HasLayout(Mat A, DM dm, PetscBool *has)
-{
-  PetscInt rows, owned, dof;
-  int      same;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  PetscCall(DMTHBGetNumUnknowns(dm, &owned, NULL));
-  PetscCall(DMTHBGetDof(dm, &dof));
-  same = rows == owned * dof;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)A)));
-  *has = (PetscBool)same;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A matrix is in the DM's numbering if the DM made it, or is the PC's and has its layout. */
-static PetscErrorCode FindDM(PC pc, DM *dm, PetscBool *foreign)
-{
-  PC_BPXTHB  *bpx  = pc->data;
-  DM          onPC = pc->dm, onMatrix, onOperator;
-  PetscBool   fits = PETSC_FALSE;
-  PetscMPIInt alike;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetDMTHB(pc->pmat, &onMatrix));
-  PetscCall(MatGetDMTHB(pc->mat, &onOperator));
-  PetscCall(KeepIfTHB(&onPC));
-  if (!onMatrix) onMatrix = onOperator;
-  *dm = bpx->dm ? bpx->dm : onMatrix ? onMatrix : onPC;
-  if (!*dm && !bpx->described) {
-    PetscCall(FindDMOfBlock(pc, &onMatrix));
-    *dm = onMatrix;
-  }
-  if (!*dm) {
-    if (!bpx->described) PetscCall(DescribeFromOptions(pc));
-    *dm = bpx->described;
-    if (!(*dm)->setupcalled) PetscCall(DMSetFromOptions(*dm));
-  }
-  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)pc), PetscObjectComm((PetscObject)*dm), &alike));
-  PetscCheck(alike == MPI_IDENT || alike == MPI_CONGRUENT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_NOTSAMECOMM,
-             "The DMTHB and the PC live on different ranks");
-  PetscCall(DMSetUp(*dm));
-  if (!bpx->functions.dim && (*dm == onMatrix || *dm == onPC)) PetscCall(HasLayout(pc->pmat, *dm, &fits));
-  *foreign = (PetscBool)!fits;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (DescriptionIsFromGrid(&bpx->description)) settings.preset = PC_BPXTHB_PRESET_FAST;
+  return SettingsCoarseLimit(&settings, dm);
 }
 
 static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
@@ -103,9 +23,7 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
   PetscCheck(truncated ? decomposition != PC_BPXTHB_DECOMPOSITION_HSUPP : !needsTHB, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
              PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
-  if (bpx->isForeign) PetscCall(ForeignSetUp(&bpx->foreign, dm, pc->pmat, &bpx->functions));
-  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsGrowth(&bpx->settings, dm), SettingsCoarseLimit(&bpx->settings, dm),
-                                  &bpx->hierarchy));
+  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsGrowth(&bpx->settings, dm), CoarseLimit(bpx, dm), &bpx->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,22 +48,45 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the levels if only the values or the pattern of the matrix have changed. After a failure its size may have, too. */
-static PetscErrorCode SetUpHierarchy(PC pc)
+static PetscErrorCode CreateHierarchy(PC pc)
 {
-  PC_BPXTHB *bpx     = pc->data;
-  DM         dm      = NULL;
-  PetscBool  foreign = PETSC_FALSE;
+  PC_BPXTHB *bpx = pc->data;
+  PetscInt   blockSize;
 
   PetscFunctionBegin;
-  if (!bpx->levels) PetscCall(FindDM(pc, &dm, &foreign));
-  if (pc->setupcalled && bpx->hierarchy && HierarchyGetDM(bpx->hierarchy) == dm && bpx->isForeign == foreign)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (bpx->levels) {
+    PetscCall(HierarchyCreateAlgebraic(pc->pmat, bpx->levels, bpx->prolongation, bpx->subspace, &bpx->hierarchy));
+  } else if (bpx->isForeign) {
+    PetscCall(MatGetBlockSize(pc->pmat, &blockSize));
+    PetscCall(MatGetAIJ(pc->pmat, &bpx->aij));
+    PetscCall(ForeignSetUp(&bpx->foreign, &bpx->description, &bpx->functions, bpx->aij, blockSize));
+    PetscCall(CreateHierarchyFromDM(pc, bpx->foreign.dm));
+  } else PetscCall(CreateHierarchyFromDM(pc, bpx->description.dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the levels if only the values or the pattern of the matrix have changed, and the same rows are fixed. After a failure its size
+   may have changed too. A foreign matrix is left in bpx->aij. */
+static PetscErrorCode SetUpHierarchy(PC pc)
+{
+  PC_BPXTHB *bpx    = pc->data;
+  PetscBool  native = PETSC_TRUE, foreign, stale;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&bpx->aij));
+  if (!bpx->levels) PetscCall(DescriptionFind(pc, bpx->dm, &bpx->description, &native));
+  foreign = (PetscBool)(!bpx->levels && (!native || bpx->functions.dim));
+  stale   = (PetscBool)(!pc->setupcalled || !bpx->hierarchy || bpx->description.changed || bpx->isForeign != foreign);
+  if (foreign && !stale) {
+    PetscCall(MatGetAIJ(pc->pmat, &bpx->aij));
+    PetscCall(ForeignFindFixedRows(&bpx->foreign, bpx->aij, &stale));
+  }
+  if (!stale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCBPXTHBForget(pc));
-  bpx->isForeign = foreign;
+  bpx->isForeign           = foreign;
+  bpx->description.changed = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
-  if (dm) PetscCall(CreateHierarchyFromDM(pc, dm));
-  else PetscCall(HierarchyCreateAlgebraic(pc->pmat, bpx->levels, bpx->prolongation, bpx->subspace, &bpx->hierarchy));
+  PetscCall(CreateHierarchy(pc));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,12 +99,15 @@ static PetscErrorCode ImportMatrix(PC pc)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBResetSolvers(pc));
   PetscCall(HierarchyDropMatrices(bpx->hierarchy));
-  PetscCall(MatDestroy(&bpx->aij));
   PetscCall(MatDestroy(&bpx->ours));
-  PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, pc->pmat, &bpx->aij));
-  if (bpx->isForeign) PetscCall(ForeignGetMatrix(&bpx->foreign, HierarchyGetDM(bpx->hierarchy), bpx->aij, &bpx->ours));
-  else PetscCall(MatGetAIJ(bpx->aij, &bpx->ours));
+  PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, bpx->aij ? bpx->aij : pc->pmat, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
+  if (!bpx->isForeign) PetscFunctionReturn(PETSC_SUCCESS);
+  bpx->aij  = bpx->ours;
+  bpx->ours = NULL;
+  PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->aij, &bpx->ours));
+  PetscCall(MatDestroy(&bpx->aij));
+  if (!DescriptionIsFromGrid(&bpx->description)) PetscCall(ForeignCheckCouplings(&bpx->foreign, bpx->ours));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -67,8 +67,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewMatrix(&bpx->symmetricPart, &bpx->diagnosis, viewer));
   if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
-  if (bpx->isForeign)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is in %s numbering\n", bpx->functions.dim ? "the caller's" : "natural"));
+  if (!bpx->levels) PetscCall(PetscViewerASCIIPrintf(viewer, "  the space comes from %s\n", DescriptionSource(&bpx->description)));
+  if (bpx->isForeign) PetscCall(ForeignView(&bpx->foreign, viewer));
   if (bpx->direct) {
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  a Cholesky factorisation takes the place of the levels, whose smoothers would be slower\n"));

@@ -46,7 +46,12 @@ static PetscErrorCode CheckDescriptions(const Whole *whole)
   /* These have the right size. */
   PetscCall(CheckRefused(A, "-dm_thb_cells 6 -dm_thb_boxes 1,4,4,12,12", "supports do not meet"));
   PetscCall(CheckRefused(A, "-dm_thb_cells 4,19", "supports do not meet"));
-  PetscCall(CheckRefused(A, "-dm_thb_cells 2,17", "not a diagonal row"));
+  PetscCall(CheckRefused(A, "-dm_thb_cells 2,17 -dm_thb_dirichlet all", "not a diagonal row"));
+  PetscCall(CheckRefused(A, "-dm_thb_cells 5,20 -dm_thb_degree 1", "the degree is likely to be too low"));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateMatrix(whole, PETSC_TRUE, PETSC_TRUE, &A));
+  PetscCall(CheckRefused(A, SPACE, "numbering is likely to be another"));
+  PetscCall(CheckRefused(A, SPACE "-dm_thb_dirichlet all", "numbering is likely to be another"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
-#include "pc/hierarchy.h"
+#include "pc/gathered.h"
 
 typedef struct {
   PC         pc;
@@ -62,13 +62,21 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, Vec b, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The level below, as the prolongation of this one sees it: below the lowest distributed level, that is not the gathered form. */
+static const Level *LevelBelow(const Hierarchy *h, const Level *level)
+{
+  return level == h->level + h->gathered ? &h->gathering->spare[h->gathered - 1] : level - 1;
+}
+
 /* Makes the residual of the level below from one of this level, and from the user's. */
 static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, Vec residual, Vec b)
 {
+  const Level *below = LevelBelow(cycle->h, level);
+
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
-  PetscCall(MatMultTranspose(level->prolongation, residual, level[-1].residual));
-  PetscCall(CopyFinalRanges(level - 1, b, level[-1].residual, PETSC_FALSE));
+  PetscCall(MatMultTranspose(level->prolongation, residual, below->residual));
+  PetscCall(CopyFinalRanges(below, b, below->residual, PETSC_FALSE));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,10 +84,12 @@ static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, Vec resid
 /* Hands on the correction of the level below: to this level, and to the user. */
 static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, Vec x)
 {
+  const Level *below = LevelBelow(cycle->h, level);
+
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
-  PetscCall(CopyFinalRanges(level - 1, level[-1].correction, x, PETSC_TRUE));
-  PetscCall(MatMultAdd(level->prolongation, level[-1].correction, level->correction, level->correction));
+  PetscCall(CopyFinalRanges(below, below->correction, x, PETSC_TRUE));
+  PetscCall(MatMultAdd(level->prolongation, below->correction, level->correction, level->correction));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,37 +148,89 @@ static PetscErrorCode ImproveCorrection(const Cycle *cycle, Level *level, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Smooths from zero, and leaves the new residual in remainder. */
-static PetscErrorCode SmoothFromZero(const Cycle *cycle, Level *level)
+/* Smooths from zero. Leaves the new residual of the level in remainder, and updates that of the user's rows. */
+static PetscErrorCode SmoothDown(const Cycle *cycle, Level *level, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(Smooth(cycle, level, level->residual, level->correction));
-  PetscCall(VecScale(level->correction, level->weight[0]));
-  PetscCall(ImproveCorrection(cycle, level, 1));
-  PetscCall(Residual(cycle, level));
+  if (level->joint) {
+    PetscCall(PetscLogEventBegin(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
+    PetscCall(LevelCreateWork(level));
+    PetscCall(JointStepDown(level->joint, level->weight[0], level->residual, level->correction, level->remainder, x));
+    PetscCall(PetscLogEventEnd(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
+  } else {
+    PetscCall(Smooth(cycle, level, level->residual, level->correction));
+    PetscCall(VecScale(level->correction, level->weight[0]));
+    PetscCall(ImproveCorrection(cycle, level, 1));
+    PetscCall(Residual(cycle, level));
+    if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On the way down x holds the residual of the rows that have not been reached; on the way up their correction replaces it. */
+/* Takes the correction of the user's rows into account, and smooths again. */
+static PetscErrorCode SmoothUp(const Cycle *cycle, Level *level, Vec x)
+{
+  PetscFunctionBegin;
+  if (level->joint) {
+    PetscCall(PetscLogEventBegin(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
+    PetscCall(JointStepUp(level->joint, level->weight[0], level->residual, x, level->correction));
+    PetscCall(PetscLogEventEnd(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
+  } else {
+    if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
+    PetscCall(ImproveCorrection(cycle, level, 0));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The way down from the level `top` to `bottom`, which ends with the residual of the level below that. */
+static PetscErrorCode Descend(const Cycle *cycle, Level *top, const Level *bottom, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(CopyFinalRanges(top, x, top->residual, PETSC_FALSE));
+  for (Level *level = top; level >= bottom; level--) {
+    PetscCall(SmoothDown(cycle, level, x));
+    PetscCall(Restrict(cycle, level, level->remainder, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Ascend(const Cycle *cycle, Level *bottom, const Level *top, Vec x)
+{
+  PetscFunctionBegin;
+  for (Level *level = bottom; level <= top; level++) {
+    PetscCall(ProlongAndAdd(cycle, level, x));
+    PetscCall(SmoothUp(cycle, level, x));
+  }
+  PetscCall(CopyFinalRanges(top, top->correction, x, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The V-cycle from a level down, in place: x holds the residual of the rows that have not been reached on the way down, and on the way up
+   their correction replaces it. */
+static PetscErrorCode CycleFrom(const Cycle *cycle, Level *top, Vec x)
+{
+  Level *coarsest = cycle->h->level;
+
+  PetscFunctionBegin;
+  PetscCall(Descend(cycle, top, coarsest + 1, x));
+  PetscCall(Smooth(cycle, coarsest, coarsest->residual, coarsest->correction));
+  PetscCall(Ascend(cycle, coarsest + 1, top, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *h, PetscBool transpose, Vec b, Vec x)
 {
   const Cycle cycle  = {pc, h, transpose};
-  Level      *finest = &h->level[h->count - 1];
+  Level      *finest = &h->level[h->count - 1], *lowest = &h->level[h->gathered]; /* of the distributed levels */
 
   PetscFunctionBegin;
   PetscCall(VecCopy(b, x));
-  PetscCall(CopyFinalRanges(finest, b, finest->residual, PETSC_FALSE));
-  for (Level *level = finest; level > h->level; level--) {
-    PetscCall(SmoothFromZero(&cycle, level));
-    if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
-    PetscCall(Restrict(&cycle, level, level->remainder, x));
-  }
-  PetscCall(Smooth(&cycle, h->level, h->level->residual, h->level->correction));
-  for (Level *level = h->level + 1; level <= finest; level++) {
-    PetscCall(ProlongAndAdd(&cycle, level, x));
-    if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));
-    PetscCall(ImproveCorrection(&cycle, level, 0));
-  }
-  PetscCall(CopyFinalRanges(finest, finest->correction, x, PETSC_TRUE));
+  if (h->gathered) {
+    PetscCall(Descend(&cycle, finest, lowest, x));
+    PetscCall(GatherResidual(h, x));
+    PetscCall(CycleFrom(&cycle, lowest - 1, h->gathering->whole));
+    PetscCall(ScatterCorrection(h, x));
+    PetscCall(Ascend(&cycle, lowest, finest, x));
+  } else PetscCall(CycleFrom(&cycle, finest, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

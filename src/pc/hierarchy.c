@@ -1,4 +1,4 @@
-#include "pc/hierarchy.h"
+#include "pc/gathered.h"
 
 PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
     PCBPXTHB_Residual;
@@ -13,22 +13,26 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LevelAddFinalEntry(Level *level, PetscInt place, PetscInt row)
+{
+  FinalRange *range = level->finalRanges ? &level->finalRange[level->finalRanges - 1] : NULL;
+
+  PetscFunctionBeginHot;
+  if (range && range->place + range->length == place && range->row + range->length == row) {
+    range->length++;
+  } else {
+    PetscCall(BufferGet(&level->finalRangeMemory, level->finalRanges + 1, &level->finalRange));
+    level->finalRange[level->finalRanges++] = (FinalRange){place, row, 1};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LevelFindFinalRanges(Level *level, PetscInt l, const PetscInt last[])
 {
   PetscFunctionBegin;
   if (!level->row) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < level->owned; k++) {
-    const PetscInt row   = level->row[k];
-    FinalRange    *range = level->finalRanges ? &level->finalRange[level->finalRanges - 1] : NULL;
-
-    if (row < 0 || last[row] != l) continue;
-    if (range && range->place + range->length == k && range->row + range->length == row) {
-      range->length++;
-    } else {
-      PetscCall(BufferGet(&level->finalRangeMemory, level->finalRanges + 1, &level->finalRange));
-      level->finalRange[level->finalRanges++] = (FinalRange){k, row, 1};
-    }
-  }
+  for (PetscInt k = 0; k < level->owned; k++)
+    if (level->row[k] >= 0 && last[level->row[k]] == l) PetscCall(LevelAddFinalEntry(level, k, level->row[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,9 +70,31 @@ PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (PetscInt l = 0; l < hierarchy->count; l++) {
+    PetscCall(JointStepDestroy(&hierarchy->level[l].joint));
     PetscCall(MatDestroy(&hierarchy->level[l].matrix));
     PetscCall(MatDestroy(&hierarchy->level[l].coupling));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LevelFree(Level *level)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&level->matrix));
+  PetscCall(MatDestroy(&level->coupling));
+  PetscCall(PetscFree(level->row));
+  PetscCall(PetscFree(level->order));
+  PetscCall(BufferFree(&level->finalRangeMemory));
+  PetscCall(ISDestroy(&level->subspace));
+  PetscCall(ISDestroy(&level->wholeSubspace));
+  PetscCall(MatDestroy(&level->prolongation));
+  PetscCall(MatDestroy(&level->wholeProlongation));
+  PetscCall(VecDestroy(&level->residual));
+  PetscCall(VecDestroy(&level->correction));
+  PetscCall(VecDestroy(&level->remainder));
+  PetscCall(VecDestroy(&level->update));
+  PetscCall(VecDestroy(&level->subspaceResidual));
+  PetscCall(VecDestroy(&level->subspaceCorrection));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,22 +104,9 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
 
   PetscFunctionBegin;
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HierarchyUngather(h));
   PetscCall(HierarchyDropMatrices(h));
-  for (Level *level = h->level; level < h->level + h->count; level++) {
-    PetscCall(PetscFree(level->row));
-    PetscCall(PetscFree(level->order));
-    PetscCall(BufferFree(&level->finalRangeMemory));
-    PetscCall(ISDestroy(&level->subspace));
-    PetscCall(ISDestroy(&level->wholeSubspace));
-    PetscCall(MatDestroy(&level->prolongation));
-    PetscCall(MatDestroy(&level->wholeProlongation));
-    PetscCall(VecDestroy(&level->residual));
-    PetscCall(VecDestroy(&level->correction));
-    PetscCall(VecDestroy(&level->remainder));
-    PetscCall(VecDestroy(&level->update));
-    PetscCall(VecDestroy(&level->subspaceResidual));
-    PetscCall(VecDestroy(&level->subspaceCorrection));
-  }
+  for (PetscInt l = 0; l < h->count; l++) PetscCall(LevelFree(&h->level[l]));
   PetscCall(SplineLevelsDestroy(&h->splines));
   PetscCall(PetscFree(h->level));
   PetscCall(PetscFree(h->last));

@@ -12,6 +12,8 @@
 
 /* Where the levels came from, which only splines.h can look into. */
 typedef struct SplineLevels SplineLevels;
+/* What it takes to have the lowest levels on rank 0; see gathered.h. */
+typedef struct Gathering Gathering;
 
 /* Consecutive entries whose last level is this one: from `place` on in a level's vectors, and from `row` on in the user's. */
 typedef struct {
@@ -49,6 +51,7 @@ typedef struct {
   PetscReal  weight[MOST_SMOOTHING_STEPS]; /* of the correction in each step */
   PetscBool  incomplete;                   /* whether it is PCBPXTHBICC, for which the rest is */
   ICCVariant variant;
+  JointStep *joint; /* on several ranks, what may take the place of the smoother, the matrix and the coupling in the V-cycle */
   PetscInt  *order; /* of the owned members of V_l over all ranks, or NULL for that of their numbers */
 
   IS  wholeSubspace; /* in the basis of the whole mesh cut off at this level; made when asked for */
@@ -63,6 +66,8 @@ typedef struct {
   PetscInt      rows, *last;   /* for each local row of the user's matrix */
   PetscBool     mayBeSingular; /* whether it is unknown that the subspaces span the whole space */
   SplineLevels *splines;       /* NULL if the application has given the levels */
+  PetscInt      gathered;      /* how many levels, from the coarsest on, are on rank 0 */
+  Gathering    *gathering;     /* NULL if none is */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -74,6 +79,9 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
 PetscErrorCode HierarchyFinish(Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy);
 PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
+/* Adds an entry to the final ranges, after all that they have. */
+PetscErrorCode LevelAddFinalEntry(Level *level, PetscInt place, PetscInt row);
+PetscErrorCode LevelFree(Level *level);
 
 /* algebraic.c */
 /* From full prolongations and subspaces, as for PCBPXTHBSetHierarchy; A gives the layout of the finest level. */

@@ -64,13 +64,13 @@ static PetscBool ExcludesEigenvaluesAbove(const Tridiagonal *T, PetscReal t, Pet
 static PetscErrorCode FillStartVector(const Level *level, Vec r)
 {
   PetscScalar *entry;
-  PetscInt     first;
+  PetscInt     first, end;
 
   PetscFunctionBegin;
   PetscCall(MatGetDiagonal(level->matrix, r));
-  PetscCall(VecGetOwnershipRange(r, &first, NULL));
+  PetscCall(VecGetOwnershipRange(r, &first, &end));
   PetscCall(VecGetArray(r, &entry));
-  for (PetscInt k = 0; k < level->owned; k++) entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * PseudoRandom(first + k);
+  for (PetscInt k = 0; k < end - first; k++) entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * PseudoRandom(first + k);
   PetscCall(VecRestoreArray(r, &entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

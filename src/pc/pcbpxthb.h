@@ -1,6 +1,7 @@
 /* The inside of a PCBPXTHB. */
 #pragma once
 #include "pc/foreign.h"
+#include "pc/gathered.h"
 #include "pc/splines.h"
 #include "pc/symmetric.h"
 #include <petsc/private/pcimpl.h>
@@ -82,6 +83,8 @@ PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver);
 PetscErrorCode PCBPXTHBResetSolvers(PC pc);
 PetscErrorCode PCBPXTHBDestroySolvers(PC pc);
 PetscErrorCode PCBPXTHBChooseSmoothers(PC pc);
+/* After that, and with bpx->ours: which levels are to be on rank 0. */
+PetscErrorCode PCBPXTHBChooseGathered(PC pc);
 PetscErrorCode PCBPXTHBHasNullSpace(PC pc, PetscBool *has);
 /* Whether the preset is fast, and the user has changed nothing that it chooses. */
 PetscErrorCode PCBPXTHBIsPlainFast(PC pc, PetscBool *is);
@@ -92,7 +95,8 @@ PetscErrorCode PCBPXTHBTryDirect(PC pc);
 PetscErrorCode PCBPXTHBApplyDirect(PC pc, Vec b, Vec x);
 
 /* subsolves.c */
-PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc);
+/* Those of so many levels, from the coarsest on. */
+PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscInt levels);
 /* Tests the smoothers that the caller has fetched since the set-up, and may have changed. */
 PetscErrorCode PCBPXTHBTestExposedSmoothers(PC pc);
 

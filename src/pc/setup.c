@@ -118,16 +118,19 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
+  PetscCall(HierarchyUngather(bpx->hierarchy));
   PetscCall(PCBPXTHBChooseSmoothers(pc));
   PetscCall(ImportMatrix(pc));
   PetscCall(MatGetSize(bpx->ours, &rows, NULL));
   if (SettingsPreferDirect(bpx->hierarchy, rows)) PetscCall(PCBPXTHBTryDirect(pc));
   if (!bpx->direct) {
     PetscCall(PetscLogEventBegin(PCBPXTHB_Galerkin, pc, 0, 0, 0));
+    PetscCall(PCBPXTHBChooseGathered(pc));
     PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
+    PetscCall(HierarchyGather(bpx->hierarchy));
     PetscCall(PetscLogEventEnd(PCBPXTHB_Galerkin, pc, 0, 0, 0));
     PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
-    PetscCall(PCBPXTHBSetUpSmoothers(pc));
+    PetscCall(PCBPXTHBSetUpSmoothers(pc, bpx->hierarchy->count));
     PetscCall(PetscLogEventEnd(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));
   }
   PetscCall(MatDestroy(&bpx->ours));

@@ -149,6 +149,43 @@ PetscErrorCode PCBPXTHBChooseSmoothers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A level may move only if nobody else can see its sub-solve, and if that works as well on one rank as on all. */
+PetscErrorCode PCBPXTHBChooseGathered(PC pc)
+{
+  const PC_BPXTHB *bpx  = pc->data;
+  Hierarchy       *h    = bpx->hierarchy;
+  PetscInt         most = 1;
+  PetscBool        direct;
+  PC               coarsest;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(h->level[0].smoother, &coarsest));
+  PetscCall(PetscObjectTypeCompare((PetscObject)coarsest, PCBPXTHBGATHER, &direct));
+  if (!direct || bpx->solver[0].exposed || SettingsType(&bpx->settings) != PC_BPXTHB_MULTIPLICATIVE) PetscFunctionReturn(PETSC_SUCCESS);
+  while (most < h->count && h->level[most].bare && h->level[most].incomplete && !h->level[most].subspace) most++;
+  PetscCall(HierarchyChooseGathered(h, bpx->ours, most));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller is to find the matrix of a sub-solve distributed like its subspace. If that has moved to rank 0, the levels go back. */
+static PetscErrorCode UngatherSolver(PC pc, const Solver *solver)
+{
+  const PC_BPXTHB *bpx      = pc->data;
+  Hierarchy       *h        = bpx->hierarchy;
+  const PetscInt   gathered = h->gathered;
+  PetscBool        moved    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!h->gathering || bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = 0; l < gathered; l++)
+    if (h->level[l].smoother == solver->ksp && h->level[l].matrix) moved = PETSC_TRUE;
+  if (!moved) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = 0; l < gathered; l++) PetscCall(KSPReset(h->level[l].smoother));
+  PetscCall(HierarchyUngather(h));
+  PetscCall(PCBPXTHBSetUpSmoothers(pc, gathered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Undoes KSPSetOperatorForCholmod(), since few other PCs take an SBAIJ matrix. */
 static PetscErrorCode RestoreAIJ(KSP ksp)
 {
@@ -176,10 +213,12 @@ PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver)
   solver->exposed = PETSC_TRUE;
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->direct) PetscCall(PCBPXTHBSetUpLevels(pc));
+  PetscCall(UngatherSolver(pc, solver));
   for (PetscInt l = 0; l < h->count; l++) {
     Level *level = &h->level[l];
 
     if (level->smoother != solver->ksp) continue;
+    PetscCall(JointStepDestroy(&level->joint));
     level->bare   = PETSC_FALSE;
     level->tested = (PetscBool)!level->matrix;
     if (!l && level->matrix && level->dimension && !level->subspace) PetscCall(RestoreAIJ(solver->ksp));

@@ -148,7 +148,25 @@ static PetscErrorCode SetUpIncompleteFactor(PC pc, Level *level, PetscReal shift
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc)
+/* A distributed level on which the V-cycle takes one step of our own incomplete factor can do with fewer messages. */
+static PetscErrorCode SetUpJointStep(PC pc, Level *level)
+{
+  const PC_BPXTHB *bpx = pc->data;
+  LocalOperators   operators;
+  PC               inner;
+
+  PetscFunctionBegin;
+  PetscCall(JointStepDestroy(&level->joint));
+  if (SettingsType(&bpx->settings) != PC_BPXTHB_MULTIPLICATIVE || level < bpx->hierarchy->level + PetscMax(bpx->hierarchy->gathered, 1))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!level->bare || !level->incomplete || level->steps > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(level->smoother, &inner));
+  ICCGetOperators(inner, level->matrix, &operators);
+  if (operators.overlap) PetscCall(JointStepCreate(&operators, level->coupling, &level->joint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscInt levels)
 {
   const PC_BPXTHB *bpx      = pc->data;
   Hierarchy       *h        = bpx->hierarchy;
@@ -158,7 +176,7 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc)
   PetscCall(PCBPXTHBHasNullSpace(pc, &singular));
   const PetscReal shift = singular ? SINGULAR_SHIFT : 0;
 
-  for (Level *level = h->level; level < h->level + h->count; level++) {
+  for (Level *level = h->level; level < h->level + levels; level++) {
     PetscBool failed = PETSC_FALSE;
 
     if (!level->dimension) continue;
@@ -167,6 +185,7 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc)
     else PetscCall(SetUpAndTest(pc, level, shift, &failed));
     if (bpx->direct) break;
     if (failed) pc->failedreason = PC_SUBPC_ERROR;
+    else PetscCall(SetUpJointStep(pc, level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -79,6 +79,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));
   if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));
+  if (h->gathered)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels up to %" PetscInt_FMT " are on rank 0\n", h->gathered - 1 - h->thinned));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level    subspace      nonzeros  solver\n"));
   for (PetscInt l = 0; l < h->count; l++) PetscCall(ViewLevel(h, l, viewer));
   PetscCall(PetscViewerGetFormat(viewer, &format));

@@ -108,32 +108,18 @@ static PetscErrorCode PCReset_BPXTHBGather(PC pc)
 static PetscErrorCode GatherMatrix(PC pc, PetscInt size, Mat *whole)
 {
   PC_Gather   *gather = pc->data;
-  Post         post   = {0};
   PetscSFNode *remote;
-  Blocks       blocks;
+  PetscInt     first, end;
   Rows         rows;
-  Mat          A;
 
   PetscFunctionBegin;
-  PetscCall(MatGetAIJ(pc->pmat, &A));
-  PetscCall(MatGetBlocks(A, &blocks));
-  PetscCall(RowsCreate(1, 0, &rows));
-  PetscCall(PetscMalloc1(blocks.own.count, &remote));
-  for (PetscInt i = 0; i < blocks.own.count; i++) {
-    rows.entries = 0;
-    remote[i]    = (PetscSFNode){0, blocks.firstRow + i};
-    PetscCall(BlocksCopyRow(&blocks, i, &rows));
-    PetscCall(PostRow(&post, 0, blocks.firstRow + i, RowsAsOne(&rows)));
-  }
+  PetscCall(MatGetOwnershipRange(pc->pmat, &first, &end));
+  PetscCall(PetscMalloc1(end - first, &remote));
+  for (PetscInt i = first; i < end; i++) remote[i - first] = (PetscSFNode){0, i};
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)pc), &gather->sf));
-  PetscCall(PetscSFSetGraph(gather->sf, size, blocks.own.count, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetGraph(gather->sf, size, end - first, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
   PetscCall(PetscSFSetUp(gather->sf));
-  PetscCall(RowsFree(&rows));
-  PetscCall(MatRestoreBlocks(A, &blocks));
-  PetscCall(MatDestroy(&A));
-  PetscCall(PostDeliver(PetscObjectComm((PetscObject)pc), &post));
-  PetscCall(PostCollectRows(&post, 0, size, &rows));
-  PetscCall(PostFree(&post));
+  PetscCall(MatGatherRows(pc->pmat, &rows));
   PetscCall(MatCreateFromRows(PETSC_COMM_SELF, 0, size, &rows, whole));
   PetscCall(MatSetOption(*whole, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -170,6 +170,16 @@ static PetscErrorCode PCApply_BPXTHBICC(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void ICCGetOperators(PC pc, Mat A, LocalOperators *operators)
+{
+  PC_ICC *icc = pc->data;
+
+  *operators = (LocalOperators){0};
+  if (pc->failedreason || icc->matrix != A || !HasPackedFactor(icc) || !icc->packed->overlap.sf) return;
+  *operators =
+      (LocalOperators){&icc->packed->overlap, PackedMultiply, PackedSolve, icc->packed, &icc->packedFactor, 4 * icc->packed->nonzeros};
+}
+
 PetscErrorCode ICCDescribe(PC pc, char text[], size_t size)
 {
   const PC_ICC *icc = pc->data;

@@ -71,6 +71,19 @@ static PetscErrorCode PlaceRows(const Submatrix *submatrix, const Keys *keys, Ov
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There is at most one stretch more than there are rows of other ranks. */
+static PetscErrorCode FindStretches(Overlap *overlap)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(overlap->size - overlap->owned + 1, &overlap->stretch));
+  for (PetscInt k = 0; k < overlap->owned; k++) {
+    if (!k || overlap->position[k] > overlap->position[k - 1] + 1)
+      overlap->stretch[overlap->stretches++] = (OwnStretch){k, overlap->position[k], 0};
+    overlap->stretch[overlap->stretches - 1].length++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Posts to a rank the lower triangle of the members that it has asked for, as far as it can have the columns too. */
 static PetscErrorCode PostLowerRows(const Submatrix *submatrix, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
                                     PetscInt keyOfRow[], Post *post)
@@ -156,6 +169,7 @@ PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[],
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeysCreate(submatrix, order, &keys));
   PetscCall(PlaceRows(submatrix, &keys, overlap, reader, &requests));
+  PetscCall(FindStretches(overlap));
   PetscCall(ShareRows(submatrix, &keys, &requests, &reader->post));
   PetscCall(IndexRows(&keys, reader));
   PetscCall(PetscFree3(keys.key, keys.ghostKey, keys.ghost));
@@ -167,6 +181,7 @@ PetscErrorCode OverlapFree(Overlap *overlap)
   PetscFunctionBegin;
   PetscCall(PetscFree4(overlap->position, overlap->foreign, overlap->in, overlap->out));
   PetscCall(PetscSFDestroy(&overlap->sf));
+  PetscCall(PetscFree(overlap->stretch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,7 +256,8 @@ static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, 
    is dropped if the overlap has no such row.
 
    reader->key ascends, so a binary search finds p. Two guesses save most searches. In a stencil, an entry mostly lies one position after
-   the entry before it; and else one position after entry k of the row before, which before[k] remembers.
+   the entry before it; and else one position after entry k of the previous row that was received, which before[k] remembers. A
+   negative position means that the overlap has no such row.
 
    The sender has put its own columns first, in ascending order, and then its others. The ascending start goes to reader->row, and
    everything from the first descent on to reader->part, which the caller merges. */
@@ -278,47 +294,4 @@ PetscErrorCode OverlapReadRow(OverlapReader *reader)
   if (reader->part.entries) PetscCall(MergePart(reader));
   reader->next++;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Spreads values on the own rows over the overlap, into `in`, and applies the operator, into `out`. */
-static PetscErrorCode SpreadAndApply(Overlap *overlap, OverlapOperator *apply, void *context, const PetscScalar own[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscSFBcastBegin(overlap->sf, MPIU_SCALAR, own, overlap->in, MPI_REPLACE));
-  for (PetscInt k = 0; k < overlap->owned; k++) overlap->in[overlap->position[k]] = own[k];
-  PetscCall(PetscSFBcastEnd(overlap->sf, MPIU_SCALAR, own, overlap->in, MPI_REPLACE));
-  PetscCall(apply(context, overlap->in, overlap->out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OverlapApply(Overlap *overlap, PetscBool sum, OverlapOperator *apply, void *context, Vec x, Vec y)
-{
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArrayWrite(y, &out));
-  if (!overlap->sf) PetscCall(apply(context, in, out));
-  else {
-    PetscCall(SpreadAndApply(overlap, apply, context, in));
-    for (PetscInt k = 0; k < overlap->owned; k++) out[k] = overlap->out[overlap->position[k]];
-  }
-  if (overlap->sf && sum) {
-    PetscCall(PetscSFReduceBegin(overlap->sf, MPIU_SCALAR, overlap->out, out, MPIU_SUM));
-    PetscCall(PetscSFReduceEnd(overlap->sf, MPIU_SCALAR, overlap->out, out, MPIU_SUM));
-  }
-  PetscCall(VecRestoreArrayWrite(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OverlapMultiply(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y)
-{
-  return OverlapApply(overlap, PETSC_FALSE, apply, context, x, y);
-}
-
-PetscErrorCode OverlapSolve(Overlap *overlap, OverlapOperator *apply, void *context, Vec x, Vec y)
-{
-  return OverlapApply(overlap, PETSC_TRUE, apply, context, x, y);
 }

@@ -5,12 +5,19 @@
 #include "sparse/rowpost.h"
 #include "sparse/submatrix.h"
 
+/* Own rows that follow each other in the overlap too. */
+typedef struct {
+  PetscInt member, position, length;
+} OwnStretch;
+
 typedef struct {
   PetscInt     owned, size; /* own rows, and all rows */
   PetscInt    *position;    /* of each own row; NULL, like the rest, if there is one rank */
-  PetscInt    *foreign;     /* the positions of the others */
-  PetscSF      sf;          /* from the own rows to the positions of the others */
-  PetscScalar *in, *out;    /* of the local operator, on all rows */
+  PetscInt     stretches;
+  OwnStretch  *stretch;  /* the same, in stretches */
+  PetscInt    *foreign;  /* the positions of the others */
+  PetscSF      sf;       /* from the own rows to the positions of the others */
+  PetscScalar *in, *out; /* of the local operator, on all rows */
 } Overlap;
 
 /* Gives the lower triangle on an overlap, row after row. */
@@ -35,6 +42,15 @@ PetscErrorCode OverlapFree(Overlap *overlap);
 /* Leaves in reader->row the sorted entries of the next row up to the diagonal. */
 PetscErrorCode OverlapReadRow(OverlapReader *reader);
 PetscErrorCode OverlapReaderFree(OverlapReader *reader);
+
+/* spread.c */
+/* Copy the values of the own rows into an array over the overlap, and out of it. */
+void OverlapPutOwn(const Overlap *overlap, const PetscScalar own[], PetscScalar all[]);
+void OverlapTakeOwn(const Overlap *overlap, const PetscScalar all[], PetscScalar own[]);
+/* Collective. Gives the whole overlap the values that the owners of its rows have. */
+PetscErrorCode OverlapSpread(const Overlap *overlap, const PetscScalar own[], PetscScalar all[]);
+/* Collective. Adds the values on the rows of other ranks to those that their owners have. */
+PetscErrorCode OverlapAddToOwners(const Overlap *overlap, const PetscScalar all[], PetscScalar own[]);
 
 /* An operator on arrays over the overlap. */
 typedef PetscErrorCode OverlapOperator(void *context, const PetscScalar in[], PetscScalar out[]);

@@ -59,3 +59,33 @@ PetscErrorCode PostCollectRows(Post *post, PetscInt first, PetscInt n, Rows *row
   PetscCall(PetscFree(posted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode MatGatherRows(Mat A, Rows *rows)
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)A);
+  Post        post = {0};
+  PetscMPIInt rank;
+  PetscInt    size = 0;
+  Blocks      blocks;
+  Rows        row;
+  Mat         aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetAIJ(A, &aij));
+  PetscCall(MatGetBlocks(aij, &blocks));
+  PetscCall(RowsCreate(1, 0, &row));
+  for (PetscInt i = 0; i < blocks.own.count; i++) {
+    row.entries = 0;
+    PetscCall(BlocksCopyRow(&blocks, i, &row));
+    PetscCall(PostRow(&post, 0, blocks.firstRow + i, RowsAsOne(&row)));
+  }
+  PetscCall(RowsFree(&row));
+  PetscCall(MatRestoreBlocks(aij, &blocks));
+  PetscCall(MatDestroy(&aij));
+  PetscCall(PostDeliver(comm, &post));
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank) PetscCall(MatGetSize(A, &size, NULL));
+  PetscCall(PostCollectRows(&post, 0, size, rows));
+  PetscCall(PostFree(&post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from support.program import reports
+from support.program import reports, run
 
 ROOT, PROGRAM = Path(os.environ["ROOT"]), os.environ["BUILD"] + "/test/checkpoint/checkpoint-format"
 if "define PETSC_HAVE_HDF5 " not in Path(os.environ["PETSC_PREFIX"], "include/petscconf.h").read_text():
@@ -150,6 +150,8 @@ def check_patches(data):
     copy = read("copy.h5")
     assert copy.keys() == data.keys() | {"components", "admissibility"}
     assert all(copy[name].shape == data[name].shape and np.allclose(copy[name], data[name], rtol=0, atol=1e-9) for name in data)
+    result = run(f"-dm_thb_load rectangle.h5 -dm_thb_geometry '{ROOT}/tutorials/geometry/l-shape.txt'")
+    assert result.returncode == 1 and "The number of patches is 2" in result.stderr, result.stderr
 
 
 def check_killed_write():

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import meshio
 import numpy as np
+from support.program import reports
 
 RANKS = 3
 CELLS = np.array([5, 3, 2])
@@ -124,10 +125,42 @@ def check_line_svg(cells):
     assert np.allclose(areas / areas.sum(), [(cells[:, 0] == k).sum() / 5 / 2 ** k for k in range(4)], rtol=1e-2)
 
 
+def check_patches():
+    """Two squares, or cubes, side by side, of which the second is mirrored; and the sphere. The program's solutions are exact."""
+    for dim in 2, 3:
+        corners = np.indices((2,) * dim).reshape(dim, -1)[::-1]
+        head, weights = ["PATCH", "1 " * dim, "2 " * dim, *["0 0 1 1"] * dim], "1 " * 2 ** dim
+        patches = [[*head, *(" ".join(map(str, row)) for row in (x, *corners[1:])), weights] for x in (corners[0], 2 - corners[0])]
+        with open("pair.txt", "w") as file:
+            print(f"{dim} {dim} 2 1 0", *patches[0], *patches[1], "INTERFACE", "1 2", "2 2", "1 " * (2 * dim - 3), sep="\n", file=file)
+        reports(f"-dm_thb_geometry pair.txt -dm_thb_cells 2 -dm_thb_patch_boxes 1,1,{'0,' * dim}{'2,' * (dim - 1)}4 -source 0 -exact x*y "
+                f"-ksp_rtol 1e-12 -output pair.vtu{',pair.svg' * (dim == 2)}", 2)
+        mesh = meshio.read("pair.vtu")
+        nodes = mesh.points[mesh.cells[0].data]
+        volumes = np.linalg.det((nodes[:, [1, 3, 4][:dim]] - nodes[:, :1])[..., :dim])
+        assert volumes.min() > 0 and np.isclose(volumes.sum(), 2)
+        assert np.array_equal(mesh.cell_data["patch"][0], nodes[..., 0].mean(1) > 1)
+        assert np.allclose(mesh.point_data["solution"], mesh.points[:, 0] * mesh.points[:, 1])
+    _, drawing = ElementTree.parse("pair.svg").getroot().findall("{*}g")
+    [interface] = outlines(drawing.find("*[@class='interfaces']").get("d"))
+    levels = [np.vstack([p for path in drawing if path.get("fill") == colour for p in outlines(path.get("d"))])
+              for colour in dict.fromkeys(path.get("fill") for path in drawing if path.get("fill"))]
+    unit = levels[0][:, 1].max()
+    assert np.allclose(interface / unit, [[1, 1], [1, 0]], atol=1e-3)
+    assert np.allclose([[*p.min(0) / unit, *p.max(0) / unit] for p in levels], [[0, 0, 2, 1], [1.5, 0, 2, 1]], atol=1e-3)
+
+    reports(f"-dm_thb_geometry '{os.environ['ROOT']}/tutorials/geometry/sphere.txt' -dm_thb_cells 2 -reaction 1 -output sphere.vtu")
+    mesh = meshio.read("sphere.vtu")
+    nodes = mesh.points[mesh.cells[0].data]
+    assert np.allclose(np.linalg.norm(mesh.points, axis=1), 1, rtol=0, atol=1e-14) and np.allclose(mesh.point_data["solution"], 1)
+    assert np.linalg.det(nodes[:, [0, 1, 3]]).min() > 0 and list(np.bincount(mesh.cell_data["patch"][0])) == [4] * 6
+
+
 subprocess.run([*shlex.split(os.environ["MPIEXEC"]), "-n", str(RANKS), os.environ["BUILD"] + "/test/writer/pictures"], check=True)
 check_line_svg(check_vtk("line", 1))
 check_annulus_svg(check_vtk("annulus", 2))
 check_vtk("thick", 3)
 check_mirror()
 check_odd_names()
+check_patches()
 assert not glob.glob("*.part") and not glob.glob("never*")

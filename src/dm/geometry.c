@@ -172,8 +172,8 @@ PetscErrorCode DMTHBAddInterface(DM dm, PetscInt patch0, PetscInt side0, PetscIn
   Level: beginner
 
   Notes:
-  Detection also closes the seams of a single patch, such as that of a whole ring. A checkpoint keeps its own interfaces, unless a
-  geometry is given with it.
+  Detection also closes the seams of a single patch, such as that of a whole ring. A checkpoint lists the interfaces that its
+  space has.
 
 .seealso: `DMTHB`, `DMTHBAddInterface()`, `DMTHBSetGeometryFile()`
 @*/

@@ -64,34 +64,35 @@ static void Join(Joiner *joiner, const Interface *interface, PetscReal gap)
   joiner->widestGap = gap;
 }
 
-/* Functions that are glued by their parameters would jump across such sides. */
-static PetscErrorCode RefuseOtherParametrisation(Joiner *joiner, const Interface *interface, PetscReal gap)
+static PetscErrorCode HasOneImage(const Joiner *joiner, const Interface *interface, PetscBool *same)
 {
-  PetscBool same;
-
   PetscFunctionBegin;
-  PetscCall(
-      InterfaceHasOneImage(joiner->domain->patch, interface, PetscMin(COINCIDING_GAP * SmallerSize(joiner, interface), gap / 100), &same));
-  if (same)
-    Refuse(joiner, interface,
-           "have the same image but different parametrisations, so no continuous space joins them; reparametrise one of the patches, or "
-           "leave the patches apart with -dm_thb_interfaces none");
+  PetscCall(InterfaceHasOneImage(joiner->domain->patch, interface, COINCIDING_GAP * SmallerSize(joiner, interface), same));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a listed interface whose gap is more than rounding, unless that gap is small and nothing else explains it. */
+/* Functions that are glued by their parameters would jump across such sides. */
+static void RefuseParametrisation(Joiner *joiner, const Interface *interface)
+{
+  Refuse(joiner, interface,
+         "have the same image but different parametrisations, so no continuous space joins them; reparametrise one of the patches, or "
+         "leave the patches apart with -dm_thb_interfaces none");
+}
+
+/* Refuses a listed interface whose gap is more than rounding, unless that gap is small. */
 static PetscErrorCode CheckGap(Joiner *joiner, const Interface *interface, PetscReal gap)
 {
   const PetscReal size   = SmallerSize(joiner, interface);
   Interface       turned = *interface;
+  PetscBool       same;
   char            cause[256];
 
   PetscFunctionBegin;
-  if (gap <= COINCIDING_GAP * size) PetscFunctionReturn(PETSC_SUCCESS);
-  if (InterfaceOrient(joiner->domain->patch, &turned, gap) <= PetscMin(SMALL_GAP * size, gap / 10))
-    Refuse(joiner, interface, "meet, but not in the orientation that is given; correct it, or use -dm_thb_interfaces detect");
-  PetscCall(RefuseOtherParametrisation(joiner, interface, gap));
   if (gap <= SMALL_GAP * size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (InterfaceOrient(joiner->domain->patch, &turned, gap) <= SMALL_GAP * size)
+    Refuse(joiner, interface, "meet, but not in the orientation that is given; correct it, or use -dm_thb_interfaces detect");
+  PetscCall(HasOneImage(joiner, interface, &same));
+  if (same) RefuseParametrisation(joiner, interface);
   PetscCall(PetscSNPrintf(cause, sizeof(cause),
                           "are listed as an interface, but lie up to %.3g apart; correct the list, or glue the sides that coincide with "
                           "-dm_thb_interfaces detect",
@@ -179,24 +180,30 @@ static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sides with one image do coincide, so they may have the small gap of a listed interface. */
+static PetscErrorCode JoinCandidate(Joiner *joiner, Interface interface)
+{
+  const PetscReal size = SmallerSize(joiner, &interface), gap = InterfaceOrient(joiner->domain->patch, &interface, SMALL_GAP * size);
+  PetscBool       same = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (gap > COINCIDING_GAP * size) PetscCall(HasOneImage(joiner, &interface, &same));
+  if (!same) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap > SMALL_GAP * size) RefuseParametrisation(joiner, &interface);
+  else if (IsGlued(joiner, interface.patch, interface.side) || IsGlued(joiner, interface.glue.patch, interface.glue.side))
+    Refuse(joiner, &interface, "coincide with each other and with a third, but a side can be glued to only one other; list the interfaces");
+  else Join(joiner, &interface, gap);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode JoinCoinciding(Joiner *joiner)
 {
   DomainParts found = {0};
 
   PetscFunctionBegin;
   PetscCall(FindCandidates(joiner, &found));
-  for (PetscInt i = 0; i < found.interfaces; i++) {
-    Interface      *interface = &found.interface[i];
-    const PetscReal limit = COINCIDING_GAP * SmallerSize(joiner, interface), gap = InterfaceOrient(joiner->domain->patch, interface, limit);
-
-    if (gap > limit)
-      PetscCall(RefuseOtherParametrisation(joiner, interface, InterfaceOrient(joiner->domain->patch, interface, PETSC_MAX_REAL)));
-    else if (IsGlued(joiner, interface->patch, interface->side) || IsGlued(joiner, interface->glue.patch, interface->glue.side))
-      Refuse(joiner, interface,
-             "coincide with each other and with a third, but a side can be glued to only one other; list the interfaces");
-    else Join(joiner, interface, gap);
-    if (joiner->fault.code) break;
-  }
+  for (PetscInt i = 0; i < found.interfaces; i++)
+    if (!joiner->fault.code) PetscCall(JoinCandidate(joiner, found.interface[i]));
   PetscCall(DomainPartsFree(&found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,9 +2,10 @@
 #include "support/application.h"
 #include "dm/dmthb.h"
 
-#define PATCH "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1 1 1 1 1\n"
-#define CUBE  "-my_dm_thb_dim 3 -my_dm_thb_cells 2"
-#define LOCAL "-my_dm_thb_boxes 1,0,0,8,8,2,0,0,8,8"
+#define PATCH   "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1 1 1 1 1\n"
+#define SQUARES "2 2 2 0 0\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n0 1 0 1\n0 0 1 1\n1 1 1 1\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n1 2 1 2\n0 0 1 1\n1 1 1 1\n"
+#define CUBE    "-my_dm_thb_dim 3 -my_dm_thb_cells 2"
+#define LOCAL   "-my_dm_thb_boxes 1,0,0,8,8,2,0,0,8,8"
 
 typedef struct {
   DM dm;
@@ -129,11 +130,26 @@ static PetscErrorCode CheckSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckPatches(void)
+{
+  const PetscInt64 box[] = {1, 1, 0, 2, 12, 10};
+  FILE            *file;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscFOpen(PETSC_COMM_WORLD, "squares.txt", "w", &file));
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, SQUARES));
+  PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
+  CheckOption("-my_dm_thb_geometry squares.txt", "dm_thb_interfaces none", DMTHBSetInterfaces(o.dm, DMTHB_INTERFACES_NONE));
+  CheckOption("-my_dm_thb_geometry squares.txt", "dm_thb_patch_boxes 1,1,0,2,12,10", DMTHBAddPatchBoxes(o.dm, 1, box));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckLevelZero());
   PetscCall(CheckSpace());
+  PetscCall(CheckPatches());
   CheckOption(LOCAL, "pc_bpxthb_preset fast", PCBPXTHBSetPreset(o.pc, PC_BPXTHB_PRESET_FAST));
   CheckOption(LOCAL, "pc_bpxthb_decomposition new", PCBPXTHBSetDecomposition(o.pc, PC_BPXTHB_DECOMPOSITION_NEW));
   CheckOption(LOCAL, "pc_bpxthb_type multiplicative", PCBPXTHBSetType(o.pc, PC_BPXTHB_MULTIPLICATIVE));

@@ -21,15 +21,18 @@ static PetscErrorCode ReadUniformKnots(Reader *reader, const xmlNode *element, I
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadListedKnots(Reader *reader, Text text, Index degree, KnotVector *knots)
+static PetscErrorCode ReadListedKnots(Reader *reader, const xmlNode *element, Index degree, KnotVector *knots)
 {
-  const PetscInt line = text.line, count = TextCountWords(text);
+  XmlNumbers numbers;
 
   PetscFunctionBegin;
+  ReaderCall(reader, XmlNumbersOpen(reader, element, -1, "knots", &numbers));
+  const PetscInt line = numbers.text.line, count = numbers.count;
+
   ReaderCall(reader, KnotVectorCheckSize(reader, line, degree, count - degree + (reader->shortKnots ? 1 : -1)));
   *knots = (KnotVector){(PetscInt)degree, count, line, NULL};
   PetscCall(PetscMalloc1(count, &knots->value));
-  for (PetscInt i = 0; i < count; i++) ReaderCall(reader, TextReal(reader, &text, &knots->value[i]));
+  for (PetscInt i = 0; i < count; i++) ReaderCall(reader, XmlNumbersNext(reader, &numbers, &knots->value[i]));
   if (reader->shortKnots && KnotVectorMayBeShort(knots)) PetscCall(KnotVectorAddOutermost(knots));
   ReaderCall(reader, KnotVectorCheckSize(reader, line, degree, KnotVectorFunctions(knots)));
   PetscCall(KnotVectorCheck(reader, knots));
@@ -40,14 +43,12 @@ static PetscErrorCode ReadKnots(Reader *reader, const xmlNode *element, KnotVect
 {
   const PetscBool uniform = XmlAttributeIs(element, "mode", "uniform");
   Index           degree;
-  Text            text;
 
   PetscFunctionBegin;
   ReaderCheck(uniform || XmlAttributeIs(element, "mode", ""), reader, XmlLine(element),
               "the only mode of a <KnotVector> is uniform; list the knots instead");
   ReaderCall(reader, XmlInteger(reader, element, "degree", &degree));
-  ReaderCall(reader, XmlContent(reader, element, &text));
-  PetscCall(uniform ? ReadUniformKnots(reader, element, degree, knots) : ReadListedKnots(reader, text, degree, knots));
+  PetscCall(uniform ? ReadUniformKnots(reader, element, degree, knots) : ReadListedKnots(reader, element, degree, knots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

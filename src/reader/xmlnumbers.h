@@ -1,7 +1,7 @@
 #pragma once
 #include "reader/xml.h"
 
-/* The numbers of a <coefs> or <weights> of G+Smo, in decimal or as little-endian doubles in base 64. */
+/* The numbers of a <KnotVector>, <coefs> or <weights> of G+Smo, in decimal or as little-endian doubles in base 64. */
 typedef struct {
   Text      text;
   PetscBool base64;

@@ -11,6 +11,12 @@
 #define BOUNDARIES "EXTERNAL BOUNDARY 7\n1\n1 1\n2nd boundary\n1\n2 2\n"
 #define TWO_TEXT   "2 2 2 1 1\n" NAMED INTERFACE SUBDOMAIN BOUNDARIES
 
+/* The knots 0 0 1 1 in base 64. */
+#define BINARY_KNOTS                                                                                                                       \
+  "<Basis type=\"BSplineBasis\"><KnotVector degree=\"1\" "                                                                                 \
+  "format=\"B64Float64\">AAAAAAAAAAAAAAAAAAAAAAAAAAAAAPA/AAAAAAAA8D8=</KnotVector></Basis>"
+#define BINARY_BASIS "<Basis type=\"TensorBSplineBasis2\">" BINARY_KNOTS BINARY_KNOTS "</Basis>"
+
 #define GEOMETRY(id, coefs) "<Geometry id=\"" id "\">" TRAPEZOID_BASIS "<coefs geoDim=\"3\">" coefs "</coefs></Geometry>"
 #define TWO_XML                                                                                                                            \
   "<xml><MultiPatch id=\"7\"><patches type=\"id_index\">7 5</patches>\n<interfaces>7 2 5 1 0 1 1 0</interfaces>\n"                         \
@@ -81,6 +87,7 @@ static PetscErrorCode TestGismo(void)
   PetscCall(CheckTwoSquares(SaveEdited(TWO_XML, "0 1 1 0<", "1 1 0 0<"), PETSC_DECIDE, 2));
   PetscCall(CheckTwoSquares(SaveEdited(TWO_XML, "<boundary>", "<boundary name=\"ends\">"), PETSC_DECIDE, 1));
   PetscCall(CheckTwoSquares(SaveEdited(TWO_XML, "7 1 5 2", "7 1</boundary><boundary/><boundary>5 2"), PETSC_DECIDE, 3));
+  PetscCall(CheckTwoSquares(SaveEdited(TWO_XML, "\"5\">" TRAPEZOID_BASIS, "\"5\">" BINARY_BASIS), PETSC_DECIDE, 2));
   PetscCall(ReadOnePatch(SaveText(TWO_XML), 0, &alone));
   CheckClose(alone->control[0][1], 9, 0);
   PetscCall(NurbsDestroy(&alone));

@@ -268,13 +268,33 @@ static PetscErrorCode FindDomainOf(Reader *reader, const xmlNode *geometry, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the first id of a <MultiPatch> is that of a geometry. If not, it is about other objects, or its patches were removed. */
+static PetscErrorCode StartsWithGeometry(const xmlNode *domain, const Geometries *geometries, PetscBool *starts)
+{
+  const xmlNode *patches = XmlFind(domain->children, "patches");
+  Reader         quiet   = {.name = ""};
+  Text           text;
+  Index          id;
+
+  PetscFunctionBegin;
+  *starts = PETSC_FALSE;
+  if (!patches) PetscFunctionReturn(PETSC_SUCCESS);
+  ReaderCall(&quiet, XmlContent(&quiet, patches, &text));
+  ReaderCall(&quiet, TextInteger(&quiet, &text, &id));
+  *starts = (PetscBool)(FindGeometry(geometries, id) != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Either a <MultiPatch> or a single object. Unless an index is given, the domain of a file is its first <MultiPatch>. */
 static PetscErrorCode Choose(Reader *reader, const xmlNode *root, const Geometries *geometries, const xmlNode **element)
 {
   const PetscInt domains = XmlCount(root, "MultiPatch");
+  PetscBool      first   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (domains && geometries->count && !reader->basis && reader->choice == PETSC_DECIDE) {
+  if (domains && !reader->basis && reader->choice == PETSC_DECIDE)
+    PetscCall(StartsWithGeometry(XmlFind(root->children, "MultiPatch"), geometries, &first));
+  if (first) {
     if (domains > 1)
       ReaderNote(reader,
                  "It holds %" PetscInt_FMT " domains; using the first. -dm_thb_geometry_index picks the one that a geometry belongs to.",

@@ -92,7 +92,7 @@ static PetscErrorCode TestGismo(void)
   CheckClose(alone->control[0][1], 9, 0);
   PetscCall(NurbsDestroy(&alone));
   PetscCall(CheckRefused(TWO_XML, ">7 5<", ">7 5 7<", "names the id 7 twice"));
-  PetscCall(CheckRefused(TWO_XML, ">7 5<", "><", "has no patches"));
+  PetscCall(CheckRefused(TWO_XML, ">7 5<", ">7 6<", "names the id 6, but no"));
   PetscCall(CheckRefused(TWO_XML, "7 2 5 1", "7 2 1 1", "line 2: no patch of the <MultiPatch> has the id 1"));
   PetscCall(CheckRefused(TWO_XML, "0 1 1 0<", "0 1 1<", "line 2: <interfaces> holds 7 numbers"));
   PetscCall(CheckRefused(TWO_XML, "7 1 5 2", "7 0", "line 3: there is no side 0"));

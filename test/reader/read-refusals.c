@@ -183,7 +183,7 @@ static PetscErrorCode Test(void)
   PetscCall(CheckRefused("absent", "Cannot open \"absent\""));
   PetscCall(CheckRefused(".", "Cannot read \".\""));
   PetscCall(CheckRefused(SaveText("# nothing\n"), "the file is empty"));
-  PetscCall(CheckRefused(SaveText("\x1f\x8b\x08"), "gunzip"));
+  PetscCall(CheckRefused(SaveText("\x1f\x8b\x08"), "compressed"));
   PetscCall(CheckRefused(SaveText("MATLAB 5.0 MAT-file"), "nrbexport"));
   PetscCall(TestGeoPDEs());
   PetscCall(TestPetIGA());

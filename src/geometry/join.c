@@ -146,7 +146,8 @@ static PetscErrorCode SortFreeSides(const Joiner *joiner, PetscInt *count, Sorte
       const PetscReal *x        = joiner->shape[k][side].centre;
       const PetscReal  position = (x[0] + PetscSqrtReal(2) * x[1] + PetscSqrtReal(3) * x[2]) / PetscSqrtReal(6);
 
-      if (IsGlued(joiner, k, side) || NurbsIsCollapsed(domain->patch[k], side) || !isfinite(position)) continue;
+      if (IsGlued(joiner, k, side) || NurbsIsCollapsed(domain->patch[k], side)) continue;
+      if (!isfinite(position) || joiner->shape[k][side].size <= NurbsResolution(domain->patch[k])) continue; /* The patch is degenerate. */
       (*sides)[(*count)++] = (SortedSide){position, k, side};
     }
   qsort(*sides, *count, sizeof(**sides), CompareSides);

@@ -7,6 +7,8 @@
    interface may have a larger one, as CAD systems leave them, but not so large that the sides are plainly different. */
 #define COINCIDING_GAP 1e-4
 #define SMALL_GAP      5e-2
+/* Detection looks at the sides whose centres are so close, in order to report those that only just miss each other. */
+#define NEAR_CENTRES 1e-2
 
 typedef struct {
   MPI_Comm           comm;
@@ -16,6 +18,7 @@ typedef struct {
   PetscInt  gaps;        /* the interfaces whose gap is more than rounding */
   Interface widest;      /* of those */
   PetscReal widestGap;
+  PetscBool missed; /* whether it has been reported that two sides nearly coincide */
   Fault     fault;
 } Joiner;
 
@@ -154,7 +157,7 @@ static PetscErrorCode SortFreeSides(const Joiner *joiner, PetscInt *count, Sorte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs of free sides whose centres coincide, as interfaces without an orientation. Each side is compared with the few that follow
+/* The pairs of free sides whose centres are near, as interfaces without an orientation. Each side is compared with the few that follow
    it closely in the sorted order. */
 static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
 {
@@ -165,7 +168,7 @@ static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
   PetscCall(SortFreeSides(joiner, &count, &sides));
   for (PetscInt i = 0; i < count; i++) {
     const SideShape *shape = &joiner->shape[sides[i].patch][sides[i].side];
-    const PetscReal  reach = COINCIDING_GAP * shape->size;
+    const PetscReal  reach = NEAR_CENTRES * shape->size;
 
     for (PetscInt j = i + 1; j < count; j++) {
       const PetscBool   ordered = (PetscBool)(6 * sides[i].patch + sides[i].side < 6 * sides[j].patch + sides[j].side);
@@ -189,6 +192,13 @@ static PetscErrorCode JoinCandidate(Joiner *joiner, Interface interface)
 
   PetscFunctionBegin;
   if (gap > COINCIDING_GAP * size) PetscCall(HasOneImage(joiner, &interface, &same));
+  if (!same && gap <= SMALL_GAP * size && !joiner->missed) {
+    PetscCall(
+        PetscFPrintf(joiner->comm, PETSC_STDERR,
+                     "bpxthb: warning: %s: %s lie only %.3g apart, but stay outer sides; to glue sides with a gap, list the interfaces\n",
+                     joiner->domain->name, NameOf(&interface).text, (double)gap));
+    joiner->missed = PETSC_TRUE;
+  }
   if (!same) PetscFunctionReturn(PETSC_SUCCESS);
   if (gap > SMALL_GAP * size) RefuseParametrisation(joiner, &interface);
   else if (IsGlued(joiner, interface.patch, interface.side) || IsGlued(joiner, interface.glue.patch, interface.glue.side))

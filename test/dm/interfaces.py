@@ -98,7 +98,7 @@ def check_gaps():
         return write("pair.txt", [left, mapped(function, LINEAR, knots)], interfaces)
     sides = "side 2 of patch 0 and side 1 of patch 1"
     says(pair(lambda u, v: (1.002 + u, v), listed), 0, "warning", sides, "gap of 0.002")
-    says(pair(lambda u, v: (1.002 + u, v), []), 0, "warning", "several pieces")
+    says(pair(lambda u, v: (1.002 + u, v), []), 0, "warning", "only 0.002 apart", "several pieces")
     says(pair(lambda u, v: (1.5 + u, v), listed), 1, sides, "0.5 apart", "-dm_thb_interfaces detect")
     says(pair(lambda u, v: (1 + u, 1 - v), listed), 1, sides, "orientation")
     for interfaces in listed, []:

@@ -7,8 +7,6 @@
    interface may have a larger one, as CAD systems leave them, but not so large that the sides are plainly different. */
 #define COINCIDING_GAP 1e-4
 #define SMALL_GAP      5e-2
-/* Detection looks at the sides whose centres are so close, in order to report those that only just miss each other. */
-#define NEAR_CENTRES 1e-2
 
 typedef struct {
   MPI_Comm           comm;
@@ -157,7 +155,7 @@ static PetscErrorCode SortFreeSides(const Joiner *joiner, PetscInt *count, Sorte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs of free sides whose centres are near, as interfaces without an orientation. Each side is compared with the few that follow
+/* The pairs of free sides whose centres lie within a small gap, as interfaces without an orientation. Each side is compared with the few that follow
    it closely in the sorted order. */
 static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
 {
@@ -168,7 +166,7 @@ static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
   PetscCall(SortFreeSides(joiner, &count, &sides));
   for (PetscInt i = 0; i < count; i++) {
     const SideShape *shape = &joiner->shape[sides[i].patch][sides[i].side];
-    const PetscReal  reach = NEAR_CENTRES * shape->size;
+    const PetscReal  reach = SMALL_GAP * shape->size;
 
     for (PetscInt j = i + 1; j < count; j++) {
       const PetscBool   ordered = (PetscBool)(6 * sides[i].patch + sides[i].side < 6 * sides[j].patch + sides[j].side);

@@ -67,7 +67,8 @@ def check_merging():
     exact(write("row.txt", row) + " -dm_thb_cells 1", (7 - 2) * (7 - 2))
     with open("row.txt", "rb") as plain:
         packed = gzip.compress(plain.read(50)) + gzip.compress(plain.read())
-    for name, data in ("row.gz", packed), ("cut.gz", packed[:-9]), ("bad.gz", packed[:-8] + bytes(8)), ("huge.gz", gzip.compress(bytes(2**20)) * 257):
+    huge = gzip.compress(bytes(2**20)) * 257
+    for name, data in ("row.gz", packed), ("cut.gz", packed[:-9]), ("bad.gz", packed[:-8] + bytes(8)), ("huge.gz", huge):
         with open(name, "wb") as stream:
             stream.write(data)
     if "without zlib" in run("-dm_thb_geometry cut.gz").stderr:

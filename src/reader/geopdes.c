@@ -104,7 +104,7 @@ static PetscErrorCode ReadPoints(Reader *reader, Text *file, Spline *spline)
   PetscReal         weight;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < spline->coordinates; c++) {
+  for (PetscInt c = 0; c < PetscMin(spline->coordinates, 3); c++) {
     ReaderCall(reader, NextNumbers(reader, file, SplineFunctions(spline), names[c], &line));
     if (!c) PetscCall(SplineAllocatePoints(spline, (PetscInt)SplineFunctions(spline)));
     for (PetscInt i = 0; i < spline->points; i++) ReaderCall(reader, TextReal(reader, &line, &spline->point[i][c]));

@@ -53,6 +53,7 @@ static void DropZeroCoordinates(Spline *spline)
 static PetscErrorCode CreatePatch(Reader *reader, const Spline *spline, PetscInt coordinates, Nurbs **nurbs)
 {
   PetscFunctionBegin;
+  PetscCheck(spline->point, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A patch has no control points");
   for (PetscInt i = 0; i < spline->points; i++) {
     const PetscReal *point = spline->point[i];
 
@@ -224,6 +225,7 @@ PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, 
   PetscFunctionBegin;
   *basis = (BasisFile){0};
   PetscCall(Read(comm, &reader, &contents));
+  PetscCheck(contents.parts.patch, comm, PETSC_ERR_PLIB, "A file was accepted without a patch");
   *basis          = (BasisFile){.dim = spline->dim, .truncated = spline->truncated, .boxes = spline->boxes, .box = spline->box};
   basis->geometry = NurbsReference(contents.parts.patch[0]);
   spline->box     = NULL;

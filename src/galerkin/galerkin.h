@@ -1,42 +1,37 @@
-/* The matrix of a level from that of the next finer one: A_l = P^T A_(l+1) P + D_l.
+/* The matrix of a level from that of the next finer one.
 
-   P is the prolongation from S_l to S_(l+1). D_l has the direct entries, those of the user's matrix that A_(l+1) does not hold
-   because one of their two functions is not in S_(l+1). The matrices are symmetric, and of two mirrored entries only one may be read.
+   The Galerkin matrix on the level space S_l is G_l = A_l + T_l. A_l is the user's matrix on the members of S_l that are in the final
+   basis, and is read in place. T_l is what the finer levels add. It vanishes on the finest level, and with the prolongation P from
+   S_(l-1) to S_l,
+
+     T_(l-1) = P^T (G_l - the entries of A_l between two old members) P.
+
+   Only T is stored, as the addends of a LowerMatrix, and it is small: it has entries only in and around the next finer subdomain. The rows
+   of G_l pass by once, in order, and each entry stands for its mirror image too. So with L for these entries, and half the diagonal, the
+   product is H + H^T for H = P^T L P.
 
    The members of the finer level are of three kinds, by their row of P:
      old        a function of a coarser level, which keeps its coefficient: the row is a single 1;
      regular    a new function whose row is the two-scale relation alone, a Kronecker product;
      irregular  any other.
 
-   GalerkinProduct() in product.c calls these steps in turn, and none of them calls back:
-     regular.c    multiplies the block between regular members, one direction at a time;
-     irregular.c  multiplies all other entries, row by row;
-     sum.c        sends the terms of those two to the owners of their rows, and adds them up with the direct entries of direct.c. */
+   product.c deals out the entries of each row:
+     regular.c    takes those of a regular row whose columns are regular, or old and of the level below. It multiplies them one direction
+                  at a time, into the stencils of stencils.c. On an admissible mesh of class 2 these are nearly all;
+     irregular.c  takes all others, by sparse products, and sends to other ranks what belongs to them. */
 #pragma once
 #include "space/levelspaces.h"
-#include "sparse/submatrix.h"
+#include "sparse/lower.h"
 
-/* The user's matrix, seen from level l. The last level of a row or column is the finest whose space has its function. Entry (i, j)
-   is a direct entry of level l if i and j are both members of S_l, and l is the last level of at least one. */
-typedef struct {
-  Submatrix       submatrix; /* with the members of S_l selected */
-  PetscInt        level;
-  const PetscInt *ownLast;   /* the last level of each owned column; borrowed */
-  PetscInt       *ghostLast; /* and of each ghost column */
-} DirectEntries;
+/* Serves one product after another with the same memory. */
+typedef struct GalerkinProduct GalerkinProduct;
 
-/* direct.c; all is collective. */
-PetscErrorCode DirectEntriesCreate(Mat A, const PetscInt last[], DirectEntries *direct);
-PetscErrorCode DirectEntriesFree(DirectEntries *direct);
-/* `row` has the local row of each of the n owned members of S_l, or -1. It is NULL if the user's matrix has none of them. */
-PetscErrorCode DirectEntriesSetLevel(DirectEntries *direct, PetscInt level, PetscInt n, const PetscInt row[]);
-/* Minus the user's entries in the rows of the members of a level and in the columns whose last level is coarser. Only the first
-   `old` members have such entries. The other arguments are as above. */
-PetscErrorCode DirectEntriesCreateCoupling(const DirectEntries *direct, PetscInt level, PetscInt n, PetscInt old, const PetscInt row[],
-                                           Mat *coupling);
-
-/* product.c */
-/* Collective. Creates the AIJ matrix P^T B P + D. `fine` is the level space of B, with `dof` components, and follows the coarser one
-   in an array; if it is NULL, every member is irregular. An entry between regular members whose supports do not meet is a fault. */
-PetscErrorCode GalerkinProduct(Mat P, const LevelSpace *fine, PetscInt dof, const Submatrix *B, const DirectEntries *direct, Mat *coarse,
-                               Fault *fault);
+PetscErrorCode GalerkinProductCreate(GalerkinProduct **product);
+PetscErrorCode GalerkinProductDestroy(GalerkinProduct **product);
+/* Collective. `fine` is the level space of G, with `dof` components, and follows the coarser one in an array; if it is NULL, every member
+   is irregular. Above level 0, an entry between regular members whose supports do not meet is a fault. */
+PetscErrorCode GalerkinProductBegin(GalerkinProduct *product, LowerMatrix *G, Mat P, const LevelSpace *fine, PetscInt dof, Fault *fault);
+/* Takes lower row i of G, for ascending i. It may use the memory of the row. */
+PetscErrorCode GalerkinProductAddRow(GalerkinProduct *product, PetscInt i, SparseRow row);
+/* Collective. Replaces the addends of G by those of the level below, which makes G ready for LowerMatrixSetUp. */
+PetscErrorCode GalerkinProductEnd(GalerkinProduct *product);

@@ -1,146 +1,274 @@
-/* The part of P^T B P that has no tensor-product structure.
+/* With p_i for row i of P, H = P^T L P is the sum over i of the outer products p_i^T w_i, where w_i = sum_j l_ij p_j. Each w_i is summed in
+   a dense accumulator and becomes a row of W, and p_i becomes the same row of U. So w_i is computed once, however many coarse rows it
+   is added to. */
+#include "galerkin/irregular.h"
+#include "sparse/merge.h"
+#include "sparse/rowpost.h"
 
-   With p_i for row i of P, the product is the sum over i of the outer products p_i^T w_i, where w_i = sum_j b_ij p_j. Each w_i is
-   summed in a dense accumulator and becomes a row of W, and p_i becomes the same row of U (see GalerkinTerms). Between owned members,
-   symmetry halves the work. The entries are read as follows, where "mirrored" means that the entry also stands for its transpose, which is
-   then skipped:
-
-                 old column   irregular column            regular column   ghost column
-     old row     read         mirrored                    mirrored         read
-     irregular   skipped      mirrored below the diagonal mirrored         read
-     regular     skipped      skipped                     in regular.c     read, or in regular.c if it is regular */
-#include "galerkin/product.h"
-
-typedef struct {
-  const GalerkinFactors *factors;
-  GalerkinTerms         *terms;
-  Accumulator            row; /* w_i, in compact columns */
-} RowProduct;
-
-/* Adds weight * p_i to the accumulator. The ghost columns of P have the first compact numbers after the owned ones. */
-static inline void AddRowOfP(RowProduct *product, PetscScalar weight, PetscInt i)
+/* Answers each request with that row of P. The replies come in the order of the requests. */
+static PetscErrorCode ReplyWithRows(const Blocks *P, Post *requests, Post *replies)
 {
-  const Blocks *P = &product->factors->P;
+  Rows row;
 
-  AccumulatorAdd(&product->row, weight, &P->own, i, 0);
-  if (P->ghosts) AccumulatorAdd(&product->row, weight, &P->ghost, i, P->columns);
+  PetscFunctionBegin;
+  PetscCall(RowsCreate(1, 0, &row));
+  while (PostNext(requests)) {
+    const PetscInt number = *PostRead(requests, 1, PetscInt);
+
+    row.entries = 0;
+    PetscCall(BlocksCopyRow(P, number - P->firstRow, &row));
+    PetscCall(PostRow(replies, PostSender(requests), number, RowsAsOne(&row)));
+  }
+  PetscCall(RowsFree(&row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FetchGhostRows(Irregular *part, const LowerMatrix *G, PetscLayout fineLayout)
+{
+  Post        requests = {0}, replies = {0};
+  PetscMPIInt owner;
+  PetscInt    number;
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < G->ghosts; g++) {
+    PetscCall(PetscLayoutFindOwner(fineLayout, G->global[g], &owner));
+    PetscCall(PostWrite(&requests, owner, 1, &G->global[g]));
+  }
+  PetscCall(PostDeliver(G->comm, &requests));
+  PetscCall(ReplyWithRows(&part->P, &requests, &replies));
+  PetscCall(PostDeliver(G->comm, &replies));
+  PetscCall(RowsReset(&part->ghostP, G->ghosts, 0, 0));
+  while (PostNext(&replies)) PetscCall(PostReadRow(&replies, &number, &part->ghostP));
+  PetscCall(CompactColumnsRenumber(&part->columns, &part->ghostP, 0));
+  PetscCall(PostFree(&requests));
+  PetscCall(PostFree(&replies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RowSumReset(RowSum *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(RowsReset(&sum->uses, 0, 0, 0));
+  PetscCall(RowsReset(&sum->rows, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ghost columns of P get the first compact numbers after the owned ones, in their order. */
+PetscErrorCode IrregularBegin(Irregular *part, const LowerMatrix *G, Mat P, PetscInt old)
+{
+  PetscLayout fineLayout, coarseLayout;
+  PetscInt    number;
+
+  PetscFunctionBegin;
+  part->prolongation = P;
+  part->old          = old;
+  PetscCall(MatGetLayouts(P, &fineLayout, &coarseLayout));
+  PetscCall(MatGetBlocks(P, &part->P));
+  PetscCall(CompactColumnsCreate(coarseLayout, &part->columns));
+  for (PetscInt g = 0; g < part->P.ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, part->P.global[g], &number));
+  PetscCall(FetchGhostRows(part, G, fineLayout));
+  PetscCall(RowSumReset(&part->H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds weight * p_j to the accumulator, for a column j of a lower row. */
+static inline void AddRowOfP(Irregular *part, PetscScalar weight, PetscInt j)
+{
+  const Blocks *P = &part->P;
+
+  if (j >= P->own.count) {
+    AccumulatorAdd(&part->sum, weight, &part->ghostP, j - P->own.count, 0);
+    return;
+  }
+  AccumulatorAdd(&part->sum, weight, &P->own, j, 0);
+  if (P->ghosts) AccumulatorAdd(&part->sum, weight, &P->ghost, j, P->columns);
 }
 
 static PetscErrorCode AppendRowOfP(const Blocks *P, PetscInt i, Rows *to)
 {
-  const Rows *own = &P->own, *ghost = &P->ghost;
+  const SparseRow own = RowsGet(&P->own, i), ghost = P->ghosts ? RowsGet(&P->ghost, i) : (SparseRow){0};
 
   PetscFunctionBeginHot;
-  PetscCall(RowsReserve(to, RowsLength(own, i) + RowsLength(ghost, i)));
-  for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) RowsPut(to, own->column[k], own->value[k]);
-  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) RowsPut(to, P->columns + ghost->column[k], ghost->value[k]);
+  PetscCall(RowsReserve(to, own.length + ghost.length));
+  for (PetscInt k = 0; k < own.length; k++) RowsPut(to, own.column[k], own.value[k]);
+  for (PetscInt k = 0; k < ghost.length; k++) RowsPut(to, P->columns + ghost.column[k], ghost.value[k]);
   RowsEnd(to);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Empties the accumulator into the open row of `to`. */
-static inline PetscErrorCode TakeRow(Accumulator *row, Rows *to)
+/* Empties an accumulator into the open row of `to`, and ends that. */
+static inline PetscErrorCode TakeRow(Accumulator *sum, Rows *to)
 {
   PetscFunctionBeginHot;
-  PetscCall(ColumnSetSort(&row->set));
-  PetscCall(RowsReserve(to, row->set.count));
-  AccumulatorTakeFirst(row, row->set.count, to);
+  PetscCall(ColumnSetSort(&sum->set));
+  PetscCall(RowsReserve(to, sum->set.count));
+  AccumulatorTakeFirst(sum, sum->set.count, to);
+  RowsEnd(to);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds p_i^T w to the terms, and w^T p_i too if it is mirrored. Here w is the open row of W plus the accumulator. */
-static PetscErrorCode AddOuterProduct(RowProduct *product, PetscInt i, PetscBool mirrored)
+/* A row of W need not be sorted, so the entry of an old column goes there as it is. */
+PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entries)
 {
-  Rows          *rows = &product->terms->sum.rows, *uses = &product->terms->sum.uses;
-  const PetscInt first = rows->start[rows->count];
+  Rows *W = &part->H.rows;
 
   PetscFunctionBeginHot;
-  PetscCall(TakeRow(&product->row, rows));
-  const PetscInt n = rows->entries - first;
+  if (!entries.length) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!part->sum.value) PetscCall(AccumulatorCreate(CompactColumnsCount(&part->columns), &part->sum));
+  PetscCall(RowsReserve(W, entries.length));
+  for (PetscInt k = 0; k < entries.length; k++) {
+    const PetscInt    j     = entries.column[k];
+    const PetscScalar value = j == i ? entries.value[k] / 2 : entries.value[k];
 
-  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  RowsEnd(rows);
-  PetscCall(AppendRowOfP(&product->factors->P, i, uses));
-  if (!mirrored) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AppendRowOfP(&product->factors->P, i, rows));
-  PetscCall(RowsReserve(uses, n));
-  for (PetscInt k = first; k < first + n; k++) RowsPut(uses, rows->column[k], rows->value[k]);
-  RowsEnd(uses);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The owned columns of an old member i, whose coarse number is c(i). For an old j, b_ij is entry (c(i), c(j)) of the product as it
-   is, and goes to the open row of W. The sum of b_ij p_j over the new j is row c(i) of C. */
-static PetscErrorCode MultiplyOldRow(RowProduct *product, PetscInt i)
-{
-  const GalerkinFactors *factors = product->factors;
-  const Rows            *own     = &factors->B->blocks.own;
-  const PetscInt        *place = factors->B->place, *coarse = factors->P.own.column;
-  const PetscInt         row = factors->B->row[i], end = own->start[row + 1], old = factors->old;
-  Rows                  *rows = &product->terms->sum.rows, *oldNew = &product->terms->oldNew;
-
-  PetscFunctionBeginHot;
-  PetscCall(RowsReserve(rows, RowsLength(own, row)));
-  for (PetscInt k = own->start[row]; k < end; k++) {
-    const PetscInt j = place[own->column[k]];
-
-    if (j >= old) AddRowOfP(product, own->value[k], j);
-    else if (j >= 0) RowsPut(rows, coarse[j], own->value[k]);
+    if (j < part->old) RowsPut(W, part->P.own.column[j], value);
+    else AddRowOfP(part, value, j);
   }
-  while (oldNew->count < coarse[i]) RowsEnd(oldNew);
-  PetscCall(TakeRow(&product->row, oldNew));
-  RowsEnd(oldNew);
+  PetscCall(TakeRow(&part->sum, W));
+  PetscCall(AppendRowOfP(&part->P, i, &part->H.uses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The owned columns of an irregular member i. With w = b_ii p_i / 2 + sum_j b_ij p_j, over the regular j and the irregular j < i,
-   it adds p_i^T w + w^T p_i. */
-static PetscErrorCode MultiplyIrregularRow(RowProduct *product, PetscInt i)
+/* Adds a row, given in global numbers, that is used once with the weight 1. */
+static PetscErrorCode RowSumAddRow(RowSum *sum, CompactColumns *columns, PetscInt number, SparseRow row)
 {
-  const GalerkinFactors *factors = product->factors;
-  const Rows            *own     = &factors->B->blocks.own;
-  const PetscInt        *place = factors->B->place, row = factors->B->row[i], end = own->start[row + 1], old = factors->old;
-
   PetscFunctionBeginHot;
-  for (PetscInt k = own->start[row]; k < end; k++) {
-    const PetscInt j = place[own->column[k]];
-
-    if (j >= old && (j <= i || factors->ownRegular[own->column[k]])) AddRowOfP(product, j == i ? own->value[k] / 2 : own->value[k], j);
-  }
-  PetscCall(AddOuterProduct(product, i, PETSC_TRUE));
+  PetscCall(RowsReserve(&sum->rows, row.length));
+  for (PetscInt k = 0; k < row.length; k++) RowsPut(&sum->rows, row.column[k], row.value[k]);
+  PetscCall(CompactColumnsRenumber(columns, &sum->rows, sum->rows.entries - row.length));
+  RowsEnd(&sum->rows);
+  PetscCall(RowsReserve(&sum->uses, 1));
+  RowsPut(&sum->uses, number, 1);
+  PetscCall(CompactColumnsRenumber(columns, &sum->uses, sum->uses.entries - 1));
+  RowsEnd(&sum->uses);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The owned columns of member i by its kind, and then its ghost columns, whose mirror images their owners read. */
-static PetscErrorCode MultiplyRow(RowProduct *product, PetscInt i)
+PetscErrorCode IrregularAddCoarseRow(Irregular *part, PetscInt number, SparseRow entries)
 {
-  const GalerkinFactors *factors = product->factors;
-  const Rows            *ghost   = &factors->B->blocks.ghost;
-  const PetscInt         row     = factors->B->row[i];
-  const PetscBool        regular = (PetscBool)factors->ownRegular[row];
-
-  PetscFunctionBeginHot;
-  if (i < factors->old) PetscCall(MultiplyOldRow(product, i));
-  else if (!regular) PetscCall(MultiplyIrregularRow(product, i));
-  for (PetscInt k = ghost->start[row]; k < ghost->start[row + 1]; k++) {
-    const PetscInt g = ghost->column[k];
-
-    if (!regular || !factors->ghostRegular[g]) AccumulatorAdd(&product->row, ghost->value[k], &factors->ghostP, g, 0);
-  }
-  PetscCall(AddOuterProduct(product, i, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RowSumAddRow(&part->H, &part->columns, number, entries);
 }
 
-PetscErrorCode MultiplyIrregularEntries(const GalerkinFactors *factors, const CompactColumns *columns, GalerkinTerms *terms)
+/* Creates the n sorted rows of U^T W, or none at all if W is empty, and then empties U and W. */
+static PetscErrorCode RowSumAddUp(RowSum *sum, PetscInt n, Rows *result)
 {
-  const Submatrix *B       = factors->B;
-  RowProduct       product = {.factors = factors, .terms = terms};
+  Rows        weights;
+  Accumulator row;
 
   PetscFunctionBegin;
-  PetscCall(AccumulatorCreate(CompactColumnsCount(columns), &product.row));
-  for (PetscInt i = 0; i < B->owned; i++)
-    if (!factors->ownRegular[B->row[i]] || RowsLength(&B->blocks.ghost, B->row[i])) PetscCall(MultiplyRow(&product, i));
-  PetscCall(AccumulatorFree(&product.row));
-  if (factors->old) PetscCall(RowsTranspose(&terms->oldNew, CompactColumnsCount(columns), &terms->newOld));
+  *result = (Rows){0};
+  if (!sum->rows.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsTranspose(&sum->uses, n, &weights));
+  PetscCall(AccumulatorCreate(n, &row));
+  PetscCall(RowsCreate(n, sum->rows.entries, result));
+  for (PetscInt i = 0; i < n; i++) {
+    for (PetscInt k = weights.start[i]; k < weights.start[i + 1]; k++)
+      AccumulatorAdd(&row, weights.value[k], &sum->rows, weights.column[k], 0);
+    if (RowsLength(&weights, i)) PetscCall(TakeRow(&row, result));
+    else RowsEnd(result);
+  }
+  PetscCall(AccumulatorFree(&row));
+  PetscCall(RowsFree(&weights));
+  PetscCall(RowSumReset(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The three terms of the result, and room for one row of their sums. A term may have fewer rows than the result. */
+typedef struct {
+  Rows H, transpose, received;
+  Rows partialSum, wholeSum;
+} Terms;
+
+static inline SparseRow GetRowOrNone(const Rows *rows, PetscInt i)
+{
+  return i < rows->count ? RowsGet(rows, i) : (SparseRow){0};
+}
+
+static PetscErrorCode TermsGetRow(Terms *terms, PetscInt i, SparseRow *row)
+{
+  PetscFunctionBeginHot;
+  PetscCall(SparseRowAdd(GetRowOrNone(&terms->H, i), GetRowOrNone(&terms->transpose, i), &terms->partialSum, row));
+  PetscCall(SparseRowAdd(*row, GetRowOrNone(&terms->received, i), &terms->wholeSum, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sends the rows of H + H^T that other ranks own to them, and sets terms->received. */
+static PetscErrorCode ExchangeRows(Irregular *part, Terms *terms)
+{
+  CompactColumns *columns = &part->columns;
+  Post            post    = {0};
+  PetscMPIInt     owner;
+  PetscInt        number;
+  SparseRow       row;
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < columns->ghosts; g++) {
+    PetscCall(TermsGetRow(terms, columns->owned + g, &row));
+    if (!row.length) continue;
+    for (PetscInt k = 0; k < row.length; k++) row.column[k] = CompactColumnsGlobal(columns, row.column[k]);
+    PetscCall(PetscLayoutFindOwner(columns->layout, columns->global[g], &owner));
+    PetscCall(PostRow(&post, owner, columns->global[g], row));
+  }
+  PetscCall(PostDeliver(columns->layout->comm, &post));
+  while (PostNext(&post)) {
+    row = PostNextRow(&post, &number);
+    PetscCall(RowSumAddRow(&part->H, columns, number, row));
+  }
+  PetscCall(PostFree(&post));
+  PetscCall(RowSumAddUp(&part->H, CompactColumnsCount(columns), &terms->received));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutLowerRows(Terms *terms, PetscInt owned, Addend *rest)
+{
+  const size_t entries = (size_t)terms->H.entries + terms->received.entries;
+  SparseRow    row;
+
+  PetscFunctionBegin;
+  PetscCall(AddendReset(rest, owned, entries ? owned : 0, entries));
+  if (!entries) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < owned; i++) {
+    PetscCall(TermsGetRow(terms, i, &row));
+    if (!row.length) continue;
+    PetscCall(RowsReserve(&rest->rows, row.length));
+    for (PetscInt k = 0; k < row.length; k++)
+      if (row.column[k] <= i || row.column[k] >= owned) RowsPut(&rest->rows, row.column[k], row.value[k]);
+    AddendEndRow(rest, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IrregularEnd(Irregular *part, LowerMatrix *G)
+{
+  CompactColumns *columns = &part->columns;
+  Terms           terms   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(AccumulatorFree(&part->sum));
+  PetscCall(MatRestoreBlocks(part->prolongation, &part->P));
+  PetscCall(RowSumAddUp(&part->H, CompactColumnsCount(columns), &terms.H));
+  PetscCall(RowsTranspose(&terms.H, terms.H.count, &terms.transpose));
+  PetscCall(RowsCreate(1, 0, &terms.partialSum));
+  PetscCall(RowsCreate(1, 0, &terms.wholeSum));
+  PetscCall(ExchangeRows(part, &terms));
+  PetscCall(PutLowerRows(&terms, columns->owned, &G->rest));
+  G->ghosts = columns->ghosts;
+  PetscCall(PetscFree(G->global));
+  PetscCall(PetscMalloc1(G->ghosts, &G->global));
+  PetscCall(PetscArraycpy(G->global, columns->global, G->ghosts));
+  PetscCall(RowsFree(&terms.H));
+  PetscCall(RowsFree(&terms.transpose));
+  PetscCall(RowsFree(&terms.received));
+  PetscCall(RowsFree(&terms.partialSum));
+  PetscCall(RowsFree(&terms.wholeSum));
+  PetscCall(CompactColumnsFree(columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IrregularFree(Irregular *part)
+{
+  PetscFunctionBegin;
+  PetscCall(RowsFree(&part->ghostP));
+  PetscCall(RowsFree(&part->H.uses));
+  PetscCall(RowsFree(&part->H.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,345 +1,339 @@
-/* The part of P^T B P between regular members. There P is the two-scale relation R = R_2 x R_1 x R_0, a Kronecker product, and B
-   couples a function only to those whose indices differ by at most the degree in each direction. So the block is a Stencil, a dense
-   array over the pairs (i_d, j_d) of each direction, and R^T B R is a Kronecker product applied to that array:
+/* A regular row of P is the two-scale relation R = R_2 x R_1 x R_0. So the entries l_ij of a regular row i add to H
 
-     coarse(I_0 J_0, I_1 J_1, I_2 J_2) = sum of fine(i_0 j_0, i_1 j_1, i_2 j_2) prod_d R_d(i_d, I_d) R_d(j_d, J_d).
+     H(I, J) += R(i, I) w(J),   w(J) = sum over regular j of l_ij R_0(j_0, J_0) R_1(j_1, J_1) R_2(j_2, J_2)  +  l_iJ if J is an old member,
 
-   For each tile, and each pair of components, there are three steps:
-     Gather()          copies the rows of the regular members that are anchored in the tile from B into the stencil;
-     StencilCoarsen()  applies the formula, one direction at a time;
-     Scatter()         adds the coarse stencil to rows of W (see GalerkinTerms).
-   A coarse function has one row of W for each component, which all the tiles that hold its children add to. The row has an entry for
-   each neighbour that P uses, in the order of an array over the box of neighbours, with the components interlaced. A glued coarse
-   function has other neighbours in each patch, so it gets new rows from each tile. A glued fine function is not regular. */
-#include "galerkin/product.h"
-#include "space/extraction.h"
-#include "spline/stencil.h"
-#include <petsc/private/hashmapi.h>
+   for the parents I of i, and the box of coarse functions J that do not vanish on the support of i. The last term is all that the edge
+   of the subdomain costs, however ragged it is: an old function of the level below, truncated or not, keeps its coefficient.
 
-/* A ghost column of B. */
-typedef struct {
-  PetscInt component; /* -1 unless it is regular */
-  Index    index[3];  /* of its function; negative until a tile has had that around it */
-} GhostColumn;
+   The sum is taken one direction at a time, on lines along J_0 that are padded to whole quads:
+     GatherRow()   sums along j_0 as it reads the entries, into fineLines[j_2][j_1][b][J_0], where b is the component of the column;
+     Coarsen()     sums along j_2 into planes[J_2][j_1][b][J_0], and then along j_1 into coarseLines[J_2][J_1][b][J_0];
+     AddOld()      adds the entries of the old members, which makes w;
+     AddToParents() adds w to the stencils. */
+#include "galerkin/regular.h"
 
-typedef struct {
-  const LevelSpace *fine, *coarse;
-  PetscInt          dof;
-  Index             patch; /* of the tile */
-  const Rows       *B;
-  const Submatrix  *submatrix; /* of which B is the owned block */
-  RowSum           *sum;
-  Fault            *fault;
-  Window            member;    /* around a tile: the row of B of the first component of each owned regular function, or -1 */
-  PetscInt         *streak;    /* for each of those, how many follow without a gap along the first direction, itself included */
-  Window            target;    /* around its parents: the global number on the coarse level space of each that P uses, or -1 */
-  PetscInt         *part;      /* for each owned coarse member, its first row in the sum, or -1 */
-  PetscHMapI        ghostPart; /* the same for the coarse members of other ranks, by global number */
-  GhostColumn      *ghost;
-  PetscHMapI        ghostColumn; /* of each member that is a regular ghost column */
-  Stencil           stencil;
-  Buffer            streakMemory;
-} Coarsening;
+#define STRETCH 128 /* the most functions of a run that are prepared at once */
 
-static PetscErrorCode ListGhosts(Coarsening *c, const unsigned char regular[])
+/* The most quads on a line of degree p, which has up to 2p + 1 coarse functions. */
+static inline PetscInt MostQuads(PetscInt p)
 {
+  return p / 2 + 1;
+}
+
+PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Fault *fault)
+{
+  const LevelSpace *coarse  = fine - 1;
+  const Space      *space   = coarse->space;
+  const PetscInt   *p       = part->stencils.degree;
+  PetscInt          reached = fine->old + space->slots - space->owned;
+
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(c->submatrix->blocks.ghosts, &c->ghost));
-  PetscCall(PetscHMapICreate(&c->ghostColumn));
-  for (PetscInt g = 0; g < c->submatrix->blocks.ghosts; g++) {
-    c->ghost[g] = (GhostColumn){regular[g] ? c->submatrix->number[g] % c->dof : -1, {-1, -1, -1}};
-    if (regular[g]) PetscCall(PetscHMapISet(c->ghostColumn, c->submatrix->number[g], g));
-  }
+  part->fine  = fine;
+  part->dof   = dof;
+  part->dim   = space->mesh->dim;
+  part->place = place;
+  part->fault = fault;
+  part->run   = NULL;
+  part->end   = 0;
+  for (PetscInt k = coarse->old; k < coarse->owned; k++) reached += space != fine->space || space->state[coarse->slot[k]] == REFINED;
+  PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16));
+  const size_t quads   = (size_t)(2 * p[2] + 1) * (2 * p[1] + 1) * dof * MostQuads(p[0]),
+               parents = (size_t)(p[2] + 1) * (p[1] + 1) * (p[0] + 1);
+
+  PetscCall(BufferGet(&part->lineMemory, 3 * quads, &part->fineLines));
+  part->planes      = part->fineLines + quads;
+  part->coarseLines = part->planes + quads;
+  PetscCall(BufferGet(&part->targetMemory, parents, &part->target));
+  PetscCall(BufferGet(&part->targetWeightMemory, parents, &part->targetWeight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives their indices to the ghost columns in a window of slots. */
-static PetscErrorCode LocateGhosts(Coarsening *c, const Window *window)
+static PetscErrorCode StripsLoad(Strips *strips, const Knots *knots, Index level, Index lo, Index hi)
 {
-  const PetscInt *slot = window->slot, *ownLevelNumber = c->fine->ownLevelNumber;
+  const PetscInt zeros = 4 * MostQuads(knots->degree), stride = knots->degree + 1 + zeros, n = (PetscInt)(hi - lo);
 
-  PetscFunctionBegin;
-  ForBox (i, &window->box) {
-    const PetscInt s = *slot++;
-
-    if (s < c->fine->space->owned || ownLevelNumber[s] < 0) continue;
-    for (PetscInt a = 0; a < c->dof; a++) {
-      PetscInt g;
-
-      PetscCall(PetscHMapIGet(c->ghostColumn, ownLevelNumber[s] * c->dof + a, &g));
-      if (g >= 0) memcpy(c->ghost[g].index, i, sizeof(c->ghost[g].index));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Loads the members around a tile, and finds the smallest box of those that are anchored in it. */
-static PetscErrorCode LoadMembers(Coarsening *c, const Box *anchored, Box *rows)
-{
-  const LevelSpace *fine   = c->fine;
-  const Box         around = TensorNeighbours(SpaceTensor(fine->space, c->patch), fine->level, anchored), lines = BoxLines(*anchored);
-  const PetscInt    n = BoxSize(&around), owned = fine->space->owned;
-
-  PetscFunctionBegin;
-  PetscCall(WindowLoad(&c->member, fine->space, c->patch, fine->level, &around));
-  if (c->submatrix->blocks.ghosts) PetscCall(LocateGhosts(c, &c->member));
-  PetscCall(BufferGet(&c->streakMemory, n + 1, &c->streak));
-  c->streak[n] = 0;
-  for (PetscInt k = n - 1; k >= 0; k--) {
-    const PetscInt slot = c->member.slot[k], place = slot >= 0 && slot < owned ? fine->ownLevelNumber[slot] - fine->first : -1;
-
-    c->member.slot[k] = place >= 0 && fine->regular[place] ? c->submatrix->row[(size_t)place * c->dof] : -1;
-    c->streak[k]      = c->member.slot[k] < 0 ? 0 : c->streak[k + 1] + 1;
-  }
-  *rows = BOX_EMPTY;
-  ForBox (i, &lines) {
-    const PetscInt *member = WindowAt(&c->member, i);
-    PetscInt        first = 0, last = BoxWidth(anchored, 0) - 1;
-
-    while (first <= last && member[first] < 0) first++;
-    while (first <= last && member[last] < 0) last--;
-    BoxIncludeLine(rows, i, first, last);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void RefuseCoupling(Coarsening *c)
-{
-  FaultSet(c->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
-           c->fine->level);
-}
-
-/* Passes over entry k of B, which has no place in the stencil. That is right if irregular.c reads it, or if it is of another component. */
-static inline void Skip(Coarsening *c, PetscInt k, PetscInt component)
-{
-  const PetscInt j = c->submatrix->place[c->B->column[k]];
-
-  if (j >= c->fine->old * c->dof && c->fine->regular[j / c->dof] && j % c->dof == component && c->B->value[k] != 0) RefuseCoupling(c);
-}
-
-/* For a few values, by moves that overlap: quicker than a loop or memcpy(). */
-static inline void CopyShort(PetscInt n, const PetscScalar from[], PetscScalar to[])
-{
-  if (n < 4) {
-    to[0]     = from[0];
-    to[n / 2] = from[n / 2];
-    to[n - 1] = from[n - 1];
-    return;
-  }
-  for (PetscInt k = 0; k < n - 4; k += 4) *(Quad *)(to + k) = *(const Quad *)(from + k);
-  *(Quad *)(to + n - 4) = *(const Quad *)(from + n - 4);
-}
-
-/* Copies the ghost entries of a row of B on one component into the stencil of function i, which has the neighbours in a box. */
-static void GatherGhosts(Coarsening *c, const Index i[3], const Box *box, PetscInt row, PetscInt component)
-{
-  const Rows    *B   = &c->submatrix->blocks.ghost;
-  const PetscInt end = B->start[row + 1];
-
-  for (PetscInt k = B->start[row]; k < end; k++) {
-    const GhostColumn *ghost = &c->ghost[B->column[k]];
-
-    if (ghost->component != component) continue;
-    if (BoxContains(box, ghost->index)) *StencilEntry(&c->stencil, i, ghost->index) = B->value[k];
-    else if (B->value[k] != 0) RefuseCoupling(c);
-  }
-}
-
-/* Copies the entries of a row of B on one component into the stencil of function i.
-   The box of its neighbours is taken line by line. Members are numbered in that order too, so k walks along the row only once.
-   A line whose functions are all regular members, and all in the row, is copied as a whole. */
-static void GatherRow(Coarsening *c, const Index i[3], PetscInt row, PetscInt component)
-{
-  const Box          box   = TensorNeighboursOf(SpaceTensor(c->fine->space, c->patch), c->fine->level, i);
-  const PetscInt     width = BoxWidth(&box, 0), end = c->B->start[row + 1], *column = c->B->column, dof = c->dof;
-  const PetscInt     height = BoxWidth(&box, 1), windowWidth = BoxWidth(&c->member.box, 0), pairs = c->stencil.pairs[0];
-  const PetscScalar *value = c->B->value;
-  PetscInt           k     = c->B->start[row];
-
-  for (Index z = box.lo[2]; z < box.hi[2]; z++) {
-    const Index    first[] = {box.lo[0], box.lo[1], z};
-    PetscScalar   *plane   = StencilEntry(&c->stencil, i, first);
-    const PetscInt corner  = BoxOffset(&c->member.box, first);
-
-    for (PetscInt y = 0; y < height; y++) {
-      const PetscInt  place  = corner + y * windowWidth;
-      const PetscInt *member = c->member.slot + place;
-      PetscScalar    *to     = plane + (size_t)y * pairs;
-
-      if (dof == 1 && c->streak[place] >= width && k + width <= end && column[k] == member[0] &&
-          column[k + width - 1] == member[width - 1]) {
-        CopyShort(width, value + k, to);
-        k += width;
-        continue;
-      }
-      for (PetscInt x = 0; x < width; x++) {
-        if (member[x] < 0) continue;
-        while (k < end && column[k] < member[x] + component) Skip(c, k++, component);
-        if (k < end && column[k] == member[x] + component) to[x] = value[k++];
-      }
-    }
-  }
-  while (k < end) Skip(c, k++, component);
-  GatherGhosts(c, i, &box, row, component);
-}
-
-/* Fills the stencil with the block between components a and b. The lines of a tile lie far apart in B, so the next is fetched meanwhile. */
-static void Gather(Coarsening *c, const Box *rows, PetscInt a, PetscInt b)
-{
-  const Box lines = BoxLines(*rows);
-
-  ForBox (line, &lines) {
-    const PetscBool last    = (PetscBool)(line[1] + 1 == rows->hi[1]);
-    const Index     after[] = {line[0], last ? rows->lo[1] : line[1] + 1, PetscMin(line[2] + last, rows->hi[2] - 1)};
-    const PetscInt *member = WindowAt(&c->member, line), *next = WindowAt(&c->member, after);
-
-    for (PetscInt x = 0; x < BoxWidth(rows, 0); x++) {
-      if (next[x] >= 0) RowsPrefetch(c->B, next[x] + a);
-      if (member[x] >= 0) GatherRow(c, (Index[]){line[0] + x, line[1], line[2]}, member[x] + a, b);
-    }
-  }
-}
-
-/* Loads the coarse functions that the stencil of these rows can reach. */
-static PetscErrorCode LoadTargets(Coarsening *c, const Box *rows)
-{
-  const LevelSpace *coarse  = c->coarse;
-  const Box         parents = TensorParents(SpaceTensor(c->fine->space, c->patch), c->fine->level, rows);
-  const Box         around  = TensorNeighbours(SpaceTensor(coarse->space, c->patch), coarse->level, &parents);
-  const PetscInt    n       = BoxSize(&around);
-
-  PetscFunctionBegin;
-  PetscCall(WindowLoad(&c->target, coarse->space, c->patch, coarse->level, &around));
+  PetscFunctionBeginHot;
+  if (strips->knots == knots && strips->level == level && strips->lo == lo && strips->hi == hi) PetscFunctionReturn(PETSC_SUCCESS);
+  strips->knots = knots;
+  strips->level = level;
+  strips->lo    = lo;
+  strips->hi    = hi;
+  strips->base  = KnotsParents(knots, level, lo)->first;
+  PetscCall(BufferGet(&strips->stripMemory, n, &strips->strip));
+  PetscCall(BufferGet(&strips->weightMemory, zeros + n * stride, &strips->weight));
+  memset(strips->weight, 0, (zeros + (size_t)n * stride) * sizeof(PetscReal));
   for (PetscInt k = 0; k < n; k++) {
-    const PetscInt slot = c->target.slot[k];
+    const Parents *parents = KnotsParents(knots, level, lo + k);
+    const PetscInt first = (PetscInt)(parents->first - strips->base), start = zeros + k * stride;
 
-    c->target.slot[k] = ProlongationUses(coarse, c->fine, slot) ? coarse->ownLevelNumber[slot] : -1;
+    strips->strip[k] = (struct Strip){first, first + parents->count, start - first};
+    for (PetscInt m = 0; m < parents->count; m++) strips->weight[start + m] = parents->weight[m];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Starts rows in the sum for a coarse function, as zeros on the targets in a box. */
-static PetscErrorCode StartPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
+/* Of function i, whose neighbours are those from `lo` to `hi`. */
+INLINED Reach StripsGetReach(const Strips *strips, Index i, Index lo, Index hi)
 {
-  const PetscInt dof = c->dof, width = BoxWidth(box, 0);
-  const Box      lines = BoxLines(*box);
-  Rows          *rows = &c->sum->rows, *uses = &c->sum->uses;
+  const struct Strip *neighbour = strips->strip + (lo - strips->lo), *self = strips->strip + (i - strips->lo);
+  const PetscInt      first = neighbour->first;
+
+  return (Reach){.lo         = (uint32_t)lo,
+                 .width      = (uint32_t)(hi - lo),
+                 .coarseLo   = (uint32_t)(strips->base + first),
+                 .first      = first,
+                 .span       = neighbour[hi - lo - 1].end - first,
+                 .behind     = (PetscInt)(i + 1 - lo),
+                 .spanBehind = self->end - first,
+                 .neighbour  = neighbour,
+                 .self       = self,
+                 .weight     = strips->weight + first};
+}
+
+/* Prepares the stretch that starts at a member. */
+static PetscErrorCode StartStretch(Regular *part, PetscInt member)
+{
+  const LevelSpace *fine = part->fine, *coarse = fine - 1;
+  const PetscInt    slot = fine->slot[member];
+  Box               parents;
 
   PetscFunctionBeginHot;
-  *part = rows->count;
-  for (PetscInt a = 0; a < dof; a++) {
-    PetscCall(RowsReserve(rows, BoxSize(box) * dof));
-    PetscInt *const start = rows->column + rows->entries, *column = start;
+  if (!part->run) part->run = fine->space->run + fine->space->firstRun[fine->level];
+  while (part->run->slot + part->run->length <= slot) part->run++;
+  const Run    *run     = part->run;
+  const Tensor *tensor  = SpaceTensor(fine->space, run->patch);
+  Box           stretch = RunBox(run);
 
-    ForBox (j, &lines) {
-      const PetscInt *target = WindowAt(&c->target, j);
+  stretch.lo[0] += slot - run->slot;
+  stretch.hi[0]    = PetscMin(stretch.hi[0], stretch.lo[0] + STRETCH);
+  part->runStart   = member - (slot - run->slot);
+  part->end        = member + BoxWidth(&stretch, 0);
+  const Box around = TensorNeighbours(tensor, fine->level, &stretch);
 
-      for (PetscInt x = 0; x < width; x++) {
-        *column = target[x] * dof;
-        for (PetscInt b = 1; b < dof; b++) column[b] = target[x] * dof + b;
-        column += target[x] >= 0 ? dof : 0;
-      }
-    }
-    PetscCall(PetscArrayzero(rows->value + rows->entries, column - start));
-    rows->entries += (PetscInt)(column - start);
-    RowsEnd(rows);
-    PetscCall(RowsReserve(uses, 1));
-    RowsPut(uses, number * dof + a, 1);
-    RowsEnd(uses);
+  for (PetscInt d = 0; d < 3; d++) {
+    Strips *strips = &part->strips[d];
+
+    PetscCall(StripsLoad(strips, tensor->knots[d], fine->level, around.lo[d], around.hi[d]));
+    if (d) part->reach[d] = StripsGetReach(strips, run->index[d], around.lo[d], around.hi[d]);
+    parents.lo[d] = strips->base;
+    parents.hi[d] = strips->base + strips->strip[BoxWidth(&around, d) - 1].end;
   }
+  PetscCall(WindowLoad(&part->window, coarse->space, run->patch, coarse->level, &parents));
+  PetscCall(StencilsStart(&part->stencils, run->patch, &part->window));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds those rows, or starts them. */
-static PetscErrorCode GetPart(Coarsening *c, PetscInt number, const Box *box, PetscInt *part)
+/* The sizes of the arrays of one row. The compiler makes a version of the kernel for each of the usual values of the first two. */
+typedef struct {
+  PetscInt quads, dof;
+  PetscInt fine[3], coarse[3]; /* the lines in use along the second and third direction */
+} Extent;
+
+/* Sums the entries with regular columns into fineLines, and puts the others in `rest`. */
+INLINED void GatherRow(const Regular *part, Extent n, PetscInt i, SparseRow row, Rows *rest)
 {
-  const PetscInt  place = number - c->coarse->first;
-  const PetscBool owned = (PetscBool)(place >= 0 && place < c->coarse->owned);
+  const Reach    x  = part->reach[0];
+  const uint32_t y0 = part->reach[1].lo, z0 = part->reach[2].lo, height = (uint32_t)n.fine[1], depth = (uint32_t)n.fine[2];
+  const Place   *place = part->place;
+  const int32_t  kind  = place[i].kind;
+  Quad          *lines = part->fineLines;
+  Rows           left  = *rest; /* This copy stays in registers. */
+
+  for (PetscInt k = 0; k < n.fine[2] * n.fine[1] * n.dof * n.quads; k++) {
+    lines[k] = (Quad){0};
+    __asm__(""); /* The loop is too short for a call of memset(). */
+  }
+  for (PetscInt k = 0; k < row.length; k++) {
+    const Place   *j  = &place[row.column[k]];
+    const uint32_t dx = j->index[0] - x.lo, dy = j->index[1] - y0, dz = j->index[2] - z0;
+
+    if (j->kind != kind || dx >= x.width || dy >= height || dz >= depth) {
+      RowsPut(&left, row.column[k], row.value[k]);
+      continue;
+    }
+    const PetscScalar value  = row.column[k] == i ? row.value[k] / 2 : row.value[k];
+    const Quad       *weight = (const Quad *)(x.weight + x.neighbour[dx].origin);
+    Quad             *line   = lines + ((size_t)(dz * height + dy) * n.dof + (n.dof == 1 ? 0 : j->component)) * n.quads;
+
+    for (PetscInt q = 0; q < n.quads; q++) line[q] += value * weight[q];
+  }
+  rest->entries = left.entries;
+}
+
+/* out[J][k] = sum over j < fine of R(j, J) in[j][k], for J < coarse and k < length, which is a multiple of `quads`. */
+INLINED void Coarsen(const Reach *reach, PetscInt fine, PetscInt coarse, PetscInt length, PetscInt quads, const Quad in[], Quad out[])
+{
+  PetscInt lo = 0, hi = 0; /* the children of J */
+
+  for (PetscInt J = 0; J < coarse; J++) {
+    while (lo < fine && reach->neighbour[lo].end <= reach->first + J) lo++;
+    while (hi < fine && reach->neighbour[hi].first <= reach->first + J) hi++;
+    for (PetscInt k = 0; k < length; k += quads) {
+      Quad sum[MAX_DEGREE / 2 + 1];
+
+      for (PetscInt q = 0; q < quads; q++) sum[q] = (Quad){0};
+      for (PetscInt j = lo; j < hi; j++)
+        for (PetscInt q = 0; q < quads; q++) sum[q] += reach->weight[reach->neighbour[j].origin + J] * in[j * length + k + q];
+      for (PetscInt q = 0; q < quads; q++) out[J * length + k + q] = sum[q];
+    }
+  }
+}
+
+/* Whether the coefficient of the function that has this stencil, or none (-1), goes to its children. */
+INLINED PetscBool IsUsed(const Regular *part, PetscInt stencil)
+{
+  return (PetscBool)(stencil >= 0 && ProlongationUses(part->fine - 1, part->fine, part->stencils.slot[stencil]));
+}
+
+/* In the HB basis, the parents that stay in the basis give nothing to their children. */
+static void DropUnusedParents(const Regular *part, Extent n)
+{
+  const Box   *box = &part->window.box;
+  PetscScalar *w   = (PetscScalar *)part->coarseLines;
+
+  for (PetscInt z = 0; z < n.coarse[2]; z++)
+    for (PetscInt y = 0; y < n.coarse[1]; y++, w += (size_t)4 * n.dof * n.quads) {
+      const PetscInt *stencil = WindowAt(&part->window, (Index[]){box->lo[0] + part->reach[0].first, box->lo[1] + y, box->lo[2] + z});
+
+      for (PetscInt x = 0; x < part->reach[0].span; x++) {
+        if (IsUsed(part, stencil[x])) continue;
+        for (PetscInt b = 0; b < n.dof; b++) w[4 * b * n.quads + x] = 0;
+      }
+    }
+}
+
+/* Moves the entries of the old members of the level below from `rest` to coarseLines. Any other entry with a regular column is beyond the
+   neighbours of the row. */
+INLINED void AddOld(const Regular *part, Extent n, PetscInt i, Rows *rest)
+{
+  const Reach    *reach = part->reach;
+  const SparseRow row   = RowsAsOne(rest);
+  const int32_t   old   = PlaceKind(part->run->patch, PETSC_TRUE);
+  PetscScalar    *w     = (PetscScalar *)part->coarseLines;
+
+  rest->entries = 0;
+  for (PetscInt k = 0; k < row.length; k++) {
+    const Place   *j = &part->place[row.column[k]];
+    const uint32_t x = j->index[0] - reach[0].coarseLo, y = j->index[1] - reach[1].coarseLo, z = j->index[2] - reach[2].coarseLo;
+
+    if (j->kind == old && x < (uint32_t)reach[0].span && y < (uint32_t)n.coarse[1] && z < (uint32_t)n.coarse[2]) {
+      w[((size_t)(z * n.coarse[1] + y) * n.dof + j->component) * 4 * n.quads + x] += row.value[k];
+    } else if (!PlaceIsRegular(j) || !part->fine->level) {
+      RowsPut(rest, row.column[k], row.value[k]);
+    } else if (row.value[k] != 0) {
+      FaultSet(part->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
+               part->fine->level);
+    }
+  }
+}
+
+/* Lists, for each parent I of the row, R(i, I) and where the first line of w belongs in its stencil. Returns how many they are. */
+INLINED PetscInt ListTargets(const Regular *part, PetscInt component, PetscBool allUsed)
+{
+  const Reach    *x = &part->reach[0], *y = &part->reach[1], *z = &part->reach[2];
+  const Stencils *s     = &part->stencils;
+  const PetscInt  width = BoxWidth(&part->window.box, 0), height = BoxWidth(&part->window.box, 1);
+  PetscScalar    *centre = StencilCentre(s, 0, component) + x->first;
+  PetscInt        count  = 0;
+
+  for (PetscInt Z = z->self->first; Z < z->self->end; Z++)
+    for (PetscInt Y = y->self->first; Y < y->self->end; Y++) {
+      const PetscInt *stencil = part->window.slot + (Z * height + Y) * width;
+      const PetscReal weight  = z->weight[z->self->origin + Z] * y->weight[y->self->origin + Y];
+
+      for (PetscInt X = x->self->first; X < x->self->end; X++) {
+        if (allUsed ? stencil[X] < 0 : !IsUsed(part, stencil[X])) continue;
+        part->target[count]         = centre + stencil[X] * s->size - Z * s->stride[2] - Y * s->stride[1] - X;
+        part->targetWeight[count++] = weight * x->weight[x->self->origin + X - x->first];
+      }
+    }
+  return count;
+}
+
+/* The padding of a line may reach into the next one. The loop over the parents is the inner one, so that the two do not follow each other
+   at once, which would stall the processor. */
+INLINED void AddToParents(const Regular *part, Extent n, PetscInt parents)
+{
+  PetscScalar *const *target     = part->target;
+  const PetscScalar  *weight     = part->targetWeight;
+  const ptrdiff_t     lineStride = part->stencils.lineStride, planeStride = part->stencils.stride[2];
+  const Quad         *w = part->coarseLines;
+
+  for (PetscInt z = 0; z < n.coarse[2]; z++)
+    for (PetscInt line = 0; line < n.coarse[1] * n.dof; line++, w += n.quads) {
+      const ptrdiff_t offset = z * planeStride + line * lineStride;
+      Quad            value[MAX_DEGREE / 2 + 1];
+
+      for (PetscInt q = 0; q < n.quads; q++) value[q] = w[q];
+      for (PetscInt t = 0; t < parents; t++) {
+        Quad             *to     = (Quad *)(target[t] + offset);
+        const PetscScalar factor = weight[t];
+
+        for (PetscInt q = 0; q < n.quads; q++) to[q] += factor * value[q];
+      }
+    }
+}
+
+/* Along the last direction, the regular columns end at the row itself. So w ends at its parents, unless there are old columns. */
+INLINED void MultiplyRow(const Regular *part, PetscInt quads, PetscInt dof, PetscInt i, SparseRow row, Rows *rest)
+{
+  const Reach    *y = &part->reach[1], *z = &part->reach[2];
+  const PetscBool flat = (PetscBool)(part->dim < 3), allUsed = (PetscBool)(part->fine->space->truncated || !part->fine->level);
+  Extent          n    = {quads, dof, {0, flat ? y->behind : (PetscInt)y->width, z->behind}, {0, y->span, z->span}};
+  const PetscInt  line = dof * quads;
+
+  GatherRow(part, n, i, row, rest);
+  if (!rest->entries && flat) n.coarse[1] = y->spanBehind;
+  if (!rest->entries) n.coarse[2] = z->spanBehind;
+  if (!flat) Coarsen(z, n.fine[2], n.coarse[2], n.fine[1] * line, quads, part->fineLines, part->planes);
+  for (PetscInt K = 0; K < n.coarse[2]; K++)
+    Coarsen(y, n.fine[1], n.coarse[1], line, quads, flat ? part->fineLines : part->planes + (size_t)K * n.fine[1] * line,
+            part->coarseLines + (size_t)K * n.coarse[1] * line);
+  if (!allUsed) DropUnusedParents(part, n);
+  if (rest->entries) AddOld(part, n, i, rest);
+  AddToParents(part, n, ListTargets(part, part->place[i].component, allUsed));
+}
+
+VECTORISED static void MultiplyRowOfAnySize(const Regular *part, PetscInt i, SparseRow row, Rows *rest)
+{
+  const PetscInt quads = (part->reach[0].span + 3) / 4;
+
+  if (quads == 1 && part->dof == 1) MultiplyRow(part, 1, 1, i, row, rest);
+  else if (quads == 2 && part->dof == 1) MultiplyRow(part, 2, 1, i, row, rest);
+  else if (quads == 1) MultiplyRow(part, 1, part->dof, i, row, rest);
+  else if (quads == 2) MultiplyRow(part, 2, part->dof, i, row, rest);
+  else if (quads == 3) MultiplyRow(part, 3, part->dof, i, row, rest);
+  else MultiplyRow(part, quads, part->dof, i, row, rest);
+}
+
+PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest)
+{
+  const PetscInt member = part->dof == 1 ? i : i / part->dof;
 
   PetscFunctionBeginHot;
-  if (owned) *part = c->part[place];
-  else PetscCall(PetscHMapIGet(c->ghostPart, number, part));
-  if (*part >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(StartPart(c, number, box, part));
-  if (owned) c->part[place] = *part;
-  else PetscCall(PetscHMapISet(c->ghostPart, number, *part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  if (member >= part->end) PetscCall(StartStretch(part, member));
+  if (!part->place[i].component) {
+    const Run  *run        = part->run;
+    const Index at[]       = {run->index[0] + member - part->runStart, run->index[1], run->index[2]};
+    const Box   neighbours = TensorNeighboursOf(SpaceTensor(part->fine->space, run->patch), run->level, at);
 
-/* Adds the coarsened stencil to the sum, as the block between components a and b. */
-static PetscErrorCode Scatter(Coarsening *c, PetscInt a, PetscInt b)
-{
-  const Box unshared = MultipatchUnshared(c->coarse->space->mesh->multipatch, c->patch, c->coarse->level);
-
-  PetscFunctionBegin;
-  ForBox (i, &c->stencil.rows) {
-    const PetscInt number = *WindowAt(&c->target, i);
-    PetscInt       part   = 0;
-
-    if (number < 0) continue;
-    const Box      box = TensorNeighboursOf(SpaceTensor(c->coarse->space, c->patch), c->coarse->level, i), lines = BoxLines(box);
-    const PetscInt width = BoxWidth(&box, 0);
-
-    PetscCall((BoxContains(&unshared, i) ? GetPart : StartPart)(c, number, &box, &part));
-    PetscScalar *to = c->sum->rows.value + c->sum->rows.start[part + a] + b;
-
-    ForBox (j, &lines) {
-      const PetscInt    *target = WindowAt(&c->target, j);
-      const PetscScalar *from   = StencilEntry(&c->stencil, i, j);
-
-      for (PetscInt x = 0; x < width; x++) {
-        if (target[x] < 0) continue;
-        *to += from[x];
-        to += c->dof;
-      }
-    }
+    part->reach[0] = StripsGetReach(&part->strips[0], at[0], neighbours.lo[0], neighbours.hi[0]);
   }
+  MultiplyRowOfAnySize(part, i, row, rest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenTile(Coarsening *c, const Box *anchored)
+PetscErrorCode RegularFree(Regular *part)
 {
-  const Tensor *tensor = SpaceTensor(c->fine->space, c->patch);
-  Box           rows;
-
   PetscFunctionBegin;
-  PetscCall(LoadMembers(c, anchored, &rows));
-  if (BoxIsEmpty(&rows)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LoadTargets(c, &rows));
-  for (PetscInt a = 0; a < c->dof; a++)
-    for (PetscInt b = 0; b < c->dof; b++) {
-      PetscCall(StencilSetBox(&c->stencil, tensor, &rows));
-      PetscCall(StencilZero(&c->stencil));
-      Gather(c, &rows, a, b);
-      PetscCall(StencilCoarsen(&c->stencil, tensor, c->fine->level));
-      PetscCall(Scatter(c, a, b));
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MultiplyRegularBlock(const GalerkinFactors *factors, const LevelSpace *fine, const LevelSpace *coarse, PetscInt dof,
-                                    RowSum *sum, Fault *fault)
-{
-  const Submatrix *B    = factors->B;
-  const Mesh      *mesh = fine->space->mesh;
-  Coarsening       c    = {.fine = fine, .coarse = coarse, .dof = dof, .B = &B->blocks.own, .submatrix = B, .sum = sum, .fault = fault};
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(coarse->owned, &c.part));
-  for (PetscInt k = 0; k < coarse->owned; k++) c.part[k] = -1;
-  PetscCall(PetscHMapICreate(&c.ghostPart));
-  PetscCall(ListGhosts(&c, factors->ghostRegular));
-  for (PetscInt t = 0; t < mesh->owned; t++) {
-    c.patch = mesh->key[t].patch;
-    if (mesh->key[t].level == fine->level) PetscCall(CoarsenTile(&c, &fine->space->tile[t].functions));
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCall(BufferFree(&part->strips[d].stripMemory));
+    PetscCall(BufferFree(&part->strips[d].weightMemory));
   }
-  PetscCall(PetscFree(c.part));
-  PetscCall(PetscHMapIDestroy(&c.ghostPart));
-  PetscCall(PetscFree(c.ghost));
-  PetscCall(PetscHMapIDestroy(&c.ghostColumn));
-  PetscCall(BufferFree(&c.member.memory));
-  PetscCall(BufferFree(&c.target.memory));
-  PetscCall(BufferFree(&c.streakMemory));
-  PetscCall(StencilFree(&c.stencil));
+  PetscCall(StencilsFree(&part->stencils));
+  PetscCall(BufferFree(&part->window.memory));
+  PetscCall(BufferFree(&part->lineMemory));
+  PetscCall(BufferFree(&part->targetMemory));
+  PetscCall(BufferFree(&part->targetWeightMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,71 +1,123 @@
-/* The level matrices. The finest is a part of the user's matrix, and each coarser one comes from the one above by a Galerkin product.
-   Each is kept in the form that its smoother wants, so that only two exist as AIJ matrices at a time. */
+/* The level matrices, from the finest down. The rows of each pass by once, and go both to the form that its smoother wants and to the
+   Galerkin product for the level below. So a level exists as an AIJ matrix only if its smoother asks for one. */
 #include "galerkin/galerkin.h"
 #include "pc/splines.h"
 #include "smoother/inplace.h"
 #include "smoother/packed.h"
 
-/* Replaces the matrix of level l + 1 by that of level l. */
-static PetscErrorCode CoarsenMatrix(const Hierarchy *h, DirectEntries *direct, PetscInt l, Submatrix *matrix, Fault *fault)
+typedef struct {
+  Hierarchy       *h;
+  Submatrix        user;      /* the user's matrix on the members of the level */
+  PetscInt        *ghostLast; /* the last level of each of its ghost columns */
+  LowerMatrix      G;
+  GalerkinProduct *product;
+  Fault            fault;
+} Descent;
+
+/* Gives each row to the packer, unless that is NULL, and to the product on all levels but the coarsest. */
+static PetscErrorCode PassRows(Descent *descent, PetscInt l, Packer *packer)
 {
-  const Level       *level = &h->level[l], *fine = level + 1;
-  const LevelSpaces *spaces = HierarchyGetSpaces(h);
-  Mat                coarse;
+  SparseRow row;
 
   PetscFunctionBegin;
-  PetscCall(DirectEntriesSetLevel(direct, l, level->owned, level->row));
-  PetscCall(
-      GalerkinProduct(fine->prolongation, spaces ? &spaces->level[l + 1] : NULL, spaces ? spaces->dof : 1, matrix, direct, &coarse, fault));
-  PetscCall(SubmatrixFree(matrix));
-  PetscCall(SubmatrixCreate(coarse, matrix));
-  PetscCall(SubmatrixSelect(matrix, level->owned, NULL));
-  PetscCall(MatDestroy(&coarse));
+  for (PetscInt i = 0; i < descent->G.owned; i++) {
+    PetscCall(LowerMatrixGetRow(&descent->G, i, &row));
+    if (packer) PetscCall(PackerPutRow(packer, row));
+    if (l) PetscCall(GalerkinProductAddRow(descent->product, i, row));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelKeepMatrix(const Hierarchy *h, Level *level, const Submatrix *matrix)
+static PetscErrorCode CreateUnpackedMatrix(Descent *descent, Level *level)
 {
+  const Hierarchy *h = descent->h;
+
   PetscFunctionBegin;
   if (level->storage == STORAGE_PACKED) {
-    PetscCall(MatCreatePacked(matrix, level->order, &level->matrix));
-    if (level->matrix) PetscFunctionReturn(PETSC_SUCCESS);
     level->storage        = STORAGE_AIJ;
     level->variant.single = PETSC_FALSE;
   }
-  if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(matrix, &level->matrix));
-  else if (level == &h->level[h->count - 1]) PetscCall(SubmatrixCopy(matrix, &level->matrix));
-  else PetscCall(MatGetAIJ(matrix->A, &level->matrix));
+  if (level->storage == STORAGE_IN_PLACE) PetscCall(MatCreateInPlace(&descent->user, &level->matrix));
+  else if (level == &h->level[h->count - 1]) PetscCall(SubmatrixCopy(&descent->user, &level->matrix));
+  else PetscCall(LowerMatrixCreateAIJ(&descent->G, &level->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LevelSetCoupling(const Hierarchy *h, const DirectEntries *direct, PetscInt l)
+/* Creates the matrix of level l, and leaves in descent->G the addends of the level below. */
+static PetscErrorCode DescendLevel(Descent *descent, PetscInt l)
 {
-  Level *level = &h->level[l];
+  const LevelSpaces *spaces = HierarchyGetSpaces(descent->h);
+  Level             *level  = &descent->h->level[l];
+  Packer            *packer = NULL;
 
   PetscFunctionBegin;
-  if (!h->splines || l <= h->thinned) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DirectEntriesCreateCoupling(direct, l, level->owned, level->old, level->row, &level->coupling));
+  PetscCall(SubmatrixSelect(&descent->user, level->row ? level->owned : 0, level->row));
+  PetscCall(LowerMatrixSetUp(&descent->G, &descent->user, level->owned));
+  if (level->storage == STORAGE_PACKED) PetscCall(PackerBegin(&descent->G, level->order, &packer));
+  if (l)
+    PetscCall(GalerkinProductBegin(descent->product, &descent->G, level->prolongation, spaces ? &spaces->level[l] : NULL,
+                                   spaces ? spaces->dof : 1, &descent->fault));
+  if (l || packer) PetscCall(PassRows(descent, l, packer));
+  if (packer) PetscCall(PackerEnd(&packer, &level->matrix));
+  if (!level->matrix) PetscCall(CreateUnpackedMatrix(descent, level));
+  if (l) PetscCall(GalerkinProductEnd(descent->product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One block of the coupling of level l. `last` gives the last level of each column, and `global`, unless it is NULL, its number in the
+   result. Only the old members have entries. */
+static PetscErrorCode CreateCouplingBlock(const Rows *from, const PetscInt last[], const PetscInt global[], const Level *level, PetscInt l,
+                                          Rows *to)
+{
+  const PetscInt *column = from->column, *row = level->row;
+  size_t          room = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < level->old; i++) room += RowsLength(from, row[i]);
+  PetscCall(RowsCreate(level->owned, room / 3, to));
+  for (PetscInt i = 0; i < level->old; i++) {
+    const PetscInt end = from->start[row[i] + 1];
+
+    PetscCall(RowsReserve(to, RowsLength(from, row[i])));
+    for (PetscInt k = from->start[row[i]]; k < end; k++)
+      if (last[column[k]] < l) RowsPut(to, global ? global[column[k]] : column[k], -from->value[k]);
+    RowsEnd(to);
+  }
+  while (to->count < level->owned) RowsEnd(to);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateCoupling(const Descent *descent, PetscInt l)
+{
+  const Blocks *A     = &descent->user.blocks;
+  Level        *level = &descent->h->level[l];
+  Rows          own, ghost;
+
+  PetscFunctionBegin;
+  PetscCall(CreateCouplingBlock(&A->own, descent->h->last, NULL, level, l, &own));
+  PetscCall(CreateCouplingBlock(&A->ghost, descent->ghostLast, A->global, level, l, &ghost));
+  PetscCall(MatCreateFromBlocks(descent->h->comm, A->columns, &own, &ghost, &level->coupling));
+  PetscCall(MatSetOption(level->coupling, MAT_USE_INODES, PETSC_FALSE)); /* Its empty rows would count as inodes. */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, PetscBool couplings)
 {
-  const Level  *finest = &h->level[h->count - 1];
-  DirectEntries direct;
-  Submatrix     matrix;
-  Fault         fault = {0};
+  Descent descent = {.h = h};
 
   PetscFunctionBegin;
-  PetscCall(DirectEntriesCreate(A, h->last, &direct));
-  PetscCall(SubmatrixCreate(A, &matrix));
-  PetscCall(SubmatrixSelect(&matrix, finest->owned, finest->row));
+  PetscCall(SubmatrixCreate(A, &descent.user));
+  PetscCall(PetscMalloc1(descent.user.blocks.ghosts, &descent.ghostLast));
+  PetscCall(BroadcastIntegers(descent.user.sf, h->last, descent.ghostLast));
+  PetscCall(GalerkinProductCreate(&descent.product));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
-    if (l < h->count - 1) PetscCall(CoarsenMatrix(h, &direct, l, &matrix, &fault));
-    PetscCall(LevelKeepMatrix(h, &h->level[l], &matrix));
-    if (couplings) PetscCall(LevelSetCoupling(h, &direct, l));
+    PetscCall(DescendLevel(&descent, l));
+    if (couplings && h->splines && l > h->thinned) PetscCall(CreateCoupling(&descent, l));
   }
-  PetscCall(SubmatrixFree(&matrix));
-  PetscCall(DirectEntriesFree(&direct));
-  PetscCall(FaultRaise(h->comm, &fault));
+  PetscCall(GalerkinProductDestroy(&descent.product));
+  PetscCall(LowerMatrixFree(&descent.G));
+  PetscCall(PetscFree(descent.ghostLast));
+  PetscCall(SubmatrixFree(&descent.user));
+  PetscCall(FaultRaise(h->comm, &descent.fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -52,32 +52,16 @@ static PetscErrorCode PCReset_BPXTHBICC(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SelectWholeMatrix(Mat A, Submatrix *submatrix)
-{
-  Mat aij;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetAIJ(A, &aij));
-  PetscCall(SubmatrixCreate(aij, submatrix));
-  PetscCall(MatDestroy(&aij));
-  PetscCall(SubmatrixSelect(submatrix, submatrix->blocks.columns, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Sets icc->matrix and icc->packed, if A is packed, or if the variant wants it packed and it can be. */
 static PetscErrorCode FindPackedMatrix(PC_ICC *icc, Mat A)
 {
-  Submatrix submatrix;
-
   PetscFunctionBegin;
   PetscCall(MatGetPacked(A, &icc->packed));
   if (icc->packed) {
     PetscCall(PetscObjectReference((PetscObject)A));
     icc->matrix = A;
   } else if (icc->variant.single && !icc->variant.fill) {
-    PetscCall(SelectWholeMatrix(A, &submatrix));
-    PetscCall(MatCreatePacked(&submatrix, icc->order, &icc->matrix));
-    PetscCall(SubmatrixFree(&submatrix));
+    PetscCall(MatCreatePacked(A, icc->order, &icc->matrix));
     if (icc->matrix) PetscCall(MatGetPacked(icc->matrix, &icc->packed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,24 +70,30 @@ static PetscErrorCode FindPackedMatrix(PC_ICC *icc, Mat A)
 /* Creates the overlap of a matrix that is not packed, and gives the lower triangle on it. A missing diagonal entry becomes a zero. */
 static PetscErrorCode ReadLowerTriangle(PC_ICC *icc, Mat A, Rows *lower)
 {
-  Submatrix     submatrix;
+  Submatrix     base;
+  LowerMatrix   matrix;
   OverlapReader reader;
+  SparseRow     row;
 
   PetscFunctionBegin;
-  PetscCall(SelectWholeMatrix(A, &submatrix));
-  PetscCall(OverlapCreate(&submatrix, icc->order, &icc->overlap, &reader));
-  PetscCall(RowsCreate(icc->overlap.size, submatrix.blocks.own.entries, lower));
+  PetscCall(LowerMatrixCreateWhole(A, &base, &matrix));
+  PetscCall(OverlapCreate(&matrix, icc->order, &icc->overlap, &reader));
+  PetscCall(RowsCreate(icc->overlap.size, base.blocks.own.entries, lower));
   for (PetscInt i = 0; i < icc->overlap.size; i++) {
-    const Rows *row = &reader.row;
-
-    PetscCall(OverlapReadRow(&reader));
-    PetscCall(RowsReserve(lower, row->entries + 1));
-    for (PetscInt k = 0; k < row->entries; k++) RowsPut(lower, row->column[k], row->value[k]);
-    if (!row->entries || row->column[row->entries - 1] != i) RowsPut(lower, i, 0);
+    if (OverlapNextIsOther(&reader)) {
+      PetscCall(OverlapReadOtherRow(&reader, &row));
+    } else {
+      PetscCall(LowerMatrixGetRow(&matrix, reader.nextOwn, &row));
+      PetscCall(OverlapReadOwnRow(&reader, row, &row));
+    }
+    PetscCall(RowsReserve(lower, row.length + 1));
+    for (PetscInt k = 0; k < row.length; k++) RowsPut(lower, row.column[k], row.value[k]);
+    if (!row.length || row.column[row.length - 1] != i) RowsPut(lower, i, 0);
     RowsEnd(lower);
   }
   PetscCall(OverlapReaderFree(&reader));
-  PetscCall(SubmatrixFree(&submatrix));
+  PetscCall(LowerMatrixFree(&matrix));
+  PetscCall(SubmatrixFree(&base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,62 +1,58 @@
 #include "smoother/overlap.h"
 
-/* What the set-up knows of the rows, by owned member and by ghost column of the submatrix. */
+/* The keys of the rows, by column of a lower row. */
 typedef struct {
-  PetscInt *key, *ghostKey;
-  PetscInt  ghosts, *ghost; /* the ghost columns that are members and coupled to owned ones, by key */
+  PetscInt *key, *ghostKey; /* the second follows the first */
+  PetscInt  ghosts, *ghost; /* the ghost columns, by key */
 } Keys;
 
-static PetscErrorCode KeysCreate(const Submatrix *submatrix, const PetscInt order[], Keys *keys)
+static PetscErrorCode KeysCreate(const LowerMatrix *matrix, const PetscInt order[], Keys *keys)
 {
-  const Blocks *blocks = &submatrix->blocks;
-  PetscInt     *byRow, *sorted, *coupled;
+  PetscInt *sorted;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(submatrix->owned, &keys->key, blocks->ghosts, &keys->ghostKey, blocks->ghosts, &keys->ghost));
-  PetscCall(PetscCalloc3(blocks->columns, &byRow, blocks->ghosts, &sorted, blocks->ghosts, &coupled));
-  for (PetscInt k = 0; k < submatrix->owned; k++) byRow[submatrix->row[k]] = keys->key[k] = order ? order[k] : submatrix->first + k;
-  PetscCall(BroadcastIntegers(submatrix->sf, byRow, keys->ghostKey));
-  for (PetscInt k = 0; k < submatrix->owned; k++)
-    for (PetscInt e = blocks->ghost.start[submatrix->row[k]]; e < blocks->ghost.start[submatrix->row[k] + 1]; e++)
-      coupled[blocks->ghost.column[e]] = 1;
-  keys->ghosts = 0;
-  for (PetscInt g = 0; g < blocks->ghosts; g++) {
-    sorted[keys->ghosts]      = keys->ghostKey[g];
-    keys->ghost[keys->ghosts] = g;
-    keys->ghosts += coupled[g] && submatrix->number[g] >= 0;
+  PetscCall(PetscMalloc1(matrix->owned + matrix->ghosts + 1, &keys->key));
+  PetscCall(PetscMalloc1(matrix->ghosts, &keys->ghost));
+  PetscCall(PetscMalloc1(matrix->ghosts, &sorted));
+  keys->ghosts   = matrix->ghosts;
+  keys->ghostKey = keys->key + matrix->owned;
+  for (PetscInt k = 0; k < matrix->owned; k++) keys->key[k] = order ? order[k] : matrix->first + k;
+  PetscCall(BroadcastIntegers(matrix->sf, keys->key, keys->ghostKey));
+  for (PetscInt g = 0; g < matrix->ghosts; g++) {
+    sorted[g]      = keys->ghostKey[g];
+    keys->ghost[g] = g;
   }
   PetscCall(PetscSortIntWithArray(keys->ghosts, sorted, keys->ghost));
-  PetscCall(PetscFree3(byRow, sorted, coupled));
+  PetscCall(PetscFree(sorted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Merges the own rows and the others by key, and asks for the others. */
-static PetscErrorCode PlaceRows(const Submatrix *submatrix, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
+static PetscErrorCode PlaceRows(const LowerMatrix *matrix, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
 {
   PetscLayout layout;
   PetscInt   *remote;
 
   PetscFunctionBegin;
-  overlap->size = submatrix->owned + keys->ghosts;
-  PetscCall(PetscMalloc4(submatrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
+  overlap->size = matrix->owned + keys->ghosts;
+  PetscCall(PetscMalloc4(matrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
                          &overlap->out));
-  PetscCall(PetscMalloc2(overlap->size, &reader->key, submatrix->blocks.ghosts, &reader->ghostPosition));
+  PetscCall(PetscMalloc2(overlap->size, &reader->key, matrix->ghosts, &reader->ghostPosition));
   PetscCall(PetscMalloc1(keys->ghosts, &remote));
-  for (PetscInt g = 0; g < submatrix->blocks.ghosts; g++) reader->ghostPosition[g] = -1;
   for (PetscInt at = 0, k = 0, m = 0; at < overlap->size; at++) {
-    if (m == keys->ghosts || (k < submatrix->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
+    if (m == keys->ghosts || (k < matrix->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
       reader->key[at]        = keys->key[k];
       overlap->position[k++] = at;
     } else {
       reader->key[at]     = keys->ghostKey[keys->ghost[m]];
-      remote[m]           = submatrix->number[keys->ghost[m]];
+      remote[m]           = matrix->global[keys->ghost[m]];
       overlap->foreign[m] = reader->ghostPosition[keys->ghost[m]] = at;
       m++;
     }
   }
   reader->position = overlap->position;
-  PetscCall(PetscLayoutCreateFromSizes(submatrix->comm, submatrix->owned, PETSC_DECIDE, 1, &layout));
-  PetscCall(PetscSFCreate(submatrix->comm, &overlap->sf));
+  PetscCall(PetscLayoutCreateFromSizes(matrix->comm, matrix->owned, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscSFCreate(matrix->comm, &overlap->sf));
   PetscCall(PetscSFSetGraphLayout(overlap->sf, layout, keys->ghosts, overlap->foreign, PETSC_COPY_VALUES, remote));
   for (PetscInt m = 0; m < keys->ghosts; m++) {
     PetscMPIInt owner;
@@ -65,7 +61,7 @@ static PetscErrorCode PlaceRows(const Submatrix *submatrix, const Keys *keys, Ov
     PetscCall(PetscLayoutFindOwnerIndex(layout, remote[m], &owner, &member));
     PetscCall(PostWrite(requests, owner, 1, &member));
   }
-  PetscCall(PostDeliver(submatrix->comm, requests));
+  PetscCall(PostDeliver(matrix->comm, requests));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(PetscFree(remote));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,53 +80,53 @@ static PetscErrorCode FindStretches(Overlap *overlap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Posts to a rank the lower triangle of the members that it has asked for, as far as it can have the columns too. */
-static PetscErrorCode PostLowerRows(const Submatrix *submatrix, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
-                                    PetscInt keyOfRow[], Post *post)
+/* Posts to a rank the lower triangle of the rows that it has asked for, as far as it can have the columns too. `asked` is false for all
+   owned rows before and after. */
+static PetscErrorCode PostLowerRows(LowerMatrix *matrix, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
+                                    PetscBool asked[], Post *post)
 {
-  const Rows *own = &submatrix->blocks.own, *ghost = &submatrix->blocks.ghost;
-  Rows        row;
+  Rows      row;
+  SparseRow lower;
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(1, 0, &row));
-  for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = keys->key[member[m]];
+  for (PetscInt m = 0; m < n; m++) asked[member[m]] = PETSC_TRUE;
   for (PetscInt m = 0; m < n; m++) {
-    const PetscInt i = submatrix->row[member[m]], key = keys->key[member[m]];
+    const PetscInt key = keys->key[member[m]];
 
+    PetscCall(LowerMatrixGetRow(matrix, member[m], &lower));
     row.entries = 0;
-    PetscCall(RowsReserve(&row, RowsLength(own, i) + RowsLength(ghost, i)));
-    for (PetscInt k = own->start[i]; k < own->start[i + 1]; k++) {
-      if (own->column[k] > i) break;
-      if (keyOfRow[own->column[k]] >= 0) RowsPut(&row, keyOfRow[own->column[k]], own->value[k]);
+    PetscCall(RowsReserve(&row, lower.length));
+    for (PetscInt k = 0; k < lower.length; k++) {
+      const PetscInt j = lower.column[k];
+
+      if (j < matrix->owned ? asked[j] : keys->key[j] < key) RowsPut(&row, keys->key[j], lower.value[k]);
     }
-    for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++)
-      if (submatrix->number[ghost->column[k]] >= 0 && keys->ghostKey[ghost->column[k]] < key)
-        RowsPut(&row, keys->ghostKey[ghost->column[k]], ghost->value[k]);
     PetscCall(PostRow(post, rank, key, RowsAsOne(&row)));
   }
-  for (PetscInt m = 0; m < n; m++) keyOfRow[submatrix->row[member[m]]] = -1;
+  for (PetscInt m = 0; m < n; m++) asked[member[m]] = PETSC_FALSE;
   PetscCall(RowsFree(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sends every rank the rows that it shares. */
-static PetscErrorCode ShareRows(const Submatrix *submatrix, const Keys *keys, Post *requests, Post *post)
+static PetscErrorCode ShareRows(LowerMatrix *matrix, const Keys *keys, Post *requests, Post *post)
 {
-  PetscInt *keyOfRow, *member;
+  PetscBool *asked;
+  PetscInt  *member;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(submatrix->blocks.columns, &keyOfRow, submatrix->owned, &member));
-  for (PetscInt j = 0; j < submatrix->blocks.columns; j++) keyOfRow[j] = -1;
+  PetscCall(PetscCalloc2(matrix->owned, &asked, matrix->owned, &member));
   while (PostNext(requests)) {
     const PetscMPIInt rank = PostSender(requests);
     PetscInt          n    = 0;
 
     while (PostNext(requests) && PostSender(requests) == rank) member[n++] = *PostRead(requests, 1, PetscInt);
-    PetscCall(PostLowerRows(submatrix, keys, rank, n, member, keyOfRow, post));
+    PetscCall(PostLowerRows(matrix, keys, rank, n, member, asked, post));
   }
-  PetscCall(PetscFree2(keyOfRow, member));
+  PetscCall(PetscFree2(asked, member));
   PetscCall(PostFree(requests));
-  PetscCall(PostDeliver(submatrix->comm, post));
+  PetscCall(PostDeliver(matrix->comm, post));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,25 +150,27 @@ static PetscErrorCode IndexRows(const Keys *keys, OverlapReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader)
+PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader)
 {
   PetscMPIInt size;
   Keys        keys;
   Post        requests = {0};
 
   PetscFunctionBegin;
-  *overlap = (Overlap){.owned = submatrix->owned, .size = submatrix->owned};
-  *reader  = (OverlapReader){.submatrix = submatrix};
+  *overlap = (Overlap){.owned = matrix->owned, .size = matrix->owned};
+  *reader  = (OverlapReader){.matrix = matrix};
   PetscCall(RowsCreate(1, 0, &reader->row));
   PetscCall(RowsCreate(1, 0, &reader->part));
-  PetscCallMPI(MPI_Comm_size(submatrix->comm, &size));
+  PetscCallMPI(MPI_Comm_size(matrix->comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KeysCreate(submatrix, order, &keys));
-  PetscCall(PlaceRows(submatrix, &keys, overlap, reader, &requests));
+  PetscCall(KeysCreate(matrix, order, &keys));
+  PetscCall(PlaceRows(matrix, &keys, overlap, reader, &requests));
   PetscCall(FindStretches(overlap));
-  PetscCall(ShareRows(submatrix, &keys, &requests, &reader->post));
+  PetscCall(ShareRows(matrix, &keys, &requests, &reader->post));
   PetscCall(IndexRows(&keys, reader));
-  PetscCall(PetscFree3(keys.key, keys.ghostKey, keys.ghost));
+  reader->size = overlap->size;
+  PetscCall(PetscFree(keys.key));
+  PetscCall(PetscFree(keys.ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,34 +213,42 @@ static PetscErrorCode MergePart(OverlapReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads the lower triangle of local row i, with positions for columns: the owned ones into reader->row, the others into reader->part. */
-static PetscErrorCode ReadOwnRow(OverlapReader *reader, PetscInt i)
+/* Merges the two parts of the row that has been read, and goes on to the next. */
+static PetscErrorCode FinishRow(OverlapReader *reader, SparseRow *row)
 {
-  const Submatrix *submatrix = reader->submatrix;
-  const Rows      *own = &submatrix->blocks.own, *ghost = &submatrix->blocks.ghost;
-  const PetscInt *restrict column = own->column, *restrict place = submatrix->place, *restrict position = reader->position;
-  PetscInt n = 0;
-
   PetscFunctionBeginHot;
-  PetscCall(RowsReserve(&reader->row, RowsLength(own, i) + RowsLength(ghost, i)));
-  PetscInt *restrict to       = reader->row.column;
-  PetscScalar *restrict value = reader->row.value;
+  if (reader->part.entries) PetscCall(MergePart(reader));
+  *row                = RowsAsOne(&reader->row);
+  reader->row.entries = reader->part.entries = 0;
+  reader->next++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  for (PetscInt k = own->start[i], end = own->start[i + 1]; k < end; k++) {
-    if (column[k] > i) break;
-    to[n]    = place[column[k]];
-    value[n] = own->value[k];
-    if (to[n] >= 0) n++;
+/* The owned columns go to reader->row, and the others to reader->part. */
+PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseRow *row)
+{
+  PetscFunctionBeginHot;
+  reader->nextOwn++;
+  if (!reader->position) {
+    *row = lower;
+    reader->next++;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  const PetscInt n = LowerRowOwned(reader->matrix, lower);
+
+  PetscCall(RowsReserve(&reader->row, lower.length));
+  PetscCall(RowsReserve(&reader->part, lower.length - n));
+  for (PetscInt k = 0; k < n; k++) {
+    reader->row.column[k] = reader->position[lower.column[k]];
+    reader->row.value[k]  = lower.value[k];
   }
   reader->row.entries = n;
-  if (!position) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < n; k++) to[k] = position[to[k]];
-  PetscCall(RowsReserve(&reader->part, RowsLength(ghost, i)));
-  for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) {
-    const PetscInt at = reader->ghostPosition[ghost->column[k]];
+  for (PetscInt k = n; k < lower.length; k++) {
+    const PetscInt at = reader->ghostPosition[lower.column[k] - reader->matrix->owned];
 
-    if (at >= 0 && at < reader->next) RowsPut(&reader->part, at, ghost->value[k]);
+    if (at < reader->next) RowsPut(&reader->part, at, lower.value[k]);
   }
+  PetscCall(FinishRow(reader, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -260,11 +266,12 @@ static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, 
    negative position means that the overlap has no such row.
 
    The sender has put its own columns first, in ascending order, and then its others. The ascending start goes to reader->row, and
-   everything from the first descent on to reader->part, which the caller merges. */
-static PetscErrorCode ReadOtherRow(OverlapReader *reader, const SparseRow *from)
+   everything from the first descent on to reader->part. */
+PetscErrorCode OverlapReadOtherRow(OverlapReader *reader, SparseRow *row)
 {
-  Rows     *to = &reader->row;
-  PetscInt *before, at = -1;
+  const SparseRow *from = &reader->other[reader->next - reader->nextOwn];
+  Rows            *to   = &reader->row;
+  PetscInt        *before, at = -1;
 
   PetscFunctionBeginHot;
   PetscCall(RowsReserve(&reader->row, from->length));
@@ -279,19 +286,6 @@ static PetscErrorCode ReadOtherRow(OverlapReader *reader, const SparseRow *from)
     if (at >= 0) RowsPut(to, at, from->value[k]);
     before[k] = at;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OverlapReadRow(OverlapReader *reader)
-{
-  const PetscInt own = reader->nextOwn;
-
-  PetscFunctionBeginHot;
-  reader->row.entries = reader->part.entries = 0;
-  if (!reader->position || (own < reader->submatrix->owned && reader->position[own] == reader->next))
-    PetscCall(ReadOwnRow(reader, reader->submatrix->row[reader->nextOwn++]));
-  else PetscCall(ReadOtherRow(reader, &reader->other[reader->next - own]));
-  if (reader->part.entries) PetscCall(MergePart(reader));
-  reader->next++;
+  PetscCall(FinishRow(reader, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,8 +2,8 @@
 
    These rows are numbered by keys, so that an incomplete factorisation meets them in the order that it would on one rank. */
 #pragma once
+#include "sparse/lower.h"
 #include "sparse/rowpost.h"
-#include "sparse/submatrix.h"
 
 /* Own rows that follow each other in the overlap too. */
 typedef struct {
@@ -22,25 +22,35 @@ typedef struct {
 
 /* Gives the lower triangle on an overlap, row after row. */
 typedef struct {
-  const Submatrix *submatrix;
-  PetscInt         next, nextOwn;
-  PetscInt        *key;           /* at each position */
-  PetscInt        *ghostPosition; /* of each ghost column of the submatrix, or -1 */
-  const PetscInt  *position;
-  SparseRow       *other;         /* the rows of other ranks, in order, with keys for columns */
-  Buffer           lastPositions; /* of the entries of the last of those that was read */
-  PetscInt         guesses;       /* how many of these are set */
-  Post             post;
-  Rows             row;  /* the row that was read last */
-  Rows             part; /* its entries that came out of order, until they are merged */
+  const LowerMatrix *matrix;
+  PetscInt           size; /* of the overlap */
+  PetscInt           next, nextOwn;
+  PetscInt          *key;           /* at each position */
+  PetscInt          *ghostPosition; /* of each ghost column of the matrix */
+  const PetscInt    *position;
+  SparseRow         *other;         /* the rows of other ranks, in order, with keys for columns */
+  Buffer             lastPositions; /* of the entries of the last of those that was read */
+  PetscInt           guesses;       /* how many of these are set */
+  Post               post;
+  Rows               row;  /* the row that was read last, if there are several ranks */
+  Rows               part; /* its entries that came out of order, until they are merged */
 } OverlapReader;
 
-/* Collective. `order` has a key for each member of the submatrix, distinct over all ranks and ascending on each; NULL stands for the
-   numbers of the members. The submatrix must outlive the reader. */
-PetscErrorCode OverlapCreate(const Submatrix *submatrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
+/* Collective. `order` has a key for each owned row of the matrix, distinct over all ranks and ascending on each; NULL stands for the
+   numbers of the rows. The matrix must outlive the reader. */
+PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
 PetscErrorCode OverlapFree(Overlap *overlap);
-/* Leaves in reader->row the sorted entries of the next row up to the diagonal. */
-PetscErrorCode OverlapReadRow(OverlapReader *reader);
+
+/* Whether there is a next row, and it belongs to another rank. */
+static inline PetscBool OverlapNextIsOther(const OverlapReader *reader)
+{
+  if (!reader->position || reader->next == reader->size) return PETSC_FALSE;
+  return (PetscBool)(reader->nextOwn == reader->matrix->owned || reader->position[reader->nextOwn] != reader->next);
+}
+
+/* These give the next row: its sorted entries up to the diagonal, with positions for columns. An own row is made from its lower row. */
+PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseRow *row);
+PetscErrorCode OverlapReadOtherRow(OverlapReader *reader, SparseRow *row);
 PetscErrorCode OverlapReaderFree(OverlapReader *reader);
 
 /* spread.c */

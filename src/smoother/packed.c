@@ -3,13 +3,16 @@
 
 #define NEAR 4 /* columns before the diagonal; at least the GROUP of factor.c, less one */
 
-/* Carries the last shape from row to row. */
-typedef struct {
+struct Packer {
+  Packed       *packed;
+  OverlapReader reader;
+
+  /* The last shape */
   PetscInt  length, size;   /* its entries, and its values with the zeros */
   PetscInt *offset, *place; /* of each entry: from the diagonal, and among the values */
   size_t    used;           /* of the shapes */
   Buffer    offsetMemory, placeMemory;
-} Packer;
+};
 
 static PetscBool SameShape(const Packer *packer, PetscInt i, PetscInt n, const PetscInt column[])
 {
@@ -61,51 +64,69 @@ static PetscErrorCode AddShape(Packer *packer, Packed *packed, PetscInt i, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PackRow(Packer *packer, Packed *packed, PetscInt i, const Rows *row)
+static PetscErrorCode PackRow(Packer *packer, SparseRow row)
 {
-  const PetscBool   hasDiagonal = (PetscBool)(row->entries && row->column[row->entries - 1] == i);
-  const PetscInt    n           = row->entries - hasDiagonal;
-  const PetscScalar diagonal = hasDiagonal ? row->value[n] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
+  Packed           *packed      = packer->packed;
+  const PetscInt    i           = packer->reader.next - 1;
+  const PetscBool   hasDiagonal = (PetscBool)(row.length && row.column[row.length - 1] == i);
+  const PetscInt    n           = row.length - hasDiagonal;
+  const PetscScalar diagonal = hasDiagonal ? row.value[n] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
   float            *value;
 
   PetscFunctionBeginHot;
-  if (SameShape(packer, i, n, row->column)) packed->shape[i] = packed->shape[i - 1];
-  else PetscCall(AddShape(packer, packed, i, n, row->column));
+  if (SameShape(packer, i, n, row.column)) packed->shape[i] = packed->shape[i - 1];
+  else PetscCall(AddShape(packer, packed, i, n, row.column));
   PackedShape(packed, i)->rows++;
   PetscCall(BufferGet(&packed->values, (size_t)packed->start[i] + packer->size, &packed->value));
   value = packed->value + packed->start[i];
   if (packer->size > n) memset(value, 0, packer->size * sizeof(*value));
-  for (PetscInt k = 0; k < packer->length; k++) value[packer->place[k]] = (float)(row->value[k] * scale);
+  for (PetscInt k = 0; k < packer->length; k++) value[packer->place[k]] = (float)(row.value[k] * scale);
   packed->diagonal[i]  = diagonal;
   packed->start[i + 1] = packed->start[i] + packer->size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Pack(const Submatrix *submatrix, const PetscInt order[], Packed *packed)
+PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer)
 {
-  const Blocks *A      = &submatrix->blocks;
-  const size_t  lower  = (size_t)((A->own.entries / 2.0 + 2.0 * A->ghost.entries) / PetscMax(A->own.count, 1) * submatrix->owned);
-  Packer        packer = {0};
-  OverlapReader reader;
+  const size_t lower = LowerMatrixExpectEntries(matrix);
+  Packed      *packed;
 
   PetscFunctionBegin;
-  PetscCall(OverlapCreate(submatrix, order, &packed->overlap, &reader));
+  PetscCall(PetscNew(packer));
+  PetscCall(PetscNew(&packed));
+  (*packer)->packed = packed;
+  PetscCall(OverlapCreate(matrix, order, &packed->overlap, &(*packer)->reader));
   PetscCall(MallocLarge(packed->overlap.size + 1, &packed->start));
   PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
   PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
   PetscCall(BufferGrow(&packed->values, (lower + lower / 4) * sizeof(float)));
   PetscCall(BufferGrow(&packed->shapes, lower / 8 * sizeof(PetscInt)));
   packed->start[0] = 0;
-  for (PetscInt i = 0; i < packed->overlap.size; i++) {
-    const PetscInt own = reader.nextOwn;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(OverlapReadRow(&reader));
-    PetscCall(PackRow(&packer, packed, i, &reader.row));
-    if (reader.nextOwn > own) packed->nonzeros += 2 * (PetscReal)reader.row.entries - 1;
+/* Packs the rows of other ranks that come before the next own one. */
+static PetscErrorCode PackOtherRows(Packer *packer)
+{
+  SparseRow row;
+
+  PetscFunctionBeginHot;
+  while (OverlapNextIsOther(&packer->reader)) {
+    PetscCall(OverlapReadOtherRow(&packer->reader, &row));
+    PetscCall(PackRow(packer, row));
   }
-  PetscCall(BufferFree(&packer.offsetMemory));
-  PetscCall(BufferFree(&packer.placeMemory));
-  PetscCall(OverlapReaderFree(&reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower)
+{
+  SparseRow row;
+
+  PetscFunctionBeginHot;
+  PetscCall(PackOtherRows(packer));
+  PetscCall(OverlapReadOwnRow(&packer->reader, lower, &row));
+  PetscCall(PackRow(packer, row));
+  packer->packed->nonzeros += 2 * (PetscReal)row.length - 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,23 +198,47 @@ static PetscErrorCode FitsSinglePrecision(MPI_Comm comm, const Packed *packed, i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A)
+PetscErrorCode PackerEnd(Packer **packer, Mat *A)
 {
-  Packed *packed;
-  int     fits = 0;
+  const MPI_Comm comm   = (*packer)->reader.matrix->comm;
+  Packed        *packed = (*packer)->packed;
+  int            fits   = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&packed));
-  PetscCall(Pack(submatrix, order, packed));
-  PetscCall(FitsSinglePrecision(submatrix->comm, packed, &fits));
+  PetscCall(PackOtherRows(*packer));
+  PetscCall(BufferFree(&(*packer)->offsetMemory));
+  PetscCall(BufferFree(&(*packer)->placeMemory));
+  PetscCall(OverlapReaderFree(&(*packer)->reader));
+  PetscCall(PetscFree(*packer));
+  PetscCall(FitsSinglePrecision(comm, packed, &fits));
   *A = NULL;
   if (!fits) PetscFunctionReturn(PackedDestroy(packed));
-  PetscCall(MatCreateShell(submatrix->comm, submatrix->owned, submatrix->owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
+  PetscCall(MatCreateShell(comm, packed->overlap.owned, packed->overlap.owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (void (*)(void))MatGetDiagonal_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));
   PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A)
+{
+  Submatrix   base;
+  LowerMatrix matrix;
+  Packer     *packer;
+  SparseRow   row;
+
+  PetscFunctionBegin;
+  PetscCall(LowerMatrixCreateWhole(whole, &base, &matrix));
+  PetscCall(PackerBegin(&matrix, order, &packer));
+  for (PetscInt i = 0; i < matrix.owned; i++) {
+    PetscCall(LowerMatrixGetRow(&matrix, i, &row));
+    PetscCall(PackerPutRow(packer, row));
+  }
+  PetscCall(PackerEnd(&packer, A));
+  PetscCall(LowerMatrixFree(&matrix));
+  PetscCall(SubmatrixFree(&base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,9 +40,18 @@ static inline PetscInt ShapeOffset(const Shape *shape, PetscInt k)
   return k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads];
 }
 
-/* Collective. `order` is as for OverlapCreate. The matrix can do MatMult and MatGetDiagonal. It is NULL if the diagonal is
-   beyond the range of single precision, as with a penalty of 1e44. */
-PetscErrorCode MatCreatePacked(const Submatrix *submatrix, const PetscInt order[], Mat *A);
+/* Packs a matrix whose rows pass by once. */
+typedef struct Packer Packer;
+
+/* Collective. `order` is as for OverlapCreate. */
+PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer);
+/* Takes the next lower row. */
+PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
+/* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the
+   range of single precision, as with a penalty of 1e44. */
+PetscErrorCode PackerEnd(Packer **packer, Mat *A);
+/* Collective. Those three steps for a whole matrix. */
+PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A);
 /* NULL for a matrix of another kind. */
 PetscErrorCode MatGetPacked(Mat A, Packed **packed);
 /* The lower triangle on the overlap, with the zeros that fill up quads. Each row ends with its diagonal, but is not sorted. */

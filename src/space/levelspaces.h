@@ -16,7 +16,7 @@ typedef struct {
   PetscInt        old;            /* how many of the owned are of coarser levels */
   PetscInt       *slot;           /* of each owned member */
   Mat             prolongation;   /* from the level space below, with interlaced components */
-  unsigned char  *regular;        /* for each owned member: whether its row of that is the two-scale relation alone, and it has one copy */
+  unsigned char  *regular; /* for each owned member: whether its row of that is the two-scale relation alone, and nothing in it is glued */
 } LevelSpace;
 
 typedef struct {

@@ -60,8 +60,9 @@ static PetscErrorCode PutRun(Prolongation *P, const Run *run, unsigned char regu
 {
   const Tensor *tensor    = SpaceTensor(P->fine->space, run->patch);
   const Box     functions = RunBox(run), above = TensorParents(tensor, run->level, &functions);
-  const Box     unshared = MultipatchUnshared(P->fine->space->mesh->multipatch, run->patch, run->level);
-  Rows         *rows     = &P->rows;
+  const Box     unshared        = MultipatchUnshared(P->fine->space->mesh->multipatch, run->patch, run->level);
+  const Box     unsharedParents = MultipatchUnshared(P->coarse->space->mesh->multipatch, run->patch, P->coarse->level);
+  Rows         *rows            = &P->rows;
   Parents       parents[3];
 
   PetscFunctionBegin;
@@ -73,6 +74,9 @@ static PetscErrorCode PutRun(Prolongation *P, const Run *run, unsigned char regu
     regular[rows->count] = PutRegular(P, parents);
     if (!regular[rows->count]) PetscCall(PutIrregular(P, parents));
     if (!BoxContains(&unshared, (Index[]){run->index[0] + k, run->index[1], run->index[2]})) regular[rows->count] = PETSC_FALSE;
+    for (PetscInt d = 0; d < 3; d++)
+      if (parents[d].first < unsharedParents.lo[d] || parents[d].first + parents[d].count > unsharedParents.hi[d])
+        regular[rows->count] = PETSC_FALSE;
     RowsEnd(rows);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

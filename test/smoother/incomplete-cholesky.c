@@ -5,18 +5,6 @@
 #include "smoother/packed.h"
 #include "support/steps.h"
 
-static PetscErrorCode Pack(Mat A, Mat *packed)
-{
-  Submatrix submatrix;
-
-  PetscFunctionBegin;
-  PetscCall(SubmatrixCreate(A, &submatrix));
-  PetscCall(SubmatrixSelect(&submatrix, submatrix.blocks.columns, NULL));
-  PetscCall(MatCreatePacked(&submatrix, NULL, packed));
-  PetscCall(SubmatrixFree(&submatrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateSmoother(Mat A, ICCVariant variant, PC *pc, PetscBool *positive)
 {
   PCFailedReason reason;
@@ -96,7 +84,7 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(MatGetDiagonal(A, x));
   PetscCall(VecScale(x, 0.1));
   PetscCall(MatDiagonalSet(A, x, ADD_VALUES));
-  PetscCall(Pack(A, &packed));
+  PetscCall(MatCreatePacked(A, NULL, &packed));
   PetscCall(FillAtRandom(&random, b));
   PetscCall(MatMult(packed, b, x));
   PetscCall(MatMult(A, b, expected));

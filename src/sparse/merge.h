@@ -1,0 +1,38 @@
+/* Sums of sorted sparse rows. */
+#pragma once
+#include "sparse/rows.h"
+
+/* Writes the sum to `to`, and gives its length. Which row comes next cannot be foreseen, so the loop has factors of 0 and 1 in
+   place of branches. */
+static inline PetscInt SparseRowMerge(SparseRow a, SparseRow b, SparseRow to)
+{
+  PetscInt i = 0, j = 0, n = 0;
+
+  while (i < a.length && j < b.length) {
+    const int fromA = a.column[i] <= b.column[j], fromB = b.column[j] <= a.column[i];
+
+    to.column[n]  = PetscMin(a.column[i], b.column[j]);
+    to.value[n++] = fromA * a.value[i] + fromB * b.value[j];
+    i += fromA;
+    j += fromB;
+  }
+  const SparseRow longer = i < a.length ? a : b;
+
+  for (PetscInt k = i < a.length ? i : j; k < longer.length; k++) {
+    to.column[n]  = longer.column[k];
+    to.value[n++] = longer.value[k];
+  }
+  return n;
+}
+
+/* The sum of two sorted rows. It is one of the two if the other is empty, and else lies in `room`, which serves for nothing else. */
+static inline PetscErrorCode SparseRowAdd(SparseRow a, SparseRow b, Rows *room, SparseRow *sum)
+{
+  PetscFunctionBeginHot;
+  *sum = b.length ? b : a;
+  if (!a.length || !b.length) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsReserve(room, a.length + b.length));
+  *sum        = RowsAsOne(room);
+  sum->length = SparseRowMerge(a, b, *sum);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

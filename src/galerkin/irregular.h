@@ -12,7 +12,7 @@ typedef struct {
   Rows           ghostP; /* for each ghost column of G, its row of P */
   CompactColumns columns;
   Accumulator    sum; /* created when it is first needed */
-  RowSum H; /* U^T W, where U is `uses` and W is `rows` */
+  RowSum         H;   /* U^T W, where U is `uses` and W is `rows` */
 } Irregular;
 
 /* Collective. */

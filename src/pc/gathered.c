@@ -133,15 +133,11 @@ static PetscErrorCode MoveMatrix(const Mover *mover, Mat A, PetscInt l, const Pe
 /* Packs a gathered matrix if its smoother would. */
 static PetscErrorCode PackMatrix(const Level *level, Level *moved)
 {
-  Submatrix submatrix;
-  Mat       packed;
+  Mat packed;
 
   PetscFunctionBegin;
   if (!level->incomplete || !level->variant.single) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SubmatrixCreate(moved->matrix, &submatrix));
-  PetscCall(SubmatrixSelect(&submatrix, moved->owned, NULL));
-  PetscCall(MatCreatePacked(&submatrix, NULL, &packed));
-  PetscCall(SubmatrixFree(&submatrix));
+  PetscCall(MatCreatePacked(moved->matrix, NULL, &packed));
   if (!packed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&moved->matrix));
   moved->matrix  = packed;

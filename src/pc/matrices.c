@@ -74,13 +74,18 @@ static PetscErrorCode CreateCouplingBlock(const Rows *from, const PetscInt last[
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < level->old; i++) room += RowsLength(from, row[i]);
-  PetscCall(RowsCreate(level->owned, room / 3, to));
+  PetscCall(RowsCreate(level->owned, room, to));
   for (PetscInt i = 0; i < level->old; i++) {
     const PetscInt end = from->start[row[i] + 1];
+    PetscInt       n   = to->entries;
 
-    PetscCall(RowsReserve(to, RowsLength(from, row[i])));
-    for (PetscInt k = from->start[row[i]]; k < end; k++)
-      if (last[column[k]] < l) RowsPut(to, global ? global[column[k]] : column[k], -from->value[k]);
+    /* Each entry is written, and then counted if it is wanted, which saves a branch. */
+    for (PetscInt k = from->start[row[i]]; k < end; k++) {
+      to->column[n] = global ? global[column[k]] : column[k];
+      to->value[n]  = -from->value[k];
+      n += last[column[k]] < l;
+    }
+    to->entries = n;
     RowsEnd(to);
   }
   while (to->count < level->owned) RowsEnd(to);

@@ -1,4 +1,5 @@
-/* IC(0) of a packed matrix: A = L L^T on the pattern of A. The zeros that fill up quads count as pattern.
+/* IC(0) of a packed matrix: A = L L^T on the pattern of A. The zeros that fill up quads count as pattern. packed.h has an
+   example of a row; its stored values are a_ik / a_ii.
 
    Row i of L is a forward substitution with the rows before it. For each column k < i of its pattern, in ascending order,
 
@@ -14,7 +15,8 @@
 #include "sparse/columnset.h"
 
 #define LANES 8
-#define GROUP 4 /* earlier rows of one shape that are taken together; the far entries of the last end before the first */
+#define GROUP                                                                                                                              \
+  4 /* earlier rows of one shape that are taken together; at most NEAR + 1, so that the far entries of the last end before the first */
 /* Relative to its diagonal entry, a pivot between these two is mostly rounding error, and is replaced by the second. Truncation leaves
    a few functions that are so nearly dependent. */
 #define NEGATIVE_PIVOT (-3e-5F)
@@ -25,6 +27,7 @@ typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
 
 typedef struct {
   PackedFactor *L;
+  PackedRow    *row;
   ColumnSet     set;          /* the mark of a column has a bit for each row that has it */
   Lanes        *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
   PetscInt      quad, single; /* the first quad and single entry that FarTimesLanes last needed */
@@ -33,15 +36,15 @@ typedef struct {
 /* Puts row i of A, over the root of its diagonal, into one lane of w, and marks its columns. */
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
-  const Packed  *A     = f->L->packed;
-  const Shape   *shape = PackedShape(A, i);
-  const float   *a = A->value + A->start[i], root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
-  ColumnSet      set   = f->set;
-  float         *w     = (float *)(f->w + i) + lane;
-  const PetscInt quads = shape->quads, singles = shape->singles;
+  const Packed    *A   = f->L->packed;
+  const PackedRow *row = &f->row[i];
+  const float     *a = A->value + row->start, root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
+  ColumnSet        set   = f->set;
+  float           *w     = (float *)(f->w + i) + lane;
+  const PetscInt   quads = row->shape.quads, singles = row->shape.singles;
 
   for (PetscInt q = 0; q < quads; q++, a += 4) {
-    const PetscInt offset = shape->offset[q];
+    const PetscInt offset = row->offset[q];
 
     ColumnSetTouch(&set, i + offset);
     ColumnSetTouch(&set, i + offset + 3);
@@ -51,7 +54,7 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
     }
   }
   for (PetscInt s = 0; s < singles; s++) {
-    const PetscInt offset = shape->offset[quads + s];
+    const PetscInt offset = row->offset[quads + s];
 
     ColumnSetTouch(&set, i + offset);
     set.mark[i + offset] |= 1 << lane;
@@ -63,16 +66,16 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 /* Stores m_ik = w_ik / sqrt(pivot) and 1 / l_ii for a finished row. Returns false if the factorisation has broken down. */
 INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 {
-  const Packed *A     = f->L->packed;
-  const Shape  *shape = PackedShape(A, i);
-  const float   scale = 1 / sqrtf(PetscMax(pivot, SMALLEST_PIVOT)), *w = (const float *)(f->w + i) + lane;
-  float        *l = f->L->value + A->start[i];
+  const Packed    *A     = f->L->packed;
+  const PackedRow *row   = &f->row[i];
+  const float      scale = 1 / sqrtf(PetscMax(pivot, SMALLEST_PIVOT)), *w = (const float *)(f->w + i) + lane;
+  float           *l = f->L->value + row->start;
 
   if (!(pivot > NEGATIVE_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
-  f->L->inverse[i] = scale / PetscSqrtReal(A->diagonal[i]);
-  for (PetscInt q = 0; q < shape->quads; q++, l += 4)
-    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(shape->offset[q] + k) * LANES] * scale;
-  for (PetscInt s = 0; s < shape->singles; s++) l[s] = w[(ptrdiff_t)shape->offset[shape->quads + s] * LANES] * scale;
+  f->L->inverse[i] = scale / (float)PetscSqrtReal(A->diagonal[i]);
+  for (PetscInt q = 0; q < row->shape.quads; q++, l += 4)
+    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(row->offset[q] + k) * LANES] * scale;
+  for (PetscInt s = 0; s < row->shape.singles; s++) l[s] = w[(ptrdiff_t)row->offset[row->shape.quads + s] * LANES] * scale;
   return PETSC_TRUE;
 }
 
@@ -104,14 +107,16 @@ INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
 
    n is 1 or GROUP. The rows have one shape, so their values follow each other at a distance of `length`, and value j of quad q of row
    k + r belongs to column k + r + offset[q] + j. Since w is zero outside the set, the entries before its first member are skipped, and so
-   are quads without a marked column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
+   are quads without a marked column. `least` is the lowest offset that reaches that member from one of the n rows; a quad does so from
+   least - 3 on, with its last column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
 INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 {
-  const Shape    *shape  = PackedShape(f->L->packed, k);
-  const PetscInt *offset = shape->offset, quads = shape->quads, far = shape->singles - shape->near, least = f->set.member[0] - k - n + 1;
-  const size_t    length             = 4 * quads + shape->singles;
-  const float    *l                  = f->L->value + f->L->packed->start[k];
-  const Lanes    *w                  = f->w + k;
+  const PackedRow *row    = &f->row[k];
+  const PetscInt  *offset = row->offset, quads = row->shape.quads, far = row->shape.singles - row->shape.near,
+                 least               = f->set.member[0] - k - n + 1;
+  const size_t         length        = 4 * quads + row->shape.singles;
+  const float         *l             = f->L->value + row->start;
+  const Lanes         *w             = f->w + k;
   const unsigned char *mark          = f->set.mark + k;
   Lanes                sum[GROUP][2] = {{{0}}};
 
@@ -137,14 +142,21 @@ INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 /* Computes w_ik in all lanes from the sum over the far entries of row k, and subtracts its square from the pivots. */
 INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
 {
-  const LaneMask bit   = {1, 2, 4, 8, 16, 32, 64, 128};
-  const Shape   *shape = PackedShape(f->L->packed, k);
-  const float   *l     = f->L->value + f->L->packed->start[k] + 4 * (size_t)shape->quads;
-  Lanes          x     = f->w[k] * (float)f->L->inverse[k] - *far;
+  const LaneMask   bit = {1, 2, 4, 8, 16, 32, 64, 128};
+  const PackedRow *row = &f->row[k];
+  const float     *l   = f->L->value + row->start + 4 * (size_t)row->shape.quads;
+  Lanes            x   = f->w[k] * f->L->inverse[k] - *far;
 
-  for (PetscInt s = shape->singles - shape->near; s < shape->singles; s++) x -= l[s] * f->w[k + shape->offset[shape->quads + s]];
+  for (PetscInt s = row->shape.singles - row->shape.near; s < row->shape.singles; s++)
+    x -= l[s] * f->w[k + row->offset[row->shape.quads + s]];
   f->w[k] = x = (Lanes)((LaneMask)x & ((bit & (int32_t)f->set.mark[k]) != 0));
   *pivot -= x * x;
+}
+
+/* Whether two rows lie in one run. A run without entries has the offsets of the next. */
+INLINED PetscBool SameShape(const PackedRow *first, const PackedRow *last)
+{
+  return (PetscBool)(first->offset == last->offset && ShapeLength(first->shape));
 }
 
 /* Factors the n loaded rows from `first` on, column by column. When the columns reach one of these rows, it is finished and is stored, since
@@ -152,7 +164,6 @@ INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *piv
 INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
 {
   const PetscInt *member = f->set.member, count = f->set.count;
-  const size_t   *shape = f->L->packed->shape;
   Lanes           pivot = {1, 1, 1, 1, 1, 1, 1, 1}, far[GROUP];
   PetscInt        done  = 0;
 
@@ -162,7 +173,8 @@ INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
     for (; first + done <= k; done++)
       if (!StoreRow(f, first + done, done, pivot[done])) return PETSC_FALSE;
     if (m == count) break;
-    const int rows = last < first && m + GROUP <= count && member[m + GROUP - 1] == last && shape[last] == shape[k] ? GROUP : 1;
+    const int rows =
+        last < first && m + GROUP <= count && member[m + GROUP - 1] == last && SameShape(&f->row[k], &f->row[last]) ? GROUP : 1;
 
     if (rows == GROUP) FarTimesLanes(f, GROUP, k, far);
     else FarTimesLanes(f, 1, k, far);
@@ -199,7 +211,7 @@ static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *f
 
   PetscFunctionBegin;
   factor->packed = packed;
-  PetscCall(MallocLarge(packed->start[n], &factor->value));
+  PetscCall(MallocLarge(packed->values, &factor->value));
   PetscCall(MallocLarge(n, &factor->inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,31 +224,35 @@ PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, Pe
 
   PetscFunctionBegin;
   PetscCall(PackedFactorAllocate(packed, factor));
+  PetscCall(PackedCreateIndex(packed, &f.row));
   PetscCall(BufferGet(&memory, n, &f.w));
   PetscCall(PetscArrayzero(f.w, n));
   PetscCall(ColumnSetCreate(n, &f.set));
   PetscCall(Factorise(&f, positive));
   PetscCall(ColumnSetFree(&f.set));
   PetscCall(BufferFree(&memory));
+  PetscCall(PetscFree(f.row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, PackedFactor *factor)
 {
-  PetscInt *next; /* for each row of U, its first entry that has not been copied */
+  PetscInt  *next; /* for each row of U, its first entry that has not been copied */
+  PackedRow *row;
 
   PetscFunctionBegin;
   PetscCall(PackedFactorAllocate(packed, factor));
   PetscCall(PetscMalloc1(U->count, &next));
+  PetscCall(PackedCreateIndex(packed, &row));
   for (PetscInt i = 0; i < U->count; i++) {
-    const Shape *shape = PackedShape(packed, i);
-    float       *l     = factor->value + packed->start[i];
+    const PetscScalar inverse = 1 / U->value[U->start[i]];
+    float            *l       = factor->value + row[i].start;
 
     next[i]            = U->start[i] + 1;
-    factor->inverse[i] = 1 / U->value[U->start[i]];
-    for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++)
-      l[k] = (float)(U->value[next[i + ShapeOffset(shape, k)]++] * factor->inverse[i]);
+    factor->inverse[i] = (float)inverse;
+    for (PetscInt k = 0; k < ShapeLength(row[i].shape); k++) l[k] = (float)(U->value[next[i + PackedRowOffset(&row[i], k)]++] * inverse);
   }
+  PetscCall(PetscFree(row));
   PetscCall(PetscFree(next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

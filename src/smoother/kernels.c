@@ -74,14 +74,14 @@ INLINED void MultiplyRun(RowRun run, const float value[], const PetscScalar diag
     y[i] = diagonal[i] * (x[i] + RowAndColumn(run, value, x + i, diagonal[i] * x[i], y + i));
 }
 
-INLINED void ForwardRun(RowRun run, const float value[], const PetscScalar inverse[], const PetscScalar b[], PetscScalar x[])
+INLINED void ForwardRun(RowRun run, const float value[], const float inverse[], const PetscScalar b[], PetscScalar x[])
 {
   const PetscInt length = 4 * run.quads + run.singles;
 
   for (PetscInt i = run.first; i < run.end; i++, value += length) x[i] = RowSubtract(run, b[i] * inverse[i], value, x + i);
 }
 
-INLINED void BackwardRun(RowRun run, const float value[], const PetscScalar inverse[], PetscScalar x[])
+INLINED void BackwardRun(RowRun run, const float value[], const float inverse[], PetscScalar x[])
 {
   const PetscInt length = 4 * run.quads + run.singles;
 
@@ -98,7 +98,7 @@ INLINED void BackwardRun(RowRun run, const float value[], const PetscScalar inve
 }
 
 /* One pass over a run. `scale` has the diagonal of a matrix, or the inverse diagonal of a factor. */
-INLINED void PassRun(Pass pass, RowRun run, const float value[], const PetscScalar scale[], const PetscScalar in[], PetscScalar out[])
+INLINED void PassRun(Pass pass, RowRun run, const float value[], const void *scale, const PetscScalar in[], PetscScalar out[])
 {
   if (pass == MULTIPLY) MultiplyRun(run, value, scale, in, out);
   else if (pass == FORWARD) ForwardRun(run, value, scale, in, out);
@@ -106,7 +106,7 @@ INLINED void PassRun(Pass pass, RowRun run, const float value[], const PetscScal
 }
 
 /* The same with constant counts, which unrolls the loops over a row, if the run has those. */
-INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, RowRun run, const float value[], const PetscScalar scale[],
+INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, RowRun run, const float value[], const void *scale,
                             const PetscScalar in[], PetscScalar out[])
 {
   if (run.quads != quads || run.singles != singles) return PETSC_FALSE;
@@ -116,22 +116,35 @@ INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, RowRun 
 
 /* Rows as short as the stencils of degree 1 to 4 in 2D would otherwise spend most of their time on the loops. So would those along a
    thin front, where few have the shape of their neighbour. */
-INLINED void PassRows(Pass pass, const Packed *A, const float values[], const PetscScalar scale[], const PetscScalar in[],
-                      PetscScalar out[])
+INLINED void PassRows(Pass pass, const Packed *A, const float values[], const void *scale, const PetscScalar in[], PetscScalar out[])
 {
-  for (PetscInt done = 0; done < A->overlap.size;) {
-    const PetscInt i     = pass == BACKWARD ? A->overlap.size - 1 - done : done;
-    const Shape   *shape = PackedShape(A, i);
-    const PetscInt first = pass == BACKWARD ? i + 1 - shape->rows : i;
-    const RowRun   run   = {first, first + shape->rows, shape->quads, shape->singles, shape->offset};
-    const float   *value = values + A->start[first];
+  const Shape    *shape  = pass == BACKWARD ? A->shape + A->shapes : A->shape;
+  const PetscInt *offset = pass == BACKWARD ? A->offset + A->offsets : A->offset;
+  const float    *value  = pass == BACKWARD ? values + A->values : values;
+  PetscInt        first  = pass == BACKWARD ? A->overlap.size : 0;
 
-    if (pass == BACKWARD) __builtin_prefetch(shape->offset - AHEAD / 2);
-    if (shape->rows == 1) PassRun(pass, (RowRun){i, i + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
+  for (PetscInt left = A->shapes; left > 0; left--) {
+    const Shape    s       = pass == BACKWARD ? *--shape : *shape++;
+    const PetscInt offsets = s.quads + s.singles;
+    const size_t   length  = (size_t)s.rows * ShapeLength(s);
+
+    if (pass == BACKWARD) {
+      first -= s.rows;
+      offset -= offsets;
+      value -= length;
+      __builtin_prefetch(offset - AHEAD / 2);
+    }
+    const RowRun run = {first, first + s.rows, s.quads, s.singles, offset};
+
+    if (s.rows == 1) PassRun(pass, (RowRun){first, first + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
     else if (!PassRunIf(1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, pass, run, value, scale, in, out) &&
              !PassRunIf(6, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, pass, run, value, scale, in, out))
       PassRun(pass, run, value, scale, in, out);
-    done += shape->rows;
+    if (pass != BACKWARD) {
+      first += s.rows;
+      offset += offsets;
+      value += length;
+    }
   }
 }
 

@@ -1,67 +1,71 @@
 /* Packing a matrix, and the Mat around it. */
 #include "smoother/packed.h"
 
-#define NEAR 4 /* columns before the diagonal; at least the GROUP of factor.c, less one */
+typedef float FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
 
 struct Packer {
   Packed       *packed;
   OverlapReader reader;
-
-  /* The last shape */
-  PetscInt  length, size;   /* its entries, and its values with the zeros */
-  PetscInt *offset, *place; /* of each entry: from the diagonal, and among the values */
-  size_t    used;           /* of the shapes */
-  Buffer    offsetMemory, placeMemory;
+  size_t        offsetCapacity, valueCapacity;
+  PetscInt     *single; /* the entries of a row that are in no quad */
+  Buffer        singleMemory;
 };
 
-static PetscBool SameShape(const Packer *packer, PetscInt i, PetscInt n, const PetscInt column[])
+/* Makes room for a row of n entries. A quad has at least three. */
+static inline PetscErrorCode Reserve(Packer *packer, PetscInt n)
 {
-  PetscInt differs = 0;
-
-  if (!i || n != packer->length) return PETSC_FALSE;
-  for (PetscInt k = 0; k < n; k++) differs |= column[k] - i - packer->offset[k];
-  return (PetscBool)!differs;
-}
-
-/* How many entries from k on go into a quad: 3 or 4 neighbours away from the diagonal, or none. */
-static PetscInt QuadLength(const Packer *packer, PetscInt k)
-{
-  PetscInt n = 1;
-
-  while (n < 4 && k + n < packer->length && packer->offset[k + n] == packer->offset[k] + n) n++;
-  return n >= 3 && packer->offset[k] + 3 < -NEAR ? n : 0;
-}
-
-static PetscErrorCode AddShape(Packer *packer, Packed *packed, PetscInt i, PetscInt n, const PetscInt column[])
-{
-  PetscInt quads = 0, *pool;
-  Shape   *shape;
+  Packed *packed = packer->packed;
 
   PetscFunctionBeginHot;
-  packer->length = n;
-  PetscCall(BufferGet(&packer->offsetMemory, n, &packer->offset));
-  PetscCall(BufferGet(&packer->placeMemory, n, &packer->place));
-  for (PetscInt k = 0; k < n; k++) packer->offset[k] = column[k] - i;
-  PetscCall(BufferGet(&packed->shapes, packer->used + sizeof(Shape) / sizeof(PetscInt) + n, &pool));
-  shape = (Shape *)(pool + packer->used);
-  for (PetscInt k = 0; k < n;) {
-    const PetscInt length = QuadLength(packer, k);
-
-    if (!length) packer->place[k++] = -1;
-    else shape->offset[quads++] = packer->offset[k];
-    for (PetscInt lane = 0; lane < length; lane++) packer->place[k++] = 4 * (quads - 1) + lane;
+  PetscCall(BufferGet(&packer->singleMemory, n, &packer->single));
+  if (PetscUnlikely(packed->offsets + n > packer->offsetCapacity)) {
+    packer->offsetCapacity = 2 * (packed->offsets + n);
+    PetscCall(PetscRealloc(packer->offsetCapacity * sizeof(PetscInt), &packed->offset));
   }
-  *shape = (Shape){.quads = quads};
-  for (PetscInt k = 0; k < n; k++) {
-    if (packer->place[k] >= 0) continue;
-    packer->place[k]                        = 4 * quads + shape->singles;
-    shape->offset[quads + shape->singles++] = packer->offset[k];
-    shape->near += packer->offset[k] >= -NEAR;
+  if (PetscUnlikely(packed->values + 2 * (size_t)n > packer->valueCapacity)) {
+    packer->valueCapacity = 2 * (packed->values + n);
+    PetscCall(PetscRealloc(packer->valueCapacity * sizeof(float), &packed->value));
   }
-  packer->size     = 4 * quads + shape->singles;
-  packed->shape[i] = packer->used;
-  packer->used += sizeof(Shape) / sizeof(PetscInt) + quads + shape->singles;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the offsets and the scaled values of the entries of row i that lie before the diagonal. Three or four neighbouring columns make a
+   quad. */
+VECTORISED static Shape WritePackedRow(PetscInt i, SparseRow row, PetscScalar scale, PetscInt single[], PetscInt offset[], float value[])
+{
+  const PetscInt *column = row.column;
+  PetscInt        quads = 0, singles = 0, near = 0, k = 0;
+
+  while (k < row.length) {
+    if (k + 2 >= row.length || column[k + 2] != column[k] + 2 || column[k] + 3 >= i - NEAR) {
+      single[singles++] = k++;
+      continue;
+    }
+    const PetscScalar *v    = row.value + k;
+    const PetscBool    full = (PetscBool)(k + 3 < row.length && column[k + 3] == column[k] + 3);
+
+    ((FloatQuad *)value)[quads] = __builtin_convertvector(scale * (full ? *(const Quad *)v : (Quad){v[0], v[1], v[2], 0}), FloatQuad);
+    offset[quads++]             = column[k] - i;
+    k += full ? 4 : 3;
+  }
+  for (PetscInt s = 0; s < singles; s++) {
+    offset[quads + s]    = column[single[s]] - i;
+    value[4 * quads + s] = (float)(scale * row.value[single[s]]);
+    near += offset[quads + s] >= -NEAR;
+  }
+  return (Shape){quads, singles, 1, (uint16_t)near};
+}
+
+/* Whether a row, whose offsets have been written after the last, can join the last run. */
+static inline PetscBool ContinuesRun(const Packed *packed, Shape shape)
+{
+  const PetscInt *offset = packed->offset + packed->offsets, n = shape.quads + shape.singles;
+
+  if (!packed->shapes) return PETSC_FALSE;
+  const Shape *last = &packed->shape[packed->shapes - 1];
+
+  if (last->quads != shape.quads || last->singles != shape.singles || last->rows == UINT16_MAX) return PETSC_FALSE;
+  return (PetscBool)!memcmp(offset - n, offset, n * sizeof(PetscInt));
 }
 
 static PetscErrorCode PackRow(Packer *packer, SparseRow row)
@@ -69,39 +73,39 @@ static PetscErrorCode PackRow(Packer *packer, SparseRow row)
   Packed           *packed      = packer->packed;
   const PetscInt    i           = packer->reader.next - 1;
   const PetscBool   hasDiagonal = (PetscBool)(row.length && row.column[row.length - 1] == i);
-  const PetscInt    n           = row.length - hasDiagonal;
-  const PetscScalar diagonal = hasDiagonal ? row.value[n] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
-  float            *value;
+  const PetscScalar diagonal = hasDiagonal ? row.value[row.length - 1] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
 
   PetscFunctionBeginHot;
-  if (SameShape(packer, i, n, row.column)) packed->shape[i] = packed->shape[i - 1];
-  else PetscCall(AddShape(packer, packed, i, n, row.column));
-  PackedShape(packed, i)->rows++;
-  PetscCall(BufferGet(&packed->values, (size_t)packed->start[i] + packer->size, &packed->value));
-  value = packed->value + packed->start[i];
-  if (packer->size > n) memset(value, 0, packer->size * sizeof(*value));
-  for (PetscInt k = 0; k < packer->length; k++) value[packer->place[k]] = (float)(row.value[k] * scale);
-  packed->diagonal[i]  = diagonal;
-  packed->start[i + 1] = packed->start[i] + packer->size;
+  row.length -= hasDiagonal;
+  PetscCall(Reserve(packer, row.length));
+  const Shape shape = WritePackedRow(i, row, scale, packer->single, packed->offset + packed->offsets, packed->value + packed->values);
+
+  packed->diagonal[i] = diagonal;
+  packed->values += ShapeLength(shape);
+  if (ContinuesRun(packed, shape)) {
+    packed->shape[packed->shapes - 1].rows++;
+  } else {
+    packed->shape[packed->shapes++] = shape;
+    packed->offsets += shape.quads + shape.singles;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The arrays start too large, and PackerEnd gives back the part that was never written. */
 PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer)
 {
-  const size_t lower = LowerMatrixExpectEntries(matrix);
+  const size_t lower = LowerMatrixExpectEntries(matrix) + 1;
   Packed      *packed;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(packer));
   PetscCall(PetscNew(&packed));
-  (*packer)->packed = packed;
+  **packer = (Packer){.packed = packed, .offsetCapacity = lower / 2 + 1, .valueCapacity = lower + lower / 8};
   PetscCall(OverlapCreate(matrix, order, &packed->overlap, &(*packer)->reader));
-  PetscCall(MallocLarge(packed->overlap.size + 1, &packed->start));
-  PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
   PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
-  PetscCall(BufferGrow(&packed->values, (lower + lower / 4) * sizeof(float)));
-  PetscCall(BufferGrow(&packed->shapes, lower / 8 * sizeof(PetscInt)));
-  packed->start[0] = 0;
+  PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
+  PetscCall(MallocLarge((*packer)->valueCapacity, &packed->value));
+  PetscCall(MallocLarge((*packer)->offsetCapacity, &packed->offset));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,11 +173,10 @@ static PetscErrorCode PackedDestroy(Packed *packed)
 {
   PetscFunctionBegin;
   PetscCall(OverlapFree(&packed->overlap));
-  PetscCall(PetscFree(packed->start));
   PetscCall(PetscFree(packed->shape));
   PetscCall(PetscFree(packed->diagonal));
-  PetscCall(BufferFree(&packed->shapes));
-  PetscCall(BufferFree(&packed->values));
+  PetscCall(PetscFree(packed->offset));
+  PetscCall(PetscFree(packed->value));
   PetscCall(PetscFree(packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,8 +209,10 @@ PetscErrorCode PackerEnd(Packer **packer, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(PackOtherRows(*packer));
-  PetscCall(BufferFree(&(*packer)->offsetMemory));
-  PetscCall(BufferFree(&(*packer)->placeMemory));
+  PetscCall(PetscRealloc(PetscMax(packed->shapes, 1) * sizeof(Shape), &packed->shape));
+  PetscCall(PetscRealloc(PetscMax(packed->offsets, 1) * sizeof(PetscInt), &packed->offset));
+  PetscCall(PetscRealloc(PetscMax(packed->values, 1) * sizeof(float), &packed->value));
+  PetscCall(BufferFree(&(*packer)->singleMemory));
   PetscCall(OverlapReaderFree(&(*packer)->reader));
   PetscCall(PetscFree(*packer));
   PetscCall(FitsSinglePrecision(comm, packed, &fits));
@@ -253,20 +258,41 @@ PetscErrorCode MatGetPacked(Mat A, Packed **packed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[])
+{
+  PackedRow next = {.offset = packed->offset};
+  PetscInt  i    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge(packed->overlap.size, row));
+  for (PetscInt s = 0; s < packed->shapes; s++) {
+    next.shape = packed->shape[s];
+    for (PetscInt r = 0; r < next.shape.rows; r++) {
+      (*row)[i++] = next;
+      next.start += ShapeLength(next.shape);
+    }
+    next.offset += next.shape.quads + next.shape.singles;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
 {
   const PetscInt n = packed->overlap.size;
+  PackedRow     *row;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(n, (size_t)packed->start[n] + n, lower));
+  PetscCall(PackedCreateIndex(packed, &row));
+  PetscCall(RowsCreate(n, packed->values + n, lower));
   for (PetscInt i = 0; i < n; i++) {
-    const Shape   *shape  = PackedShape(packed, i);
-    const float   *value  = packed->value + packed->start[i];
-    const PetscInt length = packed->start[i + 1] - packed->start[i];
+    const float *value = packed->value + row[i].start;
 
-    for (PetscInt k = 0; k < length; k++) RowsPut(lower, i + ShapeOffset(shape, k), packed->diagonal[i] * value[k]);
+    PetscCall(RowsReserve(lower, ShapeLength(row[i].shape) + 1));
+    for (PetscInt k = 0; k < ShapeLength(row[i].shape); k++)
+      RowsPut(lower, i + PackedRowOffset(&row[i], k), packed->diagonal[i] * value[k]);
     RowsPut(lower, i, packed->diagonal[i]);
     RowsEnd(lower);
   }
+  PetscCall(PetscFree(row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* A symmetric matrix in a sixth of the memory of AIJ, for use inside the preconditioner.
 
-   Each rank has the lower triangle on its overlap, divided by the diagonal, in single precision. Vectors stay in double precision,
+   Each rank has the lower triangle on its overlap, in single precision, as the values v_ij = a_ij / a_ii. Vectors stay in double precision,
    so the operators are exactly linear and symmetric. A row is stored as quads, which are four neighbouring columns and may end in a
    zero, and single entries. Its columns are offsets from the diagonal, so that rows with the same stencil share them.
 
@@ -11,33 +11,47 @@
 #pragma once
 #include "smoother/overlap.h"
 
-/* The values of a row are in the order of its offsets: four for each quad, then one for each single entry. */
+/* An entry is near if it lies at most so many columns before the diagonal, where a solve has only just found it. No quad has one. */
+#define NEAR 4
+
+/* What the rows of a run have in common. Each has four values for each quad, and then one for each single entry. The run has one offset
+   for each of those: ascending among the quads, and among the singles. */
 typedef struct {
-  PetscInt rows; /* that have it, one after the other */
   PetscInt quads, singles;
-  PetscInt near;     /* how many of the singles, at the end, lie so close to the diagonal that a solve has only just found them */
-  PetscInt offset[]; /* ascending among the quads, and among the singles */
+  uint16_t rows, near; /* the near entries are the last singles */
 } Shape;
 
+/* The shapes, the offsets and the values follow each other without a gap, so a pass in either direction needs no index. */
 typedef struct {
   Overlap      overlap;
-  PetscInt    *start; /* of the values of each row */
-  size_t      *shape; /* the place of each row's Shape in `shapes` */
-  Buffer       shapes, values;
+  PetscInt     shapes;
+  size_t       offsets, values;
+  Shape       *shape;
+  PetscInt    *offset;
   float       *value;
   PetscScalar *diagonal;
   PetscReal    nonzeros; /* of the own rows in the matrix that it came from */
 } Packed;
 
-static inline Shape *PackedShape(const Packed *packed, PetscInt i)
+/* Where a row is, for work that does not take the rows in order. */
+typedef struct {
+  const PetscInt *offset;
+  size_t          start; /* of its values */
+  Shape           shape;
+} PackedRow;
+
+/* Creates that for every row of the overlap. The caller frees the array. */
+PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[]);
+
+static inline PetscInt ShapeLength(Shape shape)
 {
-  return (Shape *)((PetscInt *)packed->shapes.data + packed->shape[i]);
+  return 4 * shape.quads + shape.singles;
 }
 
 /* The column of value k of a row, as an offset from the diagonal. */
-static inline PetscInt ShapeOffset(const Shape *shape, PetscInt k)
+static inline PetscInt PackedRowOffset(const PackedRow *row, PetscInt k)
 {
-  return k < 4 * shape->quads ? shape->offset[k / 4] + k % 4 : shape->offset[k - 3 * shape->quads];
+  return k < 4 * row->shape.quads ? row->offset[k / 4] + k % 4 : row->offset[k - 3 * row->shape.quads];
 }
 
 /* Packs a matrix whose rows pass by once. */
@@ -62,7 +76,7 @@ PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower);
 typedef struct {
   const Packed *packed;
   float        *value;
-  PetscScalar  *inverse;
+  float        *inverse;
 } PackedFactor;
 
 /* Tells whether no pivot was clearly negative. The factor is to be freed either way. */

@@ -90,7 +90,7 @@ PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coars
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < space->mesh->dim; d++) most *= (SpaceTensor(space, 0)->knots[d]->degree + 3) / 2;
-  PetscCall(RowsCreate(fine->owned, most * (fine->owned + 8), &P.rows));
+  PetscCall(RowsCreate(fine->owned, fine->old + most * (fine->owned - fine->old + 8), &P.rows));
   PetscCall(PetscCalloc1(fine->owned, &fine->regular));
   for (PetscInt k = 0; k < fine->old; k++) {
     RowsPut(&P.rows, number[fine->slot[k]], 1);

@@ -151,6 +151,17 @@ static PetscErrorCode DestroyKeptRows(void *argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives back the room that was never written, for other arrays to use. */
+static PetscErrorCode RowsTrim(Rows *rows)
+{
+  PetscFunctionBegin;
+  if (rows->capacity <= (size_t)rows->entries + 1) PetscFunctionReturn(PETSC_SUCCESS);
+  rows->capacity = (size_t)rows->entries + 1;
+  PetscCall(PetscRealloc(rows->capacity * sizeof(PetscInt), &rows->column));
+  PetscCall(PetscRealloc(rows->capacity * sizeof(PetscScalar), &rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A)
 {
   PetscMPIInt size;
@@ -159,6 +170,8 @@ PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, R
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(RowsTrim(own));
+  PetscCall(RowsTrim(ghost));
   if (size == 1) {
     PetscCall(RowsFree(ghost));
     PetscCall(MatCreateSeqAIJWithArrays(comm, own->count, columns, own->start, own->column, own->value, A));

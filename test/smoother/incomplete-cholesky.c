@@ -22,18 +22,18 @@ static PetscErrorCode CreateSmoother(Mat A, ICCVariant variant, PC *pc, PetscBoo
 /* On one rank: the matrix as it is stored, with the zeros that fill up quads. */
 static PetscErrorCode Unpack(Mat M, Mat *A)
 {
-  Packed *packed;
+  Packed    *packed;
+  PackedRow *row;
 
   PetscFunctionBegin;
   PetscCall(MatGetPacked(M, &packed));
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, packed->overlap.size, packed->overlap.size, PetscMin(packed->overlap.size, 2000), NULL, A));
+  PetscCall(PackedCreateIndex(packed, &row));
   for (PetscInt i = 0; i < packed->overlap.size; i++) {
-    const Shape *shape = PackedShape(packed, i);
-
     PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
-    for (PetscInt k = 0; k < packed->start[i + 1] - packed->start[i]; k++) {
-      const PetscInt    j     = i + ShapeOffset(shape, k);
-      const PetscScalar value = packed->diagonal[i] * packed->value[packed->start[i] + k];
+    for (PetscInt k = 0; k < ShapeLength(row[i].shape); k++) {
+      const PetscInt    j     = i + PackedRowOffset(&row[i], k);
+      const PetscScalar value = packed->diagonal[i] * packed->value[row[i].start + k];
 
       PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));
       PetscCall(MatSetValue(*A, j, i, value, INSERT_VALUES));
@@ -41,6 +41,7 @@ static PetscErrorCode Unpack(Mat M, Mat *A)
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscFree(row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

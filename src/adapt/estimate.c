@@ -96,7 +96,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
   PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, &problem->source, problem->dof, parts.residual));
   PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
-  PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, slope));
+  PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, parts.k, slope));
   PetscCall(GridEvaluateChristoffel(grid, christoffel));
   for (PetscInt c = 0; c < problem->dof; c++) {
     PetscScalar       *residual = parts.residual + c * size;

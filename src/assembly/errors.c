@@ -33,7 +33,7 @@ static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
   gradient = value + dof * size;
   PetscCall(GridSample(grid, errors->exact, dof, value));
   if (given) PetscCall(GridSample(grid, errors->gradient, dof * coordinates, gradient));
-  else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, gradient));
+  else if (errors->gradient) PetscCall(GridSampleGradient(grid, errors->exact, dof, value, gradient));
   PetscCall(ExtractionStart(&errors->extraction, errors->problem->space, grid->patch, grid->level, &grid->functions));
   for (PetscInt c = 0; c < dof; c++) {
     const PetscScalar *coefficient;

@@ -60,7 +60,7 @@ typedef struct Grid {
   Buffer        mapValues; /* holds x, inverse and measure */
   Buffer        weights;   /* of the quadrature along each direction */
   Buffer        control;   /* one coordinate of the control points in `net` */
-  Buffer        scratch;   /* for the functions of derivatives.c and function.c */
+  Buffer        scratch;   /* for the functions of derivatives.c and differences.c */
   KroneckerWork work;
   struct Grid  *shifted; /* the same points moved a little, for differences */
 } Grid;
@@ -117,8 +117,11 @@ PetscErrorCode GridFindFolds(Grid *grid);
 PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[]);
 /* If x is the array of a call that GridSample is making, its grid; else NULL. */
 const Grid *GridOfSample(const PetscReal x[]);
-/* The derivatives of those arrays by each coordinate in turn, from differences that stay within the cells. */
-PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, PetscScalar gradient[]);
+
+/* differences.c */
+/* The derivatives by each coordinate in turn of the arrays `value` from GridSample, from differences that stay within the cells. */
+PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt components, const PetscScalar value[],
+                                  PetscScalar gradient[]);
 /* On a side, the limit from within the cells of a function of one component, which may jump there. */
 PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[]);
 

@@ -19,6 +19,7 @@ typedef struct {
   PetscInt           subspaces, subspace[64];
   struct {
     PetscLogDouble space, assemble, setup, solve, matvec, estimate;
+    PetscLogDouble total; /* since the result before, with all that the others leave out */
   } seconds;
   PetscReal lambdaMin, lambdaMax, errorL2, errorH1, estimate;
 } SolveResult;
@@ -166,6 +167,7 @@ typedef struct {
   FILE          *report;
   DM             dm;
   Vec            solution, indicators;
+  PetscLogDouble lastResult; /* when it was printed; at first, when the run began */
 } Program;
 
 PetscErrorCode ProgramRun(Program *program);

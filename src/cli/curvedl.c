@@ -1,8 +1,9 @@
 /* The paper's Test 5: the sector 1 < r < 3, 0 < a < pi/4 without r < 2, a < pi/8, as one patch with a C0 line. */
 #include "cli.h"
 
-/* rho^(2/3) sin(2 phi / 3) about the re-entrant corner. The angle of atan2 is phi - 3 pi/4, which puts the branch cut outside. */
-const char CURVED_L_SOLUTION[] = "hypot(x - 2*cos(pi/8), y - 2*sin(pi/8))^(2/3)"
+/* rho^(2/3) sin(2 phi / 3) about the re-entrant corner. The angle of atan2 is phi - 3 pi/4, which puts the branch cut outside.
+   The squares are products because muparser would call pow() for them. */
+const char CURVED_L_SOLUTION[] = "((x - 2*cos(pi/8))*(x - 2*cos(pi/8)) + (y - 2*sin(pi/8))*(y - 2*sin(pi/8)))^(1/3)"
                                  " * cos(2/3*atan2(y*sin(pi/8) - x*cos(pi/8) + 2*cos(pi/4), x*sin(pi/8) + y*cos(pi/8) - 2*sin(pi/4)))";
 
 PetscErrorCode CurvedLDescribe(DM dm)

@@ -68,7 +68,7 @@ static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
   (void)fprintf(file, ", \"seconds\": {\"space\": %.6g, \"assemble\": %.6g, \"setup\": %.6g, \"solve\": %.6g, \"matvec\": %.6g",
                 result->seconds.space, result->seconds.assemble, result->seconds.setup, result->seconds.solve, result->seconds.matvec);
   if (!PetscIsNanReal(result->estimate)) (void)fprintf(file, ", \"estimate\": %.6g", result->seconds.estimate);
-  (void)fputs("}", file);
+  (void)fprintf(file, ", \"total\": %.6g}", result->seconds.total);
   PutReal(file, "peak_bytes", result->peakBytes, PETSC_TRUE);
   PutReal(file, "lambda_min", result->lambdaMin, PETSC_FALSE);
   PutReal(file, "lambda_max", result->lambdaMax, PETSC_FALSE);
@@ -105,9 +105,7 @@ PetscErrorCode ResultPrint(const SolveResult *result)
   if (!PetscIsNanReal(result->lambdaMax))
     PetscCall(PetscPrintf(comm, "  eigenvalues %.4g to %.4g  condition %.4g", (double)result->lambdaMin, (double)result->lambdaMax,
                           (double)(result->lambdaMax / result->lambdaMin)));
-  PetscCall(PetscPrintf(comm, "  seconds %.3f\n",
-                        result->seconds.space + result->seconds.assemble + result->seconds.setup + result->seconds.solve +
-                            result->seconds.estimate));
+  PetscCall(PetscPrintf(comm, "  seconds %.3f\n", result->seconds.total));
   (void)fflush(PETSC_STDOUT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -98,6 +98,8 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   /* -condition with -ksp_type preonly asks for the eigenvalues without the solution. */
   accepted = (PetscBool)(result->converged || (program->options.condition && result->reason == KSP_CONVERGED_ITS));
   if (accepted) PetscCall(ComputeErrorsAndEstimate(program, result));
+  if (program->options.report[0]) PetscCall(DMTHBComputeMeasure(program->dm, &result->measure));
+  PetscCall(Lap(&program->lastResult, &result->seconds.total));
   PetscCall(ResultPrint(result));
   PetscCall(ReportWrite(program->report, result));
   if (!accepted) PetscCall(VerdictRaise(result));
@@ -144,6 +146,7 @@ PetscErrorCode ProgramRun(Program *program)
   SolveResult    result;
 
   PetscFunctionBegin;
+  PetscCall(Now(&program->lastResult));
   PetscCall(Describe(program));
   PetscCall(PetscOptionsHasHelp(NULL, &help));
   if (help) {

@@ -149,7 +149,6 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(VerdictReach(system, (PetscBool)negativeReaction, result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(TimeProduct(system->A, system->b, &result->seconds.matvec));
-  PetscCall(DMTHBComputeMeasure(dm, &result->measure));
   PetscCall(CountSizes(dm, system, result));
   PetscCall(NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -28,6 +28,7 @@ PETSC_EXTERN PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm);
 PETSC_EXTERN PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r);
 PETSC_EXTERN PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k);
 PETSC_EXTERN PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscReal knots[]);
+PETSC_EXTERN PetscErrorCode DMTHBSetPeriodic(DM dm, PetscBool x, PetscBool y, PetscBool z);
 PETSC_EXTERN PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis);
 PETSC_EXTERN PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof);
 PETSC_EXTERN PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[]);

@@ -159,7 +159,7 @@ const char *PreambleCompare(const Preamble *preamble, const Space *space)
 
   if (difference) return difference;
   if (preamble->patches != connectivity->patches) return "number of patches";
-  if (!ConnectivityEqual(preamble->domain->connectivity, connectivity)) return "set of interfaces";
+  if (!ConnectivityEqual(preamble->domain->connectivity, connectivity)) return "set of interfaces or periodic directions";
   for (PetscInt k = 0; k < preamble->patches; k++)
     for (PetscInt d = 0; d < preamble->dim; d++)
       if (!IsVectorOf(&preamble->basis[k].knots[d], SpaceTensor(space, k)->knots[d])) return "knot vector";

@@ -10,7 +10,7 @@ typedef struct {
 } KnotTables;
 
 static const KnotTables SPACE = {"knot_counts", "knots"}, MAPS = {"geometry/knot_counts", "geometry/knots"};
-static const char       DIRICHLET[] = "dirichlet", INTERFACES[] = "interfaces", MAP_DEGREES[] = "geometry/degree";
+static const char       DIRICHLET[] = "dirichlet", INTERFACES[] = "interfaces", PERIODIC[] = "periodic", MAP_DEGREES[] = "geometry/degree";
 static const char       BOUNDARIES[] = "geometry/boundaries", BOUNDARY_COUNT[] = "geometry/boundary_count";
 
 /* The columns of an interface. The dim directions are followed by the dim flags of those that are reversed. */
@@ -122,6 +122,19 @@ static const char *Join(Connectivity *connectivity, const Index row[])
   return NULL;
 }
 
+static void ReadPeriodic(Archive *archive, Connectivity *connectivity)
+{
+  Index periodic[3] = {0, 0, 0};
+
+  if (!ArchiveHas(archive, PERIODIC)) return;
+  ReadIntegers(archive, PERIODIC, connectivity->dim, 1, 0, 1, periodic);
+  for (PetscInt d = 0; d < 3; d++) {
+    if (!periodic[d] || archive->fault.code) continue;
+    if (connectivity->patches > 1) ArchiveRefuse(archive, PERIODIC, "only a single patch can be periodic");
+    else ConnectivityJoinPeriodic(connectivity, d);
+  }
+}
+
 static PetscErrorCode ReadInterfaces(Archive *archive, Connectivity *connectivity)
 {
   const PetscInt dim = connectivity->dim, columns = DIRECTIONS + 2 * dim;
@@ -181,6 +194,7 @@ PetscErrorCode ReadVersion2(Archive *archive, const Index degree[], Preamble *pr
   for (Index k = 0; k < patches * dim; k++) table[k] = degree[k % dim];
   PetscCall(ReadKnots(archive, &SPACE, preamble->patches, table, preamble->basis));
   PetscCall(ReadMaps(archive, table, preamble));
+  if (!archive->fault.code) ReadPeriodic(archive, preamble->domain->connectivity);
   if (!archive->fault.code) PetscCall(ReadInterfaces(archive, preamble->domain->connectivity));
   if (!archive->fault.code) ReadSides(archive, table, preamble);
   PetscCall(PetscFree(table));
@@ -231,7 +245,7 @@ static PetscErrorCode WriteInterfaces(Archive *archive, const Connectivity *conn
     for (PetscInt side = 0; side < 2 * dim; side++) {
       const Glue *glue = &connectivity->glue[patch][side];
 
-      if (!ConnectivityStartsInterface(connectivity, patch, side)) continue;
+      if (glue->periodic || !ConnectivityStartsInterface(connectivity, patch, side)) continue;
       row[FIRST_PATCH]  = patch;
       row[FIRST_SIDE]   = side + 1;
       row[SECOND_PATCH] = glue->patch;
@@ -242,7 +256,7 @@ static PetscErrorCode WriteInterfaces(Archive *archive, const Connectivity *conn
       }
       row += columns;
     }
-  WriteWhole(archive, INTERFACES, SMALL_INTEGERS, connectivity->interfaces, columns, table);
+  if (row > table) WriteWhole(archive, INTERFACES, SMALL_INTEGERS, (row - table) / columns, columns, table);
   PetscCall(PetscFree(table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -257,6 +271,8 @@ PetscErrorCode WriteVersion2(Archive *archive, const Preamble *preamble)
   PetscCall(PetscMalloc1(patches * sides, &table));
   PetscCall(WriteKnots(archive, &SPACE, preamble, table));
   PetscCall(WriteInterfaces(archive, domain->connectivity));
+  for (PetscInt d = 0; d < dim; d++) table[d] = ConnectivityIsPeriodic(domain->connectivity, d);
+  WriteWhole(archive, PERIODIC, SMALL_INTEGERS, dim, 1, table);
   for (PetscInt k = 0; k < patches * sides; k++) table[k] = preamble->dirichlet[k / sides] >> k % sides & 1;
   WriteWhole(archive, DIRICHLET, SMALL_INTEGERS, patches, sides, table);
 

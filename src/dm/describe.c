@@ -128,6 +128,41 @@ PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscR
 }
 
 /*@
+  DMTHBSetPeriodic - Makes directions of a single patch periodic
+
+  Logically Collective
+
+  Input Parameters:
++ dm - the `DMTHB`, before DMSetUp()
+. x  - whether the first direction is periodic
+. y  - the same for the second
+- z  - the same for the third
+
+  Options Database Key:
+. -dm_thb_periodic <x,y,z> - the periodic directions, or none, which is the default
+
+  Level: intermediate
+
+  Notes:
+  The splines are as smooth across the ends as at any simple knot, so n cells with simple knots give n functions. The knots are given as
+  for an open direction. Of the n + degree B-splines that do not vanish in the patch, numbers i and i + n are the same function, which
+  stands at the later place in the natural numbering. The two sides are no boundary, and need not meet in space.
+
+.seealso: `DMTHB`, `DMTHBSetKnots()`, `DMTHBSetInterfaces()`
+@*/
+PetscErrorCode DMTHBSetPeriodic(DM dm, PetscBool x, PetscBool y, PetscBool z)
+{
+  const PetscBool periodic[] = {x, y, z};
+  DM_THB         *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  for (PetscInt d = 0; d < 3; d++) thb->recipe.periodic[d] = periodic[d] ? PETSC_TRUE : PETSC_FALSE;
+  thb->recipe.given.periodic = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   DMTHBSetBasis - Chooses truncated or plain hierarchical B-splines
 
   Logically Collective

@@ -130,6 +130,9 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
                                    traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof,
                                    traits->dof > 1 ? "s" : "", traits->domain->name));
   PetscCall(ViewDomain(traits->domain, thb->space->dirichlet, viewer));
+  for (PetscInt d = 0; d < dm->dim; d++)
+    if (ConnectivityIsPeriodic(traits->domain->connectivity, d))
+      PetscCall(PetscViewerASCIIPrintf(viewer, "direction %c is periodic\n", "xyz"[d]));
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (format == PETSC_VIEWER_ASCII_INFO_DETAIL) PetscCall(ViewSides(traits->domain, thb->space->dirichlet, viewer));
   if (traits->grading.type != GRADING_NONE)

@@ -221,6 +221,7 @@ static PetscErrorCode Divide(DM dm, PetscInt patch, PetscInt d, PetscBool checkp
   PetscCall(MapDirectionSetUp(dm, patch, d, &direction));
   *division =
       (Division){.vector = {.degree = thb->traits.degree[d], .count = given.count}, .cells = given.value ? 1 : thb->recipe.cells[d]};
+  division->periodic = ConnectivityIsPeriodic(thb->traits.domain->connectivity, d);
   if (given.value) {
     PetscCall(PetscMalloc1(given.count, &division->vector.value));
     PetscCall(PetscArraycpy(division->vector.value, given.value, given.count));
@@ -268,6 +269,7 @@ static int CompareDivisions(const Division *a, const Division *b)
       IndexCompare(3, (Index[]){a->vector.degree, a->cells, a->vector.count}, (Index[]){b->vector.degree, b->cells, b->vector.count});
 
   if (order) return order;
+  if (a->periodic != b->periodic) return a->periodic ? 1 : -1;
   for (PetscInt j = 0; j < a->vector.count; j++)
     if (a->vector.value[j] != b->vector.value[j]) return a->vector.value[j] < b->vector.value[j] ? -1 : 1;
   return 0;
@@ -302,6 +304,7 @@ static PetscErrorCode MakeTensors(PetscInt patches, Division division[][3], Tens
     if (knots && !CompareDivisions(use[i - 1].division, use[i].division)) knots->references++;
     else if (!vector->degree) PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &knots));
     else PetscCall(KnotsCreateFromVector(vector->degree, vector->count, vector->value, vector->degree, use[i].division->cells, &knots));
+    knots->periodic                      = use[i].division->periodic;
     tensor[use[i].patch].knots[use[i].d] = knots;
   }
   PetscCall(PetscFree(use));
@@ -353,13 +356,15 @@ static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division divis
 
 PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint)
 {
-  const PetscInt patches = ((DM_THB *)dm->data)->traits.domain->patches;
+  const Traits  *traits  = &((DM_THB *)dm->data)->traits;
+  const PetscInt patches = traits->domain->patches;
   Division(*division)[3];
   Tensor        *tensor;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(CheckDescription(dm));
+  PetscCall(DomainWarnOfSeams(PetscObjectComm((PetscObject)dm), traits->domain, traits->degree));
   PetscCall(PetscCalloc2(patches, &division, patches, &tensor));
   error = MakeMultipatch(dm, checkpoint, division, tensor);
   for (PetscInt k = 0; k < patches; k++) {

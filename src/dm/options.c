@@ -1,6 +1,7 @@
 /* The -dm_thb_ options. Each goes through its setter, which checks it. */
 #include "dm/dmthb.h"
 #include "sys/options.h"
+#include <ctype.h>
 #include <errno.h>
 
 #define MAX_OPTION_KNOTS 4096
@@ -139,6 +140,27 @@ static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PeriodicFromOptions(DM dm, OptionItems PetscOptionsObject)
+{
+  PetscBool   periodic[3] = {PETSC_FALSE};
+  const char *text;
+
+  PetscFunctionBegin;
+  PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_periodic", "Periodic directions: x[,y,z] or none", "DMTHBSetPeriodic", "none", &text));
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
+  if (strcmp(text, "none") != 0) {
+    for (const char *letter = text; *letter; letter++) {
+      const int d = tolower((unsigned char)*letter) - 'x';
+
+      PetscCheck((d >= 0 && d < 3) || *letter == ',', PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT,
+                 "-dm_thb_periodic is \"%s\"; give none, or some of x, y and z with commas between them", text);
+      if (*letter != ',') periodic[d] = PETSC_TRUE;
+    }
+  }
+  PetscCall(DMTHBSetPeriodic(dm, periodic[0], periodic[1], periodic[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
   const Traits *traits = &((DM_THB *)dm->data)->traits;
@@ -221,6 +243,7 @@ static PetscErrorCode AllFromOptions(DM dm, OptionItems PetscOptionsObject)
   if (!((DM_THB *)dm->data)->space) {
     PetscCall(LevelZeroFromOptions(dm, PetscOptionsObject));
     PetscCall(FilesFromOptions(dm, PetscOptionsObject));
+    PetscCall(PeriodicFromOptions(dm, PetscOptionsObject));
     PetscCall(FunctionsFromOptions(dm, PetscOptionsObject));
     PetscCall(DirichletFromOptions(dm, PetscOptionsObject));
     PetscCall(MeshFromOptions(dm, PetscOptionsObject));
@@ -244,9 +267,10 @@ PetscErrorCode DMSetFromOptions_THB(DM dm, OptionItems PetscOptionsObject)
 
 PetscErrorCode DMTHBIsInOptions(PetscObject object, PetscBool *described)
 {
-  const char *const options[] = {"-dm_thb_dim",       "-dm_thb_degree", "-dm_thb_cells", "-dm_thb_basis",      "-dm_thb_geometry",
-                                 "-dm_thb_dirichlet", "-dm_thb_boxes",  "-dm_thb_dof",   "-dm_thb_load",       "-dm_refine",
-                                 knotOptions[0],      knotOptions[1],   knotOptions[2],  "-dm_thb_interfaces", "-dm_thb_patch_boxes"};
+  const char *const options[] = {"-dm_thb_dim",      "-dm_thb_degree",     "-dm_thb_cells",       "-dm_thb_basis",
+                                 "-dm_thb_geometry", "-dm_thb_dirichlet",  "-dm_thb_boxes",       "-dm_thb_dof",
+                                 "-dm_thb_load",     "-dm_refine",         knotOptions[0],        knotOptions[1],
+                                 knotOptions[2],     "-dm_thb_interfaces", "-dm_thb_patch_boxes", "-dm_thb_periodic"};
 
   PetscFunctionBegin;
   *described = PETSC_FALSE;

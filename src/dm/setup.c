@@ -52,6 +52,8 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   thb->traits.basis = saved->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
   for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
   if (!thb->recipe.given.dof) thb->traits.dof = saved->dof;
+  if (!thb->recipe.given.periodic)
+    for (PetscInt d = 0; d < 3; d++) thb->recipe.periodic[d] = ConnectivityIsPeriodic(saved->domain->connectivity, d);
   if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)saved->admissibility[0], saved->admissibility[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,6 +66,7 @@ static PetscErrorCode JoinSavedDomain(MPI_Comm comm, const Recipe *recipe, Domai
 
   PetscFunctionBegin;
   PetscCall(DomainGetParts(recipe->saved.domain, &parts));
+  PetscCall(PetscArraycpy(parts.periodic, recipe->periodic, 3));
   error = DomainJoin(comm, &parts, recipe->joining == JOIN_DEFAULT ? JOIN_LISTED : recipe->joining, domain);
   PetscCall(DomainPartsFree(&parts));
   PetscCall(error);
@@ -106,6 +109,7 @@ static PetscErrorCode MakeDomain(DM dm, PetscBool checkpoint)
 
   PetscFunctionBegin;
   PetscCall(FindParts(dm, checkpoint));
+  PetscCall(PetscArraycpy(thb->recipe.parts.periodic, recipe->periodic, 3));
   PetscCall(DomainDestroy(domain));
   if (recipe->parts.patches) PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
   else PetscCall(JoinSavedDomain(comm, recipe, domain));

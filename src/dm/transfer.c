@@ -4,7 +4,7 @@
 
 static PetscBool KnotsAgree(const Knots *a, const Knots *b)
 {
-  if (a->spans != b->spans || a->periodic != b->periodic) return PETSC_FALSE;
+  if (a->spans != b->spans) return PETSC_FALSE;
   for (PetscInt s = 0; s < a->spans; s++)
     if (a->surplus[s] != b->surplus[s] || PetscAbsReal(a->breaks[s] - b->breaks[s]) > 1e-14) return PETSC_FALSE;
   return PETSC_TRUE;
@@ -24,8 +24,9 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   PetscCheck(from->dim == to->dim, comm, PETSC_ERR_ARG_INCOMP, "The DMs have the dimensions %d and %d", (int)from->dim, (int)to->dim);
   PetscCheck(thb[0]->traits.dof == thb[1]->traits.dof, comm, PETSC_ERR_ARG_INCOMP,
              "The DMs have %" PetscInt_FMT " and %" PetscInt_FMT " components", thb[0]->traits.dof, thb[1]->traits.dof);
-  PetscCheck(ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
-             "The DMs have different patches or interfaces; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
+  PetscCheck(
+      ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
+      "The DMs have different patches, interfaces or periodic directions; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
   for (PetscInt k = 0; k < thb[0]->traits.domain->patches * from->dim; k++) {
     const PetscInt patch = k / from->dim, d = k % from->dim;
     const Knots   *a = SpaceTensor(thb[0]->space, patch)->knots[d], *b = SpaceTensor(thb[1]->space, patch)->knots[d];

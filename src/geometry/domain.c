@@ -50,7 +50,8 @@ PetscErrorCode DomainGetParts(const Domain *domain, DomainParts *parts)
     for (PetscInt side = 0; side < 2 * domain->dim; side++) {
       const Interface interface = {.patch = k, .side = side, .glue = domain->connectivity->glue[k][side], .oriented = PETSC_TRUE};
 
-      if (ConnectivityStartsInterface(domain->connectivity, k, side)) PetscCall(DomainPartsAddInterface(parts, interface));
+      if (!interface.glue.periodic && ConnectivityStartsInterface(domain->connectivity, k, side))
+        PetscCall(DomainPartsAddInterface(parts, interface));
       parts->boundaries = domain->boundary[k][side]; /* which DomainPartsAddSide adds to */
       if (parts->boundaries) PetscCall(DomainPartsAddSide(parts, k, side));
     }

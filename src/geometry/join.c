@@ -299,6 +299,7 @@ static PetscErrorCode JoinAndNumber(Joiner *joiner, Joining joining)
   OddSides           odd;
 
   PetscFunctionBegin;
+  DomainJoinPeriodic(joiner->domain, parts->periodic, &joiner->fault);
   if (joining == JOIN_COINCIDING) PetscCall(JoinCoinciding(joiner));
   if (joining == JOIN_LISTED)
     for (PetscInt i = 0; i < parts->interfaces; i++)

@@ -9,6 +9,12 @@ typedef enum { JOIN_DEFAULT, JOIN_LISTED, JOIN_COINCIDING, JOIN_NONE } Joining;
 /* Collective, and the same on all ranks. Warns of gaps and slits. After an error there is nothing to destroy. */
 PetscErrorCode DomainJoin(MPI_Comm comm, const DomainParts *parts, Joining joining, Domain **domain);
 
+/* periodic.c */
+/* Glues the ends of the periodic directions, before any other side. */
+void DomainJoinPeriodic(Domain *domain, const PetscBool periodic[3], Fault *fault);
+/* Collective. Warns of a direction that should be periodic, and of a map that is less smooth at a seam than splines of these degrees. */
+PetscErrorCode DomainWarnOfSeams(MPI_Comm comm, const Domain *domain, const PetscInt degree[]);
+
 /* boundaries.c */
 /* What a list of boundaries holds that users should know of: the first side of each kind, or NULL. */
 typedef struct {

@@ -9,7 +9,8 @@
 /* Level 0 along one direction of one patch. */
 typedef struct {
   KnotVector vector; /* clamped, from 0 to 1, and of the degree of the space */
-  PetscInt   cells;  /* into which each of its spans is divided */
+  PetscBool  periodic;
+  PetscInt   cells; /* into which each of its spans is divided */
 } Division;
 
 /* The divisions are by patch and direction, and those that are tied have the same degree. Each gets every knot of its chain with the

@@ -22,8 +22,9 @@ typedef struct {
 typedef struct {
   char          name[256]; /* for messages: its file */
   PetscInt      patches, interfaces, sides;
-  PetscInt      boundaries; /* numbered from 1; some may have no side */
-  Nurbs       **patch;      /* of one parametric dimension */
+  PetscInt      boundaries;  /* numbered from 1; some may have no side */
+  PetscBool     periodic[3]; /* the directions that are to be periodic */
+  Nurbs       **patch;       /* of one parametric dimension */
   Interface    *interface;
   BoundarySide *side;
   Buffer        patchMemory, interfaceMemory, sideMemory;

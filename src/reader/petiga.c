@@ -210,9 +210,21 @@ static PetscErrorCode InferLayout(Reader *reader, Stream *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PetIGA does not record that a direction is periodic, but its knots then go on beyond each end as they begin at the other. */
+static PetscBool LooksPeriodic(const KnotVector *knots)
+{
+  const PetscInt   p = knots->degree, period = KnotVectorFunctions(knots) - p;
+  const PetscReal *t = knots->value, length = t[p + period] - t[p];
+
+  for (PetscInt j = 0; j <= 2 * p; j++)
+    if (!(PetscAbsReal(t[j + period] - t[j] - length) <= NEAR_KNOTS * length)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents)
 {
-  Stream in = {bytes, (PetscInt)size, 0, IntegerWidth(bytes, size), 8, 8};
+  Stream    in          = {bytes, (PetscInt)size, 0, IntegerWidth(bytes, size), 8, 8};
+  PetscBool periodic[3] = {PETSC_FALSE};
 
   PetscFunctionBegin;
   reader->binary = PETSC_TRUE;
@@ -222,6 +234,8 @@ PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t s
   PetscCall(InferLayout(reader, &in));
   ReaderCall(reader, ReadPatch(reader, &in, PETSC_FALSE, &contents->spline));
   ReaderCall(reader, CheckEnd(reader, &in));
-  PetscCall(ReaderAddPatch(reader, contents));
+  for (PetscInt d = 0; d < contents->spline.dim; d++) periodic[d] = LooksPeriodic(&contents->spline.knots[d]);
+  ReaderCall(reader, ReaderAddPatch(reader, contents));
+  PetscCall(PetscArraycpy(contents->parts.patch[0]->looksPeriodic, periodic, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

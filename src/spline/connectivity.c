@@ -34,7 +34,7 @@ PetscErrorCode ConnectivityDestroy(Connectivity **connectivity)
 
 void ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt side, Glue glue)
 {
-  Glue back = {.patch = patch, .side = side};
+  Glue back = {.patch = patch, .side = side, .periodic = glue.periodic};
 
   for (PetscInt d = 0; d < 3; d++) {
     if (d == side / 2 || d >= connectivity->dim) {
@@ -47,6 +47,11 @@ void ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt side,
   connectivity->glue[patch][side]           = glue;
   connectivity->glue[glue.patch][glue.side] = back;
   connectivity->interfaces++;
+}
+
+void ConnectivityJoinPeriodic(Connectivity *connectivity, PetscInt d)
+{
+  ConnectivityJoin(connectivity, 0, 2 * d, (Glue){.patch = 0, .side = 2 * d + 1, .direction = {0, 1, 2}, .periodic = PETSC_TRUE});
 }
 
 SideSet ConnectivityGluedSides(const Connectivity *connectivity, PetscInt patch)
@@ -62,7 +67,7 @@ static PetscBool GlueEqual(const Glue *a, const Glue *b)
 {
   for (PetscInt d = 0; d < 3; d++)
     if (a->direction[d] != b->direction[d] || a->reversed[d] != b->reversed[d]) return PETSC_FALSE;
-  return (PetscBool)(a->patch == b->patch && a->side == b->side);
+  return (PetscBool)(a->patch == b->patch && a->side == b->side && a->periodic == b->periodic);
 }
 
 PetscBool ConnectivityEqual(const Connectivity *a, const Connectivity *b)

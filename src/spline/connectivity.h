@@ -15,6 +15,7 @@ typedef struct {
   PetscInt  patch, side;  /* the patch is OUTER_SIDE if the side is not glued */
   PetscInt  direction[3]; /* for each direction of this patch, that of the other which runs along it */
   PetscBool reversed[3];  /* and whether that runs the other way */
+  PetscBool periodic;     /* whether the two are the ends of a periodic direction, which need not meet in space */
 } Glue;
 
 typedef struct {
@@ -28,7 +29,9 @@ PetscErrorCode ConnectivityCreate(PetscInt dim, PetscInt patches, Connectivity *
 Connectivity  *ConnectivityReference(Connectivity *connectivity);
 PetscErrorCode ConnectivityDestroy(Connectivity **connectivity);
 /* Glues two outer sides. The entries of `glue` for the normal direction, and for those beyond the dimension, need not be set. */
-void      ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt side, Glue glue);
+void ConnectivityJoin(Connectivity *connectivity, PetscInt patch, PetscInt side, Glue glue);
+/* Glues the two ends of a direction of patch 0. */
+void      ConnectivityJoinPeriodic(Connectivity *connectivity, PetscInt d);
 SideSet   ConnectivityGluedSides(const Connectivity *connectivity, PetscInt patch);
 PetscBool ConnectivityEqual(const Connectivity *a, const Connectivity *b);
 
@@ -38,6 +41,11 @@ static inline PetscBool ConnectivityStartsInterface(const Connectivity *connecti
   const Glue *glue = &connectivity->glue[patch][side];
 
   return (PetscBool)(glue->patch > patch || (glue->patch == patch && glue->side > side));
+}
+
+static inline PetscBool ConnectivityIsPeriodic(const Connectivity *connectivity, PetscInt d)
+{
+  return connectivity->glue[0][2 * d].periodic;
 }
 
 /* The indices next to the other side that face a box of indices next to `side`. `all` has all cells, or all functions, of the other patch. */

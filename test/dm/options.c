@@ -120,6 +120,7 @@ static PetscErrorCode CheckSpace(void)
 
   PetscFunctionBeginUser;
   CheckOption(LOCAL, "dm_thb_basis hb", DMTHBSetBasis(o.dm, DMTHB_BASIS_HB));
+  CheckOption("", "dm_thb_periodic y", DMTHBSetPeriodic(o.dm, PETSC_FALSE, PETSC_TRUE, PETSC_FALSE));
   CheckOption("", "dm_thb_dof 2", DMTHBSetDof(o.dm, 2));
   CheckOption("", "dm_thb_dirichlet 1,4", DMTHBSetDirichletSides(o.dm, 2, sides));
   CheckOption("", "dm_thb_boxes 1,4,2,12,10", DMTHBAddBoxes(o.dm, 1, box));

@@ -6,16 +6,18 @@
    The Lanczos method estimates the largest eigenvalue, and also tells when to stop. Let p_0, ..., p_k be its orthonormal polynomials,
    and t a number above all its Ritz values. Then the eigenvectors with lambda >= t have a share of at most 1 / sum_j p_j(t)^2 in the
    start vector (the Chebyshev-Markov-Stieltjes inequality). A random vector gives each of n eigenvectors a share of about 1 / n. So
-   once that sum is well above n, an eigenvalue above t would have shown.
+   once that sum is c n, a single eigenvalue just above t has stayed hidden with a chance of about 1 / sqrt(c).
 
-   On the largest levels that takes four or five steps, a third of the set-up at degree 2. But a level resembles the ones below it. If
-   those are large and far from an overshoot, the test only asks as much as it would of a small level, which takes about two steps. */
+   Where steps are cheap, c is huge. On the largest levels even a small c takes four or five steps, a third of the set-up at degree 2.
+   But there a mode that overshoots stands in many places, and a level resembles the ones below it. If those are large and far from an
+   overshoot, the test only asks as much as it would of a small level, which takes about two steps. */
 #include "pc/hierarchy.h"
 #include "sparse/symmetry.h"
 #include <petscblaslapack.h>
 
 #define MOST_STEPS         20
-#define CERTAINTY          4    /* the sum above must reach this multiple of n */
+#define CERTAINTY          4    /* c on the largest levels */
+#define CHEAP_CERTAINTY    1e8  /* and on small ones */
 #define LARGEST_ACCEPTED   1.8  /* an estimate above this counts as an overshoot */
 #define MARGIN             1.15 /* t is this multiple of the estimate, and at least 2 */
 #define LARGEST_FOR_STEP   4.5  /* up to here |(1 - lambda) (1 - lambda / estimate)| stays below 0.7 */
@@ -80,10 +82,11 @@ static PetscReal WantedSum(const Hierarchy *h, const Level *level)
 {
   PetscBool foreseen = (PetscBool)(level[-1].dimension >= LARGE_LEVEL && level[-1].largest > 0);
 
+  if (level->dimension < LARGE_LEVEL) return CHEAP_CERTAINTY * (PetscReal)level->dimension;
   for (const Level *below = h->level + 1; below <= level; below++) {
     if (!below->incomplete || below->variant.compensation > 0 || below->largest > FAR_FROM_OVERSHOOT) foreseen = PETSC_FALSE;
   }
-  return CERTAINTY * (PetscReal)(foreseen ? SMALL_LEVEL : PetscMax(level->dimension, SMALL_LEVEL));
+  return CERTAINTY * (PetscReal)(foreseen ? SMALL_LEVEL : level->dimension);
 }
 
 /* The Lanczos method in the form of preconditioned CG, whose step lengths a_j and quotients b_j = rho_(j+1) / rho_j give

@@ -34,16 +34,32 @@ static PetscErrorCode CheckCells(const Mesh *mesh, Fault *fault)
 
 static void CheckOwnership(const Mesh *mesh, Fault *fault)
 {
-  const PetscReal share = ((PetscReal)mesh->cells + (PetscReal)MeshRefinedCells(mesh)) / mesh->size;
-  PetscReal       cells = 0;
-
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (MeshOwner(mesh, &mesh->key[t]) != mesh->rank) FaultSet(fault, PETSC_ERR_PLIB, "A tile is not with its owner");
     if (t && TileKeyCompare(&mesh->key[t - 1], &mesh->key[t]) >= 0) FaultSet(fault, PETSC_ERR_PLIB, "The tiles are out of order");
-    for (PetscInt k = 0; k < mesh->volume; k++) cells += MeshTileStates(mesh, t)[k] != ABSENT;
   }
-  if (PetscAbsReal(cells - share) > (PetscReal)mesh->volume)
-    FaultSet(fault, PETSC_ERR_PLIB, "A rank has %g cells, but its share is %g", (double)cells, (double)share);
+}
+
+/* Each end of a stretch is within half a tile of where it should be. */
+static PetscErrorCode CheckBalance(const Mesh *mesh, Fault *fault)
+{
+  PetscInt64 *work, mine = 0, total, heaviest = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(mesh->owned, &work));
+  PetscCall(MeshGetWork(mesh, work));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    mine += work[t];
+    heaviest = PetscMax(heaviest, work[t]);
+  }
+  PetscCall(PetscFree(work));
+  PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &heaviest, 1, MPIU_INT64, MPI_MAX, mesh->comm));
+  const double share = (double)total / mesh->size;
+
+  if (fabs((double)mine - share) > (double)heaviest + 1)
+    FaultSet(fault, PETSC_ERR_PLIB, "A rank has the work %g, but its share is %g", (double)mine, share);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fetches the halo afresh, and compares. */
@@ -72,6 +88,7 @@ PetscErrorCode MeshCheck(const Mesh *mesh)
   PetscFunctionBegin;
   CheckOwnership(mesh, &fault);
   PetscCall(CheckHalo(mesh, &fault));
+  PetscCall(CheckBalance(mesh, &fault));
   PetscCall(CheckCells(mesh, &fault));
   PetscCall(FaultRaise(mesh->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);

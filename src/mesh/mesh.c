@@ -120,6 +120,7 @@ PetscErrorCode MeshCreate(MPI_Comm comm, Multipatch *multipatch, PetscInt tile, 
   Stretch stretch = {count * m->rank / m->size, count * (m->rank + 1) / m->size, 0};
 
   for (PetscInt k = 0; k < multipatch->patches; k++) PetscCall(AddStretch(m, k, (Index[]){0, 0, 0}, MAX_SPANS, &stretch));
+  PetscCall(MeshShareSplitters(m));
   PetscCall(MeshFinish(m));
   *mesh = m;
   PetscFunctionReturn(PETSC_SUCCESS);

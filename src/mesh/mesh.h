@@ -2,7 +2,7 @@
 
    Invariants, which MeshCheck tests:
    - A tile exists if it holds a cell. All cells of level 0 exist, and a finer cell exists if and only if its parent is refined.
-   - Each rank owns one stretch of the space-filling curve, and its share of the cells of all levels together, give or take a tile.
+   - Each rank owns one stretch of the space-filling curve, and its share of the work on all levels, give or take a tile.
    - A rank also has ghost copies of the tiles in its halo, which mesh/halo.h defines. */
 #pragma once
 #include "mesh/tile.h"
@@ -97,4 +97,13 @@ PetscMPIInt    MeshOwner(const Mesh *mesh, const TileKey *key);
 PetscErrorCode MeshPostTile(const Mesh *mesh, Post *post, PetscMPIInt rank, const TileKey *key, const State state[]);
 /* Adds the tiles of a post that has been delivered, and frees it. A cell that is there already keeps the greater state. */
 PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post);
+/* Collective. Finds the splitters of a mesh whose tiles are in the order of the curve, rank after rank, and that has no ghosts yet. */
+PetscErrorCode MeshShareSplitters(Mesh *mesh);
+/* Collective. Moves the tiles of such a mesh, which may be in any order on each rank, so that the ranks have equal work. */
 PetscErrorCode MeshBalance(Mesh *mesh);
+
+/* work.c */
+/* Collective. Adds the ghost tiles that hold the supports of the B-splines of the owned tiles. A halo has these. */
+PetscErrorCode MeshFetchSupports(Mesh *mesh);
+/* With those ghosts, the work of each owned tile. It is 0 only for a tile without cells. One rank just counts the cells. */
+PetscErrorCode MeshGetWork(const Mesh *mesh, PetscInt64 work[]);

@@ -41,8 +41,8 @@ PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post)
 
 typedef struct {
   TileKey  key; /* first, to sort by */
-  PetscInt tile, cells;
-} WeightedTile;
+  PetscInt tile;
+} SortedTile;
 
 static int CompareKeys(const void *a, const void *b)
 {
@@ -50,9 +50,9 @@ static int CompareKeys(const void *a, const void *b)
 }
 
 /* A rank that owns nothing gets the splitter of the next, so that MeshOwner passes over it. */
-static PetscErrorCode ShareSplitters(Mesh *mesh)
+PetscErrorCode MeshShareSplitters(Mesh *mesh)
 {
-  const TileKey first = mesh->owned ? mesh->key[0] : (TileKey){.level = -1};
+  const TileKey first = mesh->tiles ? mesh->key[0] : (TileKey){.level = -1};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allgather(&first, sizeof(first), MPI_BYTE, mesh->splitter, sizeof(first), MPI_BYTE, mesh->comm));
@@ -61,40 +61,51 @@ static PetscErrorCode ShareSplitters(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cuts the curve into stretches of equal weight. Refined cells weigh as much as active ones, because the preconditioner
-   works on all levels. Tiles without a cell are dropped. */
-PetscErrorCode MeshBalance(Mesh *mesh)
+/* Cuts the curve into stretches of equal work: a tile goes to the rank in whose share its middle lies. Tiles without a cell are dropped. */
+static PetscErrorCode PostTiles(const Mesh *mesh, const PetscInt64 work[], Post *post)
 {
-  WeightedTile *order;
-  Post          post = {0};
-  PetscInt64    mine = 0, before = 0, total;
+  SortedTile *order;
+  PetscInt64  mine = 0, before = 0, total;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(mesh->tiles + 1, &order));
-  for (PetscInt t = 0; t < mesh->tiles; t++) {
-    const State *state = MeshTileStates(mesh, t);
-    PetscInt     cells = 0;
-
-    for (PetscInt k = 0; k < mesh->volume; k++) cells += state[k] != ABSENT;
-    order[t] = (WeightedTile){mesh->key[t], t, cells};
-    mine += cells;
+  PetscCall(PetscMalloc1(mesh->owned + 1, &order));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    order[t] = (SortedTile){mesh->key[t], t};
+    mine += work[t];
   }
-  qsort(order, mesh->tiles, sizeof(*order), CompareKeys);
+  qsort(order, mesh->owned, sizeof(*order), CompareKeys);
   PetscCallMPI(MPI_Scan(&mine, &before, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, mesh->comm));
   before -= mine;
-  for (PetscInt k = 0; k < mesh->tiles; k++) {
-    const PetscMPIInt rank = (PetscMPIInt)((before + order[k].cells / 2) * mesh->size / total);
+  for (PetscInt k = 0; k < mesh->owned; k++) {
+    const PetscInt    t      = order[k].tile;
+    const PetscInt64  middle = before + work[t] / 2;
+    const PetscMPIInt rank   = (PetscMPIInt)((double)middle / (double)total * mesh->size);
 
-    if (order[k].cells) PetscCall(MeshPostTile(mesh, &post, rank, &order[k].key, MeshTileStates(mesh, order[k].tile)));
-    before += order[k].cells;
+    if (work[t]) PetscCall(MeshPostTile(mesh, post, PetscMin(rank, mesh->size - 1), &order[k].key, MeshTileStates(mesh, t)));
+    before += work[t];
   }
   PetscCall(PetscFree(order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshBalance(Mesh *mesh)
+{
+  Post        post = {0};
+  PetscInt64 *work;
+
+  PetscFunctionBegin;
+  mesh->owned = mesh->tiles;
+  if (mesh->size > 1) PetscCall(MeshFetchSupports(mesh));
+  PetscCall(PetscMalloc1(mesh->owned, &work));
+  PetscCall(MeshGetWork(mesh, work));
+  PetscCall(PostTiles(mesh, work, &post));
+  PetscCall(PetscFree(work));
   mesh->tiles = 0;
   PetscCall(PetscHMapTileClear(mesh->table));
   PetscCall(PostDeliver(mesh->comm, &post));
   PetscCall(MeshReceiveTiles(mesh, &post));
   mesh->owned = mesh->tiles;
-  PetscCall(ShareSplitters(mesh));
+  PetscCall(MeshShareSplitters(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

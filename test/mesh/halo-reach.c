@@ -46,16 +46,11 @@ static PetscErrorCode CheckFaces(const Space *space)
 
 static PetscErrorCode CheckNoticed(Mesh *mesh)
 {
-  const PetscInt cells = mesh->cells;
-
   PetscFunctionBegin;
   PetscCall(MeshCheck(mesh));
   if (mesh->tiles > mesh->owned) MeshTileStates(mesh, mesh->owned)[0] ^= 3;
   CheckFails(MeshCheck(mesh), "in the halo");
   if (mesh->tiles > mesh->owned) MeshTileStates(mesh, mesh->owned)[0] ^= 3;
-  mesh->cells *= 8;
-  CheckFails(MeshCheck(mesh), "but its share is");
-  mesh->cells = cells;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,15 +37,13 @@ static PetscErrorCode CheckClass(const Plain *plain, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ghost tiles reach as far as halo.h says, and no rank has more than its share of cells by over a tile. */
+/* The ghost tiles reach as far as halo.h says. */
 static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
 {
   static State state[PLAIN_CELLS];
-  PetscInt     mine = 0, total = 0;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < mesh->owned; t++) {
-    mine += PlainCount(plain, mesh->key[t].level, MeshTileCells(mesh, &mesh->key[t]), ACTIVE);
     for (PetscInt up = 0; up <= PetscMin(mesh->depth, mesh->key[t].level); up++) {
       const Index level = mesh->key[t].level - up;
       Box         reach = BoxCoarsen(MeshTileCells(mesh, &mesh->key[t]), up);
@@ -59,8 +57,6 @@ static PetscErrorCode CheckDistribution(const Plain *plain, const Mesh *mesh)
       ForBox (c, &reach) Check(state[BoxOffset(&reach, c)] == PlainState(plain, level, c), "A cell near a tile has the wrong state");
     }
   }
-  for (PetscInt l = 0; l < mesh->levels; l++) total += PlainCount(plain, l, PlainCells(plain, l), ACTIVE);
-  Check(mine <= total / mesh->size + mesh->volume + 1, "A rank has %d of %d cells", (int)mine, (int)total);
   seenIdle += !mesh->owned;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,8 +29,10 @@ def most_partners(depth):
 PARTNERS = {"assembly": 2, "matrix product": 2, "application, bpx": 7, "application, fast": 7}
 HALO_PARTNERS = most_partners(2)
 
-# On a line, the ranks that the geometry brings together are few even among 16.
+# On a line, the ranks that the geometry brings together are few even among 16. Another smoother on level 1 keeps fast from gathering
+# levels, which here would have a tile on every rank.
 SPACE = f"-dm_thb_dim 1 -dm_thb_cells 1 -dm_thb_tile_size {TILE} -pc_bpxthb_coarse_limit 0 -last_refinement_only"
+SPACE += " -bpxthb_levels_1_pc_type sor"
 few, many = (count(os.environ["MPIEXEC"], f"{os.environ['BUILD']}/scale/count", ranks, f"{SPACE} -levels {levels}", 250)
              for ranks, levels in ((4, 11), (RANKS, 13)))
 debug = many["solve, bpx"]["debug"]
@@ -44,6 +46,13 @@ for stage, counts in many.items():
     assert counts["memory"] <= 1.5 * few[stage]["memory"], (stage, counts, few[stage])
     assert counts["largest reduction"] <= 1.25 * few[stage]["largest reduction"], (stage, counts, few[stage])  # 13 levels against 11
 assert many["matrix product"]["messages"] > 0 and many["adaptive step"]["reductions"] > 0  # PETSc's calls count, and ours
+
+# On two ranks an exchange is at most two messages. A distributed level of fast takes six exchanges, and all gathered levels together
+# take one message each way. The first three levels of the front have some 15,000 entries in all, so at least those are gathered.
+LEVELS, GATHERED = 7, 3
+pair = count(os.environ["MPIEXEC"], f"{os.environ['BUILD']}/scale/count", 2, f"-mesh front -levels {LEVELS}", 250)
+assert pair["matrix product"]["messages"] == 2, pair
+assert 2 < pair["application, fast"]["messages"] <= 2 * 6 * (LEVELS - GATHERED) + 2, pair["application, fast"]
 
 if debug:
     print("Skipped: the count of reductions, since a debug build of PETSc adds its own")

@@ -3,6 +3,7 @@
    is added to. */
 #include "galerkin/irregular.h"
 #include "sparse/merge.h"
+#include "sparse/repeated.h"
 #include "sparse/rowpost.h"
 
 /* Answers each request with that row of P. The replies come in the order of the requests. */
@@ -54,20 +55,32 @@ static PetscErrorCode RowSumReset(RowSum *sum)
 }
 
 /* The ghost columns of P get the first compact numbers after the owned ones, in their order. */
+static PetscErrorCode GetRowsOfP(Irregular *part)
+{
+  PetscInt number;
+
+  PetscFunctionBegin;
+  PetscCall(MatExpandRepeated(part->prolongation, &part->aij));
+  PetscCall(MatGetBlocks(part->aij, &part->P));
+  for (PetscInt g = 0; g < part->P.ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, part->P.global[g], &number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode IrregularBegin(Irregular *part, const LowerMatrix *G, Mat P, PetscInt old)
 {
   PetscLayout fineLayout, coarseLayout;
-  PetscInt    number;
+  PetscMPIInt size;
 
   PetscFunctionBegin;
   part->prolongation = P;
   part->old          = old;
   PetscCall(MatGetLayouts(P, &fineLayout, &coarseLayout));
-  PetscCall(MatGetBlocks(P, &part->P));
   PetscCall(CompactColumnsCreate(coarseLayout, &part->columns));
-  for (PetscInt g = 0; g < part->P.ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, part->P.global[g], &number));
-  PetscCall(FetchGhostRows(part, G, fineLayout));
   PetscCall(RowSumReset(&part->H));
+  PetscCallMPI(MPI_Comm_size(G->comm, &size));
+  if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetRowsOfP(part));
+  PetscCall(FetchGhostRows(part, G, fineLayout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,6 +127,7 @@ PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entrie
 
   PetscFunctionBeginHot;
   if (!entries.length) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!part->aij) PetscCall(GetRowsOfP(part));
   if (!part->sum.value) PetscCall(AccumulatorCreate(CompactColumnsCount(&part->columns), &part->sum));
   PetscCall(RowsReserve(W, entries.length));
   for (PetscInt k = 0; k < entries.length; k++) {
@@ -244,7 +258,8 @@ PetscErrorCode IrregularEnd(Irregular *part, LowerMatrix *G)
 
   PetscFunctionBegin;
   PetscCall(AccumulatorFree(&part->sum));
-  PetscCall(MatRestoreBlocks(part->prolongation, &part->P));
+  if (part->aij) PetscCall(MatRestoreBlocks(part->aij, &part->P));
+  PetscCall(MatDestroy(&part->aij));
   PetscCall(RowSumAddUp(&part->H, CompactColumnsCount(columns), &terms.H));
   PetscCall(RowsTranspose(&terms.H, terms.H.count, &terms.transpose));
   PetscCall(RowsCreate(1, 0, &terms.partialSum));

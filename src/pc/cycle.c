@@ -116,11 +116,28 @@ PetscErrorCode HierarchySmooth(PC pc, Hierarchy *h, const Level *level, Vec b, V
   return SolveOnSubspace(&(Cycle){pc, h, PETSC_FALSE}, level, b, x);
 }
 
-PetscErrorCode LevelCreateWork(Level *level)
+/* No level needs these while another does, so on one rank all have them in the same memory. */
+PetscErrorCode LevelCreateWork(Hierarchy *h, Level *level)
 {
+  PetscMPIInt  size;
+  PetscInt     most = 0;
+  PetscScalar *work;
+
   PetscFunctionBegin;
-  if (!level->remainder) PetscCall(VecDuplicate(level->residual, &level->remainder));
-  if (!level->update) PetscCall(VecDuplicate(level->residual, &level->update));
+  if (level->remainder) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(h->comm, &size));
+  if (size > 1) {
+    PetscCall(VecDuplicate(level->residual, &level->remainder));
+    PetscCall(VecDuplicate(level->residual, &level->update));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt l = 0; l < h->count; l++) most = PetscMax(most, h->level[l].owned);
+  const PetscBool fresh = (PetscBool)!h->workMemory.data;
+
+  PetscCall(BufferGet(&h->workMemory, 2 * (size_t)most, &work));
+  if (fresh) PetscCall(PetscArrayzero(work, 2 * (size_t)most));
+  PetscCall(VecCreateSeqWithArray(h->comm, 1, level->owned, work, &level->remainder));
+  PetscCall(VecCreateSeqWithArray(h->comm, 1, level->owned, work + most, &level->update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +145,7 @@ PetscErrorCode LevelCreateWork(Level *level)
 static PetscErrorCode Residual(const Cycle *cycle, Level *level)
 {
   PetscFunctionBegin;
-  PetscCall(LevelCreateWork(level));
+  PetscCall(LevelCreateWork(cycle->h, level));
   PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   PetscCall(MatResidual(level->matrix, level->residual, level->correction, level->remainder));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
@@ -154,7 +171,7 @@ static PetscErrorCode SmoothDown(const Cycle *cycle, Level *level, Vec x)
   PetscFunctionBegin;
   if (level->joint) {
     PetscCall(PetscLogEventBegin(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
-    PetscCall(LevelCreateWork(level));
+    PetscCall(LevelCreateWork(cycle->h, level));
     PetscCall(JointStepDown(level->joint, level->weight[0], level->residual, level->correction, level->remainder, x));
     PetscCall(PetscLogEventEnd(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
   } else {

@@ -110,6 +110,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
   PetscCall(SplineLevelsDestroy(&h->splines));
   PetscCall(PetscFree(h->level));
   PetscCall(PetscFree(h->last));
+  PetscCall(BufferFree(&h->workMemory));
   PetscCall(PetscFree(*hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

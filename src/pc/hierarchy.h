@@ -68,6 +68,7 @@ typedef struct {
   SplineLevels *splines;       /* NULL if the application has given the levels */
   PetscInt      gathered;      /* how many levels, from the coarsest on, are on rank 0 */
   Gathering    *gathering;     /* NULL if none is */
+  Buffer workMemory; /* of the work vectors of all levels, on one rank */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -104,7 +105,7 @@ PetscErrorCode HierarchyApplyMultiplicative(PC pc, Hierarchy *hierarchy, PetscBo
 /* x = R b for the smoother R of one level, without a weight. */
 PetscErrorCode HierarchySmooth(PC pc, Hierarchy *hierarchy, const Level *level, Vec b, Vec x);
 /* Creates the work vectors of a level, which only the V-cycle needs. */
-PetscErrorCode LevelCreateWork(Level *level);
+PetscErrorCode LevelCreateWork(Hierarchy *hierarchy, Level *level);
 
 /* overshoot.c */
 /* Collective. Sets level->largest and level->mean, and level->indefinite if it meets a vector of negative energy. */

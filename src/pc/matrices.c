@@ -4,6 +4,7 @@
 #include "pc/splines.h"
 #include "smoother/inplace.h"
 #include "smoother/packed.h"
+#include "sparse/rounded.h"
 
 typedef struct {
   Hierarchy       *h;
@@ -14,8 +15,8 @@ typedef struct {
   Fault            fault;
 } Descent;
 
-/* Gives each row to the packer, unless that is NULL, and to the product on all levels but the coarsest. */
-static PetscErrorCode PassRows(Descent *descent, PetscInt l, Packer *packer)
+/* Gives each row to the packer, unless that is NULL, and to the product if there is one. */
+static PetscErrorCode PassRows(Descent *descent, PetscBool multiply, Packer *packer)
 {
   SparseRow row;
 
@@ -23,7 +24,7 @@ static PetscErrorCode PassRows(Descent *descent, PetscInt l, Packer *packer)
   for (PetscInt i = 0; i < descent->G.owned; i++) {
     PetscCall(LowerMatrixGetRow(&descent->G, i, &row));
     if (packer) PetscCall(PackerPutRow(packer, row));
-    if (l) PetscCall(GalerkinProductAddRow(descent->product, i, row));
+    if (multiply) PetscCall(GalerkinProductAddRow(descent->product, i, row));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,18 +50,20 @@ static PetscErrorCode DescendLevel(Descent *descent, PetscInt l)
   const LevelSpaces *spaces = HierarchyGetSpaces(descent->h);
   Level             *level  = &descent->h->level[l];
   Packer            *packer = NULL;
+  const PetscBool multiply = (PetscBool)(l && level[-1].size);
 
   PetscFunctionBegin;
   PetscCall(SubmatrixSelect(&descent->user, level->row ? level->owned : 0, level->row));
   PetscCall(LowerMatrixSetUp(&descent->G, &descent->user, level->owned));
   if (level->storage == STORAGE_PACKED) PetscCall(PackerBegin(&descent->G, level->order, &packer));
-  if (l)
+  if (multiply)
     PetscCall(GalerkinProductBegin(descent->product, &descent->G, level->prolongation, spaces ? &spaces->level[l] : NULL,
                                    spaces ? spaces->dof : 1, &descent->fault));
-  if (l || packer) PetscCall(PassRows(descent, l, packer));
+  if (multiply || packer) PetscCall(PassRows(descent, multiply, packer));
   if (packer) PetscCall(PackerEnd(&packer, &level->matrix));
   if (!level->matrix) PetscCall(CreateUnpackedMatrix(descent, level));
-  if (l) PetscCall(GalerkinProductEnd(descent->product));
+  if (multiply) PetscCall(GalerkinProductEnd(descent->product));
+  else PetscCall(LowerMatrixFree(&descent->G));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,19 +91,27 @@ static PetscErrorCode CreateCouplingBlock(const Rows *from, const PetscInt last[
     to->entries = n;
     RowsEnd(to);
   }
-  while (to->count < level->owned) RowsEnd(to);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Beside a packed matrix on one rank it is in single precision too. */
 static PetscErrorCode CreateCoupling(const Descent *descent, PetscInt l)
 {
   const Blocks *A     = &descent->user.blocks;
   Level        *level = &descent->h->level[l];
   Rows          own, ghost;
+  PetscMPIInt size;
 
   PetscFunctionBegin;
   PetscCall(CreateCouplingBlock(&A->own, descent->h->last, NULL, level, l, &own));
+  PetscCallMPI(MPI_Comm_size(descent->h->comm, &size));
+  if (size == 1 && level->storage == STORAGE_PACKED) {
+    PetscCall(MatCreateRounded(descent->h->comm, &own, level->owned, A->columns, &level->coupling));
+    PetscFunctionReturn(RowsFree(&own));
+  }
   PetscCall(CreateCouplingBlock(&A->ghost, descent->ghostLast, A->global, level, l, &ghost));
+  while (own.count < level->owned) RowsEnd(&own);
+  while (ghost.count < level->owned) RowsEnd(&ghost);
   PetscCall(MatCreateFromBlocks(descent->h->comm, A->columns, &own, &ghost, &level->coupling));
   PetscCall(MatSetOption(level->coupling, MAT_USE_INODES, PETSC_FALSE)); /* Its empty rows would count as inodes. */
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -99,7 +99,7 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
 
   PetscFunctionBegin;
   level->largest = 0;
-  PetscCall(LevelCreateWork(level));
+  PetscCall(LevelCreateWork(h, level));
   w = level->remainder;
   PetscCall(FillStartVector(level, r));
   PetscCall(HierarchySmooth(pc, h, level, r, p));

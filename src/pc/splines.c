@@ -2,6 +2,7 @@
 #include "dm/dmthb.h"
 #include "pc/splines.h"
 #include "space/subspaces.h"
+#include "sparse/repeated.h"
 
 /* Sets the rows of a level, and the last level of those that are new there. */
 static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
@@ -133,8 +134,9 @@ PetscErrorCode HierarchySetUpWholeProlongations(Hierarchy *h)
   if (h->splines)
     PetscCall(LevelSpacesCreate(h->splines->spaces->space, h->splines->spaces->dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
-    h->level[l].wholeProlongation = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
-    PetscCall(PetscObjectReference((PetscObject)h->level[l].wholeProlongation));
+    Mat P = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
+
+    PetscCall(MatExpandRepeated(P, &h->level[l].wholeProlongation));
   }
   PetscCall(LevelSpacesDestroy(&all));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,15 +1,30 @@
 /* The prolongation from one level space to the next. Old functions keep their coefficients. A new one gets the two-scale relation
    applied to its parents: for THB to their coefficients as B-splines, and for HB to those of the parents that were removed.
-   A glued B-spline takes the row of its last copy, in which the columns of the copies of a parent add up. */
+   A glued B-spline takes the row of its last copy, in which the columns of the copies of a parent add up.
+   On one rank the rows are stored as in sparse/repeated.h, and on several as an AIJ matrix. */
 #include "space/levelspaces.h"
 #include "space/extraction.h"
+#include "sparse/repeated.h"
 
 typedef struct {
   const LevelSpace *fine, *coarse;
   const PetscInt   *number;
   Extraction        extraction; /* of the parents of a run */
-  Rows              rows;
+  PetscInt count; /* of the rows that are finished */
+  Rows rows; /* all of them, or only the open one if there is `repeated` */
+  RepeatedRows *repeated;
 } Prolongation;
+
+static inline PetscErrorCode EndRow(Prolongation *P)
+{
+  PetscFunctionBeginHot;
+  P->count++;
+  if (P->repeated) {
+    PetscCall(RepeatedRowsPut(P->repeated, RowsAsOne(&P->rows)));
+    P->rows.entries = 0;
+  } else RowsEnd(&P->rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Writes the row of a function, unless one of its parents has no slot and takes its coefficient from coarser levels. */
 static PetscBool PutRegular(Prolongation *P, const Parents parents[3])
@@ -71,14 +86,24 @@ static PetscErrorCode PutRun(Prolongation *P, const Run *run, unsigned char regu
   for (PetscInt k = 0; k < run->length; k++) {
     parents[0] = *KnotsParents(tensor->knots[0], run->level, run->index[0] + k);
     PetscCall(RowsReserve(rows, parents[0].count * parents[1].count * parents[2].count));
-    regular[rows->count] = PutRegular(P, parents);
-    if (!regular[rows->count]) PetscCall(PutIrregular(P, parents));
-    if (!BoxContains(&unshared, (Index[]){run->index[0] + k, run->index[1], run->index[2]})) regular[rows->count] = PETSC_FALSE;
+    regular[P->count] = PutRegular(P, parents);
+    if (!regular[P->count]) PetscCall(PutIrregular(P, parents));
+    if (!BoxContains(&unshared, (Index[]){run->index[0] + k, run->index[1], run->index[2]})) regular[P->count] = PETSC_FALSE;
     for (PetscInt d = 0; d < 3; d++)
       if (parents[d].first < unsharedParents.lo[d] || parents[d].first + parents[d].count > unsharedParents.hi[d])
-        regular[rows->count] = PETSC_FALSE;
-    RowsEnd(rows);
+        regular[P->count] = PETSC_FALSE;
+    PetscCall(EndRow(P));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateAIJ(Prolongation *P, PetscInt dof, Mat *A)
+{
+  PetscFunctionBegin;
+  if (SpaceIsGlued(P->fine->space)) PetscCall(RowsMergeRepeats(&P->rows));
+  PetscCall(RowsInterlace(&P->rows, dof, PETSC_FALSE));
+  PetscCall(MatCreateFromRows(P->fine->space->mesh->comm, P->coarse->first * dof, P->coarse->owned * dof, &P->rows, A));
+  PetscCall(MatSetOption(*A, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,18 +115,20 @@ PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coars
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < space->mesh->dim; d++) most *= (SpaceTensor(space, 0)->knots[d]->degree + 3) / 2;
-  PetscCall(RowsCreate(fine->owned, fine->old + most * (fine->owned - fine->old + 8), &P.rows));
+  if (space->mesh->size == 1) {
+    PetscCall(RepeatedRowsCreate(fine->owned, dof, &P.repeated));
+    PetscCall(RowsCreate(1, most, &P.rows));
+  } else PetscCall(RowsCreate(fine->owned, fine->old + most * (fine->owned - fine->old + 8), &P.rows));
   PetscCall(PetscCalloc1(fine->owned, &fine->regular));
   for (PetscInt k = 0; k < fine->old; k++) {
     RowsPut(&P.rows, number[fine->slot[k]], 1);
-    RowsEnd(&P.rows);
+    PetscCall(EndRow(&P));
   }
   for (PetscInt r = space->firstRun[fine->level]; r < space->firstRun[fine->level + 1]; r++)
     if (!space->run[r].dirichlet) PetscCall(PutRun(&P, &space->run[r], fine->regular));
   PetscCall(ExtractionFree(&P.extraction));
-  if (SpaceIsGlued(space)) PetscCall(RowsMergeRepeats(&P.rows));
-  PetscCall(RowsInterlace(&P.rows, dof, PETSC_FALSE));
-  PetscCall(MatCreateFromRows(space->mesh->comm, coarse->first * dof, coarse->owned * dof, &P.rows, &fine->prolongation));
-  PetscCall(MatSetOption(fine->prolongation, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */
+  if (P.repeated) PetscCall(MatCreateRepeated(space->mesh->comm, &P.repeated, coarse->owned, &fine->prolongation));
+  else PetscCall(CreateAIJ(&P, dof, &fine->prolongation));
+  PetscCall(RowsFree(&P.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,6 +74,57 @@ void FindLastLevelsOfAll(const Space *space, PetscInt last[])
     if (space->state[s] == ACTIVE) last[s] = space->mesh->levels - 1;
 }
 
+/* Whether a function within `rings` of i, in each direction, is in the next level space or has been refined. */
+static PetscBool IsNearNextLevel(const Window *stays, const Index i[3], PetscInt rings)
+{
+  const Box ring  = {{i[0] - rings, i[1] - rings, i[2] - rings}, {i[0] + rings + 1, i[1] + rings + 1, i[2] + rings + 1}};
+  const Box near  = BoxIntersect(ring, &stays->box), lines = BoxLines(near);
+  PetscInt  found = 0;
+
+  ForBox (line, &lines)
+    for (PetscInt k = 0; k < BoxWidth(&near, 0); k++) found |= WindowAt(stays, line)[k];
+  return (PetscBool)(found != 0);
+}
+
+static PetscErrorCode AddRingsInTile(const Space *space, PetscInt tile, PetscInt rings, const PetscInt before[], Window *stays, PetscInt last[])
+{
+  const TileKey  *key       = &space->mesh->key[tile];
+  const Box      *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space, key->patch), key->level, functions);
+  const PetscInt *slot      = SpaceTileOwnedSlots(space, tile);
+  PetscInt        any       = 0;
+
+  PetscFunctionBegin;
+  PetscCall(WindowLoad(stays, space, key->patch, key->level, &around));
+  for (PetscInt k = 0; k < BoxSize(&around); k++) {
+    const PetscInt s = stays->slot[k];
+
+    stays->slot[k] = s >= 0 && (space->state[s] == REFINED || before[s] > key->level);
+    any |= stays->slot[k];
+  }
+  if (!any) PetscFunctionReturn(PETSC_SUCCESS);
+  ForBox (i, functions) {
+    const PetscInt s = *slot++;
+
+    if (s >= 0 && !*WindowAt(stays, i) && IsNearNextLevel(stays, i, rings)) last[s]++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddRings(const Space *space, PetscInt rings, PetscInt last[])
+{
+  Window    stays = {0};
+  PetscInt *before;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge(space->slots, &before));
+  PetscCall(PetscArraycpy(before, last, space->owned));
+  PetscCall(SpaceShare(space, before));
+  for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(AddRingsInTile(space, t, rings, before, &stays, last));
+  PetscCall(BufferFree(&stays.memory));
+  PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt last[], PetscBool *widened)
 {
   enum { PRESENT, ADDED };
@@ -81,6 +132,7 @@ PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt las
   PetscInt64     count[2] = {0, 0};
 
   PetscFunctionBegin;
+  if (getenv("RINGS")) return AddRings(space, atoi(getenv("RINGS")), last);
   for (PetscInt l = 0; l <= finest; l++)
     for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) {
       count[PRESENT] += last[s] - l + 1;

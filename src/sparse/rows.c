@@ -171,7 +171,7 @@ PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, R
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(RowsTrim(own));
-  PetscCall(RowsTrim(ghost));
+  if (size > 1) PetscCall(RowsTrim(ghost));
   if (size == 1) {
     PetscCall(RowsFree(ghost));
     PetscCall(MatCreateSeqAIJWithArrays(comm, own->count, columns, own->start, own->column, own->value, A));

@@ -1,6 +1,7 @@
 /* The preconditioner on random meshes, against the same built from global parts: whole prolongations, MatPtAP() and submatrices. */
 /* ranks: 1 2 3 5 */
 #include "pc/pcbpxthb.h"
+#include "sparse/repeated.h"
 #include "support/plainmesh.h"
 #include "support/steps.h"
 
@@ -111,10 +112,11 @@ static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
     const PetscInt l        = k - h->thinned;
     Part          *part     = &parts->part[k];
     KSP            smoother = h->level[k].smoother;
+    Mat P = h->level[k].prolongation;
 
-    part->P      = h->level[k].prolongation;
     part->weight = PetscGlobalSize > 1 ? h->level[k].weight[0] : 1;
-    if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &part->P));
+    if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &P));
+    if (k) PetscCall(MatExpandRepeated(P, &part->P));
     if (l >= 0) PetscCall(PCBPXTHBGetSubspace(pc, l, &part->V));
     if (l > 0 || !k) PetscCall(PCBPXTHBGetSmoother(pc, PetscMax(l, 0), &smoother));
     if (k) PetscCall(MatPtAP(part->A, part->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &part[-1].A));
@@ -128,6 +130,7 @@ static PetscErrorCode PartsFree(Parts *parts)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < parts->count; k++) {
     PetscCall(MatDestroy(&parts->part[k].A));
+    PetscCall(MatDestroy(&parts->part[k].P));
     PetscCall(KSPDestroy(&parts->part[k].solver));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

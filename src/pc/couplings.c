@@ -81,18 +81,26 @@ static PetscBool SupportsMeet(const Supports *rows, PetscInt i, const Supports *
   return PETSC_FALSE;
 }
 
-/* The largest entry of a block that couples functions whose supports do not meet. For nearly all entries the first parts do. */
-static PetscReal LargestStray(const Rows *block, const Supports *rows, const Supports *columns)
+/* The largest entry of a block that couples functions whose supports do not meet. For nearly all entries the first parts do. Of the
+   block whose rows are its columns, the lower triangle is enough. */
+static PetscReal LargestStray(const Rows *block, const PetscInt target[], const Supports *rows, const Supports *columns)
 {
   PetscReal largest = 0;
 
-  for (PetscInt i = 0; i < block->count; i++)
-    for (PetscInt k = block->start[i]; k < block->start[i + 1]; k++) {
-      const PetscInt j = block->column[k];
+  for (PetscInt row = 0; row < block->count; row++) {
+    const PetscInt i = target ? target[row] : row;
 
-      if (PetscLikely(PartsMeet(&rows->part[rows->start[i]], &columns->part[columns->start[j]]))) continue;
+    if (i < 0) continue;
+    const PatchBox first = rows->part[rows->start[i]];
+
+    for (PetscInt k = block->start[row]; k < block->start[row + 1]; k++) {
+      const PetscInt j = target ? target[block->column[k]] : block->column[k];
+
+      if (rows == columns && block->column[k] >= row) break;
+      if (j < 0 || PetscLikely(PartsMeet(&first, &columns->part[columns->start[j]]))) continue;
       if (!SupportsMeet(rows, i, columns, j)) largest = PetscMax(largest, PetscAbsScalar(block->value[k]));
     }
+  }
   return largest;
 }
 
@@ -171,7 +179,7 @@ static PetscErrorCode RefuseCouplings(const Foreign *foreign, Mat A, PetscReal s
           "The matrix couples functions whose supports do not meet, by entries up to %g. %s", (double)stray, cause);
 }
 
-PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A)
+PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A, const PetscInt target[])
 {
   const DM_THB *thb  = foreign->dm->data;
   MPI_Comm      comm = PetscObjectComm((PetscObject)A);
@@ -182,7 +190,7 @@ PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A)
   PetscFunctionBegin;
   PetscCall(MatGetBlocks(A, &blocks));
   PetscCall(GetSupports(thb, A, &blocks, &own, &ghost));
-  stray = fmax(LargestStray(&blocks.own, &own, &own), LargestStray(&blocks.ghost, &own, &ghost));
+  stray = fmax(LargestStray(&blocks.own, target, &own, &own), LargestStray(&blocks.ghost, NULL, &own, &ghost));
   PetscCall(SupportsFree(&own));
   PetscCall(SupportsFree(&ghost));
   PetscCall(MatRestoreBlocks(A, &blocks));

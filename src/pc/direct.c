@@ -39,6 +39,7 @@ PetscErrorCode PCBPXTHBTryDirect(PC pc)
   PetscCall(PetscInfo(pc, "A Cholesky factorisation takes the place of the levels\n"));
   PetscCall(PCBPXTHBResetSolvers(pc));
   PetscCall(HierarchyDropMatrices(bpx->hierarchy));
+  if (bpx->target) PetscCall(PCBPXTHBRenumberMatrix(pc));
   PetscCall(KSPCreateDirect(h->comm, pc, "bpxthb_direct_", &bpx->direct));
   PetscCall(KSPSetOperatorForCholmod(bpx->direct, bpx->ours));
   PetscCall(KSPSetUp(bpx->direct));

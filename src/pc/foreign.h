@@ -1,5 +1,5 @@
-/* A matrix that the application made with its own code: in its own row distribution, and perhaps its own numbering. The levels work on
-   a copy in the numbering of a DMTHB.
+/* A matrix that the application made with its own code: in its own row distribution, and perhaps its own numbering. The levels work in
+   the numbering of a DMTHB: on one rank they read the matrix in place, and on several they need a copy.
 
    A row is fixed if it is diagonal, as a Dirichlet condition makes it. Fixed rows are solved exactly, and the levels see neither their
    residuals nor their columns. Where they cover a whole side, that is a Dirichlet side of the DMTHB. Any other fixed row, such as one of
@@ -68,9 +68,11 @@ PetscErrorCode MatchDirichletSides(RowMatch *match, const Foreign *foreign);
 PetscErrorCode ForeignChoosePlaceholders(const Foreign *foreign, Mat A, PetscInt dof, PetscScalar diagonal[]);
 
 /* renumber.c */
+/* foreign->target, if the set-up can read the application's matrix through that in place of a copy; else NULL. Not collective. */
+const PetscInt *ForeignGetTargetInPlace(const Foreign *foreign);
 /* The copy in the numbering of the DM. */
 PetscErrorCode ForeignGetMatrix(Foreign *foreign, Mat A, Mat *ours);
 
 /* couplings.c */
-/* Fails if a matrix in that numbering couples functions whose supports do not meet. */
-PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A);
+/* Fails if a symmetric matrix couples functions whose supports do not meet. It is in the numbering of the DM, or `target` leads there. */
+PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A, const PetscInt target[]);

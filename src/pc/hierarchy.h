@@ -68,7 +68,7 @@ typedef struct {
   SplineLevels *splines;       /* NULL if the application has given the levels */
   PetscInt      gathered;      /* how many levels, from the coarsest on, are on rank 0 */
   Gathering    *gathering;     /* NULL if none is */
-  Buffer workMemory; /* of the work vectors of all levels, on one rank */
+  Buffer        workMemory;    /* of the work vectors of all levels, on one rank */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -96,8 +96,9 @@ PetscErrorCode HierarchyFindUnspannedRow(Hierarchy *hierarchy, PetscInt *row);
 PetscErrorCode SplineLevelsDestroy(SplineLevels **splines);
 
 /* matrices.c */
-/* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. */
-PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, PetscBool couplings);
+/* Computes the level matrices from an AIJ matrix, and the couplings if they are wanted. On one rank the matrix may be in a numbering of its
+   own: `target`, unless it is NULL, then has the hierarchy's number for each row, or -1 for a row that is left out. */
+PetscErrorCode HierarchySetMatrices(Hierarchy *hierarchy, Mat A, const PetscInt target[], PetscBool couplings);
 
 /* cycle.c */
 PetscErrorCode HierarchyApplyAdditive(PC pc, Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);

@@ -40,13 +40,14 @@ typedef struct {
   Mat          prolongation[MAX_LEVELS];
   IS           subspace[MAX_LEVELS];
 
-  Description description;
-  Hierarchy  *hierarchy;
-  PetscBool   isForeign;
-  Foreign     foreign;
-  Mat         aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
-  KSP         direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
-  Solver      solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
+  Description     description;
+  Hierarchy      *hierarchy;
+  PetscBool       isForeign;
+  Foreign         foreign;
+  Mat             aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
+  const PetscInt *target;          /* leads `ours` to that numbering if it is not there yet, as for HierarchySetMatrices; else NULL */
+  KSP             direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
+  Solver          solver[SOLVERS]; /* the coarsest, then by level from 1 - MAX_LEVELS on */
 
   SymmetricPart symmetricPart;
   Diagnosis     diagnosis;
@@ -68,6 +69,7 @@ PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
 PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
 PCType                SettingsSmoother(const Settings *settings);
 PetscReal             SettingsGrowth(const Settings *settings, DM dm);
+PetscInt              SettingsRings(const Settings *settings, DM dm);
 /* For these two, dm is NULL with a hierarchy that the caller has given. */
 PetscInt SettingsSteps(const Settings *settings, DM dm);
 /* Where PCBPXTHBICC starts. */
@@ -101,6 +103,8 @@ PetscErrorCode PCBPXTHBSetUpSmoothers(PC pc, PetscInt levels);
 PetscErrorCode PCBPXTHBTestExposedSmoothers(PC pc);
 
 /* setup.c */
+/* Replaces bpx->ours, a foreign matrix, by its copy in the numbering of the hierarchy. */
+PetscErrorCode PCBPXTHBRenumberMatrix(PC pc);
 /* The matrices and the smoothers of a hierarchy that is there. */
 PetscErrorCode PCBPXTHBSetUpLevels(PC pc);
 PetscErrorCode PCSetUp_BPXTHB(PC pc);

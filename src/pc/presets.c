@@ -40,6 +40,13 @@ PetscReal SettingsGrowth(const Settings *settings, DM dm)
   return HighestDegree(dm) >= 5 ? 1 : 0.02 * (PetscReal)PetscSqr(HighestDegree(dm));
 }
 
+/* Where that is too much, most of the gain comes from the nearest functions: a few percent more save one or two of five iterations. */
+PetscInt SettingsRings(const Settings *settings, DM dm)
+{
+  if (SettingsGrowth(settings, dm) == 0) return 0;
+  return HighestDegree(dm) >= 4 ? 2 : 1;
+}
+
 /* At degree 6, IC(0) is still far cheaper than fill, but weak; a second step costs little beside the set-up, and saves iterations. */
 PetscInt SettingsSteps(const Settings *settings, DM dm)
 {

@@ -76,6 +76,13 @@ static PetscErrorCode Renumber(Foreign *foreign, Mat A, Mat *renumbered)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+const PetscInt *ForeignGetTargetInPlace(const Foreign *foreign)
+{
+  const DM_THB *thb = foreign->dm->data;
+
+  return thb->space->mesh->size == 1 && !foreign->same && !foreign->placeholders.total ? foreign->target : NULL;
+}
+
 PetscErrorCode ForeignGetMatrix(Foreign *foreign, Mat A, Mat *ours)
 {
   PetscFunctionBegin;

@@ -23,7 +23,10 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
   PetscCheck(truncated ? decomposition != PC_BPXTHB_DECOMPOSITION_HSUPP : !needsTHB, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
              PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
-  PetscCall(HierarchyCreateFromDM(dm, decomposition, SettingsGrowth(&bpx->settings, dm), CoarseLimit(bpx, dm), &bpx->hierarchy));
+  const LevelSpacesPlan plan = {
+      .growth = SettingsGrowth(&bpx->settings, dm), .rings = SettingsRings(&bpx->settings, dm), .coarsest = CoarseLimit(bpx, dm)};
+
+  PetscCall(HierarchyCreateFromDM(dm, decomposition, plan, &bpx->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +94,20 @@ static PetscErrorCode SetUpHierarchy(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Drops the old matrices, and sets bpx->ours. */
+PetscErrorCode PCBPXTHBRenumberMatrix(PC pc)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  bpx->aij    = bpx->ours;
+  bpx->ours   = NULL;
+  bpx->target = NULL;
+  PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->aij, &bpx->ours));
+  PetscCall(MatDestroy(&bpx->aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Drops the old matrices, and sets bpx->ours and bpx->target. */
 static PetscErrorCode ImportMatrix(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
@@ -102,12 +118,11 @@ static PetscErrorCode ImportMatrix(PC pc)
   PetscCall(MatDestroy(&bpx->ours));
   PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, bpx->aij ? bpx->aij : pc->pmat, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
+  bpx->target = NULL;
   if (!bpx->isForeign) PetscFunctionReturn(PETSC_SUCCESS);
-  bpx->aij  = bpx->ours;
-  bpx->ours = NULL;
-  PetscCall(ForeignGetMatrix(&bpx->foreign, bpx->aij, &bpx->ours));
-  PetscCall(MatDestroy(&bpx->aij));
-  if (!DescriptionIsFromGrid(&bpx->description)) PetscCall(ForeignCheckCouplings(&bpx->foreign, bpx->ours));
+  bpx->target = ForeignGetTargetInPlace(&bpx->foreign);
+  if (!bpx->target) PetscCall(PCBPXTHBRenumberMatrix(pc));
+  if (!DescriptionIsFromGrid(&bpx->description)) PetscCall(ForeignCheckCouplings(&bpx->foreign, bpx->ours, bpx->target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +141,8 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
   if (!bpx->direct) {
     PetscCall(PetscLogEventBegin(PCBPXTHB_Galerkin, pc, 0, 0, 0));
     PetscCall(PCBPXTHBChooseGathered(pc));
-    PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
+    PetscCall(HierarchySetMatrices(bpx->hierarchy, bpx->ours, bpx->target,
+                                   (PetscBool)(SettingsType(&bpx->settings) == PC_BPXTHB_MULTIPLICATIVE)));
     PetscCall(HierarchyGather(bpx->hierarchy));
     PetscCall(PetscLogEventEnd(PCBPXTHB_Galerkin, pc, 0, 0, 0));
     PetscCall(PetscLogEventBegin(PCBPXTHB_SmootherSetUp, pc, 0, 0, 0));

@@ -30,15 +30,14 @@ static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
-                                     Hierarchy **hierarchy)
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan, Hierarchy **hierarchy)
 {
-  const DM_THB         *thb  = dm->data;
-  const LevelSpacesPlan plan = {(PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL), growth, coarseLimit};
-  LevelSpaces          *spaces;
-  Hierarchy            *h;
+  const DM_THB *thb = dm->data;
+  LevelSpaces  *spaces;
+  Hierarchy    *h;
 
   PetscFunctionBegin;
+  plan.all = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL);
   PetscCall(LevelSpacesCreate(thb->space, thb->traits.dof, &plan, &spaces));
   PetscCall(HierarchyCreate(thb->space->mesh->comm, spaces->count, thb->space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));

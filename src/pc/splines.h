@@ -19,9 +19,8 @@ static inline const LevelSpaces *HierarchyGetSpaces(const Hierarchy *hierarchy)
   return hierarchy->splines ? hierarchy->splines->spaces : NULL;
 }
 
-/* `growth` is as in a LevelSpacesPlan. */
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, PetscReal growth, PetscInt coarseLimit,
-                                     Hierarchy **hierarchy);
+/* The decomposition decides plan.all. */
+PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan, Hierarchy **hierarchy);
 /* Sets the order of the levels to the natural one, where it is known and differs. */
 PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
 /* Set the wholeSubspace of one level, and the wholeProlongation of all. */

@@ -76,6 +76,8 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   }
   if (h->splines && HierarchyGetSpaces(h)->widened)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each subspace is widened to the subdomain of the level below\n"));
+  if (h->splines && HierarchyGetSpaces(h)->rings)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  rings of coarser functions around each subspace: %d\n", (int)HierarchyGetSpaces(h)->rings));
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));
   if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));

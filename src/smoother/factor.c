@@ -89,12 +89,12 @@ INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, Petsc
   return *first = k;
 }
 
-/* Whether one of the next n <= 8 marks is set. It may look at a few more, which only costs a product with zeros. */
-INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
+/* Whether one of the columns of a quad of GROUP rows is marked. It looks at one more, which only costs a product with zeros. */
+INLINED PetscBool AnyMarked(const unsigned char mark[])
 {
-  uint64_t any = 0;
+  uint64_t any;
 
-  memcpy(&any, mark, n == 1 ? 1 : n <= 4 ? 4 : 8);
+  memcpy(&any, mark, sizeof(any));
   return (PetscBool)(any != 0);
 }
 
@@ -106,8 +106,8 @@ INLINED PetscBool AnyMarked(const unsigned char mark[], int n)
    before k, where w is finished, and the n sums do not wait for each other. FinishColumn adds the near entries.
 
    n is 1 or GROUP. The rows have one shape, so their values follow each other at a distance of `length`, and value j of quad q of row
-   k + r belongs to column k + r + offset[q] + j. Since w is zero outside the set, the entries before its first member are skipped, and so
-   are quads without a marked column. `least` is the lowest offset that reaches that member from one of the n rows; a quad does so from
+   k + r belongs to column k + r + offset[q] + j. Since w is zero outside the set, the entries before its first member are skipped, and so,
+   for a group, are quads without a marked column. `least` is the lowest offset that reaches that member from one of the n rows; a quad does so from
    least - 3 on, with its last column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
 INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 {
@@ -121,7 +121,7 @@ INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
   Lanes                sum[GROUP][2] = {{{0}}};
 
   for (PetscInt q = quads > 4 ? Seek(offset, quads, least - 3, &f->quad) : 0; q < quads; q++) {
-    if (!AnyMarked(mark + offset[q], n + 3)) continue;
+    if (n == GROUP && !AnyMarked(mark + offset[q])) continue;
     for (int r = 0; r < n; r++)
       for (int j = 0; j < 4; j++) sum[n == 1 ? j / 2 : r][j % 2] += l[r * length + 4 * (size_t)q + j] * (w + offset[q])[r + j];
   }

@@ -152,6 +152,8 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
   if (plan->all) FindLastLevelsOfAll(space, spaces->last);
   else PetscCall(FindLastLevelsBySupport(space, spaces->last));
   if (plan->growth > 0) PetscCall(WidenSubspaces(space, plan->growth, spaces->last, &spaces->widened));
+  spaces->rings = spaces->widened ? 0 : plan->rings;
+  if (spaces->rings) PetscCall(AddRingsToSubspaces(space, spaces->rings, spaces->last));
   PetscCall(LevelSpacesNumber(spaces));
   PetscCall(LevelSpacesSetUpTransfers(spaces));
   *result = spaces;

@@ -25,6 +25,7 @@ typedef struct {
   PetscInt     thinned; /* level spaces below level 0, each with a space of its own */
   PetscInt     count;
   PetscBool    widened; /* whether S_l also has the basis functions that do not vanish on the subdomain of level l - 1 */
+  PetscInt     rings;   /* that it has instead */
   LevelSpace  *level;
   PetscInt    *last, *ownLevelNumber; /* for each slot */
   Space       *below[MAX_LEVELS];
@@ -33,6 +34,7 @@ typedef struct {
 typedef struct {
   PetscBool all;      /* whether S_l has every function */
   PetscReal growth;   /* S_l is widened if that adds at most this fraction to the members of all level spaces */
+  PetscInt  rings;    /* that S_l gets if it is not widened; see subspaces.c */
   PetscInt  coarsest; /* if not 0, knots are removed below level 0 until at most that many unknowns are left */
 } LevelSpacesPlan;
 

@@ -10,9 +10,9 @@ typedef struct {
   const LevelSpace *fine, *coarse;
   const PetscInt   *number;
   Extraction        extraction; /* of the parents of a run */
-  PetscInt count; /* of the rows that are finished */
-  Rows rows; /* all of them, or only the open one if there is `repeated` */
-  RepeatedRows *repeated;
+  PetscInt          count;      /* of the rows that are finished */
+  Rows              rows;       /* all of them, or only the open one if there is `repeated` */
+  RepeatedRows     *repeated;
 } Prolongation;
 
 static inline PetscErrorCode EndRow(Prolongation *P)

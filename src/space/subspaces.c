@@ -12,7 +12,8 @@
    In the last three, a function belongs to V_l for every l from its own level to last[slot]. They are the level spaces of levelspaces.h,
    and the first two are subsets of those.
 
-   The preset fast adds one thing to the paper: a widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. */
+   The preset fast adds two things to the paper. A widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. One with r rings also has
+   the active B-splines of level l - 1 whose index is within r, in each direction, of one that is in V_l or has been refined. */
 #include "space/subspaces.h"
 #include "space/extraction.h"
 
@@ -74,11 +75,11 @@ void FindLastLevelsOfAll(const Space *space, PetscInt last[])
     if (space->state[s] == ACTIVE) last[s] = space->mesh->levels - 1;
 }
 
-/* Whether a function within `rings` of i, in each direction, is in the next level space or has been refined. */
+/* Whether the window has a 1 within `rings` of i, in each direction. */
 static PetscBool IsNearNextLevel(const Window *stays, const Index i[3], PetscInt rings)
 {
-  const Box ring  = {{i[0] - rings, i[1] - rings, i[2] - rings}, {i[0] + rings + 1, i[1] + rings + 1, i[2] + rings + 1}};
-  const Box near  = BoxIntersect(ring, &stays->box), lines = BoxLines(near);
+  const Box ring = {{i[0] - rings, i[1] - rings, i[2] - rings}, {i[0] + rings + 1, i[1] + rings + 1, i[2] + rings + 1}};
+  const Box near = BoxIntersect(ring, &stays->box), lines = BoxLines(near);
   PetscInt  found = 0;
 
   ForBox (line, &lines)
@@ -86,12 +87,14 @@ static PetscBool IsNearNextLevel(const Window *stays, const Index i[3], PetscInt
   return (PetscBool)(found != 0);
 }
 
-static PetscErrorCode AddRingsInTile(const Space *space, PetscInt tile, PetscInt rings, const PetscInt before[], Window *stays, PetscInt last[])
+/* `before` is `last` without the rings, on the ghost slots too. The window marks the B-splines that the rings go round. */
+static PetscErrorCode AddRingsInTile(const Space *space, PetscInt tile, PetscInt rings, const PetscInt before[], Window *stays,
+                                     PetscInt last[])
 {
-  const TileKey  *key       = &space->mesh->key[tile];
-  const Box      *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space, key->patch), key->level, functions);
-  const PetscInt *slot      = SpaceTileOwnedSlots(space, tile);
-  PetscInt        any       = 0;
+  const TileKey *key       = &space->mesh->key[tile];
+  const Box     *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space, key->patch), key->level, functions);
+  const PetscInt *slot = SpaceTileOwnedSlots(space, tile);
+  PetscInt        any  = 0;
 
   PetscFunctionBegin;
   PetscCall(WindowLoad(stays, space, key->patch, key->level, &around));
@@ -110,7 +113,7 @@ static PetscErrorCode AddRingsInTile(const Space *space, PetscInt tile, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddRings(const Space *space, PetscInt rings, PetscInt last[])
+PetscErrorCode AddRingsToSubspaces(const Space *space, PetscInt rings, PetscInt last[])
 {
   Window    stays = {0};
   PetscInt *before;
@@ -132,7 +135,6 @@ PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt las
   PetscInt64     count[2] = {0, 0};
 
   PetscFunctionBegin;
-  if (getenv("RINGS")) return AddRings(space, atoi(getenv("RINGS")), last);
   for (PetscInt l = 0; l <= finest; l++)
     for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) {
       count[PRESENT] += last[s] - l + 1;

@@ -8,6 +8,8 @@ PetscErrorCode FindLastLevelsBySupport(const Space *space, PetscInt last[]);
 void FindLastLevelsOfAll(const Space *space, PetscInt last[]);
 /* Widens the subspaces, if that adds at most the fraction `growth` to the sum of their dimensions. */
 PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt last[], PetscBool *widened);
+/* Gives the subspaces so many rings, but no more than the degree. */
+PetscErrorCode AddRingsToSubspaces(const Space *space, PetscInt rings, PetscInt last[]);
 /* `new` and `mod`, as indices of the vectors of a level space above level 0 that have `dof` components. */
 PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace);
 PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace);

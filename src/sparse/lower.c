@@ -1,6 +1,9 @@
 #include "sparse/lower.h"
 #include "sparse/merge.h"
 
+#define LANES     8
+#define SHORT_ROW 600 /* entries */
+
 PetscErrorCode AddendReset(Addend *addend, PetscInt owned, PetscInt rows, size_t entries)
 {
   PetscFunctionBegin;
@@ -80,14 +83,15 @@ static PetscErrorCode NumberGhosts(LowerMatrix *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LowerMatrixSetUp(LowerMatrix *matrix, const Submatrix *base, PetscInt owned)
+PetscErrorCode LowerMatrixSetUp(LowerMatrix *matrix, const Submatrix *base, PetscBool shuffled, PetscInt owned)
 {
   PetscLayout layout;
 
   PetscFunctionBegin;
-  matrix->comm  = base->comm;
-  matrix->base  = base;
-  matrix->owned = owned;
+  matrix->comm     = base->comm;
+  matrix->base     = base;
+  matrix->owned    = owned;
+  matrix->shuffled = shuffled;
   PetscCall(NumberGhosts(matrix));
   PetscCall(PetscLayoutCreateFromSizes(matrix->comm, owned, PETSC_DECIDE, 1, &layout));
   matrix->first = layout->rstart;
@@ -111,7 +115,7 @@ PetscErrorCode LowerMatrixCreateWhole(Mat A, Submatrix *base, LowerMatrix *matri
   PetscCall(SubmatrixCreate(aij, base));
   PetscCall(MatDestroy(&aij));
   PetscCall(SubmatrixSelect(base, base->blocks.columns, NULL));
-  PetscCall(LowerMatrixSetUp(matrix, base, base->owned));
+  PetscCall(LowerMatrixSetUp(matrix, base, PETSC_FALSE, base->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,6 +162,52 @@ static inline PetscInt CopyNumbered(SparseRow from, PetscInt last, const PetscIn
   return n;
 }
 
+typedef PetscInt Columns __attribute__((vector_size(LANES * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
+
+/* Moves each entry to the place that the count of lower columns gives. For short rows that is quicker than any sort with branches. The
+   columns are distinct, and LANES more can be read. */
+VECTORISED static void SortByCounting(SparseRow from, PetscInt *restrict column, PetscScalar *restrict value)
+{
+  for (PetscInt first = 0; first < from.length; first += LANES) {
+    const Columns some  = *(const Columns *)(from.column + first);
+    Columns       place = {0};
+
+    for (PetscInt k = 0; k < from.length; k++) place -= some > from.column[k];
+    for (PetscInt lane = 0; lane < PetscMin(LANES, from.length - first); lane++) {
+      column[place[lane]] = some[lane];
+      value[place[lane]]  = from.value[first + lane];
+    }
+  }
+}
+
+/* Lower row i of a shuffled base, from the whole of the row that holds it. */
+static PetscErrorCode GetShuffledRow(LowerMatrix *matrix, PetscInt i, SparseRow whole, SparseRow *row)
+{
+  const PetscInt *place = matrix->base->place;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsReserve(&matrix->sumRow, whole.length + LANES));
+  SparseRow lower = RowsAsOne(&matrix->sumRow);
+
+  for (PetscInt k = 0; k < whole.length; k++) {
+    const PetscInt j = place[whole.column[k]];
+
+    lower.column[lower.length] = j;
+    lower.value[lower.length]  = whole.value[k];
+    lower.length += (j >= 0) & (j <= i);
+  }
+  *(Columns *)(lower.column + lower.length) = (Columns){0};
+  row->length                               = lower.length;
+  if (lower.length <= SHORT_ROW) {
+    SortByCounting(lower, row->column, row->value);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscArraycpy(row->column, lower.column, lower.length));
+  PetscCall(PetscArraycpy(row->value, lower.value, lower.length));
+  PetscCall(PetscSortIntWithScalarArray(row->length, row->column, row->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row)
 {
   const Blocks  *A       = &matrix->base->blocks;
@@ -171,8 +221,9 @@ PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row
   const SparseRow own = RowsGet(&A->own, baseRow), ghost = A->ghosts ? RowsGet(&A->ghost, baseRow) : (SparseRow){0};
 
   PetscCall(RowsReserve(&matrix->baseRow, own.length + ghost.length));
-  base        = RowsAsOne(&matrix->baseRow);
-  base.length = CopyNumbered(own, baseRow, matrix->base->place, base.column, base.value);
+  base = RowsAsOne(&matrix->baseRow);
+  if (matrix->shuffled) PetscCall(GetShuffledRow(matrix, i, own, &base));
+  else base.length = CopyNumbered(own, baseRow, matrix->base->place, base.column, base.value);
   base.length += CopyNumbered(ghost, A->ghosts, matrix->baseColumn, base.column + base.length, base.value + base.length);
   PetscCall(SparseRowAdd(base, addends, &matrix->sumRow, row));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,6 +20,7 @@ typedef struct {
   PetscSF          sf;         /* from the owned rows to the ghost columns */
   const Submatrix *base;       /* which has no members, or one for each row */
   PetscInt        *baseColumn; /* for each ghost column of the base, its number in a lower row, or -1 */
+  PetscBool        shuffled;   /* whether the members of the base are in another order than its rows, which one rank allows */
   Addend           inner;      /* has owned columns only */
   Addend           rest;
   Rows             baseRow, addendRow, sumRow; /* room for one row each */
@@ -37,7 +38,7 @@ static inline void AddendEndRow(Addend *addend, PetscInt i)
 
 /* Collective. Sets the base and numbers the ghost columns. Before that, `global` and `ghosts` describe the ghost columns of `rest`, in any
    order, and the caller may set them along with the addends; `global` is then from PetscMalloc1(). The base must outlive its use. */
-PetscErrorCode LowerMatrixSetUp(LowerMatrix *matrix, const Submatrix *base, PetscInt owned);
+PetscErrorCode LowerMatrixSetUp(LowerMatrix *matrix, const Submatrix *base, PetscBool shuffled, PetscInt owned);
 /* Collective. Creates the submatrix of all rows of a matrix of any type, and the matrix that has this base and no addends. */
 PetscErrorCode LowerMatrixCreateWhole(Mat A, Submatrix *base, LowerMatrix *matrix);
 PetscErrorCode LowerMatrixFree(LowerMatrix *matrix);

@@ -70,7 +70,8 @@ static PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain)
 }
 
 /* y += A x, or y += A^T x. */
-INLINED void AddRowProducts(const RepeatedRows *A, PetscInt dof, PetscBool transpose, const PetscScalar *restrict x, PetscScalar *restrict y)
+INLINED void AddRowProducts(const RepeatedRows *A, PetscInt dof, PetscBool transpose, const PetscScalar *restrict x,
+                            PetscScalar *restrict y)
 {
   for (PetscInt i = 0; i < A->count; i++) {
     const SparseRow pattern = RowsGet(&A->patterns, A->row[i].pattern);

@@ -112,7 +112,7 @@ static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
     const PetscInt l        = k - h->thinned;
     Part          *part     = &parts->part[k];
     KSP            smoother = h->level[k].smoother;
-    Mat P = h->level[k].prolongation;
+    Mat            P        = h->level[k].prolongation;
 
     part->weight = PetscGlobalSize > 1 ? h->level[k].weight[0] : 1;
     if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &P));

@@ -5,7 +5,7 @@
 
 /* On a level, a V-cycle takes about 1.5 ns for a matrix entry, and 12 to 20 messages of 2 microseconds for a neighbouring rank. */
 #define ENTRIES_PER_NEIGHBOUR 20000
-#define MOST_NEIGHBOURS       8
+#define MOST_NEIGHBOURS       12 /* which the busiest rank has on a level in 2D; in 3D it has more */
 
 /* A level moves if its messages cost more than its work. The other ranks wait for rank 0 meanwhile, so all that moves must also be less
    than a rank's share of the levels. Level 0 alone is gathered by its own solver. */

@@ -42,7 +42,7 @@ for stage, counts in many.items():
         continue
     assert counts["all-to-alls"] == 0, (stage, counts)
     assert 2 <= counts["partners"] <= PARTNERS.get(stage, HALO_PARTNERS), (stage, counts, HALO_PARTNERS)
-    assert counts["largest gather"] <= 32 * 16, (stage, counts)  # where the stretch of each rank starts
+    assert counts["largest gather"] <= 40 * 16, (stage, counts)  # where the stretch of each rank starts
     assert counts["memory"] <= 1.5 * few[stage]["memory"], (stage, counts, few[stage])
     assert counts["largest reduction"] <= 1.25 * few[stage]["largest reduction"], (stage, counts, few[stage])  # 13 levels against 11
 assert many["matrix product"]["messages"] > 0 and many["adaptive step"]["reductions"] > 0  # PETSc's calls count, and ours

@@ -10,9 +10,10 @@ TIMEOUT       ?= 300
 .PHONY: test check test-int64 test-debug sanitize
 
 $(BUILD)/obj/test/%.o: SOURCE_FLAGS = $(INTERNAL_FLAGS) -Itest
+# With -rdynamic the library finds the stand-in for PetIGA.
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(OBJECTS)
 	$(call announce,LD)
-	$(LINK) $^ $(LIBS) -o $@
+	$(LINK) -rdynamic $^ $(LIBS) -o $@
 
 test: ## install what is missing, build, and run the tests (TESTS='name folder ...' selects some)
 	conf/packages.sh build test
@@ -20,8 +21,8 @@ test: ## install what is missing, build, and run the tests (TESTS='name folder .
 
 check: all $(TEST_PROGRAMS) ## the same without installing anything
 	$(foreach name,$(TESTS),$(if $(call tests_named,$(name)),,$(error There is no test '$(name)' in test/)))
-	ROOT='$(CURDIR)' BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' CC='$(CC)' CXX='$(CXX)' PETSC_PREFIX='$(PETSC_PREFIX)' \
-	  PYTHONPATH='$(CURDIR)/test:$(PETSC_PREFIX)/lib/python3/dist-packages:$(PETSC_PREFIX)/lib'$${PYTHONPATH:+:$$PYTHONPATH} PETSC_OPTIONS='$(TEST_OPTIONS)' \
+	ROOT='$(CURDIR)' BUILD='$(abspath $(BUILD))' MPIEXEC='$(MPIEXEC)' CC='$(CC)' CXX='$(CXX)' PETSC_PREFIX='$(PETSC_PREFIX)' PYTHON='$(PYTHON)' \
+	  PYTHONPATH='$(CURDIR)/test:$(abspath $(BUILD))/python:$(PETSC_PREFIX)/lib/python3/dist-packages:$(PETSC_PREFIX)/lib'$${PYTHONPATH:+:$$PYTHONPATH} PETSC_OPTIONS='$(TEST_OPTIONS)' \
 	  $(PYTHON) conf/runtests.py --jobs $(JOBS) --timeout $(TIMEOUT) $(TEST_FILES)
 
 # Debian's other builds of PETSc lie beside the default one, which they do not displace.

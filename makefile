@@ -13,7 +13,7 @@ MINOR   := $(call version,MINOR)
 VERSION := $(MAJOR).$(MINOR).$(call version,PATCH)
 SONAME  := libbpxthb.so.$(MAJOR)
 
-FOLDERS   := $(wildcard .ci conf docs include src test tutorials)
+FOLDERS   := $(wildcard .ci conf docs include python src test tutorials)
 objects    = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 OBJECTS   := $(call objects,$(filter-out src/cli/%,$(wildcard src/*/*.c)))
 CLI       := $(call objects,$(wildcard src/cli/*.c))

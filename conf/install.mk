@@ -1,7 +1,10 @@
-# Installing, and the source archive.
-PREFIX ?= /usr/local
+# The Python module, installing, and the source archive.
+PREFIX    ?= /usr/local
+PYTHONDIR ?= $(PREFIX)/lib/python3/dist-packages
 
 DESTINATION := $(DESTDIR)$(abspath $(PREFIX))
+MODULE      := $(DESTDIR)$(abspath $(PYTHONDIR))/bpxthb
+SOURCES_PY  := $(wildcard python/bpxthb/*.py) python/bpxthb/py.typed
 ARCHIVE     := $(BUILD)/bpxthb-$(VERSION).tar.gz
 # What the compiler wrapper adds, so that a plain C compiler can build a client too.
 MPI_FLAGS    = $(shell $(CC) -show 2>/dev/null)
@@ -12,6 +15,7 @@ prefix=$(abspath $(PREFIX))
 includedir=$${prefix}/include
 libdir=$${prefix}/lib
 geometrydir=$${prefix}/share/bpxthb/geometry
+pythondir=$(abspath $(PYTHONDIR))
 ccompiler=$(CC)
 cxxcompiler=$(CXX)
 
@@ -24,6 +28,13 @@ endef
 
 .PHONY: install uninstall dist
 
+# The module finds the library, and the petsc4py of its PETSc, through links beside it.
+all: $(BUILD)/python/bpxthb/__init__.py
+$(BUILD)/python/bpxthb/__init__.py: $(SOURCES_PY) $(BUILD)/flags
+	install -D -m 644 -t $(@D) $(SOURCES_PY)
+	ln -sfn '$(PETSC_PREFIX)/lib' $(@D)/petsc-lib
+	ln -sf ../../lib/$(SONAME) $(@D)/libbpxthb.so
+
 install: export CONTENTS = $(PKG_CONFIG_FILE)
 install: $(LIBRARY) $(PROGRAM) ## install under PREFIX (/usr/local), staged in DESTDIR if that is set
 	install -D -m 644 -t '$(DESTINATION)/include' include/bpxthb.h
@@ -31,12 +42,15 @@ install: $(LIBRARY) $(PROGRAM) ## install under PREFIX (/usr/local), staged in D
 	install -D -m 755 -t '$(DESTINATION)/lib' $(LIBRARY).$(VERSION)
 	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(DESTINATION)/lib'
 	echo "$$CONTENTS" | install -D -m 644 /dev/stdin '$(DESTINATION)/lib/pkgconfig/bpxthb.pc'
+	install -D -m 644 -t '$(MODULE)' $(SOURCES_PY)
+	ln -sfn '$(PETSC_PREFIX)/lib' '$(MODULE)/petsc-lib'
+	ln -sfr '$(DESTINATION)/lib/$(SONAME)' '$(MODULE)/libbpxthb.so'
 	$(if $(PROGRAM),install -D -m 755 -t '$(DESTINATION)/bin' $(PROGRAM))
 	@echo 'Installed bpxthb $(VERSION) in $(DESTINATION)'
 
 uninstall: ## remove what install put under PREFIX
 	rm -f $(foreach file,bin/bpxthb include/bpxthb.h lib/pkgconfig/bpxthb.pc lib/libbpxthb.so lib/$(SONAME) lib/libbpxthb.so.$(VERSION),'$(DESTINATION)/$(file)')
-	rm -rf '$(DESTINATION)/share/bpxthb'
+	rm -rf '$(DESTINATION)/share/bpxthb' '$(MODULE)'
 
 dist: ## pack the sources into the build folder
 	@mkdir -p $(BUILD)

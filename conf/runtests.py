@@ -8,7 +8,8 @@ Python scripts run once. A test starts in an empty folder of its own and finds i
     MPIEXEC       the launcher, perhaps of several words: $MPIEXEC -n 2 program
     CC, CXX       PETSc's compilers
     PETSC_PREFIX  the folder that holds PETSc's lib/pkgconfig
-    PYTHONPATH    with test/, for its package `support`, and that PETSc's petsc4py, if it has one
+    PYTHON        the interpreter
+    PYTHONPATH    with test/, for its package `support`, the module bpxthb, and that PETSc's petsc4py, if it has one
 
 It passes if it exits with 0 and -malloc_dump reports nothing. A test that leaves out a check prints a line
 "Skipped: reason"; all output is shown.

@@ -56,4 +56,4 @@ for options, quoted in FAULTS.items():
 result = run("-help")
 assert result.returncode == 0 and "levels  1" not in result.stdout
 for option in "-neumann", "-problem", "-adapt_tol", "-output", "-dm_thb_degree", "-pc_bpxthb_preset", "-ksp_rtol":
-    assert f"  {option} " in result.stdout, f"-help lacks {option}"
+    assert f"  {option} " in result.stdout or f"  {option}: " in result.stdout, f"-help lacks {option}"

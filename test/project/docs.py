@@ -12,7 +12,7 @@ PAGES = {page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md",
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_RUN = re.compile(r"(#!.*\n)?# Not run by the tests: \S")
 # What an example says if this machine lacks an optional part.
-LACKING = re.compile(r".*(PETSc with HDF5|without libxml2|No module named|ex2\.c: No such file).*")
+LACKING = re.compile(r".*(PETSc with HDF5|without libxml2|No module named|ex\d+\.c: No such file|petscksp\.mod).*")
 faults = []
 
 
@@ -46,7 +46,7 @@ def check_links():
         for path, anchor in links(page):
             target = Path(os.path.normpath(page.parent / path)) if path else page
             expect(target.exists() and (not anchor or anchor in anchors(target)), page, f"the link to {path} {anchor} is broken")
-        for path in filter(re.compile(r"(\.ci|conf|docs|include|src|test|tutorials)/[\w./-]*$").match, quoted(page)):
+        for path in filter(re.compile(r"(\.ci|conf|docs|include|python|src|test|tutorials)/[\w./-]*$").match, quoted(page)):
             expect((ROOT / path).exists(), page, f"{path} does not exist")
     readme = ROOT / "README.md"
     for page in set(PAGES) - {readme, *(ROOT / path for path, _ in links(readme))}:
@@ -170,6 +170,8 @@ def check_examples():
                 run_example(page, ["bash", "-n" if NOT_RUN.match(code) else "-e", "-o", "pipefail", "-c", code], folder, tools)
             elif language == "python":
                 run_example(page, [sys.executable, "-c", code], folder, tools)
+            elif language == "cmake":
+                expect(code in sources("tutorials/CMakeLists.txt"), page, f"no tutorial has\n{code}")
             elif language == "c":
                 expect(any(is_excerpt(statements(code), source) for source in compiled), page, f"no tutorial or test has\n{code}")
             else:

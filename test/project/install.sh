@@ -16,6 +16,15 @@ check_exports() {
   readelf -d "$BUILD/lib/libbpxthb.so" | grep 'SONAME.*libbpxthb\.so\.[0-9]' >/dev/null
 }
 
+check_python() {
+  test -f "$1/bpxthb/py.typed"
+  test -f "$1/bpxthb/libbpxthb.so"
+  if [ -n "$(find "$PETSC_PREFIX/lib/" -maxdepth 3 -name petsc4py)" ]; then
+    PYTHONPATH=$1 "$PYTHON" -c "import bpxthb
+assert bpxthb.__file__.startswith('$1') and bpxthb.create_space(3, (4, 5)).createGlobalVec().size == 5 * 6"
+  fi
+}
+
 # The sources are gone by now, so the prefix is all there is. $2 compiles the C client.
 # shellcheck disable=SC2086 # compilers, flags and the launcher are lists of words
 check_prefix() {
@@ -29,6 +38,12 @@ check_prefix() {
   $MPIEXEC -n 2 ./poisson >output
   "$1/bin/bpxthb" -dm_thb_geometry "$geometry/annulus.txt" -mesh corner -levels 2 >>output
 
+  check_python "$(pkg-config --variable=pythondir bpxthb)"
+
+  if ! grep -q 'define PETSC_HAVE_CXX ' "$PETSC_PREFIX/include/petscconf.h"; then
+    echo "Skipped: this PETSc has no C++"
+    return
+  fi
   # Linking shows that the names are not mangled.
   printf '#include <bpxthb.h>\nint main(int argc, char **) { return argc > 1 ? DMTHBCreate(PETSC_COMM_WORLD, nullptr) : 0; }\n' >client.cpp
   $CXX -Wall -Werror client.cpp $flags -o client

@@ -43,19 +43,37 @@ def check_elasticity():
     assert all(many <= one + 7 for one, many in zip(serial, parallel)), f"The iterations are {parallel} on 3 ranks, and {serial} on one"
 
 
-def check_ex2():
-    """The five-point stencil is spectrally equivalent to bilinear elements. An independent model needs 19 iterations."""
-    sources = [folder / "src/ksp/ksp/tutorials/ex2.c" for folder in (PETSC / "share/petsc/examples", PETSC.parent)]
+def compile_example(name):
+    """One of PETSc's KSP tutorials, from an installation or from the sources of a build in place."""
+    sources = [folder / f"src/ksp/ksp/tutorials/{name}.c" for folder in (PETSC / "share/petsc/examples", PETSC.parent)]
     source = next(filter(Path.exists, sources), None)
     if not source:
-        print("Skipped: this PETSc has no ex2.c")
-        return
+        print(f"Skipped: this PETSc has no {name}.c")
+        return False
     flags = output_of("pkg-config", "--cflags", "--libs", PETSC / "lib/pkgconfig/PETSc.pc")
-    output_of(*shlex.split(os.environ["CC"]), source, *shlex.split(flags), f"-Wl,-rpath,{PETSC}/lib", "-o", "ex2")
+    output_of(*shlex.split(os.environ["CC"]), source, *shlex.split(flags), f"-Wl,-rpath,{PETSC}/lib", "-lm", "-o", name)
+    return True
+
+
+def check_ex2():
+    """The five-point stencil is spectrally equivalent to bilinear elements. An independent model needs 19 iterations."""
+    if not compile_example("ex2"):
+        return
     for ranks in 1, 3:
         options = f"{PLUGIN} -m 255 -n 255 -ksp_type cg -ksp_rtol 1e-8 -dm_thb_degree 1 -dm_thb_cells 2 -dm_refine 7"
         [[error, iterations]] = table(ranks, ["./ex2"], options)
         assert error < 1e-4 and iterations <= 25, f"ex2 has the error {error} after {iterations} iterations on {ranks} ranks"
+
+
+def check_grid_example(name, ranks, *grids):
+    """A tutorial on a DMDA takes at most the 10 iterations that the manual promises, and has a small true residual then."""
+    if not compile_example(name):
+        return
+    for grid in grids:
+        sizes = " ".join(f"-da_grid_{axis} {size}" for axis, size in zip("xyz", grid))
+        options = f"{PLUGIN} -pc_bpxthb_preset fast {sizes} -ksp_max_it 10 -ksp_error_if_not_converged -ksp_monitor_true_residual :monitor"
+        table(ranks, [f"./{name}"], options)
+        assert float(Path("monitor").read_text().split()[-1]) < 1e-3, f"{name} on {grid}:\n{Path('monitor').read_text()}"
 
 
 def check_exported():
@@ -91,5 +109,8 @@ check_linked(1)
 check_linked(2)
 check_elasticity()
 check_ex2()
+check_grid_example("ex29", 1, (3, 3), (101, 76))
+check_grid_example("ex34", 2, (21, 20, 19))
+check_grid_example("ex45", 1, (18, 19, 20), (60, 70, 4))
 check_exported()
 check_petsc4py()

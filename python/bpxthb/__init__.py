@@ -31,8 +31,8 @@ def _three(values: ArrayLike, name: str) -> list[int]:
 
 def create_space(degree: Optional[ArrayLike] = None, cells: Optional[Sequence[int]] = None, *, knots: Sequence[ArrayLike] = (),
                  active: ArrayLike = (), boxes: ArrayLike = (), basis: str = "thb", dof: Optional[int] = None,
-                 dirichlet: Optional[Sequence[int]] = None, geometry: Optional[FileName] = None, load: Optional[FileName] = None,
-                 comm: Any = None) -> PETSc.DM:
+                 dirichlet: Optional[Sequence[int]] = None, periodic: Sequence[int] = (), geometry: Optional[FileName] = None,
+                 load: Optional[FileName] = None, comm: Any = None) -> PETSc.DM:
     """Returns a DMTHB that is set up. Collective.
 
     degree     one for all directions, or one for each; the default is 2
@@ -43,6 +43,7 @@ def create_space(degree: Optional[ArrayLike] = None, cells: Optional[Sequence[in
     basis      "thb" or "hb"
     dof        the number of interlaced components; by default the block size of the matrix
     dirichlet  the Dirichlet sides, from 1; by default all sides whose rows are diagonal or left out
+    periodic   the periodic directions, from 0
     geometry   a file, as for -dm_thb_geometry
     load       a file with the whole space, as for -dm_thb_load
     comm       the ranks; by default PETSc.COMM_WORLD
@@ -70,6 +71,10 @@ def create_space(degree: Optional[ArrayLike] = None, cells: Optional[Sequence[in
         call("DMTHBSetDof", space, int(integers(dof, "dof", ())))
     if dirichlet is not None:
         call("DMTHBSetDirichletSides", space, len(dirichlet), integers(dirichlet, "dirichlet", (None,)))
+    if len(periodic):
+        if not set(periodic) <= {0, 1, 2}:
+            raise ValueError(f"periodic is {periodic}; it takes some of the directions 0, 1 and 2")
+        call("DMTHBSetPeriodic", space, *(ctypes.c_int(direction in periodic) for direction in range(3)))
     if geometry is not None:
         call("DMTHBSetGeometryFile", space, os.fsencode(geometry), PETSc.DECIDE)
     if load is not None:

@@ -81,8 +81,12 @@ static PetscErrorCode Describe(PC pc, const StructuredGrid *grid, Description *d
   if (grid->da && !functions) {
     PetscCall(CreateDM(pc, grid->fromPetIGA ? ORIGIN_PETIGA : ORIGIN_DMDA, description));
     PetscCall(StructuredGridDescribe(grid, description->dm));
+    PetscCall(DMSetFromOptions(description->dm));
+    PetscCall(DMSetUp(description->dm));
+    PetscCall(StructuredGridDelayWeakDirections(grid, pc->pmat, description->dm));
   } else if (anything) {
     PetscCall(CreateDM(pc, ORIGIN_OPTIONS, description));
+    PetscCall(DMSetFromOptions(description->dm));
   } else {
     PetscCall(MatFindDMTHBOfBlock(pc->pmat, &ofBlock));
     if (!ofBlock) PetscCall(RefuseNoSpace(pc, grid));
@@ -125,7 +129,6 @@ static PetscErrorCode Update(PC pc, DM given, DM attached, Description *descript
       (PetscBool)(description->origin == ORIGIN_OPTIONS || (DescriptionIsFromGrid(description) && !description->changed));
 
   if (!kept || !description->dm->setupcalled) PetscCall(Describe(pc, &grid, description));
-  if (!description->dm->setupcalled) PetscCall(DMSetFromOptions(description->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -47,12 +47,19 @@ static PetscErrorCode FindNatural(RowMatch *match, const Numbering *numbering)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The indices of the finest level that a numbering has if the mesh is uniform. */
+/* The indices of the finest level that a numbering has if the mesh is uniform. In a periodic direction those of the last copies go on
+   beyond the box, and begin it again. */
 static Box TensorBox(const Space *space, const Numbering *numbering)
 {
   const SideSet without = numbering == &space->unknowns ? space->dirichlet[0] : 0;
+  Box           box     = MultipatchInside(space->mesh->multipatch, 0, space->mesh->levels - 1, without);
 
-  return MultipatchInside(space->mesh->multipatch, 0, space->mesh->levels - 1, without);
+  for (PetscInt d = 0; d < 3; d++) {
+    const Knots *knots = SpaceTensor(space, 0)->knots[d];
+
+    if (knots->periodic) box.hi[d] -= knots->degree;
+  }
+  return box;
 }
 
 /* Whether the members of a numbering are the B-splines of a box, one for each point of the grid. */

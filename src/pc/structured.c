@@ -133,6 +133,7 @@ PetscErrorCode StructuredGridDescribe(const StructuredGrid *grid, DM dm)
   PetscCall(DMSetDimension(dm, dim));
   PetscCall(DMTHBSetDof(dm, grid->dof));
   PetscCall(DMTHBSetDegree(dm, axis[0].degree, axis[1].degree, axis[2].degree));
+  PetscCall(DMTHBSetPeriodic(dm, axis[0].periodic, axis[1].periodic, axis[2].periodic));
   for (PetscInt d = 0; d < dim; d++) PetscCall(SetKnots(dm, d, &axis[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

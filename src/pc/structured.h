@@ -28,6 +28,11 @@ PetscErrorCode StructuredGridDescribe(const StructuredGrid *grid, DM dm);
 /* Replaces the numbers of n points, counted with the first direction fastest, by their first rows. Negative numbers stay. */
 PetscErrorCode DMDAGetRowsOfPoints(DM da, PetscLayout rows, PetscInt dof, PetscInt n, PetscInt number[]);
 
+/* anisotropy.c */
+/* Collective. Makes the directions that a matrix couples weakly keep their knots on the first coarser levels. The DM is from
+   StructuredGridDescribe() and set up, and has no coarser levels yet. */
+PetscErrorCode StructuredGridDelayWeakDirections(const StructuredGrid *grid, Mat A, DM dm);
+
 /* petiga.c */
 /* Collective. Fills in the DMDA and the axes, but for their points, if PetIGA has made the matrix. */
 PetscErrorCode MatGetPetIGAGrid(Mat A, StructuredGrid *grid);

@@ -66,6 +66,7 @@ Index KnotsThinnedSpan(const Knots *knots, Index span)
 {
   const MiddleSpans middle = FindMiddleSpans(knots);
 
+  if (knots->delay) return span;
   if (span < middle.first + middle.count) return PetscMin(span, middle.first) / 2;
   return (span - middle.count + 2) / 2;
 }
@@ -75,12 +76,14 @@ static Index FinerBreak(const Knots *knots, Index b)
 {
   const MiddleSpans middle = FindMiddleSpans(knots);
 
+  if (knots->delay) return b;
   return 2 * b <= middle.first ? 2 * b : 2 * b + middle.count - 2;
 }
 
 int KnotsCompare(const Knots *a, const Knots *b)
 {
-  const int order = IndexCompare(3, (Index[]){a->degree, a->spans, a->periodic}, (Index[]){b->degree, b->spans, b->periodic});
+  const int order =
+      IndexCompare(4, (Index[]){a->degree, a->spans, a->periodic, a->delay}, (Index[]){b->degree, b->spans, b->periodic, b->delay});
 
   if (order || a == b) return order;
   for (PetscInt s = 0; s < a->spans; s++) {
@@ -107,6 +110,7 @@ PetscErrorCode KnotsThin(Knots *knots)
   }
   PetscCall(KnotsCreate(knots->degree, spans, breaks, multiplicity, &knots->thinned));
   knots->thinned->periodic = knots->periodic;
+  knots->thinned->delay    = PetscMax(knots->delay - 1, 0);
   PetscCall(PetscFree2(breaks, multiplicity));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

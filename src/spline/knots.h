@@ -24,6 +24,7 @@ typedef struct {
 typedef struct Knots {
   PetscInt      references, degree, spans;
   PetscBool     periodic; /* may be set after KnotsCreate, before any use */
+  PetscInt      delay;    /* likewise: how many thinnings leave the knots as they are */
   PetscReal    *breaks;   /* spans + 1, from 0 to 1 */
   PetscInt     *surplus;  /* for each span, the repetitions of the interior knots before it */
   Parents      *known;    /* remembers KnotsParents */

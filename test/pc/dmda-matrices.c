@@ -167,6 +167,10 @@ static PetscErrorCode Test(void)
                          {2, {30, 31, 1}, 1, 2, OnAnySide, "degree 2,2", {0}},
                          {3, {11, 12, 10}, 1, 1, NULL, "degree 1,1,1, components 1, Dirichlet sides none", {0}},
                          {3, {20, 1, 23}, 1, 1, OnSideOne, "degree 1,1, components 1, Dirichlet sides 1\n", {0}},
+                         {3, {36, 32, 3}, 1, 1, NULL, "degree 1,1,1", {0}},
+                         {3, {4, 5, 90}, 1, 1, OnSideOne, "Dirichlet sides 1\n", {0}},
+                         {2, {33, 30, 1}, 1, 1, NULL, "Dirichlet sides none", {PETSC_TRUE, PETSC_TRUE}},
+                         {3, {14, 13, 2}, 1, 1, OnSideOne, "Dirichlet sides 1\n", {PETSC_FALSE, PETSC_TRUE, PETSC_TRUE}},
                          {2, {2, 50, 1}, 1, 1, OnAnySide, "and 100 of its rows are fixed", {0}},
                          {2, {50, 3, 1}, 1, 1, OnAnySide, "and 102 of its rows are fixed", {0}}};
   PetscMPIInt size;

@@ -34,6 +34,18 @@ static PetscErrorCode CheckKnots(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A direction whose seam is less smooth, or that is shorter than its stencil, has no DMTHB of its own. */
+static PetscErrorCode CheckPeriodic(void)
+{
+  const IGAAxis graded = MakeAxis(2, 19, 1, 1, PERIODIC);
+
+  PetscFunctionBeginUser;
+  PetscCall(CheckCase((IGA){2, {graded, MakeAxis(2, 16, 1, 0, PERIODIC)}, NULL}, 1, MATAIJ, NULL, "Dirichlet sides none"));
+  PetscCall(CheckCase((IGA){2, {MakeAxis(2, 16, 1, 0, CLAMPED), MakeAxis(2, 8, 2, 0, PERIODIC)}, NULL}, 1, MATAIJ, OnSideOne, "sides 1\n"));
+  PetscCall(CheckCase((IGA){2, {graded, MakeAxis(2, 3, 1, 0, PERIODIC)}, NULL}, 1, MATAIJ, NULL, "the space comes from PetIGA"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(Mat A, const char options[], const char text[], Vec b, Vec x)
 {
   KSP ksp;
@@ -83,6 +95,7 @@ static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckKnots());
+  PetscCall(CheckPeriodic());
   PetscCall(CheckDescribed());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

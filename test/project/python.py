@@ -90,6 +90,13 @@ def check_null_space():
     assert iterations(matrix, operator) <= 8 and abs(np.sum(operator @ np.arange(3600))) < 1e-4
 
 
+def check_periodic():
+    ring = laplacian(64)
+    ring[0, -1] = ring[-1, 0] = -1
+    matrix = sparse.kronsum(laplacian(49), ring)
+    assert iterations(matrix, bpxthb.preconditioner(matrix, bpxthb.create_space(1, (50, 64), periodic=[1]))) <= 8
+
+
 def check_errors():
     raises(bpxthb.Error, "The degree is 9; it must be from 1 to 8", bpxthb.create_space, 9, (4, 4))
     raises(bpxthb.Error, "knots must not decrease", bpxthb.create_space, 1, knots=[[0, 0, 2, 1, 1]])
@@ -127,6 +134,7 @@ if PETSc.COMM_WORLD.size == 1:
     check_descriptions()
     check_hierarchy()
     check_null_space()
+    check_periodic()
     check_errors()
     # A launcher must not see what MPI has put into the environment of this process, and os.environ does not have that.
     subprocess.run([*shlex.split(os.environ["MPIEXEC"]), "-n", "2", sys.executable, __file__], env=os.environ, check=True)

@@ -16,6 +16,7 @@ from petsc4py import PETSc  # noqa: E402
 
 # PyDLL keeps the interpreter's lock, which petsc4py's error handler needs.
 LIBRARY = ctypes.PyDLL(str(Path(__file__).with_name("libbpxthb.so").resolve()))
+PETSC_INT = ctypes.c_int64 if np.dtype(PETSc.IntType).itemsize == 8 else ctypes.c_int32
 
 __all__ = ["PETSc", "call", "checked", "choice", "handles", "initialize", "integers"]
 
@@ -61,7 +62,7 @@ def to_c(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         return ctypes.c_void_p(argument.ctypes.data)
     if isinstance(argument, (int, np.integer)):
-        return np.ctypeslib.as_ctypes_type(np.dtype(PETSc.IntType))(int(integers(argument, str(argument), ())))
+        return PETSC_INT(int(integers(argument, str(argument), ())))
     return argument
 
 

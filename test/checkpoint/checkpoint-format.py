@@ -148,7 +148,7 @@ def check_patches(data):
         report, = reports(f"-dm_thb_load rectangle.h5 -source 0 -exact x+2*y {sides}", ranks)
         assert report["patches"] == 2 and report["iterations"] == 0 and report["error_h1"] < 1e-8, report
     copy = read("copy.h5")
-    assert copy.keys() == data.keys() | {"components", "admissibility"}
+    assert copy.keys() == data.keys() | {"components", "admissibility", "periodic"}
     assert all(copy[name].shape == data[name].shape and np.allclose(copy[name], data[name], rtol=0, atol=1e-9) for name in data)
     result = run(f"-dm_thb_load rectangle.h5 -dm_thb_geometry '{ROOT}/tutorials/geometry/l-shape.txt'")
     assert result.returncode == 1 and "The number of patches is 2" in result.stderr, result.stderr

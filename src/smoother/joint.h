@@ -22,7 +22,7 @@ typedef struct {
 typedef struct JointStep JointStep;
 
 /* All is collective. The coupling is an AIJ matrix or NULL. It and the operators must outlive the step. */
-PetscErrorCode JointStepCreate(const LocalOperators *operators, Mat coupling, JointStep **step);
+PetscErrorCode JointStepCreate(const LocalOperators *operators, Mat coupling, JointStep **result);
 PetscErrorCode JointStepDestroy(JointStep **step);
 PetscErrorCode JointStepDown(JointStep *step, PetscReal weight, Vec b, Vec x, Vec r, Vec u);
 /* Overwrites b. */

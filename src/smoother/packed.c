@@ -203,9 +203,9 @@ static PetscErrorCode FitsSinglePrecision(MPI_Comm comm, const Packed *packed, i
 
 PetscErrorCode PackerEnd(Packer **packer, Mat *A)
 {
-  const MPI_Comm comm   = (*packer)->reader.matrix->comm;
-  Packed        *packed = (*packer)->packed;
-  int            fits   = 0;
+  MPI_Comm comm   = (*packer)->reader.matrix->comm;
+  Packed  *packed = (*packer)->packed;
+  int      fits   = 0;
 
   PetscFunctionBegin;
   PetscCall(PackOtherRows(*packer));

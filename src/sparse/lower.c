@@ -1,6 +1,7 @@
 #include "sparse/lower.h"
 #include "sparse/merge.h"
 
+#define AHEAD     4 /* rows; the processor does not foresee where the members jump in the base */
 #define LANES     8
 #define SHORT_ROW 600 /* entries */
 
@@ -218,6 +219,9 @@ PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row
   PetscCall(LowerMatrixGetAddends(matrix, i, &addends));
   *row = addends;
   if (baseRow < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt later = i + AHEAD < matrix->owned ? BaseRow(matrix, i + AHEAD) : -1;
+
+  if (later >= 0 && later != baseRow + AHEAD) RowsPrefetch(&A->own, later);
   const SparseRow own = RowsGet(&A->own, baseRow), ghost = A->ghosts ? RowsGet(&A->ghost, baseRow) : (SparseRow){0};
 
   PetscCall(RowsReserve(&matrix->baseRow, own.length + ghost.length));

@@ -282,6 +282,57 @@ static PetscErrorCode CheckWidened(DM dm, PetscInt levels, const CutOff level[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether function f is of the level below the top, and next to a B-spline of that level that is refined or is a function of tsupp or hsupp.
+   A Dirichlet function may be either, so `withDirichlet` says what to assume of those. */
+static PetscBool IsInRing(const CutOff *cutOff, PetscInt f, PetscBool withDirichlet)
+{
+  const PlainBasis *basis = &cutOff->basis;
+  const PetscInt    l     = basis->top - 1;
+
+  if (l < 0 || f < basis->first[l] || f >= basis->first[l + 1]) return PETSC_FALSE;
+  const Box   splines = PlainSplines(basis->plain, l);
+  const Index width = BoxWidth(&splines, 0), height = BoxWidth(&splines, 1), mother = basis->mother[f];
+  const Index i[]  = {mother % width, mother / width % height, mother / width / height};
+  const Box   ring = BoxIntersect((Box){{i[0] - 1, i[1] - 1, i[2] - 1}, {i[0] + 2, i[1] + 2, i[2] + 2}}, &splines);
+
+  ForBox (j, &ring) {
+    PetscBool onSide = PETSC_FALSE;
+    PetscInt  g      = basis->first[l];
+
+    for (PetscInt d = 0; d < basis->plain->dim; d++)
+      if (j[d] == 0 || j[d] == splines.hi[d] - 1) onSide = PETSC_TRUE;
+    while (g < basis->first[l + 1] && basis->mother[g] != BoxOffset(&splines, j)) g++;
+    if (g < basis->first[l + 1] ? cutOff->smallest[g] <= SUPP : basis->inside[l][BoxOffset(&splines, j)] && (withDirichlet || !onSide))
+      return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode CheckRing(DM dm, PetscInt levels, const CutOff level[])
+{
+  const Space *space = ((DM_THB *)dm->data)->space;
+  LevelSpaces *spaces;
+
+  PetscFunctionBegin;
+  PetscCall(LevelSpacesCreate(space, 1, &(LevelSpacesPlan){.rings = 1}, &spaces));
+  for (PetscInt l = 0; l < levels; l++) {
+    const LevelSpace *S     = &spaces->level[l];
+    PetscInt          found = 0, expected = 0;
+
+    for (PetscInt f = 0; f < level[l].basis.count; f++) expected += level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_FALSE);
+    for (PetscInt k = 0; k < S->owned; k++) {
+      const PetscInt f = FunctionOfSlot(space, S->slot[k], &level[l].basis);
+
+      Check(f >= 0 && (level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_TRUE)), "Subspace %d has more than a ring", (int)l);
+      found += f >= 0 && (level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_FALSE));
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+    Check(found == expected, "Subspace %d with a ring has %d of %d functions", (int)l, (int)found, (int)expected);
+  }
+  PetscCall(LevelSpacesDestroy(&spaces));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunCase(PetscInt number)
 {
   static Plain plain;
@@ -298,6 +349,7 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(PlainCreateDM(&plain, &dm));
   PetscCall(CheckHierarchy(&plain, dm, levels, level));
   PetscCall(CheckWidened(dm, levels, level));
+  PetscCall(CheckRing(dm, levels, level));
   PetscCall(DMDestroy(&dm));
   for (PetscInt l = 0; l < levels; l++) {
     PetscCall(PetscFree3(level[l].value, level[l].smallest, level[l].natural));

@@ -127,7 +127,8 @@ static PetscErrorCode TestReuse(DM dm, Mat A)
   PetscCall(CheckLikeNew("The PC with a limit", pc, A, "-pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
   PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
   PetscCall(
-      CheckLikeNew("The PC of another preset", pc, A, "-pc_bpxthb_preset fast -pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
+      CheckLikeNew("The PC of another preset", pc, A,
+                   "-pc_bpxthb_preset fast -pc_bpxthb_decomposition tsupp -pc_bpxthb_type multiplicative -pc_bpxthb_coarse_limit 10"));
   PetscCall(PCSetType(pc, PCJACOBI));
   PetscCall(PCBPXTHBSetCoarseLimit(pc, 5));
   PetscCall(PCSetType(pc, PCBPXTHB));

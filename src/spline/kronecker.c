@@ -18,6 +18,34 @@ INLINED void CombineQuads(SparseRow row, int quads, size_t stride, const PetscSc
   for (int q = 0; q < quads; q++) ((Quad *)out)[q] = sum[q];
 }
 
+/* The same on `octets` times eight numbers. */
+INLINED void CombineOctets(SparseRow row, int octets, size_t stride, const PetscScalar in[], PetscScalar out[])
+{
+  Octet sum[8];
+
+  for (int q = 0; q < octets; q++) sum[q] = (Octet){0};
+  for (PetscInt e = 0; e < row.length; e++) {
+    const Octet      *from   = (const Octet *)(in + row.column[e] * stride);
+    const PetscScalar weight = row.value[e];
+
+    for (int q = 0; q < octets; q++) sum[q] += weight * from[q];
+  }
+  for (int q = 0; q < octets; q++) ((Octet *)out)[q] = sum[q];
+}
+
+/* As Combine, for at least 8 numbers. */
+INLINED void CombineWide(SparseRow row, PetscInt n, size_t stride, const PetscScalar in[], PetscScalar out[])
+{
+  PetscInt k = 0;
+
+  for (; k + 64 <= n; k += 64) CombineOctets(row, 8, stride, in + k, out + k);
+  if (n >= 32)
+    for (; k + 16 < n; k += 32) CombineOctets(row, 4, stride, in + PetscMin(k, n - 32), out + PetscMin(k, n - 32));
+  if (n >= 16)
+    for (; k + 8 < n; k += 16) CombineOctets(row, 2, stride, in + PetscMin(k, n - 16), out + PetscMin(k, n - 16));
+  for (; k < n; k += 8) CombineOctets(row, 1, stride, in + PetscMin(k, n - 8), out + PetscMin(k, n - 8));
+}
+
 /* One row on n numbers. A short remainder is done by a last step that overlaps the one before. */
 INLINED void Combine(SparseRow row, PetscInt n, size_t stride, const PetscScalar in[], PetscScalar out[])
 {
@@ -38,13 +66,17 @@ INLINED void Combine(SparseRow row, PetscInt n, size_t stride, const PetscScalar
   }
 }
 
-VECTORISED static void ApplyRows(const Rows *factor, PetscInt first, PetscInt end, PetscInt n, const PetscScalar in[], PetscScalar out[])
+VECTORISED_WIDE static void ApplyRows(const Rows *factor, PetscInt first, PetscInt end, PetscInt n, const PetscScalar in[],
+                                      PetscScalar out[])
 {
   for (PetscInt k = 0, length; k < n; k += length) {
     const PetscInt stretch = n < 8 * STRETCH ? STRETCH : 4 * STRETCH;
 
     length = n - k < 2 * stretch || end == first + 1 ? n - k : stretch;
-    for (PetscInt r = first; r < end; r++) Combine(RowsGet(factor, r), length, n, in + k, out + (size_t)(r - first) * n + k);
+    if (length >= 8 && HasOctets())
+      for (PetscInt r = first; r < end; r++) CombineWide(RowsGet(factor, r), length, n, in + k, out + (size_t)(r - first) * n + k);
+    else
+      for (PetscInt r = first; r < end; r++) Combine(RowsGet(factor, r), length, n, in + k, out + (size_t)(r - first) * n + k);
   }
 }
 

@@ -178,7 +178,8 @@ static PetscErrorCode SmoothDown(const Cycle *cycle, Level *level, Vec x)
     PetscCall(Smooth(cycle, level, level->residual, level->correction));
     PetscCall(VecScale(level->correction, level->weight[0]));
     PetscCall(ImproveCorrection(cycle, level, 1));
-    PetscCall(Residual(cycle, level));
+    /* An empty level below takes nothing from the remainder. */
+    PetscCall(level[-1].size ? Residual(cycle, level) : LevelCreateWork(cycle->h, level));
     if (level->coupling) PetscCall(MatMultTransposeAdd(level->coupling, level->correction, x, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

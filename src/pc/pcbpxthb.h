@@ -91,6 +91,11 @@ PetscErrorCode PCBPXTHBHasNullSpace(PC pc, PetscBool *has);
 /* Whether the preset is fast, and the user has changed nothing that it chooses. */
 PetscErrorCode PCBPXTHBIsPlainFast(PC pc, PetscBool *is);
 
+/* mass.c */
+/* Collective. How many levels, from the finest down, an AIJ matrix needs; 0 if it needs all there are. `target` is as for
+   HierarchySetMatrices. */
+PetscErrorCode CountNeededLevels(DM dm, Mat A, const PetscInt target[], PetscInt *needed);
+
 /* direct.c */
 /* Sets up bpx->direct from bpx->ours, and drops the level matrices, if the settings allow that and the factor is small enough. */
 PetscErrorCode PCBPXTHBTryDirect(PC pc);

@@ -12,7 +12,7 @@ static PetscInt CoarseLimit(const PC_BPXTHB *bpx, DM dm)
   return SettingsCoarseLimit(&settings, dm);
 }
 
-static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
+static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm, PetscInt kept)
 {
   PC_BPXTHB                  *bpx           = pc->data;
   const PCBPXTHBDecomposition decomposition = SettingsDecomposition(&bpx->settings, dm);
@@ -23,10 +23,14 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm)
   PetscCheck(truncated ? decomposition != PC_BPXTHB_DECOMPOSITION_HSUPP : !needsTHB, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The decomposition %s needs the %s basis; use -pc_bpxthb_decomposition %s or -dm_thb_basis %s",
              PCBPXTHBDecompositions[decomposition], truncated ? "HB" : "THB", truncated ? "tsupp" : "hsupp", truncated ? "hb" : "thb");
-  const LevelSpacesPlan plan = {
-      .growth = SettingsGrowth(&bpx->settings, dm), .rings = SettingsRings(&bpx->settings, dm), .coarsest = CoarseLimit(bpx, dm)};
+  const LevelSpacesPlan plan = {.growth   = SettingsGrowth(&bpx->settings, dm),
+                                .rings    = SettingsRings(&bpx->settings, dm),
+                                .coarsest = CoarseLimit(bpx, dm),
+                                .kept     = kept};
 
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
   PetscCall(HierarchyCreateFromDM(dm, decomposition, plan, &bpx->hierarchy));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +55,8 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateHierarchy(PC pc)
+/* The levels of a space wait for the values of the matrix, in FitHierarchyToMatrix(). */
+static PetscErrorCode BeginHierarchy(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
   PetscInt   blockSize;
@@ -63,8 +68,7 @@ static PetscErrorCode CreateHierarchy(PC pc)
     PetscCall(MatGetBlockSize(pc->pmat, &blockSize));
     PetscCall(MatGetAIJ(pc->pmat, &bpx->aij));
     PetscCall(ForeignSetUp(&bpx->foreign, &bpx->description, &bpx->functions, bpx->aij, blockSize));
-    PetscCall(CreateHierarchyFromDM(pc, bpx->foreign.dm));
-  } else PetscCall(CreateHierarchyFromDM(pc, bpx->description.dm));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +93,7 @@ static PetscErrorCode SetUpHierarchy(PC pc)
   bpx->isForeign           = foreign;
   bpx->description.changed = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
-  PetscCall(CreateHierarchy(pc));
+  PetscCall(BeginHierarchy(pc));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,7 +118,7 @@ static PetscErrorCode ImportMatrix(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBResetSolvers(pc));
-  PetscCall(HierarchyDropMatrices(bpx->hierarchy));
+  if (bpx->hierarchy) PetscCall(HierarchyDropMatrices(bpx->hierarchy));
   PetscCall(MatDestroy(&bpx->ours));
   PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, bpx->aij ? bpx->aij : pc->pmat, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));
@@ -126,6 +130,23 @@ static PetscErrorCode ImportMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes the levels of a space, unless they are there and the matrix needs as many as the last one did. */
+static PetscErrorCode FitHierarchyToMatrix(PC pc)
+{
+  PC_BPXTHB *bpx  = pc->data;
+  DM         dm   = bpx->isForeign ? bpx->foreign.dm : bpx->description.dm;
+  PetscInt   kept = 0;
+  PetscBool  plain;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBIsPlainFast(pc, &plain));
+  if (plain) PetscCall(CountNeededLevels(dm, bpx->ours, bpx->target, &kept));
+  if (bpx->hierarchy && bpx->hierarchy->splines->kept == kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HierarchyDestroy(&bpx->hierarchy));
+  PetscCall(CreateHierarchyFromDM(pc, dm, kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
@@ -133,9 +154,11 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  PetscCall(HierarchyUngather(bpx->hierarchy));
-  PetscCall(PCBPXTHBChooseSmoothers(pc));
+  if (bpx->hierarchy) PetscCall(HierarchyUngather(bpx->hierarchy));
   PetscCall(ImportMatrix(pc));
+  if (!bpx->levels) PetscCall(FitHierarchyToMatrix(pc));
+  bpx->hierarchy->steps = SettingsSteps(&bpx->settings, HierarchyGetDM(bpx->hierarchy));
+  PetscCall(PCBPXTHBChooseSmoothers(pc));
   PetscCall(MatGetSize(bpx->ours, &rows, NULL));
   if (SettingsPreferDirect(bpx->hierarchy, rows)) PetscCall(PCBPXTHBTryDirect(pc));
   if (!bpx->direct) {
@@ -155,15 +178,13 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 
 PetscErrorCode PCSetUp_BPXTHB(PC pc)
 {
-  PC_BPXTHB *bpx = pc->data;
-  PetscInt   rows;
+  PetscInt rows;
 
   PetscFunctionBegin;
   PetscCall(CheckMatrix(pc));
   PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
   if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
-  bpx->hierarchy->steps = SettingsSteps(&bpx->settings, HierarchyGetDM(bpx->hierarchy));
   PetscCall(PCBPXTHBSetUpStable(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

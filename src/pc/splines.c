@@ -42,7 +42,7 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
   PetscCall(HierarchyCreate(thb->space->mesh->comm, spaces->count, thb->space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(PetscNew(&h->splines));
-  *h->splines = (SplineLevels){dm, spaces};
+  *h->splines = (SplineLevels){dm, spaces, plan.kept};
   h->thinned  = spaces->thinned;
   for (PetscInt r = 0; r < h->count; r++) PetscCall(LevelTakeSpace(h, r));
   for (PetscInt r = h->thinned + 1; r < h->count; r++) {

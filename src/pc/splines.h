@@ -6,6 +6,7 @@
 struct SplineLevels {
   DM           dm;
   LevelSpaces *spaces;
+  PetscInt     kept; /* as in the plan that they were made from */
 };
 
 /* These two give NULL for a hierarchy that the application has given. */

@@ -80,6 +80,9 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  rings of coarser functions around each subspace: %d\n", (int)HierarchyGetSpaces(h)->rings));
   if (h->steps > 1 && SettingsType(settings) == PC_BPXTHB_MULTIPLICATIVE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  each smoother takes %" PetscInt_FMT " steps each way\n", h->steps));
+  if (h->splines && HierarchyGetSpaces(h)->lowest)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the mass term dominates on level %" PetscInt_FMT ", so the levels below it are empty\n",
+                                     HierarchyGetSpaces(h)->lowest - h->thinned));
   if (h->thinned) PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels below 0 come from removing knots\n"));
   if (h->gathered)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  the levels up to %" PetscInt_FMT " are on rank 0\n", h->gathered - 1 - h->thinned));

@@ -34,8 +34,13 @@ static PetscErrorCode LevelSpacesNumber(LevelSpaces *spaces)
   for (PetscInt l = 0; l < levels; l++) {
     S[l] = (LevelSpace){.space = space, .level = l, .ownLevelNumber = spaces->ownLevelNumber};
     PetscCall(LevelSpaceFindMembers(&S[l], l ? &S[l - 1] : NULL, spaces->last));
-    end[l] = S[l].owned;
   }
+  for (PetscInt r = 0; r < spaces->lowest; r++) {
+    spaces->level[r].owned = 0;
+    spaces->level[r].old   = 0;
+    spaces->level[r].first = 0;
+  }
+  for (PetscInt l = 0; l < levels; l++) end[l] = S[l].owned;
   PetscCallMPI(MPI_Scan(MPI_IN_PLACE, end, (PetscMPIInt)levels, MPIU_INT, MPI_SUM, space->mesh->comm));
   for (PetscInt s = 0; s < space->owned; s++) spaces->ownLevelNumber[s] = -1;
   for (PetscInt l = 0; l < levels; l++) {
@@ -43,6 +48,20 @@ static PetscErrorCode LevelSpacesNumber(LevelSpaces *spaces)
     for (PetscInt k = S[l].old; k < S[l].owned; k++) spaces->ownLevelNumber[S[l].slot[k]] = S[l].first + k;
   }
   PetscCall(SpaceShare(space, spaces->ownLevelNumber));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The prolongation from a level space that is left empty. */
+static PetscErrorCode LevelSpaceSetUpNoTransfer(LevelSpace *fine, PetscInt dof)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(fine->owned, &fine->regular));
+  PetscCall(RowsCreate(fine->owned * dof, 0, &rows));
+  for (PetscInt k = 0; k < fine->owned * dof; k++) RowsEnd(&rows);
+  PetscCall(MatCreateFromRows(fine->space->mesh->comm, 0, 0, &rows, &fine->prolongation));
+  PetscCall(MatSetOption(fine->prolongation, MAT_USE_INODES, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +73,8 @@ static PetscErrorCode LevelSpacesSetUpTransfers(LevelSpaces *spaces)
   PetscFunctionBegin;
   PetscCall(MallocLarge(space->slots, &number));
   PetscCall(PetscArraycpy(number, spaces->ownLevelNumber, space->slots));
-  for (PetscInt r = 1; r < spaces->count; r++) {
+  for (PetscInt r = 1; r <= spaces->lowest; r++) PetscCall(LevelSpaceSetUpNoTransfer(&spaces->level[r], spaces->dof));
+  for (PetscInt r = spaces->lowest + 1; r < spaces->count; r++) {
     const LevelSpace *coarse = &spaces->level[r - 1];
 
     for (PetscInt k = 0; k < coarse->old; k++) number[coarse->slot[k]] = coarse->first + k;
@@ -115,20 +135,30 @@ static PetscErrorCode CountLevelZero(const Space *space, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stops at the latest when each patch is one cell. */
-static PetscErrorCode LevelSpacesThin(LevelSpaces *spaces, PetscInt coarsest)
+/* Stops at the latest when each patch is one cell, or when there is a level below those that are kept. */
+static PetscErrorCode LevelSpacesThin(LevelSpaces *spaces, const LevelSpacesPlan *plan)
 {
   const Space *space = spaces->space;
   PetscInt     count;
 
   PetscFunctionBegin;
   while (space->mesh->multipatch->cells > (PetscReal)space->mesh->multipatch->patches) {
+    if (plan->kept && spaces->thinned + spaces->space->mesh->levels > plan->kept) break;
     PetscCall(CountLevelZero(space, &count));
-    if (count <= coarsest / spaces->dof) break;
+    if (count <= plan->coarsest / spaces->dof) break;
     PetscCall(SpaceCreateThinned(space, &spaces->below[spaces->thinned]));
     space = spaces->below[spaces->thinned++];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes every function that has its final form on a coarser level last until the lowest one that is kept. */
+static void ExtendToLowest(LevelSpaces *spaces)
+{
+  const Space *space = spaces->space;
+
+  for (PetscInt s = 0; s < space->owned; s++)
+    if (space->state[s] == ACTIVE) spaces->last[s] = PetscMax(spaces->last[s], spaces->lowest - spaces->thinned);
 }
 
 PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSpacesPlan *plan, LevelSpaces **result)
@@ -138,7 +168,7 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
   PetscFunctionBegin;
   PetscCall(PetscNew(&spaces));
   *spaces = (LevelSpaces){.space = space, .dof = dof};
-  if (plan->coarsest > 0) PetscCall(LevelSpacesThin(spaces, plan->coarsest));
+  if (plan->coarsest > 0) PetscCall(LevelSpacesThin(spaces, plan));
   spaces->count = spaces->thinned + space->mesh->levels;
   PetscCall(PetscCalloc1(spaces->count, &spaces->level));
   for (PetscInt r = 0; r < spaces->thinned; r++) {
@@ -149,11 +179,13 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
   }
   PetscCall(MallocLarge(space->slots, &spaces->last));
   PetscCall(MallocLarge(space->slots, &spaces->ownLevelNumber));
-  if (plan->all) FindLastLevelsOfAll(space, spaces->last);
+  if (plan->kept) spaces->lowest = PetscMax(spaces->count - plan->kept, 0);
+  if (plan->all || plan->kept == 1) FindLastLevelsOfAll(space, spaces->last);
   else PetscCall(FindLastLevelsBySupport(space, spaces->last));
-  if (plan->growth > 0) PetscCall(WidenSubspaces(space, plan->growth, spaces->last, &spaces->widened));
-  spaces->rings = spaces->widened ? 0 : plan->rings;
+  if (plan->growth > 0 && plan->kept != 1) PetscCall(WidenSubspaces(space, plan->growth, spaces->last, &spaces->widened));
+  spaces->rings = spaces->widened || plan->kept == 1 ? 0 : plan->rings;
   if (spaces->rings) PetscCall(AddRingsToSubspaces(space, spaces->rings, spaces->last));
+  if (spaces->lowest) ExtendToLowest(spaces);
   PetscCall(LevelSpacesNumber(spaces));
   PetscCall(LevelSpacesSetUpTransfers(spaces));
   *result = spaces;

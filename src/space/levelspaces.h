@@ -24,6 +24,7 @@ typedef struct {
   PetscInt     dof;
   PetscInt     thinned; /* level spaces below level 0, each with a space of its own */
   PetscInt     count;
+  PetscInt     lowest;  /* the level spaces below this one are left empty */
   PetscBool    widened; /* whether S_l also has the basis functions that do not vanish on the subdomain of level l - 1 */
   PetscInt     rings;   /* that it has instead */
   LevelSpace  *level;
@@ -36,6 +37,7 @@ typedef struct {
   PetscReal growth;   /* S_l is widened if that adds at most this fraction to the members of all level spaces */
   PetscInt  rings;    /* that S_l gets if it is not widened; see subspaces.c */
   PetscInt  coarsest; /* if not 0, knots are removed below level 0 until at most that many unknowns are left */
+  PetscInt  kept;     /* if not 0, only so many level spaces have members; the coarsest of them has every function of its mesh */
 } LevelSpacesPlan;
 
 /* Collective. */

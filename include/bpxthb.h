@@ -30,6 +30,7 @@ PETSC_EXTERN PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscIn
 PETSC_EXTERN PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscReal knots[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetPeriodic(DM dm, PetscBool x, PetscBool y, PetscBool z);
 PETSC_EXTERN PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis);
+PETSC_EXTERN PetscErrorCode DMTHBSetRational(DM dm, PetscBool rational);
 PETSC_EXTERN PetscErrorCode DMTHBSetDof(DM dm, PetscInt dof);
 PETSC_EXTERN PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index);

@@ -103,7 +103,7 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, problem->dof, &coefficient));
-    PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
+    PetscCall(GridEvaluateValue(grid, coefficient, value));
     PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
     PetscCall(GridEvaluateLaplacian(grid, coefficient, christoffel, gradient, laplacian));
     for (size_t k = 0; k < size; k++) residual[k] += parts.k[k] * laplacian[k] - reaction[k] * value[k];
@@ -126,7 +126,7 @@ PetscErrorCode SubtractTrace(Estimator *estimator, Grid *grid, PetscBool flux, c
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, estimator->problem->dof, &coefficient));
-    PetscCall(flux ? GridEvaluateGradient(grid, coefficient, trace) : GridEvaluate(grid, VALUE, coefficient, trace));
+    PetscCall(flux ? GridEvaluateGradient(grid, coefficient, trace) : GridEvaluateValue(grid, coefficient, trace));
     for (PetscInt q = 0; q < grid->size; q++) {
       PetscReal normal[3];
 

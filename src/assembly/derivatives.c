@@ -1,8 +1,15 @@
-/* Derivatives of splines by the coordinates.
+/* Splines and their derivatives by the coordinates.
 
-   Let G^ab = grad u_a . grad u_b be the inverse metric of the parameters u_a, and G : s the sum over a and b of G^ab times the contracted
-   derivative of s by u_a and u_b. The chain rule gives the Laplacian of a spline s as G : s - (G : x) . grad s, where x is the map.
-   On a curve or a surface, the same formula gives the Laplace-Beltrami operator. */
+   In the rational basis a function is u = s / W, where s is a spline. Leibniz's rule for s = W u gives its derivatives by the parameters,
+
+     u_a = s_a / W - u W_a / W,    u_ab = (s_ab - u W_ab) / W - u_a W_b / W - u_b W_a / W,
+
+   and in the same way those of the map x = (W x) / W. With J^-1 the inverse of the map's Jacobian, the chain rule then gives
+
+     grad u = J^-T (u_a),    Hess u = J^-T (u_ab - grad u . x_ab) J^-1.
+
+   Let G^ab be the inverse metric, the product of rows a and b of J^-1, and G : s the sum over a and b of G^ab s_ab. The Laplacian of u is
+   G : u - (G : x) . grad u, which takes less work than the Hessian. On a curve or a surface it is the Laplace-Beltrami operator. */
 #include "assembly/grid.h"
 
 #define SPLINE (-1)
@@ -34,9 +41,34 @@ static PetscErrorCode Gradient(Grid *grid, PetscInt c, const PetscScalar coeffic
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GridEvaluateValue(Grid *grid, const PetscScalar coefficient[], PetscScalar value[])
+{
+  PetscFunctionBegin;
+  PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
+  if (!grid->divided) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < grid->size; k++) value[k] *= grid->reciprocal[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[], PetscScalar gradient[])
 {
-  return Gradient(grid, SPLINE, coefficient, gradient);
+  PetscScalar *value;
+
+  PetscFunctionBegin;
+  if (!grid->divided) {
+    PetscCall(Gradient(grid, SPLINE, coefficient, gradient));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(BufferGet(&grid->quotient, grid->size, &value));
+  PetscCall(GridEvaluateValue(grid, coefficient, value));
+  for (PetscInt a = 0; a < grid->dim; a++) {
+    PetscScalar *along = gradient + (size_t)a * grid->size;
+
+    PetscCall(GridEvaluate(grid, ALONG[a], coefficient, along));
+    for (PetscInt k = 0; k < grid->size; k++) along[k] = along[k] * grid->reciprocal[k] - value[k] * grid->weightSlope[a][k];
+  }
+  GridPushGradient(grid, grid->size, gradient);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds G : s to `sum`. */
@@ -81,6 +113,25 @@ PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From G : s to G : u = (G : s - u G : W) / W - 2 grad u . grad W / W. */
+static PetscErrorCode DivideContraction(Grid *grid, const PetscScalar coefficient[], const PetscScalar gradient[], PetscScalar work[],
+                                        PetscScalar sum[])
+{
+  const size_t size = grid->size;
+  PetscScalar *ofWeight;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->quotient, size, &ofWeight));
+  PetscCall(PetscArrayzero(ofWeight, size));
+  PetscCall(AddContraction(grid, WEIGHT, NULL, work, ofWeight));
+  PetscCall(GridEvaluateValue(grid, coefficient, work));
+  for (size_t k = 0; k < size; k++) sum[k] = (sum[k] - work[k] * ofWeight[k]) * grid->reciprocal[k];
+  for (PetscInt a = 0; a < grid->dim; a++)
+    for (PetscInt c = 0; c < grid->coordinates; c++)
+      for (size_t k = 0; k < size; k++) sum[k] -= 2 * gradient[c * size + k] * grid->inverse[a][c][k] * grid->weightSlope[a][k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar christoffel[],
                                      const PetscScalar gradient[], PetscScalar laplacian[])
 {
@@ -91,6 +142,7 @@ PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[]
   PetscCall(BufferGet(&grid->scratch, size, &work));
   PetscCall(PetscArrayzero(laplacian, size));
   PetscCall(AddContraction(grid, SPLINE, coefficient, work, laplacian));
+  if (grid->divided) PetscCall(DivideContraction(grid, coefficient, gradient, work, laplacian));
   for (PetscInt c = 0; c < grid->coordinates; c++)
     for (size_t k = 0; k < size; k++) laplacian[k] -= christoffel[c * size + k] * gradient[c * size + k];
   PetscFunctionReturn(PETSC_SUCCESS);

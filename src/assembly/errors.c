@@ -39,7 +39,7 @@ static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&errors->extraction, local + c, dof, &coefficient));
-    PetscCall(GridEvaluate(grid, VALUE, coefficient, spline));
+    PetscCall(GridEvaluateValue(grid, coefficient, spline));
     errors->l2Squared += SquareOfDifference(grid, spline, value + c * size);
     if (!errors->gradient) continue;
     PetscCall(GridEvaluateGradient(grid, coefficient, spline));

@@ -40,6 +40,7 @@ PetscErrorCode GridFree(Grid *grid)
   PetscCall(BufferFree(&grid->weights));
   PetscCall(BufferFree(&grid->control));
   PetscCall(BufferFree(&grid->scratch));
+  PetscCall(BufferFree(&grid->quotient));
   if (grid->shifted) PetscCall(GridFree(grid->shifted));
   PetscCall(PetscFree(grid->shifted));
   PetscCall(KroneckerWorkFree(&grid->work));
@@ -148,6 +149,7 @@ static PetscErrorCode GridSet(Grid *grid, Index patch, Index level, const Box *c
     grid->tensor   = MeshTensor(grid->mesh, patch);
     grid->geometry = grid->domain->patch[patch];
     grid->rational = NurbsIsRational(grid->geometry);
+    grid->divided  = (PetscBool)(grid->rational && grid->domain->rational);
     if (grid->coordinates > grid->dim) GridFindFlatDirector(grid);
   }
   grid->level = level;

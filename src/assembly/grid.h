@@ -42,14 +42,16 @@ typedef struct Grid {
   Index         patch, level;
   const Tensor *tensor;   /* the B-splines of that patch */
   const Nurbs  *geometry; /* and its map */
-  PetscBool     rational;
+  PetscBool     rational; /* whether that has weights */
+  PetscBool     divided;  /* and whether the basis functions are the B-splines over its weight function W */
   Box           cells, functions;
-  PetscInt      n[3], size;              /* of the points */
-  Rows          basis[3][MAX_ORDER + 1]; /* by direction and derivative: from functions to points */
-  Rows          test[3][2];              /* the transposes */
-  PetscReal    *x[3];                    /* the points in the physical domain */
-  PetscReal    *inverse[3][3];           /* [a][c]: the derivative of parameter a by coordinate c */
-  PetscReal    *measure;                 /* the weight of each point; 0 on cells that are left out */
+  PetscInt      n[3], size;                  /* of the points */
+  Rows          basis[3][MAX_ORDER + 1];     /* by direction and derivative: from functions to points */
+  Rows          test[3][2];                  /* the transposes */
+  PetscReal    *x[3];                        /* the points in the physical domain */
+  PetscReal    *inverse[3][3];               /* [a][c]: the derivative of parameter a by coordinate c */
+  PetscReal    *measure;                     /* the weight of each point; 0 on cells that are left out */
+  PetscReal    *reciprocal, *weightSlope[3]; /* if the basis is divided: 1 / W, and the derivative of W by each parameter over W */
 
   Rows           map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
   Box            net;
@@ -57,10 +59,11 @@ typedef struct Grid {
   PetscReal (*negativeAt)[3];    /* and a point at which it is negative */
   PetscReal     flatDirector[3]; /* of a straight curve or a flat surface, the director that counts as positive; else 0 */
   Fault         fault;
-  Buffer        mapValues; /* holds x, inverse and measure */
+  Buffer        mapValues; /* holds the arrays over the points */
   Buffer        weights;   /* of the quadrature along each direction */
   Buffer        control;   /* one coordinate of the control points in `net` */
   Buffer        scratch;   /* for the functions of derivatives.c and differences.c */
+  Buffer        quotient;  /* the value of a divided spline, on the way to its derivatives */
   KroneckerWork work;
   struct Grid  *shifted; /* the same points moved a little, for differences */
 } Grid;
@@ -83,7 +86,8 @@ PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cel
 PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells);
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
 
-/* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. */
+/* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. It is never
+   divided by W. */
 PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[]);
 /* The transpose, for orders up to 1. */
 PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[]);
@@ -128,7 +132,8 @@ PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar
 /* derivatives.c; a gradient is an array over the points for each coordinate, `stride` apart. */
 /* In place, from derivatives by the parameters to those by the coordinates. */
 void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[]);
-/* The gradient of a spline, with grid->size as the stride. */
+/* The value and the gradient of a spline, which is divided by W if the basis is. The stride is grid->size. */
+PetscErrorCode GridEvaluateValue(Grid *grid, const PetscScalar coefficient[], PetscScalar value[]);
 PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[], PetscScalar gradient[]);
 /* The contracted Christoffel symbols of the map: the vector G : x of derivatives.c, laid out like a gradient. This and the Laplacian of
    a spline, which takes that vector and the gradient, need order 2. */

@@ -140,6 +140,17 @@ static void InvertEmbedded(const Grid *grid, PetscInt k, PetscReal *const h[4][4
   h[WEIGHT][0][k] = Dot(unit, grid->flatDirector) < 0 ? -length : length;
 }
 
+/* Takes W and its derivatives from `weight`, the row of h, into dim + 1 arrays that start at `room`. */
+static void KeepWeights(Grid *grid, PetscReal *const weight[4], PetscInt stride, PetscReal room[])
+{
+  grid->reciprocal = room;
+  for (PetscInt k = 0; k < stride; k++) room[k] = 1 / weight[0][k];
+  for (PetscInt a = 0; a < PetscMin(grid->dim, 3); a++) {
+    grid->weightSlope[a] = room + (size_t)stride * (1 + a);
+    for (PetscInt k = 0; k < stride; k++) grid->weightSlope[a][k] = weight[1 + a][k] * room[k];
+  }
+}
+
 PetscErrorCode GridMapPoints(Grid *grid)
 {
   const PetscInt dim = grid->dim, coordinates = grid->coordinates;
@@ -147,7 +158,7 @@ PetscErrorCode GridMapPoints(Grid *grid)
   PetscReal     *memory, *h[4][4];
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&grid->mapValues, (size_t)stride * (coordinates + 1) * (dim + 1), &memory));
+  PetscCall(BufferGet(&grid->mapValues, (size_t)stride * (coordinates + 1 + grid->divided) * (dim + 1), &memory));
   /* There is room for the coordinates and then the weight. Entries of h beyond the dimensions are not used. */
   for (PetscInt c = 0; c < 4; c++)
     for (PetscInt r = 0; r < 4; r++) h[c][r] = memory + (size_t)stride * (PetscMin(c, coordinates) * (dim + 1) + PetscMin(r, dim));
@@ -158,6 +169,7 @@ PetscErrorCode GridMapPoints(Grid *grid)
       for (PetscInt k = grid->size; k < stride; k++) h[c][r][k] = h[c][r][0];
     }
   }
+  if (grid->divided) KeepWeights(grid, h[WEIGHT], stride, memory + (size_t)stride * (coordinates + 1) * (dim + 1));
   if (coordinates == dim) Invert(dim, grid->rational, grid->size, h);
   else
     for (PetscInt k = 0; k < grid->size; k++) InvertEmbedded(grid, k, h);

@@ -116,7 +116,7 @@ static PetscErrorCode Reply(const DiffusionProblem *problem, const PetscScalar l
       PetscScalar        result[4] = {0};
 
       PetscCall(ExtractionExpand(&extraction, local + c, problem->dof, &coefficient));
-      PetscCall(GridEvaluate(&grid, VALUE, coefficient, result));
+      PetscCall(GridEvaluateValue(&grid, coefficient, result));
       PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
       PetscCall(PostWrite(replies, request->origin, 4, result));
     }

@@ -5,6 +5,8 @@
 
    On a curve or a surface, with the pseudo-inverse for J^-1, these are the tangential gradient and the covariant Hessian.
 
+   In the rational basis, N / W and its derivatives take the place of N; derivatives.c has the formulas.
+
    Basis function j is the sum over i of E_ij N_i, where E is the extraction matrix of the cell (CellBasis). On most cells E is the
    identity, and the B-splines are written straight to the result.
 
@@ -63,7 +65,7 @@ PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
 
   PetscFunctionBegin;
   if (t->derivatives < 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BufferGet(&t->mapHessianMemory, (size_t)grid->size * (6 + grid->coordinates * dim * (dim + 1) / 2), &work));
+  PetscCall(BufferGet(&t->mapHessianMemory, (size_t)grid->size * (6 + (grid->coordinates + grid->divided) * dim * (dim + 1) / 2), &work));
   next = work + (size_t)6 * grid->size;
   for (PetscInt c = 0; c < grid->coordinates; c++)
     for (PetscInt a = 0; a < dim; a++)
@@ -73,6 +75,13 @@ PetscErrorCode TabulationSetGrid(Tabulation *t, Grid *grid)
         if (grid->rational) PetscCall(Dehomogenise(grid, c, a, b, work, next));
         next += grid->size;
       }
+  if (!grid->divided) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt a = 0; a < dim; a++)
+    for (PetscInt b = 0; b <= a; b++) {
+      t->mapHessian[WEIGHT][a][b] = t->mapHessian[WEIGHT][b][a] = next;
+      PetscCall(Differentiate(grid, WEIGHT, a, b, next));
+      next += grid->size;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,10 +167,52 @@ VECTORISED static void Combine(const Rows *weights, PointValues splines, PointVa
     }
 }
 
+/* The Hessian of W over W at point k, by the coordinates, given its gradient over W. */
+static void GetWeightHessian(const Tabulation *t, const Grid *grid, PetscInt k, const PetscReal slope[3], PetscReal hessian[3][3])
+{
+  for (PetscInt a = 0; a < grid->dim; a++)
+    for (PetscInt b = 0; b < grid->dim; b++) {
+      PetscReal second = t->mapHessian[WEIGHT][a][b][k] * grid->reciprocal[k];
+
+      for (PetscInt c = 0; c < grid->coordinates; c++) second -= slope[c] * t->mapHessian[c][a][b][k];
+      for (PetscInt c = 0; c < grid->coordinates; c++)
+        for (PetscInt e = 0; e < grid->coordinates; e++) hessian[c][e] += grid->inverse[a][c][k] * second * grid->inverse[b][e][k];
+    }
+}
+
+/* Divides n functions by W at point k. Leibniz's rule holds for derivatives by the coordinates as it does for those by the parameters. */
+static void DivideByWeight(const Tabulation *t, const Grid *grid, PetscInt k, PetscInt n, PointValues functions)
+{
+  const PetscReal reciprocal = grid->reciprocal[k];
+  PetscReal       slope[3] = {0, 0, 0}, curvature[3][3] = {{0}};
+
+  for (PetscInt a = 0; a < grid->dim; a++)
+    for (PetscInt c = 0; c < grid->coordinates; c++) slope[c] += grid->weightSlope[a][k] * grid->inverse[a][c][k];
+  if (functions.hessian) GetWeightHessian(t, grid, k, slope, curvature);
+  for (PetscInt j = 0; j < n; j++) {
+    functions.value[j] *= reciprocal;
+    if (!functions.gradient) continue;
+    const PetscReal value    = functions.value[j];
+    PetscReal      *gradient = functions.gradient[j];
+
+    for (PetscInt c = 0; c < 3; c++) gradient[c] = gradient[c] * reciprocal - value * slope[c];
+    if (!functions.hessian) continue;
+    for (PetscInt c = 0; c < 3; c++)
+      for (PetscInt e = 0; e < 3; e++)
+        functions.hessian[j][c][e] =
+            functions.hessian[j][c][e] * reciprocal - value * curvature[c][e] - gradient[c] * slope[e] - gradient[e] * slope[c];
+  }
+}
+
+static PetscInt PointOffset(const Grid *grid, const Index q[3])
+{
+  return (PetscInt)(q[0] + grid->n[0] * (q[1] + grid->n[1] * q[2]));
+}
+
 /* Takes what the grid has at its point q. */
 static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], PointFactors *factors, DMTHBPoint *point)
 {
-  const PetscInt dim = grid->dim, k = (PetscInt)(q[0] + grid->n[0] * (q[1] + grid->n[1] * q[2]));
+  const PetscInt dim = grid->dim, k = PointOffset(grid, q);
 
   *point = (DMTHBPoint){.weight = grid->measure[k]};
   if (grid->side >= 0) GridGetNormal(grid, k, point->normal);
@@ -184,14 +235,12 @@ static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], Po
 /* The normals at the points of a cell. That of a curve in the plane is its tangent turned clockwise. */
 static PetscErrorCode SetSurfaceNormals(Tabulation *t, const Grid *grid, const Box *points)
 {
-  const Box all = {{0, 0, 0}, {grid->n[0], grid->n[1], grid->n[2]}};
-
   PetscFunctionBeginHot;
   PetscCall(BufferGet(&t->normalMemory, t->points, &t->surfaceNormal));
   ForBox (q, points) {
     PetscReal *normal = t->surfaceNormal[BoxOffset(points, q)];
 
-    GridGetDirector(grid, BoxOffset(&all, q), normal);
+    GridGetDirector(grid, PointOffset(grid, q), normal);
     if (grid->dim == 1) memcpy(normal, (PetscReal[]){normal[1], -normal[0]}, 2 * sizeof(*normal));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,6 +274,7 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
     GetPoint(t, grid, q, &factors, point);
     EvaluateSplines(grid->dim, grid->coordinates, &factors, splines);
     if (!cellBasis->plain) Combine(&cellBasis->weights, splines, functions);
+    if (grid->divided) DivideByWeight(t, grid, PointOffset(grid, q), cellBasis->count, functions);
     point->value    = functions.value;
     point->gradient = (const PetscReal(*)[3])functions.gradient;
     point->hessian  = (const PetscReal(*)[3][3])functions.hessian;

@@ -10,7 +10,7 @@ typedef struct {
   PetscInt    points; /* of the cell */
   DMTHBPoint *point;
   PetscReal (*surfaceNormal)[3];  /* as in DMTHBCell */
-  PetscReal *mapHessian[3][3][3]; /* [c][a][b]: the derivative of coordinate c by parameters a and b, on the whole grid */
+  PetscReal *mapHessian[4][3][3]; /* [c][a][b]: the derivative of coordinate c, or of W, by parameters a and b, on the whole grid */
   Buffer     mapHessianMemory, pointMemory, normalMemory;
   Buffer     functions; /* the numbers that the points refer to */
   Buffer     splines;   /* those of the B-splines at one point */

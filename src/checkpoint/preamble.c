@@ -7,7 +7,8 @@
 PetscErrorCode PreambleCreate(const Space *space, Domain *domain, Preamble *preamble)
 {
   PetscFunctionBegin;
-  *preamble = (Preamble){.dim = domain->dim, .domain = DomainReference(domain), .truncated = space->truncated};
+  *preamble =
+      (Preamble){.dim = domain->dim, .domain = DomainReference(domain), .truncated = space->truncated, .rational = domain->rational};
   PetscCall(PreambleAllocate(preamble, domain->patches));
   PetscCall(PetscArraycpy(preamble->dirichlet, space->dirichlet, domain->patches));
   for (PetscInt k = 0; k < domain->patches; k++)
@@ -37,6 +38,7 @@ static PetscInt ChooseVersion(const Preamble *preamble)
 {
   const Domain *domain = preamble->domain;
 
+  if (preamble->rational) return 2;
   return domain->patches > 1 || domain->connectivity->interfaces || domain->coordinates > domain->dim ? 2 : 1;
 }
 
@@ -56,11 +58,12 @@ static void ReadVersion(Archive *archive)
 static void ReadTraits(Archive *archive, Preamble *preamble, Index degree[3])
 {
   const Index dim       = ArchiveGetRows(archive, "degree", 1);
-  Index       truncated = 0, dof = 1, admissibility[] = {1, 2};
+  Index       truncated = 0, rational = 0, dof = 1, admissibility[] = {1, 2};
 
   if (dim < 1 || dim > 3) ArchiveRefuse(archive, "degree", "it has %" PetscInt64_FMT " numbers, but the dimension must be 1, 2 or 3", dim);
   ReadIntegers(archive, "degree", dim, 1, 1, MAX_SPACE_DEGREE, degree);
   ReadIntegers(archive, "truncated", 1, 1, 0, 1, &truncated);
+  if (ArchiveHas(archive, "rational")) ReadIntegers(archive, "rational", 1, 1, 0, 1, &rational);
   if (ArchiveHas(archive, "components")) ReadIntegers(archive, "components", 1, 1, 1, INT32_MAX, &dof);
   if (ArchiveHas(archive, "admissibility")) ReadIntegers(archive, "admissibility", 2, 1, 0, INT32_MAX, admissibility);
   if (admissibility[0] > 2 || (admissibility[0] && admissibility[1] < 2))
@@ -70,6 +73,7 @@ static void ReadTraits(Archive *archive, Preamble *preamble, Index degree[3])
   if (archive->fault.code) return;
   preamble->dim              = (PetscInt)dim;
   preamble->truncated        = (PetscBool)truncated;
+  preamble->rational         = (PetscBool)rational;
   preamble->dof              = (PetscInt)dof;
   preamble->admissibility[0] = (PetscInt)admissibility[0];
   preamble->admissibility[1] = (PetscInt)PetscMax(admissibility[1], 2);
@@ -82,6 +86,7 @@ static void WriteTraits(Archive *archive, const Preamble *preamble)
 
   WriteWhole(archive, "degree", SMALL_INTEGERS, preamble->dim, 1, (Index[]){knots[0].degree, knots[1].degree, knots[2].degree});
   WriteWhole(archive, "truncated", SMALL_INTEGERS, 1, 1, &(Index){preamble->truncated});
+  if (preamble->rational) WriteWhole(archive, "rational", SMALL_INTEGERS, 1, 1, &(Index){1});
   WriteWhole(archive, "components", SMALL_INTEGERS, 1, 1, &(Index){preamble->dof});
   WriteWhole(archive, "admissibility", SMALL_INTEGERS, 2, 1, admissibility);
 }
@@ -104,6 +109,7 @@ static PetscErrorCode Read(Archive *archive, Preamble *preamble)
   if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   ReaderCall(archive, archive->version == 1 ? ReadVersion1(archive, degree, preamble) : ReadVersion2(archive, degree, preamble));
   PetscCall(PetscStrncpy(preamble->domain->name, archive->name, sizeof(preamble->domain->name)));
+  preamble->domain->rational = preamble->rational;
   for (PetscInt k = 0; k < preamble->patches; k++) PetscCall(SplineNormalise(&preamble->basis[k]));
   PreambleCheckInterfaces(archive, preamble, preamble->domain->connectivity);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,7 +15,7 @@ typedef struct {
   Spline   *basis;     /* of each patch: the level-0 knots, clamped and on [0,1], and no points */
   SideSet  *dirichlet; /* of each patch */
   Domain   *domain;    /* as the file has it: the interfaces have not been held against the maps */
-  PetscBool truncated;
+  PetscBool truncated, rational;
   PetscInt  dof, admissibility[2];
 } Preamble;
 

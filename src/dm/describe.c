@@ -193,6 +193,40 @@ PetscErrorCode DMTHBSetBasis(DM dm, DMTHBBasis basis)
 }
 
 /*@
+  DMTHBSetRational - Divides the basis by the weight function of the geometry
+
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before DMSetUp()
+- rational - whether to divide
+
+  Options Database Key:
+. -dm_thb_rational - divide the basis; the default is not to, or what a checkpoint says
+
+  Level: intermediate
+
+  Notes:
+  The basis functions become N_i / W, where W is the denominator of the map. If the degree is at least that of the geometry, and the
+  knots include its knots, the space then holds every linear function of the coordinates. The coefficients of the constant 1 are the
+  weights of the control points. If all weights are 1, nothing changes.
+
+  The weights of each patch are scaled so that W is continuous across the interfaces. DMSetUp() fails if that cannot be done.
+
+.seealso: `DMTHB`, `DMTHBSetBasis()`, `DMTHBCreateNullSpace()`
+@*/
+PetscErrorCode DMTHBSetRational(DM dm, PetscBool rational)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  thb->recipe.rational       = rational;
+  thb->recipe.given.rational = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   DMTHBSetDof - Sets the number of components
 
   Logically Collective

@@ -129,6 +129,7 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s-splines in %" PetscInt_FMT "D of degree %s with %" PetscInt_FMT " component%s on %s\n",
                                    traits->basis == DMTHB_BASIS_THB ? "THB" : "HB", dm->dim, degree, traits->dof,
                                    traits->dof > 1 ? "s" : "", traits->domain->name));
+  if (traits->domain->rational) PetscCall(PetscViewerASCIIPrintf(viewer, "rational: divided by the weight function of the geometry\n"));
   PetscCall(ViewDomain(traits->domain, thb->space->dirichlet, viewer));
   for (PetscInt d = 0; d < dm->dim; d++)
     if (ConnectivityIsPeriodic(traits->domain->connectivity, d))

@@ -32,6 +32,7 @@ typedef struct {
   DomainParts parts; /* from arrays, until DMSetUp replaces them by those of a file */
   Joining     joining;
   PetscBool   periodic[3];
+  PetscBool   rational;
   PetscInt    sides, *side; /* the numbers of the Dirichlet boundaries; PETSC_DECIDE of them means all */
   PetscInt    boxes;
   Buffer      box;               /* of LevelBox, from this rank */
@@ -40,7 +41,7 @@ typedef struct {
   Buffer      scratch; /* for the numbers of other options */
   PetscInt    refinements, tile;
   struct {
-    PetscBool dof, sides, periodic, grading;
+    PetscBool dof, sides, periodic, grading, rational;
   } given;               /* what a checkpoint leaves alone */
   Preamble    saved;     /* what a checkpoint says; empty without one */
   SideSet    *dirichlet; /* the rest is what DMSetUp has made so far */

@@ -166,12 +166,14 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   const Traits *traits = &((DM_THB *)dm->data)->traits;
   PetscEnum     basis  = (PetscEnum)traits->basis;
   PetscInt      dof    = traits->dof;
-  PetscBool     set    = PETSC_FALSE;
+  PetscBool     set = PETSC_FALSE, rational = ((DM_THB *)dm->data)->recipe.rational;
 
   PetscFunctionBegin;
   PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases,
                       &basis, &set));
   if (set) PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
+  PetscCall(PetscOptionsBool("-dm_thb_rational", "Divide the basis by the weight function", "DMTHBSetRational", rational, &rational, &set));
+  if (set) PetscCall(DMTHBSetRational(dm, rational));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));
   if (set) PetscCall(DMTHBSetDof(dm, dof));
   PetscFunctionReturn(PETSC_SUCCESS);

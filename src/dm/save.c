@@ -1,6 +1,7 @@
 /* Saving a DMTHB and its vectors as a checkpoint, by name or through a viewer, and loading the vectors. setup.c loads the DM. */
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
+#include "geometry/weights.h"
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
 
@@ -20,8 +21,17 @@ static PetscErrorCode WriteSpace(DM dm, Archive *archive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Names what makes the basis functions of a checkpoint other than those of the DM; NULL if nothing does. */
+static PetscErrorCode CompareBases(const DM_THB *thb, Archive *archive, const Preamble *preamble, const char *difference[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckpointCompare(archive, preamble, thb->space, difference));
+  if (!*difference && !DomainsDivideAlike(preamble->domain, thb->traits.domain)) *difference = "weight function (-dm_thb_rational)";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Refuses to add to a checkpoint of another space. */
-static PetscErrorCode CheckSpace(const Space *space, Archive *archive)
+static PetscErrorCode CheckSpace(const DM_THB *thb, Archive *archive)
 {
   const char    *difference = NULL;
   Preamble       preamble;
@@ -29,8 +39,8 @@ static PetscErrorCode CheckSpace(const Space *space, Archive *archive)
 
   PetscFunctionBegin;
   PetscCall(PreambleRead(archive, &preamble));
-  error = CheckpointCompare(archive, &preamble, space, &difference);
-  if (!difference && memcmp(preamble.dirichlet, space->dirichlet, preamble.patches * sizeof(SideSet)) != 0)
+  error = CompareBases(thb, archive, &preamble, &difference);
+  if (!difference && memcmp(preamble.dirichlet, thb->space->dirichlet, preamble.patches * sizeof(SideSet)) != 0)
     difference = "set of Dirichlet sides";
   PetscCall(PreambleFree(&preamble));
   PetscCall(error);
@@ -45,7 +55,7 @@ static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fie
   const DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
-  PetscCall(ArchiveHas(archive, "") ? CheckSpace(thb->space, archive) : WriteSpace(dm, archive));
+  PetscCall(ArchiveHas(archive, "") ? CheckSpace(thb, archive) : WriteSpace(dm, archive));
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
   for (PetscInt f = 0; f < n; f++) PetscCall(CheckpointWriteField(archive, thb->space, thb->traits.dof, &fields[f]));
   ArchiveFlush(archive);
@@ -123,7 +133,7 @@ static PetscErrorCode ReadField(DM dm, Archive *archive, const Preamble *preambl
   const char   *difference;
 
   PetscFunctionBegin;
-  PetscCall(CheckpointCompare(archive, preamble, thb->space, &difference));
+  PetscCall(CompareBases(thb, archive, preamble, &difference));
   if (found) *found = (PetscBool)(!difference && CheckpointHasField(archive, field->name, thb->traits.dof));
   if (found && !*found) PetscFunctionReturn(PETSC_SUCCESS);
   if (difference) ArchiveRefuse(archive, "", "its space has another %s than the DM; load the DM from this file too", difference);

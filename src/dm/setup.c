@@ -2,6 +2,7 @@
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
 #include "dm/knots.h"
+#include "geometry/weights.h"
 #include "mesh/limits.h"
 #include "reader/splinefile.h"
 
@@ -51,6 +52,7 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   PetscCall(AgreeOnDimension(dm, saved->dim, checkpoint->name));
   thb->traits.basis = saved->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
   for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
+  if (!thb->recipe.given.rational) thb->recipe.rational = saved->rational;
   if (!thb->recipe.given.dof) thb->traits.dof = saved->dof;
   if (!thb->recipe.given.periodic)
     for (PetscInt d = 0; d < 3; d++) thb->recipe.periodic[d] = ConnectivityIsPeriodic(saved->domain->connectivity, d);
@@ -114,6 +116,7 @@ static PetscErrorCode MakeDomain(DM dm, PetscBool checkpoint)
   if (recipe->parts.patches) PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
   else PetscCall(JoinSavedDomain(comm, recipe, domain));
   PetscCall(AgreeOnDimension(dm, (*domain)->dim, (*domain)->name));
+  if (recipe->rational) PetscCall(DomainMakeRational(comm, *domain));
   if (checkpoint || recipe->load.name) {
     const PetscInt loaded = checkpoint ? recipe->saved.patches : 1;
 

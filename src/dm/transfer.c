@@ -1,6 +1,7 @@
 /* Between two DMs with the same level 0. */
 #include "adapt/adapt.h"
 #include "dm/problem.h"
+#include "geometry/weights.h"
 
 static PetscBool KnotsAgree(const Knots *a, const Knots *b)
 {
@@ -27,6 +28,11 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   PetscCheck(
       ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
       "The DMs have different patches, interfaces or periodic directions; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
+  PetscCheck(ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
+             "The DMs have different patches or interfaces; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
+  PetscCheck(
+      DomainsDivideAlike(thb[0]->traits.domain, thb[1]->traits.domain), comm, PETSC_ERR_ARG_INCOMP,
+      "Only one of the DMs has the rational basis, or their weights differ; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
   for (PetscInt k = 0; k < thb[0]->traits.domain->patches * from->dim; k++) {
     const PetscInt patch = k / from->dim, d = k % from->dim;
     const Knots   *a = SpaceTensor(thb[0]->space, patch)->knots[d], *b = SpaceTensor(thb[1]->space, patch)->knots[d];
@@ -55,9 +61,9 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   Level: intermediate
 
   Notes:
-  The meshes, the bases and the Dirichlet sides may differ in any way. Where the new mesh is at least as fine, the spline stays the
-  same. Elsewhere it is replaced by a quasi-interpolant, which reproduces the splines of the new space and takes the values on each side
-  from that side alone.
+  The meshes, the bases and the Dirichlet sides may differ in any way, but both bases must be rational, or neither. Where the new mesh
+  is at least as fine, the spline stays the same. Elsewhere it is replaced by a quasi-interpolant, which reproduces the splines of the
+  new space and takes the values on each side from that side alone.
 
 .seealso: `DMTHB`, `DMTHBRefine()`, `DMTHBCoarsen()`, `DMCreateInterpolation()`
 @*/

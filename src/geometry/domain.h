@@ -12,6 +12,7 @@ typedef struct {
   Connectivity *connectivity;
   PetscInt      boundaries; /* the numbers by which users name outer sides, which are from 1 to this */
   PetscInt (*boundary)[6];  /* that number, by patch and side; 0 if the side is glued, or has collapsed inside the domain */
+  PetscBool rational;       /* whether the basis is divided by the weight functions; see weights.h */
 } Domain;
 
 /* Takes references to the patches, and the name of the first. No side is glued, and each is a boundary of its own, in order. */

@@ -48,16 +48,32 @@ void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const Petsc
   }
 }
 
-void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], PetscReal jacobian[3][3])
+/* The homogeneous point h at u, with the B-splines that it was made from. */
+static void EvaluateHomogeneous(const Nurbs *nurbs, const PetscReal u[3], PetscInt first[3], PetscReal value[3][MAX_GEOMETRY_DEGREE + 1],
+                                PetscReal h[4])
 {
-  PetscReal value[3][MAX_GEOMETRY_DEGREE + 1], slope[MAX_GEOMETRY_DEGREE + 1], h[4];
-  PetscInt  first[3];
-
   for (PetscInt d = 0; d < 3; d++) {
     first[d] = NurbsFirst(nurbs, d, u[d]);
     EvaluateBSplines(nurbs, d, first[d], u[d], 0, value[d]);
   }
   CombineControlPoints(nurbs, first, (const PetscReal *[]){value[0], value[1], value[2]}, h);
+}
+
+PetscReal NurbsWeight(const Nurbs *nurbs, const PetscReal u[3])
+{
+  PetscReal value[3][MAX_GEOMETRY_DEGREE + 1], h[4];
+  PetscInt  first[3];
+
+  EvaluateHomogeneous(nurbs, u, first, value, h);
+  return h[WEIGHT];
+}
+
+void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], PetscReal jacobian[3][3])
+{
+  PetscReal value[3][MAX_GEOMETRY_DEGREE + 1], slope[MAX_GEOMETRY_DEGREE + 1], h[4];
+  PetscInt  first[3];
+
+  EvaluateHomogeneous(nurbs, u, first, value, h);
   for (PetscInt c = 0; c < 3; c++) x[c] = h[c] / h[WEIGHT];
   if (!jacobian) return;
   for (PetscInt a = 0; a < 3; a++) {

@@ -4,6 +4,8 @@
 
 /* The image of u, and unless it is NULL jacobian[c][a], the derivative of coordinate c by parameter a. */
 void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], PetscReal jacobian[3][3]);
+/* The weight function at u. */
+PetscReal NurbsWeight(const Nurbs *nurbs, const PetscReal u[3]);
 /* x[r] is derivative r by parameter d, for r <= order <= MAX_GEOMETRY_DEGREE, of the piece of the map on the knot spans `first`, as
    NurbsFirst gives them. u may lie outside those spans, whose polynomials then go on. */
 void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][3]);

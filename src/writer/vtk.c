@@ -186,7 +186,7 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
     else {
       PetscCall(BufferGet(&writer->values, writer->grid.size, &value));
       PetscCall(ExtractionExpand(&writer->extraction, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
-      PetscCall(GridEvaluate(&writer->grid, VALUE, coefficient, value));
+      PetscCall(GridEvaluateValue(&writer->grid, coefficient, value));
     }
     for (PetscInt k = 0; k < n; k++) items[(size_t)k * components + c] = value[source[k]];
   }

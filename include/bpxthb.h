@@ -90,7 +90,40 @@ PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
 PETSC_EXTERN PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants);
 PETSC_EXTERN PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[]);
 
-/* Any other problem, cell by cell. Vectors in space have three entries, which are 0 beyond the dimension. */
+/* Any other problem, as a weak form that is given at the quadrature points */
+
+/* Of component a: value[a], gradient[a dim + c], and hessian[(a dim + c) dim + e] if the form has second derivatives, else NULL. */
+typedef struct {
+  const PetscScalar *value, *gradient, *hessian;
+} DMTHBFieldValues;
+
+/* Only the library makes these, and later releases may add members at the end. */
+typedef struct {
+  PetscInt         dim, dof;        /* dim is the number of coordinates, also on a curve or a surface */
+  PetscInt         patch, boundary; /* the second is 0 in the domain */
+  PetscReal        time, shift;     /* a Jacobian is dF/du + shift dF/du_t */
+  PetscReal        x[3], normal[3]; /* outwards on a side, else 0 */
+  PetscReal        surfaceNormal[3];
+  PetscReal        h;           /* the least thickness of the cell; on a side, its thickness across the side */
+  DMTHBFieldValues u, u_t, aux; /* the last is that of DMSetAuxiliaryVec() */
+} DMTHBFormPoint;
+
+/* Writes the coefficients of one term at a point. They start as zeros, and are laid out as in PetscDS. */
+typedef PetscErrorCode DMTHBTermFn(const DMTHBFormPoint *point, PetscScalar coefficient[], void *ctx);
+
+#define DMTHB_NEUMANN_SIDES (-1)
+
+PETSC_EXTERN PetscErrorCode DMTHBSetResidual(DM dm, PetscInt side, PetscInt test, DMTHBTermFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBSetJacobian(DM dm, PetscInt side, PetscInt test, PetscInt trial, DMTHBTermFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBSetFormPoints(DM dm, PetscInt derivatives, PetscInt points);
+PETSC_EXTERN PetscErrorCode DMTHBAssembleResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F);
+PETSC_EXTERN PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J);
+PETSC_EXTERN PetscErrorCode DMTHBIntegrate(DM dm, PetscInt side, PetscReal time, Vec u, PetscInt n, DMTHBTermFn *function, void *ctx,
+                                           PetscScalar integrals[]);
+PETSC_EXTERN PetscErrorCode DMTHBUseFormInSNES(DM dm);
+PETSC_EXTERN PetscErrorCode DMTHBUseFormInTS(DM dm);
+
+/* The same cell by cell, which is slower. Vectors in space have three entries, which are 0 beyond the dimension. */
 
 typedef struct {
   PetscReal        weight, x[3];

@@ -1,7 +1,12 @@
 /* Matrices and vectors of integrals over a space. All is collective. */
 #pragma once
+#include "assembly/pullback.h"
 #include "assembly/region.h"
-#include "assembly/sumfact.h"
+
+/* k grad u . grad v + c u v. */
+typedef struct {
+  Function diffusion, reaction;
+} Form;
 
 /* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the other outer sides. */
 typedef struct {
@@ -13,7 +18,13 @@ typedef struct {
 } DiffusionProblem;
 
 /* matrix.c */
-/* Adds the form to each component of a matrix over the members of a numbering, and assembles it. */
+/* Adds a form to a matrix over the members of a numbering, and assembles it. Clears *symmetric, if that is given, unless the form is
+   symmetric on this rank. */
+PetscErrorCode AddBilinearForm(const Space *space, const Domain *domain, Region region, const BilinearForm *form,
+                               const Numbering *numbering, PetscInt dof, Mat A, PetscBool *symmetric);
+
+/* diffusion.c */
+/* Adds this form in that way, to each component. */
 PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, const Form *form, const Numbering *numbering, PetscInt dof,
                        Mat A);
 

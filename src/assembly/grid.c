@@ -16,6 +16,18 @@ PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Domain *domain, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GridSetQuadrature(Grid *grid, PetscInt order, PetscInt points)
+{
+  PetscFunctionBegin;
+  grid->order = PetscMax(grid->order, order);
+  if (!points) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < grid->dim; d++) {
+    grid->rule[d].count = points;
+    PetscCall(PetscDTGaussQuadrature(points, 0, 1, grid->rule[d].point, grid->rule[d].weight));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void GridSetSide(Grid *grid, PetscInt side)
 {
   if (grid->side >= 0) grid->rule[grid->side / 2] = grid->replaced;
@@ -32,8 +44,8 @@ PetscErrorCode GridFree(Grid *grid)
     for (PetscInt r = 0; r <= MAX_ORDER; r++) {
       PetscCall(RowsFree(&grid->basis[d][r]));
       PetscCall(RowsFree(&grid->map[d][r]));
+      PetscCall(RowsFree(&grid->test[d][r]));
     }
-    for (PetscInt r = 0; r < 2; r++) PetscCall(RowsFree(&grid->test[d][r]));
   }
   PetscCall(PetscFree2(grid->orientations, grid->negativeAt));
   PetscCall(BufferFree(&grid->mapValues));
@@ -101,7 +113,7 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
       *weight++ = rule->weight[q] * (face ? 1 : width);
     }
   }
-  for (PetscInt r = 0; r < 2; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
+  for (PetscInt r = 0; r <= grid->order; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

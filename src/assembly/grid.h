@@ -47,7 +47,7 @@ typedef struct Grid {
   Box           cells, functions;
   PetscInt      n[3], size;                  /* of the points */
   Rows          basis[3][MAX_ORDER + 1];     /* by direction and derivative: from functions to points */
-  Rows          test[3][2];                  /* the transposes */
+  Rows          test[3][MAX_ORDER + 1];      /* the transposes */
   PetscReal    *x[3];                        /* the points in the physical domain */
   PetscReal    *inverse[3][3];               /* [a][c]: the derivative of parameter a by coordinate c */
   PetscReal    *measure;                     /* the weight of each point; 0 on cells that are left out */
@@ -74,6 +74,8 @@ static const PetscInt VALUE[3] = {0, 0, 0}, ALONG[3][3] = {{1, 0, 0}, {0, 1, 0},
 /* Starts with Gauss rules of degree + 1 + extra points, for the degrees that all patches have, and with order 1. The caller may change
    the rules and the order. */
 PetscErrorCode GridBegin(Grid *grid, const Mesh *mesh, const Domain *domain, PetscInt extra);
+/* Tabulates derivatives up to at least this order, and unless `points` is 0 takes Gauss rules of so many. */
+PetscErrorCode GridSetQuadrature(Grid *grid, PetscInt order, PetscInt points);
 /* From the next box of cells on, the points lie on their faces on one side; with -1, inside them again. */
 void           GridSetSide(Grid *grid, PetscInt side);
 PetscErrorCode GridFree(Grid *grid);
@@ -89,7 +91,7 @@ PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
 /* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. It is never
    divided by W. */
 PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[]);
-/* The transpose, for orders up to 1. */
+/* The transpose. */
 PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[]);
 /* A derivative by the parameters of w x, w y, w z (c = 0, 1, 2) or w (c = 3), up to grid->order. */
 PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], PetscScalar value[]);

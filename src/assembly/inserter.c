@@ -5,13 +5,13 @@ PetscErrorCode InserterBegin(Inserter *inserter, Mat A, const Numbering *numberi
   PetscBool aij, assembled;
 
   PetscFunctionBegin;
-  *inserter = (Inserter){.A = A, .numbering = numbering, .dof = dof};
+  *inserter = (Inserter){.A = A, .numbering = numbering, .dof = dof, .first = numbering->first * dof};
   PetscCall(MatIsAIJ(A, &aij));
   PetscCall(MatAssembled(A, &assembled));
-  if (!aij || !assembled || dof > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!aij || !assembled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetBlocks(A, &inserter->blocks));
   inserter->inPlace = PETSC_TRUE;
-  inserter->direct  = numbering->owned;
+  inserter->direct  = numbering->owned * dof;
   PetscCall(MatSeqAIJGetArray(inserter->blocks.block[0], &inserter->ownValue));
   if (inserter->blocks.block[1]) PetscCall(MatSeqAIJGetArray(inserter->blocks.block[1], &inserter->ghostValue));
   PetscCall(PetscMalloc1(inserter->direct, &inserter->hint));
@@ -83,7 +83,7 @@ typedef struct {
 
 static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, PetscInt most, OpenRow *row)
 {
-  const PetscInt local = number - inserter->numbering->first;
+  const PetscInt local = number - inserter->first;
 
   PetscFunctionBeginHot;
   *row = (OpenRow){.number = number, .local = local, .direct = local >= 0 && local < inserter->direct ? inserter->direct : 0};
@@ -93,21 +93,21 @@ static inline PetscErrorCode RowBegin(Inserter *inserter, PetscInt number, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds one entry; if `mirrored`, also its transpose. The column of a function without a number is negative, and is dropped. */
-static inline void RowAdd(Inserter *inserter, OpenRow *row, PetscInt column, PetscScalar value, PetscBool mirrored)
+/* Adds one entry. The column of a function without a number is negative, and is dropped. */
+static inline void RowAdd(Inserter *inserter, OpenRow *row, PetscInt column, PetscScalar value, Placement placement)
 {
-  const PetscInt j = column - inserter->numbering->first;
+  const PetscInt j = column - inserter->first;
 
   if (j >= 0 && j < row->direct) {
-    AddInPlace(inserter, row->local, j, value, &row->guess);
-    if (mirrored) AddInPlace(inserter, j, row->local, value, &inserter->hint[j]);
+    if (placement & AS_ROW) AddInPlace(inserter, row->local, j, value, &row->guess);
+    if (placement & AS_COLUMN) AddInPlace(inserter, j, row->local, value, &inserter->hint[j]);
   } else if (column >= 0) {
-    row->waiting.column[row->waiting.length]  = column * inserter->dof;
+    row->waiting.column[row->waiting.length]  = column;
     row->waiting.value[row->waiting.length++] = value;
   }
 }
 
-/* Posts the entries of a row as a column too, to the owners of those rows. */
+/* Posts the entries of a row as a column, to the owners of those rows. */
 static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const OpenRow *row)
 {
   PetscMPIInt owner;
@@ -127,104 +127,162 @@ static PetscErrorCode PostColumn(Inserter *inserter, PetscLayout layout, const O
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RowEndInPlace(Inserter *inserter, const OpenRow *row, PetscBool mirrored)
+static PetscErrorCode RowEndInPlace(Inserter *inserter, const OpenRow *row, Placement placement)
 {
   PetscLayout layout;
   PetscMPIInt owner;
 
   PetscFunctionBeginHot;
   PetscCall(MatGetLayouts(inserter->A, &layout, NULL));
-  if (row->direct) {
+  if (placement & AS_ROW && row->direct) {
     PetscCall(AddToGhosts(inserter, row->local, row->waiting.length, row->waiting.column, row->waiting.value));
-  } else {
+  } else if (placement & AS_ROW) {
     PetscCall(PetscLayoutFindOwner(layout, row->number, &owner));
     PetscCall(PostRow(&inserter->post, owner, row->number, row->waiting));
   }
-  if (mirrored) PetscCall(PostColumn(inserter, layout, row));
+  if (placement & AS_COLUMN) PetscCall(PostColumn(inserter, layout, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode RowEnd(Inserter *inserter, OpenRow *row, PetscBool mirrored)
+static inline PetscErrorCode RowEnd(Inserter *inserter, OpenRow *row, Placement placement)
 {
+  const SparseRow *waiting = &row->waiting;
+
   PetscFunctionBeginHot;
-  if (!row->waiting.length) PetscFunctionReturn(PETSC_SUCCESS);
-  if (inserter->inPlace) PetscFunctionReturn(RowEndInPlace(inserter, row, mirrored));
-  for (PetscInt i = row->number * inserter->dof; i < (row->number + 1) * inserter->dof; i++) {
-    PetscCall(MatSetValues(inserter->A, 1, &i, row->waiting.length, row->waiting.column, row->waiting.value, ADD_VALUES));
-    if (mirrored) PetscCall(MatSetValues(inserter->A, row->waiting.length, row->waiting.column, 1, &i, row->waiting.value, ADD_VALUES));
-    for (PetscInt k = 0; k < row->waiting.length; k++) row->waiting.column[k]++;
-  }
+  if (!waiting->length) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inserter->inPlace) PetscFunctionReturn(RowEndInPlace(inserter, row, placement));
+  if (placement & AS_ROW)
+    PetscCall(MatSetValues(inserter->A, 1, &row->number, waiting->length, waiting->column, waiting->value, ADD_VALUES));
+  if (placement & AS_COLUMN)
+    PetscCall(MatSetValues(inserter->A, waiting->length, waiting->column, 1, &row->number, waiting->value, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a line of a stencil with one search, if its columns are owned and consecutive. Returns whether it did. */
-static inline PetscBool RowAddLine(Inserter *inserter, OpenRow *row, PetscInt n, const PetscInt column[], const PetscScalar value[])
+/* A line of the stencils in one row: n functions with these numbers, and for component b the values from value[b][offset] on. */
+typedef struct {
+  PetscInt                  n;
+  const PetscInt           *number;
+  const PetscScalar *const *value; /* NULL for a component that the row is not coupled with */
+  size_t                    offset;
+} StencilLine;
+
+/* Adds a line with one search, if its columns are owned and consecutive. Returns whether it did. */
+INLINED PetscBool RowAddLine(Inserter *inserter, OpenRow *row, PetscInt dof, const StencilLine *line)
 {
   const Rows    *rows = &inserter->blocks.own;
-  const PetscInt j    = column[0] - inserter->numbering->first;
+  const PetscInt j = line->number[0] * dof - inserter->first, n = line->n * dof;
   PetscInt       gaps = 0, k;
 
-  for (PetscInt x = 1; x < n; x++) gaps |= column[x] - column[0] - x;
+  for (PetscInt x = 1; x < line->n; x++) gaps |= line->number[x] - line->number[0] - x;
   if (gaps || j < 0 || j + n > row->direct) return PETSC_FALSE;
   k = Find(inserter, rows, row->local, j, row->guess);
   if (k < 0 || k + n > rows->start[row->local + 1] || rows->column[k + n - 1] != j + n - 1) return PETSC_FALSE;
-  for (PetscInt x = 0; x < n; x++) inserter->ownValue[k + x] += value[x];
+  for (PetscInt b = 0; b < dof; b++) {
+    if (!line->value[b]) continue;
+    for (PetscInt x = 0; x < line->n; x++) inserter->ownValue[k + x * dof + b] += line->value[b][line->offset + x];
+  }
   row->guess = k + n;
   return PETSC_TRUE;
 }
 
-/* A row that has the whole stencil and nothing else holds column j at the place sum_d (j_d - i_d + p_d) stride_d, where the strides
-   are 1, `line` and `plane`. The guesses follow that rule from line to line, so they are right for most rows, and near for the rest. */
-PetscErrorCode InserterAddStencilRow(Inserter *inserter, const Stencil *stencil, const Window *numbers, const Index i[3],
+INLINED void RowAddEntries(Inserter *inserter, OpenRow *row, PetscInt dof, const StencilLine *line)
+{
+  for (PetscInt x = 0; x < line->n; x++)
+    for (PetscInt b = 0; b < dof; b++)
+      if (line->value[b]) RowAdd(inserter, row, line->number[x] * dof + b, line->value[b][line->offset + x], AS_ROW);
+}
+
+/* A row that has the whole stencil and nothing else holds function j at the place sum_d (j_d - i_d + p_d) stride_d, where the strides
+   are `dof`, `across` and `plane`. The guesses follow that rule from line to line, so they are right for most rows, and near for the
+   rest. `shape` is any of the stencils. */
+INLINED void RowAddBox(Inserter *inserter, OpenRow *row, PetscInt dof, const Stencil *shape, const PetscScalar *const value[],
+                       const Window *numbers, const Index i[3], const Box *columns)
+{
+  const PetscInt *p = shape->degree, across = dof * (2 * p[0] + 1), plane = across * (2 * p[1] + 1);
+  StencilLine     line = {.n = BoxWidth(columns, 0), .value = value};
+
+  row->guess +=
+      (PetscInt)((columns->lo[2] - i[2] + p[2]) * plane + (columns->lo[1] - i[1] + p[1]) * across + (columns->lo[0] - i[0] + p[0]) * dof);
+  for (Index z = columns->lo[2]; z < columns->hi[2]; z++) {
+    const Index first[] = {columns->lo[0], columns->lo[1], z};
+
+    line.offset = StencilEntry(shape, i, first) - shape->value;
+    line.number = WindowAt(numbers, first);
+    for (Index y = columns->lo[1]; y < columns->hi[1]; y++) {
+      if (!RowAddLine(inserter, row, dof, &line)) RowAddEntries(inserter, row, dof, &line);
+      row->guess += across - line.n * dof;
+      line.offset += shape->pairs[0];
+      line.number += BoxWidth(&numbers->box, 0);
+    }
+    row->guess += plane - BoxWidth(columns, 1) * across;
+  }
+}
+
+/* The values of the blocks in the rows of component a. Returns one of those stencils, or NULL if there is none. */
+static inline const Stencil *GetBlocksOfRow(const BlockStencil *stencils, PetscInt dof, PetscInt a, const PetscScalar *value[])
+{
+  const Stencil *any = NULL;
+
+  for (PetscInt b = 0; b < dof; b++) {
+    const PetscInt  k       = stencils->components == 1 ? 0 : a * dof + b;
+    const PetscBool coupled = (PetscBool)(stencils->present[k] && (stencils->components > 1 || a == b));
+
+    value[b] = coupled ? stencils->block[k].value : NULL;
+    if (coupled) any = &stencils->block[k];
+  }
+  return any;
+}
+
+PetscErrorCode InserterAddStencilRow(Inserter *inserter, const BlockStencil *stencils, const Window *numbers, const Index i[3],
                                      const Box *columns)
 {
-  const PetscInt *p = stencil->degree, width = BoxWidth(columns, 0), line = 2 * p[0] + 1, plane = line * (2 * p[1] + 1);
-  OpenRow         row;
+  const PetscInt      dof = inserter->dof;
+  const PetscScalar **value;
 
   PetscFunctionBeginHot;
-  PetscCall(RowBegin(inserter, *WindowAt(numbers, i), BoxSize(columns), &row));
-  row.guess += (PetscInt)((columns->lo[2] - i[2] + p[2]) * plane + (columns->lo[1] - i[1] + p[1]) * line + columns->lo[0] - i[0] + p[0]);
-  for (Index z = columns->lo[2]; z < columns->hi[2]; z++) {
-    const Index        first[] = {columns->lo[0], columns->lo[1], z};
-    const PetscScalar *value   = StencilEntry(stencil, i, first);
-    const PetscInt    *column  = WindowAt(numbers, first);
+  PetscCall(BufferGet(&inserter->blockValues, dof, &value));
+  for (PetscInt a = 0; a < dof; a++) {
+    const Stencil *shape = GetBlocksOfRow(stencils, dof, a, value);
+    OpenRow        row;
 
-    for (Index y = columns->lo[1]; y < columns->hi[1]; y++) {
-      if (!RowAddLine(inserter, &row, width, column, value))
-        for (PetscInt x = 0; x < width; x++) RowAdd(inserter, &row, column[x], value[x], PETSC_FALSE);
-      row.guess += line - width;
-      value += stencil->pairs[0];
-      column += BoxWidth(&numbers->box, 0);
-    }
-    row.guess += plane - BoxWidth(columns, 1) * line;
+    if (!shape) continue;
+    PetscCall(RowBegin(inserter, *WindowAt(numbers, i) * dof + a, BoxSize(columns) * dof, &row));
+    /* With a constant in its place, the compiler unrolls the loops over the components. */
+    if (dof == 1) RowAddBox(inserter, &row, 1, shape, (const PetscScalar *[]){shape->value}, numbers, i, columns);
+    else if (dof == 2) RowAddBox(inserter, &row, 2, shape, value, numbers, i, columns);
+    else if (dof == 3) RowAddBox(inserter, &row, 3, shape, value, numbers, i, columns);
+    else RowAddBox(inserter, &row, dof, shape, value, numbers, i, columns);
+    PetscCall(RowEnd(inserter, &row, AS_ROW));
   }
-  PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, const SparseRow *terms)
+PetscErrorCode InserterAddTerms(Inserter *inserter, PetscInt number, PetscInt a, const SparseRow *terms, PetscInt b, Placement placement)
 {
-  OpenRow row;
+  const PetscInt dof = inserter->dof;
+  OpenRow        row;
 
   PetscFunctionBeginHot;
-  PetscCall(RowBegin(inserter, number, terms->length, &row));
-  for (PetscInt k = 0; k < terms->length; k++)
-    RowAdd(inserter, &row, inserter->numbering->of[terms->column[k]], terms->value[k], PETSC_TRUE);
-  PetscCall(RowEnd(inserter, &row, PETSC_TRUE));
+  PetscCall(RowBegin(inserter, number * dof + a, terms->length, &row));
+  for (PetscInt k = 0; k < terms->length; k++) {
+    RowAdd(inserter, &row, inserter->numbering->of[terms->column[k]] * dof + b, terms->value[k], placement);
+    row.guess += dof - 1;
+  }
+  PetscCall(RowEnd(inserter, &row, placement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds a row, or a part of a column, that was sent to this rank. */
 static PetscErrorCode AddPosted(Inserter *inserter, PetscInt number, const SparseRow *posted)
 {
-  const PetscInt first = inserter->numbering->first, column = -1 - number;
+  const PetscInt first = inserter->first, column = -1 - number;
   OpenRow        row;
 
   PetscFunctionBeginHot;
   if (number >= 0) {
     PetscCall(RowBegin(inserter, number, posted->length, &row));
-    for (PetscInt k = 0; k < posted->length; k++) RowAdd(inserter, &row, posted->column[k], posted->value[k], PETSC_FALSE);
-    PetscCall(RowEnd(inserter, &row, PETSC_FALSE));
+    for (PetscInt k = 0; k < posted->length; k++) RowAdd(inserter, &row, posted->column[k], posted->value[k], AS_ROW);
+    PetscCall(RowEnd(inserter, &row, AS_ROW));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt k = 0; k < posted->length; k++) {
@@ -260,6 +318,7 @@ PetscErrorCode InserterEnd(Inserter *inserter, Fault *fault)
   if (inserter->inPlace) PetscCall(FinishInPlace(inserter));
   PetscCall(BufferFree(&inserter->waitingColumns));
   PetscCall(BufferFree(&inserter->waitingValues));
+  PetscCall(BufferFree(&inserter->blockValues));
   PetscCall(MatAssemblyBegin(inserter->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(inserter->A, MAT_FINAL_ASSEMBLY));
   if (inserter->missing)

@@ -5,6 +5,7 @@
 typedef struct {
   const DiffusionProblem *problem;
   Grid                    grid;
+  ChainRule               chain;
   Extraction              extraction;
   Buffer                  coefficients; /* k and c at the points */
   Buffer                  work;
@@ -41,29 +42,20 @@ static PetscErrorCode StartPart(Lifting *lifting, const Region *region, const Pe
 static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], const PetscScalar c[], const PetscScalar lifted[],
                                     PetscScalar local[])
 {
-  Grid              *grid        = &lifting->grid;
-  const PetscInt     coordinates = grid->coordinates, n = BoxSize(&grid->functions);
-  const size_t       size = grid->size;
+  Grid              *grid   = &lifting->grid;
+  const size_t       stride = lifting->chain.stride;
   const PetscScalar *coefficient;
-  PetscScalar       *value, *gradient, *term, *sum;
+  PetscScalar       *f[DERIVATIVES] = {NULL}, *integral; /* the value and the gradient, and then their terms */
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&lifting->work, (1 + coordinates) * size + n, &value));
-  gradient = value + size;
-  term     = gradient + coordinates * size;
+  PetscCall(BufferGet(&lifting->work, (1 + grid->coordinates) * stride, &f[0]));
+  for (PetscInt s = 1; s <= grid->coordinates; s++) f[s] = f[0] + s * stride;
   PetscCall(ExtractionExpand(&lifting->extraction, lifted, lifting->problem->dof, &coefficient));
-  PetscCall(GridEvaluate(grid, VALUE, coefficient, value));
-  PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
-  PetscCall(ExtractionGetInput(&lifting->extraction, &grid->functions, &sum));
-  for (size_t q = 0; q < size; q++) value[q] *= -c[q] * grid->measure[q];
-  PetscCall(GridIntegrate(grid, VALUE, value, sum));
-  for (PetscInt a = 0; a < grid->dim; a++) {
-    PetscCall(PetscArrayzero(value, size));
-    for (PetscInt d = 0; d < coordinates; d++)
-      for (size_t q = 0; q < size; q++) value[q] += k[q] * grid->measure[q] * grid->inverse[a][d][q] * gradient[d * size + q];
-    PetscCall(GridIntegrate(grid, ALONG[a], value, term));
-    for (PetscInt i = 0; i < n; i++) sum[i] -= term[i];
-  }
+  PetscCall(ChainRuleEvaluate(&lifting->chain, grid, coefficient, f));
+  for (PetscInt s = 0; s <= grid->coordinates; s++)
+    for (PetscInt q = 0; q < grid->size; q++) f[s][q] *= s ? -k[q] : -c[q];
+  PetscCall(ExtractionGetInput(&lifting->extraction, &grid->functions, &integral));
+  PetscCall(ChainRuleIntegrate(&lifting->chain, grid, (const PetscScalar *const *)f, integral));
   PetscCall(ExtractionAddToLocal(&lifting->extraction, local, lifting->problem->dof));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +64,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
 {
   const Space *space   = problem->space;
   const size_t dof     = problem->dof;
-  Lifting      lifting = {.problem = problem};
+  Lifting      lifting = {.problem = problem, .chain.order = 1};
   Grid        *grid    = &lifting.grid;
   Region       region  = {0};
   PetscScalar *lifted, *data;
@@ -89,6 +81,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
     PetscCall(StartPart(&lifting, &region, lifted, &vanishes));
     if (vanishes) continue;
     PetscCall(GridSetPart(grid, &region));
+    PetscCall(ChainRuleSetGrid(&lifting.chain, grid));
     PetscCall(BufferGet(&lifting.coefficients, 2 * (size_t)grid->size, &data));
     PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
     PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));
@@ -97,6 +90,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
   PetscCall(PetscFree(lifted));
   PetscCall(BufferFree(&lifting.coefficients));
   PetscCall(BufferFree(&lifting.work));
+  PetscCall(ChainRuleFree(&lifting.chain));
   PetscCall(ExtractionFree(&lifting.extraction));
   PetscCall(GridEnd(grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
 PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, const Function *function, PetscInt dof, PetscScalar local[])
 {
   Extraction extraction = {0};
+  ChainRule  chain      = {.order = 0};
   Buffer     memory     = {0};
   Grid       grid;
 
@@ -15,19 +16,21 @@ PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, 
     PetscScalar *samples, *integral;
 
     PetscCall(GridSetPart(&grid, &region));
-    PetscCall(BufferGet(&memory, (size_t)grid.size * dof, &samples));
+    PetscCall(ChainRuleSetGrid(&chain, &grid));
+    PetscCall(BufferGet(&memory, (size_t)grid.size * dof + 3, &samples));
     PetscCall(GridSample(&grid, function, dof, samples));
+    PetscCall(PetscArrayzero(samples + (size_t)grid.size * dof, 3)); /* the padding of the last component */
     PetscCall(ExtractionStart(&extraction, space, grid.patch, grid.level, &grid.functions));
     for (PetscInt c = 0; c < dof; c++) {
-      PetscScalar *value = samples + (size_t)c * grid.size;
+      const PetscScalar *f[DERIVATIVES] = {samples + (size_t)c * grid.size};
 
-      for (PetscInt k = 0; k < grid.size; k++) value[k] *= grid.measure[k];
       PetscCall(ExtractionGetInput(&extraction, &grid.functions, &integral));
-      PetscCall(GridIntegrate(&grid, VALUE, value, integral));
+      PetscCall(ChainRuleIntegrate(&chain, &grid, f, integral));
       PetscCall(ExtractionAddToLocal(&extraction, local + c, dof));
     }
   }
   PetscCall(BufferFree(&memory));
+  PetscCall(ChainRuleFree(&chain));
   PetscCall(ExtractionFree(&extraction));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,35 +5,37 @@
    basis, of all). So K_l has three parts:
    - The entries between two basis functions of level l go to the matrix as they are.
    - A row of such a function, in the columns of the survivors, is written in the coarser basis functions by the transposed
-     extraction. It goes to the matrix as a row and as a column.
-   - The block S between survivors gives K_(l-1) = R^T S R, where R is the two-scale relation. That is split in the same way. */
+     extraction. So is its column, unless the form is symmetric and the row serves as both.
+   - The block S between survivors gives K_(l-1) = R^T S R, where R is the two-scale relation. That is split in the same way.
+
+   A form that couples components has such a stencil for each two of them. */
 #include "assembly/assembly.h"
 #include "assembly/inserter.h"
+#include "assembly/sumfact.h"
 
 typedef struct {
   const Space *space;
   Inserter     inserter;
   Extraction   extraction;
-  Stencil      stencil, spare; /* the levels use them in turn */
-  Window       numbers;        /* of the rows of the current stencil */
+  BlockStencil stencils, spare; /* the levels use them in turn */
+  Window       numbers;         /* of the rows of the current stencil */
 } Assembler;
 
-/* The B-splines of a stencil that share a cell with B-spline i. */
-INLINED Box Columns(const Assembler *assembler, const Stencil *stencil, Index level, const Index i[3])
+/* The B-splines of a box that share a cell with B-spline i. */
+INLINED Box Columns(const Assembler *assembler, const Box *box, Index level, const Index i[3])
 {
-  return BoxIntersect(TensorNeighboursOf(assembler->extraction.tensor, level, i), &stencil->rows);
+  return BoxIntersect(TensorNeighboursOf(assembler->extraction.tensor, level, i), box);
 }
 
-/* Inserts the couplings of a function with the coarser ones that are made of the B-splines in a box. */
-static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil, Index level, const Index i[3], const Box *box,
-                                    PetscInt row)
+/* Copies the row or the column of B-spline i, on a box. */
+static void CopyCouplings(const Stencil *stencil, const Index i[3], const Box *box, Placement placement, PetscScalar value[])
 {
   const PetscInt width = BoxWidth(box, 0);
-  PetscScalar   *value;
-  SparseRow      terms;
 
-  PetscFunctionBeginHot;
-  PetscCall(ExtractionGetInput(&assembler->extraction, box, &value));
+  if (placement == AS_COLUMN) {
+    ForBox (j, box) *value++ = *StencilEntry(stencil, j, i);
+    return;
+  }
   for (Index z = box->lo[2]; z < box->hi[2]; z++) {
     const PetscScalar *from = StencilEntry(stencil, i, (Index[]){box->lo[0], box->lo[1], z});
 
@@ -42,24 +44,43 @@ static PetscErrorCode InsertCoarser(Assembler *assembler, const Stencil *stencil
       from += stencil->pairs[0];
     }
   }
-  PetscCall(ExtractionCollectCoarser(&assembler->extraction, level, *box, &terms));
-  PetscCall(InserterAddTerms(&assembler->inserter, row, &terms));
+}
+
+/* Inserts the couplings of a function with the coarser ones that are made of the B-splines in a box. */
+static PetscErrorCode InsertCoarser(Assembler *assembler, const BlockStencil *stencils, Index level, const Index i[3], const Box *box,
+                                    Placement placement)
+{
+  const PetscInt number = *WindowAt(&assembler->numbers, i), n = stencils->components;
+  const PetscInt repeats = assembler->inserter.dof / n;
+
+  PetscFunctionBeginHot;
+  for (PetscInt a = 0; a < n; a++)
+    for (PetscInt b = 0; b < n; b++) {
+      const PetscInt k = placement == AS_COLUMN ? b * n + a : a * n + b;
+      PetscScalar   *value;
+      SparseRow      terms;
+
+      if (!stencils->present[k]) continue;
+      PetscCall(ExtractionGetInput(&assembler->extraction, box, &value));
+      CopyCouplings(&stencils->block[k], i, box, placement, value);
+      PetscCall(ExtractionCollectCoarser(&assembler->extraction, level, *box, &terms));
+      for (PetscInt c = 0; c < repeats; c++) PetscCall(InserterAddTerms(&assembler->inserter, number, a + c, &terms, b + c, placement));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InsertRows(Assembler *assembler, const Stencil *stencil, Index level, const Box *survivors)
+static PetscErrorCode InsertRows(Assembler *assembler, const BlockStencil *stencils, const Box *rows, Index level, const Box *survivors)
 {
   PetscFunctionBegin;
-  ForBox (i, &stencil->rows) {
-    const PetscInt row = *WindowAt(&assembler->numbers, i);
+  ForBox (i, rows) {
+    if (i[1] + 1 < rows->hi[1]) InserterPrefetch(&assembler->inserter, *WindowAt(&assembler->numbers, (Index[]){i[0], i[1] + 1, i[2]}));
+    if (*WindowAt(&assembler->numbers, i) < 0) continue;
+    const Box columns = Columns(assembler, rows, level, i), part = BoxIntersect(columns, survivors);
 
-    if (i[1] + 1 < stencil->rows.hi[1])
-      InserterPrefetch(&assembler->inserter, *WindowAt(&assembler->numbers, (Index[]){i[0], i[1] + 1, i[2]}));
-    if (row < 0) continue;
-    const Box columns = Columns(assembler, stencil, level, i), part = BoxIntersect(columns, survivors);
-
-    PetscCall(InserterAddStencilRow(&assembler->inserter, stencil, &assembler->numbers, i, &columns));
-    if (!BoxIsEmpty(&part)) PetscCall(InsertCoarser(assembler, stencil, level, i, &part, row));
+    PetscCall(InserterAddStencilRow(&assembler->inserter, stencils, &assembler->numbers, i, &columns));
+    if (BoxIsEmpty(&part)) continue;
+    PetscCall(InsertCoarser(assembler, stencils, level, i, &part, stencils->symmetric ? AS_BOTH : AS_ROW));
+    if (!stencils->symmetric) PetscCall(InsertCoarser(assembler, stencils, level, i, &part, AS_COLUMN));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +92,7 @@ static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Wi
 
   ForBox (i, &to->rows) {
     if (!SurvivesTruncation(assembler->space, *WindowAt(window, i))) continue;
-    const Box box = Columns(assembler, to, level, i), lines = BoxLines(box);
+    const Box box = Columns(assembler, &to->rows, level, i), lines = BoxLines(box);
 
     ForBox (j, &lines) {
       const PetscInt    *slot   = WindowAt(window, j);
@@ -88,54 +109,118 @@ static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Wi
   return any;
 }
 
-/* Inserts assembler->stencil, which is of the level `finest`. */
-static PetscErrorCode InsertStencil(Assembler *assembler, Index patch, Index finest)
+/* Makes the stencils of the level below from the blocks between the survivors, and gives their rows. There may be none. */
+static PetscErrorCode CoarsenSurvivors(const Assembler *assembler, Index level, const Window *window, const Box *survivors,
+                                       const BlockStencil *from, BlockStencil *to, Box *rows)
 {
-  const Tensor *tensor  = SpaceTensor(assembler->space, patch);
-  Stencil      *stencil = &assembler->stencil;
+  const Tensor *tensor = assembler->extraction.tensor;
 
   PetscFunctionBegin;
-  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, patch, finest, &stencil->rows));
-  for (Index level = finest; level >= 0; level--) {
-    Stencil      *next      = stencil == &assembler->spare ? &assembler->stencil : &assembler->spare;
+  *rows         = BOX_EMPTY;
+  to->symmetric = from->symmetric;
+  if (BoxIsEmpty(survivors)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < PetscSqr(from->components); k++) {
+    to->present[k] = PETSC_FALSE;
+    if (!from->present[k]) continue;
+    PetscCall(StencilSetBox(&to->block[k], tensor, survivors));
+    PetscCall(StencilZero(&to->block[k]));
+    to->present[k] = CopySurvivors(assembler, level, window, &from->block[k], &to->block[k]);
+    if (!to->present[k]) continue;
+    PetscCall(StencilCoarsen(&to->block[k], tensor, level));
+    *rows = to->block[k].rows;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inserts assembler->stencils, which are on the B-splines of the grid. */
+static PetscErrorCode InsertStencils(Assembler *assembler, const Grid *grid)
+{
+  BlockStencil *stencils = &assembler->stencils;
+  Box           rows     = grid->functions;
+
+  PetscFunctionBegin;
+  PetscCall(ExtractionStart(&assembler->extraction, assembler->space, grid->patch, grid->level, &rows));
+  for (Index level = grid->level; !BoxIsEmpty(&rows); level--) {
+    BlockStencil *next      = stencils == &assembler->spare ? &assembler->stencils : &assembler->spare;
     Box           survivors = BOX_EMPTY;
     const Window *window;
 
     PetscCall(ExtractionGetWindow(&assembler->extraction, level, &window));
     PetscCall(WindowNumber(window, assembler->inserter.numbering, &assembler->numbers));
-    if (level) survivors = WindowSurvivors(window, assembler->space, &stencil->rows);
-    PetscCall(InsertRows(assembler, stencil, level, &survivors));
-    if (BoxIsEmpty(&survivors)) break;
-    PetscCall(StencilSetBox(next, tensor, &survivors));
-    PetscCall(StencilZero(next));
-    if (!CopySurvivors(assembler, level, window, stencil, next)) break;
-    PetscCall(StencilCoarsen(next, tensor, level));
-    stencil = next;
+    if (level) survivors = WindowSurvivors(window, assembler->space, &rows);
+    PetscCall(InsertRows(assembler, stencils, &rows, level, &survivors));
+    PetscCall(CoarsenSurvivors(assembler, level, window, &survivors, stencils, next, &rows));
+    stencils = next;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, const Form *form, const Numbering *numbering, PetscInt dof,
-                       Mat A)
+/* Integrates each block. In a symmetric form, those below the diagonal are the transposes of those above. */
+static PetscErrorCode IntegrateBlocks(SumFactorisation *work, const Grid *grid, const PullBack *pullBack, BlockStencil *stencils)
+{
+  const PetscInt n = stencils->components;
+
+  PetscFunctionBegin;
+  stencils->symmetric = pullBack->symmetric;
+  for (PetscInt a = 0; a < n; a++)
+    for (PetscInt b = 0; b < n; b++) {
+      const PetscBool copied = (PetscBool)(stencils->symmetric && b < a);
+      const PetscInt  k = a * n + b, source = copied ? b * n + a : k;
+
+      stencils->present[k] = pullBack->block[source].present;
+      if (!stencils->present[k]) continue;
+      if (copied) PetscCall(TransposeStencil(work, grid, &stencils->block[source], &stencils->block[k]));
+      else PetscCall(SumFactorise(work, grid, &pullBack->block[k], (PetscBool)(stencils->symmetric && a == b), &stencils->block[k]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BlockStencilCreate(PetscInt components, BlockStencil *stencils)
+{
+  PetscFunctionBegin;
+  stencils->components = components;
+  PetscCall(PetscCalloc2(PetscSqr(components), &stencils->block, PetscSqr(components), &stencils->present));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BlockStencilFree(BlockStencil *stencils)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < PetscSqr(stencils->components); k++) PetscCall(StencilFree(&stencils->block[k]));
+  PetscCall(PetscFree2(stencils->block, stencils->present));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddBilinearForm(const Space *space, const Domain *domain, Region region, const BilinearForm *form,
+                               const Numbering *numbering, PetscInt dof, Mat A, PetscBool *symmetric)
 {
   Assembler        assembler = {.space = space};
   SumFactorisation work      = {0};
+  PullBack         pullBack;
   Grid             grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, space->mesh, domain, 0));
+  PetscCall(GridSetQuadrature(&grid, form->order, form->points));
+  PetscCall(PullBackCreate(form, &pullBack));
+  PetscCall(BlockStencilCreate(form->components, &assembler.stencils));
+  PetscCall(BlockStencilCreate(form->components, &assembler.spare));
   PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
   while (RegionNext(&region, &grid)) {
     PetscCall(GridSetPart(&grid, &region));
-    PetscCall(SumFactorise(&work, &grid, form, &assembler.stencil));
-    if (!grid.fault.code) PetscCall(InsertStencil(&assembler, grid.patch, grid.level));
+    PetscCall(PullBackSetGrid(&pullBack, &grid));
+    if (grid.fault.code) break;
+    PetscCall(IntegrateBlocks(&work, &grid, &pullBack, &assembler.stencils));
+    PetscCall(InsertStencils(&assembler, &grid));
   }
+  if (symmetric && !pullBack.symmetric) *symmetric = PETSC_FALSE;
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
   PetscCall(SumFactorisationFree(&work));
+  PetscCall(PullBackFree(&pullBack));
   PetscCall(BufferFree(&assembler.numbers.memory));
   PetscCall(ExtractionFree(&assembler.extraction));
-  PetscCall(StencilFree(&assembler.stencil));
-  PetscCall(StencilFree(&assembler.spare));
+  PetscCall(BlockStencilFree(&assembler.stencils));
+  PetscCall(BlockStencilFree(&assembler.spare));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,98 +2,54 @@
 
      K(i, j) = sum_t sum_q C_t(q) Bx_t(ix, jx; qx) By_t(iy, jy; qy) Bz_t(iz, jz; qz).
 
-   The diffusion has a term for each two parameters a and b, with C = w k (grad u_a . grad u_b): u_a is parameter a as a function of the
-   coordinates, and w is the weight of the point times the Jacobian. The reaction has one term, with C = w c. Each B is the product of two
-   univariate B-splines at a point. The first is differentiated along direction a, and the second along b. So along direction d a term
-   is of one of four kinds, (a == d) + 2 (b == d).
+   There is a term for each two partials, of the test function i and of the trial function j, whose coefficient C is not zero (see
+   pullback.h). Each B is the product of derivatives of two univariate B-splines at a point. Their orders are the kind of the term along
+   that direction.
 
    The sums are taken one direction at a time. Each is a sparse matrix (a factor) from the points of the direction to its pairs (i, j),
    numbered i (2p + 1) + j - i + p. Arrays are written with their fastest index last:
 
-     Z[t][pz][qy][qx] = sum_qz          Bz_t(pz; qz) C[t][qz][qy][qx]      SumAlongZ(), for the p + 1 pairs jz >= iz of one iz
+     Z[t][pz][qy][qx] = sum_qz          Bz_t(pz; qz) C[t][qz][qy][qx]      SumAlongZ(), for the pairs of one iz
      Y[g][py][qx]     = sum_(t in g) sum_qy By_t(py; qy) Z[t][pz][qy][qx]  SumLines(), for one pz
      K[pz][py][px]    = sum_g sum_qx    Bx_g(px; qx) Y[g][py][qx]          SumLines()
 
-   A group g holds the terms of one kind along x, so the last and largest sum has at most four parts instead of ten. A factor acts on
-   the slower index of an array, so Y is transposed before the last sum, and its result afterwards.
+   A group g holds the terms of one kind along x, so the last and largest sum has four parts for the nine terms of diffusion in 3D.
+   A factor acts on the slower index of an array, so Y is transposed before the last sum, and its result afterwards.
 
-   K is symmetric. The planes with jz < iz, and the lines with jy < iy of the planes with jz = iz, are copied instead of computed. */
+   If K is symmetric, the planes with jz < iz, and the lines with jy < iy of the planes with jz = iz, are copied instead of computed. */
 #include "assembly/sumfact.h"
 
-#define MAX_TERMS 10 /* 3 x 3 of the diffusion, and the reaction */
-#define KINDS     4  /* bit 0: the test function i is differentiated; bit 1: the trial function j is */
+#define MAX_TERMS (PARTIALS * PARTIALS)
 
 typedef struct {
   PetscInt           count;
   PetscInt           kind[MAX_TERMS][3];     /* along each direction */
   const PetscScalar *coefficient[MAX_TERMS]; /* C at the points */
   PetscInt           groups, group[KINDS];   /* the kinds that occur along x */
+  PetscBool          symmetric;
 } FormTerms;
 
-/* A term with derivatives along a and b; -1 for none. */
-static void AddTerm(FormTerms *terms, PetscInt a, PetscInt b, const PetscScalar coefficient[])
+static void FindTerms(const PulledBlock *block, PetscBool symmetric, FormTerms *terms)
 {
-  PetscInt *kind = terms->kind[terms->count], g = 0;
+  terms->count = terms->groups = 0;
+  terms->symmetric             = symmetric;
+  for (PetscInt r = 0; r < PARTIALS; r++)
+    for (PetscInt t = 0; t < PARTIALS; t++) {
+      if (!block->C[r][t]) continue;
+      PetscInt *kind = terms->kind[terms->count], g = 0;
 
-  for (PetscInt d = 0; d < 3; d++) kind[d] = (a == d) + 2 * (b == d);
-  terms->coefficient[terms->count++] = coefficient;
-  while (g < terms->groups && terms->group[g] != kind[0]) g++;
-  if (g == terms->groups) terms->group[terms->groups++] = kind[0];
-}
-
-/* out = scale times the product of the gradients of parameters a and b. */
-VECTORISED static void Metric(const Grid *grid, PetscInt a, PetscInt b, const PetscScalar scale[], PetscScalar out[])
-{
-  for (PetscInt k = 0; k < grid->size; k += 4) {
-    Quad sum = {0};
-
-    for (PetscInt c = 0; c < grid->coordinates; c++)
-      sum += *(const Quad *)(grid->inverse[a][c] + k) * *(const Quad *)(grid->inverse[b][c] + k);
-    *(Quad *)(out + k) = sum * *(const Quad *)(scale + k);
-  }
-}
-
-/* A function times the weights of the points, with zeros up to a multiple of four points. */
-static PetscErrorCode SampleWeighted(Grid *grid, const Function *function, PetscScalar value[])
-{
-  PetscFunctionBegin;
-  PetscCall(GridSample(grid, function, 1, value));
-  for (PetscInt k = 0; k < grid->size; k++) value[k] *= grid->measure[k];
-  for (PetscInt k = grid->size; k < (grid->size + 3) / 4 * 4; k++) value[k] = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Computes C. It takes seven padded arrays: one for w k and then w c, and six for the terms with a <= b, which (b, a) shares. */
-static PetscErrorCode FindTerms(SumFactorisation *work, Grid *grid, const Form *form, FormTerms *terms)
-{
-  const PetscInt dim = grid->dim, stride = grid->size / 8 * 8 + 8;
-  PetscScalar   *sample, *next;
-
-  PetscFunctionBegin;
-  PetscCall(BufferGet(&work->coefficients, (size_t)stride * 7, &sample));
-  next = sample + stride;
-  if (!FunctionIsZero(&form->diffusion)) {
-    PetscCall(SampleWeighted(grid, &form->diffusion, sample));
-    for (PetscInt a = 0; a < dim; a++)
-      for (PetscInt b = a; b < dim; b++) {
-        Metric(grid, a, b, sample, next);
-        AddTerm(terms, a, b, next);
-        if (a != b) AddTerm(terms, b, a, next);
-        next += stride;
-      }
-  }
-  if (!FunctionIsZero(&form->reaction)) {
-    PetscCall(SampleWeighted(grid, &form->reaction, sample));
-    AddTerm(terms, -1, -1, sample);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+      for (PetscInt d = 0; d < 3; d++) kind[d] = PARTIAL[r][d] + 3 * PARTIAL[t][d];
+      terms->coefficient[terms->count++] = block->C[r][t];
+      while (g < terms->groups && terms->group[g] != kind[0]) g++;
+      if (g == terms->groups) terms->group[terms->groups++] = kind[0];
+    }
 }
 
 /* Adds to the current row the products of functions i and j of direction d at the points that they share. */
 static void PutProducts(Rows *factor, const Grid *grid, PetscInt d, PetscInt pair, PetscInt kind, PetscInt firstColumn)
 {
   const PetscInt p = grid->tensor->knots[d]->degree, i = pair / (2 * p + 1), j = i + pair % (2 * p + 1) - p;
-  const Rows    *test = &grid->test[d][kind & 1], *trial = &grid->test[d][kind >> 1];
+  const Rows    *test = &grid->test[d][kind % 3], *trial = &grid->test[d][kind / 3];
 
   if (j < 0 || j >= trial->count) return;
   const SparseRow a = RowsGet(test, i), b = RowsGet(trial, j);
@@ -156,19 +112,27 @@ static PetscErrorCode SetUpFactorX(const Grid *grid, const Stencil *stencil, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the matrices of the three sums. In one or two dimensions the only plane has jz = iz, and needs only yUpper. */
+/* Makes the matrices of the three sums. In one or two dimensions the only plane has jz = iz, so a symmetric K needs only yUpper. */
 static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, const FormTerms *terms, const Stencil *stencil)
 {
+  PetscBool made[KINDS] = {PETSC_FALSE};
+
   PetscFunctionBegin;
-  work->together = stencil->degree[2] + 1;
-  for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(SetUpFactorZ(grid, stencil, kind, &work->z[kind]));
-  if (stencil->degree[2] > 0) PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_FALSE, &work->y));
-  PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_TRUE, &work->yUpper));
+  work->together = (terms->symmetric ? 1 : 2) * stencil->degree[2] + 1;
+  for (PetscInt t = 0; t < terms->count; t++) {
+    const PetscInt kind = terms->kind[t][2];
+
+    if (!made[kind]) PetscCall(SetUpFactorZ(grid, stencil, kind, &work->z[kind]));
+    made[kind] = PETSC_TRUE;
+  }
+  if (stencil->degree[2] > 0 || !terms->symmetric)
+    PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_FALSE, &work->y));
+  if (terms->symmetric) PetscCall(SetUpFactorY(grid, stencil, terms, work->together * grid->n[1], PETSC_TRUE, &work->yUpper));
   PetscCall(SetUpFactorX(grid, stencil, terms, &work->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Computes Z for the pairs j >= i of one function i at once, as they read the same points. `first` is the pair (i, i). */
+/* Computes Z for the pairs of one function i at once, from the pair `first` on, as they read the same points. */
 static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const FormTerms *terms, PetscInt first, PetscScalar *summed[])
 {
   const size_t points = (size_t)grid->n[0] * grid->n[1];
@@ -229,38 +193,67 @@ static void MirrorPairs(const Stencil *stencil, PetscInt d, PetscInt mirror[])
     for (Index j = i - p; j <= i + p; j++) *mirror++ = j >= lo && j < hi ? StencilPair(stencil, d, j, i) : StencilPair(stencil, d, i, j);
 }
 
-PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil)
+static PetscErrorCode GetMirrors(SumFactorisation *work, const Stencil *stencil, PetscInt *mirror[3])
 {
   const PetscInt *pairs = stencil->pairs;
-  FormTerms       terms = {0};
-  PetscInt       *mirror[3];
-  PetscScalar    *summedZ = NULL;
 
   PetscFunctionBegin;
-  PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
-  PetscCall(FindTerms(work, grid, form, &terms));
-  PetscCall(SetUpFactors(work, grid, &terms, stencil));
   PetscCall(BufferGet(&work->mirror, pairs[0] + pairs[1] + pairs[2], &mirror[0]));
   mirror[1] = mirror[0] + pairs[0];
   mirror[2] = mirror[1] + pairs[1];
   for (PetscInt d = 0; d < 3; d++) MirrorPairs(stencil, d, mirror[d]);
-  for (PetscInt z = 0; z < pairs[2]; z++) {
-    const size_t       size   = (size_t)pairs[0] * pairs[1];
-    PetscScalar       *plane  = stencil->value + z * size;
-    const PetscScalar *image  = stencil->value + mirror[2][z] * size;
-    const PetscInt     offset = PairOffset(stencil, 2, z);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (!offset) PetscCall(SumAlongZ(work, grid, &terms, z, &summedZ));
-    if (!terms.count || work->z[0].start[z] == work->z[0].start[z + 1]) {
+/* Plane z of the transpose of a stencil. */
+static void MirrorPlane(const Stencil *original, PetscInt *const mirror[3], PetscInt z, PetscScalar plane[])
+{
+  const size_t       width = original->pairs[0], lines = original->pairs[1];
+  const PetscScalar *image = original->value + mirror[2][z] * lines * width;
+
+  for (size_t y = 0; y < lines; y++) MirrorLine(original->pairs[0], mirror[0], image + mirror[1][y] * width, plane + y * width);
+}
+
+PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const PulledBlock *block, PetscBool symmetric, Stencil *stencil)
+{
+  FormTerms    terms;
+  PetscInt    *mirror[3];
+  PetscScalar *summedZ = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
+  FindTerms(block, symmetric, &terms);
+  if (!terms.count) PetscFunctionReturn(StencilZero(stencil));
+  PetscCall(SetUpFactors(work, grid, &terms, stencil));
+  PetscCall(GetMirrors(work, stencil, mirror));
+  const size_t   size = (size_t)stencil->pairs[0] * stencil->pairs[1], points = (size_t)grid->n[0] * grid->n[1];
+  const PetscInt lowest = symmetric ? 0 : -stencil->degree[2]; /* the least jz - iz that is computed */
+
+  for (PetscInt z = 0; z < stencil->pairs[2]; z++) {
+    PetscScalar    *plane  = stencil->value + z * size;
+    const PetscInt  offset = PairOffset(stencil, 2, z);
+    const PetscBool upper  = (PetscBool)(symmetric && !offset);
+
+    if (offset == lowest) PetscCall(SumAlongZ(work, grid, &terms, z, &summedZ));
+    if (!RowsLength(&work->z[terms.kind[0][2]], z)) {
       PetscCall(PetscArrayzero(plane, size));
-    } else if (offset >= 0) {
-      PetscCall(SumLines(work, grid, &terms, offset ? &work->y : &work->yUpper, summedZ + (size_t)offset * grid->n[0] * grid->n[1], plane));
-      if (!offset) UnfoldPlane(stencil, mirror, plane);
-    } else {
-      for (size_t y = 0; y < (size_t)pairs[1]; y++)
-        MirrorLine(pairs[0], mirror[0], image + (size_t)mirror[1][y] * pairs[0], plane + y * pairs[0]);
-    }
+    } else if (offset >= lowest) {
+      PetscCall(SumLines(work, grid, &terms, upper ? &work->yUpper : &work->y, summedZ + (offset - lowest) * points, plane));
+      if (upper) UnfoldPlane(stencil, mirror, plane);
+    } else MirrorPlane(stencil, mirror, z, plane);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransposeStencil(SumFactorisation *work, const Grid *grid, const Stencil *original, Stencil *stencil)
+{
+  const size_t size = (size_t)original->pairs[0] * original->pairs[1];
+  PetscInt    *mirror[3];
+
+  PetscFunctionBegin;
+  PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
+  PetscCall(GetMirrors(work, stencil, mirror));
+  for (PetscInt z = 0; z < stencil->pairs[2]; z++) MirrorPlane(original, mirror, z, stencil->value + z * size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -271,7 +264,6 @@ PetscErrorCode SumFactorisationFree(SumFactorisation *work)
   PetscCall(RowsFree(&work->y));
   PetscCall(RowsFree(&work->yUpper));
   for (PetscInt kind = 0; kind < KINDS; kind++) PetscCall(RowsFree(&work->z[kind]));
-  PetscCall(BufferFree(&work->coefficients));
   PetscCall(BufferFree(&work->alongZ));
   PetscCall(BufferFree(&work->planes));
   PetscCall(BufferFree(&work->mirror));

@@ -1,23 +1,23 @@
-/* The form k grad u . grad v + c u v on the B-splines of a grid, by sum factorisation. */
+/* A bilinear form on the B-splines of a grid, by sum factorisation. */
 #pragma once
-#include "assembly/grid.h"
+#include "assembly/pullback.h"
 #include "spline/stencil.h"
 
-typedef struct {
-  Function diffusion, reaction;
-} Form;
+/* Along a direction, a term whose test and trial functions have derivatives of the orders m and n is of the kind m + 3n. */
+#define KINDS 9
 
 /* Working memory, which sumfact.c explains. A zeroed one is ready. */
 typedef struct {
-  Rows     x, y, z[4];   /* from points to pairs along each direction; along z, one for each kind of term */
-  Rows     yUpper;       /* y with only the pairs j >= i */
-  PetscInt together;     /* how many pairs along z are summed at once: those with j >= i of one i */
-  Buffer   coefficients; /* C */
-  Buffer   alongZ;       /* Z */
-  Buffer   planes;       /* Y, its transpose, and the transpose of a plane of K */
-  Buffer   mirror;       /* for each direction, the place of (j, i) by that of (i, j) */
+  Rows     x, y, z[KINDS]; /* from points to pairs along each direction; along z, one for each kind of term */
+  Rows     yUpper;         /* y with only the pairs j >= i */
+  PetscInt together;       /* how many pairs along z are summed at once: those of one i that are computed */
+  Buffer   alongZ;         /* Z */
+  Buffer   planes;         /* Y, its transpose, and the transpose of a plane of K */
+  Buffer   mirror;         /* for each direction, the place of (j, i) by that of (i, j) */
 } SumFactorisation;
 
-/* Sets the stencil to the form between all B-splines of the grid, integrated over its points. */
-PetscErrorCode SumFactorise(SumFactorisation *work, Grid *grid, const Form *form, Stencil *stencil);
+/* Sets the stencil to a block of a form between all B-splines of the grid, integrated over its points. */
+PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const PulledBlock *block, PetscBool symmetric, Stencil *stencil);
+/* Sets the stencil to the transpose of one that SumFactorise has made on this grid. */
+PetscErrorCode TransposeStencil(SumFactorisation *work, const Grid *grid, const Stencil *original, Stencil *stencil);
 PetscErrorCode SumFactorisationFree(SumFactorisation *work);

@@ -53,6 +53,7 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   DMTHBUnlist(dm);
   PetscCall(RecipeFree(&thb->recipe));
   PetscCall(DomainDestroy(&thb->traits.domain));
+  PetscCall(WeakFormFree(&thb->traits.form));
   PetscCall(SpaceDestroy(&thb->space));
   PetscCall(PetscSFDestroy(&thb->toLocal));
   PetscCall(PetscSFDestroy(&thb->functionsToLocal));
@@ -180,6 +181,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, const SideSe
   thb->traits     = ((DM_THB *)like->data)->traits;
   thb->traits.dof = dof;
   DomainReference(thb->traits.domain);
+  PetscCall(WeakFormCopy(&((DM_THB *)like->data)->traits.form, &thb->traits.form));
   error = DMTHBAdoptMesh(*dm, dirichlet, mesh);
   if (error) PetscCall(DMDestroy(dm));
   PetscCall(error);

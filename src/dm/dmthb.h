@@ -2,6 +2,7 @@
 #pragma once
 #include "assembly/grid.h"
 #include "checkpoint/preamble.h"
+#include "dm/form.h"
 #include "geometry/join.h"
 #include "geometry/merge.h"
 #include "writer/field.h"
@@ -56,6 +57,7 @@ typedef struct {
   Grading    grading;
   Function   coefficient[COEFFICIENTS];
   Domain    *domain;
+  WeakForm   form;
 } Traits;
 
 typedef struct {

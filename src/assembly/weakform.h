@@ -1,0 +1,47 @@
+/* Weak forms that are given by functions at the quadrature points. The manual entries of DMTHBSetResidual() and DMTHBSetJacobian() say
+   what they mean. All is collective. */
+#pragma once
+#include "assembly/region.h"
+#include <bpxthb.h>
+
+/* Without `call`, a term is absent. */
+typedef struct {
+  DMTHBTermFn *call;
+  void        *context;
+} Term;
+
+/* The terms on one region, by the orders of the derivatives of the test and the trial function. */
+typedef struct {
+  PetscInt side; /* as for DMTHBSetResidual() */
+  Term     residual[MAX_ORDER + 1], jacobian[MAX_ORDER + 1][MAX_ORDER + 1];
+} Integrand;
+
+/* The array of a local vector. Without one, all components are zero. */
+typedef struct {
+  const Space       *space;
+  PetscInt           dof;
+  const PetscScalar *local;
+} LocalField;
+
+enum { SOLUTION, RATE, AUXILIARY, LOCAL_FIELDS };
+
+/* Where a form is evaluated. */
+typedef struct {
+  const Domain *domain;
+  LocalField    field[LOCAL_FIELDS]; /* all on one mesh; the solution has the space and the components of the form */
+  PetscReal     time, shift;
+  PetscInt      order;  /* of the derivatives of the fields: 1 or 2, and no less than that of any term */
+  PetscInt      points; /* of the Gauss rules, or 0 for the degree + 1 */
+} FormState;
+
+/* weakform.c */
+/* Adds the residual to the array of a local vector. */
+PetscErrorCode AddResidual(const FormState *state, const Integrand *integrand, PetscScalar local[]);
+/* Adds the Jacobian to a matrix over the unknowns, and assembles it. Clears *symmetric unless this rank's part is. */
+PetscErrorCode AddJacobian(const FormState *state, const Integrand *integrand, Mat A, PetscBool *symmetric);
+/* The integrals of the n numbers that a term writes. */
+PetscErrorCode IntegrateTerm(const FormState *state, PetscInt side, const Term *term, PetscInt n, PetscScalar integral[]);
+
+/* smoothness.c */
+/* Refuses a space whose functions have a kink somewhere, and says where. */
+PetscErrorCode CheckSecondDerivatives(const Mesh *mesh, const Domain *domain);

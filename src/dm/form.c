@@ -1,0 +1,277 @@
+/* Giving a DMTHB a weak form, and handing that to SNES and TS. */
+#include "dm/dmthb.h"
+#include <petscts.h>
+
+#define Comm(dm) PetscObjectComm((PetscObject)(dm))
+
+PetscErrorCode WeakFormCopy(const WeakForm *from, WeakForm *to)
+{
+  PetscFunctionBegin;
+  *to = *from;
+  PetscCall(PetscMalloc1(from->count, &to->integrand));
+  PetscCall(PetscArraycpy(to->integrand, from->integrand, from->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WeakFormFree(WeakForm *form)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(form->integrand));
+  *form = (WeakForm){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOrder(DM dm, const char function[], PetscInt order)
+{
+  PetscFunctionBegin;
+  PetscCheck(order >= 0 && order <= MAX_ORDER, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The order of derivatives of the %s is %" PetscInt_FMT "; it must be 0, 1 or 2", function, order);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the terms of a side, or makes room for them. Before DMSetUp() it is not known which boundaries there are. */
+static PetscErrorCode GetIntegrand(DM dm, PetscInt side, Integrand **integrand)
+{
+  DM_THB   *thb  = dm->data;
+  WeakForm *form = &thb->traits.form;
+  PetscInt  k    = 0;
+
+  PetscFunctionBegin;
+  while (k < form->count && form->integrand[k].side != side) k++;
+  if (k == form->count) {
+    if (thb->space || side < DMTHB_NEUMANN_SIDES) PetscCall(DMTHBCheckFormSide(dm, side));
+    PetscCall(PetscMalloc1(k + 1, integrand));
+    PetscCall(PetscArraycpy(*integrand, form->integrand, k));
+    PetscCall(PetscFree(form->integrand));
+    form->integrand                = *integrand;
+    form->integrand[form->count++] = (Integrand){.side = side};
+  }
+  *integrand = &form->integrand[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBCheckFormSide(DM dm, PetscInt side)
+{
+  const DM_THB *thb = dm->data;
+
+  PetscFunctionBegin;
+  PetscCheck(side >= DMTHB_NEUMANN_SIDES, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no boundary %" PetscInt_FMT "; give a number from 1, DMTHB_DOMAIN or DMTHB_NEUMANN_SIDES", side);
+  PetscCheck(side <= thb->traits.domain->boundaries, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no boundary %" PetscInt_FMT "; the domain has %" PetscInt_FMT ", which count from 1", side,
+             thb->traits.domain->boundaries);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBSetResidual - Sets one term of the residual of the weak form of a `DMTHB`
+
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before or after DMSetUp()
+. side     - `DMTHB_DOMAIN`, the number of a boundary, or `DMTHB_NEUMANN_SIDES` for all outer sides that are not Dirichlet sides
+. test     - 0, 1 or 2, for the term with the values, the gradients or the Hessians of the test function
+. function - is called as function(point, f, ctx), and writes the coefficients of the term; or NULL to remove the term
+- ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
+
+  Level: beginner
+
+  Notes:
+  The residual is the integral of f0 . v + f1 : grad v + f2 : Hess v, summed over the sides that have terms. For component a of v,
+  and the coordinates c and e, the coefficients are f0[a], f1[a dim + c] and f2[(a dim + c) dim + e]. They start as zeros.
+
+  The function must not communicate, and may be called more than once at a point. If it fails on one rank, or writes a number that is
+  not finite, the assembly fails on all, and names the point. Second derivatives need a space that is C1.
+
+  The point has the values of the vector of DMSetAuxiliaryVec(dm, NULL, 0, 0, aux), which is a local vector of a `DMTHB` on the same
+  mesh, with any number of components. Take that DM from DMClone(), DMCreateSubDM() or DMCreateSuperDM(), since a DM that holds one of
+  its own vectors is never freed.
+
+  DMs that are refined, coarsened or cloned from this one inherit the terms, but not the auxiliary vector.
+
+.seealso: `DMTHB`, `DMTHBSetJacobian()`, `DMTHBSetFormPoints()`, `DMTHBAssembleResidual()`, `DMTHBUseFormInSNES()`
+@*/
+PetscErrorCode DMTHBSetResidual(DM dm, PetscInt side, PetscInt test, DMTHBTermFn *function, void *ctx)
+{
+  DM_THB    *thb;
+  Integrand *integrand;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  PetscCall(CheckOrder(dm, "test function", test));
+  PetscCall(GetIntegrand(dm, side, &integrand));
+  integrand->residual[test] = (Term){function, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBSetJacobian - Sets one term of the Jacobian of the weak form of a `DMTHB`
+
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before or after DMSetUp()
+. side     - as for DMTHBSetResidual()
+. test     - 0, 1 or 2, the order of the derivatives of the test function
+. trial    - the same for the trial function
+. function - is called as function(point, g, ctx), and writes the coefficients of the term; or NULL to remove the term
+- ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
+
+  Level: beginner
+
+  Notes:
+  A function has 1, dim or dim^2 derivatives of the order 0, 1 or 2. If the test function has M and the trial function N, the coefficient
+  of derivative i of component a of the first and derivative j of component b of the second is g[((a dof + b) M + i) N + j]. So the
+  terms (0, 0), (0, 1), (1, 0) and (1, 1) are g0 to g3 of `PetscDS`. Under `TS` they are those of dF/du + point->shift dF/du_t.
+
+  The coefficients start as zeros, and those that stay zero are skipped. A form that is symmetric is recognised, and takes about half
+  the work. The notes of DMTHBSetResidual() apply.
+
+.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBAssembleJacobian()`, `DMTHBLoopCells()`
+@*/
+PetscErrorCode DMTHBSetJacobian(DM dm, PetscInt side, PetscInt test, PetscInt trial, DMTHBTermFn *function, void *ctx)
+{
+  DM_THB    *thb;
+  Integrand *integrand;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  PetscCall(CheckOrder(dm, "test function", test));
+  PetscCall(CheckOrder(dm, "trial function", trial));
+  PetscCall(GetIntegrand(dm, side, &integrand));
+  integrand->jacobian[test][trial] = (Term){function, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMTHBSetFormPoints - Sets how many quadrature points the weak form has, and which derivatives of the fields they give
+
+  Logically Collective
+
+  Input Parameters:
++ dm          - the `DMTHB`, before or after DMSetUp()
+. derivatives - 2 for Hessians; with 0, 1 or `PETSC_DECIDE` there are Hessians only if some term has second derivatives
+- points      - the Gauss points along each direction of a cell, at most 16, or `PETSC_DECIDE` for the degree + 1
+
+  Level: intermediate
+
+  Note:
+  Values and gradients are always there.
+
+.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBIntegrate()`
+@*/
+PetscErrorCode DMTHBSetFormPoints(DM dm, PetscInt derivatives, PetscInt points)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  if (derivatives != PETSC_DECIDE) PetscCall(CheckOrder(dm, "fields", derivatives));
+  PetscCheck(points == PETSC_DECIDE || (points >= 1 && points <= MAX_POINTS), Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of points is %" PetscInt_FMT "; it must be from 1 to %d, or PETSC_DECIDE", points, MAX_POINTS);
+  thb->traits.form.derivatives = PetscMax(derivatives, 0);
+  thb->traits.form.points      = PetscMax(points, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Jacobian goes to the matrix of the preconditioner. Another operator is matrix-free, or gets the same. */
+static PetscErrorCode AssembleOperators(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J, Mat P)
+{
+  PetscBool free;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBAssembleJacobian(dm, time, u, u_t, shift, P));
+  if (J == P) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)J, &free, MATMFFD, MATSHELL, ""));
+  if (!free) PetscCall(DMTHBAssembleJacobian(dm, time, u, u_t, shift, J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SteadyBoundary(DM dm, Vec u, void *ctx)
+{
+  return DMTHBProjectBoundary(dm, u);
+}
+
+static PetscErrorCode SteadyResidual(DM dm, Vec u, Vec F, void *ctx)
+{
+  return DMTHBAddLocalResidual(dm, 0, u, NULL, F);
+}
+
+static PetscErrorCode SteadyJacobian(DM dm, Vec u, Mat J, Mat P, void *ctx)
+{
+  return AssembleOperators(dm, 0, u, NULL, 0, J, P);
+}
+
+/*@
+  DMTHBUseFormInSNES - Makes the weak form of a `DMTHB` the problem of each `SNES` that has this DM
+
+  Logically Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, before or after DMSetUp()
+
+  Level: beginner
+
+  Notes:
+  The solution takes the values of `DMTHB_DIRICHLET` on the Dirichlet sides. They are projected for each evaluation; a later call of
+  DMSNESSetBoundaryLocal() replaces that. The time, the shift and u_t are 0.
+
+  Without terms for the Jacobian, use -snes_mf.
+
+.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBSetJacobian()`, `DMTHBUseFormInTS()`, `SNESSetDM()`
+@*/
+PetscErrorCode DMTHBUseFormInSNES(DM dm)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  PetscCall(DMSNESSetBoundaryLocal(dm, SteadyBoundary, NULL));
+  PetscCall(DMSNESSetFunctionLocal(dm, SteadyResidual, NULL));
+  PetscCall(DMSNESSetJacobianLocal(dm, SteadyJacobian, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TransientBoundary(DM dm, PetscReal time, Vec u, Vec u_t, void *ctx)
+{
+  return DMTHBProjectBoundary(dm, u);
+}
+
+static PetscErrorCode TransientResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F, void *ctx)
+{
+  return DMTHBAddLocalResidual(dm, time, u, u_t, F);
+}
+
+static PetscErrorCode TransientJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J, Mat P, void *ctx)
+{
+  return AssembleOperators(dm, time, u, u_t, shift, J, P);
+}
+
+/*@
+  DMTHBUseFormInTS - Makes the weak form of a `DMTHB` the implicit problem F(t, u, u_t) = 0 of each `TS` that has this DM
+
+  Logically Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, before or after DMSetUp()
+
+  Level: beginner
+
+  Note:
+  The solution takes the values of `DMTHB_DIRICHLET` on the Dirichlet sides, and u_t is 0 there. For values that change with time,
+  call DMTSSetBoundaryLocal() afterwards, with a function that calls DMTHBProjectBoundary() for u and for u_t.
+
+.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBSetJacobian()`, `DMTHBUseFormInSNES()`, `TSSetDM()`
+@*/
+PetscErrorCode DMTHBUseFormInTS(DM dm)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  PetscCall(DMTSSetBoundaryLocal(dm, TransientBoundary, NULL));
+  PetscCall(DMTSSetIFunctionLocal(dm, TransientResidual, NULL));
+  PetscCall(DMTSSetIJacobianLocal(dm, TransientJacobian, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -18,34 +18,23 @@ static void Kirsch(const PetscReal x[], PetscReal stress[2][2])
   stress[0][1] = stress[1][0] = -0.5 * s * PetscSinReal(2 * a) + t * PetscSinReal(4 * a);
 }
 
-/* Entry (a, c) of the stress of a displacement along direction b whose size has the gradient g. */
-static PetscReal Stress(PetscInt a, PetscInt c, PetscInt b, const PetscReal g[])
+/* Hooke's law: how entry (a, c) of the stress depends on the derivative of displacement b by coordinate e. */
+static PetscErrorCode Stiffness(const DMTHBFormPoint *p, PetscScalar g[], void *ctx)
 {
-  return LAMBDA * (a == c) * g[b] + MU * ((a == b) * g[c] + (c == b) * g[a]);
-}
-
-/* Row 2 i + a is function i along direction a. */
-static PetscErrorCode Stiffness(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx)
-{
-  const PetscInt n = 2 * cell->functions;
-
-  for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++)
-    for (PetscInt i = 0; i < n; i++)
-      for (PetscInt j = 0; j < n; j++)
-        for (PetscInt c = 0; c < 2; c++)
-          matrix[i * n + j] += p->weight * p->gradient[i / 2][c] * Stress(i % 2, c, j % 2, p->gradient[j / 2]);
+  for (int a = 0; a < 2; a++)
+    for (int b = 0; b < 2; b++)
+      for (int c = 0; c < 2; c++)
+        for (int e = 0; e < 2; e++) *g++ = LAMBDA * (a == c && b == e) + MU * ((a == b && c == e) + (a == e && b == c));
   return 0;
 }
 
-static PetscErrorCode Traction(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx)
+/* The residual at zero displacement is minus the load. */
+static PetscErrorCode Traction(const DMTHBFormPoint *p, PetscScalar f[], void *ctx)
 {
-  for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++) {
-    PetscReal stress[2][2];
+  PetscReal stress[2][2];
 
-    Kirsch(p->x, stress);
-    for (PetscInt i = 0; i < 2 * cell->functions; i++)
-      vector[i] += p->weight * p->value[i / 2] * (stress[i % 2][0] * p->normal[0] + stress[i % 2][1] * p->normal[1]);
-  }
+  Kirsch(p->x, stress);
+  for (int a = 0; a < 2; a++) f[a] = -(stress[a][0] * p->normal[0] + stress[a][1] * p->normal[1]);
   return 0;
 }
 
@@ -86,8 +75,9 @@ static PetscErrorCode Solve(DM dm, Vec local, PetscInt *iterations)
   PetscFunctionBeginUser;
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(MatCreateVecs(A, &u, &b));
-  PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, Stiffness, NULL, A, NULL));
-  PetscCall(DMTHBLoopCells(dm, 2, 0, PETSC_DECIDE, Traction, NULL, NULL, b));
+  PetscCall(DMTHBAssembleJacobian(dm, 0, NULL, NULL, 0, A));
+  PetscCall(DMTHBAssembleResidual(dm, 0, NULL, NULL, b));
+  PetscCall(VecScale(b, -1));
   PetscCall(ImposeSymmetry(dm, A, b));
 
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
@@ -109,29 +99,17 @@ static PetscErrorCode Solve(DM dm, Vec local, PetscInt *iterations)
   PetscFunctionReturn(0);
 }
 
-typedef struct {
-  Vec       local;
-  PetscReal error; /* the largest in any entry of the stress */
-} Comparison;
-
-static PetscErrorCode Compare(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx)
+/* Integrates nothing, but keeps the largest error in any entry of the stress. */
+static PetscErrorCode Compare(const DMTHBFormPoint *p, PetscScalar unused[], void *ctx)
 {
-  Comparison        *comparison = ctx;
-  const PetscScalar *u;
+  const PetscScalar *du    = p->u.gradient;
+  PetscReal         *error = ctx, stress[2][2];
 
-  PetscFunctionBeginUser;
-  PetscCall(DMTHBCellGetCoefficients(cell, comparison->local, &u));
-  for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++) {
-    PetscReal stress[2][2];
-
-    Kirsch(p->x, stress);
-    for (PetscInt a = 0; a < 2; a++)
-      for (PetscInt c = 0; c < 2; c++) {
-        for (PetscInt j = 0; j < 2 * cell->functions; j++) stress[a][c] -= u[j] * Stress(a, c, j % 2, p->gradient[j / 2]);
-        comparison->error = PetscMax(comparison->error, PetscAbsReal(stress[a][c]));
-      }
-  }
-  PetscFunctionReturn(0);
+  Kirsch(p->x, stress);
+  for (int a = 0; a < 2; a++)
+    for (int c = 0; c < 2; c++)
+      *error = PetscMax(*error, PetscAbsReal(LAMBDA * (a == c) * (du[0] + du[3]) + MU * (du[2 * a + c] + du[2 * c + a]) - stress[a][c]));
+  return 0;
 }
 
 /* Refines the cells within a parametric distance of the hole. */
@@ -160,9 +138,10 @@ static PetscErrorCode RefineAtHole(PetscReal distance, DM *dm)
 
 int main(int argc, char **argv)
 {
-  DM         dm;
-  Comparison comparison = {NULL, PETSC_MAX_REAL};
-  PetscInt   levels     = 4, unknowns, iterations;
+  DM        dm;
+  Vec       local;
+  PetscReal error  = PETSC_MAX_REAL, unused;
+  PetscInt  levels = 4, unknowns, iterations;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
@@ -172,23 +151,25 @@ int main(int argc, char **argv)
   PetscCall(DMTHBSetCells(dm, 8, 4, 1));
   PetscCall(DMTHBSetDof(dm, 2));
   PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
+  PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, Stiffness, NULL));
+  PetscCall(DMTHBSetResidual(dm, 2, 0, Traction, NULL));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));
 
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "levels  unknowns  iterations  stress error at the hole\n"));
   for (PetscInt l = 0; l < levels; l++) {
     if (l) PetscCall(RefineAtHole(PetscPowRealInt(0.5, l), &dm));
-    PetscCall(DMCreateLocalVector(dm, &comparison.local));
-    PetscCall(Solve(dm, comparison.local, &iterations));
-    comparison.error = 0;
-    PetscCall(DMTHBLoopCells(dm, 1, 1, PETSC_DECIDE, Compare, &comparison, NULL, NULL));
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &comparison.error, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
+    PetscCall(DMCreateLocalVector(dm, &local));
+    PetscCall(Solve(dm, local, &iterations));
+    error = 0;
+    PetscCall(DMTHBIntegrate(dm, 1, 0, local, 1, Compare, &error, &unused));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
     PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%6d %9" PetscInt_FMT " %11d  %.2e\n", (int)l + 1, 2 * unknowns, (int)iterations,
-                          (double)comparison.error));
-    PetscCall(VecDestroy(&comparison.local));
+    PetscCall(
+        PetscPrintf(PETSC_COMM_WORLD, "%6d %9" PetscInt_FMT " %11d  %.2e\n", (int)l + 1, 2 * unknowns, (int)iterations, (double)error));
+    PetscCall(VecDestroy(&local));
   }
-  PetscCheck(levels < 4 || comparison.error < 0.015, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The stress should be within 0.5%% of its peak, 3");
+  PetscCheck(levels < 4 || error < 0.015, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The stress should be within 0.5%% of its peak, 3");
 
   PetscCall(DMDestroy(&dm));
   PetscCall(PetscFinalize());

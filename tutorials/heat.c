@@ -13,7 +13,6 @@ typedef struct {
   PetscReal time;
   DM        dm;
   Vec       local; /* the solution between stages */
-  Mat       M, K;
 } Heat;
 
 /* The distance from the centre of the spot, squared. */
@@ -32,37 +31,32 @@ static PetscErrorCode Spot(PetscInt dim, const PetscReal x[], const PetscReal no
   return 0;
 }
 
-static PetscErrorCode Source(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar f[], void *heat)
+/* The weak form is (u_t - f) v + grad u . grad v. */
+static PetscErrorCode Storage(const DMTHBFormPoint *p, PetscScalar f[], void *ctx)
 {
   PetscReal       ahead;
-  const PetscReal square = Square(x, ((Heat *)heat)->time, &ahead) / (WIDTH * WIDTH);
+  const PetscReal square = Square(p->x, p->time, &ahead) / (WIDTH * WIDTH);
 
-  *f = (2 * SPEED * ahead + 4 - 4 * square) / (WIDTH * WIDTH) * PetscExpReal(-square);
+  *f = p->u_t.value[0] - (2 * SPEED * ahead + 4 - 4 * square) / (WIDTH * WIDTH) * PetscExpReal(-square);
   return 0;
 }
 
-/* M u_t + K u - b(t). */
-static PetscErrorCode Residual(TS ts, PetscReal time, Vec u, Vec ut, Vec F, void *ctx)
+static PetscErrorCode Flux(const DMTHBFormPoint *p, PetscScalar f[], void *ctx)
 {
-  Heat *heat = ctx;
-
-  PetscFunctionBeginUser;
-  heat->time = time;
-  PetscCall(DMTHBAssembleLoad(heat->dm, NULL, F));
-  PetscCall(VecScale(F, -1));
-  PetscCall(MatMultAdd(heat->M, ut, F, F));
-  PetscCall(MatMultAdd(heat->K, u, F, F));
-  PetscFunctionReturn(0);
+  for (PetscInt c = 0; c < p->dim; c++) f[c] = p->u.gradient[c];
+  return 0;
 }
 
-static PetscErrorCode Jacobian(TS ts, PetscReal time, Vec u, Vec ut, PetscReal shift, Mat J, Mat P, void *ctx)
+static PetscErrorCode StorageSlope(const DMTHBFormPoint *p, PetscScalar g[], void *ctx)
 {
-  const Heat *heat = ctx;
+  *g = p->shift;
+  return 0;
+}
 
-  PetscFunctionBeginUser;
-  PetscCall(MatCopy(heat->K, P, SAME_NONZERO_PATTERN));
-  PetscCall(MatAXPY(P, shift, heat->M, SAME_NONZERO_PATTERN));
-  PetscFunctionReturn(0);
+static PetscErrorCode FluxSlope(const DMTHBFormPoint *p, PetscScalar g[], void *ctx)
+{
+  for (PetscInt c = 0; c < p->dim; c++) g[c * p->dim + c] = 1;
+  return 0;
 }
 
 /* Steps to the given time on the present mesh. */
@@ -71,25 +65,18 @@ static PetscErrorCode Advance(TS ts, Heat *heat, PetscReal end)
   Vec u;
 
   PetscFunctionBeginUser;
-  PetscCall(DMCreateMatrix(heat->dm, &heat->M));
-  PetscCall(DMCreateMatrix(heat->dm, &heat->K));
-  PetscCall(DMTHBAssembleMass(heat->dm, heat->M));
-  PetscCall(DMTHBAssembleStiffness(heat->dm, heat->K));
   PetscCall(DMCreateGlobalVector(heat->dm, &u));
   PetscCall(DMLocalToGlobal(heat->dm, heat->local, INSERT_VALUES, u));
 
   PetscCall(TSReset(ts));
   PetscCall(TSSetDM(ts, heat->dm));
-  PetscCall(TSSetIFunction(ts, NULL, Residual, heat));
-  PetscCall(TSSetIJacobian(ts, NULL, NULL, Jacobian, heat));
+  PetscCall(DMTHBUseFormInTS(heat->dm));
   PetscCall(TSSetMaxTime(ts, end));
   PetscCall(TSSolve(ts, u));
   PetscCall(TSGetTime(ts, &heat->time));
 
   PetscCall(DMGlobalToLocal(heat->dm, u, INSERT_VALUES, heat->local));
   PetscCall(VecDestroy(&u));
-  PetscCall(MatDestroy(&heat->M));
-  PetscCall(MatDestroy(&heat->K));
   PetscFunctionReturn(0);
 }
 
@@ -154,7 +141,10 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
 
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &heat.dm));
-  PetscCall(DMTHBSetCoefficient(heat.dm, DMTHB_SOURCE, Source, &heat));
+  PetscCall(DMTHBSetResidual(heat.dm, DMTHB_DOMAIN, 0, Storage, NULL));
+  PetscCall(DMTHBSetResidual(heat.dm, DMTHB_DOMAIN, 1, Flux, NULL));
+  PetscCall(DMTHBSetJacobian(heat.dm, DMTHB_DOMAIN, 0, 0, StorageSlope, NULL));
+  PetscCall(DMTHBSetJacobian(heat.dm, DMTHB_DOMAIN, 1, 1, FluxSlope, NULL));
   PetscCall(DMSetFromOptions(heat.dm));
   PetscCall(DMSetUp(heat.dm));
   PetscCall(DMCreateLocalVector(heat.dm, &heat.local)); /* a cold start, which has died away at time 1 */

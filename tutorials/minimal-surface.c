@@ -9,61 +9,23 @@ static PetscErrorCode Scherk(PetscInt dim, const PetscReal x[], const PetscReal 
   return 0;
 }
 
-/* The first and second derivatives of the area, the integral of sqrt(1 + |grad u|^2). */
-static PetscErrorCode Area(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *local)
+/* The first derivative of the area element sqrt(1 + |grad u|^2) by grad u. */
+static PetscErrorCode Flux(const DMTHBFormPoint *p, PetscScalar f[], void *ctx)
 {
-  const PetscInt     n = cell->functions;
-  const PetscScalar *u;
+  const PetscScalar *du = p->u.gradient;
 
-  PetscFunctionBeginUser;
-  PetscCall(DMTHBCellGetCoefficients(cell, (Vec)local, &u));
-  for (const DMTHBPoint *p = cell->point; p < cell->point + cell->points; p++) {
-    const PetscReal(*g)[3] = p->gradient;
-    PetscReal ux = 0, uy = 0;
-
-    for (PetscInt i = 0; i < n; i++) {
-      ux += u[i] * g[i][0];
-      uy += u[i] * g[i][1];
-    }
-    const PetscReal square = 1 + ux * ux + uy * uy, weight = p->weight / PetscSqrtReal(square);
-
-    for (PetscInt i = 0; i < n; i++) {
-      const PetscReal along = ux * g[i][0] + uy * g[i][1];
-
-      if (vector) vector[i] += weight * along;
-      if (!matrix) continue;
-      for (PetscInt j = 0; j < n; j++)
-        matrix[i * n + j] += weight * (g[i][0] * g[j][0] + g[i][1] * g[j][1] - along * (ux * g[j][0] + uy * g[j][1]) / square);
-    }
-  }
-  PetscFunctionReturn(0);
+  for (int c = 0; c < 2; c++) f[c] = du[c] / PetscSqrtReal(1 + du[0] * du[0] + du[1] * du[1]);
+  return 0;
 }
 
-/* The local vector keeps the boundary values, since DMGlobalToLocal() writes only the unknowns. */
-static PetscErrorCode Assemble(Vec u, Vec local, Mat J, Vec F)
+/* The second. */
+static PetscErrorCode FluxSlope(const DMTHBFormPoint *p, PetscScalar g[], void *ctx)
 {
-  DM dm;
+  const PetscScalar *du = p->u.gradient, square = 1 + du[0] * du[0] + du[1] * du[1];
 
-  PetscFunctionBeginUser;
-  PetscCall(VecGetDM(local, &dm));
-  PetscCall(DMGlobalToLocal(dm, u, INSERT_VALUES, local));
-  PetscCall(J ? MatZeroEntries(J) : VecZeroEntries(F));
-  PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, Area, local, J, F));
-  PetscFunctionReturn(0);
-}
-
-static PetscErrorCode Residual(SNES snes, Vec u, Vec F, void *local)
-{
-  return Assemble(u, (Vec)local, NULL, F);
-}
-
-static PetscErrorCode Jacobian(SNES snes, Vec u, Mat J, Mat P, void *local)
-{
-  PetscFunctionBeginUser;
-  PetscCall(Assemble(u, (Vec)local, P, NULL));
-  if (J != P) PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY)); /* for -snes_mf_operator */
-  if (J != P) PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(0);
+  for (int c = 0; c < 2; c++)
+    for (int e = 0; e < 2; e++) g[2 * c + e] = ((c == e) - du[c] * du[e] / square) / PetscSqrtReal(square);
+  return 0;
 }
 
 /* `local` brings the first guess, and takes the solution. */
@@ -77,8 +39,7 @@ static PetscErrorCode Solve(DM dm, Vec local, PetscInt *steps, PetscInt *iterati
   PetscFunctionBeginUser;
   PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
   PetscCall(SNESSetDM(snes, dm));
-  PetscCall(SNESSetFunction(snes, NULL, Residual, local));
-  PetscCall(SNESSetJacobian(snes, NULL, NULL, Jacobian, local));
+  PetscCall(DMTHBUseFormInSNES(dm));
   PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_TRUE));
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPSetType(ksp, KSPCG));
@@ -127,6 +88,8 @@ int main(int argc, char **argv)
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMTHBSetCells(dm, 4, 4, 1));
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_DIRICHLET, Scherk, NULL));
+  PetscCall(DMTHBSetResidual(dm, DMTHB_DOMAIN, 1, Flux, NULL));
+  PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, FluxSlope, NULL));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));
   PetscCall(DMCreateLocalVector(dm, &local));

@@ -153,9 +153,9 @@ static PetscErrorCode PrintSystem(const System *system, double product)
   PetscCall(MatGetInfo(system->A, MAT_GLOBAL_SUM, &info));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "{\"unknowns\": %" PetscInt_FMT
-                        ", \"levels\": %d, \"bytes\": %e, \"space\": %e, \"assembly\": %e, \"product\": %e}\n",
+                        ", \"levels\": %d, \"bytes\": %e, \"space\": %e, \"assembly\": %e, \"form\": %e, \"product\": %e}\n",
                         rows, (int)system->levels, info.nz_used * (sizeof(PetscInt) + sizeof(PetscScalar)), system->spaceSeconds,
-                        system->assemblySeconds, product));
+                        system->assemblySeconds, system->formSeconds, product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

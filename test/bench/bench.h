@@ -13,6 +13,7 @@ typedef struct {
   PetscInt64 *index;
   /* What it took to make the space, and to make the matrix and the load. The second is 0 if they came from the cache. */
   double   spaceSeconds, assemblySeconds;
+  double   formSeconds; /* the part of the second that went into the entries of an elasticity matrix */
   PetscInt levels;
 } System;
 

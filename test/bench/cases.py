@@ -81,5 +81,17 @@ PATCHES = {
 }
 COMPARED = {"fichera": "cube", "strip-21": "strip-1", "strip-1000": "strip-250"}
 
-GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES}
+
+def assembly(name: str, dim: int, degree: int, levels: int) -> Case:
+    return model(name, dim, degree, levels, "", f"-dm_thb_dof {dim} -elasticity 0.3 -assembly_only")
+
+
+ASSEMBLY = {
+    **{f"assembly-2d-{p}": assembly("corner", 2, p, 9) for p in (2, 3, 4)},
+    **{f"assembly-3d-{p}": assembly("corner", 3, p, levels) for p, levels in ((2, 6), (3, 5), (4, 4))},
+    "assembly-lines": Case("annulus, lines, p = 3", ADAPTIVE["elastic-2d"].mesh, "", "-dm_thb_dof 2 -elasticity 0.3 -assembly_only"),
+    "assembly-thick": Case("thick annulus, p = 2", ADAPTIVE["elastic-3d"].mesh, "", "-dm_thb_dof 3 -elasticity 0.3 -assembly_only"),
+}
+
+GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES, "assembly": ASSEMBLY}
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -32,7 +32,8 @@ class Contest:
         self.command = [*launcher, str(arguments.build / "bench" / "bench"), *shlex.split(f"{system} {arguments.options}")]
         if arguments.cpu_time:
             self.command.append("-cpu_time")
-        if "-elasticity" in system or "-biharmonic" in system:
+        self.solves = "-assembly_only" not in system
+        if self.solves and ("-elasticity" in system or "-biharmonic" in system):
             # The process that fills the cache is not timed, because it is no longer new when it comes to the solve.
             self.command += ["-cache", str(arguments.cache / checksum(system))]
             self.launch("-pc_type none -ksp_max_it 0")
@@ -63,6 +64,9 @@ class Contest:
 
     def race(self, entrants: list[str], repeats: int) -> None:
         """Every rival runs once, within a limit. Then `fast` and those in contention take turns."""
+        if not self.solves:
+            self.systems = [self.launch("-pc_type none -ksp_max_it 0")[0] for _ in range(repeats)]
+            return
         self.run("fast")
         for solver in entrants:
             best = self.best_rival()

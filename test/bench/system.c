@@ -79,6 +79,40 @@ static PetscErrorCode ComputeCoordinates(DM dm, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* lambda div u div v + 2 e(u) : e(v). The context is Poisson's ratio. */
+static PetscErrorCode Hooke(const DMTHBFormPoint *p, PetscScalar coefficient[], void *context)
+{
+  const PetscReal ratio = *(PetscReal *)context, lambda = 2 * ratio / (1 - 2 * ratio);
+  const PetscInt  dim            = p->dim;
+  PetscScalar(*g)[dim][dim][dim] = (void *)coefficient;
+
+  for (PetscInt a = 0; a < dim; a++)
+    for (PetscInt b = 0; b < dim; b++) {
+      g[a][b][a][b] += lambda;
+      g[a][b][b][a] += 1;
+      g[a][a][b][b] += 1;
+    }
+  return PETSC_SUCCESS;
+}
+
+/* Elasticity as a user's weak form, with a unit load along each direction. */
+static PetscErrorCode AssembleElasticSystem(DM dm, PetscReal ratio, System *system)
+{
+  double start = 0, end = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, Hooke, &ratio));
+  PetscCall(Clock(&start));
+  PetscCall(DMTHBAssembleJacobian(dm, 0, NULL, NULL, 0, system->A));
+  PetscCall(Clock(&end));
+  system->formSeconds = end - start;
+  PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, NULL, NULL));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, NULL, NULL));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
+  PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* -div grad u + c u = 1 with c from -reaction, unless there is -mass, -biharmonic, or -elasticity with Poisson's ratio. */
 static PetscErrorCode Assemble(DM dm, System *system)
 {
@@ -93,8 +127,8 @@ static PetscErrorCode Assemble(DM dm, System *system)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reaction", &reaction, &hasReaction));
   if (biharmonic) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 2, PETSC_DECIDE, BiharmonicCell, NULL, system->A, system->b));
   else if (elasticity) {
-    PetscCall(ComputeCoordinates(dm, system));
-    PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 1, PETSC_DECIDE, ElasticityCell, &ratio, system->A, system->b));
+    if (system->coordinates) PetscCall(ComputeCoordinates(dm, system));
+    PetscCall(AssembleElasticSystem(dm, ratio, system));
   } else {
     if (hasReaction) PetscCall(DMTHBSetCoefficient(dm, DMTHB_REACTION, Constant, &reaction));
     PetscCall(mass ? DMTHBAssembleMass(dm, system->A) : DMTHBAssembleStiffness(dm, system->A));
@@ -103,20 +137,21 @@ static PetscErrorCode Assemble(DM dm, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With -cache, the entries are read if they are there, and are kept if not. */
+/* With -cache, the entries are read if they are there, and are kept if not. With -assembly_only, there are no coordinates. */
 static PetscErrorCode CreateEntries(DM dm, System *system)
 {
   char      stem[PETSC_MAX_PATH_LEN];
-  PetscBool cache, elasticity, found = PETSC_FALSE;
+  PetscBool cache, elasticity, assemblyOnly, found = PETSC_FALSE;
   double    start = 0, end = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-cache", stem, sizeof(stem), &cache));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-elasticity", &elasticity));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-assembly_only", &assemblyOnly));
   PetscCall(Clock(&start));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
-  if (elasticity) PetscCall(DMCreateGlobalVector(dm, &system->coordinates));
+  if (elasticity && !assemblyOnly) PetscCall(DMCreateGlobalVector(dm, &system->coordinates));
   if (cache) PetscCall(CacheRead(stem, system, &found));
   if (found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Assemble(dm, system));

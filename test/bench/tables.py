@@ -69,6 +69,11 @@ def domain_row(contest: Contest, contests: dict[str, Contest]) -> Row:
     }
 
 
+def assembly_row(contest: Contest) -> Row:
+    return {**case_columns(contest), "matrix": products(contest, contest.of_system("form")),
+            "with its pattern and the load": products(contest, contest.of_system("assembly"))}
+
+
 def speed_up_row(serial: Contest, parallel: Contest) -> Row:
     ours, product = serial.seconds("fast") / parallel.seconds("fast"), serial.of_system("product") / parallel.of_system("product")
     return {"case": parallel.name, "`fast`": f"{ours:.2f}", "`MatMult()`": f"{product:.2f}", "ratio": f"{ours / product:.2f}",
@@ -76,13 +81,16 @@ def speed_up_row(serial: Contest, parallel: Contest) -> Row:
 
 
 def report(contests: list[Contest]) -> None:
-    serial = {contest.name: contest for contest in contests if contest.ranks == 1}
+    serial = {contest.name: contest for contest in contests if contest.ranks == 1 and contest.solves}
     paper = any("bpx" in contest.runs for contest in contests)
     for ranks in sorted({contest.ranks for contest in contests}):
         chosen = {contest.name: contest for contest in contests if contest.ranks == ranks}
         for title, group in GROUPS.items():
             members = [contest for name, contest in chosen.items() if name in group]
-            rows = [domain_row(contest, chosen) if title == "domains" else race_row(contest, paper) for contest in members]
+            if title == "assembly":
+                rows = [assembly_row(contest) for contest in members]
+            else:
+                rows = [domain_row(contest, chosen) if title == "domains" else race_row(contest, paper) for contest in members]
             table(f"The group `{title}` on {ranks} rank(s)", rows)
         if ranks > 1:
             table(f"The speed-up on {ranks} ranks", [speed_up_row(serial[name], chosen[name]) for name in chosen if name in serial], 1)

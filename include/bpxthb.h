@@ -73,14 +73,25 @@ PETSC_EXTERN PetscErrorCode DMTHBComputeMeasure(DM dm, PetscReal *measure);
 PETSC_EXTERN PetscErrorCode DMTHBRefine(DM dm, IS cells, DM *fine);
 PETSC_EXTERN PetscErrorCode DMTHBCoarsen(DM dm, IS cells, DM *coarse, PetscInt *skipped);
 
-/* The problem -div(k grad u) + c u = f */
+/* The problem -div(k grad u) + c u = f, or that of linear elasticity */
 
 /* Writes the value at x, or one for each component. x has three entries, and `dim` is the number of coordinates, also on a curve or a
    surface. On a side, `normal` points outwards; elsewhere it is NULL. */
 typedef PetscErrorCode DMTHBFunctionFn(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx);
 
-typedef enum { DMTHB_DIFFUSION, DMTHB_REACTION, DMTHB_SOURCE, DMTHB_DIRICHLET, DMTHB_NEUMANN } DMTHBCoefficient;
+typedef enum {
+  DMTHB_DIFFUSION,
+  DMTHB_REACTION,
+  DMTHB_SOURCE,
+  DMTHB_DIRICHLET,
+  DMTHB_NEUMANN,
+  DMTHB_YOUNG,
+  DMTHB_POISSON_RATIO
+} DMTHBCoefficient;
 
+typedef enum { DMTHB_EQUATION_DIFFUSION, DMTHB_EQUATION_ELASTICITY } DMTHBEquation;
+
+PETSC_EXTERN PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation);
 PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
@@ -89,6 +100,9 @@ PETSC_EXTERN PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b);
 PETSC_EXTERN PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local);
 PETSC_EXTERN PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants);
 PETSC_EXTERN PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[]);
+PETSC_EXTERN PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component);
+PETSC_EXTERN PetscErrorCode DMTHBCreateFixedIS(DM dm, IS *fixed);
+PETSC_EXTERN PetscErrorCode DMTHBCreateRigidMotions(DM dm, MatNullSpace *all, MatNullSpace *unheld);
 
 /* Any other problem, as a weak form that is given at the quadrature points */
 

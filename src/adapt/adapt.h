@@ -17,6 +17,13 @@ PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], 
 /* In place, from the coefficients of a spline in the THB basis to those in the basis of the space. */
 PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScalar local[]);
 
+/* control.c */
+/* The control points of the geometry, and their weights, as local vectors with a component for each coordinate and with one. Either may be
+   NULL. They belong to the THB basis, whatever that of the space. */
+PetscErrorCode FindControlPoints(const Space *space, const Domain *domain, PetscScalar position[], PetscScalar weight[]);
+/* Whether it is certain that the coordinates and 1 are functions of the space. Not collective. */
+PetscBool SpaceHoldsGeometry(const Space *space, const Domain *domain);
+
 /* interpolation.c */
 /* The matrix of TransferSpline between the unknowns of nested spaces. */
 PetscErrorCode CreateInterpolation(const Space *coarse, const Space *fine, PetscInt dof, Mat *P);

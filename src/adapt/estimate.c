@@ -5,7 +5,8 @@
      + that over its faces on Neumann sides of          h / k (g - k du/dn)^2
      + that over its faces on Dirichlet sides of        k / h (g - u)^2.
 
-   Faces on interfaces are inner faces. Their jumps are in jumps.c. */
+   Faces on interfaces are inner faces. Their jumps are in jumps.c. For a component that is fixed on a side, that is a Dirichlet side.
+   stress.c has what differs for elasticity. */
 #include "adapt/estimator.h"
 
 /* At each point, the greatest thickness of its cell over the degree in that direction. */
@@ -37,10 +38,15 @@ PetscErrorCode StartResiduals(Estimator *estimator, PetscInt g, Residuals *parts
   const Function *diffusion = &estimator->problem->form.diffusion;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&estimator->residuals[g], (2 + (size_t)estimator->problem->dof) * grid->size, &parts->k));
-  parts->h        = parts->k + grid->size;
-  parts->residual = parts->h + grid->size;
-  PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
+  PetscCall(BufferGet(&estimator->residuals[g], (4 + (size_t)estimator->problem->dof) * grid->size, &parts->k));
+  parts->h               = parts->k + grid->size;
+  parts->material.lambda = parts->h + grid->size;
+  parts->material.mu     = parts->material.lambda + grid->size;
+  parts->residual        = parts->material.mu + grid->size;
+  if (estimator->problem->elastic) {
+    PetscCall(SampleMaterial(estimator->problem, grid, parts->material));
+    for (PetscInt k = 0; k < grid->size; k++) parts->k[k] = parts->material.lambda[k] + 2 * parts->material.mu[k];
+  } else PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
   MeasureCells(grid, parts->h);
   PetscCall(ExtractionStart(&estimator->extraction, estimator->problem->space, grid->patch, grid->level, &grid->functions));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,82 +84,131 @@ static PetscErrorCode AddSquares(Estimator *estimator, PetscInt tile, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
+/* Adds div(k grad u) - c u to the residuals in the cells of grid[0]. */
+static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals *parts, const PetscScalar reaction[])
 {
   const DiffusionProblem *problem = estimator->problem;
   Grid                   *grid    = &estimator->grid[0];
   const size_t            size = grid->size, vector = grid->coordinates * size;
-  PetscScalar            *reaction, *value, *laplacian, *gradient, *christoffel, *slope;
-  Residuals               parts;
+  PetscScalar            *value, *laplacian, *gradient, *christoffel, *slope;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&estimator->work, 3 * size + 3 * vector, &reaction));
-  value       = reaction + size;
+  PetscCall(BufferGet(&estimator->work, 2 * size + 3 * vector, &value));
   laplacian   = value + size;
   gradient    = laplacian + size;
   christoffel = gradient + vector;
   slope       = christoffel + vector;
-  PetscCall(StartResiduals(estimator, 0, &parts));
-  PetscCall(GridSample(grid, &problem->source, problem->dof, parts.residual));
-  PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
-  PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, parts.k, slope));
+  PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, parts->k, slope));
   PetscCall(GridEvaluateChristoffel(grid, christoffel));
   for (PetscInt c = 0; c < problem->dof; c++) {
-    PetscScalar       *residual = parts.residual + c * size;
+    PetscScalar       *residual = parts->residual + c * size;
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, problem->dof, &coefficient));
     PetscCall(GridEvaluateValue(grid, coefficient, value));
     PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
     PetscCall(GridEvaluateLaplacian(grid, coefficient, christoffel, gradient, laplacian));
-    for (size_t k = 0; k < size; k++) residual[k] += parts.k[k] * laplacian[k] - reaction[k] * value[k];
+    for (size_t k = 0; k < size; k++) residual[k] += parts->k[k] * laplacian[k] - reaction[k] * value[k];
     for (size_t first = 0; first < vector; first += size)
       for (size_t k = 0; k < size; k++) residual[k] += slope[first + k] * gradient[first + k];
   }
-  for (size_t k = 0; k < size; k++) value[k] = Ratio(PetscSqr(parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
-  PetscCall(AddSquares(estimator, tile, value, parts.residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubtractTrace(Estimator *estimator, Grid *grid, PetscBool flux, const PetscScalar k[], PetscScalar residual[])
+static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
 {
-  const size_t size = grid->size;
-  PetscScalar *trace;
+  const DiffusionProblem *problem = estimator->problem;
+  Grid                   *grid    = &estimator->grid[0];
+  PetscScalar            *reaction;
+  Residuals               parts;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&estimator->work, grid->coordinates * size, &trace));
-  for (PetscInt c = 0; c < estimator->problem->dof; c++, residual += size) {
+  PetscCall(BufferGet(&estimator->reaction, grid->size, &reaction));
+  PetscCall(StartResiduals(estimator, 0, &parts));
+  PetscCall(GridSample(grid, &problem->source, problem->dof, parts.residual));
+  PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
+  PetscCall(problem->elastic ? AddElasticOperator(estimator, &parts, reaction) : AddDiffusionOperator(estimator, &parts, reaction));
+  for (PetscInt k = 0; k < grid->size; k++)
+    parts.h[k] = Ratio(PetscSqr(parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
+  PetscCall(AddSquares(estimator, tile, parts.h, parts.residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubtractFlux(Estimator *estimator, Grid *grid, const Residuals *parts)
+{
+  const size_t size = grid->size;
+  PetscScalar *gradient;
+
+  PetscFunctionBegin;
+  if (estimator->problem->elastic) {
+    PetscCall(SubtractTraction(estimator, grid, parts));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(BufferGet(&estimator->work, grid->coordinates * size, &gradient));
+  for (PetscInt c = 0; c < estimator->problem->dof; c++) {
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, estimator->problem->dof, &coefficient));
-    PetscCall(flux ? GridEvaluateGradient(grid, coefficient, trace) : GridEvaluateValue(grid, coefficient, trace));
+    PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
     for (PetscInt q = 0; q < grid->size; q++) {
       PetscReal normal[3];
 
-      if (!flux) {
-        residual[q] -= trace[q];
-        continue;
-      }
       GridGetNormal(grid, q, normal);
-      for (PetscInt d = 0; d < grid->coordinates; d++) residual[q] -= k[q] * normal[d] * trace[d * size + q];
+      for (PetscInt d = 0; d < grid->coordinates; d++) parts->residual[c * size + q] -= parts->k[q] * normal[d] * gradient[d * size + q];
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
+static PetscErrorCode SubtractValue(Estimator *estimator, Grid *grid, PetscScalar residual[])
+{
+  const size_t size = grid->size;
+  PetscScalar *value;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&estimator->work, size, &value));
+  for (PetscInt c = 0; c < estimator->problem->dof; c++) {
+    const PetscScalar *coefficient;
+
+    PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, estimator->problem->dof, &coefficient));
+    PetscCall(GridEvaluateValue(grid, coefficient, value));
+    for (size_t k = 0; k < size; k++) residual[c * size + k] -= value[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasNeumannValue(const DiffusionProblem *problem, const Grid *grid, PetscInt component)
+{
+  return (PetscBool)(!(problem->space->dirichlet[grid->patch] >> grid->side & 1) &&
+                     !ComponentIsFixed(problem, grid->patch, grid->side, component));
+}
+
+/* The misfit of the components that have the Neumann value on the side, or else of the others. */
+static PetscErrorCode AddMisfit(Estimator *estimator, PetscInt tile, PetscBool neumann)
 {
   const DiffusionProblem *problem = estimator->problem;
   Grid                   *grid    = &estimator->grid[0];
-  const PetscBool         neumann = (PetscBool) !(problem->space->dirichlet[grid->patch] >> grid->side & 1);
+  PetscInt                count   = 0;
   Residuals               parts;
 
   PetscFunctionBegin;
+  for (PetscInt c = 0; c < problem->dof; c++) count += HasNeumannValue(problem, grid, c) == neumann;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, neumann ? &problem->neumann : &problem->dirichlet, problem->dof, parts.residual));
-  PetscCall(SubtractTrace(estimator, grid, neumann, parts.k, parts.residual));
+  PetscCall(neumann ? SubtractFlux(estimator, grid, &parts) : SubtractValue(estimator, grid, parts.residual));
+  for (PetscInt c = 0; c < problem->dof; c++)
+    if (HasNeumannValue(problem, grid, c) != neumann) PetscCall(PetscArrayzero(parts.residual + (size_t)c * grid->size, grid->size));
   for (PetscInt q = 0; q < grid->size; q++) parts.h[q] = neumann ? Ratio(parts.h[q], parts.k[q]) : Ratio(parts.k[q], parts.h[q]);
   PetscCall(AddSquares(estimator, tile, parts.h, parts.residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
+{
+  PetscFunctionBegin;
+  PetscCall(AddMisfit(estimator, tile, PETSC_TRUE));
+  PetscCall(AddMisfit(estimator, tile, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +232,7 @@ PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScala
 {
   const Mesh    *mesh      = problem->space->mesh;
   const size_t   n         = (size_t)mesh->owned * mesh->volume;
-  Estimator      estimator = {.problem = problem, .mesh = mesh, .local = local};
+  Estimator      estimator = {.problem = problem, .mesh = mesh, .local = local, .chain.order = 2};
   SideSet       *outer;
   PetscErrorCode error;
 
@@ -194,6 +249,8 @@ PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScala
   PetscCall(ExtractionFree(&estimator.extraction));
   PetscCall(PostFree(&estimator.post));
   for (PetscInt g = 0; g < 2; g++) PetscCall(BufferFree(&estimator.residuals[g]));
+  PetscCall(ChainRuleFree(&estimator.chain));
+  PetscCall(BufferFree(&estimator.reaction));
   PetscCall(BufferFree(&estimator.sums));
   PetscCall(BufferFree(&estimator.states));
   PetscCall(BufferFree(&estimator.work));

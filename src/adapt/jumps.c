@@ -19,14 +19,15 @@ typedef struct {
   const Glue *glue;     /* from the first to the second on an interface; NULL within a patch, where the two boxes run alike */
 } Faces;
 
-/* Whether the flux can jump at an inner break: the space or the map is only continuous there, or the diffusion varies. */
+/* Whether the flux can jump at an inner break: the space or the map is only continuous there, or the material varies. */
 static PetscBool CanJump(const DiffusionProblem *problem, Index patch, Index level, PetscInt d, Index b)
 {
   const Knots    *knots = SpaceTensor(problem->space, patch)->knots[d];
   const Nurbs    *map   = problem->domain->patch[patch];
   const PetscReal at = KnotsPosition(knots, level, b), near = KnotsDistance(knots, level, b, b + 1) / 4;
 
-  return (PetscBool)(problem->form.diffusion.call || KnotsFirst(knots, level, b) - KnotsFirst(knots, level, b - 1) >= knots->degree ||
+  if (problem->elastic ? problem->young.call || problem->poisson.call : problem->form.diffusion.call != NULL) return PETSC_TRUE;
+  return (PetscBool)(KnotsFirst(knots, level, b) - KnotsFirst(knots, level, b - 1) >= knots->degree ||
                      NurbsFirst(map, d, at + near) - NurbsFirst(map, d, at - near) >= map->degree[d]);
 }
 
@@ -114,7 +115,7 @@ static PetscErrorCode AddFaces(Estimator *estimator, const Faces *faces)
     PetscCall(GridSetCells(grid, faces->cells[g].patch, estimator->mesh->key[faces->tile].level, &faces->cells[g].box));
     PetscCall(StartResiduals(estimator, g, &parts[g]));
     PetscCall(PetscArrayzero(parts[g].residual, (size_t)grid->size * estimator->problem->dof));
-    PetscCall(SubtractTrace(estimator, grid, PETSC_TRUE, parts[g].k, parts[g].residual));
+    PetscCall(SubtractFlux(estimator, grid, &parts[g]));
   }
   JoinResiduals(estimator, faces->glue, parts);
   PetscCall(IntegrateSquares(estimator, estimator->grid, parts[0].h, parts[0].residual, &square));

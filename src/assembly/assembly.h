@@ -8,14 +8,25 @@ typedef struct {
   Function diffusion, reaction;
 } Form;
 
-/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the other outer sides. */
+/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the other outer sides.
+   If it is elastic, the stress of elasticity.h takes the place of k grad u. */
 typedef struct {
-  const Space  *space;
-  const Domain *domain;
-  PetscInt      dof;
-  Form          form;
-  Function      source, dirichlet, neumann;
+  const Space     *space;
+  const Domain    *domain;
+  PetscInt         dof;
+  Form             form;
+  Function         source, dirichlet, neumann;
+  PetscBool        elastic;
+  Function         young, poisson;
+  const PetscBool *fixed; /* by boundary and then component, whether that alone has the Dirichlet value there; or NULL for none */
 } DiffusionProblem;
+
+static inline PetscBool ComponentIsFixed(const DiffusionProblem *problem, Index patch, PetscInt side, PetscInt component)
+{
+  const PetscInt boundary = problem->domain->boundary[patch][side];
+
+  return (PetscBool)(problem->fixed && boundary && problem->fixed[(boundary - 1) * problem->dof + component]);
+}
 
 /* matrix.c */
 /* Adds a form to a matrix over the members of a numbering, and assembles it. Clears *symmetric, if that is given, unless the form is
@@ -43,6 +54,14 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
 /* boundary.c */
 /* Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet values on their sides. */
 PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[]);
+/* Sets a local vector to the L2 projection of a function on the whole domain. */
+PetscErrorCode ProjectOnDomain(const Space *space, const Domain *domain, const Function *function, PetscInt dof, PetscScalar local[]);
+
+/* fixed.c */
+/* The global numbers, in order, of the owned unknowns that belong to fixed components. The caller frees them. */
+PetscErrorCode FindFixedEntries(const DiffusionProblem *problem, PetscInt *count, PetscInt *entry[]);
+/* After ProjectBoundary, projects each component that is fixed somewhere anew, on those boundaries and the Dirichlet sides together. */
+PetscErrorCode ProjectFixedComponents(const DiffusionProblem *problem, PetscScalar local[]);
 
 /* errors.c */
 /* The L2 norm of a spline less `exact`, and if `h1` is given the H1 seminorm. Without gradient->call, `exact` is differenced. */

@@ -1,5 +1,6 @@
 /* Dirichlet values by L2 projection on all Dirichlet sides together: M x = b, where M_ij is the integral of N_i N_j over those sides,
-   b_i is that of g N_i, and i and j run over the basis functions that do not vanish there. */
+   b_i is that of g N_i, and i and j run over the basis functions that do not vanish there. The same on the whole domain
+   projects any function. */
 #include "assembly/assembly.h"
 #include "geometry/map.h"
 #include <petscksp.h>
@@ -11,22 +12,24 @@
 #define DIVERGENCE 1e30
 
 typedef struct {
-  Numbering    numbering; /* of the Dirichlet functions */
+  PetscBool    whole;     /* whether it is on the domain */
+  Numbering    numbering; /* of the Dirichlet functions, or of all */
   PetscSF      sf;        /* from x and b to local vectors */
   SideSet     *sides;     /* those that are being added */
   Mat          mass;
   Vec          b, x, scale;
   KSP          ksp;
   PetscScalar *load; /* as a local vector */
-} BoundaryProjection;
+} Projection;
 
-static PetscErrorCode AddSides(const DiffusionProblem *problem, SideKind kind, PetscReal density, BoundaryProjection *projection)
+/* Adds the sides of a kind, or else the whole domain. */
+static PetscErrorCode AddRegion(const DiffusionProblem *problem, SideKind kind, PetscReal density, Projection *projection)
 {
   const Space *space = problem->space;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(projection->sides));
-  PetscCall(FindSidesOfKinds(space, problem->domain, kind, &projection->sides));
+  if (!projection->whole) PetscCall(FindSidesOfKinds(space, problem->domain, kind, &projection->sides));
   const Region region = {.sides = projection->sides, .density = density};
 
   PetscCall(
@@ -43,20 +46,21 @@ static PetscReal CollapsedDensity(const Domain *domain)
   return COLLAPSED_WEIGHT * PetscPowRealInt(diameter, domain->dim - 1);
 }
 
-static PetscErrorCode Assemble(const DiffusionProblem *problem, BoundaryProjection *projection)
+static PetscErrorCode Assemble(const DiffusionProblem *problem, Projection *projection)
 {
   const Space *space = problem->space;
   const size_t n     = (size_t)space->locals * problem->dof;
   PetscScalar *b;
 
   PetscFunctionBegin;
-  PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
+  if (projection->whole) projection->numbering = space->functions;
+  else PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
   PetscCall(NumberingCreateLocalSF(space, &projection->numbering, problem->dof, &projection->sf));
   PetscCall(SpaceCreateMatrix(space, &projection->numbering, problem->dof, &projection->mass));
   PetscCall(MatCreateVecs(projection->mass, &projection->x, &projection->b));
   PetscCall(PetscCalloc1(n, &projection->load));
-  PetscCall(AddSides(problem, DIRICHLET_SIDES, 0, projection));
-  PetscCall(AddSides(problem, COLLAPSED_DIRICHLET_SIDES, CollapsedDensity(problem->domain), projection));
+  PetscCall(AddRegion(problem, DIRICHLET_SIDES, 0, projection));
+  if (!projection->whole) PetscCall(AddRegion(problem, COLLAPSED_DIRICHLET_SIDES, CollapsedDensity(problem->domain), projection));
   PetscCall(VecZeroEntries(projection->b));
   PetscCall(VecGetArray(projection->b, &b));
   PetscCall(PetscSFReduceBegin(projection->sf, MPIU_SCALAR, projection->load, b, MPIU_SUM));
@@ -87,7 +91,7 @@ static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
 }
 
 /* The system is scaled to a unit diagonal. That shrinks the unknowns of small cells, and the tolerance must shrink with them. */
-static PetscErrorCode Solve(BoundaryProjection *projection)
+static PetscErrorCode Solve(Projection *projection)
 {
   PetscReal          least, most;
   KSPConvergedReason reason;
@@ -107,12 +111,12 @@ static PetscErrorCode Solve(BoundaryProjection *projection)
   PetscCall(KSPSolve(projection->ksp, projection->b, projection->x));
   PetscCall(KSPGetConvergedReason(projection->ksp, &reason));
   PetscCheck(reason > 0, PetscObjectComm((PetscObject)projection->mass), PETSC_ERR_NOT_CONVERGED,
-             "The projection of the Dirichlet values failed with %s; try a lower degree", KSPConvergedReasons[reason]);
+             "An L2 projection failed with %s; try a lower degree", KSPConvergedReasons[reason]);
   PetscCall(VecPointwiseMult(projection->x, projection->x, projection->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Project(const DiffusionProblem *problem, BoundaryProjection *projection, PetscScalar local[])
+static PetscErrorCode AssembleAndSolve(const DiffusionProblem *problem, Projection *projection, PetscScalar local[])
 {
   const PetscScalar *x;
 
@@ -126,19 +130,14 @@ static PetscErrorCode Project(const DiffusionProblem *problem, BoundaryProjectio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[])
+static PetscErrorCode Project(const DiffusionProblem *problem, PetscBool whole, PetscScalar local[])
 {
-  const Space       *space      = problem->space;
-  BoundaryProjection projection = {0};
-  PetscErrorCode     error;
+  Projection     projection = {.whole = whole};
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < space->slots; s++)
-    if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
-      PetscCall(PetscArrayzero(local + (size_t)space->local[s] * problem->dof, problem->dof));
-  if (space->unknowns.total == space->functions.total || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
-  error = Project(problem, &projection, local);
-  PetscCall(PetscFree(projection.numbering.of));
+  error = AssembleAndSolve(problem, &projection, local);
+  if (!whole) PetscCall(PetscFree(projection.numbering.of));
   PetscCall(PetscFree(projection.load));
   PetscCall(PetscSFDestroy(&projection.sf));
   PetscCall(PetscFree(projection.sides));
@@ -148,4 +147,24 @@ PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar loca
   PetscCall(VecDestroy(&projection.x));
   PetscCall(VecDestroy(&projection.scale));
   PetscFunctionReturn(error);
+}
+
+PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[])
+{
+  const Space *space = problem->space;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < space->slots; s++)
+    if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
+      PetscCall(PetscArrayzero(local + (size_t)space->local[s] * problem->dof, problem->dof));
+  if (space->unknowns.total == space->functions.total || FunctionIsZero(&problem->dirichlet)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Project(problem, PETSC_FALSE, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProjectOnDomain(const Space *space, const Domain *domain, const Function *function, PetscInt dof, PetscScalar local[])
+{
+  PetscFunctionBegin;
+  PetscCall(Project(&(DiffusionProblem){.space = space, .domain = domain, .dof = dof, .dirichlet = *function}, PETSC_TRUE, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,12 @@
 /* Splines and their derivatives by the coordinates.
 
-   In the rational basis a function is u = s / W, where s is a spline. Leibniz's rule for s = W u gives its derivatives by the parameters,
+   Let G^ab = grad u_a . grad u_b be the inverse metric of the parameters u_a, and G : s the sum over a and b of G^ab times the contracted
+   derivative of s by u_a and u_b. The chain rule gives the Laplacian of a function s as G : s - (G : x) . grad s, where x is the map.
+   On a curve or a surface, the same formula gives the Laplace-Beltrami operator.
 
-     u_a = s_a / W - u W_a / W,    u_ab = (s_ab - u W_ab) / W - u_a W_b / W - u_b W_a / W,
+   In the rational basis a function is u = s / W, where s is a spline. Leibniz's rule for s = W u gives its derivatives by the parameters:
 
-   and in the same way those of the map x = (W x) / W. With J^-1 the inverse of the map's Jacobian, the chain rule then gives
-
-     grad u = J^-T (u_a),    Hess u = J^-T (u_ab - grad u . x_ab) J^-1.
-
-   Let G^ab be the inverse metric, the product of rows a and b of J^-1, and G : s the sum over a and b of G^ab s_ab. The Laplacian of u is
-   G : u - (G : x) . grad u, which takes less work than the Hessian. On a curve or a surface it is the Laplace-Beltrami operator. */
+     u_a = s_a / W - u W_a / W,    u_ab = (s_ab - u W_ab) / W - u_a W_b / W - u_b W_a / W. */
 #include "assembly/grid.h"
 
 #define SPLINE (-1)

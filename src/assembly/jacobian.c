@@ -241,12 +241,12 @@ static void NoteOrientation(Grid *grid, PetscInt point)
 }
 
 /* Turns the determinants into weights: |det J| times those of the rules, and on a side times |grad u_d|, by Nanson's formula.
-   Only Gauss points count for the orientation, since the map may be singular on faces. */
+   Only Gauss points count for the orientation, since the map may be singular on faces, and nearly so beside them. */
 void GridWeighPoints(Grid *grid, PetscReal *const weight[3], const State state[])
 {
   const Box       points = {{0, 0, 0}, {1, grid->n[1], grid->n[2]}};
   const PetscInt  count = grid->rule[0].count, cells = BoxWidth(&grid->cells, 0);
-  const PetscBool gauss = (PetscBool)(grid->side < 0 && grid->rule[0].point[0] > 0 && count > 1);
+  const PetscBool gauss = (PetscBool)(grid->side < 0 && grid->rule[0].point[0] > 1e-4 && count > 1);
   PetscInt        k     = 0;
 
   if (grid->density != 0)

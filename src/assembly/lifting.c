@@ -1,13 +1,12 @@
 /* Moving Dirichlet values to the right-hand side, without a matrix for them. */
-#include "assembly/assembly.h"
-#include "space/extraction.h"
+#include "assembly/elasticity.h"
 
 typedef struct {
   const DiffusionProblem *problem;
   Grid                    grid;
   ChainRule               chain;
   Extraction              extraction;
-  Buffer                  coefficients; /* k and c at the points */
+  Buffer                  coefficients; /* of the equation, at the points */
   Buffer                  work;
 } Lifting;
 
@@ -60,6 +59,54 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LiftDiffusion(Lifting *lifting, const PetscScalar lifted[], PetscScalar local[])
+{
+  const DiffusionProblem *problem = lifting->problem;
+  Grid                   *grid    = &lifting->grid;
+  PetscScalar            *data;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&lifting->coefficients, 2 * (size_t)grid->size, &data));
+  PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
+  PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));
+  for (PetscInt c = 0; c < problem->dof; c++) PetscCall(LiftComponent(lifting, data, data + grid->size, lifted + c, local + c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subtracts the integrals of sigma : grad v + c u . v, one row of the stress at a time. */
+static PetscErrorCode LiftElastic(Lifting *lifting, const PetscScalar lifted[], PetscScalar local[])
+{
+  Grid        *grid = &lifting->grid;
+  const size_t dim = grid->dim, size = grid->size, stride = lifting->chain.stride;
+  PetscScalar *reaction, *f[DERIVATIVES] = {NULL};
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&lifting->coefficients, (3 + dim * dim) * size, &reaction));
+  PetscCall(BufferGet(&lifting->work, (1 + dim) * stride, &f[0]));
+  PetscCall(PetscArrayzero(f[0], (1 + dim) * stride));
+  for (size_t s = 1; s <= dim; s++) f[s] = f[0] + s * stride;
+  const Material material = {.lambda = reaction + size, .mu = reaction + 2 * size};
+  PetscScalar   *stress   = reaction + 3 * size;
+
+  PetscCall(GridSample(grid, &lifting->problem->form.reaction, 1, reaction));
+  PetscCall(SampleMaterial(lifting->problem, grid, material));
+  PetscCall(EvaluateStress(grid, &lifting->extraction, lifted, material, stress));
+  for (size_t a = 0; a < dim; a++) {
+    const PetscScalar *coefficient;
+    PetscScalar       *integral;
+
+    PetscCall(ExtractionExpand(&lifting->extraction, lifted + a, grid->dim, &coefficient));
+    PetscCall(GridEvaluateValue(grid, coefficient, f[0]));
+    for (size_t k = 0; k < size; k++) f[0][k] *= -reaction[k];
+    for (size_t c = 0; c < dim; c++)
+      for (size_t k = 0; k < size; k++) f[1 + c][k] = -stress[(a * dim + c) * size + k];
+    PetscCall(ExtractionGetInput(&lifting->extraction, &grid->functions, &integral));
+    PetscCall(ChainRuleIntegrate(&lifting->chain, grid, (const PetscScalar *const *)f, integral));
+    PetscCall(ExtractionAddToLocal(&lifting->extraction, local + a, grid->dim));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar boundary[], PetscScalar local[])
 {
   const Space *space   = problem->space;
@@ -67,7 +114,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
   Lifting      lifting = {.problem = problem, .chain.order = 1};
   Grid        *grid    = &lifting.grid;
   Region       region  = {0};
-  PetscScalar *lifted, *data;
+  PetscScalar *lifted;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(space->locals * dof, &lifted));
@@ -82,10 +129,7 @@ PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar bou
     if (vanishes) continue;
     PetscCall(GridSetPart(grid, &region));
     PetscCall(ChainRuleSetGrid(&lifting.chain, grid));
-    PetscCall(BufferGet(&lifting.coefficients, 2 * (size_t)grid->size, &data));
-    PetscCall(GridSample(grid, &problem->form.diffusion, 1, data));
-    PetscCall(GridSample(grid, &problem->form.reaction, 1, data + grid->size));
-    for (size_t c = 0; c < dof; c++) PetscCall(LiftComponent(&lifting, data, data + grid->size, lifted + c, local + c));
+    PetscCall(problem->elastic ? LiftElastic(&lifting, lifted, local) : LiftDiffusion(&lifting, lifted, local));
   }
   PetscCall(PetscFree(lifted));
   PetscCall(BufferFree(&lifting.coefficients));

@@ -80,19 +80,27 @@ void            ExpressionFree(Expression *expression);
 DMTHBFunctionFn ExpressionEvaluate;
 
 /* problem.c */
-#define EXACT       (DMTHB_NEUMANN + 1)
+#define EXACT       (DMTHB_POISSON_RATIO + 1)
 #define EXPRESSIONS (EXACT + 1)
 
 typedef struct {
-  PetscBool  curvedL;
-  Expression expression[EXPRESSIONS]; /* by DMTHBCoefficient, and EXACT; those that have their default are none */
+  PetscBool  curvedL, elastic;
+  PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
+  Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, and EXACT; those that have their default are none */
 } ProblemData;
 
 PetscBool      ProblemTakesExpression(const char option[]);
 PetscErrorCode ProblemSetFromOptions(ProblemData *problem);
+/* Before DMSetFromOptions(). */
+PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm);
+PetscErrorCode ProblemFixComponents(const ProblemData *problem, DM dm);
 PetscErrorCode ProblemParse(ProblemData *problem, PetscInt components);
 PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm);
-void           ProblemFree(ProblemData *problem);
+/* The integrals of a function times each basis function. */
+PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals);
+/* Refuses a bad value of the exact solution under its own name. ProblemIntegrate() would call it the source. */
+PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
+PetscErrorCode ProblemFree(ProblemData *problem);
 
 /* curvedl.c */
 extern const char CURVED_L_SOLUTION[];
@@ -104,13 +112,30 @@ PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b);
 /* Then gives u the mean of the exact solution, or 0, on each piece where it is free. */
 PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u);
 
-/* solve.c */
+/* supports.c */
+/* A zeroed Supports is empty. */
 typedef struct {
-  Mat A;
-  Vec b, u;
-  KSP ksp;
+  PetscInt motions;            /* the rigid motions that are free */
+  Vec     *motion, *integrals; /* those, orthonormal in L2, and their integrals times each basis function */
+  PetscInt rows, *row;         /* of this rank, that are fixed or pinned */
+  Vec      values;             /* of the fixed components, and else 0; NULL if no rank has such a row */
+} Supports;
+
+typedef struct {
+  Mat      A;
+  Vec      b, u;
+  KSP      ksp;
+  Supports supports;
 } LinearSystem;
 
+PetscErrorCode SupportsFindMotions(DM dm, Supports *supports);
+/* Takes the values of the fixed components from u, and changes the system into one whose solution is 0 in the supported rows. */
+PetscErrorCode SupportsImpose(DM dm, LinearSystem *system);
+/* After the solve, gives u those values back, and the rigid motion of the exact solution, or none. */
+PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system);
+PetscErrorCode SupportsFree(Supports *supports);
+
+/* solve.c */
 /* A guess comes from a checkpoint, or from the mesh before. */
 typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } GuessOrigin;
 

@@ -1,9 +1,10 @@
 static const char help[] =
-    "Solves -div(k grad u) + c u = f on a space of (truncated) hierarchical B-splines, by CG with -pc_type bpxthb.\n"
+    "Solves -div(k grad u) + c u = f, or elasticity, on (truncated) hierarchical B-splines, by CG with -pc_type bpxthb.\n"
     "Examples: bpxthb -mesh corner -levels 8 -dm_thb_degree 3 -condition\n"
     "          bpxthb -problem curved-l -adapt -output mesh.svg\n"
     "          bpxthb -dm_thb_geometry fichera.txt -dm_thb_dirichlet 2 -diffusion 'patch == 0 ? 10 : 1' -output u.vtu\n"
     "          bpxthb -source '2*pi^2*sin(pi*x)*sin(pi*y)' -exact 'sin(pi*x)*sin(pi*y)'\n"
+    "          bpxthb -equation elasticity -dm_thb_dirichlet 1 -source 0,-1 -adapt -output u.vtu\n"
     "The level solvers take the -ksp_ and -pc_ options after -bpxthb_levels_, -bpxthb_levels_N_ or -bpxthb_coarse_.\n"
     "-traceback shows PETSc's account of an error.\n\n";
 

@@ -24,17 +24,6 @@ static PetscErrorCode EvaluateConstant(PetscInt dim, const PetscReal x[], const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The integrals of a function times each basis function. */
-static PetscErrorCode Integrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals)
-{
-  PetscFunctionBegin;
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, integrals));
-  PetscCall(ProblemSetCoefficients(problem, dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ForEachConstant(ProblemData *problem, DM dm, MatNullSpace null, FreeConstantFn *function, Vec v)
 {
   FreeConstant constant;
@@ -52,7 +41,7 @@ static PetscErrorCode ForEachConstant(ProblemData *problem, DM dm, MatNullSpace 
   for (constant.piece = 0; constant.piece < pieces; constant.piece++)
     for (constant.component = 0; constant.component < constant.dof; constant.component++) {
       constant.vector = vector[constant.piece * constant.dof + constant.component];
-      PetscCall(Integrate(problem, dm, EvaluateConstant, &constant, constant.integrals));
+      PetscCall(ProblemIntegrate(problem, dm, EvaluateConstant, &constant, constant.integrals));
       PetscCall(function(problem, dm, &constant, v));
     }
   PetscCall(VecDestroy(&constant.integrals));
@@ -147,7 +136,7 @@ static PetscErrorCode IntegrateExact(ProblemData *problem, DM dm, const FreeCons
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(constant->vector, &integrals));
-  PetscCall(Integrate(problem, dm, ExpressionEvaluate, &problem->expression[EXACT], integrals));
+  PetscCall(ProblemIntegrate(problem, dm, ExpressionEvaluate, &problem->expression[EXACT], integrals));
   PetscCall(VecDot(constant->vector, integrals, integral));
   PetscCall(VecDestroy(&integrals));
   PetscCall(GetScale(dm, constant, &scale));
@@ -168,20 +157,6 @@ static PetscErrorCode Shift(ProblemData *problem, DM dm, const FreeConstant *con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a bad value under its own name. Integrate() would call it the source. */
-static PetscErrorCode CheckExact(Expression *exact, DM dm)
-{
-  Vec            zero;
-  PetscReal      norm;
-  PetscErrorCode error;
-
-  PetscFunctionBegin;
-  PetscCall(DMCreateLocalVector(dm, &zero));
-  error = DMTHBComputeErrors(dm, zero, ExpressionEvaluate, NULL, exact, &norm, NULL);
-  PetscCall(VecDestroy(&zero));
-  PetscFunctionReturn(error);
-}
-
 PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u)
 {
   MatNullSpace null;
@@ -189,7 +164,7 @@ PetscErrorCode NeumannFixMean(ProblemData *problem, DM dm, Mat A, Vec u)
   PetscFunctionBegin;
   PetscCall(MatGetNullSpace(A, &null));
   if (!null) PetscFunctionReturn(PETSC_SUCCESS);
-  if (problem->expression[EXACT].parser) PetscCall(CheckExact(&problem->expression[EXACT], dm));
+  if (problem->expression[EXACT].parser) PetscCall(ProblemCheckExact(problem, dm));
   PetscCall(ForEachConstant(problem, dm, null, Shift, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

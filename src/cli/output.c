@@ -71,13 +71,13 @@ PetscErrorCode OutputCheckSpace(const char filename[], DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OutputWrite(const char filename[], DM dm, Vec local, Vec indicators)
+PetscErrorCode OutputWrite(const char filename[], DM dm, PetscBool elastic, Vec local, Vec indicators)
 {
   OutputFormat format = FORMATS;
 
   PetscFunctionBegin;
   PetscCall(GetFormat(filename, &format));
-  PetscCall(PetscObjectSetName((PetscObject)local, SOLUTION));
+  PetscCall(PetscObjectSetName((PetscObject)local, elastic && format != H5 ? "displacement" : SOLUTION));
   if (format == H5) PetscCall(DMTHBSave(dm, filename, 1, &local));
   else if (format == SVG) PetscCall(DMTHBWriteSVG(dm, filename));
   else PetscCall(DMTHBWriteVTK(dm, filename, 1, &local, indicators));

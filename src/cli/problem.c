@@ -6,13 +6,17 @@ static const struct {
   const char *option, *help, *shown;
   PetscReal   usual; /* what the library takes without a function */
 } DATA[EXPRESSIONS] = {
-    [DMTHB_DIFFUSION] = {"-diffusion", "k, as an expression in x, y, z, patch and pi", "1", 1},
-    [DMTHB_REACTION]  = {"-reaction", "c", "0", 0},
-    [DMTHB_SOURCE]    = {"-source", "f", "1", 1},
-    [DMTHB_DIRICHLET] = {"-dirichlet", "u on the Dirichlet sides; boundary is the number of the side's boundary", "-exact, or 0", 0},
-    [DMTHB_NEUMANN]   = {"-neumann", "k du/dn on the other outer sides; nx, ny, nz are the outward normal", "0", 0},
-    [EXACT]           = {"-exact", "The solution, for error norms", "none", NAN},
+    [DMTHB_DIFFUSION]     = {"-diffusion", "k, as an expression in x, y, z, patch and pi", "1", 1},
+    [DMTHB_REACTION]      = {"-reaction", "c", "0", 0},
+    [DMTHB_SOURCE]        = {"-source", "f", "1", 1},
+    [DMTHB_DIRICHLET]     = {"-dirichlet", "u on the Dirichlet sides; boundary is the number of the side's boundary", "-exact, or 0", 0},
+    [DMTHB_NEUMANN]       = {"-neumann", "k du/dn, or the traction, on the other outer sides; nx, ny, nz are the outward normal", "0", 0},
+    [DMTHB_YOUNG]         = {"-young", "Young's modulus, for elasticity", "1", 1},
+    [DMTHB_POISSON_RATIO] = {"-poisson_ratio", "Poisson's ratio, for elasticity", "0.3", 0.3},
+    [EXACT]               = {"-exact", "The solution, for error norms", "none", NAN},
 };
+
+static const char *const FIXED[] = {"-fixed_x", "-fixed_y", "-fixed_z"};
 
 PetscBool ProblemTakesExpression(const char option[])
 {
@@ -25,27 +29,73 @@ PetscBool ProblemTakesExpression(const char option[])
 static void FillDefaults(ProblemData *problem)
 {
   Expression *expression = problem->expression;
+  const int   solvesL    = problem->curvedL && !problem->elastic;
   int         changed    = 0;
 
   for (int e = 0; e < EXPRESSIONS; e++) changed |= expression[e].text != NULL;
-  if (problem->curvedL && !changed) expression[EXACT].text = CURVED_L_SOLUTION;
-  if (problem->curvedL && !expression[DMTHB_SOURCE].text) expression[DMTHB_SOURCE].text = "0";
+  if (solvesL && !changed) expression[EXACT].text = CURVED_L_SOLUTION;
+  if (solvesL && !expression[DMTHB_SOURCE].text) expression[DMTHB_SOURCE].text = "0";
   if (!expression[DMTHB_DIRICHLET].text && expression[EXACT].text) expression[DMTHB_DIRICHLET] = expression[EXACT];
-  if (!expression[DMTHB_DIRICHLET].text && problem->curvedL) expression[DMTHB_DIRICHLET].text = CURVED_L_SOLUTION;
+  if (!expression[DMTHB_DIRICHLET].text && solvesL) expression[DMTHB_DIRICHLET].text = CURVED_L_SOLUTION;
+}
+
+/* Reads the list of boundaries on which a component is fixed. The library checks that they exist. */
+static PetscErrorCode ReadFixed(ProblemData *problem, int component)
+{
+  const char *text = NULL, *option = FIXED[component];
+  char       *end;
+  PetscBool   set;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(NULL, NULL, option, &text, &set));
+  if (!set) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(problem->elastic, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity", option);
+  if (!text) text = "";
+  PetscCall(PetscMalloc1(strlen(text) + 1, &problem->fixed[component]));
+  for (const char *next = text;; next = end + 1) {
+    const long long boundary = strtoll(next, &end, 10);
+
+    PetscCheck(boundary >= 1 && boundary <= INT32_MAX && (*end == ',' || !*end), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "%s is \"%s\"; it needs the numbers of boundaries, from 1, with commas between them", option, text);
+    problem->fixed[component][problem->fixedCount[component]++] = (PetscInt)boundary;
+    if (!*end) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The data of the other equation would be passed over in silence. */
+static PetscErrorCode CheckEquation(const ProblemData *problem)
+{
+  const Expression *expression = problem->expression;
+
+  PetscFunctionBegin;
+  PetscCheck(!problem->elastic || !expression[DMTHB_DIFFUSION].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-equation elasticity takes -young and -poisson_ratio in place of -diffusion");
+  for (int e = DMTHB_YOUNG; e <= DMTHB_POISSON_RATIO; e++)
+    PetscCheck(problem->elastic || !expression[e].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity",
+               DATA[e].option);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
 {
-  const char *const problems[] = {"custom", "curved-l"};
-  PetscInt          choice     = 0;
+  const char *const problems[]  = {"custom", "curved-l"};
+  const char *const equations[] = {[DMTHB_EQUATION_DIFFUSION] = "diffusion", [DMTHB_EQUATION_ELASTICITY] = "elasticity"};
+  PetscInt          choice = 0, equation = DMTHB_EQUATION_DIFFUSION;
   char              shown[16];
 
   PetscFunctionBegin;
-  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The problem -div(k grad u) + c u = f", NULL);
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The problem -div(k grad u) + c u = f, or -div sigma(u) + c u = f", NULL);
+  PetscCall(PetscOptionsEList("-equation", "Elasticity is isotropic, and plane strain in 2D", "DMTHBSetEquation", equations, 2,
+                              equations[equation], &equation, NULL));
   PetscCall(PetscOptionsEList("-problem", "A geometry with its level 0 and its data", NULL, problems, 2, problems[0], &choice, NULL));
   for (int e = 0; e < EXPRESSIONS; e++)
     PetscCall(PetscOptionsString(DATA[e].option, DATA[e].help, NULL, DATA[e].shown, shown, sizeof(shown), NULL));
+  for (int c = 0; c < 3; c++)
+    PetscCall(PetscOptionsString(FIXED[c], "Boundaries on which this component alone has the value of -dirichlet", "DMTHBFixComponent",
+                                 "none", shown, sizeof(shown), NULL));
   PetscOptionsEnd();
+  problem->elastic = (PetscBool)(equation == DMTHB_EQUATION_ELASTICITY);
   problem->curvedL = (PetscBool)choice;
   for (int e = 0; e < EXPRESSIONS; e++) {
     Expression *expression = &problem->expression[e];
@@ -57,7 +107,39 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
                DATA[e].option);
     if (set && !strncmp(expression->text, " -", 2)) expression->text++; /* the space is from arguments.c */
   }
+  for (int c = 0; c < 3; c++) PetscCall(ReadFixed(problem, c));
+  PetscCall(CheckEquation(problem));
   FillDefaults(problem);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With fixed components, the default of -dm_thb_dirichlet is none. A checkpoint keeps its own sides. */
+PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm)
+{
+  char      filename[PETSC_MAX_PATH_LEN];
+  PetscBool loads, checkpoint = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (problem->curvedL) PetscCall(CurvedLDescribe(dm));
+  if (problem->elastic) PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
+  if (!problem->fixed[0] && !problem->fixed[1] && !problem->fixed[2]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_thb_load", filename, sizeof(filename), &loads));
+  if (loads) PetscCall(PetscStrendswith(filename, ".h5", &checkpoint));
+  if (!checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemFixComponents(const ProblemData *problem, DM dm)
+{
+  PetscInt dim;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  for (int c = 0; c < 3; c++) {
+    PetscCheck(c < dim || !problem->fixed[c], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s names a component that %dD does not have",
+               FIXED[c], (int)dim);
+    for (PetscInt k = 0; k < problem->fixedCount[c]; k++) PetscCall(DMTHBFixComponent(dm, problem->fixed[c][k], c));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,11 +147,11 @@ PetscErrorCode ProblemParse(ProblemData *problem, PetscInt components)
 {
   PetscFunctionBegin;
   for (int e = EXPRESSIONS - 1; e >= 0; e--) {
-    Expression *expression = &problem->expression[e];
+    Expression     *expression = &problem->expression[e];
+    const PetscBool material   = (PetscBool)(e == DMTHB_DIFFUSION || e == DMTHB_REACTION || e == DMTHB_YOUNG || e == DMTHB_POISSON_RATIO);
 
     if (!expression->text) continue;
-    PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN),
-                              e == DMTHB_DIFFUSION || e == DMTHB_REACTION ? 1 : components));
+    PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN), material ? 1 : components));
     if (ExpressionEquals(expression, DATA[e].usual)) ExpressionFree(expression);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +166,33 @@ PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ProblemFree(ProblemData *problem)
+PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals)
 {
+  PetscFunctionBegin;
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
+  PetscCall(DMTHBAssembleLoad(dm, NULL, integrals));
+  PetscCall(ProblemSetCoefficients(problem, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm)
+{
+  Vec            zero;
+  PetscReal      norm;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateLocalVector(dm, &zero));
+  error = DMTHBComputeErrors(dm, zero, ExpressionEvaluate, NULL, &problem->expression[EXACT], &norm, NULL);
+  PetscCall(VecDestroy(&zero));
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode ProblemFree(ProblemData *problem)
+{
+  PetscFunctionBegin;
   for (int e = 0; e < EXPRESSIONS; e++) ExpressionFree(&problem->expression[e]);
+  for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

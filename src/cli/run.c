@@ -8,7 +8,7 @@ static PetscErrorCode Describe(Program *program)
   PetscCall(OptionsRead(&program->options));
   PetscCall(ProblemSetFromOptions(&program->problem));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &program->dm));
-  if (program->problem.curvedL) PetscCall(CurvedLDescribe(program->dm));
+  PetscCall(ProblemDescribe(&program->problem, program->dm));
   PetscCall(DMSetFromOptions(program->dm));
   PetscCall(ModelDescribe(program->options.mesh, program->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,6 +60,7 @@ static PetscErrorCode Start(Program *program, PetscLogDouble *seconds, PetscBool
   PetscCall(DMTHBGetDof(program->dm, &dof));
   PetscCall(ProblemParse(&program->problem, dof));
   PetscCall(ProblemSetCoefficients(&program->problem, program->dm));
+  PetscCall(ProblemFixComponents(&program->problem, program->dm));
   for (PetscInt k = 0; k < program->options.outputs; k++) PetscCall(OutputCheckSpace(program->options.output[k], program->dm));
   if (program->options.report[0]) PetscCall(OpenReport(program));
   PetscCall(Now(&clock));
@@ -104,7 +105,7 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   PetscCall(ReportWrite(program->report, result));
   if (!accepted) PetscCall(VerdictRaise(result));
   for (PetscInt k = 0; k < program->options.outputs; k++)
-    PetscCall(OutputWrite(program->options.output[k], program->dm, program->solution, program->indicators));
+    PetscCall(OutputWrite(program->options.output[k], program->dm, program->problem.elastic, program->solution, program->indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,6 +174,6 @@ PetscErrorCode ProgramFree(Program *program)
   PetscCall(VecDestroy(&program->solution));
   PetscCall(DMDestroy(&program->dm));
   PetscCall(OptionsFree(&program->options));
-  ProblemFree(&program->problem);
+  PetscCall(ProblemFree(&program->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

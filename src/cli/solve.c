@@ -114,13 +114,31 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
 {
   PetscFunctionBegin;
   PetscCall(DMTHBProjectBoundary(dm, solution));
+  if (problem->elastic && !problem->expression[DMTHB_REACTION].parser) PetscCall(SupportsFindMotions(dm, &system->supports));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
   PetscCall(DMCreateGlobalVector(dm, &system->u));
   PetscCall(DMTHBAssembleStiffness(dm, system->A));
   PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
-  PetscCall(NeumannPrepare(problem, dm, system->A, system->b));
   PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
+  PetscCall(problem->elastic ? SupportsImpose(dm, system) : NeumannPrepare(problem, dm, system->A, system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Algebraic multigrid needs the rigid motions. Our own preconditioner has them in its coarse spaces. */
+static PetscErrorCode SetNearNullSpace(DM dm, const LinearSystem *system)
+{
+  MatNullSpace motions;
+  PC           pc;
+  PetscBool    ours;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
+  if (ours) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBCreateRigidMotions(dm, &motions, NULL));
+  if (motions) PetscCall(MatSetNearNullSpace(system->A, motions));
+  PetscCall(MatNullSpaceDestroy(&motions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,6 +154,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(Lap(&clock, &result->seconds.assemble));
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
+  if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
   PetscCall(Now(&clock));
   PetscCall(KSPSetUp(system->ksp));
   PetscCall(KSPSetUpOnBlocks(system->ksp));
@@ -150,7 +169,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(TimeProduct(system->A, system->b, &result->seconds.matvec));
   PetscCall(CountSizes(dm, system, result));
-  PetscCall(NeumannFixMean(problem, dm, system->A, system->u));
+  PetscCall(problem->elastic ? SupportsRelease(problem, dm, system) : NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,6 +182,7 @@ PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool c
   error = AssembleAndSolve(problem, dm, guess, solution, &system, result);
   if (!error && condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
     error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
+  PetscCall(SupportsFree(&system.supports));
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(MatDestroy(&system.A));
   PetscCall(VecDestroy(&system.b));

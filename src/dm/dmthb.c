@@ -8,6 +8,9 @@
   those of all functions near the cells of a rank, the Dirichlet functions too, which DMGlobalToLocal() leaves as they are.
   Components are interlaced.
 
+  DMGetCoordinates() gives the control points of the geometry in the THB basis, one for each unknown. Along a direction in which the
+  space has a lower degree than the map, or lacks its knots, they are instead the values of the map at the Greville points.
+
 .seealso: `DMTHBCreate()`, `PCBPXTHB`
 M*/
 #include "dm/dmthb.h"
@@ -55,6 +58,7 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   PetscCall(DomainDestroy(&thb->traits.domain));
   PetscCall(WeakFormFree(&thb->traits.form));
   PetscCall(SpaceDestroy(&thb->space));
+  PetscCall(PetscFree(thb->fixed));
   PetscCall(PetscSFDestroy(&thb->toLocal));
   PetscCall(PetscSFDestroy(&thb->functionsToLocal));
   PetscCall(PetscFree(dm->data));
@@ -181,6 +185,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, const SideSe
   thb->traits     = ((DM_THB *)like->data)->traits;
   thb->traits.dof = dof;
   DomainReference(thb->traits.domain);
+  PetscCall(DMTHBInheritEquation(like, *dm));
   PetscCall(WeakFormCopy(&((DM_THB *)like->data)->traits.form, &thb->traits.form));
   error = DMTHBAdoptMesh(*dm, dirichlet, mesh);
   if (error) PetscCall(DMDestroy(dm));
@@ -215,11 +220,13 @@ PetscErrorCode DMCreate_THB(DM dm)
       (Recipe){.cells = {8, 8, 8}, .geometry.index = PETSC_DECIDE, .load.index = PETSC_DECIDE, .sides = PETSC_DECIDE, .tile = PETSC_DECIDE};
   thb->traits = (Traits){.degree = {2, 2, 2}, .dof = 1, .grading = {GRADING_T, 2}};
 
-  thb->traits.coefficient[DMTHB_DIFFUSION] = (Function){.name = "diffusion", .constant = 1, .positive = PETSC_TRUE};
-  thb->traits.coefficient[DMTHB_REACTION]  = (Function){.name = "reaction"};
-  thb->traits.coefficient[DMTHB_SOURCE]    = (Function){.name = "source", .constant = 1};
-  thb->traits.coefficient[DMTHB_DIRICHLET] = (Function){.name = "Dirichlet value"};
-  thb->traits.coefficient[DMTHB_NEUMANN]   = (Function){.name = "Neumann value"};
+  thb->traits.coefficient[DMTHB_DIFFUSION]     = (Function){.name = "diffusion", .constant = 1, .positive = PETSC_TRUE};
+  thb->traits.coefficient[DMTHB_REACTION]      = (Function){.name = "reaction"};
+  thb->traits.coefficient[DMTHB_SOURCE]        = (Function){.name = "source", .constant = 1};
+  thb->traits.coefficient[DMTHB_DIRICHLET]     = (Function){.name = "Dirichlet value"};
+  thb->traits.coefficient[DMTHB_NEUMANN]       = (Function){.name = "Neumann value"};
+  thb->traits.coefficient[DMTHB_YOUNG]         = (Function){.name = "Young's modulus", .constant = 1, .positive = PETSC_TRUE};
+  thb->traits.coefficient[DMTHB_POISSON_RATIO] = (Function){.name = "Poisson ratio", .constant = 0.3};
 
   dm->data                          = thb;
   dm->ops->setfromoptions           = DMSetFromOptions_THB;
@@ -247,6 +254,7 @@ PetscErrorCode DMCreate_THB(DM dm)
   dm->ops->createfieldis            = DMCreateFieldIS_THB;
   dm->ops->createsuperdm            = DMCreateSuperDM_THB;
   dm->ops->getcompatibility         = DMGetCompatibility_THB;
+  dm->ops->createcoordinatedm       = DMCreateCoordinateDM_THB;
   DMTHBSetUnsupported(dm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@
 #include <bpxthb.h>
 #include <petsc/private/dmimpl.h>
 
-#define COEFFICIENTS (DMTHB_NEUMANN + 1)
+#define COEFFICIENTS (DMTHB_POISSON_RATIO + 1)
 
 typedef struct {
   char    *name; /* or NULL */
@@ -52,20 +52,22 @@ typedef struct {
 
 /* What a refined or coarsened DM inherits. */
 typedef struct {
-  PetscInt   degree[3], dof;
-  DMTHBBasis basis;
-  Grading    grading;
-  Function   coefficient[COEFFICIENTS];
-  Domain    *domain;
-  WeakForm   form;
+  PetscInt      degree[3], dof;
+  DMTHBBasis    basis;
+  DMTHBEquation equation;
+  Grading       grading;
+  Function      coefficient[COEFFICIENTS];
+  Domain       *domain;
+  WeakForm      form;
 } Traits;
 
 typedef struct {
-  Recipe  recipe;
-  Traits  traits;
-  Space  *space;
-  PetscSF toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
-  PetscSF functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
+  Recipe     recipe;
+  Traits     traits;
+  Space     *space;
+  PetscBool *fixed;            /* as in DiffusionProblem */
+  PetscSF    toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
+  PetscSF    functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
   struct {
     PetscBool stiffness, other;
   } assembled;            /* which matrices this DM has filled */
@@ -111,6 +113,17 @@ PetscErrorCode RecipeAddBox(Recipe *recipe, LevelBox box);
 /* boundaries.c */
 /* Makes recipe.dirichlet once the domain is known. */
 PetscErrorCode DMTHBFindDirichletSides(DM dm);
+
+/* equation.c */
+/* Once the domain is known, sets the components that the equation needs. */
+PetscErrorCode DMTHBFitEquation(DM dm);
+/* A DM that has the traits of another keeps its equation and its fixed components only if it has as many components. */
+PetscErrorCode DMTHBInheritEquation(DM like, DM dm);
+
+/* coordinates.c */
+PetscErrorCode DMCreateCoordinateDM_THB(DM dm, DM *coordinateDM);
+/* Collective. Gives a DM that has its space the local vector of its coordinates. */
+PetscErrorCode DMTHBSetControlPoints(DM dm);
 
 /* vectors.c */
 PetscErrorCode DMCreateGlobalVector_THB(DM dm, Vec *v);

@@ -1,5 +1,5 @@
 /* Between the vectors of a DMTHB and the fields of files, and the files that are only looked at. */
-#include "dm/dmthb.h"
+#include "dm/problem.h"
 #include "writer/pictures.h"
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
@@ -137,15 +137,17 @@ static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
 @*/
 PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators)
 {
-  DM_THB        *thb;
-  Field         *field;
-  PetscErrorCode error;
+  DiffusionProblem problem;
+  Field           *field;
+  PetscErrorCode   error;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(DMTHBGetEquationData(dm, &problem));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  Scene scene = {thb->space, thb->traits.domain, thb->traits.dof, n, NULL, (PetscBool)(indicators != NULL), NULL};
+  Scene scene = {
+      .space = problem.space, .domain = problem.domain, .dof = problem.dof, .fields = n, .estimated = (PetscBool)(indicators != NULL)};
 
+  if (problem.elastic && n > 0) scene.elastic = &problem;
   if (indicators) PetscCall(CheckIndicators(dm, indicators));
   if (indicators) PetscCall(VecGetArrayRead(indicators, &scene.estimate));
   error       = DMTHBGetFields(dm, n, fields, &field);

@@ -21,9 +21,9 @@
   Level: beginner
 
   Notes:
-  The problem is that of DMTHBSetCoefficient(). An indicator has the residual in its cell, the jumps of the flux on its faces, those
-  on interfaces too, and the misfit of the Neumann and Dirichlet values, for all components. The cells are in the order of
-  DMTHBGetCell().
+  The problem is that of DMTHBSetEquation() and DMTHBSetCoefficient(). An indicator has the residual in its cell, the jumps of the flux or
+  the traction on its faces, those on interfaces too, and the misfit of the Neumann and Dirichlet values, for all components. The cells
+  are in the order of DMTHBGetCell().
 
 .seealso: `DMTHB`, `DMTHBMark()`
 @*/

@@ -40,13 +40,41 @@ static PetscErrorCode FindFreePieces(const Space *space, PetscInt *count, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coefficients of the spline 1, laid out as a local vector of one component. The THB basis is a partition of unity. */
-static PetscErrorCode CreateOne(const Space *space, PetscScalar *one[])
+/* The rational basis holds 1 only if the splines hold the weight function. A file may have given the weights with six digits. */
+static PetscErrorCode IsOne(const DM_THB *thb, const PetscScalar one[], PetscBool *exact)
 {
+  const DiffusionProblem problem = {.space = thb->space, .domain = thb->traits.domain, .dof = 1};
+  PetscReal              error, measure;
+
+  PetscFunctionBegin;
+  *exact = (PetscBool)(!problem.domain->rational || SpaceHoldsGeometry(problem.space, problem.domain));
+  if (*exact) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ComputeErrors(&problem, one, &(Function){.constant = 1}, NULL, &error, NULL));
+  PetscCall(MeasureDomain(problem.space->mesh, problem.domain, &measure));
+  *exact = (PetscBool)(error <= 1e-6 * PetscSqrtReal(measure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coefficients of the function 1, laid out as a local vector of one component. The THB basis is a partition of unity, and in the
+   rational one they are the weights. */
+static PetscErrorCode CreateOne(const DM_THB *thb, PetscScalar *one[])
+{
+  const Space   *space = thb->space;
+  PetscBool      exact = PETSC_FALSE;
+  PetscErrorCode error;
+
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->locals, one));
   for (PetscInt k = 0; k < space->locals; k++) (*one)[k] = 1;
+  if (thb->traits.domain->rational) PetscCall(FindControlPoints(space, thb->traits.domain, NULL, *one));
   PetscCall(ConvertFromTruncated(space, 1, *one));
+  error = IsOne(thb, *one, &exact);
+  if (error || !exact) PetscCall(PetscFree(*one));
+  PetscCall(error);
+  PetscCheck(exact, space->mesh->comm, PETSC_ERR_ARG_WRONGSTATE,
+             "This rational basis holds no constants, since its splines lack the degree or the knots of %s; raise -dm_thb_degree, or leave "
+             "out -dm_thb_rational",
+             thb->traits.domain->name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +123,7 @@ static PetscErrorCode CreateConstant(DM dm, const PetscScalar one[], const Petsc
 PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
 {
   DM_THB  *thb;
-  PetscInt count, *found;
+  PetscInt count = 0, *found;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
@@ -122,10 +150,10 @@ PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
 
   Notes:
   Give it to MatSetNullSpace(). It has a constant for each component. If the patches fall into pieces that no interface connects, it has
-  those of each piece without a Dirichlet side, in the order of their first patches. In the HB basis the coefficients of a constant are
-  not all equal.
+  those of each piece without a Dirichlet side, in the order of their first patches. In the HB and the rational basis the coefficients of a
+  constant are not all equal. A rational basis whose degree is below that of the weights holds no constants, which is an error.
 
-.seealso: `DMTHB`, `DMTHBGetFreePieces()`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
+.seealso: `DMTHB`, `DMTHBGetFreePieces()`, `DMTHBCreateRigidMotions()`, `DMTHBSetDirichletSides()`, `MatSetNullSpace()`
 @*/
 PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
 {
@@ -139,14 +167,12 @@ PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
   PetscAssertPointer(constants, 2);
   const PetscInt dof = thb->traits.dof;
 
+  PetscCall(DMTHBGetFreePieces(dm, &pieces, NULL));
+  PetscCheck(pieces, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+             "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
+  PetscCall(CreateOne(thb, &one));
   PetscCall(PetscMalloc1(thb->traits.domain->patches, &piece));
-  PetscCall(FindFreePieces(thb->space, &pieces, piece));
-  if (!pieces) {
-    PetscCall(PetscFree(piece));
-    SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
-            "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
-  }
-  PetscCall(CreateOne(thb->space, &one));
+  PetscCall(DMTHBGetFreePieces(dm, NULL, piece));
   PetscCall(PetscMalloc1(pieces * dof, &constant));
   for (PetscInt k = 0; k < pieces * dof; k++) PetscCall(CreateConstant(dm, one, piece, k / dof, k % dof, &constant[k]));
   PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, pieces * dof, constant, constants));

@@ -1,5 +1,6 @@
-/* The problem -div(k grad u) + c u = f on a DMTHB: its data, matrices and right-hand side. */
+/* The problem -div(k grad u) + c u = f, or that of elasticity, on a DMTHB: its data, matrices and right-hand side. */
 #include "dm/problem.h"
+#include "assembly/elasticity.h"
 #include "sparse/symmetry.h"
 
 /*@C
@@ -9,20 +10,22 @@
 
   Input Parameters:
 + dm       - the `DMTHB`, before or after DMSetUp()
-. which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET` or `DMTHB_NEUMANN`
-. function - writes the value at a point; or NULL for the default, which is 1 for k and f, and else 0
+. which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET` or `DMTHB_NEUMANN`;
+             for elasticity, `DMTHB_YOUNG` (E) and `DMTHB_POISSON_RATIO` (nu) in place of k
+. function - writes the value at a point; or NULL for the default, which is 1 for k, E and f, 0.3 for nu, and else 0
 - ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
 
   Level: beginner
 
   Notes:
   k and c are one number, the same for all components, and k must be positive. The others have one number for each component. The
-  Neumann value is k du/dn on the outer sides that are not Dirichlet sides.
+  Neumann value is k du/dn on the outer sides that are not Dirichlet sides. For elasticity it is the traction. E must be positive,
+  and nu above -1 and below 1/2.
 
   The function gets the number of coordinates as its `dim`. On a curve or a surface, the operator is that of Laplace and Beltrami, and
   the normal on a side is the co-normal, which is tangential.
 
-.seealso: `DMTHB`, `DMTHBGetLocation()`, `DMTHBAssembleStiffness()`, `DMTHBAssembleLoad()`, `DMTHBProjectBoundary()`
+.seealso: `DMTHB`, `DMTHBSetEquation()`, `DMTHBGetLocation()`, `DMTHBAssembleStiffness()`, `DMTHBAssembleLoad()`, `DMTHBProjectBoundary()`
 @*/
 PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx)
 {
@@ -68,7 +71,7 @@ PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
+PetscErrorCode DMTHBGetEquationData(DM dm, DiffusionProblem *problem)
 {
   DM_THB *thb;
 
@@ -76,25 +79,41 @@ PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
   PetscCall(DMTHBGetReady(dm, &thb));
   const Function *given = thb->traits.coefficient;
 
-  *problem =
-      (DiffusionProblem){thb->space,          thb->traits.domain,     thb->traits.dof,     {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
-                         given[DMTHB_SOURCE], given[DMTHB_DIRICHLET], given[DMTHB_NEUMANN]};
+  *problem = (DiffusionProblem){.space     = thb->space,
+                                .domain    = thb->traits.domain,
+                                .dof       = thb->traits.dof,
+                                .form      = {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+                                .source    = given[DMTHB_SOURCE],
+                                .dirichlet = given[DMTHB_DIRICHLET],
+                                .neumann   = given[DMTHB_NEUMANN],
+                                .elastic   = (PetscBool)(thb->traits.equation == DMTHB_EQUATION_ELASTICITY),
+                                .young     = given[DMTHB_YOUNG],
+                                .poisson   = given[DMTHB_POISSON_RATIO],
+                                .fixed     = thb->fixed};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetEquationData(dm, problem));
   PetscCheck(local, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL, "The local vector is NULL; make it with DMCreateLocalVector()");
   PetscValidHeaderSpecific(local, VEC_CLASSID, 2);
   PetscCall(DMTHBCheckLocal(dm, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
+static PetscErrorCode AssembleForm(DM dm, const DiffusionProblem *problem, Mat A)
 {
-  const DM_THB *thb = dm->data;
+  const Form *form = &problem->form;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 2);
   PetscCall(DMTHBCheckMatrix(dm, A));
   PetscCall(PetscLogEventBegin(DMTHB_Matrix, dm, A, 0, 0));
   PetscCall(MatZeroEntries(A));
-  PetscCall(AddForm(thb->space, thb->traits.domain, (Region){0}, form, &thb->space->unknowns, thb->traits.dof, A));
+  if (problem->elastic) PetscCall(AddElasticForm(problem, A));
+  else PetscCall(AddForm(problem->space, problem->domain, (Region){0}, form, &problem->space->unknowns, problem->dof, A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
@@ -115,18 +134,22 @@ static PetscErrorCode AssembleForm(DM dm, const Form *form, Mat A)
   Level: beginner
 
   Notes:
-  Components are not coupled. Quadrature is Gauss with degree + 1 points along each direction.
+  Components are not coupled, except for elasticity, which has sigma(u) : grad v in place of the first term.
+  Quadrature is Gauss with degree + 1 points along each direction.
 
 .seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBAssembleMass()`, `DMTHBLoopCells()`
 @*/
 PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 {
-  DM_THB *thb;
+  DiffusionProblem problem;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetReady(dm, &thb));
-  thb->assembled.stiffness = PETSC_TRUE;
-  PetscCall(AssembleForm(dm, &(Form){thb->traits.coefficient[DMTHB_DIFFUSION], thb->traits.coefficient[DMTHB_REACTION]}, A));
+  PetscCall(DMTHBGetEquationData(dm, &problem));
+  DM_THB *thb = dm->data;
+
+  if (problem.fixed) thb->assembled.other = PETSC_TRUE;
+  else thb->assembled.stiffness = PETSC_TRUE;
+  PetscCall(AssembleForm(dm, &problem, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +175,8 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   thb->assembled.other = PETSC_TRUE;
-  PetscCall(AssembleForm(dm, &(Form){.reaction.constant = 1}, M));
+  PetscCall(AssembleForm(
+      dm, &(DiffusionProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1}, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,7 +246,7 @@ PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 . dm - the `DMTHB`, after DMSetUp()
 
   Output Parameter:
-. local - a local vector, whose Dirichlet entries are set and whose other entries stay
+. local - a local vector, whose Dirichlet entries, and those of DMTHBFixComponent(), are set, and whose other entries stay
 
   Level: beginner
 
@@ -241,6 +265,7 @@ PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
   PetscCall(DMTHBGetProblem(dm, local, &problem));
   PetscCall(VecGetArray(local, &array));
   error = ProjectBoundary(&problem, array);
+  if (!error) error = ProjectFixedComponents(&problem, array);
   PetscCall(VecRestoreArray(local, &array));
   PetscFunctionReturn(error);
 }

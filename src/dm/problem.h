@@ -3,5 +3,7 @@
 #include "assembly/assembly.h"
 #include "dm/dmthb.h"
 
-/* Collective. Also checks that the DM is set up, and that `local` is one of its local vectors. */
+/* Also checks that the DM is set up. */
+PetscErrorCode DMTHBGetEquationData(DM dm, DiffusionProblem *problem);
+/* Collective. The same, and checks that `local` is one of its local vectors. */
 PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem);

@@ -177,6 +177,7 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
   PetscCall(error);
   dm->bs = thb->traits.dof;
   PetscCall(DMSetCoordinateDim(dm, thb->traits.domain->coordinates));
+  PetscCall(DMTHBSetControlPoints(dm));
   PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,6 +201,7 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
     PreambleCheckInterfaces(checkpoint, &thb->recipe.saved, thb->traits.domain->connectivity);
     PetscCall(FaultRaise(checkpoint->comm, &checkpoint->fault));
   }
+  PetscCall(DMTHBFitEquation(dm));
   PetscCall(DMTHBFindDirichletSides(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(MakeMesh(dm, checkpoint));

@@ -1,16 +1,16 @@
 /* Files to look at. All is collective, and each rank writes its own cells. */
 #pragma once
 #include "writer/field.h"
-#include "space/space.h"
-#include "geometry/domain.h"
+#include "assembly/assembly.h"
 
 typedef struct {
-  const Space       *space;
-  const Domain      *domain;
-  PetscInt           dof, fields;
-  const Field       *field;
-  PetscBool          estimated;
-  const PetscScalar *estimate; /* for each owned cell */
+  const Space            *space;
+  const Domain           *domain;
+  PetscInt                dof, fields;
+  const Field            *field;
+  PetscBool               estimated;
+  const PetscScalar      *estimate; /* for each owned cell */
+  const DiffusionProblem *elastic;  /* the problem whose displacement the first field is, or NULL */
 } Scene;
 
 /* One .vtu file; or, if the name ends in .pvtu, that file and a .vtu file for each rank that has cells. */

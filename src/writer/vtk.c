@@ -2,12 +2,11 @@
 
    The arrays follow the XML as raw bytes. A first pass counts the nodes, after which each rank knows where its part of each array
    lies, and writes it tile by tile. */
-#include "assembly/grid.h"
+#include "assembly/elasticity.h"
 #include "geometry/map.h"
 #include "writer/draft.h"
 #include "writer/names.h"
 #include "writer/pictures.h"
-#include "space/extraction.h"
 
 /* The corners, edges, faces and interior of a cell in VTK's order, as of file version 1.0: for each direction the lower end, the
    upper end, or * for the nodes between them. */
@@ -18,7 +17,7 @@ static const char *const PARTS[] = {
 };
 static const unsigned char LAGRANGE_TYPE[] = {68, 70, 72};
 
-enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, PATCH, LEVEL, RANK, ESTIMATE, FIELDS };
+enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, PATCH, LEVEL, RANK, ESTIMATE, VON_MISES, FIELDS };
 enum { NODES, CELLS };
 
 typedef struct {
@@ -39,7 +38,7 @@ typedef struct {
   PetscInt64 total[2], next[2], start; /* nodes and cells in the file, the first that are not yet written, and where the data start */
   PetscInt   count[2];                 /* in the current tile */
   Buffer     number, source, connectivity, values, items;
-  Grid       grid;
+  Grid       grid, inner; /* at the nodes, and just inside their cells, where the map is regular and the material is that of the cell */
   Extraction extraction;
   Draft      draft;
 } Writer;
@@ -57,6 +56,18 @@ static PetscBool IsLeftHanded(const Scene *scene, Index patch)
   if (domain->dim == 2) J[2][2] = 1;
   for (PetscInt a = 0; a < 3; a++) determinant += J[0][a] * (J[1][(a + 1) % 3] * J[2][(a + 2) % 3] - J[1][(a + 2) % 3] * J[2][(a + 1) % 3]);
   return (PetscBool)(determinant < 0);
+}
+
+/* q + 1 points that keep a margin from the ends. */
+static Rule EvenRule(PetscInt q, PetscReal margin)
+{
+  Rule rule = {.count = q + 1};
+
+  for (PetscInt k = 0; k <= q; k++) {
+    rule.point[k]  = PetscClipInterval((PetscReal)k / (PetscReal)q, margin, 1 - margin);
+    rule.weight[k] = 1;
+  }
+  return rule;
 }
 
 /* The order is high enough for the fields, and for the geometry if that is polynomial. */
@@ -83,9 +94,10 @@ static PetscErrorCode ChooseNodes(Writer *writer)
     ForBox (i, &box) memcpy(writer->node[writer->nodes++], i, sizeof(*writer->node));
   }
   PetscCall(GridBegin(&writer->grid, writer->mesh, writer->scene->domain, 0));
+  PetscCall(GridBegin(&writer->inner, writer->mesh, writer->scene->domain, 0));
   for (PetscInt d = 0; d < dim; d++) {
-    writer->grid.rule[d].count = q + 1;
-    for (PetscInt k = 0; k <= q; k++) writer->grid.rule[d].point[k] = (PetscReal)k / (PetscReal)q;
+    writer->grid.rule[d]  = EvenRule(q, 0);
+    writer->inner.rule[d] = EvenRule(q, 1e-8);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,6 +120,7 @@ static PetscErrorCode ListArrays(Writer *writer)
   array[LEVEL]        = (DataArray){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
   array[RANK]         = (DataArray){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
   if (scene->estimated) array[ESTIMATE] = (DataArray){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
+  if (scene->elastic) array[VON_MISES] = (DataArray){"PointData", "von_mises", "Float64", NODES, 1, sizeof(double), 0};
   for (PetscInt f = 0; f < scene->fields; f++)
     array[FIELDS + f] = (DataArray){"PointData", scene->field[f].name, "Float64", NODES, components, components * sizeof(double), 0};
   writer->array = array;
@@ -167,12 +180,12 @@ static void Put(Writer *writer, PetscInt a, const void *items)
   DraftWrite(&writer->draft, first + writer->next[array->per] * (PetscInt64)array->bytes, items, writer->count[array->per] * array->bytes);
 }
 
-/* Writes the points, or a field. */
-static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
+/* Writes the points, the von Mises stress or a field. */
+static PetscErrorCode PutNodal(Writer *writer, PetscInt tile, PetscInt a)
 {
   const Scene   *scene = writer->scene;
   const PetscInt n = writer->count[NODES], components = writer->array[a].components;
-  const PetscInt given = a == POINTS ? scene->domain->coordinates : scene->dof, *source = writer->source.data;
+  const PetscInt given = a == POINTS ? scene->domain->coordinates : PetscMin(components, scene->dof), *source = writer->source.data;
   double        *items;
 
   PetscFunctionBegin;
@@ -183,7 +196,11 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt a)
     PetscScalar       *value;
 
     if (a == POINTS) value = writer->grid.x[c];
-    else {
+    else if (a == VON_MISES) {
+      PetscCall(GridSetTile(&writer->inner, tile));
+      PetscCall(EvaluateVonMises(scene->elastic, &writer->inner, &writer->extraction, scene->field->local, &writer->values));
+      value = writer->values.data;
+    } else {
       PetscCall(BufferGet(&writer->values, writer->grid.size, &value));
       PetscCall(ExtractionExpand(&writer->extraction, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
       PetscCall(GridEvaluateValue(&writer->grid, coefficient, value));
@@ -224,9 +241,9 @@ static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
   if (!writer->count[CELLS]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PutCells(writer, tile));
   PetscCall(GridSetTile(&writer->grid, tile));
-  PetscCall(PutNodal(writer, POINTS));
+  PetscCall(PutNodal(writer, tile, POINTS));
   PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.patch, writer->grid.level, &writer->grid.functions));
-  for (PetscInt a = FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, a));
+  for (PetscInt a = writer->scene->elastic ? VON_MISES : FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, tile, a));
   for (PetscInt k = 0; k < 2; k++) writer->next[k] += writer->count[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -379,6 +396,8 @@ PetscErrorCode WriteVTK(const Scene *scene, const char filename[])
   PetscCall(PetscFree(writer.node));
   PetscCall(PetscFree(writer.array));
   PetscCall(ExtractionFree(&writer.extraction));
+  if (!writer.grid.fault.code) writer.grid.fault = writer.inner.fault;
+  PetscCall(GridFree(&writer.inner));
   PetscCall(GridEnd(&writer.grid));
   PetscCall(FaultRaise(writer.mesh->comm, &writer.draft.fault));
   PetscFunctionReturn(PETSC_SUCCESS);

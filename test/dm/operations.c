@@ -220,7 +220,6 @@ static PetscErrorCode CheckUnsupported(DM dm)
   CheckFails(DMCreateColoring(dm, IS_COLORING_GLOBAL, &coloring), DMTHB);
   CheckFails(DMCreateInjection(dm, dm, &A), DMTHB);
   CheckFails(DMCreateRestriction(dm, dm, &A), DMTHB);
-  CheckFails(DMGetCoordinateDM(dm, &other), DMTHB);
   CheckFails(DMGetDimPoints(dm, 0, &n, &end), DMTHB);
   CheckFails(DMExtrude(dm, 1, &other), DMTHB);
   CheckFails(DMComputeVariableBounds(dm, global, global), DMTHB);

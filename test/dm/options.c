@@ -2,7 +2,7 @@
 #include "support/application.h"
 #include "dm/dmthb.h"
 
-#define PATCH   "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1 1 1 1 1\n"
+#define PATCH   "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1.1 1 1 1.1 1\n"
 #define SQUARES "2 2 2 0 0\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n0 1 0 1\n0 0 1 1\n1 1 1 1\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n1 2 1 2\n0 0 1 1\n1 1 1 1\n"
 #define CUBE    "-my_dm_thb_dim 3 -my_dm_thb_cells 2"
 #define LOCAL   "-my_dm_thb_boxes 1,0,0,8,8,2,0,0,8,8"
@@ -108,6 +108,7 @@ static PetscErrorCode CheckLevelZero(void)
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   CheckOption("", "dm_thb_geometry patch.txt", DMTHBSetGeometryFile(o.dm, "patch.txt", PETSC_DECIDE));
   CheckOption("-my_dm_thb_geometry patch.txt", "dm_thb_geometry_index 0", DMTHBSetGeometryFile(o.dm, "patch.txt", 0));
+  CheckOption("-my_dm_thb_geometry patch.txt", "dm_thb_rational", DMTHBSetRational(o.dm, PETSC_TRUE));
   CheckOption("-my_dm_refine 1", "dm_thb_load patch.txt", DMTHBSetLoadFile(o.dm, "patch.txt", PETSC_DECIDE));
   CheckOption("-my_dm_refine 1 -my_dm_thb_load patch.txt", "dm_thb_load_index 0", DMTHBSetLoadFile(o.dm, "patch.txt", 0));
   PetscFunctionReturn(PETSC_SUCCESS);

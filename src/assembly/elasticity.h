@@ -1,0 +1,25 @@
+/* Isotropic linear elasticity. A displacement u has the stress
+
+     sigma = lambda (div u) I + mu (grad u + grad u^T),    lambda = E nu / ((1 + nu) (1 - 2 nu)),    mu = E / (2 (1 + nu)).
+
+   The strain along the directions beyond the dimension is 0, so 2D is plane strain. */
+#pragma once
+#include "assembly/assembly.h"
+#include "space/extraction.h"
+
+/* Lame's parameters, as arrays over the points of a grid. */
+typedef struct {
+  PetscScalar *lambda, *mu;
+} Material;
+
+/* Fills both arrays; on a side, with the limits from within the cells. A material that is not stable is a fault of the grid. */
+PetscErrorCode SampleMaterial(const DiffusionProblem *problem, Grid *grid, Material material);
+/* Fills them with the gradients, which have an array for each coordinate. */
+PetscErrorCode SampleMaterialGradient(const DiffusionProblem *problem, Grid *grid, Material gradient);
+/* Entry (a, c) of the stress is array a dim + c. The displacement is a local vector, and the extraction has started on the grid. */
+PetscErrorCode EvaluateStress(Grid *grid, Extraction *extraction, const PetscScalar local[], Material material, PetscScalar stress[]);
+/* The von Mises stress, in the first array of `memory`. */
+PetscErrorCode EvaluateVonMises(const DiffusionProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
+                                Buffer *memory);
+/* Collective. Adds the integrals of sigma(u) : grad v + c u . v to a matrix over the unknowns, and assembles it. */
+PetscErrorCode AddElasticForm(const DiffusionProblem *problem, Mat A);

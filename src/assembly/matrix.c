@@ -14,11 +14,14 @@
 #include "assembly/sumfact.h"
 
 typedef struct {
-  const Space *space;
-  Inserter     inserter;
-  Extraction   extraction;
-  BlockStencil stencils, spare; /* the levels use them in turn */
-  Window       numbers;         /* of the rows of the current stencil */
+  const Space     *space;
+  Inserter         inserter;
+  Extraction       extraction;
+  PullBack         pullBack;
+  SumFactorisation work;
+  BlockStencil     stencils; /* of the current level */
+  Stencil          spare;    /* in which one block after another is coarsened */
+  Window           numbers;  /* of the rows of the stencils */
 } Assembler;
 
 /* The B-splines of a box that share a cell with B-spline i. */
@@ -109,25 +112,44 @@ static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Wi
   return any;
 }
 
-/* Makes the stencils of the level below from the blocks between the survivors, and gives their rows. There may be none. */
-static PetscErrorCode CoarsenSurvivors(const Assembler *assembler, Index level, const Window *window, const Box *survivors,
-                                       const BlockStencil *from, BlockStencil *to, Box *rows)
+/* In a symmetric form, the blocks below the diagonal are the transposes of those above. */
+static PetscErrorCode TransposeUpperBlocks(Assembler *assembler, const Grid *grid)
 {
-  const Tensor *tensor = assembler->extraction.tensor;
+  BlockStencil  *stencils = &assembler->stencils;
+  const PetscInt n        = stencils->components;
 
   PetscFunctionBegin;
-  *rows         = BOX_EMPTY;
-  to->symmetric = from->symmetric;
+  if (!stencils->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt a = 0; a < n; a++)
+    for (PetscInt b = a + 1; b < n; b++) {
+      stencils->present[b * n + a] = stencils->present[a * n + b];
+      if (stencils->present[a * n + b])
+        PetscCall(TransposeStencil(&assembler->work, grid, &stencils->block[a * n + b], &stencils->block[b * n + a]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the stencils by those of the level below, from the blocks between the survivors, and gives their rows. There may be none. */
+static PetscErrorCode CoarsenSurvivors(Assembler *assembler, Index level, const Window *window, const Box *survivors, Box *rows)
+{
+  const Tensor  *tensor   = assembler->extraction.tensor;
+  BlockStencil  *stencils = &assembler->stencils;
+  Stencil       *spare    = &assembler->spare;
+  const PetscInt n        = stencils->components;
+
+  PetscFunctionBegin;
+  *rows = BOX_EMPTY;
   if (BoxIsEmpty(survivors)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < PetscSqr(from->components); k++) {
-    to->present[k] = PETSC_FALSE;
-    if (!from->present[k]) continue;
-    PetscCall(StencilSetBox(&to->block[k], tensor, survivors));
-    PetscCall(StencilZero(&to->block[k]));
-    to->present[k] = CopySurvivors(assembler, level, window, &from->block[k], &to->block[k]);
-    if (!to->present[k]) continue;
-    PetscCall(StencilCoarsen(&to->block[k], tensor, level));
-    *rows = to->block[k].rows;
+  for (PetscInt k = 0; k < n * n; k++) {
+    if (!stencils->present[k] || (stencils->symmetric && k % n < k / n)) continue;
+    PetscCall(StencilSetBox(spare, tensor, survivors));
+    PetscCall(StencilZero(spare));
+    stencils->present[k] = CopySurvivors(assembler, level, window, &stencils->block[k], spare);
+    if (!stencils->present[k]) continue;
+    PetscCall(StencilCoarsen(spare, tensor, level));
+    *rows = spare->rows;
+    PetscCall(StencilSetBox(&stencils->block[k], tensor, rows));
+    PetscCall(PetscArraycpy(stencils->block[k].value, spare->value, (size_t)spare->pairs[0] * spare->pairs[1] * spare->pairs[2]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,43 +157,60 @@ static PetscErrorCode CoarsenSurvivors(const Assembler *assembler, Index level, 
 /* Inserts assembler->stencils, which are on the B-splines of the grid. */
 static PetscErrorCode InsertStencils(Assembler *assembler, const Grid *grid)
 {
-  BlockStencil *stencils = &assembler->stencils;
-  Box           rows     = grid->functions;
+  Box rows = grid->functions;
 
   PetscFunctionBegin;
   PetscCall(ExtractionStart(&assembler->extraction, assembler->space, grid->patch, grid->level, &rows));
   for (Index level = grid->level; !BoxIsEmpty(&rows); level--) {
-    BlockStencil *next      = stencils == &assembler->spare ? &assembler->stencils : &assembler->spare;
     Box           survivors = BOX_EMPTY;
     const Window *window;
 
+    PetscCall(TransposeUpperBlocks(assembler, grid));
     PetscCall(ExtractionGetWindow(&assembler->extraction, level, &window));
     PetscCall(WindowNumber(window, assembler->inserter.numbering, &assembler->numbers));
     if (level) survivors = WindowSurvivors(window, assembler->space, &rows);
-    PetscCall(InsertRows(assembler, stencils, &rows, level, &survivors));
-    PetscCall(CoarsenSurvivors(assembler, level, window, &survivors, stencils, next, &rows));
-    stencils = next;
+    PetscCall(InsertRows(assembler, &assembler->stencils, &rows, level, &survivors));
+    PetscCall(CoarsenSurvivors(assembler, level, window, &survivors, &rows));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Integrates each block. In a symmetric form, those below the diagonal are the transposes of those above. */
-static PetscErrorCode IntegrateBlocks(SumFactorisation *work, const Grid *grid, const PullBack *pullBack, BlockStencil *stencils)
+/* Integrates each block that the pull-back has on a part of the region, and inserts them. */
+static PetscErrorCode AssemblePart(Assembler *assembler, Grid *grid, const Region *region)
 {
-  const PetscInt n = stencils->components;
+  BlockStencil  *stencils = &assembler->stencils;
+  const PetscInt n        = stencils->components;
 
   PetscFunctionBegin;
-  stencils->symmetric = pullBack->symmetric;
-  for (PetscInt a = 0; a < n; a++)
-    for (PetscInt b = 0; b < n; b++) {
-      const PetscBool copied = (PetscBool)(stencils->symmetric && b < a);
-      const PetscInt  k = a * n + b, source = copied ? b * n + a : k;
+  PetscCall(GridSetPart(grid, region));
+  PetscCall(PullBackSetGrid(&assembler->pullBack, grid));
+  if (grid->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
+  stencils->symmetric = assembler->pullBack.symmetric;
+  for (PetscInt k = 0; k < n * n; k++) {
+    const PulledBlock *block     = &assembler->pullBack.block[k];
+    const PetscBool    symmetric = (PetscBool)(stencils->symmetric && k % n == k / n);
 
-      stencils->present[k] = pullBack->block[source].present;
-      if (!stencils->present[k]) continue;
-      if (copied) PetscCall(TransposeStencil(work, grid, &stencils->block[source], &stencils->block[k]));
-      else PetscCall(SumFactorise(work, grid, &pullBack->block[k], (PetscBool)(stencils->symmetric && a == b), &stencils->block[k]));
-    }
+    stencils->present[k] = block->present;
+    if (block->present) PetscCall(SumFactorise(&assembler->work, grid, block, symmetric, &stencils->block[k]));
+  }
+  PetscCall(InsertStencils(assembler, grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A form of several components has many large buffers, and each time they grow they are copied to pages that are new to the process.
+   So its largest part goes first. */
+static PetscErrorCode AssembleParts(Assembler *assembler, Grid *grid, Region region)
+{
+  Region search = region, largest = {.cells = BOX_EMPTY};
+
+  PetscFunctionBegin;
+  if (assembler->stencils.components > 1) {
+    while (RegionNext(&search, grid))
+      if (!largest.next || BoxSize(&search.cells) > BoxSize(&largest.cells)) largest = search;
+    if (largest.next) PetscCall(AssemblePart(assembler, grid, &largest));
+  }
+  while (RegionNext(&region, grid))
+    if (region.next != largest.next) PetscCall(AssemblePart(assembler, grid, &region));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,33 +233,24 @@ static PetscErrorCode BlockStencilFree(BlockStencil *stencils)
 PetscErrorCode AddBilinearForm(const Space *space, const Domain *domain, Region region, const BilinearForm *form,
                                const Numbering *numbering, PetscInt dof, Mat A, PetscBool *symmetric)
 {
-  Assembler        assembler = {.space = space};
-  SumFactorisation work      = {0};
-  PullBack         pullBack;
-  Grid             grid;
+  Assembler assembler = {.space = space};
+  Grid      grid;
 
   PetscFunctionBegin;
   PetscCall(GridBegin(&grid, space->mesh, domain, 0));
   PetscCall(GridSetQuadrature(&grid, form->order, form->points));
-  PetscCall(PullBackCreate(form, &pullBack));
+  PetscCall(PullBackCreate(form, &assembler.pullBack));
   PetscCall(BlockStencilCreate(form->components, &assembler.stencils));
-  PetscCall(BlockStencilCreate(form->components, &assembler.spare));
   PetscCall(InserterBegin(&assembler.inserter, A, numbering, dof));
-  while (RegionNext(&region, &grid)) {
-    PetscCall(GridSetPart(&grid, &region));
-    PetscCall(PullBackSetGrid(&pullBack, &grid));
-    if (grid.fault.code) break;
-    PetscCall(IntegrateBlocks(&work, &grid, &pullBack, &assembler.stencils));
-    PetscCall(InsertStencils(&assembler, &grid));
-  }
-  if (symmetric && !pullBack.symmetric) *symmetric = PETSC_FALSE;
+  PetscCall(AssembleParts(&assembler, &grid, region));
+  if (symmetric && !assembler.pullBack.symmetric) *symmetric = PETSC_FALSE;
   PetscCall(InserterEnd(&assembler.inserter, &grid.fault));
-  PetscCall(SumFactorisationFree(&work));
-  PetscCall(PullBackFree(&pullBack));
+  PetscCall(SumFactorisationFree(&assembler.work));
+  PetscCall(PullBackFree(&assembler.pullBack));
   PetscCall(BufferFree(&assembler.numbers.memory));
   PetscCall(ExtractionFree(&assembler.extraction));
   PetscCall(BlockStencilFree(&assembler.stencils));
-  PetscCall(BlockStencilFree(&assembler.spare));
+  PetscCall(StencilFree(&assembler.spare));
   PetscCall(GridEnd(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

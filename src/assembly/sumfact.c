@@ -251,7 +251,7 @@ PetscErrorCode TransposeStencil(SumFactorisation *work, const Grid *grid, const 
   PetscInt    *mirror[3];
 
   PetscFunctionBegin;
-  PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
+  PetscCall(StencilSetBox(stencil, grid->tensor, &original->rows));
   PetscCall(GetMirrors(work, stencil, mirror));
   for (PetscInt z = 0; z < stencil->pairs[2]; z++) MirrorPlane(original, mirror, z, stencil->value + z * size);
   PetscFunctionReturn(PETSC_SUCCESS);

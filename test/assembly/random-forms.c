@@ -1,5 +1,9 @@
 /* Random weak forms against the cell loop, and their Jacobians against differences of their residuals. */
 /* ranks: 1 3 */
+/* GCC 12 unrolls the recursion of PlainRefine() past level 0 here, and then warns of what it has made. */
+#if defined(__GNUC__) && !defined(__clang__)
+  #pragma GCC diagnostic ignored "-Wstringop-overflow"
+#endif
 #include "support/cutbox.h"
 #include "support/shapes.h"
 
@@ -367,16 +371,18 @@ static PetscErrorCode TestCurved(Random *random, PetscInt number)
 
 static PetscErrorCode TestCutBox(Random *random, PetscInt number)
 {
-  Plain  plain;
+  Plain *plain;
   CutBox whole, cut;
   DM     dm;
 
   PetscFunctionBegin;
-  RandomCutBox(random, number, &plain, &whole, &cut);
-  plain.dof = RandomInt(random, 1, plain.dim == 3 ? 2 : 4);
+  PetscCall(PetscNew(&plain));
+  RandomCutBox(random, number, plain, &whole, &cut);
+  plain->dof = RandomInt(random, 1, plain->dim == 3 ? 2 : 4);
   PetscCall(CutBoxDescribe(&cut, &dm));
   PetscCall(DMSetUp(dm));
   PetscCall(TestSpace(&dm, random, number + number / 3, number % 7 != 6));
+  PetscCall(PetscFree(plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -389,7 +395,6 @@ static PetscErrorCode Test(void)
   for (PetscInt number = 0; number < cases; number++) {
     Random random = {number};
 
-    PetscCall(PetscInfo(NULL, "Case %d\n", (int)number));
     PetscCall(TestCurved(&random, number));
     PetscCall(TestCutBox(&random, number));
   }

@@ -32,6 +32,10 @@ def tutorial(ranks, name, options="", folder=None):
 def check_linked(ranks):
     tutorial(ranks, "poisson")
     tutorial(ranks, "heat")
+    tutorial(ranks, "plate")
+    _, _, area, energy = zip(*tutorial(ranks, "cahn-hilliard"))
+    assert max(area) - min(area) < 1e-4 and math.isclose(area[0], math.pi * 0.35 * 0.15, rel_tol=0.03), f"The drop has the areas {area}"
+    assert all(after < before for before, after in zip(energy, energy[1:])), f"The energy, {energy}, does not fall from mesh to mesh"
     steps = [row[1] for row in tutorial(ranks, "minimal-surface", "-snes_mf_operator" if ranks > 1 else "")]
     assert max(steps[1:]) <= 4, f"From the solution on the mesh before, Newton's method takes {steps} steps"
 

@@ -12,10 +12,10 @@ typedef struct {
   PetscBool   biharmonic;
 } Case;
 
-/* Reads n from the first row of the form "| name | time (n) |". */
+/* Reads n from the first row of the form "| name | ... | time (n) | ...", where the first bracket counts. */
 static PetscErrorCode ReadClaim(const char name[], PetscInt *iterations)
 {
-  char path[PETSC_MAX_PATH_LEN], line[512], start[16];
+  char path[PETSC_MAX_PATH_LEN], line[512], start[32];
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(path, sizeof(path), "%s/docs/performance.md", getenv("ROOT")));
@@ -26,9 +26,9 @@ static PetscErrorCode ReadClaim(const char name[], PetscInt *iterations)
   *iterations = 0;
   while (!*iterations && fgets(line, sizeof(line), file)) {
     if (strncmp(line, start, strlen(start)) != 0) continue;
-    const char *rest = line + strlen(start) + strspn(line + strlen(start), "0123456789 ");
+    const char *rest = strchr(line, '(');
 
-    if (*rest == '(') *iterations = (PetscInt)strtol(rest + 1, NULL, 10);
+    if (rest) *iterations = (PetscInt)strtol(rest + 1, NULL, 10);
   }
   Check(!fclose(file) && *iterations, "The manual has no iterations for case %s", name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,10 +65,12 @@ static PetscErrorCode CheckCase(const Case *c)
 static PetscErrorCode Test(void)
 {
   const Case cases[] = {
-      {"A", MESH_CORNER, 2, 2, 10, PETSC_FALSE}, {"B", MESH_CORNER, 2, 3, 8, PETSC_FALSE}, {"C", MESH_CORNER, 2, 4, 8, PETSC_FALSE},
-      {"D", MESH_FRONT, 2, 3, 8, PETSC_FALSE},   {"E", MESH_CORNER, 3, 2, 5, PETSC_FALSE}, {"F", MESH_CORNER, 3, 3, 5, PETSC_FALSE},
-      {"I", MESH_CORNER, 2, 6, 7, PETSC_FALSE},  {"J", MESH_FRONT, 2, 6, 6, PETSC_FALSE},  {"L", MESH_FRONT, 2, 2, 7, PETSC_TRUE},
-      {"M", MESH_FRONT, 2, 3, 7, PETSC_TRUE},    {"N", MESH_FRONT, 2, 4, 6, PETSC_TRUE},
+      {"A", MESH_CORNER, 2, 2, 10, PETSC_FALSE},         {"B", MESH_CORNER, 2, 3, 8, PETSC_FALSE},
+      {"C", MESH_CORNER, 2, 4, 8, PETSC_FALSE},          {"D", MESH_FRONT, 2, 3, 8, PETSC_FALSE},
+      {"E", MESH_CORNER, 3, 2, 5, PETSC_FALSE},          {"F", MESH_CORNER, 3, 3, 5, PETSC_FALSE},
+      {"corner-6", MESH_CORNER, 2, 6, 7, PETSC_FALSE},   {"front-6", MESH_FRONT, 2, 6, 6, PETSC_FALSE},
+      {"biharmonic-2", MESH_FRONT, 2, 2, 7, PETSC_TRUE}, {"biharmonic-3", MESH_FRONT, 2, 3, 7, PETSC_TRUE},
+      {"biharmonic-4", MESH_FRONT, 2, 4, 6, PETSC_TRUE},
   };
 
   PetscFunctionBegin;

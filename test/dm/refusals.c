@@ -249,6 +249,26 @@ static PetscErrorCode TestPC(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A row of zeros has no solution. Its column is still there, so the symmetric part does not show that. */
+static PetscErrorCode CheckUnsolvable(Mat A, Vec b, Vec x)
+{
+  KSPConvergedReason reason;
+  KSP                ksp;
+  PC                 pc;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePC(A, &pc));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 200));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason < 0, "The solver ended with %s", KSPConvergedReasons[reason]);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A smoother that breaks down on one rank, which has the finest cells, stops the solver on all. */
 static PetscErrorCode TestBreakdown(Mat A, Vec b)
 {
@@ -263,9 +283,11 @@ static PetscErrorCode TestBreakdown(Mat A, Vec b)
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatZeroRows(A, !PetscGlobalRank, (PetscInt[]){rows - 1}, 0, NULL, NULL));
-  PetscCall(UseOptions("-bpxthb_coarse_pc_type none -bpxthb_levels_pc_type bjacobi -bpxthb_levels_sub_pc_type ilu", &options));
   PetscCall(VecSet(b, 1));
   PetscCall(VecDuplicate(b, &x));
+  PetscCall(CheckUnsolvable(A, b, x));
+  PetscCall(MatZeroRowsColumns(A, !PetscGlobalRank, (PetscInt[]){rows - 1}, 0, NULL, NULL));
+  PetscCall(UseOptions("-bpxthb_coarse_pc_type none -bpxthb_levels_pc_type bjacobi -bpxthb_levels_sub_pc_type ilu", &options));
   PetscCall(CreatePC(A, &pc));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetPC(ksp, pc));

@@ -69,7 +69,7 @@ static PetscErrorCode RunCase(PetscInt number)
   plain.m       = RandomInt(&random, 2, 3);
   RandomLevelZero(&random, &plain);
   for (PetscInt n = RandomInt(&random, 1, 2); n > 0; n--) {
-    const Index finest = plain.most - 1, cell = RandomInt(&random, 0, plain.axis[finest][0].cells - 1);
+    const Index finest = PLAIN_LEVELS - 1, cell = RandomInt(&random, 0, plain.axis[finest][0].cells - 1);
 
     for (Index l = 0; l < finest; l++) PlainRefine(&plain, l, (Index[]){cell >> (finest - l), 0, 0});
   }

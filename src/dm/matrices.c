@@ -30,7 +30,7 @@ static PetscErrorCode CheckMatrixType(DM dm)
   const char *const type       = dm->mattype;
   const PetscMPIInt size       = ((DM_THB *)dm->data)->space->mesh->size;
   const char *const families[] = {"aij", "baij", "sbaij", "dense", "sell"};
-  PetscBool         supported  = (PetscBool)!strcmp(type, MATHYPRE), registered = PETSC_FALSE;
+  PetscBool         supported = (PetscBool)!strcmp(type, MATHYPRE), registered = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(families); k++)

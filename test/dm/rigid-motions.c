@@ -5,8 +5,8 @@
 /* Half a ring with the radii 1 and 2, which has a double knot. Its first cells are refined, twice. */
 static PetscErrorCode CreateRing(PetscInt degree, DMTHBBasis basis, PetscBool rational, DM *dm)
 {
-  const Arc        arc     = ArcOf(0, 2);
-  const PetscInt64 boxes[] = {1, 0, 0, 12, 6, 2, 0, 0, 14, 6};
+  const Arc        arc       = ArcOf(0, 2);
+  const PetscInt64 boxes[]   = {1, 0, 0, 12, 6, 2, 0, 0, 14, 6};
   PetscReal        knots[12] = {[10] = 1, [11] = 1}, points[10][2], weights[10];
 
   PetscFunctionBeginUser;

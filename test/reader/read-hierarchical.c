@@ -28,7 +28,7 @@ static PetscBool Inside(const Geometry *g, const ActiveFunction *f, int level)
 /* The polynomial map x = u + uv/4, y = v, z = w. On a THB basis, as on any B-spline, it has the coefficients of the Greville points. */
 static void GeometryCreate(int dim, int p, Geometry *g)
 {
-  *g = (Geometry){.patch = {dim, dim, {p, p, p}, {4 + p, 4 + p, 4 + p}, {{0}}, {{0}}}};
+  *g = (Geometry){.patch = {.dim = dim, .coordinates = dim, .degree = {p, p, p}, .n = {4 + p, 4 + p, 4 + p}}};
   for (int l = 0; l < LEVELS; l++) {
     const int n   = (4 << l) + p;
     const Box all = {{0, 0, 0}, {n, dim > 1 ? n : 1, dim > 2 ? n : 1}};

@@ -40,7 +40,7 @@ static PetscErrorCode Constant(PetscInt dim, const PetscReal x[], const PetscRea
 
 static PetscErrorCode CheckSpectrum(Mat A, const Reference *expected)
 {
-  PetscReal    smallest, largest;
+  PetscReal    smallest = 0, largest = 0;
   PetscOptions options;
   KSP          ksp;
 

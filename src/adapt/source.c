@@ -14,7 +14,12 @@ static PetscErrorCode FetchTarget(const Space *from, const Mesh *to, Mesh **copy
   PetscFunctionBegin;
   PetscCall(MeshBegin(to, copy));
   PetscCall(PetscHMapTileCreate(&wanted));
-  for (PetscInt t = 0; t < to->owned; t++) PetscCall(PetscHMapTileSet(wanted, to->key[t], 0));
+  for (PetscInt t = 0; t < to->owned; t++) {
+    State *state;
+
+    PetscCall(MeshAddTile(*copy, &to->key[t], &state));
+    PetscCall(PetscArraycpy(state, MeshTileStates(to, t), to->volume));
+  }
   for (PetscInt t = 0; t < from->mesh->owned; t++) {
     const Box cells = TileSupport(from, t);
 

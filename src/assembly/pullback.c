@@ -76,10 +76,11 @@ static PetscErrorCode PullBatch(PullBack *pullBack, const Grid *grid, PetscInt n
 
   PetscFunctionBeginHot;
   for (PetscInt t = 0; t < PARTIALS_UP_TO[order]; t++) {
-    const PetscScalar *column[DERIVATIVES];
+    const PetscScalar *column[DERIVATIVES] = {NULL};
+    const PetscInt     rows                = symmetric ? t + 1 : PARTIALS_UP_TO[order];
 
     MultiplyColumn(pullBack, &pullBack->sampled[number], t, first, n, column);
-    for (PetscInt r = 0; r < (symmetric ? t + 1 : PARTIALS_UP_TO[order]); r++) {
+    for (PetscInt r = 0; r < rows; r++) {
       ProductSum sum;
 
       sum.count = 0;

@@ -174,9 +174,10 @@ static void GetWeightHessian(const Tabulation *t, const Grid *grid, PetscInt k, 
     for (PetscInt b = 0; b < grid->dim; b++) {
       PetscReal second = t->mapHessian[WEIGHT][a][b][k] * grid->reciprocal[k];
 
-      for (PetscInt c = 0; c < grid->coordinates; c++) second -= slope[c] * t->mapHessian[c][a][b][k];
-      for (PetscInt c = 0; c < grid->coordinates; c++)
-        for (PetscInt e = 0; e < grid->coordinates; e++) hessian[c][e] += grid->inverse[a][c][k] * second * grid->inverse[b][e][k];
+      for (PetscInt c = 0; c < PetscMin(grid->coordinates, 3); c++) second -= slope[c] * t->mapHessian[c][a][b][k];
+      for (PetscInt c = 0; c < PetscMin(grid->coordinates, 3); c++)
+        for (PetscInt e = 0; e < PetscMin(grid->coordinates, 3); e++)
+          hessian[c][e] += grid->inverse[a][c][k] * second * grid->inverse[b][e][k];
     }
 }
 
@@ -187,7 +188,7 @@ static void DivideByWeight(const Tabulation *t, const Grid *grid, PetscInt k, Pe
   PetscReal       slope[3] = {0, 0, 0}, curvature[3][3] = {{0}};
 
   for (PetscInt a = 0; a < grid->dim; a++)
-    for (PetscInt c = 0; c < grid->coordinates; c++) slope[c] += grid->weightSlope[a][k] * grid->inverse[a][c][k];
+    for (PetscInt c = 0; c < PetscMin(grid->coordinates, 3); c++) slope[c] += grid->weightSlope[a][k] * grid->inverse[a][c][k];
   if (functions.hessian) GetWeightHessian(t, grid, k, slope, curvature);
   for (PetscInt j = 0; j < n; j++) {
     functions.value[j] *= reciprocal;

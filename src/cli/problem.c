@@ -136,8 +136,8 @@ PetscErrorCode ProblemFixComponents(const ProblemData *problem, DM dm)
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &dim));
   for (int c = 0; c < 3; c++) {
-    PetscCheck(c < dim || !problem->fixed[c], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s names a component that %dD does not have",
-               FIXED[c], (int)dim);
+    if (!problem->fixed[c]) continue;
+    PetscCheck(c < dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s names a component that %dD does not have", FIXED[c], (int)dim);
     for (PetscInt k = 0; k < problem->fixedCount[c]; k++) PetscCall(DMTHBFixComponent(dm, problem->fixed[c][k], c));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

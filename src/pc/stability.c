@@ -298,11 +298,14 @@ static PetscErrorCode Diagnose(PC pc, PetscBool *unstable)
   PetscBool    semidefinite, estimated, suspect;
   const Level *coarsest = bpx->hierarchy->level;
   PetscReal    quotient = 1;
+  int          failed   = pc->failedreason != PC_NOERROR;
 
   PetscFunctionBegin;
   PetscCall(MatIsNotedSemidefinite(pc->pmat, &semidefinite));
   ReadLevels(bpx->hierarchy, &estimated, &suspect);
-  if (pc->failedreason != PC_NOERROR) {
+  /* A smoother may have failed on some ranks only, and what follows is collective. */
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)pc)));
+  if (failed) {
     found->indefinite = (PetscBool)(suspect && !semidefinite);
     *unstable         = (PetscBool)(found->indefinite || bpx->symmetricPart.averaged);
     PetscFunctionReturn(PETSC_SUCCESS);

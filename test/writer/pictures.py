@@ -58,7 +58,9 @@ def pieces_of(stem):
 
 def check_vtk(stem, dim):
     cells = check_piece(stem + ".vtu", dim)
-    assert np.isclose((2.0 ** (-dim * cells[:, 0])).sum(), CELLS[:dim].prod()) and set(cells[:, 1]) == set(range(RANKS))
+    assert np.isclose((2.0 ** (-dim * cells[:, 0])).sum(), CELLS[:dim].prod())
+    owners = set(cells[:, 1])  # The line has so few cells that a rank may be left without one.
+    assert owners == set(range(RANKS)) or (dim == 1 and len(owners) > 1 and owners < set(range(RANKS)))
     assert len(np.unique(cells[:, 2:].round(9), axis=0)) == len(cells)
     assert np.array_equal(cells, np.vstack([check_piece(piece, dim) for piece in pieces_of(stem)]))
     return cells

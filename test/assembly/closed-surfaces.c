@@ -31,7 +31,7 @@ static PetscErrorCode Exact(PetscInt dim, const PetscReal x[], const PetscReal n
 /* This has a normal part, which must not count. */
 static PetscErrorCode Gradient(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar g[], void *context)
 {
-  for (PetscInt c = 0; c < dim; c++) g[c] = WAVE[c] * PetscCosReal(1 + Dot3(WAVE, x));
+  for (PetscInt c = 0; c < PetscMin(dim, 3); c++) g[c] = WAVE[c] * PetscCosReal(1 + Dot3(WAVE, x));
   return PETSC_SUCCESS;
 }
 
@@ -42,7 +42,7 @@ static PetscErrorCode Source(PetscInt dim, const PetscReal x[], const PetscReal 
   const PetscReal curvature = Project(*(Shape *)shape, x, centre, normal), phase = 1 + Dot3(WAVE, x), along = Dot3(WAVE, normal);
 
   *f = (1 - along * along) * PetscSinReal(phase) + curvature * along * PetscCosReal(phase);
-  for (PetscInt c = 0; c < dim; c++) *f += WAVE[c] * WAVE[c] * PetscSinReal(phase);
+  for (PetscInt c = 0; c < PetscMin(dim, 3); c++) *f += WAVE[c] * WAVE[c] * PetscSinReal(phase);
   return PETSC_SUCCESS;
 }
 

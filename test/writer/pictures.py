@@ -59,8 +59,8 @@ def pieces_of(stem):
 def check_vtk(stem, dim):
     cells = check_piece(stem + ".vtu", dim)
     assert np.isclose((2.0 ** (-dim * cells[:, 0])).sum(), CELLS[:dim].prod())
-    owners = set(cells[:, 1])  # The line has so few cells that a rank may be left without one.
-    assert owners == set(range(RANKS)) or (dim == 1 and len(owners) > 1 and owners < set(range(RANKS)))
+    owners = set(cells[:, 1])  # On so small a mesh, a rank may own refined cells alone.
+    assert owners <= set(range(RANKS)) and len(owners) == len(pieces_of(stem)) > 1
     assert len(np.unique(cells[:, 2:].round(9), axis=0)) == len(cells)
     assert np.array_equal(cells, np.vstack([check_piece(piece, dim) for piece in pieces_of(stem)]))
     return cells

@@ -299,7 +299,7 @@ static PetscBool IsInRing(const CutOff *cutOff, PetscInt f, PetscBool withDirich
     PetscBool onSide = PETSC_FALSE;
     PetscInt  g      = basis->first[l];
 
-    for (PetscInt d = 0; d < basis->plain->dim; d++)
+    for (PetscInt d = 0; d < PetscMin(basis->plain->dim, 3); d++)
       if (j[d] == 0 || j[d] == splines.hi[d] - 1) onSide = PETSC_TRUE;
     while (g < basis->first[l + 1] && basis->mother[g] != BoxOffset(&splines, j)) g++;
     if (g < basis->first[l + 1] ? cutOff->smallest[g] <= SUPP : basis->inside[l][BoxOffset(&splines, j)] && (withDirichlet || !onSide))

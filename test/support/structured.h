@@ -95,7 +95,7 @@ static inline PetscBool OnSideOne(const Index i[3], const PetscInt n[3], PetscIn
 /* Component d is fixed on the lower side of direction d, as on planes of symmetry. */
 static inline PetscBool OnRollers(const Index i[3], const PetscInt n[3], PetscInt component)
 {
-  return (PetscBool)(i[component] == 0);
+  return (PetscBool)(component < 3 && i[component] == 0);
 }
 
 /* Makes the fixed rows diagonal, and perhaps their columns too. */

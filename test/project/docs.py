@@ -12,7 +12,7 @@ PAGES = {page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md",
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NOT_RUN = re.compile(r"(#!.*\n)?# Not run by the tests: \S")
 # What an example says if this machine lacks an optional part.
-LACKING = re.compile(r".*(PETSc with HDF5|without libxml2|No module named|ex\d+\.c: No such file|petscksp\.mod).*")
+LACKING = re.compile(r".*(PETSc with HDF5|without libxml2|No module named|ex\d+\.c: No such file|petscksp\.mod|finclude/\w+\.h: No such).*")
 faults = []
 
 

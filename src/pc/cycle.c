@@ -1,5 +1,6 @@
 /* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
 #include "pc/gathered.h"
+#include <petsc/private/petscimpl.h>
 
 typedef struct {
   PC         pc;
@@ -124,7 +125,12 @@ PetscErrorCode LevelCreateWork(Hierarchy *h, Level *level)
   PetscScalar *work;
 
   PetscFunctionBegin;
-  if (level->remainder) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level->remainder) {
+    /* Another level may have written there, so PETSc must forget their norms: it does not zero a vector that it takes for zero. */
+    PetscCall(PetscObjectStateIncrease((PetscObject)level->remainder));
+    PetscCall(PetscObjectStateIncrease((PetscObject)level->update));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
   if (size > 1) {
     PetscCall(VecDuplicate(level->residual, &level->remainder));

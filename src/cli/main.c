@@ -14,7 +14,7 @@ static const char help[] =
 static PetscErrorCode RunAndFree(MPI_Comm errors, char message[], PetscBool *failed)
 {
   Program        program   = {0};
-  PetscBool      traceback = PETSC_FALSE;
+  PetscBool      traceback = PETSC_FALSE, listsUnused;
   PetscErrorCode error;
 
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
@@ -26,6 +26,9 @@ static PetscErrorCode RunAndFree(MPI_Comm errors, char message[], PetscBool *fai
   *failed = (PetscBool)(error != PETSC_SUCCESS);
   if (error) ErrorsPrint(errors, message);
   PetscCall(ProgramFree(&program));
+  /* Unused options get a warning from the program, and mean nothing after an error. PETSc lists them too only on request. */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &listsUnused));
+  if (!listsUnused) PetscCall(PetscOptionsSetValue(NULL, "-options_left", "0"));
   return PETSC_SUCCESS;
 }
 

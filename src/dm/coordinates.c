@@ -12,6 +12,23 @@ PetscErrorCode DMCreateCoordinateDM_THB(DM dm, DM *coordinateDM)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DMGetLocalBoundingBox_THB(DM dm, PetscReal lower[], PetscReal upper[], PetscInt firstCell[], PetscInt endCell[])
+{
+  DM_THB  *thb;
+  Vec      local;
+  PetscInt coordinates;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(DMGetCoordinateDim(dm, &coordinates));
+  PetscCall(DMGetCoordinatesLocal(dm, &local));
+  for (PetscInt c = 0; c < coordinates; c++) {
+    if (lower) PetscCall(VecStrideMin(local, c, NULL, &lower[c]));
+    if (upper) PetscCall(VecStrideMax(local, c, NULL, &upper[c]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMTHBSetControlPoints(DM dm)
 {
   const DM_THB  *thb         = dm->data;

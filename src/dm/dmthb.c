@@ -255,7 +255,8 @@ PetscErrorCode DMCreate_THB(DM dm)
   dm->ops->createsuperdm            = DMCreateSuperDM_THB;
   dm->ops->getcompatibility         = DMGetCompatibility_THB;
   dm->ops->createcoordinatedm       = DMCreateCoordinateDM_THB;
-  DMTHBSetUnsupported(dm);
+  DMSetBoundingBoxMethod(dm, DMGetLocalBoundingBox_THB);
+  PetscCall(DMTHBSetUnsupported(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

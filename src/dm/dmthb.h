@@ -122,6 +122,8 @@ PetscErrorCode DMTHBInheritEquation(DM like, DM dm);
 
 /* coordinates.c */
 PetscErrorCode DMCreateCoordinateDM_THB(DM dm, DM *coordinateDM);
+/* The cells of a rank form no box, so their indices are left alone. */
+PetscErrorCode DMGetLocalBoundingBox_THB(DM dm, PetscReal lower[], PetscReal upper[], PetscInt firstCell[], PetscInt endCell[]);
 /* Collective. Gives a DM that has its space the local vector of its coordinates. */
 PetscErrorCode DMTHBSetControlPoints(DM dm);
 
@@ -188,4 +190,4 @@ PetscErrorCode DMGetCompatibility_THB(DM dm, DM other, PetscBool *compatible, Pe
 PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub);
 
 /* unsupported.c */
-void DMTHBSetUnsupported(DM dm);
+PetscErrorCode DMTHBSetUnsupported(DM dm);

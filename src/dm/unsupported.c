@@ -83,8 +83,9 @@ static PetscErrorCode DMGetCoordinateField_THB(DM dm, DMField *field)
   return Refuse(dm, "DMGetCoordinateField", "DMTHBEvaluate() gives the map");
 }
 
-void DMTHBSetUnsupported(DM dm)
+PetscErrorCode DMTHBSetUnsupported(DM dm)
 {
+  PetscFunctionBegin;
   dm->ops->projectfunctionlocal      = DMProjectFunctionLocal_THB;
   dm->ops->projectfunctionlabellocal = DMProjectFunctionLabelLocal_THB;
   dm->ops->projectfieldlocal         = DMProjectFieldLocal_THB;
@@ -96,4 +97,7 @@ void DMTHBSetUnsupported(DM dm)
   dm->ops->getneighbors              = DMGetNeighbors_THB;
   dm->ops->locatepoints              = DMLocatePoints_THB;
   dm->ops->createcoordinatefield     = DMGetCoordinateField_THB;
+  /* DMComputeExactSolution() reads the list of fields of the default PetscDS before it comes to the projection that is refused. */
+  if (dm->Nds && !dm->probs[0].fields) PetscCall(ISCreateStride(PETSC_COMM_SELF, 0, 0, 1, &dm->probs[0].fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -147,16 +147,33 @@ static PetscErrorCode VecLoad_THB(Vec v, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Not every type of vector hands its methods on to its duplicates. */
+/* Not every type of vector hands its methods and its options on to its duplicates. */
+static PetscErrorCode Inherit(Vec v, Vec duplicate)
+{
+  PetscFunctionBegin;
+  duplicate->ops->duplicate     = v->ops->duplicate;
+  duplicate->ops->duplicatevecs = v->ops->duplicatevecs;
+  duplicate->ops->view          = v->ops->view;
+  duplicate->ops->viewnative    = v->ops->viewnative;
+  duplicate->ops->load          = v->ops->load;
+  duplicate->ops->loadnative    = v->ops->loadnative;
+  PetscCall(VecSetOption(duplicate, VEC_IGNORE_NEGATIVE_INDICES, v->stash.ignorenegidx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode VecDuplicate_THB(Vec v, Vec *duplicate)
 {
   PetscFunctionBegin;
   PetscUseMethod(v, "VecDuplicateNative_C", (Vec, Vec *), (v, duplicate));
-  (*duplicate)->ops->duplicate  = v->ops->duplicate;
-  (*duplicate)->ops->view       = v->ops->view;
-  (*duplicate)->ops->viewnative = v->ops->viewnative;
-  (*duplicate)->ops->load       = v->ops->load;
-  (*duplicate)->ops->loadnative = v->ops->loadnative;
+  PetscCall(Inherit(v, *duplicate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecDuplicateVecs_THB(Vec v, PetscInt n, Vec *duplicates[])
+{
+  PetscFunctionBegin;
+  PetscUseMethod(v, "VecDuplicateVecsNative_C", (Vec, PetscInt, Vec **), (v, n, duplicates));
+  for (PetscInt k = 0; k < n; k++) PetscCall(Inherit(v, (*duplicates)[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,10 +181,12 @@ PetscErrorCode VecUseDMViewers(Vec v)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateNative_C", v->ops->duplicate));
-  v->ops->viewnative = v->ops->view;
-  v->ops->loadnative = v->ops->load;
-  v->ops->duplicate  = VecDuplicate_THB;
-  v->ops->view       = VecView_THB;
-  v->ops->load       = VecLoad_THB;
+  PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateVecsNative_C", v->ops->duplicatevecs));
+  v->ops->viewnative    = v->ops->view;
+  v->ops->loadnative    = v->ops->load;
+  v->ops->duplicate     = VecDuplicate_THB;
+  v->ops->duplicatevecs = VecDuplicateVecs_THB;
+  v->ops->view          = VecView_THB;
+  v->ops->load          = VecLoad_THB;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

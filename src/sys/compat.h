@@ -20,6 +20,13 @@
 /* Whether ISSetBlockSize refuses blocks whose indices are not consecutive. */
 #define IS_BLOCKS_ARE_CHECKED (PetscDefined(USE_DEBUG) && PETSC_VERSION_LT(3, 21, 0))
 
+/* Gives a DM the method that finds the box of its local coordinates. Before 3.21 PETSc needs none. */
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define DMSetBoundingBoxMethod(dm, method) (void)(method)
+#else
+  #define DMSetBoundingBoxMethod(dm, method) ((dm)->ops->getlocalboundingbox = (method))
+#endif
+
 /* The type of the second argument of a setfromoptions method. */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;

@@ -1,11 +1,12 @@
 /* ranks: 1 3 */
 /* PETSc's operations on a DM and its vectors: each works on a DMTHB, or says that it does not. */
 #include "support/application.h"
+#include <petsc/private/dmimpl.h>
 
-/* Adding by local numbers is DMLocalToGlobal(), entry by entry or block by block, and also on a duplicate. */
+/* Adding by local numbers is DMLocalToGlobal(), entry by entry or block by block, and also on duplicates. */
 static PetscErrorCode CheckLocalNumbers(DM dm)
 {
-  Vec                local, expected, global[2];
+  Vec                local, expected, global[3], *several;
   const PetscScalar *value;
   PetscInt           n;
   PetscReal          error;
@@ -15,11 +16,13 @@ static PetscErrorCode CheckLocalNumbers(DM dm)
   PetscCall(DMCreateGlobalVector(dm, &expected));
   PetscCall(DMCreateGlobalVector(dm, &global[0]));
   PetscCall(VecDuplicate(global[0], &global[1]));
+  PetscCall(VecDuplicateVecs(global[1], 2, &several));
+  global[2] = several[1];
   PetscCall(VecSetRandom(local, NULL));
   PetscCall(DMLocalToGlobal(dm, local, ADD_VALUES, expected));
   PetscCall(VecGetLocalSize(local, &n));
   PetscCall(VecGetArrayRead(local, &value));
-  for (PetscInt k = 0; k < 2; k++) {
+  for (PetscInt k = 0; k < 3; k++) {
     for (PetscInt i = 0; i < n; i++) PetscCall(VecSetValuesLocal(global[k], 1, &i, value + i, ADD_VALUES));
     for (PetscInt i = 0; i < n / 2; i++) PetscCall(VecSetValuesBlockedLocal(global[k], 1, &i, value + (size_t)2 * i, ADD_VALUES));
     PetscCall(VecAssemblyBegin(global[k]));
@@ -27,8 +30,9 @@ static PetscErrorCode CheckLocalNumbers(DM dm)
     PetscCall(VecAXPY(global[k], -2, expected));
     PetscCall(VecNorm(global[k], NORM_INFINITY, &error));
     CheckClose(error, 0, 1e-14);
-    PetscCall(VecDestroy(&global[k]));
   }
+  for (PetscInt k = 0; k < 2; k++) PetscCall(VecDestroy(&global[k]));
+  PetscCall(VecDestroyVecs(2, &several));
   PetscCall(VecRestoreArrayRead(local, &value));
   CheckFails(DMGlobalToLocal(dm, local, INSERT_VALUES, expected), "make them with this DM");
   PetscCall(VecDestroy(&expected));
@@ -191,6 +195,18 @@ static PetscErrorCode CheckVTK(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc borrows a local vector before it comes to the projection that is refused, and a DM cannot be destroyed until that is back. */
+static PetscErrorCode CheckExactSolution(DM dm, Vec global)
+{
+  Vec borrowed;
+
+  PetscFunctionBeginUser;
+  CheckFails(DMComputeExactSolution(dm, 0, global, NULL), "does not support");
+  borrowed = dm->localout[0];
+  PetscCall(DMRestoreLocalVector(dm, &borrowed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The first group is refused by the DMTHB, and the second by PETSc, which names the type. */
 static PetscErrorCode CheckUnsupported(DM dm)
 {
@@ -216,6 +232,7 @@ static PetscErrorCode CheckUnsupported(DM dm)
   CheckFails(DMComputeL2FieldDiff(dm, 0, NULL, NULL, global, norm), "DMTHBComputeErrors");
   CheckFails(DMGetNeighbors(dm, &n, &ranks), "does not support");
   CheckFails(DMGetCoordinateField(dm, &field), "DMTHBEvaluate");
+  PetscCall(CheckExactSolution(dm, global));
 
   CheckFails(DMCreateColoring(dm, IS_COLORING_GLOBAL, &coloring), DMTHB);
   CheckFails(DMCreateInjection(dm, dm, &A), DMTHB);

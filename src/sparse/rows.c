@@ -235,14 +235,45 @@ PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatConvert() would insert the entries of a BAIJ matrix one by one, which takes as long as the whole set-up. */
+static PetscErrorCode CopyBAIJ(Mat A, Mat *aij)
+{
+  PetscLayout rowLayout, columnLayout;
+  MatInfo     info;
+  Rows        rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, &rowLayout, &columnLayout));
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(RowsCreate(rowLayout->n, (size_t)info.nz_used, &rows));
+  for (PetscInt i = rowLayout->rstart; i < rowLayout->rend; i++) {
+    const PetscInt    *column;
+    const PetscScalar *value;
+    PetscInt           n;
+
+    PetscCall(MatGetRow(A, i, &n, &column, &value));
+    PetscCall(RowsReserve(&rows, n));
+    PetscCall(PetscArraycpy(rows.column + rows.entries, column, n));
+    PetscCall(PetscArraycpy(rows.value + rows.entries, value, n));
+    rows.entries += n;
+    RowsEnd(&rows);
+    PetscCall(MatRestoreRow(A, i, &n, &column, &value));
+  }
+  PetscCall(MatCreateFromRows(rowLayout->comm, columnLayout->rstart, columnLayout->n, &rows, aij));
+  PetscCall(MatSetBlockSizesFromMats(*aij, A, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatGetAIJ(Mat A, Mat *aij)
 {
-  PetscBool is;
+  PetscBool is, blocked;
 
   PetscFunctionBegin;
   *aij = A;
   PetscCall(MatIsAIJ(A, &is));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &blocked, MATSEQBAIJ, MATMPIBAIJ, ""));
   if (is) PetscCall(PetscObjectReference((PetscObject)A));
+  else if (blocked) PetscCall(CopyBAIJ(A, aij));
   else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,6 +34,17 @@ static PetscErrorCode CheckKnots(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MATIS, and SBAIJ with blocks. */
+static PetscErrorCode CheckTypes(void)
+{
+  IGA iga = {2, {MakeAxis(2, 14, 1, 0, CLAMPED), MakeAxis(2, 12, 1, 0, CLAMPED)}, NULL};
+
+  PetscFunctionBeginUser;
+  PetscCall(CheckCase(iga, 2, MATIS, OnSideOne, "components 2, Dirichlet sides 1\n"));
+  PetscCall(CheckCase(iga, 2, MATSBAIJ, OnSideOne, "components 2, Dirichlet sides 1\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A direction whose seam is less smooth, or that is shorter than its stencil, has no DMTHB of its own. */
 static PetscErrorCode CheckPeriodic(void)
 {
@@ -95,6 +106,7 @@ static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckKnots());
+  PetscCall(CheckTypes());
   PetscCall(CheckPeriodic());
   PetscCall(CheckDescribed());
   PetscFunctionReturn(PETSC_SUCCESS);

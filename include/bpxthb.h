@@ -1,6 +1,6 @@
 /* bpxthb: the BPX preconditioner for (truncated) hierarchical B-splines, as a PETSc plugin.
 
-   Each function has its manual entry beside its definition, and docs/api.md gives an overview. */
+   Each function has its manual entry beside its definition. `make docs` turns those into a reference, and docs/api.md gives an overview. */
 #ifndef BPXTHB_H
 #define BPXTHB_H
 
@@ -8,7 +8,7 @@
 #include <petscksp.h>
 
 #define BPXTHB_VERSION_MAJOR 0
-#define BPXTHB_VERSION_MINOR 1
+#define BPXTHB_VERSION_MINOR 2
 #define BPXTHB_VERSION_PATCH 0
 
 #define DMTHB    "thb"
@@ -111,20 +111,27 @@ typedef struct {
   const PetscScalar *value, *gradient, *hessian;
 } DMTHBFieldValues;
 
-/* Only the library makes these, and later releases may add members at the end. */
+/* A quadrature point of a weak form. Only the library makes these, and later releases may add members at the end. */
 typedef struct {
-  PetscInt         dim, dof;        /* dim is the number of coordinates, also on a curve or a surface */
-  PetscInt         patch, boundary; /* the second is 0 in the domain */
-  PetscReal        time, shift;     /* a Jacobian is dF/du + shift dF/du_t */
-  PetscReal        x[3], normal[3]; /* outwards on a side, else 0 */
-  PetscReal        surfaceNormal[3];
-  PetscReal        h;           /* the least thickness of the cell; on a side, its thickness across the side */
-  DMTHBFieldValues u, u_t, aux; /* the last is that of DMSetAuxiliaryVec() */
+  PetscInt         dim;              /* the number of coordinates, also on a curve or a surface */
+  PetscInt         dof;              /* the number of components */
+  PetscInt         patch;            /* from 0 */
+  PetscInt         boundary;         /* from 1, and 0 in the domain */
+  PetscReal        time;             /* as in TS */
+  PetscReal        shift;            /* a Jacobian is dF/du + shift dF/du_t */
+  PetscReal        x[3];             /* the physical point */
+  PetscReal        normal[3];        /* the outward unit normal on a side, else 0 */
+  PetscReal        surfaceNormal[3]; /* the unit normal of a surface, or of a curve in the plane */
+  PetscReal        h;                /* the least thickness of the cell; on a side, its thickness across the side */
+  DMTHBFieldValues u;                /* the solution */
+  DMTHBFieldValues u_t;              /* its derivative by time */
+  DMTHBFieldValues aux;              /* the components of the vector of DMSetAuxiliaryVec() */
 } DMTHBFormPoint;
 
 /* Writes the coefficients of one term at a point. They start as zeros, and are laid out as in PetscDS. */
 typedef PetscErrorCode DMTHBTermFn(const DMTHBFormPoint *point, PetscScalar coefficient[], void *ctx);
 
+/* In place of the number of a boundary: all outer sides that are not Dirichlet sides. */
 #define DMTHB_NEUMANN_SIDES (-1)
 
 PETSC_EXTERN PetscErrorCode DMTHBSetResidual(DM dm, PetscInt side, PetscInt test, DMTHBTermFn *function, void *ctx);
@@ -137,31 +144,38 @@ PETSC_EXTERN PetscErrorCode DMTHBIntegrate(DM dm, PetscInt side, PetscReal time,
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInSNES(DM dm);
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInTS(DM dm);
 
-/* The same cell by cell, which is slower. Vectors in space have three entries, which are 0 beyond the dimension. */
+/* Any other problem, cell by cell */
 
+/* A quadrature point. Vectors in space have three entries, which are 0 beyond the dimension. */
 typedef struct {
-  PetscReal        weight, x[3];
-  PetscReal        normal[3]; /* outwards on a side, else 0 */
-  const PetscReal *value;     /* of each function of the cell; then its derivatives by x, or NULL if they were not asked for */
-  const PetscReal (*gradient)[3];
-  const PetscReal (*hessian)[3][3];
+  PetscReal        weight;          /* the quadrature weight times the Jacobian of the cell or face */
+  PetscReal        x[3];            /* the physical point */
+  PetscReal        normal[3];       /* the outward unit normal on a side, else 0 */
+  const PetscReal *value;           /* of each function of the cell */
+  const PetscReal (*gradient)[3];   /* of each function by x, or NULL if it was not asked for */
+  const PetscReal (*hessian)[3][3]; /* likewise */
 } DMTHBPoint;
 
-/* Only DMTHBLoopCells() makes these, and later releases may add members at the end. A copy cannot stand in for one. */
+/* An active cell. Only DMTHBLoopCells() makes these, and later releases may add members at the end. A copy cannot stand in for one. */
 typedef struct {
-  PetscInt          dim, dof;      /* dim is the number of coordinates, also on a curve or a surface */
-  PetscInt          number, level; /* as for DMTHBGetCell() */
-  PetscInt          functions;     /* that do not vanish on the cell */
-  const PetscInt   *local;         /* the block of each in a local vector */
-  PetscInt          points;
-  const DMTHBPoint *point;
-  PetscInt          patch, boundary;   /* the second is the `side` of the loop */
+  PetscInt          dim;               /* the number of coordinates, also on a curve or a surface */
+  PetscInt          dof;               /* the number of components */
+  PetscInt          number;            /* on this rank, as for DMTHBGetCell() */
+  PetscInt          level;             /* from 0 */
+  PetscInt          functions;         /* how many basis functions do not vanish on the cell, which varies between cells */
+  const PetscInt   *local;             /* the block of each function in a local vector */
+  PetscInt          points;            /* how many quadrature points there are */
+  const DMTHBPoint *point;             /* those points */
+  PetscInt          patch;             /* from 0 */
+  PetscInt          boundary;          /* the `side` of the loop */
   PetscInt          parametricDim;     /* less than dim on a curve or a surface */
   const PetscReal (*surfaceNormal)[3]; /* at each point of a surface, or of a curve in the plane; else NULL */
 } DMTHBCell;
 
+/* Writes the matrix and the vector of a cell, which start as zeros. DMTHBLoopCells() has their layout. */
 typedef PetscErrorCode DMTHBCellFn(const DMTHBCell *cell, PetscScalar matrix[], PetscScalar vector[], void *ctx);
 
+/* In place of the number of a boundary: the interior of the domain. */
 #define DMTHB_DOMAIN 0
 
 PETSC_EXTERN PetscErrorCode DMTHBLoopCells(DM dm, PetscInt side, PetscInt derivatives, PetscInt points, DMTHBCellFn *function, void *ctx,

@@ -39,6 +39,7 @@ install: export CONTENTS = $(PKG_CONFIG_FILE)
 install: $(LIBRARY) $(PROGRAM) ## install under PREFIX (/usr/local), staged in DESTDIR if that is set
 	install -D -m 644 -t '$(DESTINATION)/include' include/bpxthb.h
 	install -D -m 644 -t '$(DESTINATION)/share/bpxthb/geometry' tutorials/geometry/*
+	install -D -m 644 -t '$(DESTINATION)/share/bpxthb/tutorials' $(wildcard tutorials/*.*)
 	install -D -m 755 -t '$(DESTINATION)/lib' $(LIBRARY).$(VERSION)
 	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(DESTINATION)/lib'
 	echo "$$CONTENTS" | install -D -m 644 /dev/stdin '$(DESTINATION)/lib/pkgconfig/bpxthb.pc'

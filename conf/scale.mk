@@ -1,4 +1,4 @@
-# Counts of traffic and memory on many ranks; docs/cluster.md shows the results.
+# Counts of traffic and memory on many ranks; docs/cluster.md draws the conclusions.
 .PHONY: scale run-scale lint-scale
 
 $(BUILD)/scale/count: $(call objects,$(wildcard test/scale/*.c)) $(LIBRARY)

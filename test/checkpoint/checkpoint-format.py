@@ -1,7 +1,6 @@
 """Checkpoints written and read with h5py, bad ones, and writes that are killed. checkpoint-format.c does the loading."""
 import glob
 import os
-import re
 import shlex
 import shutil
 import signal
@@ -143,7 +142,7 @@ def check_loading(data):
 
 
 def check_patches(data):
-    """The field of the manual's example solves the problem, under any Dirichlet sides, only if its rows are in the right order."""
+    """The field of the tutorial's file solves the problem, under any Dirichlet sides, only if its rows are in the right order."""
     for ranks, sides in (3, "-output copy.h5"), (1, "-dm_thb_dirichlet 1 -neumann nx+2*ny"):
         report, = reports(f"-dm_thb_load rectangle.h5 -source 0 -exact x+2*y {sides}", ranks)
         assert report["patches"] == 2 and report["iterations"] == 0 and report["error_h1"] < 1e-8, report
@@ -170,8 +169,7 @@ def check_killed_write():
     assert np.array_equal(read("again.h5")["fields/parameters"], read("annulus.h5")["fields/parameters"])
 
 
-for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/file-formats.md").read_text(encoding="utf-8"), re.DOTALL):
-    exec(example, {})
+subprocess.run([sys.executable, "-B", ROOT / "tutorials/checkpoints.py"], check=True)
 check_loading(read("annulus.h5"))
 check_patches(read("rectangle.h5"))
 check_killed_write()

@@ -1,4 +1,16 @@
-"""The README and docs/ against the product: links, names, options and examples. docs/architecture.md has the conventions."""
+"""The README and docs/ against the product: links, names, options and examples.
+
+An example is checked according to the language of its block:
+
+    sh      It is run. The blocks of a page follow each other as in one shell, which starts in a folder like the project's. `make` only
+            says what it would do, unless it installs. Of a block that starts with the comment "Not run by the tests:" and a reason,
+            only the syntax is checked.
+    python  It is run in the same way.
+    output  The example before it must print these lines, in order. Times may differ, and so may iterations by one.
+    c       Its lines must stand, in order, in a tutorial or a test. manual-examples.c runs those that stand nowhere else.
+"""
+import json
+import math
 import os
 import re
 import shlex
@@ -65,10 +77,24 @@ def check_names():
             expect(f'"{name}"' in events, page, f"the header has no {name}")
         for target in re.findall(r"`make ([a-z][\w-]*)(?:`| [A-Z])", text):
             expect(target in targets, page, f"`make help` has no target {target}")
-    api = ROOT / "docs/api.md"
-    listed = ours.findall(PAGES[api] + PAGES[ROOT / "docs/options.md"])
-    for name in re.findall(r"PETSC_EXTERN PetscErrorCode (\w+)", header):
-        expect(name in listed, api, f"{name} is missing")
+    version = ".".join(re.findall(r"#define BPXTHB_VERSION_\w+ +(\d+)", header))
+    expect(f"\nversion: {version}\n" in sources("CITATION.cff")[0], ROOT / "CITATION.cff", f"the version is not {version}")
+
+
+def check_messages():
+    """What the page on failures puts in double quotes is a part of one of our messages."""
+    page = ROOT / "docs/troubleshooting.md"
+    code = re.sub(r'"\s+"', "", "".join(sources("src/*/*.c", "python/bpxthb/*.py", "conf/dependencies")))
+    for message in re.findall(r'"([^"]+)"', prose(page)):
+        expect(message in code, page, f"no message says '{message}'")
+
+
+def check_report():
+    page = ROOT / "docs/program.md"
+    subprocess.run([BUILD / "bin/bpxthb", *"-exact x -estimate -condition -report report.json".split()], check=True, stdout=subprocess.PIPE)
+    report = json.loads(Path("report.json").read_text(encoding="utf-8"))
+    fields = {f"seconds.{name}" for name in report.pop("seconds")} | set(report)
+    expect(fields <= set(quoted(page)), page, f"the fields {fields - set(quoted(page))} are missing")
 
 
 def check_manual_entries():
@@ -141,19 +167,44 @@ def make_tools(folder):
         (folder / name).chmod(0o755)
 
 
-def run_example(page, command, folder, tools):
+def is_same_line(shown, printed):
+    shown, printed = shown.split(), printed.split()
+
+    def agree(label, first, second):
+        if first == second or label == "seconds":
+            return True
+        if not all(re.fullmatch(r"\d+(\.\d+(e[-+]\d+)?)?", word) for word in (first, second)):
+            return False
+        if label == "iterations":
+            return abs(int(first) - int(second)) <= 1
+        return "." in first and math.isclose(float(first), float(second), rel_tol=1e-3)
+
+    return len(shown) == len(printed) and all(map(agree, ["", *shown], shown, printed))
+
+
+def check_output(page, shown, printed):
+    rest = iter(printed.splitlines())
+    found = all(any(is_same_line(line, other) for other in rest) for line in shown.splitlines())
+    expect(found, page, f"it shows\n{shown}but the example prints\n{printed}")
+
+
+def run_example(page, script, folder, tools):
+    """Returns what the script prints, or None if it is skipped. It leaves its variables and its folder to the next one."""
     environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "DESTDIR")}
     environment["HOME"] = str(folder)
     for name, first in ("PATH", f"{tools}:{BUILD}/bin"), ("PKG_CONFIG_PATH", PETSC / "lib/pkgconfig"), ("LD_LIBRARY_PATH", PETSC / "lib"):
         environment[name] = ":".join(filter(None, [str(first), os.environ.get(name)]))
+    state = shlex.quote(str(folder / ".state"))
+    command = ["bash", "-n" if NOT_RUN.match(script) else "-e", "-o", "pipefail", "-c",
+               f'source {state}; cd "$PWD"; set -a\n{script}\nexport -p >{state}']
     result = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
     lacking = LACKING.search(result.stdout)
     if result.returncode and lacking:
         print(f"Skipped: an example of {page.name}: {lacking[0]}")
-    else:
-        passed = not result.returncode and not re.search(r"bpxthb: warning|options you set that were not used|^\[ *\d+\] ?\d+ bytes",
-                                                         result.stdout, re.MULTILINE)
-        expect(passed, page, f"this example fails:\n{command[-1]}{result.stdout[-2000:]}")
+        return None
+    complaint = re.search(r"bpxthb: warning|options you set that were not used|^\[ *\d+\] ?\d+ bytes", result.stdout, re.MULTILINE)
+    expect(not result.returncode and not complaint, page, f"this example fails:\n{script}\n{result.stdout[-2000:]}")
+    return result.stdout
 
 
 def check_examples():
@@ -165,13 +216,15 @@ def check_examples():
         folder.mkdir()
         for name, target in ("build", BUILD), ("tutorials", ROOT / "tutorials"), ("test", ROOT / "test"):
             (folder / name).symlink_to(target)
+        (folder / ".state").touch()
+        printed = ""
         for language, code in BLOCK.findall(text):
-            if language == "sh":
-                run_example(page, ["bash", "-n" if NOT_RUN.match(code) else "-e", "-o", "pipefail", "-c", code], folder, tools)
-            elif language == "python":
-                run_example(page, [sys.executable, "-c", code], folder, tools)
-            elif language == "cmake":
-                expect(code in sources("tutorials/CMakeLists.txt"), page, f"no tutorial has\n{code}")
+            if printed is None and page.name == "lesson.md":  # Each step needs the files of the one before.
+                break
+            if language in ("sh", "python"):
+                printed = run_example(page, code if language == "sh" else shlex.join([sys.executable, "-c", code]), folder, tools)
+            elif language == "output":
+                check_output(page, code, printed)
             elif language == "c":
                 expect(any(is_excerpt(statements(code), source) for source in compiled), page, f"no tutorial or test has\n{code}")
             else:
@@ -180,6 +233,8 @@ def check_examples():
 
 check_links()
 check_names()
+check_messages()
+check_report()
 check_manual_entries()
 check_options()
 check_examples()

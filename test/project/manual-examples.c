@@ -2,7 +2,7 @@
 /* ranks: 1 3 */
 #include "support/application.h"
 
-/* README.md */
+/* embedding.md */
 static PetscErrorCode AddToSolver(KSP ksp, DM dm)
 {
   PC pc;
@@ -14,7 +14,6 @@ static PetscErrorCode AddToSolver(KSP ksp, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* embedding.md */
 static PetscErrorCode DescribeRows(PC pc, PetscInt cells, const PetscInt64 boxes[], PetscInt n, const PetscInt level[],
                                    const PetscInt64 index[])
 {
@@ -154,7 +153,7 @@ static PetscErrorCode CheckWaysToEmbed(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* installing.md */
+/* contributing.md */
 static PetscErrorCode Test(void)
 {
   PetscReal measure;

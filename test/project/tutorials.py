@@ -47,6 +47,13 @@ def check_elasticity():
     assert all(many <= one + 7 for one, many in zip(serial, parallel)), f"The iterations are {parallel} on 3 ranks, and {serial} on one"
 
 
+def check_hook():
+    """Beam theory gives the deflection as the integral of M^2 / (E I) along the middle line of the post, the square and the ring."""
+    beam = (3**2 * 4.5 + (3**3 - 2.5**3) / 3 + 2.5**3 * (3 * math.pi / 4 - 2)) * 12 * (1 - 0.3**2) / 1000
+    [[_, deflection]] = tutorial(3, "hook", "-dm_thb_tile_size 4", ROOT / "tutorials/geometry")
+    assert math.isclose(deflection, beam, rel_tol=0.05), f"The tip of the hook sinks by {deflection}, and that of a beam by {beam}"
+
+
 def compile_example(name):
     """One of PETSc's KSP tutorials, from an installation or from the sources of a build in place."""
     sources = [folder / f"src/ksp/ksp/tutorials/{name}.c" for folder in (PETSC / "share/petsc/examples", PETSC.parent)]
@@ -70,7 +77,7 @@ def check_ex2():
 
 
 def check_grid_example(name, ranks, *grids):
-    """A tutorial on a DMDA takes at most the 10 iterations that the manual promises, and has a small true residual then."""
+    """A tutorial on a DMDA takes at most 10 iterations, and has a small true residual then."""
     if not compile_example(name):
         return
     for grid in grids:
@@ -112,6 +119,7 @@ def check_petsc4py():
 check_linked(1)
 check_linked(2)
 check_elasticity()
+check_hook()
 check_ex2()
 check_grid_example("ex29", 1, (3, 3), (101, 76))
 check_grid_example("ex34", 2, (21, 20, 19))

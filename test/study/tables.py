@@ -34,7 +34,7 @@ def write_csv(path: Path, heading: Sequence[str], rows: Iterable[Sequence[object
 
 
 def write_markdown(path: Path, pairs: list[Pair]) -> None:
-    """As docs/reproduction.md shows it: a column for each degree, with the published values in brackets."""
+    """A table with a column for each degree, with the published values in brackets."""
     degrees = sorted({pair.series.degree for pair in pairs})
     rows: dict[tuple[str, str, int], dict[int, str]] = {}
     for p in pairs:

@@ -104,6 +104,7 @@ PetscErrorCode ProblemFree(ProblemData *problem);
 
 /* curvedl.c */
 extern const char CURVED_L_SOLUTION[];
+DMTHBFunctionFn   CurvedLGradient;
 PetscErrorCode    CurvedLDescribe(DM dm);
 
 /* neumann.c */
@@ -135,33 +136,6 @@ PetscErrorCode SupportsImpose(DM dm, LinearSystem *system);
 PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system);
 PetscErrorCode SupportsFree(Supports *supports);
 
-/* solve.c */
-/* A guess comes from a checkpoint, or from the mesh before. */
-typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } GuessOrigin;
-
-/* The default of -ksp_atol. With PETSc's own, 1e-50, zero would pass for the solution of a problem in very small or large units. */
-#define NO_ABSOLUTE_TOLERANCE 1e-300
-
-/* The time once all ranks have come here. */
-PetscErrorCode Now(PetscLogDouble *time);
-/* Gives the time since *clock, and restarts it. */
-PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds);
-/* CG with the preconditioner, or what the options say. A may be NULL. */
-PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp);
-/* Assembles and solves. `solution` is a local vector, and holds the guess if there is one. */
-PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool condition, Vec solution, SolveResult *result);
-
-/* guess.c */
-/* For a solver that is set up. Drops a guess that is worse than zero, and tightens the tolerance for one from the mesh before. */
-PetscErrorCode GuessPrepare(const LinearSystem *system, GuessOrigin origin);
-PetscErrorCode GuessDrop(const LinearSystem *system);
-
-/* verdict.c */
-/* After KSPSolve(), fills in the result from its residual to its cause. */
-PetscErrorCode VerdictReach(const LinearSystem *system, PetscBool negativeReaction, SolveResult *result);
-/* Is an error, with the likely cause, unless the solve has converged. */
-PetscErrorCode VerdictRaise(const SolveResult *result);
-
 /* options.c */
 #define MOST_OUTPUTS 8
 
@@ -183,6 +157,33 @@ typedef struct {
 PetscErrorCode OptionsRead(ProgramOptions *options);
 PetscErrorCode OptionsWarnOfUnused(void);
 PetscErrorCode OptionsFree(ProgramOptions *options);
+
+/* solve.c */
+/* A guess comes from a checkpoint, or from the mesh before. */
+typedef enum { GUESS_NONE, GUESS_SAVED, GUESS_COARSER } GuessOrigin;
+
+/* The default of -ksp_atol. With PETSc's own, 1e-50, zero would pass for the solution of a problem in very small or large units. */
+#define NO_ABSOLUTE_TOLERANCE 1e-300
+
+/* The time once all ranks have come here. */
+PetscErrorCode Now(PetscLogDouble *time);
+/* Gives the time since *clock, and restarts it. */
+PetscErrorCode Lap(PetscLogDouble *clock, PetscLogDouble *seconds);
+/* CG with the preconditioner, or what the options say. A may be NULL. */
+PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp);
+/* Assembles and solves. `solution` is a local vector, and holds the guess if there is one. */
+PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const ProgramOptions *options, Vec solution, SolveResult *result);
+
+/* guess.c */
+/* For a solver that is set up. Drops a guess that is worse than zero, and tightens the tolerance for one from the mesh before. */
+PetscErrorCode GuessPrepare(const LinearSystem *system, GuessOrigin origin);
+PetscErrorCode GuessDrop(const LinearSystem *system);
+
+/* verdict.c */
+/* After KSPSolve(), fills in the result from its residual to its cause. */
+PetscErrorCode VerdictReach(const LinearSystem *system, PetscBool negativeReaction, SolveResult *result);
+/* Is an error, with the likely cause, unless the solve has converged. */
+PetscErrorCode VerdictRaise(const SolveResult *result);
 
 /* run.c */
 /* All that the program holds, so that it can be freed after an error. A zeroed Program is ready. */

@@ -6,6 +6,19 @@
 const char CURVED_L_SOLUTION[] = "((x - 2*cos(pi/8))*(x - 2*cos(pi/8)) + (y - 2*sin(pi/8))*(y - 2*sin(pi/8)))^(1/3)"
                                  " * cos(2/3*atan2(y*sin(pi/8) - x*cos(pi/8) + 2*cos(pi/4), x*sin(pi/8) + y*cos(pi/8) - 2*sin(pi/4)))";
 
+/* That is the real part of z^(2/3), where z is the offset from the corner in axes that are turned by 3 pi/8. Its gradient in those
+   axes is the conjugate of 2/3 z^(-1/3). */
+PetscErrorCode CurvedLGradient(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar gradient[], void *context)
+{
+  const PetscReal c = cos(PETSC_PI / 8), s = sin(PETSC_PI / 8), dx = x[0] - 2 * c, dy = x[1] - 2 * s;
+  const PetscReal length = 2. / 3 * pow(dx * dx + dy * dy, -1. / 6);
+  const PetscReal angle  = 3 * PETSC_PI / 8 + atan2(dy * s - dx * c, dx * s + dy * c) / 3;
+
+  gradient[0] = length * cos(angle);
+  gradient[1] = length * sin(angle);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode CurvedLDescribe(DM dm)
 {
   const PetscInt  degree[] = {2, 2}, n[] = {3, 5};

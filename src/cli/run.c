@@ -74,12 +74,13 @@ static PetscErrorCode Start(Program *program, PetscLogDouble *seconds, PetscBool
 
 static PetscErrorCode ComputeErrorsAndEstimate(Program *program, SolveResult *result)
 {
-  Expression    *exact = &program->problem.expression[EXACT];
-  PetscLogDouble clock;
+  Expression      *exact    = &program->problem.expression[EXACT];
+  DMTHBFunctionFn *gradient = exact->text == CURVED_L_SOLUTION ? CurvedLGradient : NULL;
+  PetscLogDouble   clock;
 
   PetscFunctionBegin;
   if (exact->parser)
-    PetscCall(DMTHBComputeErrors(program->dm, program->solution, ExpressionEvaluate, NULL, exact, &result->errorL2, &result->errorH1));
+    PetscCall(DMTHBComputeErrors(program->dm, program->solution, ExpressionEvaluate, gradient, exact, &result->errorL2, &result->errorH1));
   if (!program->options.adapt.on && !program->options.estimate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Now(&clock));
   PetscCall(DMTHBEstimate(program->dm, program->solution, &program->indicators, &result->estimate));
@@ -95,7 +96,7 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   PetscFunctionBegin;
   *result = (SolveResult){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
   PetscCall(DMViewFromOptions(program->dm, NULL, "-dm_view"));
-  PetscCall(Solve(&program->problem, program->dm, guess, program->options.condition, program->solution, result));
+  PetscCall(Solve(&program->problem, program->dm, guess, &program->options, program->solution, result));
   /* -condition with -ksp_type preonly asks for the eigenvalues without the solution. */
   accepted = (PetscBool)(result->converged || (program->options.condition && result->reason == KSP_CONVERGED_ITS));
   if (accepted) PetscCall(ComputeErrorsAndEstimate(program, result));

@@ -167,20 +167,20 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &negativeReaction, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
   PetscCall(VerdictReach(system, (PetscBool)negativeReaction, result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
-  PetscCall(TimeProduct(system->A, system->b, &result->seconds.matvec));
   PetscCall(CountSizes(dm, system, result));
   PetscCall(problem->elastic ? SupportsRelease(problem, dm, system) : NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool condition, Vec solution, SolveResult *result)
+PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const ProgramOptions *options, Vec solution, SolveResult *result)
 {
   LinearSystem   system = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
   error = AssembleAndSolve(problem, dm, guess, solution, &system, result);
-  if (!error && condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
+  if (!error && options->report[0]) error = TimeProduct(system.A, system.b, &result->seconds.matvec);
+  if (!error && options->condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
     error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
   PetscCall(SupportsFree(&system.supports));
   PetscCall(KSPDestroy(&system.ksp));

@@ -9,27 +9,38 @@
    stress.c has what differs for elasticity. */
 #include "adapt/estimator.h"
 
-/* At each point, the greatest thickness of its cell over the degree in that direction. */
-static void MeasureCells(const Grid *grid, PetscScalar h[])
+/* Raises `square` to that of the thickness of the cells along direction a, over the degree. The thickness is the width over the
+   length of the gradient of the parameter, and counts as 0 where the map is singular. `slope` is work space. */
+VECTORISED static void RaiseToThickness(const Grid *grid, PetscInt a, const PetscReal width[], PetscReal *restrict slope,
+                                        PetscScalar *restrict square)
 {
-  PetscInt run = 1;
+  const size_t    size  = grid->size;
+  const PetscReal scale = 1 / (PetscReal)PetscSqr(grid->tensor->knots[a]->degree);
 
-  for (PetscInt k = 0; k < grid->size; k++) h[k] = 0;
-  for (PetscInt a = 0; a < grid->dim; run *= grid->n[a++]) {
-    const Knots *knots = grid->tensor->knots[a];
+  for (size_t k = 0; k < size; k++) slope[k] = PetscSqr(grid->inverse[a][0][k]);
+  for (PetscInt c = 1; c < grid->coordinates; c++)
+    for (size_t k = 0; k < size; k++) slope[k] += PetscSqr(grid->inverse[a][c][k]);
+  for (size_t k = 0; k < size; k++) {
+    const PetscReal singular = slope[k] == 0, next = (1 - singular) * scale * PetscSqr(width[k]) / (slope[k] + singular);
 
-    for (PetscInt k = 0, r = 0; k < grid->size; r++) {
-      const Index     cell  = grid->cells.lo[a] + r % BoxWidth(&grid->cells, a);
-      const PetscReal width = KnotsDistance(knots, grid->level, cell, cell + 1) / (PetscReal)knots->degree;
-
-      for (const PetscInt end = k + run * grid->rule[a].count; k < end; k++) {
-        PetscReal slope = 0;
-
-        for (PetscInt c = 0; c < grid->coordinates; c++) slope += PetscSqr(grid->inverse[a][c][k]);
-        if (slope > 0) h[k] = PetscMax(h[k], width / PetscSqrtReal(slope));
-      }
-    }
+    square[k] = PetscMax(square[k], next);
   }
+}
+
+/* At each point, the greatest thickness of its cell over the degree in that direction. */
+static PetscErrorCode MeasureCells(Estimator *estimator, const Grid *grid, PetscScalar h[])
+{
+  PetscReal *width;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&estimator->work, 2 * (size_t)grid->size, &width));
+  PetscCall(PetscArrayzero(h, grid->size));
+  for (PetscInt a = 0; a < grid->dim; a++) {
+    GridGetWidths(grid, a, width);
+    RaiseToThickness(grid, a, width, width + grid->size, h);
+  }
+  for (PetscInt k = 0; k < grid->size; k++) h[k] = PetscSqrtReal(h[k]);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StartResiduals(Estimator *estimator, PetscInt g, Residuals *parts)
@@ -47,7 +58,7 @@ PetscErrorCode StartResiduals(Estimator *estimator, PetscInt g, Residuals *parts
     PetscCall(SampleMaterial(estimator->problem, grid, parts->material));
     for (PetscInt k = 0; k < grid->size; k++) parts->k[k] = parts->material.lambda[k] + 2 * parts->material.mu[k];
   } else PetscCall(grid->side < 0 ? GridSample(grid, diffusion, 1, parts->k) : GridSampleLimit(grid, diffusion, parts->k));
-  MeasureCells(grid, parts->h);
+  PetscCall(MeasureCells(estimator, grid, parts->h));
   PetscCall(ExtractionStart(&estimator->extraction, estimator->problem->space, grid->patch, grid->level, &grid->functions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,17 +109,21 @@ static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals
   gradient    = laplacian + size;
   christoffel = gradient + vector;
   slope       = christoffel + vector;
-  PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, parts->k, slope));
+  if (problem->form.diffusion.call) PetscCall(GridSampleGradient(grid, &problem->form.diffusion, 1, parts->k, slope));
   PetscCall(GridEvaluateChristoffel(grid, christoffel));
   for (PetscInt c = 0; c < problem->dof; c++) {
     PetscScalar       *residual = parts->residual + c * size;
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, problem->dof, &coefficient));
-    PetscCall(GridEvaluateValue(grid, coefficient, value));
     PetscCall(GridEvaluateGradient(grid, coefficient, gradient));
     PetscCall(GridEvaluateLaplacian(grid, coefficient, christoffel, gradient, laplacian));
-    for (size_t k = 0; k < size; k++) residual[k] += parts->k[k] * laplacian[k] - reaction[k] * value[k];
+    for (size_t k = 0; k < size; k++) residual[k] += parts->k[k] * laplacian[k];
+    if (!FunctionIsZero(&problem->form.reaction)) {
+      PetscCall(GridEvaluateValue(grid, coefficient, value));
+      for (size_t k = 0; k < size; k++) residual[k] -= reaction[k] * value[k];
+    }
+    if (!problem->form.diffusion.call) continue;
     for (size_t first = 0; first < vector; first += size)
       for (size_t k = 0; k < size; k++) residual[k] += slope[first + k] * gradient[first + k];
   }

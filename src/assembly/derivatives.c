@@ -10,18 +10,30 @@
 #include "assembly/grid.h"
 
 #define SPLINE (-1)
+#define BATCH  64 /* points, whose sums stay in the first cache */
+
+/* sum += a b, entry by entry. */
+VECTORISED static void AddEntryProducts(size_t n, const PetscScalar a[], const PetscScalar b[], PetscScalar *restrict sum)
+{
+  for (size_t k = 0; k < n; k++) sum[k] += a[k] * b[k];
+}
+
+VECTORISED static void PushBatch(const Grid *grid, size_t first, size_t n, size_t stride, PetscScalar gradient[])
+{
+  PetscScalar pushed[3][BATCH];
+
+  for (PetscInt c = 0; c < grid->coordinates; c++) {
+    for (size_t k = 0; k < n; k++) pushed[c][k] = gradient[first + k] * grid->inverse[0][c][first + k];
+    for (PetscInt a = 1; a < grid->dim; a++)
+      for (size_t k = 0; k < n; k++) pushed[c][k] += gradient[a * stride + first + k] * grid->inverse[a][c][first + k];
+  }
+  for (PetscInt c = 0; c < grid->coordinates; c++) memcpy(gradient + c * stride + first, pushed[c], n * sizeof(PetscScalar));
+}
 
 void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[])
 {
-  const PetscInt dim = grid->dim, coordinates = grid->coordinates;
-
-  for (PetscInt k = 0; k < grid->size; k++) {
-    PetscScalar pushed[3] = {0, 0, 0};
-
-    for (PetscInt a = 0; a < dim; a++)
-      for (PetscInt c = 0; c < coordinates; c++) pushed[c] += gradient[a * stride + k] * grid->inverse[a][c][k];
-    for (PetscInt c = 0; c < coordinates; c++) gradient[c * stride + k] = pushed[c];
-  }
+  for (PetscInt first = 0; first < grid->size; first += BATCH)
+    PushBatch(grid, first, PetscMin(BATCH, grid->size - first), stride, gradient);
 }
 
 /* A derivative of a homogeneous coordinate c of the map, or with SPLINE, of the spline. */
@@ -68,22 +80,50 @@ PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds G : s to `sum`. */
-static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar coefficient[], PetscScalar work[], PetscScalar sum[])
+/* Sets grid->metric. */
+static PetscErrorCode EvaluateMetric(Grid *grid)
 {
-  const PetscInt dim = grid->dim;
+  const PetscInt dim  = grid->dim;
+  const size_t   size = grid->size;
+  PetscScalar   *entry;
 
   PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->metric, dim * (dim + 1) / 2 * size, &entry));
   for (PetscInt a = 0; a < dim; a++)
     for (PetscInt b = a; b < dim; b++) {
-      const PetscInt  order[] = {ALONG[a][0] + ALONG[b][0], ALONG[a][1] + ALONG[b][1], ALONG[a][2] + ALONG[b][2]};
-      const PetscReal times   = a == b ? 1 : 2;
-
-      PetscCall(Derive(grid, c, coefficient, order, work));
-      for (PetscInt d = 0; d < grid->coordinates; d++)
-        for (PetscInt k = 0; k < grid->size; k++) sum[k] += times * grid->inverse[a][d][k] * grid->inverse[b][d][k] * work[k];
+      PetscCall(PetscArrayzero(entry, size));
+      for (PetscInt c = 0; c < grid->coordinates; c++) AddEntryProducts(size, grid->inverse[a][c], grid->inverse[b][c], entry);
+      if (a != b)
+        for (size_t k = 0; k < size; k++) entry[k] *= 2;
+      entry += size;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds G : s to `sum`. A map is often linear along some direction, where its second derivative vanishes. */
+static PetscErrorCode AddContraction(Grid *grid, PetscInt c, const PetscScalar coefficient[], PetscScalar work[], PetscScalar sum[])
+{
+  const PetscScalar *entry = grid->metric.data;
+
+  PetscFunctionBegin;
+  for (PetscInt a = 0; a < grid->dim; a++)
+    for (PetscInt b = a; b < grid->dim; b++) {
+      const PetscInt order[] = {ALONG[a][0] + ALONG[b][0], ALONG[a][1] + ALONG[b][1], ALONG[a][2] + ALONG[b][2]};
+
+      if (c == SPLINE || order[a] <= grid->geometry->degree[a]) {
+        PetscCall(Derive(grid, c, coefficient, order, work));
+        AddEntryProducts(grid->size, entry, work, sum);
+      }
+      entry += grid->size;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns G : (w x) into G : x, for one coordinate. */
+VECTORISED static void DivideByWeight(size_t n, const PetscReal x[], const PetscScalar w[], const PetscScalar contracted[],
+                                      const PetscScalar slope[], PetscScalar *restrict christoffel)
+{
+  for (size_t k = 0; k < n; k++) christoffel[k] = (christoffel[k] - x[k] * contracted[k] - 2 * slope[k]) / w[k];
 }
 
 /* By Leibniz's rule for w x, G : x = (G : (w x) - x G : w - 2 grad w) / w. */
@@ -97,6 +137,7 @@ PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[])
   PetscCall(BufferGet(&grid->scratch, (2 + coordinates) * size, &w));
   contracted = w + size;
   gradient   = contracted + size;
+  PetscCall(EvaluateMetric(grid));
   PetscCall(PetscArrayzero(christoffel, coordinates * size));
   for (PetscInt c = 0; c < coordinates; c++) PetscCall(AddContraction(grid, c, NULL, w, christoffel + c * size));
   if (!grid->rational) PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,9 +145,7 @@ PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[])
   PetscCall(AddContraction(grid, WEIGHT, NULL, w, contracted));
   PetscCall(Gradient(grid, WEIGHT, NULL, gradient));
   PetscCall(GridEvaluateMap(grid, WEIGHT, VALUE, w));
-  for (PetscInt c = 0; c < coordinates; c++)
-    for (size_t k = 0; k < size; k++)
-      christoffel[c * size + k] = (christoffel[c * size + k] - grid->x[c][k] * contracted[k] - 2 * gradient[c * size + k]) / w[k];
+  for (PetscInt c = 0; c < coordinates; c++) DivideByWeight(size, grid->x[c], w, contracted, gradient + c * size, christoffel + c * size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

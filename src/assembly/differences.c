@@ -44,18 +44,17 @@ static PetscReal Step(const Grid *grid, PetscInt d, PetscReal most)
 }
 
 /* Turns derivatives by the fraction of a cell along direction d into those by the parameter. */
-static void DivideByWidths(const Grid *grid, PetscInt d, PetscInt components, PetscScalar value[])
+static PetscErrorCode DivideByWidths(Grid *grid, PetscInt d, PetscInt components, PetscScalar value[])
 {
-  const PetscInt cells = BoxWidth(&grid->cells, d);
-  PetscInt       run   = grid->rule[d].count;
+  const size_t size = grid->size;
+  PetscReal   *width;
 
-  for (PetscInt e = 0; e < d; e++) run *= grid->n[e];
-  for (PetscInt r = 0; r < components * (grid->size / run); r++) {
-    const Index     cell  = grid->cells.lo[d] + r % cells;
-    const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
-
-    for (PetscInt k = 0; k < run; k++) *value++ /= width;
-  }
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->scratch, size, &width));
+  GridGetWidths(grid, d, width);
+  for (PetscInt c = 0; c < components; c++)
+    for (size_t k = 0; k < size; k++) value[c * size + k] /= width[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The polynomial through the m points of a rule and the same points a step ahead, in this order. Its coefficients and derivatives are
@@ -154,7 +153,7 @@ PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt
   if (!function->call) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt d = 0; d < grid->dim; d++) {
     PetscCall(Differentiate(grid, function, components, value, d, gradient + d * n));
-    DivideByWidths(grid, d, components, gradient + d * n);
+    PetscCall(DivideByWidths(grid, d, components, gradient + d * n));
   }
   for (PetscInt c = 0; c < components; c++) GridPushGradient(grid, n, gradient + (size_t)c * grid->size);
   PetscFunctionReturn(PETSC_SUCCESS);

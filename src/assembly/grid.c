@@ -53,6 +53,7 @@ PetscErrorCode GridFree(Grid *grid)
   PetscCall(BufferFree(&grid->control));
   PetscCall(BufferFree(&grid->scratch));
   PetscCall(BufferFree(&grid->quotient));
+  PetscCall(BufferFree(&grid->metric));
   if (grid->shifted) PetscCall(GridFree(grid->shifted));
   PetscCall(PetscFree(grid->shifted));
   PetscCall(KroneckerWorkFree(&grid->work));
@@ -115,6 +116,19 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
   }
   for (PetscInt r = 0; r <= grid->order; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[])
+{
+  PetscInt run = grid->rule[d].count, period = 0; /* of the points in one cell, and in all cells along d */
+
+  for (PetscInt e = 0; e < d; e++) run *= grid->n[e];
+  for (Index cell = grid->cells.lo[d]; cell < grid->cells.hi[d]; cell++) {
+    const PetscReal distance = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
+
+    for (PetscInt k = 0; k < run; k++) width[period++] = distance;
+  }
+  for (PetscInt first = period; first < grid->size; first += period) memcpy(width + first, width, period * sizeof(*width));
 }
 
 PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[])

@@ -64,6 +64,7 @@ typedef struct Grid {
   Buffer        control;   /* one coordinate of the control points in `net` */
   Buffer        scratch;   /* for the functions of derivatives.c and differences.c */
   Buffer        quotient;  /* the value of a divided spline, on the way to its derivatives */
+  Buffer        metric;    /* G^ab of derivatives.c at the points, for each a <= b; those with a < b are doubled */
   KroneckerWork work;
   struct Grid  *shifted; /* the same points moved a little, for differences */
 } Grid;
@@ -87,6 +88,9 @@ PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cel
 /* Puts them on the active ones among some cells of an owned tile, or among all. grid->size may be 0. */
 PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells);
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
+
+/* At each point, the width of its cell along direction d of the parameters. */
+void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[]);
 
 /* A derivative by the parameters, at the points, of the spline with the given coefficients on grid->functions. It is never
    divided by W. */
@@ -137,8 +141,8 @@ void GridPushGradient(const Grid *grid, size_t stride, PetscScalar gradient[]);
 /* The value and the gradient of a spline, which is divided by W if the basis is. The stride is grid->size. */
 PetscErrorCode GridEvaluateValue(Grid *grid, const PetscScalar coefficient[], PetscScalar value[]);
 PetscErrorCode GridEvaluateGradient(Grid *grid, const PetscScalar coefficient[], PetscScalar gradient[]);
-/* The contracted Christoffel symbols of the map: the vector G : x of derivatives.c, laid out like a gradient. This and the Laplacian of
-   a spline, which takes that vector and the gradient, need order 2. */
+/* The contracted Christoffel symbols of the map: the vector G : x of derivatives.c, laid out like a gradient. It needs order 2.
+   The Laplacian of a spline takes that vector, from the same points, and the gradient. */
 PetscErrorCode GridEvaluateChristoffel(Grid *grid, PetscScalar christoffel[]);
 PetscErrorCode GridEvaluateLaplacian(Grid *grid, const PetscScalar coefficient[], const PetscScalar christoffel[],
                                      const PetscScalar gradient[], PetscScalar laplacian[]);

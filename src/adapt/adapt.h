@@ -4,7 +4,7 @@
 
 /* estimate.c */
 /* The square of the residual indicator of each owned active cell. */
-PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScalar local[], PetscReal square[]);
+PetscErrorCode EstimateSquares(const EllipticProblem *problem, const PetscScalar local[], PetscReal square[]);
 
 /* mark.c */
 /* The largest number such that the indicators from it on have at least theta^2 of the sum of squares. `largest` is that of all ranks. */

@@ -98,10 +98,10 @@ static PetscErrorCode AddSquares(Estimator *estimator, PetscInt tile, const Pets
 /* Adds div(k grad u) - c u to the residuals in the cells of grid[0]. */
 static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals *parts, const PetscScalar reaction[])
 {
-  const DiffusionProblem *problem = estimator->problem;
-  Grid                   *grid    = &estimator->grid[0];
-  const size_t            size = grid->size, vector = grid->coordinates * size;
-  PetscScalar            *value, *laplacian, *gradient, *christoffel, *slope;
+  const EllipticProblem *problem = estimator->problem;
+  Grid                  *grid    = &estimator->grid[0];
+  const size_t           size = grid->size, vector = grid->coordinates * size;
+  PetscScalar           *value, *laplacian, *gradient, *christoffel, *slope;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->work, 2 * size + 3 * vector, &value));
@@ -132,10 +132,10 @@ static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals
 
 static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
 {
-  const DiffusionProblem *problem = estimator->problem;
-  Grid                   *grid    = &estimator->grid[0];
-  PetscScalar            *reaction;
-  Residuals               parts;
+  const EllipticProblem *problem = estimator->problem;
+  Grid                  *grid    = &estimator->grid[0];
+  PetscScalar           *reaction;
+  Residuals              parts;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->reaction, grid->size, &reaction));
@@ -192,7 +192,7 @@ static PetscErrorCode SubtractValue(Estimator *estimator, Grid *grid, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasNeumannValue(const DiffusionProblem *problem, const Grid *grid, PetscInt component)
+static PetscBool HasNeumannValue(const EllipticProblem *problem, const Grid *grid, PetscInt component)
 {
   return (PetscBool)(!(problem->space->dirichlet[grid->patch] >> grid->side & 1) &&
                      !ComponentIsFixed(problem, grid->patch, grid->side, component));
@@ -201,10 +201,10 @@ static PetscBool HasNeumannValue(const DiffusionProblem *problem, const Grid *gr
 /* The misfit of the components that have the Neumann value on the side, or else of the others. */
 static PetscErrorCode AddMisfit(Estimator *estimator, PetscInt tile, PetscBool neumann)
 {
-  const DiffusionProblem *problem = estimator->problem;
-  Grid                   *grid    = &estimator->grid[0];
-  PetscInt                count   = 0;
-  Residuals               parts;
+  const EllipticProblem *problem = estimator->problem;
+  Grid                  *grid    = &estimator->grid[0];
+  PetscInt               count   = 0;
+  Residuals              parts;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < problem->dof; c++) count += HasNeumannValue(problem, grid, c) == neumann;
@@ -243,7 +243,7 @@ static PetscErrorCode AddRegion(Estimator *estimator, Region region)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EstimateSquares(const DiffusionProblem *problem, const PetscScalar local[], PetscReal square[])
+PetscErrorCode EstimateSquares(const EllipticProblem *problem, const PetscScalar local[], PetscReal square[])
 {
   const Mesh    *mesh      = problem->space->mesh;
   const size_t   n         = (size_t)mesh->owned * mesh->volume;

@@ -4,16 +4,16 @@
 #include "assembly/elasticity.h"
 
 typedef struct {
-  const DiffusionProblem *problem;
-  const Mesh             *mesh;
-  const PetscScalar      *local;
-  PetscReal              *square;  /* for every cell of the owned tiles, like their states */
-  Grid                    grid[2]; /* on the two sides of a face; the first serves for cells too */
-  Extraction              extraction;
-  ChainRule               chain;        /* of the cells, for elasticity */
-  Post                    post;         /* what faces give to their coarser cells */
-  Buffer                  residuals[2]; /* for each grid */
-  Buffer                  reaction, sums, states, work;
+  const EllipticProblem *problem;
+  const Mesh            *mesh;
+  const PetscScalar     *local;
+  PetscReal             *square;  /* for every cell of the owned tiles, like their states */
+  Grid                   grid[2]; /* on the two sides of a face; the first serves for cells too */
+  Extraction             extraction;
+  ChainRule              chain;        /* of the cells, for elasticity */
+  Post                   post;         /* what faces give to their coarser cells */
+  Buffer                 residuals[2]; /* for each grid */
+  Buffer                 reaction, sums, states, work;
 } Estimator;
 
 /* Arrays over the points of a grid. */

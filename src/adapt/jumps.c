@@ -20,7 +20,7 @@ typedef struct {
 } Faces;
 
 /* Whether the flux can jump at an inner break: the space or the map is only continuous there, or the material varies. */
-static PetscBool CanJump(const DiffusionProblem *problem, Index patch, Index level, PetscInt d, Index b)
+static PetscBool CanJump(const EllipticProblem *problem, Index patch, Index level, PetscInt d, Index b)
 {
   const Knots    *knots = SpaceTensor(problem->space, patch)->knots[d];
   const Nurbs    *map   = problem->domain->patch[patch];

@@ -19,9 +19,9 @@ typedef struct {
   PetscBool        elastic;
   Function         young, poisson;
   const PetscBool *fixed; /* by boundary and then component, whether that alone has the Dirichlet value there; or NULL for none */
-} DiffusionProblem;
+} EllipticProblem;
 
-static inline PetscBool ComponentIsFixed(const DiffusionProblem *problem, Index patch, PetscInt side, PetscInt component)
+static inline PetscBool ComponentIsFixed(const EllipticProblem *problem, Index patch, PetscInt side, PetscInt component)
 {
   const PetscInt boundary = problem->domain->boundary[patch][side];
 
@@ -44,32 +44,32 @@ PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, 
 PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, const Function *function, PetscInt dof,
                        PetscScalar local[]);
 /* Adds those of the source, and of the Neumann value on its sides. */
-PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[]);
+PetscErrorCode AddLoads(const EllipticProblem *problem, PetscScalar local[]);
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure);
 
 /* lifting.c */
 /* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */
-PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
+PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
 
 /* boundary.c */
 /* Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet values on their sides. */
-PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[]);
+PetscErrorCode ProjectBoundary(const EllipticProblem *problem, PetscScalar local[]);
 /* Sets a local vector to the L2 projection of a function on the whole domain. */
 PetscErrorCode ProjectOnDomain(const Space *space, const Domain *domain, const Function *function, PetscInt dof, PetscScalar local[]);
 
 /* fixed.c */
 /* The global numbers, in order, of the owned unknowns that belong to fixed components. The caller frees them. */
-PetscErrorCode FindFixedEntries(const DiffusionProblem *problem, PetscInt *count, PetscInt *entry[]);
+PetscErrorCode FindFixedEntries(const EllipticProblem *problem, PetscInt *count, PetscInt *entry[]);
 /* After ProjectBoundary, projects each component that is fixed somewhere anew, on those boundaries and the Dirichlet sides together. */
-PetscErrorCode ProjectFixedComponents(const DiffusionProblem *problem, PetscScalar local[]);
+PetscErrorCode ProjectFixedComponents(const EllipticProblem *problem, PetscScalar local[]);
 
 /* errors.c */
 /* The L2 norm of a spline less `exact`, and if `h1` is given the H1 seminorm. Without gradient->call, `exact` is differenced. */
-PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+PetscErrorCode ComputeErrors(const EllipticProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
                              PetscReal *l2, PetscReal *h1);
 
 /* points.c */
 /* A spline at n points that this rank asks for, as DMTHBEvaluateInPatches gives it. Results that are not wanted are NULL. Without
    `patches`, all points are in the first. */
-PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+PetscErrorCode EvaluateAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
                                 const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[]);

@@ -23,7 +23,7 @@ typedef struct {
 } Projection;
 
 /* Adds the sides of a kind, or else the whole domain. */
-static PetscErrorCode AddRegion(const DiffusionProblem *problem, SideKind kind, PetscReal density, Projection *projection)
+static PetscErrorCode AddRegion(const EllipticProblem *problem, SideKind kind, PetscReal density, Projection *projection)
 {
   const Space *space = problem->space;
 
@@ -46,7 +46,7 @@ static PetscReal CollapsedDensity(const Domain *domain)
   return COLLAPSED_WEIGHT * PetscPowRealInt(diameter, domain->dim - 1);
 }
 
-static PetscErrorCode Assemble(const DiffusionProblem *problem, Projection *projection)
+static PetscErrorCode Assemble(const EllipticProblem *problem, Projection *projection)
 {
   const Space *space = problem->space;
   const size_t n     = (size_t)space->locals * problem->dof;
@@ -116,7 +116,7 @@ static PetscErrorCode Solve(Projection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(const DiffusionProblem *problem, Projection *projection, PetscScalar local[])
+static PetscErrorCode AssembleAndSolve(const EllipticProblem *problem, Projection *projection, PetscScalar local[])
 {
   const PetscScalar *x;
 
@@ -130,7 +130,7 @@ static PetscErrorCode AssembleAndSolve(const DiffusionProblem *problem, Projecti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Project(const DiffusionProblem *problem, PetscBool whole, PetscScalar local[])
+static PetscErrorCode Project(const EllipticProblem *problem, PetscBool whole, PetscScalar local[])
 {
   Projection     projection = {.whole = whole};
   PetscErrorCode error;
@@ -149,7 +149,7 @@ static PetscErrorCode Project(const DiffusionProblem *problem, PetscBool whole, 
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar local[])
+PetscErrorCode ProjectBoundary(const EllipticProblem *problem, PetscScalar local[])
 {
   const Space *space = problem->space;
 
@@ -165,6 +165,6 @@ PetscErrorCode ProjectBoundary(const DiffusionProblem *problem, PetscScalar loca
 PetscErrorCode ProjectOnDomain(const Space *space, const Domain *domain, const Function *function, PetscInt dof, PetscScalar local[])
 {
   PetscFunctionBegin;
-  PetscCall(Project(&(DiffusionProblem){.space = space, .domain = domain, .dof = dof, .dirichlet = *function}, PETSC_TRUE, local));
+  PetscCall(Project(&(EllipticProblem){.space = space, .domain = domain, .dof = dof, .dirichlet = *function}, PETSC_TRUE, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ static void RefusePoissonRatio(Grid *grid, PetscInt point, PetscReal nu)
            x[0], x[1], x[2]);
 }
 
-PetscErrorCode SampleMaterial(const DiffusionProblem *problem, Grid *grid, Material material)
+PetscErrorCode SampleMaterial(const EllipticProblem *problem, Grid *grid, Material material)
 {
   PetscScalar *young = material.mu, *poisson = material.lambda;
 
@@ -28,7 +28,7 @@ PetscErrorCode SampleMaterial(const DiffusionProblem *problem, Grid *grid, Mater
 }
 
 /* The chain rule, from the differences of E and nu. */
-PetscErrorCode SampleMaterialGradient(const DiffusionProblem *problem, Grid *grid, Material gradient)
+PetscErrorCode SampleMaterialGradient(const EllipticProblem *problem, Grid *grid, Material gradient)
 {
   const size_t size = grid->size;
   PetscScalar *young, *poisson;
@@ -79,7 +79,7 @@ PetscErrorCode EvaluateStress(Grid *grid, Extraction *extraction, const PetscSca
 }
 
 /* It is sqrt(3/2) times the norm of the deviator. That does not depend on lambda, and without lambda the stress is 0 beyond the dimension. */
-PetscErrorCode EvaluateVonMises(const DiffusionProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
+PetscErrorCode EvaluateVonMises(const EllipticProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
                                 Buffer *memory)
 {
   const size_t dim = grid->dim, size = grid->size;
@@ -106,10 +106,10 @@ PetscErrorCode EvaluateVonMises(const DiffusionProblem *problem, Grid *grid, Ext
 
 /* The coefficients of the form at all points of a grid. */
 typedef struct {
-  const DiffusionProblem *problem;
-  Material                material;
-  PetscScalar            *longitudinal, *reaction; /* lambda + 2 mu, and c */
-  Buffer                  memory;
+  const EllipticProblem *problem;
+  Material               material;
+  PetscScalar           *longitudinal, *reaction; /* lambda + 2 mu, and c */
+  Buffer                 memory;
 } ElasticSamples;
 
 static PetscErrorCode StartElastic(void *context, Grid *grid, ChainRule *chain)
@@ -151,7 +151,7 @@ static PetscErrorCode SampleElastic(void *context, Grid *grid, PetscInt first, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddElasticForm(const DiffusionProblem *problem, Mat A)
+PetscErrorCode AddElasticForm(const EllipticProblem *problem, Mat A)
 {
   ElasticSamples     samples = {.problem = problem};
   const BilinearForm form    = {

@@ -13,13 +13,13 @@ typedef struct {
 } Material;
 
 /* Fills both arrays; on a side, with the limits from within the cells. A material that is not stable is a fault of the grid. */
-PetscErrorCode SampleMaterial(const DiffusionProblem *problem, Grid *grid, Material material);
+PetscErrorCode SampleMaterial(const EllipticProblem *problem, Grid *grid, Material material);
 /* Fills them with the gradients, which have an array for each coordinate. */
-PetscErrorCode SampleMaterialGradient(const DiffusionProblem *problem, Grid *grid, Material gradient);
+PetscErrorCode SampleMaterialGradient(const EllipticProblem *problem, Grid *grid, Material gradient);
 /* Entry (a, c) of the stress is array a dim + c. The displacement is a local vector, and the extraction has started on the grid. */
 PetscErrorCode EvaluateStress(Grid *grid, Extraction *extraction, const PetscScalar local[], Material material, PetscScalar stress[]);
 /* The von Mises stress, in the first array of `memory`. */
-PetscErrorCode EvaluateVonMises(const DiffusionProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
+PetscErrorCode EvaluateVonMises(const EllipticProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
                                 Buffer *memory);
 /* Collective. Adds the integrals of sigma(u) : grad v + c u . v to a matrix over the unknowns, and assembles it. */
-PetscErrorCode AddElasticForm(const DiffusionProblem *problem, Mat A);
+PetscErrorCode AddElasticForm(const EllipticProblem *problem, Mat A);

@@ -3,12 +3,12 @@
 #include "space/extraction.h"
 
 typedef struct {
-  const DiffusionProblem *problem;
-  const Function         *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
-  Grid                    grid;
-  Extraction              extraction;
-  Buffer                  samples;
-  PetscReal               l2Squared, h1Squared;
+  const EllipticProblem *problem;
+  const Function        *exact, *gradient; /* the second is NULL if the seminorm is not wanted */
+  Grid                   grid;
+  Extraction             extraction;
+  Buffer                 samples;
+  PetscReal              l2Squared, h1Squared;
 } ErrorNorms;
 
 static PetscReal SquareOfDifference(const Grid *grid, const PetscScalar a[], const PetscScalar b[])
@@ -50,7 +50,7 @@ static PetscErrorCode AddTile(ErrorNorms *errors, const PetscScalar local[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ComputeErrors(const DiffusionProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
+PetscErrorCode ComputeErrors(const EllipticProblem *problem, const PetscScalar local[], const Function *exact, const Function *gradient,
                              PetscReal *l2, PetscReal *h1)
 {
   const Mesh *mesh   = problem->space->mesh;

@@ -4,7 +4,7 @@
    such. It has the same slots, and the same layout of a local vector. */
 #include "assembly/assembly.h"
 
-static PetscBool IsFixedSomewhere(const DiffusionProblem *problem, PetscInt component)
+static PetscBool IsFixedSomewhere(const EllipticProblem *problem, PetscInt component)
 {
   for (PetscInt k = 0; k < problem->domain->patches; k++)
     for (PetscInt side = 0; side < 2 * problem->domain->dim; side++)
@@ -12,7 +12,7 @@ static PetscBool IsFixedSomewhere(const DiffusionProblem *problem, PetscInt comp
   return PETSC_FALSE;
 }
 
-static PetscErrorCode CreateComponentSpace(const DiffusionProblem *problem, PetscInt component, Space **space)
+static PetscErrorCode CreateComponentSpace(const EllipticProblem *problem, PetscInt component, Space **space)
 {
   const Domain *domain = problem->domain;
   SideSet      *sides;
@@ -29,7 +29,7 @@ static PetscErrorCode CreateComponentSpace(const DiffusionProblem *problem, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindFixedEntries(const DiffusionProblem *problem, PetscInt *count, PetscInt *entry[])
+PetscErrorCode FindFixedEntries(const EllipticProblem *problem, PetscInt *count, PetscInt *entry[])
 {
   const Space *space  = problem->space;
   Buffer       memory = {0};
@@ -71,10 +71,10 @@ static PetscErrorCode CallComponent(PetscInt dim, const PetscReal x[], const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ProjectComponent(const DiffusionProblem *problem, PetscInt component, PetscScalar local[])
+static PetscErrorCode ProjectComponent(const EllipticProblem *problem, PetscInt component, PetscScalar local[])
 {
   ComponentFunction part   = {.whole = &problem->dirichlet, .component = component};
-  DiffusionProblem  scalar = {.domain = problem->domain, .dof = 1, .dirichlet = problem->dirichlet};
+  EllipticProblem   scalar = {.domain = problem->domain, .dof = 1, .dirichlet = problem->dirichlet};
   Space            *held;
   PetscScalar      *projected;
   PetscErrorCode    error;
@@ -93,7 +93,7 @@ static PetscErrorCode ProjectComponent(const DiffusionProblem *problem, PetscInt
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode ProjectFixedComponents(const DiffusionProblem *problem, PetscScalar local[])
+PetscErrorCode ProjectFixedComponents(const EllipticProblem *problem, PetscScalar local[])
 {
   PetscFunctionBegin;
   for (PetscInt c = 0; c < problem->dof; c++)

@@ -2,12 +2,12 @@
 #include "assembly/elasticity.h"
 
 typedef struct {
-  const DiffusionProblem *problem;
-  Grid                    grid;
-  ChainRule               chain;
-  Extraction              extraction;
-  Buffer                  coefficients; /* of the equation, at the points */
-  Buffer                  work;
+  const EllipticProblem *problem;
+  Grid                   grid;
+  ChainRule              chain;
+  Extraction             extraction;
+  Buffer                 coefficients; /* of the equation, at the points */
+  Buffer                 work;
 } Lifting;
 
 static PetscBool IsZero(PetscInt n, const PetscScalar value[])
@@ -61,9 +61,9 @@ static PetscErrorCode LiftComponent(Lifting *lifting, const PetscScalar k[], con
 
 static PetscErrorCode LiftDiffusion(Lifting *lifting, const PetscScalar lifted[], PetscScalar local[])
 {
-  const DiffusionProblem *problem = lifting->problem;
-  Grid                   *grid    = &lifting->grid;
-  PetscScalar            *data;
+  const EllipticProblem *problem = lifting->problem;
+  Grid                  *grid    = &lifting->grid;
+  PetscScalar           *data;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&lifting->coefficients, 2 * (size_t)grid->size, &data));
@@ -107,7 +107,7 @@ static PetscErrorCode LiftElastic(Lifting *lifting, const PetscScalar lifted[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddLifting(const DiffusionProblem *problem, const PetscScalar boundary[], PetscScalar local[])
+PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[])
 {
   const Space *space   = problem->space;
   const size_t dof     = problem->dof;

@@ -36,7 +36,7 @@ PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AddLoads(const DiffusionProblem *problem, PetscScalar local[])
+PetscErrorCode AddLoads(const EllipticProblem *problem, PetscScalar local[])
 {
   const Space   *space = problem->space;
   SideSet       *sides;

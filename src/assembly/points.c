@@ -98,7 +98,7 @@ static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
 }
 
 /* A reply is the number of the request, and for each component the value and the gradient. */
-static PetscErrorCode Reply(const DiffusionProblem *problem, const PetscScalar local[], Post *requests, Post *replies)
+static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar local[], Post *requests, Post *replies)
 {
   Extraction extraction = {0};
   Grid       grid;
@@ -138,7 +138,7 @@ static void MapPoints(const Domain *domain, PetscInt n, const PetscInt patches[]
   }
 }
 
-PetscErrorCode EvaluateAtPoints(const DiffusionProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+PetscErrorCode EvaluateAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
                                 const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[])
 {
   const size_t coordinates = problem->domain->coordinates, dof = problem->dof;

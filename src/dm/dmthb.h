@@ -65,7 +65,7 @@ typedef struct {
   Recipe     recipe;
   Traits     traits;
   Space     *space;
-  PetscBool *fixed;            /* as in DiffusionProblem */
+  PetscBool *fixed;            /* as in EllipticProblem */
   PetscSF    toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
   PetscSF    functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
   struct {

@@ -124,8 +124,8 @@ PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component)
 @*/
 PetscErrorCode DMTHBCreateFixedIS(DM dm, IS *fixed)
 {
-  DiffusionProblem problem;
-  PetscInt         count, *entry;
+  EllipticProblem problem;
+  PetscInt        count, *entry;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));

@@ -137,9 +137,9 @@ static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
 @*/
 PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators)
 {
-  DiffusionProblem problem;
-  Field           *field;
-  PetscErrorCode   error;
+  EllipticProblem problem;
+  Field          *field;
+  PetscErrorCode  error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));

@@ -29,7 +29,7 @@
 @*/
 PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estimate)
 {
-  DiffusionProblem   problem;
+  EllipticProblem    problem;
   const PetscScalar *array;
   PetscScalar       *square;
   Vec                eta;

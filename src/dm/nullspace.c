@@ -43,8 +43,8 @@ static PetscErrorCode FindFreePieces(const Space *space, PetscInt *count, PetscI
 /* The rational basis holds 1 only if the splines hold the weight function. A file may have given the weights with six digits. */
 static PetscErrorCode IsOne(const DM_THB *thb, const PetscScalar one[], PetscBool *exact)
 {
-  const DiffusionProblem problem = {.space = thb->space, .domain = thb->traits.domain, .dof = 1};
-  PetscReal              error, measure;
+  const EllipticProblem problem = {.space = thb->space, .domain = thb->traits.domain, .dof = 1};
+  PetscReal             error, measure;
 
   PetscFunctionBegin;
   *exact = (PetscBool)(!problem.domain->rational || SpaceHoldsGeometry(problem.space, problem.domain));

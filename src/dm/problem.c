@@ -71,7 +71,7 @@ PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBGetEquationData(DM dm, DiffusionProblem *problem)
+PetscErrorCode DMTHBGetEquationData(DM dm, EllipticProblem *problem)
 {
   DM_THB *thb;
 
@@ -79,21 +79,21 @@ PetscErrorCode DMTHBGetEquationData(DM dm, DiffusionProblem *problem)
   PetscCall(DMTHBGetReady(dm, &thb));
   const Function *given = thb->traits.coefficient;
 
-  *problem = (DiffusionProblem){.space     = thb->space,
-                                .domain    = thb->traits.domain,
-                                .dof       = thb->traits.dof,
-                                .form      = {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
-                                .source    = given[DMTHB_SOURCE],
-                                .dirichlet = given[DMTHB_DIRICHLET],
-                                .neumann   = given[DMTHB_NEUMANN],
-                                .elastic   = (PetscBool)(thb->traits.equation == DMTHB_EQUATION_ELASTICITY),
-                                .young     = given[DMTHB_YOUNG],
-                                .poisson   = given[DMTHB_POISSON_RATIO],
-                                .fixed     = thb->fixed};
+  *problem = (EllipticProblem){.space     = thb->space,
+                               .domain    = thb->traits.domain,
+                               .dof       = thb->traits.dof,
+                               .form      = {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+                               .source    = given[DMTHB_SOURCE],
+                               .dirichlet = given[DMTHB_DIRICHLET],
+                               .neumann   = given[DMTHB_NEUMANN],
+                               .elastic   = (PetscBool)(thb->traits.equation == DMTHB_EQUATION_ELASTICITY),
+                               .young     = given[DMTHB_YOUNG],
+                               .poisson   = given[DMTHB_POISSON_RATIO],
+                               .fixed     = thb->fixed};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, EllipticProblem *problem)
 {
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, problem));
@@ -103,7 +103,7 @@ PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleForm(DM dm, const DiffusionProblem *problem, Mat A)
+static PetscErrorCode AssembleForm(DM dm, const EllipticProblem *problem, Mat A)
 {
   const Form *form = &problem->form;
 
@@ -141,7 +141,7 @@ static PetscErrorCode AssembleForm(DM dm, const DiffusionProblem *problem, Mat A
 @*/
 PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 {
-  DiffusionProblem problem;
+  EllipticProblem problem;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));
@@ -176,13 +176,13 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
   PetscCall(DMTHBGetReady(dm, &thb));
   thb->assembled.other = PETSC_TRUE;
   PetscCall(AssembleForm(
-      dm, &(DiffusionProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1}, M));
+      dm, &(EllipticProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1}, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
 {
-  DiffusionProblem   problem;
+  EllipticProblem    problem;
   const PetscScalar *lifted = NULL;
   PetscScalar       *array;
   PetscErrorCode     error;
@@ -257,9 +257,9 @@ PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
 @*/
 PetscErrorCode DMTHBProjectBoundary(DM dm, Vec local)
 {
-  DiffusionProblem problem;
-  PetscScalar     *array;
-  PetscErrorCode   error;
+  EllipticProblem problem;
+  PetscScalar    *array;
+  PetscErrorCode  error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetProblem(dm, local, &problem));

@@ -4,6 +4,6 @@
 #include "dm/dmthb.h"
 
 /* Also checks that the DM is set up. */
-PetscErrorCode DMTHBGetEquationData(DM dm, DiffusionProblem *problem);
+PetscErrorCode DMTHBGetEquationData(DM dm, EllipticProblem *problem);
 /* Collective. The same, and checks that `local` is one of its local vectors. */
-PetscErrorCode DMTHBGetProblem(DM dm, Vec local, DiffusionProblem *problem);
+PetscErrorCode DMTHBGetProblem(DM dm, Vec local, EllipticProblem *problem);

@@ -12,12 +12,12 @@
 
 /* One piece of the domain, or all of it. */
 typedef struct {
-  const DiffusionProblem *problem;
-  const PetscInt         *pieceOfPatch; /* NULL for all */
-  PetscInt                piece;
-  PetscReal               centre[3], size;
-  PetscInt                motions;
-  PetscReal               motion[PARAMETERS][PARAMETERS];
+  const EllipticProblem *problem;
+  const PetscInt        *pieceOfPatch; /* NULL for all */
+  PetscInt               piece;
+  PetscReal              centre[3], size;
+  PetscInt               motions;
+  PetscReal              motion[PARAMETERS][PARAMETERS];
 } Body;
 
 static PetscBool BodyHasPatch(const Body *body, Index patch)
@@ -147,7 +147,7 @@ static PetscErrorCode CallLinear(PetscInt dim, const PetscReal x[], const PetscR
 }
 
 /* A local vector whose components are the coordinates and then 1, or their L2 projections if the space does not hold them. */
-static PetscErrorCode FindLinearFunctions(const DiffusionProblem *problem, PetscScalar linear[])
+static PetscErrorCode FindLinearFunctions(const EllipticProblem *problem, PetscScalar linear[])
 {
   const Space *space       = problem->space;
   const size_t coordinates = problem->domain->coordinates;
@@ -171,13 +171,13 @@ static PetscErrorCode FindLinearFunctions(const DiffusionProblem *problem, Petsc
 
 /* What one call of DMTHBCreateRigidMotions() holds. */
 typedef struct {
-  DM               dm;
-  DiffusionProblem problem;
-  PetscScalar     *linear; /* from FindLinearFunctions, once a motion has needed it */
-  PetscInt        *pieceOfPatch;
-  PetscInt         fixedCount, *fixed; /* from FindFixedEntries */
-  PetscInt         count;
-  Buffer           vectors; /* of Vec */
+  DM              dm;
+  EllipticProblem problem;
+  PetscScalar    *linear; /* from FindLinearFunctions, once a motion has needed it */
+  PetscInt       *pieceOfPatch;
+  PetscInt        fixedCount, *fixed; /* from FindFixedEntries */
+  PetscInt        count;
+  Buffer          vectors; /* of Vec */
 } MotionVectors;
 
 static PetscErrorCode FillMotion(const MotionVectors *list, const Body *body, const PetscReal motion[], Vec v)

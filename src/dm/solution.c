@@ -31,7 +31,7 @@ PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTH
 {
   const Function value = {.call = exact, .context = ctx, .name = "exact solution"},
                  slope = {.call = gradient, .context = ctx, .name = "exact gradient"};
-  DiffusionProblem   problem;
+  EllipticProblem    problem;
   const PetscScalar *array;
   PetscErrorCode     error;
 
@@ -103,7 +103,7 @@ static PetscErrorCode CheckPoints(MPI_Comm comm, const Domain *domain, PetscInt 
 PetscErrorCode DMTHBEvaluateInPatches(DM dm, Vec local, PetscInt n, const PetscInt patches[], const PetscReal parameters[], PetscReal x[],
                                       PetscScalar values[], PetscScalar gradients[])
 {
-  DiffusionProblem   problem;
+  EllipticProblem    problem;
   const PetscScalar *array;
 
   PetscFunctionBegin;

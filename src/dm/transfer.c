@@ -69,7 +69,7 @@ static PetscErrorCode CheckRelated(DM from, DM to)
 @*/
 PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal)
 {
-  DiffusionProblem   source, target;
+  EllipticProblem    source, target;
   const PetscScalar *before;
   PetscScalar       *after;
 

@@ -4,13 +4,13 @@
 #include "assembly/assembly.h"
 
 typedef struct {
-  const Space            *space;
-  const Domain           *domain;
-  PetscInt                dof, fields;
-  const Field            *field;
-  PetscBool               estimated;
-  const PetscScalar      *estimate; /* for each owned cell */
-  const DiffusionProblem *elastic;  /* the problem whose displacement the first field is, or NULL */
+  const Space           *space;
+  const Domain          *domain;
+  PetscInt               dof, fields;
+  const Field           *field;
+  PetscBool              estimated;
+  const PetscScalar     *estimate; /* for each owned cell */
+  const EllipticProblem *elastic;  /* the problem whose displacement the first field is, or NULL */
 } Scene;
 
 /* One .vtu file; or, if the name ends in .pvtu, that file and a .vtu file for each rank that has cells. */

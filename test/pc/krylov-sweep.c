@@ -104,8 +104,8 @@ static PetscErrorCode CheckMethods(const Case *c, const char options[], PC pc, P
 
     /* MINRES needs a definite preconditioner, which that of an indefinite matrix is not. PETSc 3.18 does not notice, not even with PCLU
        in our place, and from inside PCCOMPOSITE its convergence test is out of reach. */
-    if ((c->op.reaction < 0 || (c->op.nitsche > 0 && c->promise == NO_METHOD)) && !strcmp(METHODS[m].type, KSPMINRES) &&
-        strstr(options, "composite"))
+    if (!MINRES_CHECKS_ITS_PC && (c->op.reaction < 0 || (c->op.nitsche > 0 && c->promise == NO_METHOD)) &&
+        !strcmp(METHODS[m].type, KSPMINRES) && strstr(options, "composite"))
       continue;
     PetscCall(SolveAndMeasure(pc, METHODS[m].type, promised ? 300 : most, b, &outcome));
     Check(outcome.reason < 0 ? !promised : outcome.residual <= LARGEST_RESIDUAL,

@@ -70,6 +70,11 @@ fi
 git -c advice.detachedHead=false clone -q "file://$repository" clone
 
 build -C archive install PREFIX="$PWD/direct"
+# Compiling is most of this test, so the clone takes over the objects unless it has other files than the archive.
+if diff -r -q -x .git -x build archive clone >/dev/null; then
+  mkdir clone/build
+  mv archive/build/{flags,obj} clone/build
+fi
 build -C clone install PREFIX="$PWD/staged" DESTDIR="$PWD/stage"
 test ! -e staged
 mv "stage$PWD/staged" staged

@@ -1,4 +1,3 @@
-#include "mesh/admissibility.h"
 #include "mesh/halo.h"
 #include "mesh/limits.h"
 

@@ -47,19 +47,6 @@ PetscErrorCode MultipatchCreate(Connectivity *connectivity, const Tensor tensor[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultipatchCreateSingle(const Tensor *tensor, Multipatch **multipatch)
-{
-  Connectivity *connectivity;
-  PetscInt      dim = 0;
-
-  PetscFunctionBegin;
-  while (dim < 3 && tensor->knots[dim]->degree) dim++;
-  PetscCall(ConnectivityCreate(dim, 1, &connectivity));
-  PetscCall(MultipatchCreate(connectivity, tensor, multipatch));
-  PetscCall(ConnectivityDestroy(&connectivity));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MultipatchCreateThinned(const Multipatch *fine, Multipatch **coarse)
 {
   Tensor *tensor;

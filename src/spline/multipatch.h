@@ -20,8 +20,6 @@ typedef struct {
 
 /* Takes references to the connectivity and to the knots. Patches with equal knots get the same ones, which saves their memory. */
 PetscErrorCode MultipatchCreate(Connectivity *connectivity, const Tensor tensor[], Multipatch **multipatch);
-/* One patch without an interface. */
-PetscErrorCode MultipatchCreateSingle(const Tensor *tensor, Multipatch **multipatch);
 /* The patches with the knots of KnotsThin. */
 PetscErrorCode MultipatchCreateThinned(const Multipatch *fine, Multipatch **coarse);
 Multipatch    *MultipatchReference(Multipatch *multipatch);

@@ -120,14 +120,17 @@ static PetscErrorCode TestOutgrowing(Mesh *mesh)
 
 static PetscErrorCode TestMesh(void)
 {
-  Tensor      tensor;
-  Multipatch *multipatch;
-  Mesh       *mesh;
+  Tensor        tensor;
+  Connectivity *connectivity;
+  Multipatch   *multipatch;
+  Mesh         *mesh;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 2; d++) PetscCall(KnotsCreateFromVector(1, 4, (PetscReal[]){0, 0, 1, 1}, 2, 8, &tensor.knots[d]));
   PetscCall(KnotsCreate(0, 1, (PetscReal[]){0, 1}, NULL, &tensor.knots[2]));
-  PetscCall(MultipatchCreateSingle(&tensor, &multipatch));
+  PetscCall(ConnectivityCreate(2, 1, &connectivity));
+  PetscCall(MultipatchCreate(connectivity, &tensor, &multipatch));
+  PetscCall(ConnectivityDestroy(&connectivity));
   PetscCall(MeshCreate(PETSC_COMM_WORLD, multipatch, 4, &mesh));
   PetscCall(MultipatchDestroy(&multipatch));
   PetscCall(TestOverlap(mesh));

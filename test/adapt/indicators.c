@@ -125,7 +125,10 @@ static PetscReal Limit(PetscInt n, const PetscReal sorted[], DMTHBMarking markin
   if (marking != DMTHB_MARK_DOERFLER) return (marking == DMTHB_MARK_SMALL ? theta : PetscMin(theta, 0.999)) * sorted[n - 1];
   if (theta == 1) return 0;
   for (PetscInt i = 0; i < n; i++) total += PetscSqr(sorted[i] / sorted[n - 1]);
-  for (; k && (k == n || sum < theta * theta * total); k--) sum += PetscSqr(sorted[k - 1] / sorted[n - 1]);
+  do {
+    k--;
+    sum += PetscSqr(sorted[k] / sorted[n - 1]);
+  } while (k && sum < theta * theta * total);
   return 0.999 * sorted[k];
 }
 

@@ -33,12 +33,14 @@ static PetscErrorCode CloseIn(DM dm, PetscInt times, DM *fine)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetNumCells(dm, &owned, NULL));
-  for (PetscInt k = 0; k < owned && !n; found = k++) {
+  for (PetscInt k = 0; k < owned; k++) {
     PetscReal lower[3], upper[3];
 
     PetscCall(DMTHBGetCell(dm, k, NULL, NULL, lower, upper));
-    n = 1;
+    n     = 1;
+    found = k;
     for (PetscInt d = 0; d < PetscMin(dm->dim, 3); d++) n &= lower[d] < FOCUS && FOCUS < upper[d];
+    if (n) break;
   }
   PetscCall(ISCreateStride(PETSC_COMM_SELF, n, found, 1, &marked));
   PetscCall(DMTHBRefine(dm, marked, times > 1 ? &next : fine));

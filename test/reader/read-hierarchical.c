@@ -157,8 +157,10 @@ static PetscErrorCode Test(void)
     Skip("G+Smo files need libxml2");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  const int highest[] = {6, 6, 2}; /* degree in each dimension */
+
   for (int dim = 1; dim <= 3; dim++)
-    for (int p = 1; p <= (dim < 3 ? 6 : 2); p++) {
+    for (int p = 1; p <= highest[dim - 1]; p++) {
       PetscCall(TestGeometry(dim, p, PETSC_TRUE, 0));
       PetscCall(TestGeometry(dim, p, PETSC_TRUE, 1e-9));
       PetscCall(TestGeometry(dim, p, PETSC_FALSE, 0));

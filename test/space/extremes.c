@@ -98,13 +98,14 @@ static PetscErrorCode RefineAtPoint(DM *dm)
   PetscFunctionBegin;
   PetscCall(DMGetDimension(*dm, &dim));
   PetscCall(DMTHBGetNumCells(*dm, &owned, NULL));
-  for (PetscInt k = 0; k < owned && !n; k++) {
+  for (PetscInt k = 0; k < owned; k++) {
     PetscReal lower[3], upper[3];
 
     PetscCall(DMTHBGetCell(*dm, k, NULL, NULL, lower, upper));
     n     = 1;
     found = k;
     for (PetscInt d = 0; d < PetscMin(dim, 3); d++) n &= lower[d] < 1.0 / 3 && 1.0 / 3 < upper[d];
+    if (n) break;
   }
   PetscCall(ISCreateStride(PETSC_COMM_SELF, n, found, 1, &marked));
   error = DMTHBRefine(*dm, marked, &fine);
@@ -149,8 +150,9 @@ static PetscErrorCode TestDeepPoints(int dim)
     PetscCall(PetscSNPrintf(options, sizeof(options), "-dm_thb_dim %d -dm_thb_dirichlet %s %s", dim, known ? "1,2" : "all",
                             interior ? "" : "-dm_thb_cells 6 -dm_thb_admissible none"));
     PetscCall(CreateFromOptions(options, &dm));
-    for (PetscInt l = 1; interior && l < 32; l++) PetscCall(RefineAtPoint(&dm));
-    if (!interior) PetscCall(ModelRefine(MESH_POINT, 32, &dm));
+    if (interior) {
+      for (PetscInt l = 1; l < 32; l++) PetscCall(RefineAtPoint(&dm));
+    } else PetscCall(ModelRefine(MESH_POINT, 32, &dm));
     PetscCall(DMTHBGetNumLevels(dm, &levels));
     Check(levels == 32, "There are %d levels", (int)levels);
     PetscCall(CreateStiffness(dm, &A));

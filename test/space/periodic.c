@@ -43,9 +43,9 @@ static PetscErrorCode SetKnots(const Torus *torus, PetscInt d, DM dm)
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < torus->spans[d]; k++) {
-    const PetscInt s = (torus->start[d] + k) % torus->spans[d];
+    const PetscInt s = (torus->start[d] + k) % torus->spans[d], repeats = k ? torus->repeats[d][s] : torus->degree[d] + 1;
 
-    for (PetscInt r = 0; r < (k ? torus->repeats[d][s] : torus->degree[d] + 1); r++) knots[n++] = at;
+    for (PetscInt r = 0; r < repeats; r++) knots[n++] = at;
     at += torus->breaks[d][s + 1] - torus->breaks[d][s];
   }
   for (PetscInt r = 0; r <= torus->degree[d]; r++) knots[n++] = 1;

@@ -10,7 +10,7 @@
      w_ik = a_ik / (sqrt(a_ii) l_kk) - sum over j < k of m_kj w_ij,   pivot_i = l_ii^2 / a_ii = 1 - sum over k < i of w_ik^2.
 
    Eight neighbouring rows i go through this together, over the union of their patterns. w[k] is a vector with w_ik in lane i - first,
-   so each m_kj is loaded once for all eight. A lane whose row does not have column k is set to zero: that drops the fill. */
+   so each m_kj is loaded once for all of them. A lane whose row does not have column k stays zero: that drops the fill. */
 #include "smoother/packed.h"
 #include "sparse/columnset.h"
 
@@ -22,43 +22,42 @@
 #define NEGATIVE_PIVOT (-3e-5F)
 #define SMALLEST_PIVOT 3e-6F
 
-typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
+typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef float   FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
 typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
 
 typedef struct {
   PackedFactor *L;
   PackedRow    *row;
-  ColumnSet     set;          /* the mark of a column has a bit for each row that has it */
+  ColumnSet     set;          /* the union of the patterns */
   Lanes        *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
   PetscInt      quad, single; /* the first quad and single entry that FarTimesLanes last needed */
 } Factoring;
 
-/* Puts row i of A, over the root of its diagonal, into one lane of w, and marks its columns. */
+/* Puts row i of A, over the root of its diagonal, into one lane of w, and adds its columns to the set. The two minus signs
+   turn a zero of the pattern into -0, whose bits tell it from the lanes that do not have the column. */
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
-  const Packed    *A   = f->L->packed;
-  const PackedRow *row = &f->row[i];
-  const float     *a = A->value + row->start, root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
-  ColumnSet        set   = f->set;
-  float           *w     = (float *)(f->w + i) + lane;
-  const PetscInt   quads = row->shape.quads, singles = row->shape.singles;
+  const Packed   *A   = f->L->packed;
+  const PackedRow row = f->row[i];
+  const float    *a = A->value + row.start, root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
+  float          *w   = (float *)(f->w + i) + lane;
+  ColumnSet       set = f->set;
 
-  for (PetscInt q = 0; q < quads; q++, a += 4) {
-    const PetscInt offset = row->offset[q];
+  for (PetscInt q = 0; q < row.quads; q++, a += 4) {
+    const FloatQuad values = -(0 - *(const FloatQuad *)a * root);
 
-    ColumnSetTouch(&set, i + offset);
-    ColumnSetTouch(&set, i + offset + 3);
-    for (PetscInt k = 0; k < 4; k++) {
-      set.mark[i + offset + k] |= 1 << lane;
-      w[(ptrdiff_t)(offset + k) * LANES] = a[k] * root;
-    }
+    for (PetscInt k = 0; k < 4; k++) w[(ptrdiff_t)(row.offset[q] + k) * LANES] = values[k];
+    ColumnSetTouch(&set, i + row.offset[q]);
+    ColumnSetTouch(&set, i + row.offset[q] + 3);
+    memset(set.mark + i + row.offset[q], 1, 4);
   }
-  for (PetscInt s = 0; s < singles; s++) {
-    const PetscInt offset = row->offset[quads + s];
+  for (PetscInt s = 0; s < row.singles; s++) {
+    const PetscInt offset = row.offset[row.quads + s];
 
+    w[(ptrdiff_t)offset * LANES] = -(0 - a[s] * root);
     ColumnSetTouch(&set, i + offset);
-    set.mark[i + offset] |= 1 << lane;
-    w[(ptrdiff_t)offset * LANES] = a[s] * root;
+    set.mark[i + offset] = 1;
   }
   f->set.blocks = set.blocks;
 }
@@ -73,9 +72,9 @@ INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 
   if (!(pivot > NEGATIVE_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
   f->L->inverse[i] = scale / (float)PetscSqrtReal(A->diagonal[i]);
-  for (PetscInt q = 0; q < row->shape.quads; q++, l += 4)
+  for (PetscInt q = 0; q < row->quads; q++, l += 4)
     for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(row->offset[q] + k) * LANES] * scale;
-  for (PetscInt s = 0; s < row->shape.singles; s++) l[s] = w[(ptrdiff_t)row->offset[row->shape.quads + s] * LANES] * scale;
+  for (PetscInt s = 0; s < row->singles; s++) l[s] = w[(ptrdiff_t)row->offset[row->quads + s] * LANES] * scale;
   return PETSC_TRUE;
 }
 
@@ -111,10 +110,9 @@ INLINED PetscBool AnyMarked(const unsigned char mark[])
    least - 3 on, with its last column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
 INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 {
-  const PackedRow *row    = &f->row[k];
-  const PetscInt  *offset = row->offset, quads = row->shape.quads, far = row->shape.singles - row->shape.near,
-                 least               = f->set.member[0] - k - n + 1;
-  const size_t         length        = 4 * quads + row->shape.singles;
+  const PackedRow     *row    = &f->row[k];
+  const PetscInt      *offset = row->offset, quads = row->quads, far = row->singles - row->near, least = f->set.member[0] - k - n + 1;
+  const size_t         length        = 4 * quads + row->singles;
   const float         *l             = f->L->value + row->start;
   const Lanes         *w             = f->w + k;
   const unsigned char *mark          = f->set.mark + k;
@@ -142,21 +140,13 @@ INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 /* Computes w_ik in all lanes from the sum over the far entries of row k, and subtracts its square from the pivots. */
 INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
 {
-  const LaneMask   bit = {1, 2, 4, 8, 16, 32, 64, 128};
   const PackedRow *row = &f->row[k];
-  const float     *l   = f->L->value + row->start + 4 * (size_t)row->shape.quads;
+  const float     *l   = f->L->value + row->start + 4 * (size_t)row->quads;
   Lanes            x   = f->w[k] * f->L->inverse[k] - *far;
 
-  for (PetscInt s = row->shape.singles - row->shape.near; s < row->shape.singles; s++)
-    x -= l[s] * f->w[k + row->offset[row->shape.quads + s]];
-  f->w[k] = x = (Lanes)((LaneMask)x & ((bit & (int32_t)f->set.mark[k]) != 0));
+  for (PetscInt s = row->singles - row->near; s < row->singles; s++) x -= l[s] * f->w[k + row->offset[row->quads + s]];
+  f->w[k] = x = (Lanes)((LaneMask)x & ((LaneMask)f->w[k] != 0));
   *pivot -= x * x;
-}
-
-/* Whether two rows lie in one run. A run without entries has the offsets of the next. */
-INLINED PetscBool SameShape(const PackedRow *first, const PackedRow *last)
-{
-  return (PetscBool)(first->offset == last->offset && ShapeLength(first->shape));
 }
 
 /* Factors the n loaded rows from `first` on, column by column. When the columns reach one of these rows, it is finished and is stored, since
@@ -164,7 +154,7 @@ INLINED PetscBool SameShape(const PackedRow *first, const PackedRow *last)
 INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
 {
   const PetscInt *member = f->set.member, count = f->set.count;
-  Lanes           pivot = {1, 1, 1, 1, 1, 1, 1, 1}, far[GROUP];
+  Lanes           pivot = (Lanes){0} + 1, far[GROUP];
   PetscInt        done  = 0;
 
   for (PetscInt m = 0; m <= count;) {
@@ -173,8 +163,7 @@ INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
     for (; first + done <= k; done++)
       if (!StoreRow(f, first + done, done, pivot[done])) return PETSC_FALSE;
     if (m == count) break;
-    const int rows =
-        last < first && m + GROUP <= count && member[m + GROUP - 1] == last && SameShape(&f->row[k], &f->row[last]) ? GROUP : 1;
+    const int rows = last < first && m + GROUP <= count && member[m + GROUP - 1] == last && f->row[k].rest >= GROUP ? GROUP : 1;
 
     if (rows == GROUP) FarTimesLanes(f, GROUP, k, far);
     else FarTimesLanes(f, 1, k, far);
@@ -184,7 +173,7 @@ INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
   return PETSC_TRUE;
 }
 
-VECTORISED static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
+VECTORISED_WIDE static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
 {
   const PetscInt size = f->L->packed->overlap.size;
 
@@ -250,7 +239,7 @@ PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, P
 
     next[i]            = U->start[i] + 1;
     factor->inverse[i] = (float)inverse;
-    for (PetscInt k = 0; k < ShapeLength(row[i].shape); k++) l[k] = (float)(U->value[next[i + PackedRowOffset(&row[i], k)]++] * inverse);
+    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) l[k] = (float)(U->value[next[i + PackedRowOffset(&row[i], k)]++] * inverse);
   }
   PetscCall(PetscFree(row));
   PetscCall(PetscFree(next));

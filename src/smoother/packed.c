@@ -9,6 +9,7 @@ struct Packer {
   size_t        offsetCapacity, valueCapacity;
   PetscInt     *single; /* the entries of a row that are in no quad */
   Buffer        singleMemory;
+  PetscInt      longest; /* row so far */
 };
 
 /* Makes room for a row of n entries. A quad has at least three. */
@@ -53,7 +54,7 @@ VECTORISED static Shape WritePackedRow(PetscInt i, SparseRow row, PetscScalar sc
     value[4 * quads + s] = (float)(scale * row.value[single[s]]);
     near += offset[quads + s] >= -NEAR;
   }
-  return (Shape){quads, singles, 1, (uint16_t)near};
+  return (Shape){(uint16_t)quads, (uint16_t)singles, 1, (uint16_t)near};
 }
 
 /* Whether a row, whose offsets have been written after the last, can join the last run. */
@@ -77,6 +78,7 @@ static PetscErrorCode PackRow(Packer *packer, SparseRow row)
 
   PetscFunctionBeginHot;
   row.length -= hasDiagonal;
+  packer->longest = PetscMax(packer->longest, row.length);
   PetscCall(Reserve(packer, row.length));
   const Shape shape = WritePackedRow(i, row, scale, packer->single, packed->offset + packed->offsets, packed->value + packed->values);
 
@@ -187,18 +189,15 @@ static PetscErrorCode DestroyPacked(void *argument)
 }
 
 /* Whether single precision has the range for the roots of the diagonal entries, and for their quotients on each rank. */
-static PetscErrorCode FitsSinglePrecision(MPI_Comm comm, const Packed *packed, int *fits)
+static PetscBool FitsSinglePrecision(const Packed *packed)
 {
   PetscReal least = PETSC_MAX_REAL, most = 0;
 
-  PetscFunctionBegin;
   for (PetscInt i = 0; i < packed->overlap.size; i++) {
     least = PetscMin(least, PetscAbsReal(packed->diagonal[i]));
     most  = PetscMax(most, PetscAbsReal(packed->diagonal[i]));
   }
-  *fits = least > 1e-50 && most < 1e50 && most * 1e-33 < least;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fits, 1, MPI_INT, MPI_LAND, comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(least > 1e-50 && most < 1e50 && most * 1e-33 < least);
 }
 
 PetscErrorCode PackerEnd(Packer **packer, Mat *A)
@@ -212,10 +211,11 @@ PetscErrorCode PackerEnd(Packer **packer, Mat *A)
   PetscCall(PetscRealloc(PetscMax(packed->shapes, 1) * sizeof(Shape), &packed->shape));
   PetscCall(PetscRealloc(PetscMax(packed->offsets, 1) * sizeof(PetscInt), &packed->offset));
   PetscCall(PetscRealloc(PetscMax(packed->values, 1) * sizeof(float), &packed->value));
+  fits = (*packer)->longest <= UINT16_MAX && FitsSinglePrecision(packed);
   PetscCall(BufferFree(&(*packer)->singleMemory));
   PetscCall(OverlapReaderFree(&(*packer)->reader));
   PetscCall(PetscFree(*packer));
-  PetscCall(FitsSinglePrecision(comm, packed, &fits));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
   *A = NULL;
   if (!fits) PetscFunctionReturn(PackedDestroy(packed));
   PetscCall(MatCreateShell(comm, packed->overlap.owned, packed->overlap.owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
@@ -260,18 +260,18 @@ PetscErrorCode MatGetPacked(Mat A, Packed **packed)
 
 PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[])
 {
-  PackedRow next = {.offset = packed->offset};
-  PetscInt  i    = 0;
+  const PetscInt *offset = packed->offset;
+  size_t          start  = 0;
+  PetscInt        i      = 0;
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(packed->overlap.size, row));
-  for (PetscInt s = 0; s < packed->shapes; s++) {
-    next.shape = packed->shape[s];
-    for (PetscInt r = 0; r < next.shape.rows; r++) {
-      (*row)[i++] = next;
-      next.start += ShapeLength(next.shape);
+  for (const Shape *shape = packed->shape; shape < packed->shape + packed->shapes; shape++) {
+    for (uint16_t rest = shape->rows; rest > 0; rest--) {
+      (*row)[i++] = (PackedRow){offset, start, shape->quads, shape->singles, shape->near, rest};
+      start += ShapeLength(*shape);
     }
-    next.offset += next.shape.quads + next.shape.singles;
+    offset += shape->quads + shape->singles;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -287,9 +287,8 @@ PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
   for (PetscInt i = 0; i < n; i++) {
     const float *value = packed->value + row[i].start;
 
-    PetscCall(RowsReserve(lower, ShapeLength(row[i].shape) + 1));
-    for (PetscInt k = 0; k < ShapeLength(row[i].shape); k++)
-      RowsPut(lower, i + PackedRowOffset(&row[i], k), packed->diagonal[i] * value[k]);
+    PetscCall(RowsReserve(lower, PackedRowLength(&row[i]) + 1));
+    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) RowsPut(lower, i + PackedRowOffset(&row[i], k), packed->diagonal[i] * value[k]);
     RowsPut(lower, i, packed->diagonal[i]);
     RowsEnd(lower);
   }

@@ -7,7 +7,7 @@
    For example, a row i with the columns i-20, i-19, i-18, i-9, i-2 and i-1 has one quad and three singles, of which two are near. Its
    offsets are -20, -9, -2, -1, and its values are v(-20), v(-19), v(-18), 0, v(-9), v(-2), v(-1).
 
-   This is a second kind of sparse row beside Rows because it pays: docs/performance.md has the times of the cycle that is built on it. */
+   Wider groups do not pay: eight columns under a mask take more instructions to unpack than they save. */
 #pragma once
 #include "smoother/overlap.h"
 
@@ -17,8 +17,7 @@
 /* What the rows of a run have in common. Each has four values for each quad, and then one for each single entry. The run has one offset
    for each of those: ascending among the quads, and among the singles. */
 typedef struct {
-  PetscInt quads, singles;
-  uint16_t rows, near; /* the near entries are the last singles */
+  uint16_t quads, singles, rows, near; /* the near entries are the last singles */
 } Shape;
 
 /* The shapes, the offsets and the values follow each other without a gap, so a pass in either direction needs no index. */
@@ -37,7 +36,8 @@ typedef struct {
 typedef struct {
   const PetscInt *offset;
   size_t          start; /* of its values */
-  Shape           shape;
+  uint16_t        quads, singles, near;
+  uint16_t        rest; /* the rows of its run from this one on */
 } PackedRow;
 
 /* Creates that for every row of the overlap. The caller frees the array. */
@@ -48,10 +48,15 @@ static inline PetscInt ShapeLength(Shape shape)
   return 4 * shape.quads + shape.singles;
 }
 
+static inline PetscInt PackedRowLength(const PackedRow *row)
+{
+  return 4 * row->quads + row->singles;
+}
+
 /* The column of value k of a row, as an offset from the diagonal. */
 static inline PetscInt PackedRowOffset(const PackedRow *row, PetscInt k)
 {
-  return k < 4 * row->shape.quads ? row->offset[k / 4] + k % 4 : row->offset[k - 3 * row->shape.quads];
+  return k < 4 * row->quads ? row->offset[k / 4] + k % 4 : row->offset[k - 3 * row->quads];
 }
 
 /* Packs a matrix whose rows pass by once. */
@@ -62,7 +67,7 @@ PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer *
 /* Takes the next lower row. */
 PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
 /* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the
-   range of single precision, as with a penalty of 1e44. */
+   range of single precision, as with a penalty of 1e44, or if a row has more entries than a Shape can count. */
 PetscErrorCode PackerEnd(Packer **packer, Mat *A);
 /* Collective. Those three steps for a whole matrix. */
 PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A);

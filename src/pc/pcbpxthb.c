@@ -8,8 +8,9 @@
   `PC_FACTOR_NUMERIC_ZEROPIVOT`. PCView() says which of these has happened.
 
   The levels come from the first of these that there is: PCBPXTHBSetHierarchy() or PCBPXTHBSetDM(); a DMTHB on the matrix or on the
-  PC; the -dm_thb_ options under the prefix of the PC; the space of a PetIGA matrix; a DMDA on the matrix or on the PC. The last two get
-  their levels by removing knots. Components and Dirichlet sides that are not given are found from the block size and the diagonal rows.
+  PC; the -dm_thb_ options under the prefix of the PC; the space of a PetIGA matrix; a DMDA on the matrix or on the PC; a DMTHB of several
+  components, if the matrix is a block of some of them, as in `PCFIELDSPLIT`. PetIGA and DMDA spaces get their levels by removing knots.
+  Components and Dirichlet sides that are not given are found from the block size and the diagonal rows.
 
   Options Database Keys:
 + -pc_bpxthb_decomposition <tsupp,mod,hsupp,new,all> - the subspaces, see PCBPXTHBSetDecomposition()
@@ -42,6 +43,18 @@ PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In the numbering and the basis of the hierarchy. */
+static PetscErrorCode ApplyHierarchy(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, b, x));
+  else if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, b, x));
+  else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_BPXTHB      *bpx   = pc->data;
@@ -51,9 +64,11 @@ static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBTestExposedSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
-  if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, from, to));
-  else if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, from, to));
-  else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, from, to));
+  if (bpx->basis.used) {
+    PetscCall(MatMult(bpx->basis.transposedK, from, bpx->basis.b));
+    PetscCall(ApplyHierarchy(pc, transpose, bpx->basis.b, bpx->basis.x));
+    PetscCall(MatMultTranspose(bpx->basis.transposedK, bpx->basis.x, to));
+  } else PetscCall(ApplyHierarchy(pc, transpose, from, to));
   if (moves) PetscCall(ForeignExport(&bpx->foreign, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,6 +148,7 @@ PetscErrorCode PCBPXTHBForget(PC pc)
   PetscFunctionBegin;
   PetscCall(PCBPXTHBResetSolvers(pc));
   PetscCall(HierarchyDestroy(&bpx->hierarchy));
+  PetscCall(BasisChangeFree(&bpx->basis));
   PetscCall(ForeignFree(&bpx->foreign));
   PetscCall(SymmetricPartFree(&bpx->symmetricPart));
   PetscCall(DiagnosisFree(&bpx->diagnosis));

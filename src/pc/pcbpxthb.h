@@ -1,5 +1,6 @@
 /* The inside of a PCBPXTHB. */
 #pragma once
+#include "pc/basis.h"
 #include "pc/foreign.h"
 #include "pc/gathered.h"
 #include "pc/splines.h"
@@ -44,6 +45,7 @@ typedef struct {
   Hierarchy      *hierarchy;
   PetscBool       isForeign;
   Foreign         foreign;
+  BasisChange     basis;
   Mat             aij, ours;       /* during the set-up: the matrix as AIJ, and in the numbering of the hierarchy */
   const PetscInt *target;          /* leads `ours` to that numbering if it is not there yet, as for HierarchySetMatrices; else NULL */
   KSP             direct;          /* the Cholesky solve that takes the place of the levels, or NULL */
@@ -66,7 +68,7 @@ PetscErrorCode PCBPXTHBForget(PC pc);
 /* presets.c */
 PCBPXTHBType          SettingsType(const Settings *settings);
 PetscInt              SettingsCoarseLimit(const Settings *settings, DM dm);
-PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm);
+PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, const Space *space);
 PCType                SettingsSmoother(const Settings *settings);
 PetscReal             SettingsGrowth(const Settings *settings, DM dm);
 PetscInt              SettingsRings(const Settings *settings, DM dm);

@@ -13,10 +13,10 @@ PetscInt SettingsCoarseLimit(const Settings *settings, DM dm)
   return settings->preset == PC_BPXTHB_PRESET_FAST ? 600 : 0;
 }
 
-PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, DM dm)
+PCBPXTHBDecomposition SettingsDecomposition(const Settings *settings, const Space *space)
 {
   if (settings->decomposition != PC_BPXTHB_DECOMPOSITION_DEFAULT) return settings->decomposition;
-  return ((DM_THB *)dm->data)->space->truncated ? PC_BPXTHB_DECOMPOSITION_TSUPP : PC_BPXTHB_DECOMPOSITION_HSUPP;
+  return space->truncated ? PC_BPXTHB_DECOMPOSITION_TSUPP : PC_BPXTHB_DECOMPOSITION_HSUPP;
 }
 
 PCType SettingsSmoother(const Settings *settings)
@@ -47,7 +47,8 @@ PetscInt SettingsRings(const Settings *settings, DM dm)
   return HighestDegree(dm) >= 4 ? 2 : 1;
 }
 
-/* At degree 6, IC(0) is still far cheaper than fill, but weak; a second step costs little beside the set-up, and saves iterations. */
+/* At degree 6, IC(0) is still far cheaper than fill, but weak; a second step costs little beside the set-up, and saves iterations.
+   Below degree 6, neither a second step nor over-relaxation saves one. */
 PetscInt SettingsSteps(const Settings *settings, DM dm)
 {
   return settings->preset == PC_BPXTHB_PRESET_FAST && dm && dm->dim > 1 && HighestDegree(dm) == 6 ? 2 : 1;

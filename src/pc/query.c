@@ -61,7 +61,8 @@ PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels)
 
   Notes:
   The indices are in the whole space of that level, which has the unknowns of the mesh cut off there. They are in natural numbering on one
-  rank, and numbered like the DM on the finest level.
+  rank, and numbered like the DM on the finest level. Where the preset fast carries a matrix from the HB basis to the THB basis, they
+  stand for the truncated functions.
 
 .seealso: `PCBPXTHB`, `PCBPXTHBGetNumLevels()`, `PCBPXTHBGetProlongation()`, `PCBPXTHBSetDecomposition()`
 @*/

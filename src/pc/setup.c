@@ -12,11 +12,11 @@ static PetscInt CoarseLimit(const PC_BPXTHB *bpx, DM dm)
   return SettingsCoarseLimit(&settings, dm);
 }
 
-static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm, PetscInt kept)
+static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm, const Space *space, PetscInt kept)
 {
   PC_BPXTHB                  *bpx           = pc->data;
-  const PCBPXTHBDecomposition decomposition = SettingsDecomposition(&bpx->settings, dm);
-  const PetscBool             truncated     = ((DM_THB *)dm->data)->space->truncated;
+  const PCBPXTHBDecomposition decomposition = SettingsDecomposition(&bpx->settings, space);
+  const PetscBool             truncated     = space->truncated;
   const PetscBool needsTHB = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_TSUPP || decomposition == PC_BPXTHB_DECOMPOSITION_MOD);
 
   PetscFunctionBegin;
@@ -29,7 +29,8 @@ static PetscErrorCode CreateHierarchyFromDM(PC pc, DM dm, PetscInt kept)
                                 .kept     = kept};
 
   PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
-  PetscCall(HierarchyCreateFromDM(dm, decomposition, plan, &bpx->hierarchy));
+  PetscCall(HierarchyDestroy(&bpx->hierarchy));
+  PetscCall(HierarchyCreateFromDM(dm, space, decomposition, plan, &bpx->hierarchy));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Hierarchy, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,20 +131,40 @@ static PetscErrorCode ImportMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the levels of a space, unless they are there and the matrix needs as many as the last one did. */
+/* Carries bpx->ours to the THB basis if it can. */
+static PetscErrorCode ChangeBasis(PC pc, DM dm)
+{
+  PC_BPXTHB    *bpx = pc->data;
+  const DM_THB *thb = dm->data;
+
+  PetscFunctionBegin;
+  if (!bpx->basis.space) PetscCall(SpaceCreate(thb->space->mesh, PETSC_TRUE, thb->space->dirichlet, NULL, &bpx->basis.space));
+  if (!bpx->basis.transposedK) {
+    PetscCall(CreateHierarchyFromDM(pc, dm, bpx->basis.space, 0));
+    PetscCall(BasisChangeSetUp(&bpx->basis, bpx->hierarchy));
+  }
+  if (bpx->target) PetscCall(PCBPXTHBRenumberMatrix(pc));
+  PetscCall(BasisChangeMatrix(&bpx->basis, thb->traits.dof, &bpx->ours));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the levels of a space, unless they are there and the matrix needs the same as the last one did. */
 static PetscErrorCode FitHierarchyToMatrix(PC pc)
 {
-  PC_BPXTHB *bpx  = pc->data;
-  DM         dm   = bpx->isForeign ? bpx->foreign.dm : bpx->description.dm;
-  PetscInt   kept = 0;
-  PetscBool  plain;
+  PC_BPXTHB   *bpx   = pc->data;
+  DM           dm    = bpx->isForeign ? bpx->foreign.dm : bpx->description.dm;
+  const Space *space = ((DM_THB *)dm->data)->space;
+  PetscInt     kept  = 0;
+  PetscBool    plain;
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBIsPlainFast(pc, &plain));
+  bpx->basis.used = PETSC_FALSE;
+  if (plain && !space->truncated && space->mesh->levels > 1) PetscCall(ChangeBasis(pc, dm));
+  if (bpx->basis.used) space = bpx->basis.space;
   if (plain) PetscCall(CountNeededLevels(dm, bpx->ours, bpx->target, &kept));
-  if (bpx->hierarchy && bpx->hierarchy->splines->kept == kept) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HierarchyDestroy(&bpx->hierarchy));
-  PetscCall(CreateHierarchyFromDM(pc, dm, kept));
+  if (!bpx->hierarchy || bpx->hierarchy->splines->kept != kept || HierarchyGetSpaces(bpx->hierarchy)->space != space)
+    PetscCall(CreateHierarchyFromDM(pc, dm, space, kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -212,7 +212,7 @@ PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver)
   PetscFunctionBegin;
   solver->exposed = PETSC_TRUE;
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
-  if (bpx->direct || (h->splines && h->splines->spaces->lowest)) PetscCall(PCBPXTHBSetUpLevels(pc));
+  if (bpx->direct || bpx->basis.used || (h->splines && h->splines->spaces->lowest)) PetscCall(PCBPXTHBSetUpLevels(pc));
   h = bpx->hierarchy;
   PetscCall(UngatherSolver(pc, solver));
   for (PetscInt l = 0; l < h->count; l++) {

@@ -30,7 +30,8 @@ static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan, Hierarchy **hierarchy)
+PetscErrorCode HierarchyCreateFromDM(DM dm, const Space *space, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan,
+                                     Hierarchy **hierarchy)
 {
   const DM_THB *thb = dm->data;
   LevelSpaces  *spaces;
@@ -38,8 +39,8 @@ PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition,
 
   PetscFunctionBegin;
   plan.all = (PetscBool)(decomposition == PC_BPXTHB_DECOMPOSITION_ALL);
-  PetscCall(LevelSpacesCreate(thb->space, thb->traits.dof, &plan, &spaces));
-  PetscCall(HierarchyCreate(thb->space->mesh->comm, spaces->count, thb->space->unknowns.owned * thb->traits.dof, &h));
+  PetscCall(LevelSpacesCreate(space, thb->traits.dof, &plan, &spaces));
+  PetscCall(HierarchyCreate(space->mesh->comm, spaces->count, space->unknowns.owned * thb->traits.dof, &h));
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(PetscNew(&h->splines));
   *h->splines = (SplineLevels){dm, spaces, plan.kept};
@@ -130,8 +131,11 @@ PetscErrorCode HierarchySetUpWholeProlongations(Hierarchy *h)
 
   PetscFunctionBegin;
   if (h->level[h->count - 1].wholeProlongation) PetscFunctionReturn(PETSC_SUCCESS);
-  if (h->splines)
-    PetscCall(LevelSpacesCreate(h->splines->spaces->space, h->splines->spaces->dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
+  if (h->splines) {
+    const DM_THB *thb = h->splines->dm->data; /* whose basis is the caller's, also where that of the levels is not */
+
+    PetscCall(LevelSpacesCreate(thb->space, thb->traits.dof, &(LevelSpacesPlan){.all = PETSC_TRUE}, &all));
+  }
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
     Mat P = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
 

@@ -20,8 +20,9 @@ static inline const LevelSpaces *HierarchyGetSpaces(const Hierarchy *hierarchy)
   return hierarchy->splines ? hierarchy->splines->spaces : NULL;
 }
 
-/* The decomposition decides plan.all. */
-PetscErrorCode HierarchyCreateFromDM(DM dm, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan, Hierarchy **hierarchy);
+/* The space is that of the DM, or the same in the other basis; it must outlive the hierarchy. The decomposition decides plan.all. */
+PetscErrorCode HierarchyCreateFromDM(DM dm, const Space *space, PCBPXTHBDecomposition decomposition, LevelSpacesPlan plan,
+                                     Hierarchy **hierarchy);
 /* Sets the order of the levels to the natural one, where it is known and differs. */
 PetscErrorCode HierarchyOrder(Hierarchy *hierarchy);
 /* Set the wholeSubspace of one level, and the wholeProlongation of all. */

@@ -63,12 +63,13 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "  preset %s, type %s, decomposition %s\n", PCBPXTHBPresets[settings->preset], PCBPXTHBTypes[SettingsType(settings)],
       bpx->levels ? "given by the caller"
-                  : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, HierarchyGetDM(h)) : settings->decomposition]));
+                  : PCBPXTHBDecompositions[h ? SettingsDecomposition(settings, HierarchyGetSpaces(h)->space) : settings->decomposition]));
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewMatrix(&bpx->symmetricPart, &bpx->diagnosis, viewer));
   if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   if (!bpx->levels) PetscCall(PetscViewerASCIIPrintf(viewer, "  the space comes from %s\n", DescriptionSource(&bpx->description)));
   if (bpx->isForeign) PetscCall(ForeignView(&bpx->foreign, viewer));
+  if (bpx->basis.used) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is carried from the HB basis to the THB basis\n"));
   if (bpx->direct) {
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  a Cholesky factorisation takes the place of the levels, whose smoothers would be slower\n"));

@@ -17,8 +17,10 @@
 
    product.c deals out the entries of each row:
      regular.c    takes those of a regular row whose columns are regular, or old and of the level below. It multiplies them one direction
-                  at a time, into the stencils of stencils.c. On an admissible mesh of class 2 these are nearly all;
-     irregular.c  takes all others, by sparse products, and sends to other ranks what belongs to them. */
+                  at a time, into the stencils of stencils.h. On an admissible mesh of class 2 these are nearly all;
+     irregular.c  takes all others, by sparse products, and sends to other ranks what belongs to them.
+
+   No entry is dropped for being small: IC(0) would then break down, or nothing would be gained. */
 #pragma once
 #include "space/levelspaces.h"
 #include "sparse/lower.h"
@@ -31,7 +33,7 @@ PetscErrorCode GalerkinProductDestroy(GalerkinProduct **product);
 /* Collective. `fine` is the level space of G, with `dof` components, and follows the coarser one in an array; if it is NULL, every member
    is irregular. Above level 0, an entry between regular members whose supports do not meet is a fault. */
 PetscErrorCode GalerkinProductBegin(GalerkinProduct *product, LowerMatrix *G, Mat P, const LevelSpace *fine, PetscInt dof, Fault *fault);
-/* Takes lower row i of G, for ascending i. It may use the memory of the row. */
+/* Takes lower row i of G, for ascending i. It changes the row, and changes it back. */
 PetscErrorCode GalerkinProductAddRow(GalerkinProduct *product, PetscInt i, SparseRow row);
 /* Collective. Replaces the addends of G by those of the level below, which makes G ready for LowerMatrixSetUp. */
 PetscErrorCode GalerkinProductEnd(GalerkinProduct *product);

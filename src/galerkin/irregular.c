@@ -132,7 +132,7 @@ PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entrie
   PetscCall(RowsReserve(W, entries.length));
   for (PetscInt k = 0; k < entries.length; k++) {
     const PetscInt    j     = entries.column[k];
-    const PetscScalar value = j == i ? entries.value[k] / 2 : entries.value[k];
+    const PetscScalar value = entries.value[k];
 
     if (j < part->old) RowsPut(W, part->P.own.column[j], value);
     else AddRowOfP(part, value, j);

@@ -17,7 +17,7 @@ typedef struct {
 
 /* Collective. */
 PetscErrorCode IrregularBegin(Irregular *part, const LowerMatrix *G, Mat P, PetscInt old);
-/* Adds to H the product of some entries of lower row i, in any order. */
+/* Adds to H the product of some entries of lower row i, in any order. The diagonal one is halved already. */
 PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entries);
 /* Adds entries to a row of H as they are. Its number and their columns are global ones. */
 PetscErrorCode IrregularAddCoarseRow(Irregular *part, PetscInt number, SparseRow entries);

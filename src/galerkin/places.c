@@ -4,7 +4,7 @@
 static inline void SetPlaces(const Run *run, PetscInt k, int32_t kind, PetscInt dof, Place place[])
 {
   for (PetscInt c = 0; c < dof; c++)
-    place[c] = (Place){{(uint32_t)(run->index[0] + k), (uint32_t)run->index[1], (uint32_t)run->index[2]}, kind, (int32_t)c};
+    place[c] = (Place){{(uint32_t)(run->index[0] + k), (uint32_t)run->index[1], (uint32_t)run->index[2]}, kind, (uint16_t)c, 1};
 }
 
 /* The slots of the old members ascend, so one walk along the runs of the level below finds them. */
@@ -32,6 +32,12 @@ static void PlaceOldMembers(const LevelSpace *fine, PetscInt dof, Place place[])
   }
 }
 
+static void CountOnward(PetscInt n, Place place[])
+{
+  for (PetscInt k = n - 2; k >= 0; k--)
+    if (place[k].kind == place[k + 1].kind) place[k].onward = (uint16_t)PetscMin(place[k + 1].onward + 1, UINT16_MAX);
+}
+
 PetscErrorCode FindPlaces(const LowerMatrix *G, const LevelSpace *fine, PetscInt dof, Place place[])
 {
   const Space *space  = fine->space;
@@ -44,8 +50,10 @@ PetscErrorCode FindPlaces(const LowerMatrix *G, const LevelSpace *fine, PetscInt
     const Run *run = &space->run[r];
 
     if (run->dirichlet) continue;
-    for (PetscInt k = 0; k < run->length; k++, member++)
-      SetPlaces(run, k, PlaceKind(fine->regular[member] ? run->patch : NO_PATCH, PETSC_FALSE), dof, place + (size_t)member * dof);
+    for (PetscInt k = 0; k < run->length; k++)
+      SetPlaces(run, k, PlaceKind(fine->regular[member + k] ? run->patch : NO_PATCH, PETSC_FALSE), dof, place + (size_t)(member + k) * dof);
+    CountOnward(run->length * dof, place + (size_t)member * dof);
+    member += run->length;
   }
   if (space->mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Type_contiguous(sizeof(Place) / sizeof(int), MPI_INT, &type));

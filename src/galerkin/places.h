@@ -7,7 +7,8 @@
 typedef struct {
   uint32_t index[3]; /* on the level of the function, modulo 2^32, since only differences between neighbours count */
   int32_t  kind;     /* PlaceKind() */
-  int32_t  component;
+  uint16_t component;
+  uint16_t onward; /* for a regular member: how many columns from this one on are regular members of its run, or fewer */
 } Place;
 
 #define NO_PATCH (-1) /* for a member that is not located */

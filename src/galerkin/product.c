@@ -8,6 +8,7 @@ struct GalerkinProduct {
   Buffer       placeMemory;
   Regular      regular;
   Irregular    irregular;
+  Addend       inner;       /* of the level below; it changes places with that of G */
   Rows         taken, rest; /* room for one row each */
 };
 
@@ -26,6 +27,7 @@ PetscErrorCode GalerkinProductDestroy(GalerkinProduct **product)
   PetscCall(BufferFree(&(*product)->placeMemory));
   PetscCall(RegularFree(&(*product)->regular));
   PetscCall(IrregularFree(&(*product)->irregular));
+  PetscCall(AddendFree(&(*product)->inner));
   PetscCall(RowsFree(&(*product)->taken));
   PetscCall(RowsFree(&(*product)->rest));
   PetscCall(PetscFree(*product));
@@ -41,7 +43,7 @@ PetscErrorCode GalerkinProductBegin(GalerkinProduct *product, LowerMatrix *G, Ma
   if (!fine) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BufferGet(&product->placeMemory, G->owned + G->ghosts, &product->place));
   PetscCall(FindPlaces(G, fine, dof, product->place));
-  PetscCall(RegularBegin(&product->regular, fine, dof, product->place, fault));
+  PetscCall(RegularBegin(&product->regular, fine, dof, product->place, &product->inner, &product->irregular, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,6 +80,15 @@ static PetscErrorCode DropGhostEntriesOfOthers(GalerkinProduct *product, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It is the last entry but for the ghost columns. */
+static inline void ScaleDiagonal(PetscInt i, SparseRow row, PetscScalar factor)
+{
+  PetscInt k = row.length - 1;
+
+  while (k >= 0 && row.column[k] > i) k--;
+  if (k >= 0 && row.column[k] == i) row.value[k] *= factor;
+}
+
 /* An old row takes only old columns, and of those only the addends, since the level below reads the user's entries again. */
 PetscErrorCode GalerkinProductAddRow(GalerkinProduct *product, PetscInt i, SparseRow row)
 {
@@ -85,20 +96,30 @@ PetscErrorCode GalerkinProductAddRow(GalerkinProduct *product, PetscInt i, Spars
   if (i < product->irregular.old) PetscCall(LowerMatrixGetAddends(product->G, i, &row));
   if (!row.length) PetscFunctionReturn(PETSC_SUCCESS);
   if (row.column[row.length - 1] > i) PetscCall(DropGhostEntriesOfOthers(product, i, &row));
+  SparseRow rest = row;
+
+  ScaleDiagonal(i, row, 0.5);
   if (product->place && PlaceIsRegular(&product->place[i])) {
     product->rest.entries = 0;
     PetscCall(RowsReserve(&product->rest, row.length));
     PetscCall(RegularAddRow(&product->regular, i, row, &product->rest));
-    row = RowsAsOne(&product->rest);
+    rest = RowsAsOne(&product->rest);
   }
-  if (row.length) PetscCall(IrregularAddEntries(&product->irregular, i, row));
+  if (rest.length) PetscCall(IrregularAddEntries(&product->irregular, i, rest));
+  ScaleDiagonal(i, row, 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GalerkinProductEnd(GalerkinProduct *product)
 {
   PetscFunctionBegin;
-  if (product->place) PetscCall(StencilsEnd(&product->regular.stencils, &product->G->inner, &product->irregular));
+  if (product->place) {
+    const Addend used = product->G->inner;
+
+    PetscCall(StencilsEnd(&product->regular.stencils));
+    product->G->inner = product->inner;
+    product->inner    = used;
+  }
   PetscCall(IrregularEnd(&product->irregular, product->G));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,8 @@ static inline PetscInt MostQuads(PetscInt p)
   return p / 2 + 1;
 }
 
-PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Fault *fault)
+PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Addend *inner, Irregular *irregular,
+                            Fault *fault)
 {
   const LevelSpace *coarse  = fine - 1;
   const Space      *space   = coarse->space;
@@ -36,7 +37,7 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
   part->run   = NULL;
   part->end   = 0;
   for (PetscInt k = coarse->old; k < coarse->owned; k++) reached += space != fine->space || space->state[coarse->slot[k]] == REFINED;
-  PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16));
+  PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16, inner, irregular));
   const size_t quads   = (size_t)(2 * p[2] + 1) * (2 * p[1] + 1) * dof * MostQuads(p[0]),
                parents = (size_t)(p[2] + 1) * (p[1] + 1) * (p[0] + 1);
 
@@ -129,7 +130,22 @@ typedef struct {
   PetscInt fine[3], coarse[3]; /* the lines in use along the second and third direction */
 } Extent;
 
-/* Sums the entries with regular columns into fineLines, and puts the others in `rest`. */
+/* Adds to a line the values, which are n.dof apart, of `count` neighbours from the one at dx on. */
+INLINED void AddAlongLine(const Reach *x, Extent n, PetscInt dx, PetscInt count, const PetscScalar value[], Quad line[])
+{
+  Quad sum[MAX_DEGREE / 2 + 1];
+
+  for (PetscInt q = 0; q < n.quads; q++) sum[q] = line[q];
+  for (PetscInt k = 0; k < count; k++) {
+    const Quad *weight = (const Quad *)(x->weight + x->neighbour[dx + k].origin);
+
+    for (PetscInt q = 0; q < n.quads; q++) sum[q] += value[(size_t)k * n.dof] * weight[q];
+  }
+  for (PetscInt q = 0; q < n.quads; q++) line[q] = sum[q];
+}
+
+/* Sums the entries with regular columns into fineLines, and puts the others in `rest`. Consecutive columns of one run are taken
+   together, which saves looking up their places. */
 INLINED void GatherRow(const Regular *part, Extent n, PetscInt i, SparseRow row, Rows *rest)
 {
   const Reach    x  = part->reach[0];
@@ -143,19 +159,26 @@ INLINED void GatherRow(const Regular *part, Extent n, PetscInt i, SparseRow row,
     lines[k] = (Quad){0};
     __asm__(""); /* The loop is too short for a call of memset(). */
   }
-  for (PetscInt k = 0; k < row.length; k++) {
+  for (PetscInt k = 0; k < row.length;) {
     const Place   *j  = &place[row.column[k]];
     const uint32_t dx = j->index[0] - x.lo, dy = j->index[1] - y0, dz = j->index[2] - z0;
 
     if (j->kind != kind || dx >= x.width || dy >= height || dz >= depth) {
       RowsPut(&left, row.column[k], row.value[k]);
+      k++;
       continue;
     }
-    const PetscScalar value  = row.column[k] == i ? row.value[k] / 2 : row.value[k];
-    const Quad       *weight = (const Quad *)(x.weight + x.neighbour[dx].origin);
-    Quad             *line   = lines + ((size_t)(dz * height + dy) * n.dof + (n.dof == 1 ? 0 : j->component)) * n.quads;
+    Quad    *line   = lines + (size_t)(dz * height + dy) * n.dof * n.quads;
+    PetscInt length = PetscMin(PetscMin((PetscInt)(x.width - dx) * n.dof, j->onward), row.length - k);
 
-    for (PetscInt q = 0; q < n.quads; q++) line[q] += value * weight[q];
+    if (row.column[k] <= i && row.column[k + length - 1] == row.column[k] + length - 1 &&
+        (n.dof == 1 || (!j->component && length % n.dof == 0))) {
+      for (PetscInt b = 0; b < n.dof; b++) AddAlongLine(&x, n, dx, length / n.dof, row.value + k + b, line + (size_t)b * n.quads);
+      k += length;
+    } else {
+      AddAlongLine(&x, n, dx, 1, row.value + k, line + (size_t)j->component * n.quads);
+      k++;
+    }
   }
   rest->entries = left.entries;
 }
@@ -182,7 +205,7 @@ INLINED void Coarsen(const Reach *reach, PetscInt fine, PetscInt coarse, PetscIn
 /* Whether the coefficient of the function that has this stencil, or none (-1), goes to its children. */
 INLINED PetscBool IsUsed(const Regular *part, PetscInt stencil)
 {
-  return (PetscBool)(stencil >= 0 && ProlongationUses(part->fine - 1, part->fine, part->stencils.slot[stencil]));
+  return (PetscBool)(stencil >= 0 && ProlongationUses(part->fine - 1, part->fine, part->stencils.owner[stencil].slot));
 }
 
 /* In the HB basis, the parents that stay in the basis give nothing to their children. */

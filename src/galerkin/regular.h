@@ -48,8 +48,10 @@ typedef struct {
   Buffer        lineMemory, targetMemory, targetWeightMemory;
 } Regular;
 
-PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Fault *fault);
+/* `inner` and `irregular` are as for StencilsBegin. */
+PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Addend *inner, Irregular *irregular,
+                            Fault *fault);
 /* Multiplies what it can of entries of the regular row i, for ascending i, and puts the others in the open row of `rest`, which has room
-   for all. Of the regular columns of its patch, none may come after i in natural order. */
+   for all. Of the regular columns of its patch, none may come after i in natural order. The diagonal entry is halved already. */
 PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest);
 PetscErrorCode RegularFree(Regular *part);

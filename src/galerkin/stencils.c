@@ -1,12 +1,48 @@
 #include "galerkin/stencils.h"
 
-PetscErrorCode StencilsBegin(Stencils *stencils, const LevelSpace *coarse, PetscInt dof, PetscInt expected)
+static int CompareSweptTiles(const void *a, const void *b)
+{
+  return IndexCompare(4, a, b);
+}
+
+/* Lists the tiles of the coarse level in the order in which the sweep passes them. */
+static PetscErrorCode ListTiles(Stencils *stencils)
+{
+  const Space  *space = stencils->coarse->space;
+  PetscHashIter at;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&stencils->tileMemory, space->tiles, &stencils->tile));
+  stencils->tiles  = 0;
+  stencils->folded = 0;
+  PetscHashIterBegin(space->table, at);
+  while (!PetscHashIterAtEnd(space->table, at)) {
+    TileKey  key;
+    PetscInt tile;
+
+    PetscHashIterGetKey(space->table, at, key);
+    PetscHashIterGetVal(space->table, at, tile);
+    PetscHashIterNext(space->table, at);
+    if (key.level == stencils->coarse->level && tile >= 0)
+      stencils->tile[stencils->tiles++] = (SweptTile){{key.patch, key.at[2], key.at[1], key.at[0]}, tile};
+  }
+  qsort(stencils->tile, stencils->tiles, sizeof(SweptTile), CompareSweptTiles);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StencilsBegin(Stencils *stencils, const LevelSpace *coarse, PetscInt dof, PetscInt expected, Addend *inner,
+                             Irregular *irregular)
 {
   const Space *space = coarse->space;
 
   PetscFunctionBegin;
-  stencils->coarse = coarse;
-  stencils->dof    = dof;
+  stencils->inner     = inner;
+  stencils->irregular = irregular;
+  stencils->last      = space->mesh->dim - 1;
+  stencils->count     = 0;
+  stencils->spares    = 0;
+  stencils->coarse    = coarse;
+  stencils->dof       = dof;
   for (PetscInt d = 0; d < 3; d++) stencils->degree[d] = SpaceTensor(space, 0)->knots[d]->degree;
   stencils->lineStride = 2 * stencils->degree[0] + 1;
   stencils->stride[0]  = 1;
@@ -16,188 +52,96 @@ PetscErrorCode StencilsBegin(Stencils *stencils, const LevelSpace *coarse, Petsc
   stencils->size       = stencils->rowStride * dof;
   PetscCall(BufferGet(&stencils->numberMemory, space->slots, &stencils->number));
   while (stencils->slots < space->slots) stencils->number[stencils->slots++] = -1;
-  const size_t values = expected * stencils->size + STENCIL_SLACK;
-
-  if (values * sizeof(PetscScalar) > stencils->valueMemory.capacity) PetscCall(BufferFree(&stencils->valueMemory)); /* saves a copy */
-  PetscCall(BufferGet(&stencils->valueMemory, values, &stencils->value));
+  PetscCall(AddendReset(inner, irregular->columns.owned, expected * dof + 1,
+                        (size_t)expected * (stencils->size + dof) / 2 + stencils->rowStride));
+  PetscCall(ListTiles(stencils));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees the stencils of the functions before a depth. */
+static void Release(Stencils *stencils, Index depth)
+{
+  for (PetscInt k = 0; k < stencils->count; k++) {
+    StencilOwner *owner = &stencils->owner[k];
+
+    if (owner->slot < 0 || owner->depth >= depth) continue;
+    stencils->number[owner->slot]       = -1;
+    owner->slot                         = -1;
+    stencils->spare[stencils->spares++] = k;
+  }
+}
+
+/* Folds the tiles of earlier patches, and those that end before a depth. A row that is folded later still needs the stencils of its
+   neighbours, which are at most the degree before it. */
+static PetscErrorCode Advance(Stencils *stencils, Index patch, Index depth)
+{
+  const SpaceTile *tile = stencils->coarse->space->tile;
+  const PetscInt   last = stencils->last;
+  PetscInt         end  = stencils->folded;
+
+  PetscFunctionBeginHot;
+  while (end < stencils->tiles && stencils->tile[end].key[0] < patch) end++;
+  const PetscBool newPatch = (PetscBool)(end > stencils->folded);
+
+  while (end < stencils->tiles && stencils->tile[end].key[0] == patch && tile[stencils->tile[end].tile].functions.hi[last] <= depth) end++;
+  if (end == stencils->folded) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StencilsFold(stencils, end));
+  Release(stencils, newPatch ? INT64_MAX : tile[stencils->tile[end - 1].tile].functions.hi[last] - stencils->degree[last]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives a zeroed stencil to a function. There is room for one more. */
+static inline void StartStencil(Stencils *stencils, StencilOwner owner)
+{
+  const PetscBool fresh  = (PetscBool)!stencils->spares;
+  const PetscInt  number = fresh ? stencils->count++ : stencils->spare[--stencils->spares];
+
+  stencils->owner[number]      = owner;
+  stencils->number[owner.slot] = number;
+  memset(stencils->value + number * stencils->size, 0, (stencils->size + (fresh ? STENCIL_SLACK : 0)) * sizeof(PetscScalar));
 }
 
 PetscErrorCode StencilsStart(Stencils *stencils, Index patch, Window *window)
 {
   const LevelSpace *coarse = stencils->coarse;
-  const PetscInt    n = BoxSize(&window->box), before = stencils->count;
+  const Box        *box    = &window->box;
+  const PetscInt    n = BoxSize(box), layer = n / BoxWidth(box, stencils->last);
   PetscInt         *slot = window->slot;
 
   PetscFunctionBeginHot;
+  PetscCall(Advance(stencils, patch, box->lo[stencils->last]));
   if (SpaceIsGlued(coarse->space)) {
     const Box unshared = MultipatchUnshared(coarse->space->mesh->multipatch, patch, coarse->level);
 
-    ForBox (i, &window->box)
-      if (!BoxContains(&unshared, i)) slot[BoxOffset(&window->box, i)] = -1;
+    ForBox (i, box)
+      if (!BoxContains(&unshared, i)) slot[BoxOffset(box, i)] = -1;
   }
-  PetscCall(BufferGet(&stencils->slotMemory, before + n, &stencils->slot));
+  PetscCall(BufferGet(&stencils->ownerMemory, stencils->count + n, &stencils->owner));
+  PetscCall(BufferGet(&stencils->spareMemory, stencils->count + n, &stencils->spare));
+  PetscCall(BufferGet(&stencils->valueMemory, (stencils->count + n) * stencils->size + STENCIL_SLACK, &stencils->value));
   for (PetscInt k = 0; k < n; k++) {
     if (slot[k] < 0) continue;
-    if (stencils->number[slot[k]] < 0 && coarse->ownLevelNumber[slot[k]] >= 0) {
-      stencils->slot[stencils->count] = slot[k];
-      stencils->number[slot[k]]       = stencils->count++;
-    }
+    if (stencils->number[slot[k]] < 0 && coarse->ownLevelNumber[slot[k]] >= 0)
+      StartStencil(stencils, (StencilOwner){slot[k], box->lo[stencils->last] + k / layer});
     slot[k] = stencils->number[slot[k]];
   }
-  if (stencils->count == before) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BufferGet(&stencils->valueMemory, stencils->count * stencils->size + STENCIL_SLACK, &stencils->value));
-  PetscCall(PetscArrayzero(stencils->value + before * stencils->size, (stencils->count - before) * stencils->size + STENCIL_SLACK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the stencils of one tile after another into rows. */
-typedef struct {
-  const Stencils *stencils;
-  Addend         *inner;
-  Irregular      *irregular;
-  Index           patch;
-  Window          stencil, member; /* around the tile: the number of each stencil or -1, and the global number of its function */
-  PetscBool       hasGhosts;       /* whether some of those functions belong to other ranks */
-  Rows            outer;           /* room for one row */
-} Folding;
-
-/* Appends the entries of H + H^T in row (i, a) for the columns up to the diagonal in natural order, under their global numbers less
-   `shift`. Each candidate is written, and then counted if it has a stencil, which saves a branch. */
-INLINED void FoldRow(const Folding *f, PetscInt dof, const Index i[3], const Box *neighbours, PetscInt a, PetscInt shift, Rows *to)
+PetscErrorCode StencilsEnd(Stencils *stencils)
 {
-  const Stencils    *s      = f->stencils;
-  const PetscInt     self   = *WindowAt(&f->stencil, i);
-  const PetscScalar *centre = StencilCentre(s, self, a), *mirror = StencilCentre(s, 0, 0) + a * s->lineStride;
-  PetscInt *restrict column   = to->column + to->entries;
-  PetscScalar *restrict value = to->value + to->entries;
-  PetscInt n                  = 0;
-
-  for (Index z = neighbours->lo[2]; z <= i[2]; z++)
-    for (Index y = neighbours->lo[1], top = z == i[2] ? i[1] + 1 : neighbours->hi[1]; y < top; y++) {
-      const PetscInt at = BoxOffset(&f->stencil.box, (Index[]){i[0], y, z}), *stencil = f->stencil.slot + at, *member = f->member.slot + at;
-      const ptrdiff_t line = (z - i[2]) * s->stride[2] + (y - i[1]) * s->stride[1], end = line ? neighbours->hi[0] - i[0] : 1;
-
-      for (ptrdiff_t x = neighbours->lo[0] - i[0]; x < end; x++) {
-        const PetscScalar *other = mirror + (stencil[x] < 0 ? self : stencil[x]) * s->size - line - x;
-
-        for (PetscInt b = 0; b < dof; b++) {
-          column[n + b] = member[x] * dof + b - shift;
-          value[n + b]  = centre[line + x + b * s->lineStride] + other[b * s->rowStride];
-        }
-        n += stencil[x] < 0 ? 0 : dof;
-      }
-    }
-  to->entries += n - (dof - 1 - a);
-}
-
-/* Deals out the row in f->outer. The irregular part mirrors what it gets, so it gets half of a diagonal entry. */
-static PetscErrorCode SplitRow(Folding *f, PetscInt number)
-{
-  const CompactColumns *columns = &f->irregular->columns;
-  const PetscBool       owned   = (PetscBool)(number >= columns->first && number < columns->first + columns->owned);
-  const SparseRow       row     = RowsAsOne(&f->outer);
-
-  PetscFunctionBeginHot;
-  f->outer.entries = 0;
-  for (PetscInt k = 0; k < row.length; k++) {
-    const PetscInt j = row.column[k];
-
-    if (owned && j >= columns->first && j < columns->first + columns->owned) RowsPut(&f->inner->rows, j - columns->first, row.value[k]);
-    else RowsPut(&f->outer, j, j == number ? row.value[k] / 2 : row.value[k]);
-  }
-  if (owned) AddendEndRow(f->inner, number - columns->first);
-  if (f->outer.entries) PetscCall(IrregularAddCoarseRow(f->irregular, number, RowsAsOne(&f->outer)));
-  f->outer.entries = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FoldFunction(Folding *f, const Index i[3])
-{
-  const LevelSpace *coarse = f->stencils->coarse;
-  const PetscInt    dof = f->stencils->dof, number = *WindowAt(&f->member, i) * dof, first = coarse->first * dof;
-  const Box         neighbours = TensorNeighboursOf(SpaceTensor(coarse->space, f->patch), coarse->level, i);
-
-  PetscFunctionBeginHot;
-  for (PetscInt a = 0; a < dof; a++) {
-    PetscCall(RowsReserve(&f->inner->rows, (PetscInt)f->stencils->rowStride));
-    if (f->hasGhosts) {
-      FoldRow(f, dof, i, &neighbours, a, 0, &f->outer);
-      PetscCall(SplitRow(f, number + a));
-      continue;
-    }
-    if (dof == 1) FoldRow(f, 1, i, &neighbours, 0, first, &f->inner->rows);
-    else FoldRow(f, dof, i, &neighbours, a, first, &f->inner->rows);
-    AddendEndRow(f->inner, number + a - first);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FoldTile(Folding *f, PetscInt tile)
-{
-  const LevelSpace *coarse    = f->stencils->coarse;
-  const Space      *space     = coarse->space;
-  const Box        *functions = &space->tile[tile].functions;
-  const PetscInt   *own = SpaceTileSlots(space, tile), *number = f->stencils->number;
-  Box               rows = BOX_EMPTY;
-
   PetscFunctionBegin;
-  ForBox (i, functions) {
-    if (*own >= 0 && number[*own] >= 0) BoxInclude(&rows, i);
-    own++;
-  }
-  if (BoxIsEmpty(&rows)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box      around = TensorNeighbours(SpaceTensor(space, f->patch), coarse->level, &rows);
-  const PetscInt n      = BoxSize(&around);
-
-  PetscCall(WindowLoad(&f->member, space, f->patch, coarse->level, &around));
-  PetscCall(WindowNumber(&f->member, &(Numbering){.of = f->stencils->number}, &f->stencil));
-  f->hasGhosts = PETSC_FALSE;
-  for (PetscInt k = 0; k < n; k++) {
-    if (f->stencil.slot[k] < 0) {
-      f->member.slot[k] = 0;
-      continue;
-    }
-    if (f->member.slot[k] >= space->owned) f->hasGhosts = PETSC_TRUE;
-    f->member.slot[k] = coarse->ownLevelNumber[f->member.slot[k]];
-  }
-  ForBox (i, &rows)
-    if (*WindowAt(&f->stencil, i) >= 0) PetscCall(FoldFunction(f, i));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode StencilsEnd(Stencils *stencils, Addend *inner, Irregular *irregular)
-{
-  const Space  *space   = stencils->coarse->space;
-  Folding       f       = {.stencils = stencils, .inner = inner, .irregular = irregular};
-  const size_t  entries = (size_t)stencils->count * (stencils->size + stencils->dof) / 2 + stencils->rowStride;
-  PetscHashIter at;
-
-  PetscFunctionBegin;
-  PetscCall(AddendReset(inner, irregular->columns.owned, stencils->count * stencils->dof + 1, entries));
-  PetscCall(RowsCreate(1, stencils->rowStride, &f.outer));
-  PetscHashIterBegin(space->table, at);
-  while (!PetscHashIterAtEnd(space->table, at)) {
-    TileKey  key;
-    PetscInt tile;
-
-    PetscHashIterGetKey(space->table, at, key);
-    PetscHashIterGetVal(space->table, at, tile);
-    PetscHashIterNext(space->table, at);
-    f.patch = key.patch;
-    if (key.level == stencils->coarse->level && tile >= 0) PetscCall(FoldTile(&f, tile));
-  }
-  while (stencils->count) stencils->number[stencils->slot[--stencils->count]] = -1;
-  PetscCall(RowsFree(&f.outer));
-  PetscCall(BufferFree(&f.stencil.memory));
-  PetscCall(BufferFree(&f.member.memory));
+  PetscCall(StencilsFold(stencils, stencils->tiles));
+  Release(stencils, INT64_MAX);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StencilsFree(Stencils *stencils)
 {
   PetscFunctionBegin;
-  PetscCall(BufferFree(&stencils->slotMemory));
+  PetscCall(BufferFree(&stencils->ownerMemory));
+  PetscCall(BufferFree(&stencils->spareMemory));
+  PetscCall(BufferFree(&stencils->tileMemory));
   PetscCall(BufferFree(&stencils->numberMemory));
   PetscCall(BufferFree(&stencils->valueMemory));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,14 +8,26 @@
 
 typedef struct {
   Hierarchy       *h;
-  Submatrix        user;                /* the user's matrix on the members of the level */
-  PetscInt        *ownLast, *ghostLast; /* the last level of each of its columns */
-  const PetscInt  *target;              /* as for HierarchySetMatrices */
-  PetscInt        *source;              /* the inverse of that, if it is not NULL */
+  Submatrix        user;                      /* the user's matrix on the members of the level */
+  PetscInt        *ownCoarser, *ghostCoarser; /* the number of each of its columns in a coupling, or -1 once it has been a member */
+  const PetscInt  *target;                    /* as for HierarchySetMatrices */
+  PetscInt        *source;                    /* the inverse of that, if it is not NULL */
+  PetscBool        shuffled;                  /* whether `target` changes the order of the rows, and does not only leave some out */
   LowerMatrix      G;
   GalerkinProduct *product;
   Fault            fault;
 } Descent;
+
+static PetscErrorCode InvertTarget(Descent *descent)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(descent->h->rows, &descent->source));
+  for (PetscInt j = 0; j < descent->user.blocks.columns; j++)
+    if (descent->target[j] >= 0) descent->source[descent->target[j]] = j;
+  for (PetscInt i = 1; i < descent->h->rows; i++)
+    if (descent->source[i] < descent->source[i - 1]) descent->shuffled = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode DescentCreate(Hierarchy *h, Mat A, const PetscInt target[], Descent *descent)
 {
@@ -24,16 +36,10 @@ static PetscErrorCode DescentCreate(Hierarchy *h, Mat A, const PetscInt target[]
   PetscFunctionBegin;
   *descent = (Descent){.h = h, .target = target};
   PetscCall(SubmatrixCreate(A, &descent->user));
-  PetscCall(PetscMalloc1(blocks->columns, &descent->ownLast));
-  PetscCall(PetscMalloc1(blocks->ghosts, &descent->ghostLast));
-  if (target) PetscCall(PetscMalloc1(h->rows, &descent->source));
-  for (PetscInt j = 0; j < blocks->columns; j++) {
-    const PetscInt row = target ? target[j] : j;
-
-    descent->ownLast[j] = row < 0 ? h->count : h->last[row];
-    if (target && row >= 0) descent->source[row] = j;
-  }
-  PetscCall(BroadcastIntegers(descent->user.sf, descent->ownLast, descent->ghostLast));
+  PetscCall(PetscMalloc2(blocks->columns, &descent->ownCoarser, blocks->ghosts, &descent->ghostCoarser));
+  for (PetscInt j = 0; j < blocks->columns; j++) descent->ownCoarser[j] = target ? target[j] : j;
+  PetscCall(PetscArraycpy(descent->ghostCoarser, blocks->global, blocks->ghosts));
+  if (target) PetscCall(InvertTarget(descent));
   PetscCall(GalerkinProductCreate(&descent->product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,8 +49,7 @@ static PetscErrorCode DescentFree(Descent *descent)
   PetscFunctionBegin;
   PetscCall(GalerkinProductDestroy(&descent->product));
   PetscCall(LowerMatrixFree(&descent->G));
-  PetscCall(PetscFree(descent->ownLast));
-  PetscCall(PetscFree(descent->ghostLast));
+  PetscCall(PetscFree2(descent->ownCoarser, descent->ghostCoarser));
   PetscCall(PetscFree(descent->source));
   PetscCall(SubmatrixFree(&descent->user));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,7 +68,7 @@ static PetscErrorCode SelectMembers(Descent *descent, const Level *level)
   }
   PetscCall(SubmatrixSelect(&descent->user, n, descent->target ? row : level->row));
   PetscCall(PetscFree(row));
-  PetscCall(LowerMatrixSetUp(&descent->G, &descent->user, (PetscBool)(descent->target != NULL), level->owned));
+  PetscCall(LowerMatrixSetUp(&descent->G, &descent->user, descent->shuffled, level->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,27 +124,36 @@ static PetscErrorCode DescendLevel(Descent *descent, PetscInt l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One block of the coupling of level l. `last` gives the last level of each column, and `global`, unless it is NULL, its number in the
-   result. Only the old members have entries. */
-static PetscErrorCode CreateCouplingBlock(const Rows *from, const PetscInt last[], const PetscInt global[], const Descent *descent,
-                                          PetscInt l, Rows *to)
+/* The coupling has no column for a member of this level or of a finer one. */
+static void StrikeMembers(Descent *descent)
 {
-  const PetscInt *column = from->column, *row = descent->user.row;
-  const Level    *level = &descent->h->level[l];
-  size_t          room  = 0;
+  const Submatrix *user = &descent->user;
+
+  for (PetscInt k = 0; k < user->owned; k++)
+    if (user->row[k] >= 0) descent->ownCoarser[user->row[k]] = -1;
+  for (PetscInt g = 0; g < user->blocks.ghosts; g++)
+    if (user->number[g] >= 0) descent->ghostCoarser[g] = -1;
+}
+
+/* Minus the selection, with that many rows. */
+static PetscErrorCode CreateCouplingBlock(const RowSelection *selection, PetscInt rows, Rows *to)
+{
+  size_t room = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < level->old; i++) room += RowsLength(from, row[i]);
-  PetscCall(RowsCreate(level->owned, room, to));
-  for (PetscInt i = 0; i < level->old; i++) {
-    const PetscInt end = from->start[row[i] + 1];
-    PetscInt       n   = to->entries;
+  for (PetscInt i = 0; i < selection->count; i++) room += RowsLength(selection->from, selection->row[i]);
+  PetscCall(RowsCreate(rows, room, to));
+  for (PetscInt i = 0; i < rows; i++) {
+    const SparseRow row = i < selection->count ? RowsGet(selection->from, selection->row[i]) : (SparseRow){0};
+    PetscInt        n   = to->entries;
 
     /* Each entry is written, and then counted if it is wanted, which saves a branch. */
-    for (PetscInt k = from->start[row[i]]; k < end; k++) {
-      to->column[n] = global ? global[column[k]] : column[k];
-      to->value[n]  = -from->value[k];
-      n += last[column[k]] < l;
+    for (PetscInt k = 0; k < row.length; k++) {
+      const PetscInt column = selection->number[row.column[k]];
+
+      to->column[n] = column;
+      to->value[n]  = -row.value[k];
+      n += column >= 0;
     }
     to->entries = n;
     RowsEnd(to);
@@ -147,26 +161,28 @@ static PetscErrorCode CreateCouplingBlock(const Rows *from, const PetscInt last[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Beside a packed matrix on one rank it is in single precision too. */
-static PetscErrorCode CreateCoupling(const Descent *descent, PetscInt l)
+/* A correction on a level also changes the residual of the rows whose last level is coarser, and the coupling has the entries for that.
+   Only the old members have any. Beside a packed matrix on one rank it is in single precision too. */
+static PetscErrorCode CreateCoupling(Descent *descent, Level *level)
 {
-  const Blocks *A     = &descent->user.blocks;
-  Level        *level = &descent->h->level[l];
-  Rows          own, ghost;
-  PetscMPIInt   size;
+  const Hierarchy   *h     = descent->h;
+  const Submatrix   *user  = &descent->user;
+  const RowSelection own   = {&user->blocks.own, level->old, user->row, descent->ownCoarser};
+  const RowSelection ghost = {&user->blocks.ghost, level->old, user->row, descent->ghostCoarser};
+  Rows               ownRows, ghostRows;
+  PetscMPIInt        size;
 
   PetscFunctionBegin;
-  PetscCall(CreateCouplingBlock(&A->own, descent->ownLast, descent->target, descent, l, &own));
-  PetscCallMPI(MPI_Comm_size(descent->h->comm, &size));
+  StrikeMembers(descent);
+  PetscCallMPI(MPI_Comm_size(h->comm, &size));
   if (size == 1 && level->storage == STORAGE_PACKED) {
-    PetscCall(MatCreateRounded(descent->h->comm, &own, level->owned, descent->h->rows, &level->coupling));
-    PetscFunctionReturn(RowsFree(&own));
+    PetscCall(MatCreateRounded(h->comm, &own, -1, level->owned, h->rows, &level->coupling));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CreateCouplingBlock(&A->ghost, descent->ghostLast, A->global, descent, l, &ghost));
-  if (descent->target) PetscCall(RowsMergeRepeats(&own)); /* which sorts them */
-  while (own.count < level->owned) RowsEnd(&own);
-  while (ghost.count < level->owned) RowsEnd(&ghost);
-  PetscCall(MatCreateFromBlocks(descent->h->comm, descent->h->rows, &own, &ghost, &level->coupling));
+  PetscCall(CreateCouplingBlock(&own, level->owned, &ownRows));
+  PetscCall(CreateCouplingBlock(&ghost, level->owned, &ghostRows));
+  if (descent->shuffled) PetscCall(RowsMergeRepeats(&ownRows)); /* which sorts them */
+  PetscCall(MatCreateFromBlocks(h->comm, h->rows, &ownRows, &ghostRows, &level->coupling));
   PetscCall(MatSetOption(level->coupling, MAT_USE_INODES, PETSC_FALSE)); /* Its empty rows would count as inodes. */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,7 +195,7 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, const PetscInt target[]
   PetscCall(DescentCreate(h, A, target, &descent));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
     PetscCall(DescendLevel(&descent, l));
-    if (couplings && h->splines && l > h->thinned) PetscCall(CreateCoupling(&descent, l));
+    if (couplings && h->splines && l > h->thinned) PetscCall(CreateCoupling(&descent, &h->level[l]));
   }
   PetscCall(DescentFree(&descent));
   PetscCall(FaultRaise(h->comm, &descent.fault));

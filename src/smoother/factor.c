@@ -24,6 +24,7 @@
 
 typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
 typedef float   FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef int32_t QuadMask __attribute__((vector_size(4 * sizeof(float))));
 typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
 
 typedef struct {
@@ -34,8 +35,13 @@ typedef struct {
   PetscInt      quad, single; /* the first quad and single entry that FarTimesLanes last needed */
 } Factoring;
 
-/* Puts row i of A, over the root of its diagonal, into one lane of w, and adds its columns to the set. The two minus signs
-   turn a zero of the pattern into -0, whose bits tell it from the lanes that do not have the column. */
+/* A zero of the pattern becomes -0, whose bits tell it from the lanes that do not have the column. */
+INLINED FloatQuad SignZeros(FloatQuad values)
+{
+  return (FloatQuad)((QuadMask)values | ((values == 0) & INT32_MIN));
+}
+
+/* Puts row i of A, over the root of its diagonal, into one lane of w, and adds its columns to the set. */
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
   const Packed   *A   = f->L->packed;
@@ -45,7 +51,7 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
   ColumnSet       set = f->set;
 
   for (PetscInt q = 0; q < row.quads; q++, a += 4) {
-    const FloatQuad values = -(0 - *(const FloatQuad *)a * root);
+    const FloatQuad values = SignZeros(*(const FloatQuad *)a * root);
 
     for (PetscInt k = 0; k < 4; k++) w[(ptrdiff_t)(row.offset[q] + k) * LANES] = values[k];
     ColumnSetTouch(&set, i + row.offset[q]);
@@ -55,7 +61,7 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
   for (PetscInt s = 0; s < row.singles; s++) {
     const PetscInt offset = row.offset[row.quads + s];
 
-    w[(ptrdiff_t)offset * LANES] = -(0 - a[s] * root);
+    w[(ptrdiff_t)offset * LANES] = SignZeros((FloatQuad){a[s] * root})[0];
     ColumnSetTouch(&set, i + offset);
     set.mark[i + offset] = 1;
   }

@@ -16,6 +16,14 @@ PetscErrorCode AddendReset(Addend *addend, PetscInt owned, PetscInt rows, size_t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode AddendFree(Addend *addend)
+{
+  PetscFunctionBegin;
+  PetscCall(RowsFree(&addend->rows));
+  PetscCall(BufferFree(&addend->placeMemory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscInt BaseRow(const LowerMatrix *matrix, PetscInt i)
 {
   return matrix->base->owned ? matrix->base->row[i] : -1;
@@ -126,10 +134,8 @@ PetscErrorCode LowerMatrixFree(LowerMatrix *matrix)
   PetscCall(PetscFree(matrix->global));
   PetscCall(PetscFree(matrix->baseColumn));
   PetscCall(PetscSFDestroy(&matrix->sf));
-  PetscCall(RowsFree(&matrix->inner.rows));
-  PetscCall(RowsFree(&matrix->rest.rows));
-  PetscCall(BufferFree(&matrix->inner.placeMemory));
-  PetscCall(BufferFree(&matrix->rest.placeMemory));
+  PetscCall(AddendFree(&matrix->inner));
+  PetscCall(AddendFree(&matrix->rest));
   PetscCall(RowsFree(&matrix->baseRow));
   PetscCall(RowsFree(&matrix->addendRow));
   PetscCall(RowsFree(&matrix->sumRow));

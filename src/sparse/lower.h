@@ -28,6 +28,7 @@ typedef struct {
 
 /* Empties an addend of a matrix that has `owned` rows, and makes room for so many rows and entries. */
 PetscErrorCode AddendReset(Addend *addend, PetscInt owned, PetscInt rows, size_t entries);
+PetscErrorCode AddendFree(Addend *addend);
 
 /* Ends the open row of the addend, which belongs to row i of the matrix. */
 static inline void AddendEndRow(Addend *addend, PetscInt i)

@@ -1,29 +1,46 @@
 #include "sparse/rounded.h"
 #include <float.h>
 
-/* Entry k of row i is scale[i] value[k], so the range of single precision does not matter. */
+#define AHEAD 8 /* rows; the processor does not foresee where the selection jumps */
+
 typedef struct {
-  PetscInt     count, *start, *column;
-  float       *value;
-  PetscScalar *scale;
+  PetscInt column;
+  float    value;
+} RoundedEntry;
+
+/* A row that is not empty. Its values are `scale` times those of its entries, so the range of single precision does not matter. */
+typedef struct {
+  PetscInt    number, length;
+  PetscScalar scale;
+} RoundedRow;
+
+typedef struct {
+  PetscInt      count;
+  size_t        entries;
+  RoundedRow   *row;
+  RoundedEntry *entry;
 } RoundedRows;
 
 static void AddRoundedProduct(const RoundedRows *A, const PetscScalar *restrict x, PetscScalar *restrict y)
 {
-  for (PetscInt i = 0; i < A->count; i++) {
+  const RoundedEntry *entry = A->entry;
+
+  for (const RoundedRow *row = A->row; row < A->row + A->count; row++) {
     PetscScalar sum = 0;
 
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) sum += A->value[k] * x[A->column[k]];
-    y[i] += A->scale[i] * sum;
+    for (const RoundedEntry *end = entry + row->length; entry < end; entry++) sum += entry->value * x[entry->column];
+    y[row->number] += row->scale * sum;
   }
 }
 
 static void AddRoundedTransposedProduct(const RoundedRows *A, const PetscScalar *restrict x, PetscScalar *restrict y)
 {
-  for (PetscInt i = 0; i < A->count; i++) {
-    const PetscScalar factor = A->scale[i] * x[i];
+  const RoundedEntry *entry = A->entry;
 
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) y[A->column[k]] += factor * A->value[k];
+  for (const RoundedRow *row = A->row; row < A->row + A->count; row++) {
+    const PetscScalar factor = row->scale * x[row->number];
+
+    for (const RoundedEntry *end = entry + row->length; entry < end; entry++) y[entry->column] += factor * entry->value;
   }
 }
 
@@ -41,7 +58,7 @@ static PetscErrorCode MultiplyAndAdd(Mat A, PetscBool transpose, Vec x, Vec y, V
   (transpose ? AddRoundedTransposedProduct : AddRoundedProduct)(rows, in, out);
   PetscCall(VecRestoreArray(z, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
-  PetscCall(PetscLogFlops(2.0 * rows->start[rows->count]));
+  PetscCall(PetscLogFlops(2 * (PetscLogDouble)rows->entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,40 +77,57 @@ static PetscErrorCode DestroyRoundedRows(void *argument)
   RoundedRows *rows = ContextOf(argument);
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(rows->start));
-  PetscCall(PetscFree(rows->column));
-  PetscCall(PetscFree(rows->value));
-  PetscCall(PetscFree(rows->scale));
+  PetscCall(PetscFree(rows->row));
+  PetscCall(PetscFree(rows->entry));
   PetscCall(PetscFree(rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the values over their largest, and gives that. */
-static PetscReal RoundRow(SparseRow row, float value[])
+/* Appends row i. `wanted` has room for the places of all its entries; each is written, and then counted if it is wanted, which saves a
+   branch. */
+static inline void RoundRow(SparseRow from, const PetscInt number[], PetscScalar factor, PetscInt i, PetscInt *restrict wanted,
+                            RoundedRows *to)
 {
-  PetscReal scale = DBL_MIN;
+  RoundedEntry *entry   = to->entry + to->entries;
+  PetscReal     largest = DBL_MIN;
+  PetscInt      n       = 0;
 
-  for (PetscInt k = 0; k < row.length; k++) scale = PetscMax(scale, PetscAbsScalar(row.value[k]));
-  const PetscReal inverse = 1 / scale;
+  for (PetscInt k = 0; k < from.length; k++) {
+    wanted[n] = k;
+    n += number[from.column[k]] >= 0;
+  }
+  if (!n) return;
+  for (PetscInt k = 0; k < n; k++) largest = PetscMax(largest, PetscAbsScalar(from.value[wanted[k]]));
+  const PetscReal inverse = 1 / largest;
 
-  for (PetscInt k = 0; k < row.length; k++) value[k] = (float)(row.value[k] * inverse);
-  return row.length ? scale : 0;
+  for (PetscInt k = 0; k < n; k++) entry[k] = (RoundedEntry){number[from.column[wanted[k]]], (float)(from.value[wanted[k]] * inverse)};
+  to->row[to->count++] = (RoundedRow){i, n, factor * largest};
+  to->entries += n;
 }
 
-PetscErrorCode MatCreateRounded(MPI_Comm comm, const Rows *leading, PetscInt rows, PetscInt columns, Mat *A)
+/* The entries start with room for whole rows, and the part that was never written is given back. */
+PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *selection, PetscScalar factor, PetscInt rows, PetscInt columns, Mat *A)
 {
+  const Rows  *from = selection->from;
   RoundedRows *copy;
+  size_t       room = 0;
+  PetscInt    *wanted, longest = 0;
 
   PetscFunctionBegin;
+  for (PetscInt i = 0; i < selection->count; i++) {
+    room += RowsLength(from, selection->row[i]);
+    longest = PetscMax(longest, RowsLength(from, selection->row[i]));
+  }
+  PetscCall(PetscMalloc1(longest, &wanted));
   PetscCall(PetscNew(&copy));
-  copy->count = leading->count;
-  PetscCall(MallocLarge(copy->count + 1, &copy->start));
-  PetscCall(MallocLarge(leading->entries, &copy->column));
-  PetscCall(MallocLarge(leading->entries, &copy->value));
-  PetscCall(MallocLarge(copy->count, &copy->scale));
-  PetscCall(PetscArraycpy(copy->start, leading->start, copy->count + 1));
-  PetscCall(PetscArraycpy(copy->column, leading->column, leading->entries));
-  for (PetscInt i = 0; i < copy->count; i++) copy->scale[i] = RoundRow(RowsGet(leading, i), copy->value + copy->start[i]);
+  PetscCall(MallocLarge(selection->count, &copy->row));
+  PetscCall(MallocLarge(room, &copy->entry));
+  for (PetscInt i = 0; i < selection->count; i++) {
+    if (i + AHEAD < selection->count) RowsPrefetch(from, selection->row[i + AHEAD]);
+    RoundRow(RowsGet(from, selection->row[i]), selection->number, factor, i, wanted, copy);
+  }
+  PetscCall(PetscFree(wanted));
+  PetscCall(PetscRealloc(PetscMax(copy->entries, 1) * sizeof(RoundedEntry), &copy->entry));
   PetscCall(MatCreateShell(comm, rows, columns, rows, columns, copy, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_ADD, (void (*)(void))MatMultAdd_Rounded));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE_ADD, (void (*)(void))MatMultTransposeAdd_Rounded));

@@ -63,7 +63,7 @@ static PetscErrorCode CheckSpace(const char space[])
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; k++) {
-    char options[512];
+    char options[2 * PETSC_MAX_PATH_LEN];
     DM   dm;
     Mat  A;
     PC   pc;
@@ -86,13 +86,18 @@ static PetscErrorCode CheckSpace(const char space[])
 
 static PetscErrorCode Test(void)
 {
+  char patches[PETSC_MAX_PATH_LEN];
+
   PetscFunctionBegin;
   PetscCall(CheckSpace("-dm_thb_degree 3 -dm_thb_cells 12 -dm_thb_boxes 1,4,0,20,16,2,16,4,32,24"));
   PetscCall(CheckSpace("-dm_thb_degree 2,4 -dm_thb_cells 8 -dm_thb_dirichlet 1 -dm_thb_boxes 3,16,16,32,40")); /* not graded */
   PetscCall(CheckSpace("-dm_thb_cells 32 -dm_thb_dof 2 -dm_thb_boxes 2,0,0,40,40"));
   PetscCall(CheckSpace("-dm_thb_dim 3 -dm_thb_cells 6 -dm_thb_boxes 1,0,2,4,8,10,12"));
-  PetscCall(CheckSpace("-dm_thb_cells 10 -dm_thb_periodic 1,0 -dm_thb_boxes 2,0,8,12,28,2,32,8,40,20"));
-  PetscCall(CheckSpace("-dm_thb_geometry tutorials/geometry/l-shape.txt -dm_thb_cells 6 -dm_thb_patch_boxes 0,2,0,0,24,12"));
+  PetscCall(CheckSpace("-dm_thb_cells 10 -dm_thb_periodic x -dm_thb_boxes 2,0,8,12,28,2,32,8,40,20"));
+  PetscCall(PetscSNPrintf(patches, sizeof(patches),
+                          "-dm_thb_geometry %s/tutorials/geometry/l-shape.txt -dm_thb_cells 6 -dm_thb_patch_boxes 0,2,0,0,24,12",
+                          getenv("ROOT")));
+  PetscCall(CheckSpace(patches));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

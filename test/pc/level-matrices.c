@@ -129,7 +129,7 @@ static PetscErrorCode RunCase(PetscInt number)
   RandomSpace(&random, number, &plain);
   PetscCall(PlainCreateDM(&plain, &dm));
   PetscCall(CreateOperator(dm, &A));
-  PetscCall(HierarchyCreateFromDM(dm, PC_BPXTHB_DECOMPOSITION_DEFAULT, plan, &h));
+  PetscCall(HierarchyCreateFromDM(dm, ((DM_THB *)dm->data)->space, PC_BPXTHB_DECOMPOSITION_DEFAULT, plan, &h));
   for (Level *level = h->level; level < h->level + h->count; level++) {
     level->storage = RandomInt(&random, 0, 2) ? STORAGE_AIJ : STORAGE_PACKED;
     PetscCall(VecDuplicate(level->residual, &level->remainder));

@@ -8,7 +8,7 @@ struct GalerkinProduct {
   Buffer       placeMemory;
   Regular      regular;
   Irregular    irregular;
-  Addend       inner;       /* of the level below; it changes places with that of G */
+  Addend       inner;       /* of the level below, until it takes the place of that of G */
   Rows         taken, rest; /* room for one row each */
 };
 
@@ -114,11 +114,10 @@ PetscErrorCode GalerkinProductEnd(GalerkinProduct *product)
 {
   PetscFunctionBegin;
   if (product->place) {
-    const Addend used = product->G->inner;
-
     PetscCall(StencilsEnd(&product->regular.stencils));
+    PetscCall(AddendFree(&product->G->inner));
     product->G->inner = product->inner;
-    product->inner    = used;
+    product->inner    = (Addend){0};
   }
   PetscCall(IrregularEnd(&product->irregular, product->G));
   PetscFunctionReturn(PETSC_SUCCESS);

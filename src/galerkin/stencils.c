@@ -52,6 +52,11 @@ PetscErrorCode StencilsBegin(Stencils *stencils, const LevelSpace *coarse, Petsc
   stencils->size       = stencils->rowStride * dof;
   PetscCall(BufferGet(&stencils->numberMemory, space->slots, &stencils->number));
   while (stencils->slots < space->slots) stencils->number[stencils->slots++] = -1;
+  const size_t values = expected * stencils->size + STENCIL_SLACK;
+
+  /* This is room for all, because growing would copy. Only its start is touched. */
+  if (values * sizeof(PetscScalar) > stencils->valueMemory.capacity) PetscCall(BufferFree(&stencils->valueMemory));
+  PetscCall(BufferGet(&stencils->valueMemory, values, &stencils->value));
   PetscCall(AddendReset(inner, irregular->columns.owned, expected * dof + 1,
                         (size_t)expected * (stencils->size + dof) / 2 + stencils->rowStride));
   PetscCall(ListTiles(stencils));
@@ -90,15 +95,25 @@ static PetscErrorCode Advance(Stencils *stencils, Index patch, Index depth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives a zeroed stencil to a function. There is room for one more. */
-static inline void StartStencil(Stencils *stencils, StencilOwner owner)
+/* Gives a zeroed stencil to a function. */
+static inline PetscErrorCode StartStencil(Stencils *stencils, StencilOwner owner)
 {
-  const PetscBool fresh  = (PetscBool)!stencils->spares;
-  const PetscInt  number = fresh ? stencils->count++ : stencils->spare[--stencils->spares];
+  PetscFunctionBeginHot;
+  if (!stencils->spares) {
+    const PetscInt added = stencils->count++;
+
+    PetscCall(BufferGet(&stencils->ownerMemory, stencils->count, &stencils->owner));
+    PetscCall(BufferGet(&stencils->spareMemory, stencils->count, &stencils->spare));
+    PetscCall(BufferGet(&stencils->valueMemory, stencils->count * stencils->size + STENCIL_SLACK, &stencils->value));
+    memset(stencils->value + stencils->count * stencils->size, 0, STENCIL_SLACK * sizeof(PetscScalar));
+    stencils->spare[stencils->spares++] = added;
+  }
+  const PetscInt number = stencils->spare[--stencils->spares];
 
   stencils->owner[number]      = owner;
   stencils->number[owner.slot] = number;
-  memset(stencils->value + number * stencils->size, 0, (stencils->size + (fresh ? STENCIL_SLACK : 0)) * sizeof(PetscScalar));
+  memset(stencils->value + number * stencils->size, 0, stencils->size * sizeof(PetscScalar));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StencilsStart(Stencils *stencils, Index patch, Window *window)
@@ -116,13 +131,10 @@ PetscErrorCode StencilsStart(Stencils *stencils, Index patch, Window *window)
     ForBox (i, box)
       if (!BoxContains(&unshared, i)) slot[BoxOffset(box, i)] = -1;
   }
-  PetscCall(BufferGet(&stencils->ownerMemory, stencils->count + n, &stencils->owner));
-  PetscCall(BufferGet(&stencils->spareMemory, stencils->count + n, &stencils->spare));
-  PetscCall(BufferGet(&stencils->valueMemory, (stencils->count + n) * stencils->size + STENCIL_SLACK, &stencils->value));
   for (PetscInt k = 0; k < n; k++) {
     if (slot[k] < 0) continue;
     if (stencils->number[slot[k]] < 0 && coarse->ownLevelNumber[slot[k]] >= 0)
-      StartStencil(stencils, (StencilOwner){slot[k], box->lo[stencils->last] + k / layer});
+      PetscCall(StartStencil(stencils, (StencilOwner){slot[k], box->lo[stencils->last] + k / layer}));
     slot[k] = stencils->number[slot[k]];
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -149,28 +149,55 @@ PetscErrorCode MeshDestroy(Mesh **mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Box MeshTileCells(const Mesh *mesh, const TileKey *key)
+/* The box of the array of states of a tile. Its cells beyond the patch are absent. */
+static inline Box TileCube(const Mesh *mesh, const Index at[3])
 {
-  Box box = TensorCells(MeshTensor(mesh, key->patch), key->level);
+  Box box;
 
   for (PetscInt d = 0; d < 3; d++) {
-    box.lo[d] = key->at[d] << mesh->bits;
-    box.hi[d] = PetscMin(box.hi[d], (key->at[d] + 1) << mesh->bits);
+    box.lo[d] = at[d] << mesh->bits;
+    box.hi[d] = d < mesh->dim ? (at[d] + 1) << mesh->bits : 1;
+  }
+  return box;
+}
+
+Box MeshTileCells(const Mesh *mesh, const TileKey *key)
+{
+  Box box = TileCube(mesh, key->at);
+
+  for (PetscInt d = 0; d < 3; d++) box.hi[d] = PetscMin(box.hi[d], KnotsCells(MeshTensor(mesh, key->patch)->knots[d], key->level));
+  return box;
+}
+
+/* The smallest box that holds those of the cells of a tile that are in a state. */
+static Box BoxOfState(const Mesh *mesh, PetscInt tile, State wanted)
+{
+  const Box      cells = MeshTileCells(mesh, &mesh->key[tile]), lines = BoxLines(cells);
+  const PetscInt width = BoxWidth(&cells, 0);
+  Box            box   = BOX_EMPTY;
+
+  ForBox (c, &lines) {
+    const State *state = MeshTileStates(mesh, tile) + MeshPlace(mesh, c), *first = memchr(state, wanted, width);
+    PetscInt     last = width - 1;
+
+    if (!first) continue;
+    while (state[last] != wanted) last--;
+    BoxIncludeLine(&box, c, (PetscInt)(first - state), last);
   }
   return box;
 }
 
 Box MeshActiveBox(const Mesh *mesh, PetscInt tile)
 {
-  const Box      cells  = MeshTileCells(mesh, &mesh->key[tile]);
-  const State   *state  = MeshTileStates(mesh, tile);
   const PetscInt active = mesh->firstCell[tile + 1] - mesh->firstCell[tile];
-  Box            box    = BOX_EMPTY;
 
-  if (!active || active == BoxSize(&cells)) return active ? cells : box;
-  ForBox (c, &cells)
-    if (state[MeshPlace(mesh, c)] == ACTIVE) BoxInclude(&box, c);
-  return box;
+  if (active == mesh->volume) return MeshTileCells(mesh, &mesh->key[tile]);
+  return active ? BoxOfState(mesh, tile, ACTIVE) : BOX_EMPTY;
+}
+
+Box MeshRefinedBox(const Mesh *mesh, PetscInt tile)
+{
+  return memchr(MeshTileStates(mesh, tile), REFINED, mesh->volume) ? BoxOfState(mesh, tile, REFINED) : BOX_EMPTY;
 }
 
 PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[])
@@ -180,25 +207,28 @@ PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const B
   PetscFunctionBegin;
   memset(state, ABSENT, BoxSize(cells));
   ForBox (at, &tiles) {
-    const TileKey key  = TileKeyAt(patch, level, at);
-    const Box     part = BoxIntersect(MeshTileCells(mesh, &key), cells), lines = BoxLines(part);
+    const TileKey key = TileKeyAt(patch, level, at);
     PetscInt      tile;
 
     PetscCall(PetscHMapTileGet(mesh->table, key, &tile));
     if (tile < 0) continue;
-    ForBox (c, &lines) memcpy(state + BoxOffset(cells, c), MeshTileStates(mesh, tile) + MeshPlace(mesh, c), BoxWidth(&part, 0));
+    const Box cube = TileCube(mesh, at), part = BoxIntersect(cube, cells);
+
+    BoxCopy(&part, sizeof(*state), &cube, MeshTileStates(mesh, tile), cells, state);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run)
 {
-  Index c[] = {run->hi[0], run->lo[1], run->lo[2]};
+  const Index          start = run->hi[0];
+  const unsigned char *line  = array + MeshPlace(mesh, (Index[]){start, run->lo[1], run->lo[2]});
+  Index                x     = start;
 
-  while (c[0] < end && array[MeshPlace(mesh, c)] != value) c[0]++;
-  run->lo[0] = c[0];
-  while (c[0] < end && array[MeshPlace(mesh, c)] == value) c[0]++;
-  run->hi[0] = c[0];
+  while (x < end && line[x - start] != value) x++;
+  run->lo[0] = x;
+  while (x < end && line[x - start] == value) x++;
+  run->hi[0] = x;
   return (PetscBool)(run->lo[0] < end);
 }
 

@@ -71,8 +71,9 @@ PetscErrorCode MeshDestroy(Mesh **mesh);
 Mesh          *MeshReference(Mesh *mesh);
 /* The cells of the patch in a tile. */
 Box MeshTileCells(const Mesh *mesh, const TileKey *key);
-/* The smallest box that holds the active cells of a tile. */
+/* The smallest box that holds the active cells of a tile, or its refined ones. */
 Box MeshActiveBox(const Mesh *mesh, PetscInt tile);
+Box MeshRefinedBox(const Mesh *mesh, PetscInt tile);
 /* The states of the cells of a box; ABSENT where this rank has no tile. */
 PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[]);
 /* Moves `run` along its line, up to `end`, to the next cells that have a value in an array like the states of their tile. */

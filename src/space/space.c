@@ -136,10 +136,9 @@ PetscErrorCode SpaceGetSlots(const Space *space, Index patch, Index level, const
     PetscCall(PetscHMapTileGet(space->table, TileKeyAt(patch, level, at), &t));
     if (t < 0) continue;
     const SpaceTile *tile = &space->tile[t];
-    const Box        part = BoxIntersect(tile->functions, functions), lines = BoxLines(part);
+    const Box        part = BoxIntersect(tile->functions, functions);
 
-    ForBox (i, &lines)
-      memcpy(slot + BoxOffset(functions, i), SpaceTileSlots(space, t) + BoxOffset(&tile->functions, i), BoxWidth(&part, 0) * sizeof(*slot));
+    BoxCopy(&part, sizeof(*slot), &tile->functions, SpaceTileSlots(space, t), functions, slot);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

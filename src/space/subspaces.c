@@ -23,38 +23,49 @@ static void StartAtOwnLevels(const Space *space, PetscInt last[])
     for (PetscInt s = space->firstSlot[l]; s < space->firstSlot[l + 1]; s++) last[s] = l;
 }
 
-/* Raises `last` to the level of a tile for the coarser functions that do not vanish on its active cells. */
+/* Sets to 1 the entries of a part of a box. */
+static void SetOnes(const Box *box, const Box *part, PetscScalar value[])
+{
+  const Box lines = BoxLines(*part);
+
+  ForBox (i, &lines) {
+    PetscScalar *line = value + BoxOffset(box, i);
+
+    for (PetscInt k = 0; k < BoxWidth(part, 0); k++) line[k] = 1;
+  }
+}
+
+/* Raises `last` to the level after that of a tile, for the functions that have a term in a B-spline on its refined cells. */
 static PetscErrorCode RaiseLast(const Space *space, PetscInt tile, Extraction *extraction, PetscInt last[])
 {
   const Mesh  *mesh  = space->mesh;
   const Index  patch = mesh->key[tile].patch, level = mesh->key[tile].level;
-  const Box    cells = MeshActiveBox(mesh, tile);
+  const Box    cells = MeshRefinedBox(mesh, tile);
   PetscScalar *touched;
   SparseRow    terms;
 
   PetscFunctionBegin;
-  if (!level || BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (BoxIsEmpty(&cells)) PetscFunctionReturn(PETSC_SUCCESS);
   const Box functions = TensorFunctionsOn(MeshTensor(mesh, patch), level, &cells), lines = BoxLines(cells);
 
   PetscCall(ExtractionStart(extraction, space, patch, level, &functions));
-  const Box survivors = WindowSurvivors(&extraction->window[level], space, &functions);
-
-  if (BoxIsEmpty(&survivors)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExtractionGetInput(extraction, &functions, &touched));
   PetscCall(PetscArrayzero(touched, BoxSize(&functions)));
   ForBox (line, &lines)
-    for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), ACTIVE, cells.hi[0], &run);) {
+    for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, tile), REFINED, cells.hi[0], &run);) {
       const Box on = TensorFunctionsOn(MeshTensor(mesh, patch), level, &run);
 
-      ForBox (i, &on) touched[BoxOffset(&functions, i)] = 1;
+      SetOnes(&functions, &on, touched);
     }
-  PetscCall(ExtractionCollectCoarser(extraction, level, functions, &terms));
+  PetscCall(ExtractionCollect(extraction, level, functions, &terms));
   for (PetscInt k = 0; k < terms.length; k++)
-    if (space->state[terms.column[k]] == ACTIVE) last[terms.column[k]] = PetscMax(last[terms.column[k]], (PetscInt)level);
+    if (space->state[terms.column[k]] == ACTIVE) last[terms.column[k]] = PetscMax(last[terms.column[k]], (PetscInt)level + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A function does not vanish on Omega^l if it does not on some active cell of level l or finer. */
+/* An active function does not vanish on Omega^(l+1) exactly if, in the basis of Q^l, it has a term in a B-spline of level l whose support
+   has a refined cell. For that support does not lie in Omega^(l+1), so the B-spline is positive somewhere on the edge of that subdomain,
+   where further truncation changes nothing. */
 PetscErrorCode FindLastLevelsBySupport(const Space *space, PetscInt last[])
 {
   Extraction extraction = {0};
@@ -75,40 +86,54 @@ void FindLastLevelsOfAll(const Space *space, PetscInt last[])
     if (space->state[s] == ACTIVE) last[s] = space->mesh->levels - 1;
 }
 
-/* Whether the window has a 1 within `rings` of i, in each direction. */
+/* The indices that are within `rings` of a box in each direction, and lie in `limits`. */
+static inline Box AddRings(Box box, PetscInt rings, const Box *limits)
+{
+  for (PetscInt d = 0; d < 3; d++) {
+    box.lo[d] -= rings;
+    box.hi[d] += rings;
+  }
+  return BoxIntersect(box, limits);
+}
+
+/* Whether the window has a 1 within `rings` of i. */
 static PetscBool IsNearNextLevel(const Window *stays, const Index i[3], PetscInt rings)
 {
-  const Box ring = {{i[0] - rings, i[1] - rings, i[2] - rings}, {i[0] + rings + 1, i[1] + rings + 1, i[2] + rings + 1}};
-  const Box near = BoxIntersect(ring, &stays->box), lines = BoxLines(near);
-  PetscInt  found = 0;
+  const Box near = AddRings(BoxOf(i), rings, &stays->box), lines = BoxLines(near);
 
   ForBox (line, &lines)
-    for (PetscInt k = 0; k < BoxWidth(&near, 0); k++) found |= WindowAt(stays, line)[k];
-  return (PetscBool)(found != 0);
+    for (PetscInt k = 0; k < BoxWidth(&near, 0); k++)
+      if (WindowAt(stays, line)[k]) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 /* `before` is `last` without the rings, on the ghost slots too. The window marks the B-splines that the rings go round. */
 static PetscErrorCode AddRingsInTile(const Space *space, PetscInt tile, PetscInt rings, const PetscInt before[], Window *stays,
                                      PetscInt last[])
 {
-  const TileKey *key       = &space->mesh->key[tile];
-  const Box     *functions = &space->tile[tile].functions, around = TensorNeighbours(SpaceTensor(space, key->patch), key->level, functions);
-  const PetscInt *slot = SpaceTileOwnedSlots(space, tile);
-  PetscInt        any  = 0;
+  const TileKey  *key        = &space->mesh->key[tile];
+  const Box      *functions  = &space->tile[tile].functions;
+  const Box       neighbours = TensorNeighbours(SpaceTensor(space, key->patch), key->level, functions);
+  const Box       around = AddRings(*functions, rings, &neighbours), lines = BoxLines(*functions);
+  const PetscInt *slot = SpaceTileOwnedSlots(space, tile), width = BoxWidth(functions, 0), level = (PetscInt)key->level;
+  PetscInt        any = 0;
 
   PetscFunctionBegin;
-  PetscCall(WindowLoad(stays, space, key->patch, key->level, &around));
-  for (PetscInt k = 0; k < BoxSize(&around); k++) {
+  if (level == space->mesh->levels - 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WindowLoad(stays, space, key->patch, level, &around));
+  for (PetscInt k = 0, n = BoxSize(&around); k < n; k++) {
     const PetscInt s = stays->slot[k];
 
-    stays->slot[k] = s >= 0 && (space->state[s] == REFINED || before[s] > key->level);
+    stays->slot[k] = s >= 0 && (space->state[s] == REFINED || before[s] > level);
     any |= stays->slot[k];
   }
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
-  ForBox (i, functions) {
-    const PetscInt s = *slot++;
+  ForBox (line, &lines) {
+    const PetscInt *marked = WindowAt(stays, line);
 
-    if (s >= 0 && !*WindowAt(stays, i) && IsNearNextLevel(stays, i, rings)) last[s]++;
+    for (PetscInt k = 0; k < width; k++)
+      if (slot[k] >= 0 && !marked[k] && IsNearNextLevel(stays, (Index[]){line[0] + k, line[1], line[2]}, rings)) last[slot[k]]++;
+    slot += width;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,93 +1,132 @@
 #include "sparse/repeated.h"
 
-#define NAME   "bpxthb_repeated"
-#define RECENT 3 /* patterns that a new row is compared with */
-
-typedef struct {
-  PetscInt first, pattern;
-} RepeatedRow;
+#define NAME "bpxthb_repeated"
 
 struct RepeatedRows {
-  PetscInt     count, dof;
-  size_t       entries; /* of all rows, for one component */
-  RepeatedRow *row;
-  Rows         patterns;
+  PetscInt    count, dof;
+  size_t      entries; /* of all rows, for one component */
+  Rows        patterns;
+  RowStretch *stretch; /* of each pattern */
+  Buffer      stretchMemory;
 };
 
-PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt dof, RepeatedRows **rows)
+PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt dof, PetscInt patterns, size_t entries, RepeatedRows **rows)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(rows));
-  (*rows)->dof = dof;
-  PetscCall(MallocLarge(count, &(*rows)->row));
-  PetscCall(RowsCreate(count / 8, count / 2, &(*rows)->patterns));
+  **rows = (RepeatedRows){.count = count, .dof = dof};
+  PetscCall(BufferGet(&(*rows)->stretchMemory, patterns, &(*rows)->stretch));
+  PetscCall(RowsCreate(patterns, entries, &(*rows)->patterns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool Repeats(SparseRow row, PetscInt first, SparseRow pattern)
+PetscErrorCode RepeatedRowsDestroy(RepeatedRows **rows)
 {
-  if (row.length != pattern.length) return PETSC_FALSE;
-  for (PetscInt k = 0; k < row.length; k++)
-    if (row.column[k] - first != pattern.column[k] || row.value[k] != pattern.value[k]) return PETSC_FALSE;
-  return PETSC_TRUE;
+  PetscFunctionBegin;
+  if (!*rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BufferFree(&(*rows)->stretchMemory));
+  PetscCall(RowsFree(&(*rows)->patterns));
+  PetscCall(PetscFree(*rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, SparseRow row)
+PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern)
 {
-  Rows          *patterns = &rows->patterns;
-  const PetscInt first    = row.length ? row.column[0] : 0;
+  Rows *patterns = &rows->patterns;
 
   PetscFunctionBeginHot;
-  rows->entries += row.length;
-  for (PetscInt pattern = patterns->count - 1; pattern >= PetscMax(patterns->count - RECENT, 0); pattern--) {
-    if (!Repeats(row, first, RowsGet(patterns, pattern))) continue;
-    rows->row[rows->count++] = (RepeatedRow){first, pattern};
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  rows->row[rows->count++] = (RepeatedRow){first, patterns->count};
-  PetscCall(RowsReserve(patterns, row.length));
-  for (PetscInt k = 0; k < row.length; k++) RowsPut(patterns, row.column[k] - first, row.value[k]);
+  rows->entries += (size_t)pattern.length * stretch.count;
+  PetscCall(BufferGet(&rows->stretchMemory, patterns->count + 1, &rows->stretch));
+  rows->stretch[patterns->count] = stretch;
+  PetscCall(RowsReserve(patterns, pattern.length));
+  for (PetscInt k = 0; k < pattern.length; k++) RowsPut(patterns, pattern.column[k], pattern.value[k]);
   RowsEnd(patterns);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain)
+PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain)
 {
   const PetscInt dof = rows->dof;
+  PetscInt      *patternOf;
 
   PetscFunctionBegin;
+  PetscCall(MallocLarge(rows->count, &patternOf));
+  for (PetscInt p = 0; p < rows->patterns.count; p++)
+    for (PetscInt j = 0; j < rows->stretch[p].count; j++) patternOf[rows->stretch[p].first + j * rows->stretch[p].step] = p;
   PetscCall(RowsCreate(rows->count * dof, rows->entries * dof, plain));
   for (PetscInt i = 0; i < rows->count; i++) {
-    const SparseRow pattern = RowsGet(&rows->patterns, rows->row[i].pattern);
+    const SparseRow pattern = RowsGet(&rows->patterns, patternOf[i]);
+    const PetscInt  j       = (i - rows->stretch[patternOf[i]].first) / rows->stretch[patternOf[i]].step;
 
     for (PetscInt c = 0; c < dof; c++) {
       PetscCall(RowsReserve(plain, pattern.length));
-      for (PetscInt k = 0; k < pattern.length; k++) RowsPut(plain, (rows->row[i].first + pattern.column[k]) * dof + c, pattern.value[k]);
+      for (PetscInt k = 0; k < pattern.length; k++) RowsPut(plain, (pattern.column[k] + j) * dof + c, pattern.value[k]);
       RowsEnd(plain);
     }
   }
+  PetscCall(PetscFree(patternOf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y += A x, or y += A^T x. */
-INLINED void AddRowProducts(const RepeatedRows *A, PetscInt dof, PetscBool transpose, const PetscScalar *restrict x,
-                            PetscScalar *restrict y)
+/* In a stretch, the n-th of the consecutive numbers that an entry of the pattern meets belongs to this row, counting the components. */
+INLINED PetscInt RowOf(RowStretch stretch, PetscInt dof, PetscInt n)
 {
-  for (PetscInt i = 0; i < A->count; i++) {
-    const SparseRow pattern = RowsGet(&A->patterns, A->row[i].pattern);
+  return (stretch.first + n / dof * stretch.step) * dof + n % dof;
+}
 
-    for (PetscInt c = 0; c < dof; c++) {
-      const PetscInt row = i * dof + c, first = A->row[i].first * dof + c;
-      PetscScalar    sum = 0;
+/* y += A x for the rows of a stretch, four at a time. */
+INLINED void AddStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, const PetscScalar *restrict x, PetscScalar *restrict y)
+{
+  PetscInt n = 0;
 
-      if (transpose) {
-        for (PetscInt k = 0; k < pattern.length; k++) y[first + pattern.column[k] * dof] += pattern.value[k] * x[row];
-      } else {
-        for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * x[first + pattern.column[k] * dof];
-        y[row] += sum;
-      }
-    }
+  for (; n + 4 <= stretch.count * dof; n += 4) {
+    Quad sum = {0};
+
+    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * *(const Quad *)&x[pattern.column[k] * dof + n];
+    for (PetscInt q = 0; q < 4; q++) y[RowOf(stretch, dof, n + q)] += sum[q];
   }
+  for (; n < stretch.count * dof; n++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * x[pattern.column[k] * dof + n];
+    y[RowOf(stretch, dof, n)] += sum;
+  }
+}
+
+/* The same for y += A^T x. */
+INLINED void AddTransposedStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, const PetscScalar *restrict x,
+                                  PetscScalar *restrict y)
+{
+  PetscInt n = 0;
+
+  for (; n + 4 <= stretch.count * dof; n += 4) {
+    const Quad factor = {x[RowOf(stretch, dof, n)], x[RowOf(stretch, dof, n + 1)], x[RowOf(stretch, dof, n + 2)],
+                         x[RowOf(stretch, dof, n + 3)]};
+
+    for (PetscInt k = 0; k < pattern.length; k++) *(Quad *)&y[pattern.column[k] * dof + n] += pattern.value[k] * factor;
+  }
+  for (; n < stretch.count * dof; n++) {
+    const PetscScalar factor = x[RowOf(stretch, dof, n)];
+
+    for (PetscInt k = 0; k < pattern.length; k++) y[pattern.column[k] * dof + n] += pattern.value[k] * factor;
+  }
+}
+
+INLINED void AddStretches(const RepeatedRows *A, PetscInt dof, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
+{
+  for (PetscInt p = 0; p < A->patterns.count; p++) {
+    if (transpose) AddTransposedStretch(A->stretch[p], RowsGet(&A->patterns, p), dof, x, y);
+    else AddStretch(A->stretch[p], RowsGet(&A->patterns, p), dof, x, y);
+  }
+}
+
+/* The usual numbers of components are constants, which saves the divisions. */
+VECTORISED static void AddRepeatedProduct(const RepeatedRows *A, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
+{
+  if (A->dof == 1) AddStretches(A, 1, transpose, x, y);
+  else if (A->dof == 2) AddStretches(A, 2, transpose, x, y);
+  else if (A->dof == 3) AddStretches(A, 3, transpose, x, y);
+  else AddStretches(A, A->dof, transpose, x, y);
 }
 
 static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y)
@@ -100,9 +139,7 @@ static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y)
   PetscCall(MatShellGetContext(A, &rows));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArray(y, &out));
-  if (rows->dof > 1) AddRowProducts(rows, rows->dof, transpose, in, out);
-  else if (transpose) AddRowProducts(rows, 1, PETSC_TRUE, in, out);
-  else AddRowProducts(rows, 1, PETSC_FALSE, in, out);
+  AddRepeatedProduct(rows, transpose, in, out);
   PetscCall(VecRestoreArray(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(PetscLogFlops(2 * (PetscLogDouble)rows->entries * rows->dof));
@@ -137,11 +174,7 @@ static PetscErrorCode DestroyRepeatedRows(void *argument)
 {
   RepeatedRows *rows = ContextOf(argument);
 
-  PetscFunctionBegin;
-  PetscCall(PetscFree(rows->row));
-  PetscCall(RowsFree(&rows->patterns));
-  PetscCall(PetscFree(rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RepeatedRowsDestroy(&rows);
 }
 
 PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, PetscInt columns, Mat *A)

@@ -131,6 +131,21 @@ static inline Box BoxLines(Box box)
   return box;
 }
 
+/* Copies a part that is not empty from an array over one box to an array over another. An item has `size` bytes. */
+static inline void BoxCopy(const Box *part, size_t size, const Box *fromBox, const void *from, const Box *toBox, void *to)
+{
+  const size_t   bytes = BoxWidth(part, 0) * size, fromStep = BoxWidth(fromBox, 0) * size, toStep = BoxWidth(toBox, 0) * size;
+  const PetscInt lines = BoxWidth(part, 1);
+
+  for (Index z = part->lo[2]; z < part->hi[2]; z++) {
+    const Index corner[] = {part->lo[0], part->lo[1], z};
+    const char *source   = (const char *)from + BoxOffset(fromBox, corner) * size;
+    char       *target   = (char *)to + BoxOffset(toBox, corner) * size;
+
+    for (PetscInt y = 0; y < lines; y++) memcpy(target + y * toStep, source + y * fromStep, bytes);
+  }
+}
+
 /* A box of cells with its patch and its level. */
 typedef struct {
   Index patch, level;

@@ -1,6 +1,8 @@
 #include "spline/knots.h"
 #include "spline/bspline.h"
 
+#define KNOWN_MODELS 256
+
 PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal breaks[], const PetscInt multiplicity[], Knots **knots)
 {
   Knots *k;
@@ -9,7 +11,7 @@ PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal brea
   PetscCall(PetscNew(&k));
   *k = (Knots){.references = 1, .degree = degree, .spans = spans};
   PetscCall(PetscMalloc2(spans + 1, &k->breaks, spans, &k->surplus));
-  PetscCall(PetscCalloc1(KNOWN_PARENTS, &k->known));
+  PetscCall(PetscCalloc2(KNOWN_PARENTS, &k->known, KNOWN_MODELS, &k->model));
   PetscCall(PetscArraycpy(k->breaks, breaks, spans + 1));
   k->surplus[0] = 0;
   for (PetscInt s = 1; s < spans; s++) k->surplus[s] = k->surplus[s - 1] + (multiplicity ? multiplicity[s] - 1 : 0);
@@ -121,7 +123,7 @@ PetscErrorCode KnotsDestroy(Knots **knots)
   if (*knots && !--(*knots)->references) {
     PetscCall(KnotsDestroy(&(*knots)->thinned));
     PetscCall(PetscFree2((*knots)->breaks, (*knots)->surplus));
-    PetscCall(PetscFree((*knots)->known));
+    PetscCall(PetscFree2((*knots)->known, (*knots)->model));
     PetscCall(PetscFree(*knots));
   }
   *knots = NULL;
@@ -213,7 +215,7 @@ void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[])
 }
 
 /* The Oslo algorithm. Coarse and fine knots are measured by the same formula, so the weights that vanish are exactly zero. */
-void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents)
+static void ComputeParents(const Knots *knots, Index level, Index child, Parents *parents)
 {
   const Knots   *coarse = level ? knots : knots->thinned;
   const Index    below = PetscMax(level - 1, 0), cell = KnotsBreak(knots, level, child);
@@ -231,4 +233,17 @@ void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *par
     if (!parents->count) parents->first = first + k;
     parents->weight[parents->count++] = weight[k];
   }
+}
+
+/* Away from the ends of a span its knots are equidistant, so every second function has the same weights. The first two are the models. */
+void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents)
+{
+  const Index cells = (Index)1 << level, place = KnotsBreak(knots, level, child) % cells, margin = 2 * (Index)knots->degree;
+  const Index shift = place >= margin && place + margin + 2 <= cells ? (place - margin) / 2 : 0, like = child - 2 * shift;
+  Parents    *model = &knots->model[(like + 2 * (like >> level) + 22 * level) % KNOWN_MODELS];
+
+  if (!ParentsAreOf(model, level, like)) ComputeParents(knots, level, like, model);
+  *parents       = *model;
+  parents->child = child;
+  parents->first += shift;
 }

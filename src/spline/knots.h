@@ -28,6 +28,7 @@ typedef struct Knots {
   PetscReal    *breaks;   /* spans + 1, from 0 to 1 */
   PetscInt     *surplus;  /* for each span, the repetitions of the interior knots before it */
   Parents      *known;    /* remembers KnotsParents */
+  Parents      *model;    /* remembers what KnotsFindParents has computed */
   struct Knots *thinned;  /* the level below level 0, once KnotsThin has made it */
 } Knots;
 
@@ -85,14 +86,19 @@ PetscReal KnotsDistance(const Knots *knots, Index level, Index a, Index b);
 /* The 2 degree knots around a cell, measured from its lower end. */
 void KnotsAround(const Knots *knots, Index level, Index cell, PetscReal knot[]);
 
+static inline PetscBool ParentsAreOf(const Parents *parents, Index level, Index child)
+{
+  return (PetscBool)(parents->child == child && parents->level == level && parents->count);
+}
+
 #define KNOWN_PARENTS 2048
 void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents);
 
 /* The parents of level 0 are in knots->thinned. The result lives until a call for another level or a far-away child. */
 static inline const Parents *KnotsParents(const Knots *knots, Index level, Index child)
 {
-  Parents *parents = &knots->known[(child + 331 * level) % KNOWN_PARENTS];
+  Parents *parents = &knots->known[(size_t)(child + 331 * level) % KNOWN_PARENTS];
 
-  if (PetscUnlikely(parents->child != child || parents->level != level || !parents->count)) KnotsFindParents(knots, level, child, parents);
+  if (PetscUnlikely(!ParentsAreOf(parents, level, child))) KnotsFindParents(knots, level, child, parents);
   return parents;
 }

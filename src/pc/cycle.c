@@ -1,4 +1,7 @@
-/* The two ways to combine the levels. Neither touches more of a vector than the level's own part. */
+/* The two ways to combine the levels. Neither touches more of a vector than the level's own part.
+
+   In the V-cycle a distributed level takes six exchanges with neighbouring ranks: two for the transfers, and two each way for its joint
+   step. Without that, it takes ten or more. */
 #include "pc/gathered.h"
 #include <petsc/private/petscimpl.h>
 

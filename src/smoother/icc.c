@@ -2,8 +2,8 @@
   PCBPXTHBICC - "bpxthbicc", the level smoother of the preset fast of `PCBPXTHB`
 
   Incomplete Cholesky without fill is exact for a Kronecker product of banded matrices, which is what makes B-spline matrices of high
-  degree ill-conditioned. Each rank factors its rows and one layer of overlap in natural order, and contributes its own rows of the
-  inverse factor to a triangular matrix G. The smoother is G^T G (Kaporin's block incomplete inverse Cholesky). It is positive definite,
+  degree ill-conditioned. Each rank factors its rows and those that they are coupled to in natural order, and contributes its own rows of
+  the inverse factor to a triangular matrix G. The smoother is G^T G (Kaporin's block incomplete inverse Cholesky). It is positive definite,
   and unlike a weighted sum of local solves it does not overshoot where a cut meets the oscillating modes of a high degree.
   `PCBPXTHB` chooses the precision, the compensation for dropped entries and the fill, and raises them if it must.
 
@@ -189,7 +189,7 @@ static PetscErrorCode PCView_BPXTHBICC(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(ICCDescribe(pc, name, sizeof(name)));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, with one layer of overlap\n", name));
+  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, with overlap between the ranks\n", name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

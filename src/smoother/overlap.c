@@ -1,69 +1,69 @@
+/* Which rows are in the overlap of each rank, and sending them there. */
 #include "smoother/overlap.h"
 
-/* The keys of the rows, by column of a lower row. */
+/* A row of another rank that is in the overlap. */
 typedef struct {
-  PetscInt *key, *ghostKey; /* the second follows the first */
-  PetscInt  ghosts, *ghost; /* the ghost columns, by key */
+  PetscInt    key;
+  PetscSFNode source;
+  SparseRow   row; /* in the post */
+} OtherRow;
+
+typedef struct {
+  PetscInt *key, *ghostKey; /* by column of a lower row; the second follows the first */
+  PetscInt  others;
+  OtherRow *other; /* by key */
+  Buffer    otherMemory;
 } Keys;
 
 static PetscErrorCode KeysCreate(const LowerMatrix *matrix, const PetscInt order[], Keys *keys)
 {
-  PetscInt *sorted;
-
   PetscFunctionBegin;
+  *keys = (Keys){0};
   PetscCall(PetscMalloc1(matrix->owned + matrix->ghosts + 1, &keys->key));
-  PetscCall(PetscMalloc1(matrix->ghosts, &keys->ghost));
-  PetscCall(PetscMalloc1(matrix->ghosts, &sorted));
-  keys->ghosts   = matrix->ghosts;
   keys->ghostKey = keys->key + matrix->owned;
   for (PetscInt k = 0; k < matrix->owned; k++) keys->key[k] = order ? order[k] : matrix->first + k;
   PetscCall(BroadcastIntegers(matrix->sf, keys->key, keys->ghostKey));
-  for (PetscInt g = 0; g < matrix->ghosts; g++) {
-    sorted[g]      = keys->ghostKey[g];
-    keys->ghost[g] = g;
-  }
-  PetscCall(PetscSortIntWithArray(keys->ghosts, sorted, keys->ghost));
-  PetscCall(PetscFree(sorted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Merges the own rows and the others by key, and asks for the others. */
-static PetscErrorCode PlaceRows(const LowerMatrix *matrix, const Keys *keys, Overlap *overlap, OverlapReader *reader, Post *requests)
+/* Asks the owners for the rows of the ghost columns. */
+static PetscErrorCode PostRequests(const LowerMatrix *matrix, Post *requests)
 {
-  PetscLayout layout;
-  PetscInt   *remote;
+  const PetscSFNode *source;
 
   PetscFunctionBegin;
-  overlap->size = matrix->owned + keys->ghosts;
-  PetscCall(PetscMalloc4(matrix->owned, &overlap->position, keys->ghosts, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
+  PetscCall(PetscSFGetGraph(matrix->sf, NULL, NULL, NULL, &source));
+  for (PetscInt g = 0; g < matrix->ghosts; g++) PetscCall(PostWrite(requests, (PetscMPIInt)source[g].rank, 1, &source[g].index));
+  PetscCall(PostDeliver(matrix->comm, requests));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Merges the own rows and the others by key. */
+static PetscErrorCode PlaceRows(const LowerMatrix *matrix, const Keys *keys, Overlap *overlap, OverlapReader *reader)
+{
+  PetscSFNode *source;
+
+  PetscFunctionBegin;
+  overlap->size = matrix->owned + keys->others;
+  PetscCall(PetscMalloc4(matrix->owned, &overlap->position, keys->others, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
                          &overlap->out));
   PetscCall(PetscMalloc2(overlap->size, &reader->key, matrix->ghosts, &reader->ghostPosition));
-  PetscCall(PetscMalloc1(keys->ghosts, &remote));
+  PetscCall(PetscMalloc1(keys->others, &source));
   for (PetscInt at = 0, k = 0, m = 0; at < overlap->size; at++) {
-    if (m == keys->ghosts || (k < matrix->owned && keys->key[k] < keys->ghostKey[keys->ghost[m]])) {
+    if (m == keys->others || (k < matrix->owned && keys->key[k] < keys->other[m].key)) {
       reader->key[at]        = keys->key[k];
       overlap->position[k++] = at;
     } else {
-      reader->key[at]     = keys->ghostKey[keys->ghost[m]];
-      remote[m]           = matrix->global[keys->ghost[m]];
-      overlap->foreign[m] = reader->ghostPosition[keys->ghost[m]] = at;
-      m++;
+      reader->key[at]       = keys->other[m].key;
+      source[m]             = keys->other[m].source;
+      overlap->foreign[m++] = at;
     }
   }
+  for (PetscInt g = 0; g < matrix->ghosts; g++)
+    PetscCall(PetscFindInt(keys->ghostKey[g], overlap->size, reader->key, &reader->ghostPosition[g]));
   reader->position = overlap->position;
-  PetscCall(PetscLayoutCreateFromSizes(matrix->comm, matrix->owned, PETSC_DECIDE, 1, &layout));
   PetscCall(PetscSFCreate(matrix->comm, &overlap->sf));
-  PetscCall(PetscSFSetGraphLayout(overlap->sf, layout, keys->ghosts, overlap->foreign, PETSC_COPY_VALUES, remote));
-  for (PetscInt m = 0; m < keys->ghosts; m++) {
-    PetscMPIInt owner;
-    PetscInt    member;
-
-    PetscCall(PetscLayoutFindOwnerIndex(layout, remote[m], &owner, &member));
-    PetscCall(PostWrite(requests, owner, 1, &member));
-  }
-  PetscCall(PostDeliver(matrix->comm, requests));
-  PetscCall(PetscLayoutDestroy(&layout));
-  PetscCall(PetscFree(remote));
+  PetscCall(PetscSFSetGraph(overlap->sf, matrix->owned, keys->others, overlap->foreign, PETSC_COPY_VALUES, source, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,73 +80,110 @@ static PetscErrorCode FindStretches(Overlap *overlap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Posts to a rank the lower triangle of the rows that it has asked for, as far as it can have the columns too. `asked` is false for all
-   owned rows before and after. */
-static PetscErrorCode PostLowerRows(LowerMatrix *matrix, const Keys *keys, PetscMPIInt rank, PetscInt n, const PetscInt member[],
-                                    PetscBool asked[], Post *post)
+/* The own rows that one other rank gets. */
+typedef struct {
+  PetscInt       count, *member;
+  unsigned char *state; /* of each own row */
+} Share;
+
+enum { NOT_SHARED, ASKED_FOR, ADDED };
+
+/* The rows that a rank asks for are usually as many layers deep as the degree. Along a C0 line they are a single layer, and the smoother
+   would overshoot there. This shows in a row that is coupled to other ranks nearly as much as to its earlier own rows, of which most are
+   not asked for. Those are then added. */
+static PetscErrorCode DeepenThinParts(LowerMatrix *matrix, Share *share)
+{
+  const PetscInt asked = share->count;
+  SparseRow      row;
+
+  PetscFunctionBegin;
+  for (PetscInt m = 0; m < asked; m++) {
+    PetscCall(LowerMatrixGetRow(matrix, share->member[m], &row));
+    const PetscInt own     = LowerRowOwned(matrix, row);
+    PetscInt       missing = 0;
+
+    if (10 * (row.length - own) < 7 * own) continue;
+    for (PetscInt k = 0; k < own; k++) missing += share->state[row.column[k]] != ASKED_FOR;
+    if (2 * missing <= own) continue;
+    for (PetscInt k = 0; k < own; k++) {
+      if (share->state[row.column[k]] != NOT_SHARED) continue;
+      share->state[row.column[k]]   = ADDED;
+      share->member[share->count++] = row.column[k];
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Posts to a rank the lower triangle of its share, as far as it can have the columns too. Each row follows its number on this rank. */
+static PetscErrorCode PostLowerRows(LowerMatrix *matrix, const Keys *keys, PetscMPIInt rank, const Share *share, Post *post)
 {
   Rows      row;
   SparseRow lower;
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(1, 0, &row));
-  for (PetscInt m = 0; m < n; m++) asked[member[m]] = PETSC_TRUE;
-  for (PetscInt m = 0; m < n; m++) {
-    const PetscInt key = keys->key[member[m]];
+  for (const PetscInt *member = share->member; member < share->member + share->count; member++) {
+    const PetscInt key = keys->key[*member];
 
-    PetscCall(LowerMatrixGetRow(matrix, member[m], &lower));
+    PetscCall(LowerMatrixGetRow(matrix, *member, &lower));
     row.entries = 0;
     PetscCall(RowsReserve(&row, lower.length));
     for (PetscInt k = 0; k < lower.length; k++) {
       const PetscInt j = lower.column[k];
 
-      if (j < matrix->owned ? asked[j] : keys->key[j] < key) RowsPut(&row, keys->key[j], lower.value[k]);
+      if (j < matrix->owned ? share->state[j] != NOT_SHARED : keys->key[j] < key) RowsPut(&row, keys->key[j], lower.value[k]);
     }
+    PetscCall(PostWrite(post, rank, 1, member));
     PetscCall(PostRow(post, rank, key, RowsAsOne(&row)));
   }
-  for (PetscInt m = 0; m < n; m++) asked[member[m]] = PETSC_FALSE;
   PetscCall(RowsFree(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sends every rank the rows that it shares. */
-static PetscErrorCode ShareRows(LowerMatrix *matrix, const Keys *keys, Post *requests, Post *post)
+static PetscErrorCode ShareRows(LowerMatrix *matrix, const Keys *keys, Post *post)
 {
-  PetscBool *asked;
-  PetscInt  *member;
+  Post  requests = {0};
+  Share share    = {0};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(matrix->owned, &asked, matrix->owned, &member));
-  while (PostNext(requests)) {
-    const PetscMPIInt rank = PostSender(requests);
-    PetscInt          n    = 0;
+  PetscCall(PostRequests(matrix, &requests));
+  PetscCall(PetscCalloc2(matrix->owned, &share.state, matrix->owned, &share.member));
+  while (PostNext(&requests)) {
+    const PetscMPIInt rank = PostSender(&requests);
 
-    while (PostNext(requests) && PostSender(requests) == rank) member[n++] = *PostRead(requests, 1, PetscInt);
-    PetscCall(PostLowerRows(matrix, keys, rank, n, member, asked, post));
+    while (PostNext(&requests) && PostSender(&requests) == rank) share.member[share.count++] = *PostRead(&requests, 1, PetscInt);
+    for (PetscInt m = 0; m < share.count; m++) share.state[share.member[m]] = ASKED_FOR;
+    PetscCall(DeepenThinParts(matrix, &share));
+    PetscCall(PostLowerRows(matrix, keys, rank, &share, post));
+    while (share.count) share.state[share.member[--share.count]] = NOT_SHARED;
   }
-  PetscCall(PetscFree2(asked, member));
-  PetscCall(PostFree(requests));
+  PetscCall(PetscFree2(share.state, share.member));
+  PetscCall(PostFree(&requests));
   PetscCall(PostDeliver(matrix->comm, post));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Notes where each row that came lies in the post. */
-static PetscErrorCode IndexRows(const Keys *keys, OverlapReader *reader)
+static int CompareOtherRows(const void *a, const void *b)
 {
-  PetscInt *key;
+  return (((const OtherRow *)a)->key > ((const OtherRow *)b)->key) - (((const OtherRow *)a)->key < ((const OtherRow *)b)->key);
+}
 
+/* Lists the rows that came by key, and notes where each lies in the post. */
+static PetscErrorCode IndexRows(Keys *keys, OverlapReader *reader)
+{
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(keys->ghosts, &reader->other));
-  PetscCall(PetscMalloc1(keys->ghosts, &key));
-  for (PetscInt m = 0; m < keys->ghosts; m++) key[m] = keys->ghostKey[keys->ghost[m]];
   while (PostNext(&reader->post)) {
-    PetscInt        number, m;
-    const SparseRow row = PostNextRow(&reader->post, &number);
+    OtherRow other = {.source.rank = PostSender(&reader->post)};
 
-    PetscCall(PetscFindInt(number, keys->ghosts, key, &m));
-    reader->other[m] = row;
+    other.source.index = *PostRead(&reader->post, 1, PetscInt);
+    other.row          = PostNextRow(&reader->post, &other.key);
+    PetscCall(BufferGet(&keys->otherMemory, keys->others + 1, &keys->other));
+    keys->other[keys->others++] = other;
   }
-  PetscCall(PetscFree(key));
+  if (keys->others) qsort(keys->other, keys->others, sizeof(OtherRow), CompareOtherRows);
+  PetscCall(PetscMalloc1(keys->others, &reader->other));
+  for (PetscInt m = 0; m < keys->others; m++) reader->other[m] = keys->other[m].row;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +191,6 @@ PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overla
 {
   PetscMPIInt size;
   Keys        keys;
-  Post        requests = {0};
 
   PetscFunctionBegin;
   *overlap = (Overlap){.owned = matrix->owned, .size = matrix->owned};
@@ -164,13 +200,13 @@ PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overla
   PetscCallMPI(MPI_Comm_size(matrix->comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KeysCreate(matrix, order, &keys));
-  PetscCall(PlaceRows(matrix, &keys, overlap, reader, &requests));
-  PetscCall(FindStretches(overlap));
-  PetscCall(ShareRows(matrix, &keys, &requests, &reader->post));
+  PetscCall(ShareRows(matrix, &keys, &reader->post));
   PetscCall(IndexRows(&keys, reader));
+  PetscCall(PlaceRows(matrix, &keys, overlap, reader));
+  PetscCall(FindStretches(overlap));
   reader->size = overlap->size;
   PetscCall(PetscFree(keys.key));
-  PetscCall(PetscFree(keys.ghost));
+  PetscCall(BufferFree(&keys.otherMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,100 +228,5 @@ PetscErrorCode OverlapReaderFree(OverlapReader *reader)
   PetscCall(BufferFree(&reader->lastPositions));
   PetscCall(RowsFree(&reader->row));
   PetscCall(RowsFree(&reader->part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Merges reader->part, which it sorts first, into the sorted reader->row. */
-static PetscErrorCode MergePart(OverlapReader *reader)
-{
-  Rows    *row = &reader->row, *part = &reader->part;
-  PetscInt a = row->entries - 1, b = part->entries - 1;
-
-  PetscFunctionBeginHot;
-  PetscCall(RowsSort(part, 0, part->entries));
-  row->entries += part->entries;
-  for (PetscInt k = row->entries - 1; b >= 0; k--) {
-    const PetscBool mine = (PetscBool)(a >= 0 && row->column[a] > part->column[b]);
-
-    row->column[k] = mine ? row->column[a] : part->column[b];
-    row->value[k]  = mine ? row->value[a--] : part->value[b--];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Merges the two parts of the row that has been read, and goes on to the next. */
-static PetscErrorCode FinishRow(OverlapReader *reader, SparseRow *row)
-{
-  PetscFunctionBeginHot;
-  if (reader->part.entries) PetscCall(MergePart(reader));
-  *row                = RowsAsOne(&reader->row);
-  reader->row.entries = reader->part.entries = 0;
-  reader->next++;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The owned columns go to reader->row, and the others to reader->part. */
-PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseRow *row)
-{
-  PetscFunctionBeginHot;
-  reader->nextOwn++;
-  if (!reader->position) {
-    *row = lower;
-    reader->next++;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  const PetscInt n = LowerRowOwned(reader->matrix, lower);
-
-  PetscCall(RowsReserve(&reader->row, lower.length));
-  PetscCall(RowsReserve(&reader->part, lower.length - n));
-  for (PetscInt k = 0; k < n; k++) {
-    reader->row.column[k] = reader->position[lower.column[k]];
-    reader->row.value[k]  = lower.value[k];
-  }
-  reader->row.entries = n;
-  for (PetscInt k = n; k < lower.length; k++) {
-    const PetscInt at = reader->ghostPosition[lower.column[k] - reader->matrix->owned];
-
-    if (at < reader->next) RowsPut(&reader->part, at, lower.value[k]);
-  }
-  PetscCall(FinishRow(reader, row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the key stands right after that position, among the rows up to the one that is being read. */
-static inline PetscBool Follows(const OverlapReader *reader, PetscInt position, PetscInt key)
-{
-  return (PetscBool)(position >= 0 && position < reader->next && reader->key[position + 1] == key);
-}
-
-/* Reads a row that another rank has sent, whose columns are keys. An entry with the key c gets the column p with reader->key[p] = c, and
-   is dropped if the overlap has no such row.
-
-   reader->key ascends, so a binary search finds p. Two guesses save most searches. In a stencil, an entry mostly lies one position after
-   the entry before it; and else one position after entry k of the previous row that was received, which before[k] remembers. A
-   negative position means that the overlap has no such row.
-
-   The sender has put its own columns first, in ascending order, and then its others. The ascending start goes to reader->row, and
-   everything from the first descent on to reader->part. */
-PetscErrorCode OverlapReadOtherRow(OverlapReader *reader, SparseRow *row)
-{
-  const SparseRow *from = &reader->other[reader->next - reader->nextOwn];
-  Rows            *to   = &reader->row;
-  PetscInt        *before, at = -1;
-
-  PetscFunctionBeginHot;
-  PetscCall(RowsReserve(&reader->row, from->length));
-  PetscCall(RowsReserve(&reader->part, from->length));
-  PetscCall(BufferGet(&reader->lastPositions, from->length, &before));
-  for (; reader->guesses < from->length; reader->guesses++) before[reader->guesses] = -1;
-  for (PetscInt k = 0; k < from->length; k++) {
-    if (k && from->column[k] < from->column[k - 1]) to = &reader->part;
-    if (!Follows(reader, at, from->column[k])) at = before[k];
-    if (Follows(reader, at, from->column[k])) at++;
-    else PetscCall(PetscFindInt(from->column[k], reader->next + 1, reader->key, &at));
-    if (at >= 0) RowsPut(to, at, from->value[k]);
-    before[k] = at;
-  }
-  PetscCall(FinishRow(reader, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

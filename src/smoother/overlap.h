@@ -1,4 +1,5 @@
-/* A rank's rows of a symmetric matrix, and the rows of other ranks that they are coupled to: one layer of overlap.
+/* A rank's rows of a symmetric matrix, and the rows of other ranks that they are coupled to: one layer of overlap. Where that
+   layer is thin, it gets a second.
 
    These rows are numbered by keys, so that an incomplete factorisation meets them in the order that it would on one rank. */
 #pragma once
@@ -40,7 +41,9 @@ typedef struct {
    numbers of the rows. The matrix must outlive the reader. */
 PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
 PetscErrorCode OverlapFree(Overlap *overlap);
+PetscErrorCode OverlapReaderFree(OverlapReader *reader);
 
+/* overlaprows.c */
 /* Whether there is a next row, and it belongs to another rank. */
 static inline PetscBool OverlapNextIsOther(const OverlapReader *reader)
 {
@@ -51,7 +54,6 @@ static inline PetscBool OverlapNextIsOther(const OverlapReader *reader)
 /* These give the next row: its sorted entries up to the diagonal, with positions for columns. An own row is made from its lower row. */
 PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseRow *row);
 PetscErrorCode OverlapReadOtherRow(OverlapReader *reader, SparseRow *row);
-PetscErrorCode OverlapReaderFree(OverlapReader *reader);
 
 /* spread.c */
 /* Copy the values of the own rows into an array over the overlap, and out of it. */

@@ -1,15 +1,18 @@
 /* The table of the active cells. A row has the patch, unless the version is 1, then the level, and then an index for each direction. */
 #include "checkpoint/checkpoint.h"
 #include "mesh/limits.h"
-#include "mesh/refine.h"
+#include "mesh/listed.h"
+
+#define ROWS_AT_ONCE 32768
 
 static const char CELLS[] = "cells";
 
-/* This rank's slab of the listed cells, with neighbours along the first direction joined into boxes. */
+/* This rank's slab of the table. */
 typedef struct {
-  Index    listed; /* in the whole file */
-  PetscInt boxes;
-  Buffer   box;
+  Index    rows;   /* in the whole file */
+  Mesh    *listed; /* as in mesh/listed.h */
+  LevelBox recent; /* the cells of the tile of the latest row */
+  State   *state;  /* of that tile */
 } Slab;
 
 typedef struct {
@@ -33,122 +36,145 @@ static const char *NameCell(const Archive *archive, PetscInt dim, Index patch, I
   return name->text;
 }
 
-/* Whether a cell comes just after the last of a box, on its line. */
-static PetscBool ContinuesBox(const LevelBox *box, Index patch, Index level, const Index cell[])
+/* Makes the tile of a cell the recent one, or refuses the cell. */
+static PetscErrorCode MoveToTile(Archive *archive, Index patch, Index level, const Index cell[], Slab *slab)
 {
-  return (PetscBool)(box->patch == patch && box->level == level && box->cells.hi[0] == cell[0] &&
-                     !IndexCompare(2, box->cells.lo + 1, cell + 1));
-}
-
-static PetscErrorCode AddCell(Archive *archive, const Multipatch *multipatch, const Index row[], Slab *slab)
-{
-  const PetscInt dim   = multipatch->dim;
-  const Index   *index = row + CountColumns(archive, dim) - dim;
-  const Index    patch = archive->version > 1 ? row[0] : 0, level = index[-1];
-  Index          cell[3] = {0, 0, 0};
-  Box            all     = BOX_EMPTY;
-  LevelBox      *box;
-  CellName       name;
+  const Multipatch *multipatch = slab->listed->multipatch;
+  Box               all        = BOX_EMPTY;
+  CellName          name;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(cell, index, dim));
   if (patch >= 0 && patch < multipatch->patches && level >= 0 && level < MAX_LEVELS) all = TensorCells(&multipatch->tensor[patch], level);
   if (!BoxContains(&all, cell)) {
     ArchiveRefuse(archive, CELLS, "there is no cell %s; %slevels are from 0 to %d, and indices count the cells of their level from 0",
-                  NameCell(archive, dim, patch, level, cell, &name), archive->version > 1 ? "patches count from 0, " : "", MAX_LEVELS - 1);
+                  NameCell(archive, multipatch->dim, patch, level, cell, &name), archive->version > 1 ? "patches count from 0, " : "",
+                  MAX_LEVELS - 1);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(BufferGet(&slab->box, slab->boxes + 1, &box));
-  if (slab->boxes && ContinuesBox(&box[slab->boxes - 1], patch, level, cell)) box[slab->boxes - 1].cells.hi[0]++;
-  else box[slab->boxes++] = (LevelBox){patch, level, BoxOf(cell)};
+  const TileKey key = MeshTileOf(slab->listed, patch, level, cell);
+
+  slab->recent = (LevelBox){patch, level, MeshTileCells(slab->listed, &key)};
+  PetscCall(MeshAddTile(slab->listed, &key, &slab->state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddCells(Archive *archive, Index n, const Index rows[], Slab *slab)
+{
+  const PetscInt  dim     = slab->listed->dim;
+  const Index     columns = CountColumns(archive, dim);
+  const LevelBox *recent  = &slab->recent;
+
+  PetscFunctionBegin;
+  for (const Index *row = rows; row < rows + n * columns; row += columns) {
+    const Index *index = row + columns - dim;
+    const Index  patch = archive->version > 1 ? row[0] : 0, level = index[-1];
+    const Index  cell[] = {index[0], dim > 1 ? index[1] : 0, dim > 2 ? index[2] : 0};
+
+    if (patch != recent->patch || level != recent->level || !BoxContains(&recent->cells, cell))
+      PetscCall(MoveToTile(archive, patch, level, cell, slab));
+    if (archive->fault.code) break;
+    slab->state[MeshPlace(slab->listed, cell)] = ACTIVE;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A mesh has no fewer cells than its level 0, which is therefore no larger than the file. */
-static PetscErrorCode SlabRead(Archive *archive, const Multipatch *multipatch, Slab *slab)
+static PetscErrorCode SlabCountRows(Archive *archive, const Multipatch *multipatch, Slab *slab)
 {
-  const Index columns = CountColumns(archive, multipatch->dim);
-  PetscMPIInt rank, size;
-  Index      *rows, first, n;
+  PetscFunctionBegin;
+  slab->rows = ArchiveGetRows(archive, CELLS, CountColumns(archive, multipatch->dim));
+  if ((PetscReal)slab->rows < multipatch->cells)
+    ArchiveRefuse(archive, CELLS, "it lists %" PetscInt64_FMT " cells, but level 0 alone has %.15g", slab->rows, multipatch->cells);
+  PetscCall(FaultRaise(archive->comm, &archive->fault));
+  PetscCall(CheckCountable(archive->comm, (PetscReal)slab->rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the cells in tiles like those of a mesh. All ranks read equally often. */
+static PetscErrorCode SlabRead(Archive *archive, const Mesh *like, Slab *slab)
+{
+  const Index columns = CountColumns(archive, like->dim), share = slab->rows / like->size, rest = slab->rows % like->size;
+  const Index first = share * like->rank + PetscMin(like->rank, rest), count = share + (like->rank < rest);
+  Index      *rows;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(archive->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(archive->comm, &size));
-  slab->listed = ArchiveGetRows(archive, CELLS, columns);
-  if ((PetscReal)slab->listed < multipatch->cells)
-    ArchiveRefuse(archive, CELLS, "it lists %" PetscInt64_FMT " cells, but level 0 alone has %.15g", slab->listed, multipatch->cells);
-  PetscCall(FaultRaise(archive->comm, &archive->fault));
-  PetscCall(CheckCountable(archive->comm, (PetscReal)slab->listed));
-  first = slab->listed / size * rank + PetscMin(rank, slab->listed % size);
-  n     = slab->listed / size + (rank < slab->listed % size);
-  PetscCall(PetscMalloc1(n * columns, &rows));
-  ArchiveRead(archive, CELLS, INTEGERS, columns, first, n, rows);
-  for (Index k = 0; k < n; k++) {
-    if (archive->fault.code) break;
-    PetscCall(AddCell(archive, multipatch, rows + k * columns, slab));
+  PetscCall(MeshBegin(like, &slab->listed));
+  PetscCall(PetscMalloc1(PetscMin(count, ROWS_AT_ONCE) * columns, &rows));
+  for (Index done = 0; done <= share; done += ROWS_AT_ONCE) {
+    const Index n = PetscMin(count - done, ROWS_AT_ONCE);
+
+    ArchiveRead(archive, CELLS, INTEGERS, columns, first + done, n, rows);
+    if (!archive->fault.code) PetscCall(AddCells(archive, n, rows, slab));
   }
   PetscCall(PetscFree(rows));
   PetscCall(FaultRaise(archive->comm, &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Names an owned cell in the given state that is listed, or that is not. The name stays empty if there is none. */
-static PetscErrorCode FindCell(const Archive *archive, const Mesh *mesh, const Slab *slab, State state, Mark listed, CellName *name)
+/* Names an owned cell that has the given state and mark, if there is one. */
+static PetscBool FindCell(const Archive *archive, const Mesh *mesh, const Mark marks[], State state, Mark mark, CellName *name)
 {
-  Post  post = {0};
-  Mark *marks;
-
-  PetscFunctionBegin;
-  name->text[0] = 0;
-  for (PetscInt b = 0; b < slab->boxes; b++) PetscCall(MarksPostBox(mesh, &post, (LevelBox *)slab->box.data + b));
-  PetscCall(MarksCreate(mesh, 0, NULL, &marks));
-  PetscCall(MarksReceiveBoxes(mesh, &post, state, 1, marks));
   for (PetscInt t = 0; t < mesh->owned; t++) {
+    const State *states = MeshTileStates(mesh, t);
+    const Mark  *marked = marks + (size_t)t * mesh->volume;
+    Mark         found  = 0;
+
+    for (PetscInt k = 0; k < mesh->volume; k++) found |= (states[k] == state) & (marked[k] == mark);
+    if (!found) continue;
     const Box cells = MeshTileCells(mesh, &mesh->key[t]);
 
     ForBox (c, &cells) {
-      const size_t k = (size_t)t * mesh->volume + MeshPlace(mesh, c);
-
-      if (mesh->state[k] != state || marks[k] != listed) continue;
+      if (states[MeshPlace(mesh, c)] != state || marked[MeshPlace(mesh, c)] != mark) continue;
       NameCell(archive, mesh->dim, mesh->key[t].patch, mesh->key[t].level, c, name);
-      break;
+      return PETSC_TRUE;
     }
-    if (name->text[0]) break;
   }
-  PetscCall(PetscFree(marks));
+  return PETSC_FALSE;
+}
+
+/* Holds the list against the active cells of the coarsest mesh that has the listed ones. */
+static PetscErrorCode CheckConsistent(Archive *archive, const Mesh *mesh, const Slab *slab)
+{
+  CellName name;
+  Mark    *listed;
+
+  PetscFunctionBegin;
+  PetscCall(MarksCreateFromListed(mesh, slab->listed, &listed));
+  if (FindCell(archive, mesh, listed, REFINED, 1, &name))
+    ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: the cell %s overlaps finer ones", name.text);
+  if (FindCell(archive, mesh, listed, ACTIVE, 0, &name))
+    ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: nothing covers the cell %s", name.text);
+  PetscCall(PetscFree(listed));
+  PetscCall(FaultRaise(archive->comm, &archive->fault));
+  if (slab->rows != mesh->cells)
+    ArchiveRefuse(archive, CELLS,
+                  "the mesh is inconsistent: cells are repeated, since it has %" PetscInt64_FMT " rows for %" PetscInt_FMT " cells",
+                  slab->rows, mesh->cells);
+  PetscCall(FaultRaise(archive->comm, &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds the coarsest mesh that has the listed cells, and holds the list against its active cells. */
-static PetscErrorCode BuildMesh(Archive *archive, Multipatch *multipatch, PetscInt tile, Slab *slab, Mesh **mesh)
+static PetscErrorCode BuildMesh(Archive *archive, const Mesh *coarsest, Slab *slab, Mesh **mesh)
 {
-  CellName name;
-
   PetscFunctionBegin;
-  PetscCall(SlabRead(archive, multipatch, slab));
-  PetscCall(MeshCreate(archive->comm, multipatch, tile, mesh));
-  PetscCall(MeshRefineBoxes(mesh, slab->boxes, slab->box.data));
-  PetscCall(FindCell(archive, *mesh, slab, REFINED, 1, &name));
-  if (name.text[0]) ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: the cell %s overlaps finer ones", name.text);
-  PetscCall(FindCell(archive, *mesh, slab, ACTIVE, 0, &name));
-  if (name.text[0]) ArchiveRefuse(archive, CELLS, "the mesh is inconsistent: nothing covers the cell %s", name.text);
-  PetscCall(FaultRaise(archive->comm, &archive->fault));
-  if (slab->listed != (*mesh)->cells)
-    ArchiveRefuse(archive, CELLS,
-                  "the mesh is inconsistent: cells are repeated, since it has %" PetscInt64_FMT " rows for %" PetscInt_FMT " cells",
-                  slab->listed, (*mesh)->cells);
-  PetscCall(FaultRaise(archive->comm, &archive->fault));
+  PetscCall(SlabRead(archive, coarsest, slab));
+  PetscCall(MeshCreateFromListed(coarsest, slab->listed, mesh));
+  PetscCall(CheckConsistent(archive, *mesh, slab));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CheckpointReadMesh(Archive *archive, Multipatch *multipatch, PetscInt tile, Mesh **mesh)
 {
   Slab           slab = {0};
+  Mesh          *coarsest;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = BuildMesh(archive, multipatch, tile, &slab, mesh);
-  PetscCall(BufferFree(&slab.box));
+  PetscCall(SlabCountRows(archive, multipatch, &slab));
+  PetscCall(MeshCreate(archive->comm, multipatch, tile, &coarsest));
+  error = BuildMesh(archive, coarsest, &slab, mesh);
+  PetscCall(MeshDestroy(&slab.listed));
+  PetscCall(MeshDestroy(&coarsest));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,12 +217,15 @@ PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh)
 static PetscErrorCode CompareMeshes(Archive *archive, const Mesh *mesh, Slab *slab, const char *difference[])
 {
   CellName name;
+  Mark    *listed;
   int      differs;
 
   PetscFunctionBegin;
-  PetscCall(SlabRead(archive, mesh->multipatch, slab));
-  PetscCall(FindCell(archive, mesh, slab, ACTIVE, 0, &name));
-  differs = name.text[0] || slab->listed != mesh->cells;
+  PetscCall(SlabCountRows(archive, mesh->multipatch, slab));
+  PetscCall(SlabRead(archive, mesh, slab));
+  PetscCall(MarksCreateFromListed(mesh, slab->listed, &listed));
+  differs = FindCell(archive, mesh, listed, ACTIVE, 0, &name) || slab->rows != mesh->cells;
+  PetscCall(PetscFree(listed));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_LOR, mesh->comm));
   *difference = differs ? "mesh" : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -211,7 +240,7 @@ PetscErrorCode CheckpointCompare(Archive *archive, const Preamble *preamble, con
   *difference = PreambleCompare(preamble, space);
   if (*difference) PetscFunctionReturn(PETSC_SUCCESS);
   error = CompareMeshes(archive, space->mesh, &slab, difference);
-  PetscCall(BufferFree(&slab.box));
+  PetscCall(MeshDestroy(&slab.listed));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,7 +18,9 @@ PetscErrorCode MarksCreate(const Mesh *mesh, PetscInt n, const PetscInt cells[],
 
 void MarksAddRefined(const Mesh *mesh, Mark marks[])
 {
-  for (size_t k = 0; k < (size_t)mesh->owned * mesh->volume; k++) marks[k] |= mesh->state[k] == REFINED;
+  const State *state = mesh->state;
+
+  for (size_t k = 0, size = (size_t)mesh->owned * mesh->volume; k < size; k++) marks[k] |= state[k] == REFINED;
 }
 
 /* The tiles of a box lie on the curve between its first and its last, but so do many others. Halving the box until each

@@ -100,7 +100,9 @@ PetscErrorCode MeshPostTile(const Mesh *mesh, Post *post, PetscMPIInt rank, cons
 PetscErrorCode MeshReceiveTiles(Mesh *mesh, Post *post);
 /* Collective. Finds the splitters of a mesh whose tiles are in the order of the curve, rank after rank, and that has no ghosts yet. */
 PetscErrorCode MeshShareSplitters(Mesh *mesh);
-/* Collective. Moves the tiles of such a mesh, which may be in any order on each rank, so that the ranks have equal work. */
+/* Collective. Gives a mesh that has just been begun provisional splitters: the first tile that each rank has in `samples`, sorted. */
+PetscErrorCode MeshSampleSplitters(Mesh *mesh, const Mesh *samples);
+/* Collective. Moves the tiles of a mesh without ghosts, which may be in any order on each rank, so that the ranks have equal work. */
 PetscErrorCode MeshBalance(Mesh *mesh);
 
 /* work.c */

@@ -61,6 +61,20 @@ PetscErrorCode MeshShareSplitters(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MeshSampleSplitters(Mesh *mesh, const Mesh *samples)
+{
+  const TileKey first = samples->tiles ? samples->key[0] : (TileKey){.level = -1};
+  PetscMPIInt   count = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allgather(&first, sizeof(first), MPI_BYTE, mesh->splitter, sizeof(first), MPI_BYTE, mesh->comm));
+  for (PetscMPIInt r = 0; r < mesh->size; r++)
+    if (mesh->splitter[r].level >= 0) mesh->splitter[count++] = mesh->splitter[r];
+  qsort(mesh->splitter, count, sizeof(first), CompareKeys);
+  for (PetscMPIInt r = count; r < mesh->size; r++) mesh->splitter[r].level = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Cuts the curve into stretches of equal work: a tile goes to the rank in whose share its middle lies. Tiles without a cell are dropped. */
 static PetscErrorCode PostTiles(const Mesh *mesh, const PetscInt64 work[], Post *post)
 {

@@ -39,19 +39,30 @@ static PetscErrorCode PostChildren(const Mesh *mesh, PetscInt tile, const Mark m
 
   PetscFunctionBegin;
   ForBox (at, &tiles) {
-    const TileKey key   = TileKeyAt(mesh->key[tile].patch, mesh->key[tile].level + 1, at);
-    const Box     cells = MeshTileCells(mesh, &key);
-    State         any   = ABSENT;
+    const TileKey  key   = TileKeyAt(mesh->key[tile].patch, mesh->key[tile].level + 1, at);
+    const Box      cells = MeshTileCells(mesh, &key), lines = BoxLines(cells);
+    const PetscInt width = BoxWidth(&cells, 0);
 
     memset(child, ABSENT, mesh->volume);
-    ForBox (c, &cells) {
-      const Index parent[] = {c[0] / 2, c[1] / 2, c[2] / 2};
+    ForBox (c, &lines) {
+      const Mark *parent = marks + MeshPlace(mesh, (Index[]){c[0] / 2, c[1] / 2, c[2] / 2});
+      State      *line   = child + MeshPlace(mesh, c);
 
-      if (marks[MeshPlace(mesh, parent)]) any = child[MeshPlace(mesh, c)] = ACTIVE;
+      for (PetscInt k = 0; k < width; k += 2) line[k] = line[k + 1] = parent[k / 2] ? ACTIVE : ABSENT;
     }
-    if (any) PetscCall(MeshPostTile(mesh, post, MeshOwner(mesh, &key), &key, child));
+    if (memchr(child, ACTIVE, mesh->volume)) PetscCall(MeshPostTile(mesh, post, MeshOwner(mesh, &key), &key, child));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A marked cell is refined, and any other has at most the state `others`. */
+static void KeepRefined(PetscInt n, const Mark marked[], const State old[], State others, State *restrict state)
+{
+  for (PetscInt k = 0; k < n; k++) {
+    const State unmarked = PetscMin(old[k], others);
+
+    state[k] = marked[k] ? REFINED : unmarked;
+  }
 }
 
 /* The mesh that has level 0 and the children of the marked cells. */
@@ -69,7 +80,7 @@ static PetscErrorCode MeshCreateFromRefined(const Mesh *mesh, const Mark refined
     const State  others = mesh->key[t].level ? ABSENT : ACTIVE;
 
     PetscCall(MeshAddTile(*result, &mesh->key[t], &state));
-    for (PetscInt k = 0; k < mesh->volume; k++) state[k] = marked[k] ? REFINED : PetscMin(old[k], others);
+    KeepRefined(mesh->volume, marked, old, others, state);
     if (memchr(marked, 1, mesh->volume)) PetscCall(PostChildren(mesh, t, marked, child, &post));
   }
   PetscCall(PetscFree(child));
@@ -117,6 +128,23 @@ PetscErrorCode MeshRefine(const Mesh *mesh, Grading grading, PetscInt n, const P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Posts the cells of a level that the boxes refine. Small boxes that follow each other mostly have the same ones, which go once. */
+static PetscErrorCode PostAncestors(const Mesh *mesh, PetscInt n, const LevelBox boxes[], PetscInt level, Post *post)
+{
+  LevelBox posted = {.cells = BOX_EMPTY};
+
+  PetscFunctionBegin;
+  for (PetscInt b = 0; b < n; b++) {
+    if (boxes[b].level <= level) continue;
+    const Box cells = BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - level);
+
+    if (boxes[b].patch == posted.patch && BoxIncludes(&posted.cells, &cells)) continue;
+    posted = (LevelBox){boxes[b].patch, level, cells};
+    PetscCall(MarksPostBox(mesh, post, &posted));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Level by level, so that the ranks are balanced while the mesh grows. */
 PetscErrorCode MeshRefineBoxes(Mesh **mesh, PetscInt n, const LevelBox boxes[])
 {
@@ -130,9 +158,7 @@ PetscErrorCode MeshRefineBoxes(Mesh **mesh, PetscInt n, const LevelBox boxes[])
     Mark *marks;
     Mesh *fine = NULL;
 
-    for (PetscInt b = 0; b < n; b++)
-      if (boxes[b].level > l)
-        PetscCall(MarksPostBox(*mesh, &post, &(LevelBox){boxes[b].patch, l, BoxCoarsen(boxes[b].cells, (PetscInt)boxes[b].level - l)}));
+    PetscCall(PostAncestors(*mesh, n, boxes, l, &post));
     PetscCall(MarksCreate(*mesh, 0, NULL, &marks));
     PetscCall(MarksReceiveBoxes(*mesh, &post, ACTIVE, 1, marks));
     PetscCall(RefineMarked(*mesh, marks, &fine));

@@ -12,7 +12,38 @@
    The support of a glued B-spline lies in several patches. This file looks at one, and gluing.c takes the least over the copies. */
 #include "space/basis.h"
 
-/* Replaces cells by functions along direction d: each gets the least state on its support. */
+/* The cells of the support of function i along one direction are those from `first` on, `count` of them. */
+typedef struct {
+  Index first, count;
+} SupportCells;
+
+static inline SupportCells FindSupportCells(const Knots *knots, Index level, Index i)
+{
+  const Index first = KnotsBreak(knots, level, i);
+
+  return (SupportCells){first, KnotsBreak(knots, level, i + knots->degree + 1) - first};
+}
+
+/* How many functions, from i on and before `end`, have the support of the one before them, moved on by a cell. The first counts too. */
+static PetscInt CountTranslates(const Knots *knots, Index level, Index i, Index end)
+{
+  const SupportCells support = FindSupportCells(knots, level, i);
+  PetscInt           n       = 1;
+
+  for (; i + n < end; n++) {
+    const SupportCells next = FindSupportCells(knots, level, i + n);
+
+    if (next.first != support.first + n || next.count != support.count) break;
+  }
+  return n;
+}
+
+static inline void TakeLeast(PetscInt n, const State *restrict from, State *restrict to)
+{
+  for (PetscInt k = 0; k < n; k++) to[k] = PetscMin(to[k], from[k]);
+}
+
+/* Replaces cells by functions along direction d: each gets the least state on its support. Translates are taken together. */
 static PetscErrorCode LeastOnSupports(const Knots *knots, Index level, const Box *functions, PetscInt d, Box *box, DoubleBuffer *work)
 {
   const State *from  = work->current.data;
@@ -24,14 +55,15 @@ static PetscErrorCode LeastOnSupports(const Knots *knots, Index level, const Box
   for (PetscInt e = d + 1; e < 3; e++) outer *= BoxWidth(box, e);
   PetscCall(BufferGet(&work->next, outer * after * inner, &to));
   memset(to, REFINED, (size_t)outer * after * inner);
-  for (Index i = functions->lo[d]; i < functions->hi[d]; i++)
-    for (Index c = KnotsBreak(knots, level, i), end = KnotsBreak(knots, level, i + knots->degree + 1); c < end; c++)
-      for (Index o = 0; o < outer; o++) {
-        const State *cell     = from + (o * before + c - box->lo[d]) * inner;
-        State       *function = to + (o * after + i - functions->lo[d]) * inner;
+  for (Index i = functions->lo[d]; i < functions->hi[d];) {
+    const SupportCells support = FindSupportCells(knots, level, i);
+    const PetscInt     n       = CountTranslates(knots, level, i, functions->hi[d]);
 
-        for (PetscInt k = 0; k < inner; k++) function[k] = PetscMin(function[k], cell[k]);
-      }
+    for (Index c = support.first; c < support.first + support.count; c++)
+      for (Index o = 0; o < outer; o++)
+        TakeLeast(n * inner, from + (o * before + c - box->lo[d]) * inner, to + (o * after + i - functions->lo[d]) * inner);
+    i += n;
+  }
   box->lo[d] = functions->lo[d];
   box->hi[d] = functions->hi[d];
   DoubleBufferSwap(work);

@@ -13,6 +13,7 @@
 #define ROUNDING    1e-12 /* a sum of this size beside the diagonal entry stands for 0 */
 #define NO_DECAY    100   /* stands for the length of a row without a mass term, so that a few such rows decide nothing */
 #define SHORT_DECAY 1.5   /* the greatest mean length on the coarsest level that is kept */
+#define LONG_DECAY  4     /* a greater mean length asks for all levels, whatever else holds */
 
 typedef struct {
   PetscReal rows, massless;     /* how many were looked at, and how many of those have no decay length */
@@ -28,7 +29,7 @@ static void AddRow(const Blocks *blocks, PetscInt dof, PetscInt i, PetscInt leve
 
   for (PetscInt k = 0; k < own.length; k++) {
     if (own.column[k] == i) diagonal = own.value[k];
-    else if (own.column[k] % dof == i % dof) others += own.value[k];
+    else if (dof == 1 || own.column[k] % dof == i % dof) others += own.value[k];
   }
   for (PetscInt k = 0; k < ghost.length; k++)
     if (blocks->global[ghost.column[k]] % dof == i % dof) others += ghost.value[k];
@@ -50,15 +51,17 @@ static void FindEndsOfLevels(const Space *space, PetscInt dof, PetscInt end[])
   }
 }
 
-/* Looks at one row in each `stride`, at a random place so as not to fall into step with the lines of the mesh. */
+/* Looks at one row in each `stride`, at a random place so as not to fall into step with the lines of the mesh. It stops as soon
+   as the rows without a mass term have decided the matter. */
 static PetscErrorCode SampleRows(const Space *space, PetscInt dof, Mat A, const PetscInt target[], DecayLengths *lengths)
 {
   const PetscInt stride = PetscMax(space->unknowns.total * dof / (SAMPLES * space->mesh->size), 1), finest = space->mesh->levels - 1;
-  PetscInt       end[MAX_LEVELS] = {0};
+  PetscInt       end[MAX_LEVELS] = {0}, rows;
   Blocks         blocks;
 
   PetscFunctionBegin;
   FindEndsOfLevels(space, dof, end);
+  PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(MatGetBlocks(A, &blocks));
   for (PetscInt first = 0; first + stride <= blocks.columns; first += stride) {
     const PetscInt i = first + (PetscInt)(PetscAbsReal(PseudoRandom(first)) * (PetscReal)stride) % stride, row = target ? target[i] : i;
@@ -67,6 +70,7 @@ static PetscErrorCode SampleRows(const Space *space, PetscInt dof, Mat A, const 
     if (row < 0) continue;
     while (level < finest && row >= end[level]) level++;
     AddRow(&blocks, dof, i, level, finest, lengths);
+    if (NO_DECAY * lengths->massless * (PetscReal)stride > LONG_DECAY * (PetscReal)rows) break;
   }
   PetscCall(MatRestoreBlocks(A, &blocks));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lengths, sizeof(*lengths) / sizeof(PetscReal), MPIU_REAL, MPIU_SUM, space->mesh->comm));
@@ -86,7 +90,7 @@ static PetscReal MeanLength(const DecayLengths *lengths, PetscInt lowest)
    the set-up. The saving is twice as large if the functions are spread over the levels as if all are on the finest. */
 static PetscReal ShortDecayAlone(const DecayLengths *lengths)
 {
-  return 4 - 2 * lengths->finest / lengths->rows;
+  return LONG_DECAY - 2 * lengths->finest / lengths->rows;
 }
 
 PetscErrorCode CountNeededLevels(DM dm, Mat A, const PetscInt target[], PetscInt *needed)

@@ -6,11 +6,12 @@ typedef struct {
 } Mother;
 
 /* The supports of the mothers of some rows, in cells of the finest level. That of row i has the parts from start[i] to start[i + 1], one
-   for each copy. */
+   for each copy, or none if it is not needed. */
 typedef struct {
-  PetscInt *start;
+  PetscInt  rows, *start;
   PatchBox *part;
   Buffer    memory;
+  Copies    copies; /* of the latest row */
 } Supports;
 
 static void ListOwnedMothers(const Space *space, PetscInt dof, Mother mother[])
@@ -25,34 +26,41 @@ static void ListOwnedMothers(const Space *space, PetscInt dof, Mother mother[])
   }
 }
 
-static PetscErrorCode SupportsCreate(const Mesh *mesh, PetscInt n, const Mother mother[], Supports *supports)
+static PetscErrorCode SupportsCreate(PetscInt rows, Supports *supports)
 {
-  Copies   copies = {0};
-  PetscInt parts  = 0;
-
   PetscFunctionBegin;
   *supports = (Supports){0};
-  PetscCall(PetscMalloc1(n + 1, &supports->start));
-  PetscCall(BufferGet(&supports->memory, n + n / 8, &supports->part));
-  for (PetscInt i = 0; i < n; i++) {
-    const Box self = BoxOf(mother[i].index);
+  PetscCall(PetscCalloc1(rows + 1, &supports->start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    supports->start[i] = parts;
-    PetscCall(MultipatchFindCopies(mesh->multipatch, mother[i].patch, mother[i].level, &self, &copies));
-    PetscCall(BufferGet(&supports->memory, parts + copies.count, &supports->part));
-    for (PetscInt k = 0; k < copies.count; k++) {
-      const Index patch = copies.part[k].patch;
-      Box         box   = TensorSupport(MeshTensor(mesh, patch), mother[i].level, &copies.part[k].box);
+/* Adds a row without its support. */
+static inline void SupportsSkip(Supports *supports)
+{
+  supports->start[supports->rows + 1] = supports->start[supports->rows];
+  supports->rows++;
+}
 
-      for (PetscInt d = 0; d < mesh->dim; d++) {
-        box.lo[d] <<= mesh->levels - 1 - mother[i].level;
-        box.hi[d] <<= mesh->levels - 1 - mother[i].level;
-      }
-      supports->part[parts++] = (PatchBox){patch, box};
+static PetscErrorCode SupportsAdd(Supports *supports, const Mesh *mesh, const Mother *mother)
+{
+  const Box      self   = BoxOf(mother->index);
+  const PetscInt first  = supports->start[supports->rows];
+  Copies        *copies = &supports->copies;
+
+  PetscFunctionBeginHot;
+  PetscCall(MultipatchFindCopies(mesh->multipatch, mother->patch, mother->level, &self, copies));
+  PetscCall(BufferGet(&supports->memory, first + copies->count, &supports->part));
+  for (PetscInt k = 0; k < copies->count; k++) {
+    const Index patch = copies->part[k].patch;
+    Box         box   = TensorSupport(MeshTensor(mesh, patch), mother->level, &copies->part[k].box);
+
+    for (PetscInt d = 0; d < mesh->dim; d++) {
+      box.lo[d] <<= mesh->levels - 1 - mother->level;
+      box.hi[d] <<= mesh->levels - 1 - mother->level;
     }
+    supports->part[first + k] = (PatchBox){patch, box};
   }
-  supports->start[n] = parts;
-  PetscCall(BufferFree(&copies.memory));
+  supports->start[++supports->rows] = first + copies->count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,6 +69,7 @@ static PetscErrorCode SupportsFree(Supports *supports)
   PetscFunctionBegin;
   PetscCall(PetscFree(supports->start));
   PetscCall(BufferFree(&supports->memory));
+  PetscCall(BufferFree(&supports->copies.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,14 +92,16 @@ static PetscBool SupportsMeet(const Supports *rows, PetscInt i, const Supports *
 
 /* The largest entry of a block that couples functions whose supports do not meet. For nearly all entries the first parts do. Of the
    block whose rows are its columns, the lower triangle is enough. */
-static PetscReal LargestStray(const Rows *block, const PetscInt target[], const Supports *rows, const Supports *columns)
+static PetscReal LargestStray(const Rows *block, const PetscInt target[], const Doubt doubt[], const Supports *rows,
+                              const Supports *columns)
 {
-  PetscReal largest = 0;
+  const Doubt inBlock = rows == columns ? DOUBT_OWN_ENTRIES : DOUBT_GHOST_ENTRIES;
+  PetscReal   largest = 0;
 
   for (PetscInt row = 0; row < block->count; row++) {
     const PetscInt i = target ? target[row] : row;
 
-    if (i < 0) continue;
+    if (i < 0 || !(doubt[i] & inBlock)) continue;
     const PatchBox first = rows->part[rows->start[i]];
 
     for (PetscInt k = block->start[row]; k < block->start[row + 1]; k++) {
@@ -104,14 +115,31 @@ static PetscReal LargestStray(const Rows *block, const PetscInt target[], const 
   return largest;
 }
 
-/* Those of the owned and of the ghost columns. */
-static PetscErrorCode GetSupports(const DM_THB *thb, Mat A, const Blocks *blocks, Supports *own, Supports *ghost)
+static PetscErrorCode GetOwnSupports(const Space *space, PetscInt dof, const Doubt doubt[], Supports *own)
+{
+  PetscFunctionBegin;
+  PetscCall(SupportsCreate(space->unknowns.owned * dof, own));
+  for (const Run *run = space->run; run < space->run + space->runs; run++)
+    for (PetscInt k = 0; k < run->length; k++) {
+      if (space->unknowns.of[run->slot + k] < 0) continue;
+      for (PetscInt c = 0; c < dof; c++) {
+        if (doubt[own->rows])
+          PetscCall(SupportsAdd(own, space->mesh, &(Mother){run->patch, run->level, {run->index[0] + k, run->index[1], run->index[2]}}));
+        else SupportsSkip(own);
+      }
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetGhostSupports(const DM_THB *thb, Mat A, const Blocks *blocks, Supports *ghost)
 {
   Mother      *ownMother, *ghostMother;
   PetscSF      sf;
   MPI_Datatype unit;
 
   PetscFunctionBegin;
+  PetscCall(SupportsCreate(blocks->ghosts, ghost));
+  if (thb->space->mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc2(blocks->columns, &ownMother, blocks->ghosts, &ghostMother));
   ListOwnedMothers(thb->space, thb->traits.dof, ownMother);
   PetscCall(MatCreateGhostSF(A, blocks, &sf));
@@ -121,8 +149,7 @@ static PetscErrorCode GetSupports(const DM_THB *thb, Mat A, const Blocks *blocks
   PetscCall(PetscSFBcastEnd(sf, unit, ownMother, ghostMother, MPI_REPLACE));
   PetscCall(PetscSFDestroy(&sf));
   PetscCallMPI(MPI_Type_free(&unit));
-  PetscCall(SupportsCreate(thb->space->mesh, blocks->columns, ownMother, own));
-  PetscCall(SupportsCreate(thb->space->mesh, blocks->ghosts, ghostMother, ghost));
+  for (PetscInt g = 0; g < blocks->ghosts; g++) PetscCall(SupportsAdd(ghost, thb->space->mesh, &ghostMother[g]));
   PetscCall(PetscFree2(ownMother, ghostMother));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,12 +212,16 @@ PetscErrorCode ForeignCheckCouplings(const Foreign *foreign, Mat A, const PetscI
   MPI_Comm      comm = PetscObjectComm((PetscObject)A);
   Blocks        blocks;
   Supports      own, ghost;
+  Doubt        *doubt;
   PetscReal     stray;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlocks(A, &blocks));
-  PetscCall(GetSupports(thb, A, &blocks, &own, &ghost));
-  stray = fmax(LargestStray(&blocks.own, target, &own, &own), LargestStray(&blocks.ghost, NULL, &own, &ghost));
+  PetscCall(FindDoubtfulRows(thb->space, thb->traits.dof, &blocks, target, &doubt));
+  PetscCall(GetOwnSupports(thb->space, thb->traits.dof, doubt, &own));
+  PetscCall(GetGhostSupports(thb, A, &blocks, &ghost));
+  stray = fmax(LargestStray(&blocks.own, target, doubt, &own, &own), LargestStray(&blocks.ghost, target, doubt, &own, &ghost));
+  PetscCall(PetscFree(doubt));
   PetscCall(SupportsFree(&own));
   PetscCall(SupportsFree(&ghost));
   PetscCall(MatRestoreBlocks(A, &blocks));

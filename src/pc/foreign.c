@@ -1,13 +1,13 @@
 #include "pc/foreign.h"
 
-/* Sets match->sf and match->free. */
-static PetscErrorCode FindFreeComponents(RowMatch *match, const Foreign *foreign)
+/* Sets match->sf. */
+static PetscErrorCode ConnectRows(RowMatch *match)
 {
   const PetscInt slots = match->thb->space->owned, dof = match->dof;
-  PetscInt      *component, *row, *free, n = 0;
+  PetscInt      *component, *row, n = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(slots * dof, &component, slots * dof, &row, match->rows->n, &free));
+  PetscCall(PetscMalloc2(slots * dof, &component, slots * dof, &row));
   for (PetscInt s = 0; s < slots; s++) {
     if (match->row[s] < 0) continue;
     for (PetscInt c = 0; c < dof; c++) {
@@ -17,10 +17,42 @@ static PetscErrorCode FindFreeComponents(RowMatch *match, const Foreign *foreign
   }
   PetscCall(PetscSFCreate(match->rows->comm, &match->sf));
   PetscCall(PetscSFSetGraphLayout(match->sf, match->rows, n, component, PETSC_COPY_VALUES, row));
+  PetscCall(PetscFree2(component, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From a value for each local row to those of the owned slots and components that have a row. */
+static PetscErrorCode MoveToSlots(const RowMatch *match, const PetscInt ofRow[], PetscInt ofSlot[])
+{
+  PetscFunctionBegin;
+  if (match->sf) PetscFunctionReturn(BroadcastIntegers(match->sf, ofRow, ofSlot));
+  for (PetscInt c = 0; c < match->dof; c++)
+    for (PetscInt s = 0; s < match->thb->space->owned; s++)
+      if (match->row[s] >= 0) ofSlot[s * match->dof + c] = ofRow[match->row[s] + c];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveToRows(const RowMatch *match, const PetscInt ofSlot[], PetscInt ofRow[])
+{
+  PetscFunctionBegin;
+  if (match->sf) PetscFunctionReturn(ReduceIntegers(match->sf, ofSlot, ofRow, MPI_REPLACE));
+  for (PetscInt c = 0; c < match->dof; c++)
+    for (PetscInt s = 0; s < match->thb->space->owned; s++)
+      if (match->row[s] >= 0) ofRow[match->row[s] + c] = ofSlot[s * match->dof + c];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets match->free. */
+static PetscErrorCode FindFreeComponents(RowMatch *match, const Foreign *foreign)
+{
+  PetscInt *free;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(match->rows->n, &free));
   for (PetscInt i = 0; i < match->rows->n; i++) free[i] = foreign->scale[i] == 0;
-  PetscCall(PetscCalloc1(slots * dof, &match->free));
-  PetscCall(BroadcastIntegers(match->sf, free, match->free));
-  PetscCall(PetscFree3(component, row, free));
+  PetscCall(PetscCalloc1(match->thb->space->owned * match->dof, &match->free));
+  PetscCall(MoveToSlots(match, free, match->free));
+  PetscCall(PetscFree(free));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +85,7 @@ static PetscErrorCode FindTargets(Foreign *foreign, const RowMatch *match)
     n += !match->free[k] && space->unknowns.of[k / dof] >= 0;
   }
   PetscCall(PetscMalloc1(match->rows->n, &foreign->target));
-  PetscCall(ReduceIntegers(match->sf, target, foreign->target, MPI_REPLACE));
+  PetscCall(MoveToRows(match, target, foreign->target));
   PetscCall(PetscFree(target));
   PetscCall(PetscMalloc1(n, &foreign->placeholders.row));
   for (PetscInt k = 0; k < space->owned * dof; k++)
@@ -63,26 +95,36 @@ static PetscErrorCode FindTargets(Foreign *foreign, const RowMatch *match)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpScatter(Foreign *foreign, PetscLayout rows)
+/* Sets foreign->b, foreign->x and foreign->same. */
+static PetscErrorCode CreateVectors(Foreign *foreign, PetscLayout rows)
 {
   PetscLayout ours;
-  PetscInt   *local, *remote, n = 0;
   int         same;
 
   PetscFunctionBegin;
   PetscCall(DMCreateGlobalVector(foreign->dm, &foreign->b));
   PetscCall(VecDuplicate(foreign->b, &foreign->x));
   PetscCall(VecGetLayout(foreign->b, &ours));
-  PetscCall(PetscMalloc2(rows->n, &local, rows->n, &remote));
   same = rows->n == ours->n;
+  for (PetscInt i = 0; i < rows->n; i++) same &= foreign->target[i] == ours->rstart + i;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, rows->comm));
+  foreign->same = (PetscBool)same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpScatter(Foreign *foreign, PetscLayout rows)
+{
+  PetscLayout ours;
+  PetscInt   *local, *remote, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(foreign->b, &ours));
+  PetscCall(PetscMalloc2(rows->n, &local, rows->n, &remote));
   for (PetscInt i = 0; i < rows->n; i++) {
-    same &= foreign->target[i] == ours->rstart + i;
     local[n]  = i;
     remote[n] = foreign->target[i];
     n += remote[n] >= 0;
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, rows->comm));
-  foreign->same = (PetscBool)same;
   PetscCall(PetscSFCreate(rows->comm, &foreign->sf));
   PetscCall(PetscSFSetGraphLayout(foreign->sf, ours, n, local, PETSC_COPY_VALUES, remote));
   PetscCall(PetscFree2(local, remote));
@@ -91,13 +133,17 @@ static PetscErrorCode SetUpScatter(Foreign *foreign, PetscLayout rows)
 
 static PetscErrorCode SetUpFromMatch(Foreign *foreign, RowMatch *match, const RowFunctions *functions, PetscInt blockSize)
 {
+  const PetscBool parallel = (PetscBool)(match->thb->space->mesh->size > 1);
+
   PetscFunctionBegin;
   PetscCall(MatchRows(match, functions, blockSize, &foreign->order));
+  if (parallel) PetscCall(ConnectRows(match));
   PetscCall(FindFreeComponents(match, foreign));
   PetscCall(MatchDirichletSides(match, foreign));
   PetscCall(FitDM(foreign, match));
   PetscCall(FindTargets(foreign, match));
-  PetscCall(SetUpScatter(foreign, match->rows));
+  PetscCall(CreateVectors(foreign, match->rows));
+  if (parallel) PetscCall(SetUpScatter(foreign, match->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,12 +202,19 @@ PetscErrorCode ForeignImport(Foreign *foreign, Vec b)
 {
   const PetscScalar *theirs;
   PetscScalar       *ours;
+  PetscInt           n;
 
   PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(b, &n));
   PetscCall(VecGetArrayRead(b, &theirs));
   PetscCall(VecGetArray(foreign->b, &ours));
-  PetscCall(PetscSFReduceBegin(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
-  PetscCall(PetscSFReduceEnd(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
+  if (foreign->sf) {
+    PetscCall(PetscSFReduceBegin(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
+    PetscCall(PetscSFReduceEnd(foreign->sf, MPIU_SCALAR, theirs, ours, MPI_REPLACE));
+  } else {
+    for (PetscInt i = 0; i < n; i++)
+      if (foreign->target[i] >= 0) ours[foreign->target[i]] = theirs[i];
+  }
   PetscCall(VecRestoreArray(foreign->b, &ours));
   PetscCall(VecRestoreArrayRead(b, &theirs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -178,9 +231,13 @@ PetscErrorCode ForeignExport(Foreign *foreign, Vec b, Vec x)
   PetscCall(VecGetArrayRead(b, &residual));
   PetscCall(VecGetArrayRead(foreign->x, &ours));
   PetscCall(VecGetArrayWrite(x, &theirs));
-  for (PetscInt i = 0; i < n; i++) theirs[i] = foreign->scale[i] * residual[i];
-  PetscCall(PetscSFBcastBegin(foreign->sf, MPIU_SCALAR, ours, theirs, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(foreign->sf, MPIU_SCALAR, ours, theirs, MPI_REPLACE));
+  if (foreign->sf) {
+    for (PetscInt i = 0; i < n; i++) theirs[i] = foreign->scale[i] * residual[i];
+    PetscCall(PetscSFBcastBegin(foreign->sf, MPIU_SCALAR, ours, theirs, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(foreign->sf, MPIU_SCALAR, ours, theirs, MPI_REPLACE));
+  } else {
+    for (PetscInt i = 0; i < n; i++) theirs[i] = foreign->target[i] >= 0 ? ours[foreign->target[i]] : foreign->scale[i] * residual[i];
+  }
   PetscCall(VecRestoreArrayWrite(x, &theirs));
   PetscCall(VecRestoreArrayRead(foreign->x, &ours));
   PetscCall(VecRestoreArrayRead(b, &residual));

@@ -29,7 +29,7 @@ typedef struct {
     PetscInt *row; /* global, among those that this rank has of the DM */
   } placeholders;
   PetscBool same; /* whether nothing moves, on any rank */
-  PetscSF   sf;   /* from the DM's rows to the application's */
+  PetscSF   sf;   /* from the DM's rows to the application's; NULL on one rank */
   Vec       b, x; /* in the DM's numbering */
 } Foreign;
 
@@ -41,7 +41,7 @@ typedef struct {
   PetscInt           dof;
   PetscInt          *row;       /* for each owned slot, the global row of its first component, or -1 */
   PetscInt          *free;      /* for each owned slot and component, whether it has a row that is not fixed */
-  PetscSF            sf;        /* from the rows to those slots and components */
+  PetscSF            sf;        /* from the rows to those slots and components; NULL on one rank */
   SideSet           *dirichlet; /* for each patch, the described Dirichlet sides on which nothing is free */
 } RowMatch;
 
@@ -72,6 +72,13 @@ PetscErrorCode ForeignChoosePlaceholders(const Foreign *foreign, Mat A, PetscInt
 const PetscInt *ForeignGetTargetInPlace(const Foreign *foreign);
 /* The copy in the numbering of the DM. */
 PetscErrorCode ForeignGetMatrix(Foreign *foreign, Mat A, Mat *ours);
+
+/* doubtful.c */
+/* Why the exact test of the couplings needs the support of a row: a sum of these, or 0 if it does not. */
+enum { DOUBT_OWN_ENTRIES = 1, DOUBT_GHOST_ENTRIES = 2, DOUBT_AS_COLUMN = 4 };
+typedef unsigned char Doubt;
+/* Not collective. For each owned row of the DM, in an array that the caller frees. `target` is as for ForeignCheckCouplings(). */
+PetscErrorCode FindDoubtfulRows(const Space *space, PetscInt dof, const Blocks *blocks, const PetscInt target[], Doubt *doubt[]);
 
 /* couplings.c */
 /* Fails if a symmetric matrix couples functions whose supports do not meet. It is in the numbering of the DM, or `target` leads there. */

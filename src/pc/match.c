@@ -122,19 +122,53 @@ static PetscBool FunctionExists(const Mesh *mesh, const FunctionName *function)
   return BoxContains(&all, function->index);
 }
 
-/* Any copy may name a glued function. The name goes to the owner of the last one. */
-static PetscErrorCode PostNames(const RowMatch *match, const RowFunctions *functions, Post *post, Fault *fault)
+/* The tile of the latest name, which mostly has the next one too. A zeroed one has no function. */
+typedef struct {
+  Index           patch, level;
+  Box             functions;
+  const PetscInt *slot;
+} RecentTile;
+
+/* The slot of a function, or -1 if it does not exist or this rank has none. */
+static inline PetscErrorCode FindSlot(const Space *space, const FunctionName *name, RecentTile *recent, PetscInt *slot)
 {
-  const Mesh *mesh   = match->thb->space->mesh;
-  Copies      copies = {0};
+  PetscFunctionBeginHot;
+  *slot = -1;
+  if (name->patch != recent->patch || name->level != recent->level || !BoxContains(&recent->functions, name->index)) {
+    PetscInt tile;
+
+    if (!FunctionExists(space->mesh, name)) PetscFunctionReturn(PETSC_SUCCESS);
+    const Box self = BoxOf(name->index), anchor = TensorAnchors(SpaceTensor(space, name->patch), name->level, &self);
+
+    PetscCall(PetscHMapTileGet(space->table, MeshTileOf(space->mesh, name->patch, name->level, anchor.lo), &tile));
+    if (tile < 0) PetscFunctionReturn(PETSC_SUCCESS);
+    *recent = (RecentTile){name->patch, name->level, space->tile[tile].functions, SpaceTileSlots(space, tile)};
+  }
+  *slot = recent->slot[BoxOffset(&recent->functions, name->index)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A function of this rank takes its row at once, if all is well. Any other name goes to the owner of the last copy of its function. */
+static PetscErrorCode PostNames(RowMatch *match, const RowFunctions *functions, Post *post, Fault *fault)
+{
+  const Space *space  = match->thb->space;
+  const Mesh  *mesh   = space->mesh;
+  Copies       copies = {0};
+  RecentTile   recent = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < functions->count; k++) {
     FunctionName name = {.patch = functions->patch[k], .level = functions->level[k], .row = match->rows->rstart + k * match->dof};
     PatchBox     last;
     TileKey      tile;
+    PetscInt     slot;
 
     for (PetscInt d = 0; d < mesh->dim; d++) name.index[d] = functions->index[(size_t)k * mesh->dim + d];
+    PetscCall(FindSlot(space, &name, &recent, &slot));
+    if (slot >= 0 && slot < space->owned && space->state[slot] == ACTIVE && match->row[slot] < 0) {
+      match->row[slot] = (PetscInt)name.row;
+      continue;
+    }
     if (!FunctionExists(mesh, &name)) {
       FaultFunction(mesh, &name, "does not exist", fault);
       continue;

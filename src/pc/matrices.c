@@ -195,7 +195,7 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, const PetscInt target[]
   PetscCall(DescentCreate(h, A, target, &descent));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
     PetscCall(DescendLevel(&descent, l));
-    if (couplings && h->splines && l > h->thinned) PetscCall(CreateCoupling(&descent, &h->level[l]));
+    if (couplings && h->splines && l > h->thinned && h->level[l - 1].size) PetscCall(CreateCoupling(&descent, &h->level[l]));
   }
   PetscCall(DescentFree(&descent));
   PetscCall(FaultRaise(h->comm, &descent.fault));

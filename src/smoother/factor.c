@@ -15,8 +15,8 @@
 #include "sparse/columnset.h"
 
 #define LANES 8
-#define GROUP                                                                                                                              \
-  4 /* earlier rows of one shape that are taken together; at most NEAR + 1, so that the far entries of the last end before the first */
+/* Earlier rows of one shape that are taken together. At most NEAR + 1, so that the far entries of the last end before the first. */
+#define GROUP 4
 /* Relative to its diagonal entry, a pivot between these two is mostly rounding error, and is replaced by the second. Truncation leaves
    a few functions that are so nearly dependent. */
 #define NEGATIVE_PIVOT (-3e-5F)
@@ -28,11 +28,12 @@ typedef int32_t QuadMask __attribute__((vector_size(4 * sizeof(float))));
 typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
 
 typedef struct {
-  PackedFactor *L;
-  PackedRow    *row;
-  ColumnSet     set;          /* the union of the patterns */
-  Lanes        *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
-  PetscInt      quad, single; /* the first quad and single entry that FarTimesLanes last needed */
+  PackedFactor   *L;
+  PackedRow      *row;
+  const PetscInt *offset;       /* of the packed matrix */
+  ColumnSet       set;          /* the union of the patterns */
+  Lanes          *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
+  PetscInt        quad, single; /* the first quad and single entry that FarTimesLanes last needed */
 } Factoring;
 
 /* A zero of the pattern becomes -0, whose bits tell it from the lanes that do not have the column. */
@@ -44,26 +45,26 @@ INLINED FloatQuad SignZeros(FloatQuad values)
 /* Puts row i of A, over the root of its diagonal, into one lane of w, and adds its columns to the set. */
 INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 {
-  const Packed   *A   = f->L->packed;
-  const PackedRow row = f->row[i];
+  const Packed   *A      = f->L->packed;
+  const PackedRow row    = f->row[i];
+  const PetscInt *offset = f->offset + row.firstOffset;
   const float    *a = A->value + row.start, root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
   float          *w   = (float *)(f->w + i) + lane;
   ColumnSet       set = f->set;
 
   for (PetscInt q = 0; q < row.quads; q++, a += 4) {
+    const PetscInt  first  = *offset++;
     const FloatQuad values = SignZeros(*(const FloatQuad *)a * root);
 
-    for (PetscInt k = 0; k < 4; k++) w[(ptrdiff_t)(row.offset[q] + k) * LANES] = values[k];
-    ColumnSetTouch(&set, i + row.offset[q]);
-    ColumnSetTouch(&set, i + row.offset[q] + 3);
-    memset(set.mark + i + row.offset[q], 1, 4);
+    for (PetscInt k = 0; k < 4; k++) w[(ptrdiff_t)(first + k) * LANES] = values[k];
+    ColumnSetTouch(&set, i + first);
+    ColumnSetTouch(&set, i + first + 3);
+    memset(set.mark + i + first, 1, 4);
   }
   for (PetscInt s = 0; s < row.singles; s++) {
-    const PetscInt offset = row.offset[row.quads + s];
-
-    w[(ptrdiff_t)offset * LANES] = SignZeros((FloatQuad){a[s] * root})[0];
-    ColumnSetTouch(&set, i + offset);
-    set.mark[i + offset] = 1;
+    w[(ptrdiff_t)offset[s] * LANES] = SignZeros((FloatQuad){a[s] * root})[0];
+    ColumnSetTouch(&set, i + offset[s]);
+    set.mark[i + offset[s]] = 1;
   }
   f->set.blocks = set.blocks;
 }
@@ -71,16 +72,17 @@ INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
 /* Stores m_ik = w_ik / sqrt(pivot) and 1 / l_ii for a finished row. Returns false if the factorisation has broken down. */
 INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
 {
-  const Packed    *A     = f->L->packed;
-  const PackedRow *row   = &f->row[i];
+  const Packed    *A      = f->L->packed;
+  const PackedRow *row    = &f->row[i];
+  const PetscInt  *offset = f->offset + row->firstOffset;
   const float      scale = 1 / sqrtf(PetscMax(pivot, SMALLEST_PIVOT)), *w = (const float *)(f->w + i) + lane;
   float           *l = f->L->value + row->start;
 
   if (!(pivot > NEGATIVE_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
   f->L->inverse[i] = scale / (float)PetscSqrtReal(A->diagonal[i]);
   for (PetscInt q = 0; q < row->quads; q++, l += 4)
-    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(row->offset[q] + k) * LANES] * scale;
-  for (PetscInt s = 0; s < row->singles; s++) l[s] = w[(ptrdiff_t)row->offset[row->quads + s] * LANES] * scale;
+    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(offset[q] + k) * LANES] * scale;
+  for (PetscInt s = 0; s < row->singles; s++) l[s] = w[(ptrdiff_t)offset[row->quads + s] * LANES] * scale;
   return PETSC_TRUE;
 }
 
@@ -116,8 +118,9 @@ INLINED PetscBool AnyMarked(const unsigned char mark[])
    least - 3 on, with its last column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
 INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 {
-  const PackedRow     *row    = &f->row[k];
-  const PetscInt      *offset = row->offset, quads = row->quads, far = row->singles - row->near, least = f->set.member[0] - k - n + 1;
+  const PackedRow *row    = &f->row[k];
+  const PetscInt  *offset = f->offset + row->firstOffset, quads = row->quads, far = row->singles - row->near,
+                 least               = f->set.member[0] - k - n + 1;
   const size_t         length        = 4 * quads + row->singles;
   const float         *l             = f->L->value + row->start;
   const Lanes         *w             = f->w + k;
@@ -146,11 +149,12 @@ INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
 /* Computes w_ik in all lanes from the sum over the far entries of row k, and subtracts its square from the pivots. */
 INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
 {
-  const PackedRow *row = &f->row[k];
-  const float     *l   = f->L->value + row->start + 4 * (size_t)row->quads;
-  Lanes            x   = f->w[k] * f->L->inverse[k] - *far;
+  const PackedRow *row    = &f->row[k];
+  const PetscInt  *offset = f->offset + row->firstOffset;
+  const float     *l      = f->L->value + row->start + 4 * (size_t)row->quads;
+  Lanes            x      = f->w[k] * f->L->inverse[k] - *far;
 
-  for (PetscInt s = row->singles - row->near; s < row->singles; s++) x -= l[s] * f->w[k + row->offset[row->quads + s]];
+  for (PetscInt s = row->singles - row->near; s < row->singles; s++) x -= l[s] * f->w[k + offset[row->quads + s]];
   f->w[k] = x = (Lanes)((LaneMask)x & ((LaneMask)f->w[k] != 0));
   *pivot -= x * x;
 }
@@ -214,7 +218,7 @@ static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *f
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
 {
   const PetscInt n      = packed->overlap.size;
-  Factoring      f      = {.L = factor};
+  Factoring      f      = {.L = factor, .offset = packed->offset};
   Buffer         memory = {0};
 
   PetscFunctionBegin;
@@ -245,7 +249,8 @@ PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, P
 
     next[i]            = U->start[i] + 1;
     factor->inverse[i] = (float)inverse;
-    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) l[k] = (float)(U->value[next[i + PackedRowOffset(&row[i], k)]++] * inverse);
+    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++)
+      l[k] = (float)(U->value[next[i + PackedRowOffset(packed, &row[i], k)]++] * inverse);
   }
   PetscCall(PetscFree(row));
   PetscCall(PetscFree(next));

@@ -211,7 +211,7 @@ PetscErrorCode PackerEnd(Packer **packer, Mat *A)
   PetscCall(PetscRealloc(PetscMax(packed->shapes, 1) * sizeof(Shape), &packed->shape));
   PetscCall(PetscRealloc(PetscMax(packed->offsets, 1) * sizeof(PetscInt), &packed->offset));
   PetscCall(PetscRealloc(PetscMax(packed->values, 1) * sizeof(float), &packed->value));
-  fits = (*packer)->longest <= UINT16_MAX && FitsSinglePrecision(packed);
+  fits = (*packer)->longest <= UINT16_MAX && packed->values <= UINT32_MAX && FitsSinglePrecision(packed);
   PetscCall(BufferFree(&(*packer)->singleMemory));
   PetscCall(OverlapReaderFree(&(*packer)->reader));
   PetscCall(PetscFree(*packer));
@@ -260,9 +260,8 @@ PetscErrorCode MatGetPacked(Mat A, Packed **packed)
 
 PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[])
 {
-  const PetscInt *offset = packed->offset;
-  size_t          start  = 0;
-  PetscInt        i      = 0;
+  uint32_t offset = 0, start = 0;
+  PetscInt i = 0;
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(packed->overlap.size, row));
@@ -288,7 +287,8 @@ PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
     const float *value = packed->value + row[i].start;
 
     PetscCall(RowsReserve(lower, PackedRowLength(&row[i]) + 1));
-    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) RowsPut(lower, i + PackedRowOffset(&row[i], k), packed->diagonal[i] * value[k]);
+    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++)
+      RowsPut(lower, i + PackedRowOffset(packed, &row[i], k), packed->diagonal[i] * value[k]);
     RowsPut(lower, i, packed->diagonal[i]);
     RowsEnd(lower);
   }

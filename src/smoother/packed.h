@@ -34,10 +34,9 @@ typedef struct {
 
 /* Where a row is, for work that does not take the rows in order. */
 typedef struct {
-  const PetscInt *offset;
-  size_t          start; /* of its values */
-  uint16_t        quads, singles, near;
-  uint16_t        rest; /* the rows of its run from this one on */
+  uint32_t firstOffset, start; /* where its offsets and its values begin */
+  uint16_t quads, singles, near;
+  uint16_t rest; /* the rows of its run from this one on */
 } PackedRow;
 
 /* Creates that for every row of the overlap. The caller frees the array. */
@@ -54,9 +53,11 @@ static inline PetscInt PackedRowLength(const PackedRow *row)
 }
 
 /* The column of value k of a row, as an offset from the diagonal. */
-static inline PetscInt PackedRowOffset(const PackedRow *row, PetscInt k)
+static inline PetscInt PackedRowOffset(const Packed *packed, const PackedRow *row, PetscInt k)
 {
-  return k < 4 * row->quads ? row->offset[k / 4] + k % 4 : row->offset[k - 3 * row->quads];
+  const PetscInt *offset = packed->offset + row->firstOffset;
+
+  return k < 4 * row->quads ? offset[k / 4] + k % 4 : offset[k - 3 * row->quads];
 }
 
 /* Packs a matrix whose rows pass by once. */
@@ -67,7 +68,7 @@ PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer *
 /* Takes the next lower row. */
 PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
 /* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the
-   range of single precision, as with a penalty of 1e44, or if a row has more entries than a Shape can count. */
+   range of single precision, as with a penalty of 1e44, or if it has more entries than a PackedRow can count. */
 PetscErrorCode PackerEnd(Packer **packer, Mat *A);
 /* Collective. Those three steps for a whole matrix. */
 PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A);

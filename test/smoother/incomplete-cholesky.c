@@ -32,7 +32,7 @@ static PetscErrorCode Unpack(Mat M, Mat *A)
   for (PetscInt i = 0; i < packed->overlap.size; i++) {
     PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
     for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) {
-      const PetscInt    j     = i + PackedRowOffset(&row[i], k);
+      const PetscInt    j     = i + PackedRowOffset(packed, &row[i], k);
       const PetscScalar value = packed->diagonal[i] * packed->value[row[i].start + k];
 
       PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));

@@ -3,6 +3,8 @@
 Importing this module registers the PC type "bpxthb" and the DM type "thb". Its functions convert arrays and call the C library, whose
 errors become petsc4py.PETSc.Error. To have PETSc read the command line, call petsc4py.init(sys.argv) first.
 """
+from __future__ import annotations
+
 import ctypes
 import os
 from typing import Any, Optional, Sequence, Union

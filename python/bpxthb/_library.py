@@ -27,7 +27,8 @@ def integers(values: ArrayLike, name: str, shape: tuple[Optional[int], ...], dty
     if given.size == 0 and shape and not shape[0]:
         given = np.zeros([length or 0 for length in shape], dtype)
     if given.ndim != len(shape) or any(length not in (None, found) for length, found in zip(shape, given.shape)):
-        raise ValueError(f"{name} has the shape {given.shape}; it needs {shape}".replace("None", "n"))
+        needed = "a sequence of numbers" if shape == (None,) else f"the shape {shape}".replace("None", "n")
+        raise ValueError(f"{name} has the shape {given.shape}; it needs {needed}")
     if given.dtype.kind not in "iu":
         raise TypeError(f"{name} has the type {given.dtype}; it needs integers")
     converted = np.array(given, dtype, order="C")

@@ -70,6 +70,7 @@ typedef struct {
   double      patch, boundary;
   PetscBool   located;     /* whether it uses one of those two */
   PetscBool   wasNegative; /* whether a value on this rank has been below 0 */
+  PetscBool   wasNonzero;  /* and whether one has differed from 0 */
   PetscInt    components;
 } Expression;
 
@@ -100,6 +101,8 @@ PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm);
 PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals);
 /* Refuses a bad value of the exact solution under its own name. ProblemIntegrate() would call it the source. */
 PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
+/* Collective. Warns if -neumann has put no load on any solve, although it is not written as 0. */
+PetscErrorCode ProblemWarnOfIdleLoad(const ProblemData *problem);
 PetscErrorCode ProblemFree(ProblemData *problem);
 
 /* curvedl.c */

@@ -97,7 +97,10 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
   }
   result = mupEvalMulti(expression->parser, &count);
   if (!result) return PETSC_ERR_LIB;
-  for (PetscInt c = 0; c < expression->components; c++) value[c] = result[count > 1 ? c : 0];
+  for (PetscInt c = 0; c < expression->components; c++) {
+    value[c] = result[count > 1 ? c : 0];
+    if (value[c] != 0) expression->wasNonzero = PETSC_TRUE;
+  }
   if (value[0] < 0) expression->wasNegative = PETSC_TRUE;
   return PETSC_SUCCESS;
 }

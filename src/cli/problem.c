@@ -196,3 +196,18 @@ PetscErrorCode ProblemFree(ProblemData *problem)
   for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ProblemWarnOfIdleLoad(const ProblemData *problem)
+{
+  const Expression *neumann = &problem->expression[DMTHB_NEUMANN];
+  int               acted   = neumann->wasNonzero;
+
+  PetscFunctionBegin;
+  if (!neumann->parser || !neumann->text[strspn(neumann->text, "0., ")]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &acted, 1, MPI_INT, MPI_LOR, PETSC_COMM_WORLD));
+  if (!acted)
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
+                           "bpxthb: warning: -neumann puts no load on any free boundary; check -dm_thb_dirichlet, whose default is all, "
+                           "and the boundaries that -dm_view lists\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

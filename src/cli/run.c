@@ -163,6 +163,7 @@ PetscErrorCode ProgramRun(Program *program)
   }
   if (program->options.adapt.tolerance > 0 && result.estimate > program->options.adapt.tolerance)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: warning: the limit on levels or unknowns came before -adapt_tol\n"));
+  PetscCall(ProblemWarnOfIdleLoad(&program->problem));
   PetscCall(OptionsWarnOfUnused());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

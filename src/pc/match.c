@@ -20,10 +20,10 @@ static PetscErrorCode RefuseSize(const RowMatch *match)
 {
   const Space   *space = match->thb->space;
   const PetscInt rows = match->rows->N, functions = space->functions.total * match->dof, unknowns = space->unknowns.total * match->dof;
-  const char    *advice = "the -dm_thb_ options, and -dm_thb_dirichlet among them";
+  const char    *advice = "the degree, the cells and the boxes, and -dm_thb_dirichlet";
 
   PetscFunctionBegin;
-  if (rows > unknowns && rows < functions) advice = "-dm_thb_dirichlet, which must name the sides whose rows are left out";
+  if (rows > unknowns && rows < functions) advice = "-dm_thb_dirichlet, which must name the sides whose rows are left out, and the degree";
   if (Divides(space->unknowns.total, rows) || Divides(space->functions.total, rows))
     advice = "-dm_thb_dof, or the block size of the matrix";
   SETERRQ(match->rows->comm, PETSC_ERR_ARG_SIZ,

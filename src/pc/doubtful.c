@@ -8,11 +8,9 @@
 #define CORE_BITS 30
 
 /* The four lower ends, and then the four upper ends with their signs changed, so that all are combined by taking the greatest. */
-typedef struct {
-  int32_t end[8];
-} Core;
+typedef int32_t Core __attribute__((vector_size(8 * sizeof(int32_t)), aligned(sizeof(int32_t))));
 
-static const Core MEETS_ALL = {{0, 0, 0, 0, -INT32_MAX, -INT32_MAX, -INT32_MAX, -INT32_MAX}};
+static const Core MEETS_ALL = {0, 0, 0, 0, -INT32_MAX, -INT32_MAX, -INT32_MAX, -INT32_MAX};
 
 /* The finest level whose cells the coordinates can count. */
 static Index FindCoreLevel(const Mesh *mesh)
@@ -31,8 +29,8 @@ static inline void SetEnds(const Knots *knots, Index level, Index i, Index coreL
   const Index lower = KnotsBreak(knots, level, i), upper = KnotsBreak(knots, level, i + knots->degree + 1);
   const Index up = PetscMax(coreLevel - level, 0), down = PetscMax(level - coreLevel, 0);
 
-  core->end[d]     = (int32_t)(((lower << up) + ((Index)1 << down) - 1) >> down);
-  core->end[4 + d] = -(int32_t)(upper << up >> down);
+  (*core)[d]     = (int32_t)(((lower << up) + ((Index)1 << down) - 1) >> down);
+  (*core)[4 + d] = -(int32_t)(upper << up >> down);
 }
 
 static void ListCores(const Space *space, PetscInt dof, Core core[])
@@ -41,7 +39,7 @@ static void ListCores(const Space *space, PetscInt dof, Core core[])
 
   for (const Run *run = space->run; run < space->run + space->runs; run++) {
     const Tensor *tensor = SpaceTensor(space, run->patch);
-    Core          next   = {{0, 0, 0, (int32_t)run->patch, -1, -1, -1, -(int32_t)run->patch - 1}};
+    Core          next   = {0, 0, 0, (int32_t)run->patch, -1, -1, -1, -(int32_t)run->patch - 1};
 
     for (PetscInt d = 1; d < space->mesh->dim; d++) SetEnds(tensor->knots[d], run->level, run->index[d], coreLevel, d, &next);
     for (PetscInt k = 0; k < run->length; k++) {
@@ -55,17 +53,17 @@ static void ListCores(const Space *space, PetscInt dof, Core core[])
 /* Whether the core of a row meets those of its columns below the diagonal. */
 INLINED PetscBool CoresMeet(const Rows *block, PetscInt row, const PetscInt target[], const Core core[])
 {
-  const Core *own      = &core[target ? target[row] : row];
-  Core        greatest = MEETS_ALL;
+  const Core own      = core[target ? target[row] : row];
+  Core       greatest = MEETS_ALL;
 
   for (PetscInt k = block->start[row]; k < block->start[row + 1]; k++) {
     if (block->column[k] >= row) break;
-    const Core *other = &core[target ? target[block->column[k]] : block->column[k]];
+    const Core other = core[target ? target[block->column[k]] : block->column[k]], isGreater = other > greatest;
 
-    for (PetscInt e = 0; e < 8; e++) greatest.end[e] = PetscMax(greatest.end[e], other->end[e]);
+    greatest = (other & isGreater) | (greatest & ~isGreater);
   }
   for (PetscInt e = 0; e < 4; e++)
-    if (greatest.end[e] + own->end[4 + e] >= 0 || greatest.end[4 + e] + own->end[e] >= 0) return PETSC_FALSE;
+    if (greatest[e] + own[4 + e] >= 0 || greatest[4 + e] + own[e] >= 0) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 

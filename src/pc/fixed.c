@@ -6,26 +6,40 @@
    level of the additive preconditioner corrects the jump beside those rows again; with much more, the coarse smoothers lock. */
 #define PLACEHOLDER 8
 
-static PetscScalar GetDiagonal(const Blocks *A, PetscInt i)
+/* The place of the diagonal entry in row i, or -1. */
+static inline PetscInt FindDiagonal(SparseRow row, PetscInt i)
 {
-  const SparseRow row = RowsGet(&A->own, i);
-  PetscInt        low = 0, high = row.length;
+  PetscInt low = 0, high = row.length;
 
   while (low < high) {
     const PetscInt middle = (low + high) / 2;
 
+    if (row.column[middle] == i) return middle;
     if (row.column[middle] < i) low = middle + 1;
     else high = middle;
   }
-  return low < row.length && row.column[low] == i ? row.value[low] : 0;
+  return -1;
 }
 
-/* The inverse of the diagonal entry of a fixed row, or 0. For most free rows a few entries tell. */
+static PetscScalar GetDiagonal(const Blocks *A, PetscInt i)
+{
+  const SparseRow row   = RowsGet(&A->own, i);
+  const PetscInt  place = FindDiagonal(row, i);
+
+  return place < 0 ? 0 : row.value[place];
+}
+
+/* The inverse of the diagonal entry of a fixed row, or 0. For most free rows the entry before the diagonal tells. */
 static PetscScalar GetScale(const Blocks *A, PetscInt i)
 {
-  const PetscScalar diagonal = GetDiagonal(A, i);
+  const SparseRow row   = RowsGet(&A->own, i);
+  const PetscInt  place = FindDiagonal(row, i);
+
+  if (place < 0) return 0;
+  const PetscScalar diagonal = row.value[place];
   const PetscReal   limit    = NEGLIGIBLE * PetscAbsScalar(diagonal);
 
+  if (place && PetscAbsScalar(row.value[place - 1]) > limit) return 0;
   if (!PetscIsNormalReal(diagonal)) return 0;
   for (PetscInt k = A->own.start[i]; k < A->own.start[i + 1]; k++)
     if (A->own.column[k] != i && !(PetscAbsScalar(A->own.value[k]) <= limit)) return 0;

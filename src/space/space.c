@@ -35,6 +35,9 @@ static PetscErrorCode SpaceClassify(Space *space)
   DoubleBuffer work = {0};
 
   PetscFunctionBegin;
+  /* Most tiles have as many B-splines as cells, so this mostly spares the pool its growing. */
+  PetscCall(BufferGet(&space->poolMemory, (size_t)mesh->tiles * mesh->volume * 5 / 4, &space->pool));
+  PetscCall(BufferGet(&space->tileMemory, mesh->tiles, &space->tile));
   for (const TileKey *key = mesh->key; key < mesh->key + mesh->owned; key++) {
     const State *state;
     PetscInt     t;

@@ -173,6 +173,44 @@ static PetscErrorCode CheckMatrixKinds(const Whole *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Quadratic B-spline i lives on the cells from i - 2 to i. Two supports that only touch do not meet, however small their cells are. */
+static PetscErrorCode CheckTouchingSupports(void)
+{
+  const char options[] = "-dm_thb_dim 1 -dm_thb_cells 8 -dm_thb_boxes 36,0,8";
+  PetscInt   pairs     = 0;
+  Whole      whole;
+  Mat        A;
+  KSP        ksp;
+  PC         pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(SwitchOptions("%s", options));
+  PetscCall(WholeFromOptions(&whole));
+  PetscCall(CreateMatrix(&whole, PETSC_FALSE, PETSC_FALSE, &A));
+  PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
+  PetscCall(PCSetUp(pc));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  for (PetscInt f = 0; f < whole.functions; f++)
+    for (PetscInt g = 0; g < whole.functions; g++) {
+      const PetscInt   i = whole.unknown[f], j = whole.unknown[g];
+      const PetscInt64 end   = (whole.index[f] + 1) << (36 - whole.level[f]);
+      const PetscInt64 start = PetscMax(whole.index[g] - 2, 0) << (36 - whole.level[g]);
+
+      if (i < 0 || j < 0 || end != start || whole.level[f] % 6) continue;
+      pairs++;
+      PetscCall(CreateMatrix(&whole, PETSC_FALSE, PETSC_FALSE, &A));
+      PetscCall(MatSetValue(A, i, j, -0.01, ADD_VALUES));
+      PetscCall(MatSetValue(A, j, i, -0.01, ADD_VALUES));
+      PetscCall(Assemble(A));
+      PetscCall(CheckRefused(A, options, "supports do not meet"));
+      PetscCall(MatDestroy(&A));
+    }
+  PetscCheck(pairs >= 6, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "Only %d pairs of supports touch", (int)pairs);
+  PetscCall(WholeFree(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   Whole whole;
@@ -186,6 +224,7 @@ static PetscErrorCode Test(void)
   PetscCall(CheckRecovers(&whole));
   PetscCall(CheckMatrixKinds(&whole));
   PetscCall(WholeFree(&whole));
+  PetscCall(CheckTouchingSupports());
   PetscCall(RestoreOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -93,22 +93,19 @@ INLINED void AddStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, con
   }
 }
 
-/* The same for y += A^T x. */
+/* The same for y += A^T x. Neighbouring entries add to nearly the same numbers, so each goes along the whole stretch before the next. */
 INLINED void AddTransposedStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, const PetscScalar *restrict x,
                                   PetscScalar *restrict y)
 {
-  PetscInt n = 0;
+  for (PetscInt k = 0; k < pattern.length; k++) {
+    const PetscScalar value = pattern.value[k];
+    PetscScalar      *sum   = &y[pattern.column[k] * dof];
+    PetscInt          n     = 0;
 
-  for (; n + 4 <= stretch.count * dof; n += 4) {
-    const Quad factor = {x[RowOf(stretch, dof, n)], x[RowOf(stretch, dof, n + 1)], x[RowOf(stretch, dof, n + 2)],
-                         x[RowOf(stretch, dof, n + 3)]};
-
-    for (PetscInt k = 0; k < pattern.length; k++) *(Quad *)&y[pattern.column[k] * dof + n] += pattern.value[k] * factor;
-  }
-  for (; n < stretch.count * dof; n++) {
-    const PetscScalar factor = x[RowOf(stretch, dof, n)];
-
-    for (PetscInt k = 0; k < pattern.length; k++) y[pattern.column[k] * dof + n] += pattern.value[k] * factor;
+    for (; n + 4 <= stretch.count * dof; n += 4)
+      *(Quad *)&sum[n] += value * (Quad){x[RowOf(stretch, dof, n)], x[RowOf(stretch, dof, n + 1)], x[RowOf(stretch, dof, n + 2)],
+                                         x[RowOf(stretch, dof, n + 3)]};
+    for (; n < stretch.count * dof; n++) sum[n] += value * x[RowOf(stretch, dof, n)];
   }
 }
 

@@ -19,7 +19,7 @@ static PetscErrorCode CreateMatrix(const Whole *whole, PetscBool dirichlet, Pets
 static PetscErrorCode CheckRefused(Mat A, const char options[], const char message[])
 {
   KSP ksp;
-  PC  pc;
+  PC  pc = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(SwitchOptions("%s", options));

@@ -76,8 +76,13 @@ Index KnotsBreakSearch(const Knots *knots, Index level, Index j);
 /* The break at which knot j lies, or the end beyond which it does. Function i lives between the knots i and i + degree + 1. */
 static inline Index KnotsBreak(const Knots *knots, Index level, Index j)
 {
-  if (knots->surplus[knots->spans - 1]) return KnotsBreakSearch(knots, level, j);
-  return PetscClipInterval(j - knots->degree, 0, KnotsCells(knots, level));
+  const Index inner = j - knots->degree;
+
+  if (!knots->surplus[knots->spans - 1]) return PetscClipInterval(inner, 0, KnotsCells(knots, level));
+  /* Unless the repeated knots before it outnumber its place there, the knot lies in the span that it would have without them. */
+  const Index span = PetscMin(PetscMax(inner, 0) >> level, knots->spans - 1), b = inner - knots->surplus[span];
+
+  return b >= span << level ? PetscMin(b, (span + 1) << level) : KnotsBreakSearch(knots, level, j);
 }
 
 PetscReal KnotsPosition(const Knots *knots, Index level, Index b);

@@ -213,6 +213,27 @@ static PetscErrorCode TestFailedWrites(MPI_Comm comm, PetscInt k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The table of the cells is read in pieces of 2^15 rows. Of two ranks, only the first has a row for the second piece. */
+static PetscErrorCode TestLongTable(MPI_Comm comm, PetscInt cells)
+{
+  PetscInt loaded = 0;
+  DM       dm;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreate(comm, &dm));
+  PetscCall(DMSetDimension(dm, 1));
+  PetscCall(DMTHBSetCells(dm, cells, 1, 1));
+  PetscCall(DMSetUp(dm));
+  PetscCall(DMTHBSave(dm, "long.h5", 0, NULL));
+  PetscCall(DMDestroy(&dm));
+  PetscCall(DescribeFile(comm, "long.h5", 64, &dm));
+  PetscCall(DMSetUp(dm));
+  PetscCall(DMTHBGetNumCells(dm, NULL, &loaded));
+  Check(loaded == cells, "%d of %d cells were loaded", (int)loaded, (int)cells);
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscFunctionBegin;
@@ -228,6 +249,7 @@ static PetscErrorCode Test(void)
     PetscCall(OnRanks(size, ReadThroughViewer, 4));
     PetscCall(OnRanks(size, TestBinary, 4));
     PetscCall(OnRanks(size, TestBadFields, 4));
+    PetscCall(OnRanks(size, TestLongTable, (1 << 16) + 1));
     PetscCall(OnRanks(size, TestFailedWrites, 4));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -182,7 +182,7 @@ static PetscErrorCode PermuteRows(System *system, const PetscInt order[])
   PetscInt first;
   IS       local, global;
   Mat      A;
-  Vec      b;
+  Vec      b, permuted;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(system->A, &first, NULL));
@@ -191,7 +191,9 @@ static PetscErrorCode PermuteRows(System *system, const PetscInt order[])
   PetscCall(ISShift(local, first, global));
   PetscCall(MatPermute(system->A, global, global, &A));
   PetscCall(MatCreateVecs(A, NULL, &b));
-  PetscCall(VecISCopy(system->b, global, SCATTER_REVERSE, b));
+  PetscCall(VecGetSubVector(system->b, global, &permuted));
+  PetscCall(VecCopy(permuted, b));
+  PetscCall(VecRestoreSubVector(system->b, global, &permuted));
   PetscCall(MatDestroy(&system->A));
   PetscCall(VecDestroy(&system->b));
   system->A = A;

@@ -1,7 +1,6 @@
 /* Registers the types and the log events with PETSc. */
 #include "pc/pcbpxthb.h"
 #include "smoother/gather.h"
-#include "sys/baij.h"
 
 static PetscBool initialized;
 
@@ -23,8 +22,6 @@ static PetscErrorCode BPXTHBFinalizePackage(void)
 
   Notes:
   Every rank calls it after PetscInitialize(), any number of times. DMTHBCreate() does so itself. PetscFinalize() undoes it.
-
-  Before PETSc 3.23 it also makes new `MATMPIBAIJ` matrices take the option `MAT_SPD`, which they otherwise refuse.
 
 .seealso: `PCBPXTHB`, `DMTHB`, `DMTHBCreate()`
 @*/
@@ -49,7 +46,6 @@ PetscErrorCode BPXTHBInitializePackage(void)
   PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBGather));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
     PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
-  PetscCall(MatMPIBAIJAcceptSPD());
   PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

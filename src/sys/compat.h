@@ -23,9 +23,6 @@
 /* Whether MINRES fails on a preconditioner that is not definite. Before, it goes on with the absolute value of r . B r. */
 #define MINRES_CHECKS_ITS_PC PETSC_VERSION_GE(3, 19, 0)
 
-/* See sys/baij.h. */
-#define MPIBAIJ_REFUSES_SPD PETSC_VERSION_LT(3, 23, 0)
-
 /* Gives a DM the method that finds the box of its local coordinates. Before 3.21 PETSc needs none. */
 #if PETSC_VERSION_LT(3, 21, 0)
   #define DMSetBoundingBoxMethod(dm, method) (void)(method)

@@ -11,7 +11,6 @@ static PetscErrorCode CheckCase(IGA iga, PetscInt dof, MatType type, IsFixedFn *
   PetscCall(FixRows(iga.nodes, isFixed, 1, PETSC_TRUE, A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatConvert(A, type, MAT_INPLACE_MATRIX, &A));
-  PetscCall(MatSetOption(A, MAT_SPD, PETSC_TRUE)); /* as the demos do */
   PetscCall(IGAMarkMatrix(&iga, A));
   PetscCall(CheckPresets(A, NULL, "-pc_bpxthb_coarse_limit 40", text));
   PetscCall(MatDestroy(&A));
@@ -106,7 +105,6 @@ static PetscErrorCode CheckDescribed(void)
 static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(BPXTHBInitializePackage());
   PetscCall(CheckKnots());
   PetscCall(CheckTypes());
   PetscCall(CheckPeriodic());

@@ -34,7 +34,7 @@ typedef struct {
   ptrdiff_t lineStride, stride[3], rowStride, size; /* from one b to the next, along each direction, from one a to the next, and in all */
   PetscInt  count;                                  /* of the stencils, free ones too */
   StencilOwner *owner;
-  PetscInt      spares, *spare;
+  PetscInt      spares, *spare; /* the numbers of the free ones */
   PetscInt      slots, *number; /* for each slot, the number of its stencil, or -1 */
   PetscScalar  *value;
   PetscInt      tiles, folded; /* how many there are, and how many of them the sweep has left behind */

@@ -7,7 +7,8 @@ import numpy as np
 from support.program import reports, run
 
 ANNULUS = f"-dm_thb_geometry '{os.environ['ROOT']}/tutorials/geometry/annulus.txt'"
-LINEAR = "-source 0 -exact x+y -neumann nx+ny -ksp_rtol 1e-13 -estimate"
+NEUMANN = "-neumann nx+ny"
+LINEAR = "-source 0 -exact x+y -ksp_rtol 1e-13 -estimate"
 
 
 def check_linear(options, ranks=1):
@@ -44,7 +45,7 @@ def check_low_degree():
     smooth = f"{ANNULUS} -dm_thb_rational -dm_thb_degree 1 -exact 'sin(x)*exp(y)' -source 0"
     coarse, fine = (reports(f"{smooth} -dm_refine {n}")[0] for n in (1, 2))
     assert abs(math.log2(coarse["error_l2"] / fine["error_l2"]) - 2) < 0.1
-    result = run(f"{ANNULUS} -dm_thb_rational -dm_thb_degree 1 -dm_thb_dirichlet none {LINEAR}")
+    result = run(f"{ANNULUS} -dm_thb_rational -dm_thb_degree 1 -dm_thb_dirichlet none {LINEAR} {NEUMANN}")
     assert result.returncode == 1 and "holds no constants" in result.stderr, result.stderr
 
 
@@ -56,16 +57,16 @@ def check_solvers():
 
 
 def check_files():
-    check_linear(f"{ANNULUS} -mesh corner -dm_thb_cells 8 -levels 3 -dm_thb_dirichlet 1,3 -output u.h5,u.vtu", ranks=3)
+    check_linear(f"{ANNULUS} -mesh corner -dm_thb_cells 8 -levels 3 -dm_thb_dirichlet 1,3 {NEUMANN} -output u.h5,u.vtu", ranks=3)
     mesh = meshio.read("u.vtu")
     assert np.allclose(mesh.point_data["solution"], mesh.points.sum(axis=1), rtol=0, atol=1e-7)
-    (resumed,) = reports(f"-dm_thb_load u.h5 {LINEAR} -ksp_rtol 1e-10")
+    (resumed,) = reports(f"-dm_thb_load u.h5 {LINEAR} {NEUMANN} -ksp_rtol 1e-10")
     assert resumed["iterations"] == 0 and resumed["error_l2"] < 1e-7, resumed
-    (plain,) = reports(f"-dm_thb_load u.h5 {LINEAR} -dm_thb_rational 0")
+    (plain,) = reports(f"-dm_thb_load u.h5 {LINEAR} {NEUMANN} -dm_thb_rational 0")
     assert plain["iterations"] > 0 and plain["error_l2"] > 1e-5, plain
 
 
-check_linear(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_dirichlet none -mesh front -levels 3 -dm_thb_basis hb", ranks=2)
+check_linear(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_dirichlet none {NEUMANN} -mesh front -levels 3 -dm_thb_basis hb", ranks=2)
 check_patches()
 check_low_degree()
 check_solvers()

@@ -26,7 +26,7 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
   const LevelSpace *coarse  = fine - 1;
   const Space      *space   = coarse->space;
   const PetscInt   *p       = part->stencils.degree;
-  PetscInt          reached = fine->old + space->slots - space->owned;
+  PetscInt          reached = fine->old; /* about how many coarse functions will get a stencil */
 
   PetscFunctionBegin;
   part->fine  = fine;
@@ -37,6 +37,7 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
   part->run   = NULL;
   part->end   = 0;
   for (PetscInt k = coarse->old; k < coarse->owned; k++) reached += space != fine->space || space->state[coarse->slot[k]] == REFINED;
+  reached += PetscMin(space->slots - space->owned, reached / 2); /* the ghost slots are those of all levels */
   PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16, inner, irregular));
   const size_t quads   = (size_t)(2 * p[2] + 1) * (2 * p[1] + 1) * dof * MostQuads(p[0]),
                parents = (size_t)(p[2] + 1) * (p[1] + 1) * (p[0] + 1);

@@ -1,5 +1,4 @@
-/* IC(0) of a packed matrix: A = L L^T on the pattern of A. The zeros that fill up quads count as pattern. packed.h has an
-   example of a row; its stored values are a_ik / a_ii.
+/* IC(0) of a packed matrix: A = L L^T on the pattern of A, in which the corners are full. Its stored values are a_ik / a_ii.
 
    Row i of L is a forward substitution with the rows before it. For each column k < i of its pattern, in ascending order,
 
@@ -7,253 +6,279 @@
 
    The code works with w_ik = l_ik / sqrt(a_ii), which is at most 1, and with the stored values m_kj = l_kj / l_kk of the factor:
 
-     w_ik = a_ik / (sqrt(a_ii) l_kk) - sum over j < k of m_kj w_ij,   pivot_i = l_ii^2 / a_ii = 1 - sum over k < i of w_ik^2.
+     w_ik = a_ik / (sqrt(a_ii) l_kk) - sum over j < k of m_kj w_ij.
 
-   Eight neighbouring rows i go through this together, over the union of their patterns. w[k] is a vector with w_ik in lane i - first,
-   so each m_kj is loaded once for all of them. A lane whose row does not have column k stays zero: that drops the fill. */
+   The eight rows i of two panels go through this together. w[k] is a vector with w_ik in the lane of row i, so each m_kj is loaded once
+   for all of them. A lane whose row does not have column k stays zero: that drops the fill. The columns k are taken by panels too, which
+   are called the sources. What is left for the corner of a panel is a Cholesky factorisation of 4 x 4 entries. */
 #include "smoother/packed.h"
-#include "sparse/columnset.h"
 
-#define LANES 8
-/* Earlier rows of one shape that are taken together. At most NEAR + 1, so that the far entries of the last end before the first. */
-#define GROUP 4
 /* Relative to its diagonal entry, a pivot between these two is mostly rounding error, and is replaced by the second. Truncation leaves
    a few functions that are so nearly dependent. */
 #define NEGATIVE_PIVOT (-3e-5F)
 #define SMALLEST_PIVOT 3e-6F
-
-typedef float   Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
-typedef float   FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
-typedef int32_t QuadMask __attribute__((vector_size(4 * sizeof(float))));
-typedef int32_t LaneMask __attribute__((vector_size(LANES * sizeof(float))));
+#define TARGETS        2 /* the panels that are factored together */
 
 typedef struct {
-  PackedFactor   *L;
-  PackedRow      *row;
-  const PetscInt *offset;       /* of the packed matrix */
-  ColumnSet       set;          /* the union of the patterns */
-  Lanes          *w;            /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; zero outside the set */
-  PetscInt        quad, single; /* the first quad and single entry that FarTimesLanes last needed */
+  Packed       A;
+  PackedFactor L;
+  FloatOctet  *w;                          /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; else zero */
+  uint8_t     *lanes;                      /* for each column, a bit for each lane whose row has it */
+  int32_t     *source, *sourceOf[TARGETS]; /* the panels in which the rows have columns, ascending: all rows, and those of each target */
+  FloatOctet   product[3];                 /* the sum over the finished k of w_ik w_jk, where row j is 0, 1 or 2 after i, round its panel */
 } Factoring;
 
-/* A zero of the pattern becomes -0, whose bits tell it from the lanes that do not have the column. */
-INLINED FloatQuad SignZeros(FloatQuad values)
+/* The bits of the four rows in the first column of a pair, side by side. */
+INLINED unsigned RowsOfFirstColumn(unsigned mask)
 {
-  return (FloatQuad)((QuadMask)values | ((values == 0) & INT32_MIN));
+  mask &= 0x55;
+  mask = (mask | mask >> 1) & 0x33;
+  return (mask | mask >> 2) & 0x0f;
 }
 
-/* Puts row i of A, over the root of its diagonal, into one lane of w, and adds its columns to the set. */
-INLINED void LoadRow(Factoring *f, PetscInt i, PetscInt lane)
+/* The four lanes of a target in a vector. */
+INLINED FloatQuad *LanesOf(FloatOctet *v, int target)
 {
-  const Packed   *A      = f->L->packed;
-  const PackedRow row    = f->row[i];
-  const PetscInt *offset = f->offset + row.firstOffset;
-  const float    *a = A->value + row.start, root = (float)PetscSqrtReal(PetscAbsReal(A->diagonal[i]));
-  float          *w   = (float *)(f->w + i) + lane;
-  ColumnSet       set = f->set;
-
-  for (PetscInt q = 0; q < row.quads; q++, a += 4) {
-    const PetscInt  first  = *offset++;
-    const FloatQuad values = SignZeros(*(const FloatQuad *)a * root);
-
-    for (PetscInt k = 0; k < 4; k++) w[(ptrdiff_t)(first + k) * LANES] = values[k];
-    ColumnSetTouch(&set, i + first);
-    ColumnSetTouch(&set, i + first + 3);
-    memset(set.mark + i + first, 1, 4);
-  }
-  for (PetscInt s = 0; s < row.singles; s++) {
-    w[(ptrdiff_t)offset[s] * LANES] = SignZeros((FloatQuad){a[s] * root})[0];
-    ColumnSetTouch(&set, i + offset[s]);
-    set.mark[i + offset[s]] = 1;
-  }
-  f->set.blocks = set.blocks;
+  return (FloatQuad *)v + target;
 }
 
-/* Stores m_ik = w_ik / sqrt(pivot) and 1 / l_ii for a finished row. Returns false if the factorisation has broken down. */
-INLINED PetscBool StoreRow(Factoring *f, PetscInt i, PetscInt lane, float pivot)
+/* Puts the pairs of panel p, times the roots of their diagonal entries, into the lanes of a target. Lists the sources of those pairs,
+   and then INT32_MAX. */
+INLINED void LoadPanel(const Factoring *f, PetscInt p, int target, const FloatQuad *root)
 {
-  const Packed    *A      = f->L->packed;
-  const PackedRow *row    = &f->row[i];
-  const PetscInt  *offset = f->offset + row->firstOffset;
-  const float      scale = 1 / sqrtf(PetscMax(pivot, SMALLEST_PIVOT)), *w = (const float *)(f->w + i) + lane;
-  float           *l = f->L->value + row->start;
+  const Packed *A      = &f->A;
+  const float  *value  = A->value + A->panel[p].value;
+  int32_t      *source = f->sourceOf[target], last = -1;
+  FloatOctet    entries;
 
-  if (!(pivot > NEGATIVE_PIVOT && A->diagonal[i] > 0)) return PETSC_FALSE;
-  f->L->inverse[i] = scale / (float)PetscSqrtReal(A->diagonal[i]);
-  for (PetscInt q = 0; q < row->quads; q++, l += 4)
-    for (PetscInt k = 0; k < 4; k++) l[k] = w[(ptrdiff_t)(offset[q] + k) * LANES] * scale;
-  for (PetscInt s = 0; s < row->singles; s++) l[s] = w[(ptrdiff_t)offset[row->quads + s] * LANES] * scale;
-  return PETSC_TRUE;
-}
+  for (size_t k = A->panel[p].pair, end = A->panel[p + 1].pair; k < end; k++) {
+    const uint32_t j    = A->column[k];
+    const PairMask mask = A->mask[k];
 
-/* Moves *first to the first of n ascending offsets that is at least `least`. From one row to the next that is a short way. */
-INLINED PetscInt Seek(const PetscInt offset[], PetscInt n, PetscInt least, PetscInt *first)
-{
-  PetscInt k = PetscMin(*first, n);
-
-  while (k && offset[k - 1] >= least) k--;
-  while (k < n && offset[k] < least) k++;
-  return *first = k;
-}
-
-/* Whether one of the columns of a quad of GROUP rows is marked. It looks at one more, which only costs a product with zeros. */
-INLINED PetscBool AnyMarked(const unsigned char mark[])
-{
-  uint64_t any;
-
-  memcpy(&any, mark, sizeof(any));
-  return (PetscBool)(any != 0);
-}
-
-/* For the n rows k + r of the factor, r < n, and in all lanes at once:
-
-     product[r] = sum over the far entries j of row k + r of m_(k+r)j w[j].
-
-   An entry is far unless it is one of the shape's `near` ones, just before the diagonal. The far columns of all n rows therefore lie
-   before k, where w is finished, and the n sums do not wait for each other. FinishColumn adds the near entries.
-
-   n is 1 or GROUP. The rows have one shape, so their values follow each other at a distance of `length`, and value j of quad q of row
-   k + r belongs to column k + r + offset[q] + j. Since w is zero outside the set, the entries before its first member are skipped, and so,
-   for a group, are quads without a marked column. `least` is the lowest offset that reaches that member from one of the n rows; a quad does so from
-   least - 3 on, with its last column. Each sum is split over two accumulators, or four if n is 1, to hide the latency of the additions. */
-INLINED void FarTimesLanes(Factoring *f, int n, PetscInt k, Lanes product[])
-{
-  const PackedRow *row    = &f->row[k];
-  const PetscInt  *offset = f->offset + row->firstOffset, quads = row->quads, far = row->singles - row->near,
-                 least               = f->set.member[0] - k - n + 1;
-  const size_t         length        = 4 * quads + row->singles;
-  const float         *l             = f->L->value + row->start;
-  const Lanes         *w             = f->w + k;
-  const unsigned char *mark          = f->set.mark + k;
-  Lanes                sum[GROUP][2] = {{{0}}};
-
-  for (PetscInt q = quads > 4 ? Seek(offset, quads, least - 3, &f->quad) : 0; q < quads; q++) {
-    if (n == GROUP && !AnyMarked(mark + offset[q])) continue;
-    for (int r = 0; r < n; r++)
-      for (int j = 0; j < 4; j++) sum[n == 1 ? j / 2 : r][j % 2] += l[r * length + 4 * (size_t)q + j] * (w + offset[q])[r + j];
-  }
-  offset += quads;
-  l += 4 * (size_t)quads;
-  PetscInt s = far > 4 ? Seek(offset, far, least, &f->single) : 0;
-
-  if (n == 1) {
-    for (; s + 4 <= far; s += 4)
-      for (int j = 0; j < 4; j++) sum[j / 2][j % 2] += l[s + j] * w[offset[s + j]];
-  }
-  for (; s < far; s++)
-    for (int r = 0; r < n; r++) sum[r][0] += l[r * length + s] * (w + offset[s])[r];
-  for (int r = 0; r < n; r++) product[r] = sum[r][0] + sum[r][1];
-  if (n == 1) product[0] += sum[1][0] + sum[1][1];
-}
-
-/* Computes w_ik in all lanes from the sum over the far entries of row k, and subtracts its square from the pivots. */
-INLINED void FinishColumn(Factoring *f, PetscInt k, const Lanes *far, Lanes *pivot)
-{
-  const PackedRow *row    = &f->row[k];
-  const PetscInt  *offset = f->offset + row->firstOffset;
-  const float     *l      = f->L->value + row->start + 4 * (size_t)row->quads;
-  Lanes            x      = f->w[k] * f->L->inverse[k] - *far;
-
-  for (PetscInt s = row->singles - row->near; s < row->singles; s++) x -= l[s] * f->w[k + offset[row->quads + s]];
-  f->w[k] = x = (Lanes)((LaneMask)x & ((LaneMask)f->w[k] != 0));
-  *pivot -= x * x;
-}
-
-/* Factors the n loaded rows from `first` on, column by column. When the columns reach one of these rows, it is finished and is stored, since
-   the later ones need it as their row k. GROUP columns are taken together if they are consecutive and their rows have one shape. */
-INLINED PetscBool Eliminate(Factoring *f, PetscInt first, PetscInt n)
-{
-  const PetscInt *member = f->set.member, count = f->set.count;
-  Lanes           pivot = (Lanes){0} + 1, far[GROUP];
-  PetscInt        done  = 0;
-
-  for (PetscInt m = 0; m <= count;) {
-    const PetscInt k = m < count ? member[m] : first + n - 1, last = k + GROUP - 1;
-
-    for (; first + done <= k; done++)
-      if (!StoreRow(f, first + done, done, pivot[done])) return PETSC_FALSE;
-    if (m == count) break;
-    const int rows = last < first && m + GROUP <= count && member[m + GROUP - 1] == last && f->row[k].rest >= GROUP ? GROUP : 1;
-
-    if (rows == GROUP) FarTimesLanes(f, GROUP, k, far);
-    else FarTimesLanes(f, 1, k, far);
-    for (int r = 0; r < rows; r++) FinishColumn(f, k + r, &far[r], &pivot);
-    m += rows;
-  }
-  return PETSC_TRUE;
-}
-
-VECTORISED_WIDE static PetscErrorCode Factorise(Factoring *f, PetscBool *positive)
-{
-  const PetscInt size = f->L->packed->overlap.size;
-
-  PetscFunctionBegin;
-  *positive = PETSC_TRUE;
-  for (PetscInt first = 0; first < size; first += LANES) {
-    const PetscInt n = PetscMin(LANES, size - first);
-
-    for (PetscInt lane = 0; lane < n; lane++) LoadRow(f, first + lane, lane);
-    PetscCall(ColumnSetSort(&f->set));
-    *positive = Eliminate(f, first, n);
-    if (!*positive) break;
-    for (PetscInt m = 0; m < f->set.count; m++) {
-      f->w[f->set.member[m]]        = (Lanes){0};
-      f->set.mark[f->set.member[m]] = 0;
+    PairSpread(mask, value, &entries);
+    value += PairCount(mask);
+    entries = Permuted(IntOctet, entries, entries, 0, 2, 4, 6, 1, 3, 5, 7);
+    for (int c = 0; c < 2; c++) {
+      *LanesOf(&f->w[j + c], target) += *root * (FloatQuad){entries[4 * c], entries[4 * c + 1], entries[4 * c + 2], entries[4 * c + 3]};
+      f->lanes[j + c] |= RowsOfFirstColumn(mask >> c) << PANEL * target;
+      *source = (int32_t)((j + c) / PANEL);
+      source += *source > last;
+      last = PetscMax(last, (int32_t)((j + c) / PANEL));
     }
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *source = INT32_MAX;
+}
+
+/* Lists the sources of both targets that lie before panel p. Returns how many they are. */
+INLINED PetscInt MergeSources(const Factoring *f, PetscInt p)
+{
+  const int32_t *a = f->sourceOf[0], *b = f->sourceOf[1];
+  PetscInt       n = 0;
+
+  for (int32_t least = PetscMin(*a, *b); least < p; least = PetscMin(*a, *b)) {
+    f->source[n++] = least;
+    a += *a == least;
+    b += *b == least;
+  }
+  return n;
+}
+
+/* Adds the products m_kj w_ij of a pair, in the arrangement that takes the fewest permutations. In part[h][o][c], j is column c of the
+   pair. From lane to lane, k is the row 2 h and the row 2 h + 1 of the source in turn, and i is o, o, 2 + o, 2 + o and so on. */
+INLINED void AddProducts(const FloatOctet *m, const FloatOctet w[2], FloatOctet part[2][2][2])
+{
+  const FloatOctet rows[2][2] = {{Permuted(IntOctet, *m, *m, 0, 2, 0, 2, 0, 2, 0, 2), Permuted(IntOctet, *m, *m, 1, 3, 1, 3, 1, 3, 1, 3)},
+                                 {Permuted(IntOctet, *m, *m, 4, 6, 4, 6, 4, 6, 4, 6), Permuted(IntOctet, *m, *m, 5, 7, 5, 7, 5, 7, 5, 7)}};
+
+  for (int h = 0; h < 2; h++)
+    for (int c = 0; c < 2; c++) {
+      part[h][0][c] += rows[h][c] * Permuted(IntOctet, w[c], w[c], 0, 0, 2, 2, 4, 4, 6, 6);
+      part[h][1][c] += rows[h][c] * Permuted(IntOctet, w[c], w[c], 1, 1, 3, 3, 5, 5, 7, 7);
+    }
+}
+
+/* For each row k of a source, the sum of m_kj w_ij over its pairs. w is zero before the column `least`, so they are read backwards down
+   to that. In three dimensions most of them lie in columns that no target has. */
+INLINED void SumOverPairs(const Factoring *f, PetscInt source, int32_t least, FloatOctet sum[PANEL])
+{
+  const Packed *A             = &f->A;
+  const float  *value         = f->L.value + A->panel[source + 1].value - CORNER;
+  FloatOctet    part[2][2][2] = {{{{0}}}}, m;
+
+  for (size_t k = A->panel[source + 1].pair, end = A->panel[source].pair; k > end; k--) {
+    const int32_t j = A->column[k - 1];
+    uint16_t      lanes;
+
+    if (j + 1 < least) break;
+    value -= PairCount(A->mask[k - 1]);
+    memcpy(&lanes, f->lanes + j, sizeof(lanes));
+    if (!lanes) continue;
+    PairSpread(A->mask[k - 1], value, &m);
+    AddProducts(&m, f->w + j, part);
+  }
+  for (int h = 0; h < 2; h++) {
+    const FloatOctet even = part[h][0][0] + part[h][0][1], odd = part[h][1][0] + part[h][1][1];
+
+    sum[2 * h]     = Permuted(IntOctet, even, odd, 0, 8, 2, 10, 4, 12, 6, 14);
+    sum[2 * h + 1] = Permuted(IntOctet, even, odd, 1, 9, 3, 11, 5, 13, 7, 15);
+  }
+}
+
+/* Finishes the columns k of a source. */
+INLINED void Eliminate(Factoring *f, PetscInt source, int32_t least)
+{
+  const float *corner = f->L.value + f->A.panel[source + 1].value - CORNER;
+  const size_t first  = (size_t)source * PANEL;
+  FloatOctet   x[PANEL];
+
+  SumOverPairs(f, source, least, x);
+  for (int r = 0; r < PANEL; r++) {
+    x[r] = f->w[first + r] * f->L.inverse[first + r] - x[r];
+    for (int c = 0; c < r; c++) x[r] -= corner[CornerPlace(r, c)] * x[c];
+    x[r]            = (FloatOctet)((IntOctet)x[r] & PairSpreading[f->lanes[first + r]].isSet);
+    f->w[first + r] = x[r];
+    f->product[0] += x[r] * x[r];
+    f->product[1] += x[r] * Permuted(IntOctet, x[r], x[r], 1, 2, 3, 0, 5, 6, 7, 4);
+    f->product[2] += x[r] * Permuted(IntOctet, x[r], x[r], 2, 3, 0, 1, 6, 7, 4, 5);
+  }
+}
+
+/* The sum over the finished columns k of w_rk w_ck, for the rows c <= r of a target. */
+INLINED float Product(const Factoring *f, int target, int r, int c)
+{
+  return r - c < 3 ? f->product[r - c][PANEL * target + c] : f->product[1][PANEL * target + r];
+}
+
+/* Factors the corner of panel p as T P T^T, with the pivots P and a unit triangle T. So w_rc = t_rc sqrt(P_c). Gives the corner of the
+   factor, and 1 / sqrt(P_r) in `scale`. Returns false if the factorisation has broken down. */
+INLINED PetscBool FactorCorner(const Factoring *f, PetscInt p, int target, const FloatQuad *root, float corner[CORNER], FloatQuad *scale)
+{
+  const float    *v           = f->A.value + f->A.panel[p + 1].value - CORNER;
+  const FloatQuad inverseRoot = 1 / *root;
+  float           inverse[PANEL], tp[CORNER]; /* 1 / P_r, and t_rc P_c */
+  int             positive = 1;
+
+  for (int r = 0; r < PANEL; r++) {
+    float pivot = 1 - Product(f, target, r, r);
+
+    for (int c = 0; c < r; c++) {
+      float entry = v[CornerPlace(r, c)] * (*root)[r] * inverseRoot[c] - Product(f, target, r, c);
+
+      for (int k = 0; k < c; k++) entry -= tp[CornerPlace(r, k)] * (tp[CornerPlace(c, k)] * inverse[k]);
+      tp[CornerPlace(r, c)] = entry;
+      pivot -= entry * entry * inverse[c];
+    }
+    positive &= pivot > NEGATIVE_PIVOT;
+    inverse[r] = 1 / PetscMax(pivot, SMALLEST_PIVOT);
+  }
+  for (int r = 0; r < PANEL; r++) (*scale)[r] = sqrtf(inverse[r]);
+  for (int r = 0; r < PANEL; r++)
+    for (int c = 0; c < r; c++) corner[CornerPlace(r, c)] = tp[CornerPlace(r, c)] * (*scale)[c] * (*scale)[r];
+  return (PetscBool)positive;
+}
+
+/* Stores panel p of the factor, once all its sources are finished. Returns false if the factorisation has broken down. */
+INLINED PetscBool StorePanel(const Factoring *f, PetscInt p, int target, const FloatQuad *root)
+{
+  const Packed *A     = &f->A;
+  float        *value = f->L.value + A->panel[p].value, corner[CORNER];
+  FloatQuad     scale;
+
+  if (!FactorCorner(f, p, target, root, corner, &scale)) return PETSC_FALSE;
+  ((FloatQuad *)f->L.inverse)[p] = scale / *root;
+  for (size_t k = A->panel[p].pair, end = A->panel[p + 1].pair; k < end; k++) {
+    const FloatQuad  a = scale * *LanesOf(&f->w[A->column[k]], target), b = scale * *LanesOf(&f->w[A->column[k] + 1], target);
+    const FloatOctet entries = {a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]};
+
+    PairGather(A->mask[k], &entries, value);
+    value += PairCount(A->mask[k]);
+  }
+  for (int e = 0; e < CORNER; e++) value[e] = corner[e];
+  return PETSC_TRUE;
+}
+
+INLINED void ClearColumns(const Factoring *f, PetscInt source)
+{
+  for (int r = 0; r < PANEL; r++) f->w[(size_t)source * PANEL + r] = (FloatOctet){0};
+  memset(f->lanes + (size_t)source * PANEL, 0, PANEL);
+}
+
+/* Factors the panels p and, if there is one, p + 1. The first is the last source of the second. */
+INLINED PetscBool FactorTargets(Factoring *f, PetscInt p, PetscBool both)
+{
+  FloatQuad root[TARGETS] = {{0}};
+
+  for (int r = 0; r < (both ? 2 * PANEL : PANEL); r++) root[r / PANEL][r % PANEL] = (float)PetscSqrtReal(f->A.diagonal[p * PANEL + r]);
+  LoadPanel(f, p, 0, &root[0]);
+  if (both) LoadPanel(f, p + 1, 1, &root[1]);
+  else *f->sourceOf[1] = INT32_MAX;
+  const PetscInt sources = MergeSources(f, p);
+  const int32_t  least   = (int32_t)(PANEL * (sources ? f->source[0] : p));
+
+  for (int k = 0; k < 3; k++) f->product[k] = (FloatOctet){0};
+  for (PetscInt s = 0; s < sources; s++) Eliminate(f, f->source[s], least);
+  if (!StorePanel(f, p, 0, &root[0])) return PETSC_FALSE;
+  if (!both) return PETSC_TRUE;
+  Eliminate(f, p, least);
+  if (!StorePanel(f, p + 1, 1, &root[1])) return PETSC_FALSE;
+  for (PetscInt s = 0; s < sources; s++) ClearColumns(f, f->source[s]);
+  ClearColumns(f, p);
+  return PETSC_TRUE;
+}
+
+/* It has its argument by value, which lets the compiler keep that in registers. */
+VECTORISED_WIDE static PetscBool FactorPanels(Factoring f)
+{
+  for (PetscInt p = 0; p < f.A.panels; p += TARGETS)
+    if (!FactorTargets(&f, p, (PetscBool)(p + 1 < f.A.panels))) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *factor)
 {
-  const PetscInt n = packed->overlap.size;
+  const size_t values = packed->panel[packed->panels].value;
 
   PetscFunctionBegin;
   factor->packed = packed;
-  PetscCall(MallocLarge(packed->values, &factor->value));
-  PetscCall(MallocLarge(n, &factor->inverse));
+  PetscCall(MallocLarge(values + PAIR, &factor->value));
+  PetscCall(MallocLarge((size_t)packed->panels * PANEL, &factor->inverse));
+  PetscCall(PetscArrayzero(factor->value + values, PAIR));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasPositiveDiagonal(const Packed *packed)
+{
+  for (PetscInt i = 0; i < packed->overlap.size; i++)
+    if (!(packed->diagonal[i] > 0)) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
 {
-  const PetscInt n      = packed->overlap.size;
-  Factoring      f      = {.L = factor, .offset = packed->offset};
-  Buffer         memory = {0};
+  const size_t columns = (size_t)packed->panels * PANEL, sources = packed->panels + 1;
+  Factoring    f      = {.A = *packed};
+  Buffer       memory = {0};
 
   PetscFunctionBegin;
   PetscCall(PackedFactorAllocate(packed, factor));
-  PetscCall(PackedCreateIndex(packed, &f.row));
-  PetscCall(BufferGet(&memory, n, &f.w));
-  PetscCall(PetscArrayzero(f.w, n));
-  PetscCall(ColumnSetCreate(n, &f.set));
-  PetscCall(Factorise(&f, positive));
-  PetscCall(ColumnSetFree(&f.set));
+  f.L = *factor;
+  PetscCall(BufferGet(&memory, columns, &f.w));
+  PetscCall(PetscArrayzero(f.w, columns));
+  PetscCall(PetscCalloc1(columns, &f.lanes));
+  PetscCall(PetscMalloc3(sources, &f.source, sources, &f.sourceOf[0], sources, &f.sourceOf[1]));
+  *positive = (PetscBool)(HasPositiveDiagonal(packed) && FactorPanels(f));
+  PetscCall(PetscFree3(f.source, f.sourceOf[0], f.sourceOf[1]));
+  PetscCall(PetscFree(f.lanes));
   PetscCall(BufferFree(&memory));
-  PetscCall(PetscFree(f.row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, PackedFactor *factor)
 {
-  PetscInt  *next; /* for each row of U, its first entry that has not been copied */
-  PackedRow *row;
-
   PetscFunctionBegin;
   PetscCall(PackedFactorAllocate(packed, factor));
-  PetscCall(PetscMalloc1(U->count, &next));
-  PetscCall(PackedCreateIndex(packed, &row));
-  for (PetscInt i = 0; i < U->count; i++) {
-    const PetscScalar inverse = 1 / U->value[U->start[i]];
-    float            *l       = factor->value + row[i].start;
-
-    next[i]            = U->start[i] + 1;
-    factor->inverse[i] = (float)inverse;
-    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++)
-      l[k] = (float)(U->value[next[i + PackedRowOffset(packed, &row[i], k)]++] * inverse);
-  }
-  PetscCall(PetscFree(row));
-  PetscCall(PetscFree(next));
+  PetscCall(PackedPutUpperTriangle(packed, U, factor->value));
+  for (PetscInt i = 0; i < packed->panels * PANEL; i++) factor->inverse[i] = i < U->count ? (float)(1 / U->value[U->start[i]]) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

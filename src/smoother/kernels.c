@@ -1,173 +1,200 @@
-/* Products and solves with packed rows, one run of rows with the same shape at a time.
+/* Products and solves with a packed matrix, one panel at a time.
 
    A packed matrix is A = (I + V)^T D + D V, with its diagonal D and the stored values V, which are strictly lower triangular. A packed
-   factor is L = S^-1 (I + M), with the inverse S of its diagonal and the stored values M. Each pass reads each stored row once:
+   factor is L = S^-1 (I + M), with the inverse S of its diagonal and the stored values M. Each pass reads each stored value once:
 
-     MULTIPLY  y_i = d_i (x_i + sum_j v_ij x_j), and y_j += d_i x_i v_ij for the upper triangle   for ascending i
-     FORWARD   x_i = s_i b_i - sum_j m_ij x_j                                                     for ascending i
-     BACKWARD  x_j -= m_ij x_i, and then x_i *= s_i                                               for descending i
+     multiply  y_i = d_i (x_i + sum_j v_ij x_j), and y_j += d_i x_i v_ij for the upper triangle   for ascending i
+     forward   x_i = s_i b_i - sum_j m_ij x_j                                                     for ascending i
+     backward  x_j -= m_ij x_i, and then x_i *= s_i                                               for descending i
 
-   The functions for one row get vectors that point at entry i, so that the offsets of the shape index them. */
+   The functions for one panel take its four entries of a vector apart from the whole vector. So the last panel, which the vectors may
+   not fill, can have them in a padded copy. */
 #include "smoother/packed.h"
 
-#define AHEAD    1024 /* values */
-#define WIDEN(v) ((Quad){(v)[0], (v)[1], (v)[2], (v)[3]})
+#define AHEAD 1024 /* values */
 
-/* The rows from `first` to `end`, with their Shape by value. */
+typedef PetscScalar Duo __attribute__((vector_size(2 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
+
+/* A number for each entry of a pair: those of the rows 0 and 1, and those of the rows 2 and 3. */
 typedef struct {
-  PetscInt        first, end, quads, singles;
-  const PetscInt *offset;
-} RowRun;
+  Quad upper, lower;
+} Pair;
 
-INLINED PetscScalar QuadSum(const Quad *q)
+INLINED void PairLoad(PairMask mask, const float value[], Pair *pair)
 {
-  return ((*q)[0] + (*q)[2]) + ((*q)[1] + (*q)[3]);
+  FloatOctet entries;
+
+  PairSpread(mask, value, &entries);
+  const Octet wide = __builtin_convertvector(entries, Octet);
+
+  pair->upper = (Quad){wide[0], wide[1], wide[2], wide[3]};
+  pair->lower = (Quad){wide[4], wide[5], wide[6], wide[7]};
 }
 
-/* a minus a row times x. The near entries come last, as a solve is still waiting for them. */
-INLINED PetscScalar RowSubtract(RowRun run, PetscScalar a, const float value[], const PetscScalar x[])
+/* Gives each entry the number a[r] of its row. */
+INLINED void PairFromRows(const PetscScalar a[PANEL], Pair *pair)
 {
-  Quad sum = {0};
-
-  for (PetscInt q = 0; q < run.quads; q++, value += 4) sum += WIDEN(value) * *(const Quad *)(x + run.offset[q]);
-  a -= QuadSum(&sum);
-  for (PetscInt s = 0; s < run.singles; s++) a -= value[s] * x[run.offset[run.quads + s]];
-  return a;
+  pair->upper = (Quad){a[0], a[0], a[1], a[1]};
+  pair->lower = (Quad){a[2], a[2], a[3], a[3]};
 }
 
-/* Gives a row times x, and adds a times the row to y. */
-INLINED PetscScalar RowAndColumn(RowRun run, const float value[], const PetscScalar x[], PetscScalar a, PetscScalar y[])
+INLINED void PairSumRows(const Pair *pair, PetscScalar sum[PANEL])
 {
-  Quad        sum  = {0};
-  PetscScalar rest = 0;
+  sum[0] = pair->upper[0] + pair->upper[1];
+  sum[1] = pair->upper[2] + pair->upper[3];
+  sum[2] = pair->lower[0] + pair->lower[1];
+  sum[3] = pair->lower[2] + pair->lower[3];
+}
 
-  for (PetscInt q = 0; q < run.quads; q++, value += 4) {
-    const PetscInt j = run.offset[q];
-    const Quad     v = WIDEN(value);
+/* Adds to `sum` the entries of a pair, each times the number x[c] of its column. */
+INLINED void AddTimesColumns(const Pair *pair, const PetscScalar x[2], Pair *sum)
+{
+  const Duo  both  = *(const Duo *)x;
+  const Quad twice = {both[0], both[1], both[0], both[1]};
 
-    sum += v * *(const Quad *)(x + j);
-    *(Quad *)(y + j) += a * v;
+  sum->upper += pair->upper * twice;
+  sum->lower += pair->lower * twice;
+}
+
+/* Adds to y[c] the sum over column c of the entries times their weights. */
+INLINED void AddToColumns(const Pair *pair, const Pair *weight, PetscScalar y[2])
+{
+  const Quad sum = pair->upper * weight->upper + pair->lower * weight->lower;
+
+  *(Duo *)y += (Duo){sum[0], sum[1]} + (Duo){sum[2], sum[3]};
+}
+
+INLINED void MultiplyPanel(const Packed *A, PetscInt p, const PetscScalar x[], PetscScalar y[], const PetscScalar ownX[PANEL],
+                           PetscScalar ownY[PANEL])
+{
+  const PetscScalar *d     = A->diagonal + (size_t)p * PANEL;
+  const float       *value = A->value + A->panel[p].value;
+  PetscScalar        scaled[PANEL], result[PANEL];
+  Pair               pair = {0}, weight = {0}, sum = {0};
+
+  for (int r = 0; r < PANEL; r++) scaled[r] = d[r] * ownX[r];
+  PairFromRows(scaled, &weight);
+  for (size_t k = A->panel[p].pair, end = A->panel[p + 1].pair; k < end; k++) {
+    const size_t   j    = A->column[k];
+    const PairMask mask = A->mask[k];
+
+    PairLoad(mask, value, &pair);
+    value += PairCount(mask);
+    AddTimesColumns(&pair, x + j, &sum);
+    AddToColumns(&pair, &weight, y + j);
   }
-  for (PetscInt s = 0; s < run.singles; s++) {
-    const PetscInt j = run.offset[run.quads + s];
-
-    rest += value[s] * x[j];
-    y[j] += a * value[s];
-  }
-  return QuadSum(&sum) + rest;
-}
-
-/* x += a times a row. */
-INLINED void RowAdd(RowRun run, const float value[], PetscScalar a, PetscScalar x[])
-{
-  for (PetscInt s = run.singles - 1; s >= 0; s--) x[run.offset[run.quads + s]] += a * value[4 * run.quads + s];
-  for (PetscInt q = 0; q < run.quads; q++) *(Quad *)(x + run.offset[q]) += a * WIDEN(value + 4 * (size_t)q);
-}
-
-typedef enum { MULTIPLY, FORWARD, BACKWARD } Pass;
-
-INLINED void MultiplyRun(RowRun run, const float value[], const PetscScalar diagonal[], const PetscScalar x[], PetscScalar y[])
-{
-  const PetscInt length = 4 * run.quads + run.singles;
-
-  for (PetscInt i = run.first; i < run.end; i++, value += length)
-    y[i] = diagonal[i] * (x[i] + RowAndColumn(run, value, x + i, diagonal[i] * x[i], y + i));
-}
-
-INLINED void ForwardRun(RowRun run, const float value[], const float inverse[], const PetscScalar b[], PetscScalar x[])
-{
-  const PetscInt length = 4 * run.quads + run.singles;
-
-  for (PetscInt i = run.first; i < run.end; i++, value += length) x[i] = RowSubtract(run, b[i] * inverse[i], value, x + i);
-}
-
-INLINED void BackwardRun(RowRun run, const float value[], const float inverse[], PetscScalar x[])
-{
-  const PetscInt length = 4 * run.quads + run.singles;
-
-  value += (size_t)length * (run.end - run.first - 1);
-  for (PetscInt i = run.end - 1; i >= run.first; i--, value -= length) {
-    const PetscScalar a = x[i];
-
-    /* The processor does not foresee that rows which are read forwards follow each other backwards. */
-    for (PetscInt k = 0; k < length; k += 48)
-      for (PetscInt line = 0; line < 48; line += 16) __builtin_prefetch(value + k + line - AHEAD);
-    RowAdd(run, value, -a, x + i);
-    x[i] = a * inverse[i];
-  }
-}
-
-/* One pass over a run. `scale` has the diagonal of a matrix, or the inverse diagonal of a factor. */
-INLINED void PassRun(Pass pass, RowRun run, const float value[], const void *scale, const PetscScalar in[], PetscScalar out[])
-{
-  if (pass == MULTIPLY) MultiplyRun(run, value, scale, in, out);
-  else if (pass == FORWARD) ForwardRun(run, value, scale, in, out);
-  else BackwardRun(run, value, scale, out);
-}
-
-/* The same with constant counts, which unrolls the loops over a row, if the run has those. */
-INLINED PetscBool PassRunIf(PetscInt quads, PetscInt singles, Pass pass, RowRun run, const float value[], const void *scale,
-                            const PetscScalar in[], PetscScalar out[])
-{
-  if (run.quads != quads || run.singles != singles) return PETSC_FALSE;
-  PassRun(pass, (RowRun){run.first, run.end, quads, singles, run.offset}, value, scale, in, out);
-  return PETSC_TRUE;
-}
-
-/* Rows as short as the stencils of degree 1 to 4 in 2D would otherwise spend most of their time on the loops. So would those along a
-   thin front, where few have the shape of their neighbour. */
-INLINED void PassRows(Pass pass, const Packed *A, const float values[], const void *scale, const PetscScalar in[], PetscScalar out[])
-{
-  const Shape    *shape  = pass == BACKWARD ? A->shape + A->shapes : A->shape;
-  const PetscInt *offset = pass == BACKWARD ? A->offset + A->offsets : A->offset;
-  const float    *value  = pass == BACKWARD ? values + A->values : values;
-  PetscInt        first  = pass == BACKWARD ? A->overlap.size : 0;
-
-  for (PetscInt left = A->shapes; left > 0; left--) {
-    const Shape    s       = pass == BACKWARD ? *--shape : *shape++;
-    const PetscInt offsets = s.quads + s.singles;
-    const size_t   length  = (size_t)s.rows * ShapeLength(s);
-
-    if (pass == BACKWARD) {
-      first -= s.rows;
-      offset -= offsets;
-      value -= length;
-      __builtin_prefetch(offset - AHEAD / 2);
+  PairSumRows(&sum, result);
+  for (int r = 0; r < PANEL; r++) {
+    for (int c = 0; c < r; c++) {
+      result[r] += value[CornerPlace(r, c)] * ownX[c];
+      result[c] += value[CornerPlace(r, c)] * scaled[r];
     }
-    const RowRun run = {first, first + s.rows, s.quads, s.singles, offset};
+    result[r] = scaled[r] + d[r] * result[r];
+  }
+  *(Quad *)ownY = (Quad){result[0], result[1], result[2], result[3]};
+}
 
-    if (s.rows == 1) PassRun(pass, (RowRun){first, first + 1, run.quads, run.singles, run.offset}, value, scale, in, out);
-    else if (!PassRunIf(1, 1, pass, run, value, scale, in, out) && !PassRunIf(2, 4, pass, run, value, scale, in, out) &&
-             !PassRunIf(6, 3, pass, run, value, scale, in, out) && !PassRunIf(8, 8, pass, run, value, scale, in, out))
-      PassRun(pass, run, value, scale, in, out);
-    if (pass != BACKWARD) {
-      first += s.rows;
-      offset += offsets;
-      value += length;
-    }
+INLINED void ForwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, const PetscScalar x[], const PetscScalar ownB[PANEL],
+                          PetscScalar ownX[PANEL])
+{
+  const float *value = L->value + A->panel[p].value, *s = L->inverse + (size_t)p * PANEL;
+  PetscScalar  result[PANEL];
+  Pair         pair = {0}, sum = {0};
+
+  for (size_t k = A->panel[p].pair, end = A->panel[p + 1].pair; k < end; k++) {
+    PairLoad(A->mask[k], value, &pair);
+    value += PairCount(A->mask[k]);
+    AddTimesColumns(&pair, x + A->column[k], &sum);
+  }
+  PairSumRows(&sum, result);
+  for (int r = 0; r < PANEL; r++) {
+    result[r] = s[r] * ownB[r] - result[r];
+    for (int c = 0; c < r; c++) result[r] -= value[CornerPlace(r, c)] * result[c];
+  }
+  *(Duo *)ownX       = (Duo){result[0], result[1]};
+  *(Duo *)(ownX + 2) = (Duo){result[2], result[3]};
+}
+
+/* The last pairs come first, since the panel before is waiting for them. */
+INLINED void BackwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, PetscScalar x[], PetscScalar ownX[PANEL])
+{
+  const float *value = L->value + A->panel[p + 1].value - CORNER, *s = L->inverse + (size_t)p * PANEL;
+  PetscScalar  minus[PANEL];
+  Pair         pair = {0}, weight = {0};
+
+  for (int c = PANEL - 1; c >= 0; c--) {
+    minus[c] = -ownX[c];
+    for (int r = PANEL - 1; r > c; r--) minus[c] -= value[CornerPlace(r, c)] * minus[r];
+    ownX[c] = -s[c] * minus[c];
+  }
+  PairFromRows(minus, &weight);
+  for (size_t k = A->panel[p + 1].pair, end = A->panel[p].pair; k > end; k--) {
+    value -= PairCount(A->mask[k - 1]);
+    __builtin_prefetch(value - AHEAD); /* The processor does not foresee reading backwards. */
+    PairLoad(A->mask[k - 1], value, &pair);
+    AddToColumns(&pair, &weight, x + A->column[k - 1]);
   }
 }
 
-VECTORISED static void Multiply(const Packed *A, const PetscScalar x[], PetscScalar y[])
+/* The entries of a vector in the last panel, if they do not fill it. */
+typedef struct {
+  PetscInt    panel, rows;
+  PetscScalar in[PANEL], out[PANEL];
+} Rest;
+
+INLINED Rest RestOf(const Packed *A, const PetscScalar in[])
 {
-  PassRows(MULTIPLY, A, A->value, A->diagonal, x, y);
+  Rest rest = {.panel = A->overlap.size / PANEL, .rows = A->overlap.size % PANEL};
+
+  for (PetscInt r = 0; r < rest.rows; r++) rest.in[r] = in[rest.panel * PANEL + r];
+  return rest;
+}
+
+INLINED void RestStore(const Rest *rest, const PetscScalar own[PANEL], PetscScalar out[])
+{
+  for (PetscInt r = 0; r < rest->rows; r++) out[rest->panel * PANEL + r] = own[r];
+}
+
+/* The kernels have their Packed by value. Otherwise each store to a vector could change its pointers, for all that the compiler knows. */
+VECTORISED static void MultiplyPanels(Packed A, const PetscScalar x[], PetscScalar y[])
+{
+  Rest rest = RestOf(&A, x);
+
+  for (PetscInt p = 0; p < rest.panel; p++) MultiplyPanel(&A, p, x, y, x + (size_t)p * PANEL, y + (size_t)p * PANEL);
+  if (rest.rows) MultiplyPanel(&A, rest.panel, x, y, rest.in, rest.out);
+  RestStore(&rest, rest.out, y);
+}
+
+VECTORISED static void SolveForward(Packed A, PackedFactor L, const PetscScalar b[], PetscScalar x[])
+{
+  Rest rest = RestOf(&A, b);
+
+  for (PetscInt p = 0; p < rest.panel; p++) ForwardPanel(&A, &L, p, x, b + (size_t)p * PANEL, x + (size_t)p * PANEL);
+  if (rest.rows) ForwardPanel(&A, &L, rest.panel, x, rest.in, rest.out);
+  RestStore(&rest, rest.out, x);
+}
+
+VECTORISED static void SolveBackward(Packed A, PackedFactor L, PetscScalar x[])
+{
+  Rest rest = RestOf(&A, x);
+
+  if (rest.rows) BackwardPanel(&A, &L, rest.panel, x, rest.in);
+  RestStore(&rest, rest.in, x);
+  for (PetscInt p = rest.panel - 1; p >= 0; p--) BackwardPanel(&A, &L, p, x, x + (size_t)p * PANEL);
 }
 
 PetscErrorCode PackedMultiply(void *context, const PetscScalar in[], PetscScalar out[])
 {
-  Multiply(context, in, out);
+  MultiplyPanels(*(const Packed *)context, in, out);
   return PETSC_SUCCESS;
-}
-
-VECTORISED static void Solve(const PackedFactor *L, const PetscScalar b[], PetscScalar x[])
-{
-  PassRows(FORWARD, L->packed, L->value, L->inverse, b, x);
-  OverlapKeepOwn(&L->packed->overlap, x);
-  PassRows(BACKWARD, L->packed, L->value, L->inverse, NULL, x);
 }
 
 PetscErrorCode PackedSolve(void *context, const PetscScalar in[], PetscScalar out[])
 {
-  Solve(context, in, out);
+  const PackedFactor *L = context;
+
+  SolveForward(*L->packed, *L, in, out);
+  OverlapKeepOwn(&L->packed->overlap, out);
+  SolveBackward(*L->packed, *L, out);
   return PETSC_SUCCESS;
 }

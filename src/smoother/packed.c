@@ -1,140 +1,5 @@
-/* Packing a matrix, and the Mat around it. */
+/* The Mat around a packed matrix, and the way between that and plain rows. */
 #include "smoother/packed.h"
-
-typedef float FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
-
-struct Packer {
-  Packed       *packed;
-  OverlapReader reader;
-  size_t        offsetCapacity, valueCapacity;
-  PetscInt     *single; /* the entries of a row that are in no quad */
-  Buffer        singleMemory;
-  PetscInt      longest; /* row so far */
-};
-
-/* Makes room for a row of n entries. A quad has at least three. */
-static inline PetscErrorCode Reserve(Packer *packer, PetscInt n)
-{
-  Packed *packed = packer->packed;
-
-  PetscFunctionBeginHot;
-  PetscCall(BufferGet(&packer->singleMemory, n, &packer->single));
-  if (PetscUnlikely(packed->offsets + n > packer->offsetCapacity)) {
-    packer->offsetCapacity = 2 * (packed->offsets + n);
-    PetscCall(PetscRealloc(packer->offsetCapacity * sizeof(PetscInt), &packed->offset));
-  }
-  if (PetscUnlikely(packed->values + 2 * (size_t)n > packer->valueCapacity)) {
-    packer->valueCapacity = 2 * (packed->values + n);
-    PetscCall(PetscRealloc(packer->valueCapacity * sizeof(float), &packed->value));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Writes the offsets and the scaled values of the entries of row i that lie before the diagonal. Three or four neighbouring columns make a
-   quad. */
-VECTORISED static Shape WritePackedRow(PetscInt i, SparseRow row, PetscScalar scale, PetscInt single[], PetscInt offset[], float value[])
-{
-  const PetscInt *column = row.column;
-  PetscInt        quads = 0, singles = 0, near = 0, k = 0;
-
-  while (k < row.length) {
-    if (k + 2 >= row.length || column[k + 2] != column[k] + 2 || column[k] + 3 >= i - NEAR) {
-      single[singles++] = k++;
-      continue;
-    }
-    const PetscScalar *v    = row.value + k;
-    const PetscBool    full = (PetscBool)(k + 3 < row.length && column[k + 3] == column[k] + 3);
-
-    ((FloatQuad *)value)[quads] = __builtin_convertvector(scale * (full ? *(const Quad *)v : (Quad){v[0], v[1], v[2], 0}), FloatQuad);
-    offset[quads++]             = column[k] - i;
-    k += full ? 4 : 3;
-  }
-  for (PetscInt s = 0; s < singles; s++) {
-    offset[quads + s]    = column[single[s]] - i;
-    value[4 * quads + s] = (float)(scale * row.value[single[s]]);
-    near += offset[quads + s] >= -NEAR;
-  }
-  return (Shape){(uint16_t)quads, (uint16_t)singles, 1, (uint16_t)near};
-}
-
-/* Whether a row, whose offsets have been written after the last, can join the last run. */
-static inline PetscBool ContinuesRun(const Packed *packed, Shape shape)
-{
-  const PetscInt *offset = packed->offset + packed->offsets, n = shape.quads + shape.singles;
-
-  if (!packed->shapes) return PETSC_FALSE;
-  const Shape *last = &packed->shape[packed->shapes - 1];
-
-  if (last->quads != shape.quads || last->singles != shape.singles || last->rows == UINT16_MAX) return PETSC_FALSE;
-  return (PetscBool)!memcmp(offset - n, offset, n * sizeof(PetscInt));
-}
-
-static PetscErrorCode PackRow(Packer *packer, SparseRow row)
-{
-  Packed           *packed      = packer->packed;
-  const PetscInt    i           = packer->reader.next - 1;
-  const PetscBool   hasDiagonal = (PetscBool)(row.length && row.column[row.length - 1] == i);
-  const PetscScalar diagonal = hasDiagonal ? row.value[row.length - 1] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
-
-  PetscFunctionBeginHot;
-  row.length -= hasDiagonal;
-  packer->longest = PetscMax(packer->longest, row.length);
-  PetscCall(Reserve(packer, row.length));
-  const Shape shape = WritePackedRow(i, row, scale, packer->single, packed->offset + packed->offsets, packed->value + packed->values);
-
-  packed->diagonal[i] = diagonal;
-  packed->values += ShapeLength(shape);
-  if (ContinuesRun(packed, shape)) {
-    packed->shape[packed->shapes - 1].rows++;
-  } else {
-    packed->shape[packed->shapes++] = shape;
-    packed->offsets += shape.quads + shape.singles;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The arrays start too large, and PackerEnd gives back the part that was never written. */
-PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer)
-{
-  const size_t lower = LowerMatrixExpectEntries(matrix) + 1;
-  Packed      *packed;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(packer));
-  PetscCall(PetscNew(&packed));
-  **packer = (Packer){.packed = packed, .offsetCapacity = lower / 2 + 1, .valueCapacity = lower + lower / 8};
-  PetscCall(OverlapCreate(matrix, order, &packed->overlap, &(*packer)->reader));
-  PetscCall(MallocLarge(packed->overlap.size, &packed->diagonal));
-  PetscCall(MallocLarge(packed->overlap.size, &packed->shape));
-  PetscCall(MallocLarge((*packer)->valueCapacity, &packed->value));
-  PetscCall(MallocLarge((*packer)->offsetCapacity, &packed->offset));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Packs the rows of other ranks that come before the next own one. */
-static PetscErrorCode PackOtherRows(Packer *packer)
-{
-  SparseRow row;
-
-  PetscFunctionBeginHot;
-  while (OverlapNextIsOther(&packer->reader)) {
-    PetscCall(OverlapReadOtherRow(&packer->reader, &row));
-    PetscCall(PackRow(packer, row));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower)
-{
-  SparseRow row;
-
-  PetscFunctionBeginHot;
-  PetscCall(PackOtherRows(packer));
-  PetscCall(OverlapReadOwnRow(&packer->reader, lower, &row));
-  PetscCall(PackRow(packer, row));
-  packer->packed->nonzeros += 2 * (PetscReal)row.length - 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode MatMult_Packed(Mat A, Vec x, Vec y)
 {
@@ -171,79 +36,35 @@ static PetscErrorCode MatGetInfo_Packed(Mat A, MatInfoType type, MatInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PackedDestroy(Packed *packed)
+PetscErrorCode PackedDestroy(Packed **packed)
 {
   PetscFunctionBegin;
-  PetscCall(OverlapFree(&packed->overlap));
-  PetscCall(PetscFree(packed->shape));
-  PetscCall(PetscFree(packed->diagonal));
-  PetscCall(PetscFree(packed->offset));
-  PetscCall(PetscFree(packed->value));
-  PetscCall(PetscFree(packed));
+  PetscCall(OverlapFree(&(*packed)->overlap));
+  PetscCall(PetscFree((*packed)->panel));
+  PetscCall(PetscFree((*packed)->column));
+  PetscCall(PetscFree((*packed)->mask));
+  PetscCall(PetscFree((*packed)->value));
+  PetscCall(PetscFree((*packed)->diagonal));
+  PetscCall(PetscFree(*packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DestroyPacked(void *argument)
 {
-  return PackedDestroy(ContextOf(argument));
+  Packed *packed = ContextOf(argument);
+
+  return PackedDestroy(&packed);
 }
 
-/* Whether single precision has the range for the roots of the diagonal entries, and for their quotients on each rank. */
-static PetscBool FitsSinglePrecision(const Packed *packed)
+PetscErrorCode MatCreateFromPacked(MPI_Comm comm, Packed *packed, Mat *A)
 {
-  PetscReal least = PETSC_MAX_REAL, most = 0;
-
-  for (PetscInt i = 0; i < packed->overlap.size; i++) {
-    least = PetscMin(least, PetscAbsReal(packed->diagonal[i]));
-    most  = PetscMax(most, PetscAbsReal(packed->diagonal[i]));
-  }
-  return (PetscBool)(least > 1e-50 && most < 1e50 && most * 1e-33 < least);
-}
-
-PetscErrorCode PackerEnd(Packer **packer, Mat *A)
-{
-  MPI_Comm comm   = (*packer)->reader.matrix->comm;
-  Packed  *packed = (*packer)->packed;
-  int      fits   = 0;
-
   PetscFunctionBegin;
-  PetscCall(PackOtherRows(*packer));
-  PetscCall(PetscRealloc(PetscMax(packed->shapes, 1) * sizeof(Shape), &packed->shape));
-  PetscCall(PetscRealloc(PetscMax(packed->offsets, 1) * sizeof(PetscInt), &packed->offset));
-  PetscCall(PetscRealloc(PetscMax(packed->values, 1) * sizeof(float), &packed->value));
-  fits = (*packer)->longest <= UINT16_MAX && packed->values <= UINT32_MAX && FitsSinglePrecision(packed);
-  PetscCall(BufferFree(&(*packer)->singleMemory));
-  PetscCall(OverlapReaderFree(&(*packer)->reader));
-  PetscCall(PetscFree(*packer));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
-  *A = NULL;
-  if (!fits) PetscFunctionReturn(PackedDestroy(packed));
   PetscCall(MatCreateShell(comm, packed->overlap.owned, packed->overlap.owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (void (*)(void))MatGetDiagonal_Packed));
   PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));
   PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A)
-{
-  Submatrix   base;
-  LowerMatrix matrix;
-  Packer     *packer;
-  SparseRow   row;
-
-  PetscFunctionBegin;
-  PetscCall(LowerMatrixCreateWhole(whole, &base, &matrix));
-  PetscCall(PackerBegin(&matrix, order, &packer));
-  for (PetscInt i = 0; i < matrix.owned; i++) {
-    PetscCall(LowerMatrixGetRow(&matrix, i, &row));
-    PetscCall(PackerPutRow(packer, row));
-  }
-  PetscCall(PackerEnd(&packer, A));
-  PetscCall(LowerMatrixFree(&matrix));
-  PetscCall(SubmatrixFree(&base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,40 +79,81 @@ PetscErrorCode MatGetPacked(Mat A, Packed **packed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[])
+/* Lists the columns that row i has before its diagonal, and the places of their values. Returns how many they are. */
+static PetscInt ListRow(const Packed *packed, PetscInt i, PetscInt column[], uint32_t place[])
 {
-  uint32_t offset = 0, start = 0;
-  PetscInt i = 0;
+  const Panel *panel = &packed->panel[i / PANEL];
+  const int    r     = (int)(i % PANEL);
+  uint32_t     start = panel->value;
+  PetscInt     n     = 0;
+
+  for (uint32_t k = panel->pair; k < panel[1].pair; k++) {
+    const Spreading *spreading = &PairSpreading[packed->mask[k]];
+
+    for (int c = 0; c < 2; c++) {
+      column[n] = packed->column[k] + c;
+      place[n]  = start + spreading->before[2 * r + c];
+      n += spreading->isSet[2 * r + c] != 0;
+    }
+    start += PairCount(packed->mask[k]);
+  }
+  for (int c = 0; c < r; c++) {
+    column[n]  = i - r + c;
+    place[n++] = start + CornerPlace(r, c);
+  }
+  return n;
+}
+
+/* Makes room for ListRow. */
+static PetscErrorCode AllocateRow(const Packed *packed, PetscInt *column[], uint32_t *place[])
+{
+  size_t pairs = 0;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(packed->overlap.size, row));
-  for (const Shape *shape = packed->shape; shape < packed->shape + packed->shapes; shape++) {
-    for (uint16_t rest = shape->rows; rest > 0; rest--) {
-      (*row)[i++] = (PackedRow){offset, start, shape->quads, shape->singles, shape->near, rest};
-      start += ShapeLength(*shape);
-    }
-    offset += shape->quads + shape->singles;
-  }
+  for (const Panel *panel = packed->panel; panel < packed->panel + packed->panels; panel++)
+    pairs = PetscMax(pairs, panel[1].pair - panel->pair);
+  PetscCall(PetscMalloc2(2 * pairs + PANEL, column, 2 * pairs + PANEL, place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
 {
-  const PetscInt n = packed->overlap.size;
-  PackedRow     *row;
+  const PetscInt size = packed->overlap.size;
+  PetscInt      *column;
+  uint32_t      *place;
 
   PetscFunctionBegin;
-  PetscCall(PackedCreateIndex(packed, &row));
-  PetscCall(RowsCreate(n, packed->values + n, lower));
-  for (PetscInt i = 0; i < n; i++) {
-    const float *value = packed->value + row[i].start;
+  PetscCall(AllocateRow(packed, &column, &place));
+  PetscCall(RowsCreate(size, (size_t)packed->panel[packed->panels].value + size, lower));
+  for (PetscInt i = 0; i < size; i++) {
+    const PetscInt n = ListRow(packed, i, column, place);
 
-    PetscCall(RowsReserve(lower, PackedRowLength(&row[i]) + 1));
-    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++)
-      RowsPut(lower, i + PackedRowOffset(packed, &row[i], k), packed->diagonal[i] * value[k]);
+    PetscCall(RowsReserve(lower, n + 1));
+    for (PetscInt k = 0; k < n; k++) RowsPut(lower, column[k], packed->diagonal[i] * packed->value[place[k]]);
     RowsPut(lower, i, packed->diagonal[i]);
     RowsEnd(lower);
   }
-  PetscCall(PetscFree(row));
+  PetscCall(PetscFree2(column, place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedPutUpperTriangle(const Packed *packed, const Rows *upper, float value[])
+{
+  PetscInt *column, *next; /* for each row of `upper`, its first entry that has not been copied */
+  uint32_t *place;
+
+  PetscFunctionBegin;
+  PetscCall(AllocateRow(packed, &column, &place));
+  PetscCall(PetscMalloc1(upper->count, &next));
+  if (packed->panels) PetscCall(PetscArrayzero(value + packed->panel[packed->panels].value - CORNER, CORNER));
+  for (PetscInt i = 0; i < upper->count; i++) {
+    const PetscScalar inverse = 1 / upper->value[upper->start[i]];
+    const PetscInt    n       = ListRow(packed, i, column, place);
+
+    next[i] = upper->start[i] + 1;
+    for (PetscInt k = 0; k < n; k++) value[place[k]] = (float)(upper->value[next[column[k]]++] * inverse);
+  }
+  PetscCall(PetscFree(next));
+  PetscCall(PetscFree2(column, place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

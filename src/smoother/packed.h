@@ -1,65 +1,53 @@
-/* A symmetric matrix in a sixth of the memory of AIJ, for use inside the preconditioner.
+/* A symmetric matrix in a fifth of the memory of AIJ, for use inside the preconditioner.
 
    Each rank has the lower triangle on its overlap, in single precision, as the values v_ij = a_ij / a_ii. Vectors stay in double precision,
-   so the operators are exactly linear and symmetric. A row is stored as quads, which are four neighbouring columns and may end in a
-   zero, and single entries. Its columns are offsets from the diagonal, so that rows with the same stencil share them.
+   so the operators are exactly linear and symmetric.
 
-   For example, a row i with the columns i-20, i-19, i-18, i-9, i-2 and i-1 has one quad and three singles, of which two are near. Its
-   offsets are -20, -9, -2, -1, and its values are v(-20), v(-19), v(-18), 0, v(-9), v(-2), v(-1).
+   Four consecutive rows make a panel. On an adaptive mesh hardly a row has the length of the one before, so a loop over a single row would
+   spend most of its time on mispredicted branches. The entries of a panel are of two kinds:
+     the corner   has the six entries between its own rows, whether the matrix has them or not;
+     the pairs    have the others. A pair is two neighbouring columns, with a mask that tells which of its eight entries exist; see masks.h.
 
-   Wider groups do not pay: eight columns under a mask take more instructions to unpack than they save. */
+   For example, this is the panel of the rows 8 to 11 in a matrix with two bands:
+
+       column   2 3   4 5   6 7   8 9 10
+       row  8   a b   . .   . g
+       row  9   . c   d .   . .   u
+       row 10   . .   e f   . .   0 v
+       row 11   . .   . h   . .   0 0 w
+
+   Its pairs start at the columns 2, 4 and 6. Its values are a b c, then d e f h, then g, and then the corner u 0 v 0 0 w. */
 #pragma once
+#include "smoother/masks.h"
 #include "smoother/overlap.h"
 
-/* An entry is near if it lies at most so many columns before the diagonal, where a solve has only just found it. No quad has one. */
-#define NEAR 4
+#define PANEL  4 /* rows */
+#define CORNER 6 /* entries */
 
-/* What the rows of a run have in common. Each has four values for each quad, and then one for each single entry. The run has one offset
-   for each of those: ascending among the quads, and among the singles. */
+/* The place in the corner of the entry between the rows r and c < r of a panel. */
+static inline int CornerPlace(int r, int c)
+{
+  return r * (r - 1) / 2 + c;
+}
+
+/* Where the pairs and the values of a panel begin. They end where those of the next one begin. */
 typedef struct {
-  uint16_t quads, singles, rows, near; /* the near entries are the last singles */
-} Shape;
+  uint32_t pair, value;
+} Panel;
 
-/* The shapes, the offsets and the values follow each other without a gap, so a pass in either direction needs no index. */
+/* The last panel is filled up with rows of the identity. */
 typedef struct {
   Overlap      overlap;
-  PetscInt     shapes;
-  size_t       offsets, values;
-  Shape       *shape;
-  PetscInt    *offset;
-  float       *value;
+  PetscInt     panels;
+  Panel       *panel;  /* and one more, which marks the end */
+  int32_t     *column; /* the first of each pair. They ascend, and two pairs may share a column but not an entry. */
+  PairMask    *mask;
+  float       *value; /* with PAIR more at the end, which can be read and written */
   PetscScalar *diagonal;
   PetscReal    nonzeros; /* of the own rows in the matrix that it came from */
 } Packed;
 
-/* Where a row is, for work that does not take the rows in order. */
-typedef struct {
-  uint32_t firstOffset, start; /* where its offsets and its values begin */
-  uint16_t quads, singles, near;
-  uint16_t rest; /* the rows of its run from this one on */
-} PackedRow;
-
-/* Creates that for every row of the overlap. The caller frees the array. */
-PetscErrorCode PackedCreateIndex(const Packed *packed, PackedRow *row[]);
-
-static inline PetscInt ShapeLength(Shape shape)
-{
-  return 4 * shape.quads + shape.singles;
-}
-
-static inline PetscInt PackedRowLength(const PackedRow *row)
-{
-  return 4 * row->quads + row->singles;
-}
-
-/* The column of value k of a row, as an offset from the diagonal. */
-static inline PetscInt PackedRowOffset(const Packed *packed, const PackedRow *row, PetscInt k)
-{
-  const PetscInt *offset = packed->offset + row->firstOffset;
-
-  return k < 4 * row->quads ? offset[k / 4] + k % 4 : offset[k - 3 * row->quads];
-}
-
+/* packer.c */
 /* Packs a matrix whose rows pass by once. */
 typedef struct Packer Packer;
 
@@ -68,14 +56,21 @@ PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer *
 /* Takes the next lower row. */
 PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
 /* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the
-   range of single precision, as with a penalty of 1e44, or if it has more entries than a PackedRow can count. */
+   range of single precision, as with a penalty of 1e44, or if it has more entries than a Panel can count. */
 PetscErrorCode PackerEnd(Packer **packer, Mat *A);
 /* Collective. Those three steps for a whole matrix. */
 PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A);
+
+/* packed.c */
+/* Collective. Creates the matrix, which takes over its inside. */
+PetscErrorCode MatCreateFromPacked(MPI_Comm comm, Packed *packed, Mat *A);
+PetscErrorCode PackedDestroy(Packed **packed);
 /* NULL for a matrix of another kind. */
 PetscErrorCode MatGetPacked(Mat A, Packed **packed);
-/* The lower triangle on the overlap, with the zeros that fill up quads. Each row ends with its diagonal, but is not sorted. */
+/* The lower triangle on the overlap, with the zeros of the corners. Each row is sorted, and ends with its diagonal. */
 PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower);
+/* Sets an array like packed->value from sorted rows that have the transpose of that pattern. Each column is divided by its diagonal. */
+PetscErrorCode PackedPutUpperTriangle(const Packed *packed, const Rows *upper, float value[]);
 
 /* factor.c */
 /* The IC(0) factor L on the pattern of a packed matrix: each row divided by its diagonal, and the inverse of that. */

@@ -32,6 +32,32 @@
 typedef PetscScalar Quad __attribute__((vector_size(4 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
 typedef PetscScalar Octet __attribute__((vector_size(8 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
 
+/* The same in single precision, and the integers that select from those. */
+typedef float   FloatQuad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef float   FloatOctet __attribute__((vector_size(8 * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef int32_t IntOctet __attribute__((vector_size(8 * sizeof(int32_t)), aligned(sizeof(int32_t)), may_alias));
+
+/* The vector of the given entries of a and b, where those of b are counted after those of a. `Indices` is a vector type of integers that
+   have the size and the number of those entries. */
+#if defined(__clang__)
+  #define Permuted(Indices, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+  #define Permuted(Indices, a, b, ...) __builtin_shuffle(a, b, (Indices){__VA_ARGS__})
+#endif
+
+/* to[k] = from[index[k]], which is one instruction with AVX2. */
+INLINED void FloatOctetPermute(const FloatOctet *from, const IntOctet *index, FloatOctet *to)
+{
+#if defined(__clang__)
+  const FloatOctet v = *from;
+  const IntOctet   i = *index;
+
+  *to = (FloatOctet){v[i[0]], v[i[1]], v[i[2]], v[i[3]], v[i[4]], v[i[5]], v[i[6]], v[i[7]]};
+#else
+  *to = __builtin_shuffle(*from, *index);
+#endif
+}
+
 /* Whether an Octet fits in a register of a VECTORISED_WIDE kernel. Elsewhere it gives the same results, but more slowly than two Quads. */
 INLINED PetscBool HasOctets(void)
 {

@@ -19,29 +19,25 @@ static PetscErrorCode CreateSmoother(Mat A, ICCVariant variant, PC *pc, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On one rank: the matrix as it is stored, with the zeros that fill up quads. */
+/* On one rank: the matrix as it is stored, with the zeros that fill up its corners. */
 static PetscErrorCode Unpack(Mat M, Mat *A)
 {
-  Packed    *packed;
-  PackedRow *row;
+  Packed *packed;
+  Rows    lower;
 
   PetscFunctionBegin;
   PetscCall(MatGetPacked(M, &packed));
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, packed->overlap.size, packed->overlap.size, PetscMin(packed->overlap.size, 2000), NULL, A));
-  PetscCall(PackedCreateIndex(packed, &row));
-  for (PetscInt i = 0; i < packed->overlap.size; i++) {
-    PetscCall(MatSetValue(*A, i, i, packed->diagonal[i], INSERT_VALUES));
-    for (PetscInt k = 0; k < PackedRowLength(&row[i]); k++) {
-      const PetscInt    j     = i + PackedRowOffset(packed, &row[i], k);
-      const PetscScalar value = packed->diagonal[i] * packed->value[row[i].start + k];
+  PetscCall(PackedGetLowerTriangle(packed, &lower));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, lower.count, lower.count, PetscMin(lower.count, 2000), NULL, A));
+  for (PetscInt i = 0; i < lower.count; i++) {
+    const SparseRow row = RowsGet(&lower, i);
 
-      PetscCall(MatSetValue(*A, i, j, value, INSERT_VALUES));
-      PetscCall(MatSetValue(*A, j, i, value, INSERT_VALUES));
-    }
+    PetscCall(MatSetValues(*A, 1, &i, row.length, row.column, row.value, INSERT_VALUES));
+    PetscCall(MatSetValues(*A, row.length, row.column, 1, &i, row.value, INSERT_VALUES));
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(PetscFree(row));
+  PetscCall(RowsFree(&lower));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,7 +163,8 @@ static PetscErrorCode CheckIndefinite(ICCVariant variant)
 }
 
 /* On one rank, for Kershaw's positive definite matrix, on which IC(0) breaks down. One level of fill makes the factor exact. Full
-   compensation gives M >= A, that is x^T A x <= x^T b for x = M^-1 b. */
+   compensation gives M >= A, that is x^T A x <= x^T b for x = M^-1 b. Each entry stands for a multiple of the identity as large as a
+   panel, since a single panel would be factored exactly. */
 static PetscErrorCode CheckKershaw(ICCVariant variant)
 {
   const PetscScalar entry[4][4] = {{3, -2, 0, 2}, {-2, 3, -2, 0}, {0, -2, 3, -2}, {2, 0, -2, 3}};
@@ -179,10 +176,10 @@ static PetscErrorCode CheckKershaw(ICCVariant variant)
   Vec               b, x, image;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, 4, 4, 3, NULL, &A));
-  for (PetscInt i = 0; i < 4; i++)
-    for (PetscInt j = 0; j < 4; j++)
-      if (entry[i][j] != 0) PetscCall(MatSetValue(A, i, j, entry[i][j], INSERT_VALUES));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, 4 * PANEL, 4 * PANEL, 3, NULL, &A));
+  for (PetscInt i = 0; i < 4 * PANEL; i++)
+    for (PetscInt j = i % PANEL; j < 4 * PANEL; j += PANEL)
+      if (entry[i / PANEL][j / PANEL] != 0) PetscCall(MatSetValue(A, i, j, entry[i / PANEL][j / PANEL], INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatCreateVecs(A, &x, &b));

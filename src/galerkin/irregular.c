@@ -3,8 +3,8 @@
    is added to. */
 #include "galerkin/irregular.h"
 #include "sparse/merge.h"
-#include "sparse/repeated.h"
 #include "sparse/rowpost.h"
+#include "sparse/split.h"
 
 /* Answers each request with that row of P. The replies come in the order of the requests. */
 static PetscErrorCode ReplyWithRows(const Blocks *P, Post *requests, Post *replies)
@@ -60,8 +60,7 @@ static PetscErrorCode GetRowsOfP(Irregular *part)
   PetscInt number;
 
   PetscFunctionBegin;
-  PetscCall(MatExpandRepeated(part->prolongation, &part->aij));
-  PetscCall(MatGetBlocks(part->aij, &part->P));
+  PetscCall(MatGetExpandedBlocks(part->prolongation, &part->P));
   for (PetscInt g = 0; g < part->P.ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, part->P.global[g], &number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,7 +126,7 @@ PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entrie
 
   PetscFunctionBeginHot;
   if (!entries.length) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!part->aij) PetscCall(GetRowsOfP(part));
+  if (!part->P.own.start) PetscCall(GetRowsOfP(part));
   if (!part->sum.value) PetscCall(AccumulatorCreate(CompactColumnsCount(&part->columns), &part->sum));
   PetscCall(RowsReserve(W, entries.length));
   for (PetscInt k = 0; k < entries.length; k++) {
@@ -258,8 +257,8 @@ PetscErrorCode IrregularEnd(Irregular *part, LowerMatrix *G)
 
   PetscFunctionBegin;
   PetscCall(AccumulatorFree(&part->sum));
-  if (part->aij) PetscCall(MatRestoreBlocks(part->aij, &part->P));
-  PetscCall(MatDestroy(&part->aij));
+  if (part->P.own.start) PetscCall(MatRestoreExpandedBlocks(part->prolongation, &part->P));
+  part->P = (Blocks){0};
   PetscCall(RowSumAddUp(&part->H, CompactColumnsCount(columns), &terms.H));
   PetscCall(RowsTranspose(&terms.H, terms.H.count, &terms.transpose));
   PetscCall(RowsCreate(1, 0, &terms.partialSum));

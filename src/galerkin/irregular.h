@@ -6,10 +6,10 @@
 
 /* Its columns, and the rows that U names, are the compact numbers of `columns`. A zeroed one is ready for IrregularBegin. */
 typedef struct {
-  Mat            prolongation, aij; /* the second is the first as an AIJ matrix, once its rows are needed */
-  Blocks         P;                 /* of that */
-  PetscInt       old;               /* the first owned members, whose rows of P are a single 1 in an owned column */
-  Rows           ghostP;            /* for each ghost column of G, its row of P */
+  Mat            prolongation;
+  Blocks         P;      /* its rows, once they are needed */
+  PetscInt       old;    /* the first owned members, whose rows of P are a single 1 in an owned column */
+  Rows           ghostP; /* for each ghost column of G, its row of P */
   CompactColumns columns;
   Accumulator    sum; /* created when it is first needed */
   RowSum         H;   /* U^T W, where U is `uses` and W is `rows` */

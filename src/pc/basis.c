@@ -8,7 +8,7 @@
    and the row of K for an active B-spline i of level l is that of the identity less row i of D_l. */
 #include "pc/basis.h"
 #include "sparse/congruence.h"
-#include "sparse/repeated.h"
+#include "sparse/split.h"
 
 /* Appends the row of K for the unknown `number`, given its row of D, unless that is NULL. */
 static PetscErrorCode PutRowOfK(const Blocks *D, PetscInt member, PetscInt number, Rows *K)
@@ -58,7 +58,7 @@ PetscErrorCode BasisChangeSetUp(BasisChange *change, const Hierarchy *h)
     Mat    P, D;
     Blocks blocks;
 
-    PetscCall(MatExpandRepeated(level->prolongation, &P));
+    PetscCall(MatExpandSplit(level->prolongation, &P));
     PetscCall(MatMatMult(P, E, MAT_INITIAL_MATRIX, 1, &D));
     PetscCall(MatDestroy(&P));
     PetscCall(MatDestroy(&E));

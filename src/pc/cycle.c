@@ -120,10 +120,20 @@ PetscErrorCode HierarchySmooth(PC pc, Hierarchy *h, const Level *level, Vec b, V
   return SolveOnSubspace(&(Cycle){pc, h, PETSC_FALSE}, level, b, x);
 }
 
-/* No level needs these while another does, so on one rank all have them in the same memory. */
+static PetscErrorCode CreateVectorOnArray(MPI_Comm comm, const Level *level, PetscScalar array[], Vec *v)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  if (size == 1) PetscCall(VecCreateSeqWithArray(comm, 1, level->owned, array, v));
+  else PetscCall(VecCreateMPIWithArray(comm, 1, level->owned, level->size, array, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No level needs these while another does, so all but the gathered ones have them in the same memory. */
 PetscErrorCode LevelCreateWork(Hierarchy *h, Level *level)
 {
-  PetscMPIInt  size;
   PetscInt     most = 0;
   PetscScalar *work;
 
@@ -134,8 +144,7 @@ PetscErrorCode LevelCreateWork(Hierarchy *h, Level *level)
     PetscCall(PetscObjectStateIncrease((PetscObject)level->update));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCallMPI(MPI_Comm_size(h->comm, &size));
-  if (size > 1) {
+  if (level < h->level + h->gathered) {
     PetscCall(VecDuplicate(level->residual, &level->remainder));
     PetscCall(VecDuplicate(level->residual, &level->update));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,9 +154,18 @@ PetscErrorCode LevelCreateWork(Hierarchy *h, Level *level)
 
   PetscCall(BufferGet(&h->workMemory, 2 * (size_t)most, &work));
   if (fresh) PetscCall(PetscArrayzero(work, 2 * (size_t)most));
-  PetscCall(VecCreateSeqWithArray(h->comm, 1, level->owned, work, &level->remainder));
-  PetscCall(VecCreateSeqWithArray(h->comm, 1, level->owned, work + most, &level->update));
+  PetscCall(CreateVectorOnArray(h->comm, level, work, &level->remainder));
+  PetscCall(CreateVectorOnArray(h->comm, level, work + most, &level->update));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetJointWork(Hierarchy *h, PetscScalar *work[])
+{
+  size_t most = 0;
+
+  for (const Level *level = h->level; level < h->level + h->count; level++)
+    if (level->joint) most = PetscMax(most, JointStepWorkSize(level->joint));
+  return BufferGet(&h->jointMemory, most, work);
 }
 
 /* remainder = residual - A correction, with the matrix A of the level. */
@@ -177,11 +195,14 @@ static PetscErrorCode ImproveCorrection(const Cycle *cycle, Level *level, PetscI
 /* Smooths from zero. Leaves the new residual of the level in remainder, and updates that of the user's rows. */
 static PetscErrorCode SmoothDown(const Cycle *cycle, Level *level, Vec x)
 {
+  PetscScalar *work;
+
   PetscFunctionBegin;
   if (level->joint) {
+    PetscCall(GetJointWork(cycle->h, &work));
     PetscCall(PetscLogEventBegin(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
     PetscCall(LevelCreateWork(cycle->h, level));
-    PetscCall(JointStepDown(level->joint, level->weight[0], level->residual, level->correction, level->remainder, x));
+    PetscCall(JointStepDown(level->joint, level->weight[0], level->residual, level->correction, level->remainder, x, work));
     PetscCall(PetscLogEventEnd(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
   } else {
     PetscCall(Smooth(cycle, level, level->residual, level->correction));
@@ -197,10 +218,13 @@ static PetscErrorCode SmoothDown(const Cycle *cycle, Level *level, Vec x)
 /* Takes the correction of the user's rows into account, and smooths again. */
 static PetscErrorCode SmoothUp(const Cycle *cycle, Level *level, Vec x)
 {
+  PetscScalar *work;
+
   PetscFunctionBegin;
   if (level->joint) {
+    PetscCall(GetJointWork(cycle->h, &work));
     PetscCall(PetscLogEventBegin(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
-    PetscCall(JointStepUp(level->joint, level->weight[0], level->residual, x, level->correction));
+    PetscCall(JointStepUp(level->joint, level->weight[0], level->residual, x, level->correction, work));
     PetscCall(PetscLogEventEnd(PCBPXTHB_Smooth, cycle->pc, 0, 0, 0));
   } else {
     if (level->coupling) PetscCall(MatMultAdd(level->coupling, x, level->residual, level->residual));

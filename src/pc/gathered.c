@@ -1,5 +1,6 @@
 #include "pc/gathered.h"
 #include "smoother/packed.h"
+#include "sparse/split.h"
 #include "spline/knots.h"
 #include <petsc/private/hashmapi.h>
 
@@ -108,9 +109,12 @@ static PetscErrorCode MoveMatrix(const Mover *mover, Mat A, PetscInt l, const Pe
 {
   PetscInt *number;
   Rows      rows, ordered;
+  Mat       plain;
 
   PetscFunctionBegin;
-  PetscCall(MatGatherRows(A, &rows));
+  PetscCall(MatExpandSplit(A, &plain));
+  PetscCall(MatGatherRows(plain, &rows));
+  PetscCall(MatDestroy(&plain));
   for (PetscInt k = 0; k < rows.entries; k++) {
     if (column) rows.column[k] = column[rows.column[k]];
     else PetscCall(PetscHMapIGet(mover->placeOfRow, rows.column[k], &rows.column[k]));

@@ -111,6 +111,7 @@ PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy)
   PetscCall(PetscFree(h->level));
   PetscCall(PetscFree(h->last));
   PetscCall(BufferFree(&h->workMemory));
+  PetscCall(BufferFree(&h->jointMemory));
   PetscCall(PetscFree(*hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -62,13 +62,13 @@ typedef struct {
   MPI_Comm      comm;
   PetscInt      count, thinned; /* the first `thinned` levels lie below level 0 */
   Level        *level;
-  PetscInt      steps;         /* of a smoother that does not overshoot */
-  PetscInt      rows, *last;   /* for each local row of the user's matrix */
-  PetscBool     mayBeSingular; /* whether it is unknown that the subspaces span the whole space */
-  SplineLevels *splines;       /* NULL if the application has given the levels */
-  PetscInt      gathered;      /* how many levels, from the coarsest on, are on rank 0 */
-  Gathering    *gathering;     /* NULL if none is */
-  Buffer        workMemory;    /* of the work vectors of all levels, on one rank */
+  PetscInt      steps;                   /* of a smoother that does not overshoot */
+  PetscInt      rows, *last;             /* for each local row of the user's matrix */
+  PetscBool     mayBeSingular;           /* whether it is unknown that the subspaces span the whole space */
+  SplineLevels *splines;                 /* NULL if the application has given the levels */
+  PetscInt      gathered;                /* how many levels, from the coarsest on, are on rank 0 */
+  Gathering    *gathering;               /* NULL if none is */
+  Buffer        workMemory, jointMemory; /* which the levels share: for their work vectors, and for their joint steps */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,

@@ -162,7 +162,7 @@ static PetscErrorCode CreateCouplingBlock(const RowSelection *selection, PetscIn
 }
 
 /* A correction on a level also changes the residual of the rows whose last level is coarser, and the coupling has the entries for that.
-   Only the old members have any. Beside a packed matrix on one rank it is in single precision too. */
+   Only the old members have any. Beside a packed matrix it is in single precision too. */
 static PetscErrorCode CreateCoupling(Descent *descent, Level *level)
 {
   const Hierarchy   *h     = descent->h;
@@ -170,13 +170,11 @@ static PetscErrorCode CreateCoupling(Descent *descent, Level *level)
   const RowSelection own   = {&user->blocks.own, level->old, user->row, descent->ownCoarser};
   const RowSelection ghost = {&user->blocks.ghost, level->old, user->row, descent->ghostCoarser};
   Rows               ownRows, ghostRows;
-  PetscMPIInt        size;
 
   PetscFunctionBegin;
   StrikeMembers(descent);
-  PetscCallMPI(MPI_Comm_size(h->comm, &size));
-  if (size == 1 && level->storage == STORAGE_PACKED) {
-    PetscCall(MatCreateRounded(h->comm, &own, -1, level->owned, h->rows, &level->coupling));
+  if (level->storage == STORAGE_PACKED) {
+    PetscCall(MatCreateRounded(h->comm, &own, &ghost, -1, level->owned, h->rows, &level->coupling));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(CreateCouplingBlock(&own, level->owned, &ownRows));

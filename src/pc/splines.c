@@ -2,7 +2,7 @@
 #include "dm/dmthb.h"
 #include "pc/splines.h"
 #include "space/subspaces.h"
-#include "sparse/repeated.h"
+#include "sparse/split.h"
 
 /* Sets the rows of a level, and the last level of those that are new there. */
 static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
@@ -139,7 +139,7 @@ PetscErrorCode HierarchySetUpWholeProlongations(Hierarchy *h)
   for (PetscInt l = h->thinned + 1; l < h->count; l++) {
     Mat P = all ? all->level[l - h->thinned].prolongation : h->level[l].prolongation;
 
-    PetscCall(MatExpandRepeated(P, &h->level[l].wholeProlongation));
+    PetscCall(MatExpandSplit(P, &h->level[l].wholeProlongation));
   }
   PetscCall(LevelSpacesDestroy(&all));
   PetscFunctionReturn(PETSC_SUCCESS);

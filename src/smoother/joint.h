@@ -21,9 +21,12 @@ typedef struct {
 
 typedef struct JointStep JointStep;
 
-/* All is collective. The coupling is an AIJ matrix or NULL. It and the operators must outlive the step. */
+/* All is collective. The coupling is NULL, or a split matrix whose ghost entries are in the order of their rows, and then of their columns.
+   It and the operators must outlive the step. */
 PetscErrorCode JointStepCreate(const LocalOperators *operators, Mat coupling, JointStep **result);
 PetscErrorCode JointStepDestroy(JointStep **step);
-PetscErrorCode JointStepDown(JointStep *step, PetscReal weight, Vec b, Vec x, Vec r, Vec u);
+/* How many scalars `work` must have. Nothing is kept there from one call to the next. */
+size_t         JointStepWorkSize(const JointStep *step);
+PetscErrorCode JointStepDown(JointStep *step, PetscReal weight, Vec b, Vec x, Vec r, Vec u, PetscScalar work[]);
 /* Overwrites b. */
-PetscErrorCode JointStepUp(JointStep *step, PetscReal weight, Vec b, Vec u, Vec x);
+PetscErrorCode JointStepUp(JointStep *step, PetscReal weight, Vec b, Vec u, Vec x, PetscScalar work[]);

@@ -45,8 +45,7 @@ static PetscErrorCode PlaceRows(const LowerMatrix *matrix, const Keys *keys, Ove
 
   PetscFunctionBegin;
   overlap->size = matrix->owned + keys->others;
-  PetscCall(PetscMalloc4(matrix->owned, &overlap->position, keys->others, &overlap->foreign, overlap->size, &overlap->in, overlap->size,
-                         &overlap->out));
+  PetscCall(PetscMalloc2(matrix->owned, &overlap->position, keys->others, &overlap->foreign));
   PetscCall(PetscMalloc2(overlap->size, &reader->key, matrix->ghosts, &reader->ghostPosition));
   PetscCall(PetscMalloc1(keys->others, &source));
   for (PetscInt at = 0, k = 0, m = 0; at < overlap->size; at++) {
@@ -210,10 +209,18 @@ PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overla
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode OverlapFreeWork(Overlap *overlap)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(overlap->in, overlap->out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OverlapFree(Overlap *overlap)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(overlap->position, overlap->foreign, overlap->in, overlap->out));
+  PetscCall(OverlapFreeWork(overlap));
+  PetscCall(PetscFree2(overlap->position, overlap->foreign));
   PetscCall(PetscSFDestroy(&overlap->sf));
   PetscCall(PetscFree(overlap->stretch));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,7 +18,7 @@ typedef struct {
   OwnStretch  *stretch;  /* the same, in stretches */
   PetscInt    *foreign;  /* the positions of the others */
   PetscSF      sf;       /* from the own rows to the positions of the others */
-  PetscScalar *in, *out; /* of the local operator, on all rows */
+  PetscScalar *in, *out; /* of the local operator, on all rows; NULL until they are needed */
 } Overlap;
 
 /* Gives the lower triangle on an overlap, row after row. */
@@ -41,6 +41,8 @@ typedef struct {
    numbers of the rows. The matrix must outlive the reader. */
 PetscErrorCode OverlapCreate(LowerMatrix *matrix, const PetscInt order[], Overlap *overlap, OverlapReader *reader);
 PetscErrorCode OverlapFree(Overlap *overlap);
+/* Gives back `in` and `out`. */
+PetscErrorCode OverlapFreeWork(Overlap *overlap);
 PetscErrorCode OverlapReaderFree(OverlapReader *reader);
 
 /* overlaprows.c */
@@ -56,9 +58,8 @@ PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseR
 PetscErrorCode OverlapReadOtherRow(OverlapReader *reader, SparseRow *row);
 
 /* spread.c */
-/* Copy the values of the own rows into an array over the overlap, and out of it. */
+/* Copies the values of the own rows into an array over the overlap. */
 void OverlapPutOwn(const Overlap *overlap, const PetscScalar own[], PetscScalar all[]);
-void OverlapTakeOwn(const Overlap *overlap, const PetscScalar all[], PetscScalar own[]);
 /* Collective. Gives the whole overlap the values that the owners of its rows have. */
 PetscErrorCode OverlapSpread(const Overlap *overlap, const PetscScalar own[], PetscScalar all[]);
 /* Collective. Adds the values on the rows of other ranks to those that their owners have. */

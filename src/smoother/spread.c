@@ -7,7 +7,7 @@ void OverlapPutOwn(const Overlap *overlap, const PetscScalar own[], PetscScalar 
     memcpy(all + s->position, own + s->member, s->length * sizeof(PetscScalar));
 }
 
-void OverlapTakeOwn(const Overlap *overlap, const PetscScalar all[], PetscScalar own[])
+static void OverlapTakeOwn(const Overlap *overlap, const PetscScalar all[], PetscScalar own[])
 {
   for (const OwnStretch *s = overlap->stretch; s < overlap->stretch + overlap->stretches; s++)
     memcpy(own + s->member, all + s->position, s->length * sizeof(PetscScalar));
@@ -39,6 +39,7 @@ static PetscErrorCode OverlapApply(Overlap *overlap, PetscBool sum, OverlapOpera
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
   if (overlap->sf) {
+    if (!overlap->in) PetscCall(PetscMalloc2(overlap->size, &overlap->in, overlap->size, &overlap->out));
     PetscCall(OverlapSpread(overlap, in, overlap->in));
     PetscCall(apply(context, overlap->in, overlap->out));
     OverlapTakeOwn(overlap, overlap->out, out);

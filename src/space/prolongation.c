@@ -1,7 +1,7 @@
 /* The prolongation from one level space to the next. Old functions keep their coefficients. A new one gets the two-scale relation
    applied to its parents: for THB to their coefficients as B-splines, and for HB to those of the parents that were removed.
    A glued B-spline takes the row of its last copy, in which the columns of the copies of a parent add up.
-   The rows are found in stretches, as in sparse/repeated.h. One rank keeps them so, and several make an AIJ matrix of them. */
+   The rows are found and kept in stretches, as in sparse/repeated.h. */
 #include "space/levelspaces.h"
 #include "space/extraction.h"
 #include "sparse/repeated.h"
@@ -187,18 +187,6 @@ static PetscErrorCode PutOldMembers(Prolongation *P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateAIJ(const Prolongation *P, PetscInt dof, Mat *A)
-{
-  Rows rows;
-
-  PetscFunctionBegin;
-  PetscCall(RepeatedRowsExpand(P->rows, &rows));
-  if (SpaceIsGlued(P->fine->space)) PetscCall(RowsMergeRepeats(&rows));
-  PetscCall(MatCreateFromRows(P->fine->space->mesh->comm, P->coarse->first * dof, P->coarse->owned * dof, &rows, A));
-  PetscCall(MatSetOption(*A, MAT_USE_INODES, PETSC_FALSE)); /* the empty rows of its ghost block would count as inodes */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coarse, const PetscInt number[], PetscInt dof)
 {
   const Space   *space = fine->space;
@@ -208,7 +196,7 @@ PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coars
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < space->mesh->dim; d++) most *= (SpaceTensor(space, 0)->knots[d]->degree + 3) / 2;
-  PetscCall(RepeatedRowsCreate(fine->owned, dof, 4 * runs, 3 * most * runs, &P.rows));
+  PetscCall(RepeatedRowsCreate(fine->owned, coarse->first, coarse->owned, dof, 4 * runs, 3 * most * runs, &P.rows));
   PetscCall(RowsCreate(1, most, &P.pattern));
   PetscCall(PetscCalloc1(fine->owned, &fine->regular));
   PetscCall(PutOldMembers(&P));
@@ -216,8 +204,6 @@ PetscErrorCode LevelSpaceSetUpTransfer(LevelSpace *fine, const LevelSpace *coars
     if (!space->run[r].dirichlet) PetscCall(PutRun(&P, &space->run[r]));
   PetscCall(ExtractionFree(&P.extraction));
   PetscCall(RowsFree(&P.pattern));
-  if (space->mesh->size == 1) PetscCall(MatCreateRepeated(space->mesh->comm, &P.rows, coarse->owned, &fine->prolongation));
-  else PetscCall(CreateAIJ(&P, dof, &fine->prolongation));
-  PetscCall(RepeatedRowsDestroy(&P.rows));
+  PetscCall(MatCreateRepeated(space->mesh->comm, &P.rows, &fine->prolongation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

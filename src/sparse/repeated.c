@@ -1,53 +1,91 @@
 #include "sparse/repeated.h"
-
-#define NAME "bpxthb_repeated"
+#include "sparse/split.h"
 
 struct RepeatedRows {
-  PetscInt    count, dof;
-  size_t      entries; /* of all rows, for one component */
-  Rows        patterns;
-  RowStretch *stretch; /* of each pattern */
-  Buffer      stretchMemory;
+  PetscInt     count, first, columns, dof;
+  size_t       entries;  /* of all rows in the owned columns, for one component */
+  Rows         patterns; /* with those columns alone, numbered from 0 */
+  RowStretch  *stretch;  /* of each pattern */
+  Buffer       stretchMemory;
+  GhostEntries ghost;
 };
 
-PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt dof, PetscInt patterns, size_t entries, RepeatedRows **rows)
+PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt first, PetscInt columns, PetscInt dof, PetscInt patterns, size_t entries,
+                                  RepeatedRows **rows)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(rows));
-  **rows = (RepeatedRows){.count = count, .dof = dof};
+  **rows = (RepeatedRows){.count = count, .first = first, .columns = columns, .dof = dof};
   PetscCall(BufferGet(&(*rows)->stretchMemory, patterns, &(*rows)->stretch));
   PetscCall(RowsCreate(patterns, entries, &(*rows)->patterns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RepeatedRowsDestroy(RepeatedRows **rows)
+static PetscErrorCode DestroyRepeatedRows(void *data)
 {
+  RepeatedRows *rows = data;
+
   PetscFunctionBegin;
-  if (!*rows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BufferFree(&(*rows)->stretchMemory));
-  PetscCall(RowsFree(&(*rows)->patterns));
-  PetscCall(PetscFree(*rows));
+  PetscCall(BufferFree(&rows->stretchMemory));
+  PetscCall(RowsFree(&rows->patterns));
+  PetscCall(PetscFree(rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern)
+/* In a stretch, the n-th of the consecutive numbers that an entry of the pattern meets belongs to this row, counting the components. */
+INLINED PetscInt RowOf(RowStretch stretch, PetscInt dof, PetscInt n)
+{
+  return (stretch.first + n / dof * stretch.step) * dof + n % dof;
+}
+
+/* Adds `shift` to the columns. No entry may pass from one side of a bound of the owned columns to the other along the stretch. */
+static PetscErrorCode PutShifted(RepeatedRows *rows, RowStretch stretch, SparseRow pattern, PetscInt shift)
 {
   Rows *patterns = &rows->patterns;
 
   PetscFunctionBeginHot;
-  rows->entries += (size_t)pattern.length * stretch.count;
   PetscCall(BufferGet(&rows->stretchMemory, patterns->count + 1, &rows->stretch));
   rows->stretch[patterns->count] = stretch;
   PetscCall(RowsReserve(patterns, pattern.length));
-  for (PetscInt k = 0; k < pattern.length; k++) RowsPut(patterns, pattern.column[k], pattern.value[k]);
+  for (PetscInt k = 0; k < pattern.length; k++) {
+    const PetscInt j = pattern.column[k] + shift;
+
+    if (j >= rows->first && j < rows->first + rows->columns) {
+      RowsPut(patterns, j - rows->first, pattern.value[k]);
+      continue;
+    }
+    for (PetscInt n = 0; n < stretch.count * rows->dof; n++)
+      PetscCall(GhostEntriesPut(&rows->ghost, RowOf(stretch, rows->dof, n), j * rows->dof + n, pattern.value[k]));
+  }
   RowsEnd(patterns);
+  rows->entries += (size_t)RowsLength(patterns, patterns->count - 1) * stretch.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain)
+/* Whether an entry passes from a column before `bound` to that one along the stretch. */
+static inline PetscBool Crosses(RowStretch stretch, SparseRow pattern, PetscInt bound)
 {
-  const PetscInt dof = rows->dof;
-  PetscInt      *patternOf;
+  int crosses = 0;
+
+  for (PetscInt k = 0; k < pattern.length; k++) crosses |= (pattern.column[k] < bound) & (pattern.column[k] + stretch.count > bound);
+  return (PetscBool)crosses;
+}
+
+PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern)
+{
+  PetscFunctionBeginHot;
+  if (Crosses(stretch, pattern, rows->first) || Crosses(stretch, pattern, rows->first + rows->columns)) {
+    for (PetscInt j = 0; j < stretch.count; j++)
+      PetscCall(PutShifted(rows, (RowStretch){stretch.first + j * stretch.step, 1, 1}, pattern, j));
+  } else PetscCall(PutShifted(rows, stretch, pattern, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpandRepeatedRows(const void *data, Rows *plain)
+{
+  const RepeatedRows *rows = data;
+  const PetscInt      dof  = rows->dof;
+  PetscInt           *patternOf;
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(rows->count, &patternOf));
@@ -66,12 +104,6 @@ PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain)
   }
   PetscCall(PetscFree(patternOf));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* In a stretch, the n-th of the consecutive numbers that an entry of the pattern meets belongs to this row, counting the components. */
-INLINED PetscInt RowOf(RowStretch stretch, PetscInt dof, PetscInt n)
-{
-  return (stretch.first + n / dof * stretch.step) * dof + n % dof;
 }
 
 /* y += A x for the rows of a stretch, four at a time. */
@@ -126,83 +158,18 @@ VECTORISED static void AddRepeatedProduct(const RepeatedRows *A, PetscBool trans
   else AddStretches(A, A->dof, transpose, x, y);
 }
 
-static PetscErrorCode AddProduct(Mat A, PetscBool transpose, Vec x, Vec y)
+static void AddProduct(const void *data, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
 {
-  const RepeatedRows *rows;
-  const PetscScalar  *in;
-  PetscScalar        *out;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &rows));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArray(y, &out));
-  AddRepeatedProduct(rows, transpose, in, out);
-  PetscCall(VecRestoreArray(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscCall(PetscLogFlops(2 * (PetscLogDouble)rows->entries * rows->dof));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  AddRepeatedProduct(data, transpose, x, y);
 }
 
-static PetscErrorCode MatMult_Repeated(Mat A, Vec x, Vec y)
+PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, Mat *A)
 {
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(y));
-  PetscCall(AddProduct(A, PETSC_FALSE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMultAdd_Repeated(Mat A, Vec x, Vec y, Vec z)
-{
-  PetscFunctionBegin;
-  PetscCall(VecCopy(y, z));
-  PetscCall(AddProduct(A, PETSC_FALSE, x, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMultTranspose_Repeated(Mat A, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(y));
-  PetscCall(AddProduct(A, PETSC_TRUE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroyRepeatedRows(void *argument)
-{
-  RepeatedRows *rows = ContextOf(argument);
-
-  return RepeatedRowsDestroy(&rows);
-}
-
-PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, PetscInt columns, Mat *A)
-{
-  const PetscInt m = (*rows)->count * (*rows)->dof, n = columns * (*rows)->dof;
+  RepeatedRows  *all = *rows;
+  const OwnBlock own = {all, (PetscLogDouble)all->entries * (PetscLogDouble)all->dof, AddProduct, ExpandRepeatedRows, DestroyRepeatedRows};
 
   PetscFunctionBegin;
-  PetscCall(MatCreateShell(comm, m, n, m, n, *rows, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Repeated));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_ADD, (void (*)(void))MatMultAdd_Repeated));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMultTranspose_Repeated));
-  PetscCall(ComposeContext((PetscObject)*A, NAME, *rows, DestroyRepeatedRows));
   *rows = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatExpandRepeated(Mat A, Mat *plain)
-{
-  const RepeatedRows *repeated;
-  PetscObject         container;
-  PetscInt            columns;
-  Rows                rows, none = {0};
-
-  PetscFunctionBegin;
-  *plain = A;
-  PetscCall(PetscObjectQuery((PetscObject)A, NAME, &container));
-  if (!container) PetscFunctionReturn(PetscObjectReference((PetscObject)A));
-  PetscCall(MatShellGetContext(A, &repeated));
-  PetscCall(MatGetSize(A, NULL, &columns));
-  PetscCall(RepeatedRowsExpand(repeated, &rows));
-  PetscCall(RowsMergeRepeats(&rows));
-  PetscCall(MatCreateFromBlocks(PetscObjectComm((PetscObject)A), columns, &rows, &none, plain));
+  PetscCall(MatCreateSplit(comm, all->count * all->dof, all->columns * all->dof, own, all->ghost, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,15 +12,11 @@ typedef struct {
   PetscInt first, step, count;
 } RowStretch;
 
-/* For `count` rows. It starts with room for so many patterns, and so many entries of them. */
-PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt dof, PetscInt patterns, size_t entries, RepeatedRows **rows);
-PetscErrorCode RepeatedRowsDestroy(RepeatedRows **rows);
-/* Each row must be in one stretch. The columns of a pattern may repeat, and come in any order. */
+/* For `count` rows, on a rank that owns `columns` columns from `first` on; all three count one component. It starts with room for so many
+   patterns, and so many entries of them. */
+PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt first, PetscInt columns, PetscInt dof, PetscInt patterns, size_t entries,
+                                  RepeatedRows **rows);
+/* Each row must be in one stretch. The columns of a pattern are global ones. They may repeat, and come in any order. */
 PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern);
-/* All rows, with all components. */
-PetscErrorCode RepeatedRowsExpand(const RepeatedRows *rows, Rows *plain);
-
-/* A sequential matrix that takes over the rows. `columns` are those of one component. It can do MatMult, MatMultAdd and MatMultTranspose. */
-PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, PetscInt columns, Mat *A);
-/* An AIJ copy of such a matrix, or a new reference to any other. */
-PetscErrorCode MatExpandRepeated(Mat A, Mat *plain);
+/* Collective. A matrix as in split.h, which takes over the rows. */
+PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, Mat *A);

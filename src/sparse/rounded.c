@@ -1,4 +1,5 @@
 #include "sparse/rounded.h"
+#include "sparse/split.h"
 #include <float.h>
 
 #define AHEAD 8 /* rows; the processor does not foresee where the selection jumps */
@@ -44,37 +45,14 @@ static void AddRoundedTransposedProduct(const RoundedRows *A, const PetscScalar 
   }
 }
 
-static PetscErrorCode MultiplyAndAdd(Mat A, PetscBool transpose, Vec x, Vec y, Vec z)
+static void AddProduct(const void *data, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
 {
-  const RoundedRows *rows;
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &rows));
-  PetscCall(VecCopy(y, z));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArray(z, &out));
-  (transpose ? AddRoundedTransposedProduct : AddRoundedProduct)(rows, in, out);
-  PetscCall(VecRestoreArray(z, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscCall(PetscLogFlops(2 * (PetscLogDouble)rows->entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (transpose ? AddRoundedTransposedProduct : AddRoundedProduct)(data, x, y);
 }
 
-static PetscErrorCode MatMultAdd_Rounded(Mat A, Vec x, Vec y, Vec z)
+static PetscErrorCode DestroyRoundedRows(void *data)
 {
-  return MultiplyAndAdd(A, PETSC_FALSE, x, y, z);
-}
-
-static PetscErrorCode MatMultTransposeAdd_Rounded(Mat A, Vec x, Vec y, Vec z)
-{
-  return MultiplyAndAdd(A, PETSC_TRUE, x, y, z);
-}
-
-static PetscErrorCode DestroyRoundedRows(void *argument)
-{
-  RoundedRows *rows = ContextOf(argument);
+  RoundedRows *rows = data;
 
   PetscFunctionBegin;
   PetscCall(PetscFree(rows->row));
@@ -106,7 +84,7 @@ static inline void RoundRow(SparseRow from, const PetscInt number[], PetscScalar
 }
 
 /* The entries start with room for whole rows, and the part that was never written is given back. */
-PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *selection, PetscScalar factor, PetscInt rows, PetscInt columns, Mat *A)
+static PetscErrorCode RoundSelection(const RowSelection *selection, PetscScalar factor, OwnBlock *block)
 {
   const Rows  *from = selection->from;
   RoundedRows *copy;
@@ -128,9 +106,24 @@ PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *selection, Pe
   }
   PetscCall(PetscFree(wanted));
   PetscCall(PetscRealloc(PetscMax(copy->entries, 1) * sizeof(RoundedEntry), &copy->entry));
-  PetscCall(MatCreateShell(comm, rows, columns, rows, columns, copy, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_ADD, (void (*)(void))MatMultAdd_Rounded));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE_ADD, (void (*)(void))MatMultTransposeAdd_Rounded));
-  PetscCall(ComposeContext((PetscObject)*A, "bpxthb_rounded", copy, DestroyRoundedRows));
+  *block = (OwnBlock){copy, (PetscLogDouble)copy->entries, AddProduct, NULL, DestroyRoundedRows};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *own, const RowSelection *ghost, PetscScalar factor, PetscInt rows,
+                                PetscInt columns, Mat *A)
+{
+  OwnBlock     block;
+  GhostEntries entries = {0};
+
+  PetscFunctionBegin;
+  PetscCall(RoundSelection(own, factor, &block));
+  for (PetscInt i = 0; ghost->from->entries && i < ghost->count; i++) {
+    const SparseRow row = RowsGet(ghost->from, ghost->row[i]);
+
+    for (PetscInt k = 0; k < row.length; k++)
+      if (ghost->number[row.column[k]] >= 0) PetscCall(GhostEntriesPut(&entries, i, ghost->number[row.column[k]], factor * row.value[k]));
+  }
+  PetscCall(MatCreateSplit(comm, rows, columns, block, entries, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

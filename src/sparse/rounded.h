@@ -1,4 +1,4 @@
-/* A sequential sparse matrix in single precision, for products inside the preconditioner. It can do MatMultAdd and MatMultTransposeAdd. */
+/* A sparse matrix in single precision, for products inside the preconditioner. */
 #pragma once
 #include "sparse/rows.h"
 
@@ -9,5 +9,7 @@ typedef struct {
   const PetscInt *number;      /* of each column of `from` in the selection, or -1 if it is left out */
 } RowSelection;
 
-/* Creates `factor` times the selection, with that many rows and columns. */
-PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *selection, PetscScalar factor, PetscInt rows, PetscInt columns, Mat *A);
+/* Collective. Creates a matrix as in split.h, with that many rows and columns on this rank. It is `factor` times the two selections,
+   which have the same rows: one in the owned columns, numbered from 0, and one in the others, under their global numbers. */
+PetscErrorCode MatCreateRounded(MPI_Comm comm, const RowSelection *own, const RowSelection *ghost, PetscScalar factor, PetscInt rows,
+                                PetscInt columns, Mat *A);

@@ -1,7 +1,7 @@
 /* The preconditioner on random meshes, against the same built from global parts: whole prolongations, MatPtAP() and submatrices. */
 /* ranks: 1 2 3 5 */
 #include "pc/pcbpxthb.h"
-#include "sparse/repeated.h"
+#include "sparse/split.h"
 #include "support/plainmesh.h"
 #include "support/steps.h"
 
@@ -116,7 +116,7 @@ static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
 
     part->weight = PetscGlobalSize > 1 ? h->level[k].weight[0] : 1;
     if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &P));
-    if (k) PetscCall(MatExpandRepeated(P, &part->P));
+    if (k) PetscCall(MatExpandSplit(P, &part->P));
     if (l >= 0) PetscCall(PCBPXTHBGetSubspace(pc, l, &part->V));
     if (l > 0 || !k) PetscCall(PCBPXTHBGetSmoother(pc, PetscMax(l, 0), &smoother));
     if (k) PetscCall(MatPtAP(part->A, part->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &part[-1].A));

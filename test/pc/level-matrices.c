@@ -2,7 +2,7 @@
    user's rows. That holds the structured Galerkin product, with rings and widened, and the compact forms against plain products. */
 /* ranks: 1 3 */
 #include "pc/splines.h"
-#include "sparse/repeated.h"
+#include "sparse/split.h"
 #include "support/plainmesh.h"
 #include "support/steps.h"
 
@@ -44,7 +44,7 @@ static PetscErrorCode ProlongToUser(const Hierarchy *h, PetscInt l, Vec x, Vec u
     Mat                P;
 
     if (level > h->level + l) {
-      PetscCall(MatExpandRepeated(level->prolongation, &P));
+      PetscCall(MatExpandSplit(level->prolongation, &P));
       PetscCall(MatMult(P, level[-1].remainder, level->remainder));
       PetscCall(MatDestroy(&P));
     }

@@ -1,8 +1,6 @@
 /* The set-up: the levels, which last as long as the space does; then the level matrices and their sub-solves. */
 #include "pc/pcbpxthb.h"
 
-#define BYTES_PER_ROW 1024 /* what a set-up allocates at a low degree; at a high one nearly all is in large arrays */
-
 /* A grid has only level 0, so under either preset it gets levels below that. */
 static PetscInt CoarseLimit(const PC_BPXTHB *bpx, DM dm)
 {
@@ -199,12 +197,8 @@ PetscErrorCode PCBPXTHBSetUpLevels(PC pc)
 
 PetscErrorCode PCSetUp_BPXTHB(PC pc)
 {
-  PetscInt rows;
-
   PetscFunctionBegin;
   PetscCall(CheckMatrix(pc));
-  PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
-  if (!pc->setupcalled) MemoryExpect((size_t)rows * BYTES_PER_ROW);
   PetscCall(SetUpHierarchy(pc));
   PetscCall(PCBPXTHBSetUpStable(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

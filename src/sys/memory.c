@@ -1,29 +1,6 @@
 #include "sys/sys.h"
-#if defined(__linux__)
-  #include <sys/mman.h>
-#endif
 
 #define CACHE_LINE 64
-#define PAGE       4096
-#define LARGE      ((size_t)4 << 20)
-
-/* Asks for huge pages within a large array. The kernel may ignore it. */
-static void Advise(void *data, size_t bytes)
-{
-#if defined(MADV_HUGEPAGE)
-  const size_t skip = (PAGE - (size_t)data % PAGE) % PAGE;
-
-  if (data && bytes >= LARGE) (void)madvise((char *)data + skip, (bytes - skip) / PAGE * PAGE, MADV_HUGEPAGE);
-#endif
-}
-
-void MemoryExpect(size_t bytes)
-{
-  void *room = malloc(bytes);
-
-  Advise(room, bytes);
-  free(room);
-}
 
 /* PETSc 3.18 reports a failed allocation with a line number as its code and a function name as its message, so its error is replaced. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
@@ -40,7 +17,6 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
   PetscCall(PetscPopErrorHandler());
   PetscCheck(!error, PETSC_COMM_SELF, PETSC_ERR_MEM, "Not enough memory: a request for %.3g GB failed; use a smaller problem or more ranks",
              (double)bytes / 1e9);
-  Advise(data, bytes);
   memcpy(pointer, &data, sizeof(data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

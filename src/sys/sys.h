@@ -59,12 +59,10 @@ static inline PetscErrorCode DoubleBufferFree(DoubleBuffer *buffers)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PetscMalloc1 for arrays of the size of a matrix: asks for huge pages, which saves most page faults. */
+/* PetscMalloc1 for arrays of the size of a matrix, with a clear message if it fails. It leaves the size of the pages to the system: huge
+   ones save a sixth of a set-up at best, and nearly double it in a virtual machine that returns free memory to its host. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 #define MallocLarge(n, pointer) MallocLargeBytes((size_t)(n) * sizeof(**(pointer)), (pointer))
-/* Before work that will allocate about this much, much of it in arrays too small for MallocLarge, or inside PETSc. Where malloc keeps
-   what is freed, as it does once SuperLU_DIST is linked, they then get huge pages too. Touches no memory. */
-void MemoryExpect(size_t bytes);
 /* Collective. Refuses on all ranks, before it starts, work for which a rank cannot get `bytes` more. `what` names it, as "the matrix". */
 PetscErrorCode MemoryCheckAvailable(MPI_Comm comm, double bytes, const char what[]);
 /* So few bytes on a rank always pass. */

@@ -83,17 +83,19 @@ INLINED PetscInt MergeSources(const Factoring *f, PetscInt p)
   return n;
 }
 
-/* Adds the products m_kj w_ij of a pair, in the arrangement that takes the fewest permutations. In part[h][o][c], j is column c of the
-   pair. From lane to lane, k is the row 2 h and the row 2 h + 1 of the source in turn, and i is o, o, 2 + o, 2 + o and so on. */
-INLINED void AddProducts(const FloatOctet *m, const FloatOctet w[2], FloatOctet part[2][2][2])
+/* Adds the products m_kj w_ij of a pair, in an arrangement that moves no number from one half of a vector to the other, which is slow.
+   In part[h][target][c], j is column c of the pair, and each half has the four rows i of the target. Row k of the source is h in the
+   first half, and 2 + h in the second. */
+INLINED void AddProducts(const FloatOctet *m, FloatOctet w[2], FloatOctet part[2][TARGETS][2])
 {
-  const FloatOctet rows[2][2] = {{Permuted(IntOctet, *m, *m, 0, 2, 0, 2, 0, 2, 0, 2), Permuted(IntOctet, *m, *m, 1, 3, 1, 3, 1, 3, 1, 3)},
-                                 {Permuted(IntOctet, *m, *m, 4, 6, 4, 6, 4, 6, 4, 6), Permuted(IntOctet, *m, *m, 5, 7, 5, 7, 5, 7, 5, 7)}};
+  const FloatOctet rows[2][2] = {{Permuted(IntOctet, *m, *m, 0, 0, 0, 0, 4, 4, 4, 4), Permuted(IntOctet, *m, *m, 1, 1, 1, 1, 5, 5, 5, 5)},
+                                 {Permuted(IntOctet, *m, *m, 2, 2, 2, 2, 6, 6, 6, 6), Permuted(IntOctet, *m, *m, 3, 3, 3, 3, 7, 7, 7, 7)}};
+  FloatOctet       twice;
 
-  for (int h = 0; h < 2; h++)
+  for (int target = 0; target < TARGETS; target++)
     for (int c = 0; c < 2; c++) {
-      part[h][0][c] += rows[h][c] * Permuted(IntOctet, w[c], w[c], 0, 0, 2, 2, 4, 4, 6, 6);
-      part[h][1][c] += rows[h][c] * Permuted(IntOctet, w[c], w[c], 1, 1, 3, 3, 5, 5, 7, 7);
+      FloatQuadRepeat(LanesOf(&w[c], target), &twice);
+      for (int h = 0; h < 2; h++) part[h][target][c] += rows[h][c] * twice;
     }
 }
 
@@ -117,10 +119,10 @@ INLINED void SumOverPairs(const Factoring *f, PetscInt source, int32_t least, Fl
     AddProducts(&m, f->w + j, part);
   }
   for (int h = 0; h < 2; h++) {
-    const FloatOctet even = part[h][0][0] + part[h][0][1], odd = part[h][1][0] + part[h][1][1];
+    const FloatOctet first = part[h][0][0] + part[h][0][1], second = part[h][1][0] + part[h][1][1];
 
-    sum[2 * h]     = Permuted(IntOctet, even, odd, 0, 8, 2, 10, 4, 12, 6, 14);
-    sum[2 * h + 1] = Permuted(IntOctet, even, odd, 1, 9, 3, 11, 5, 13, 7, 15);
+    sum[h]     = Permuted(IntOctet, first, second, 0, 1, 2, 3, 8, 9, 10, 11);
+    sum[2 + h] = Permuted(IntOctet, first, second, 4, 5, 6, 7, 12, 13, 14, 15);
   }
 }
 

@@ -58,6 +58,21 @@ INLINED void FloatOctetPermute(const FloatOctet *from, const IntOctet *index, Fl
 #endif
 }
 
+/* Sets *to to the four numbers twice. Only in this form does GCC do that in a single load. */
+INLINED void FloatQuadRepeat(const FloatQuad *from, FloatOctet *to)
+{
+#if defined(__SIZEOF_INT128__) && !defined(__clang__)
+  typedef __int128 Half __attribute__((aligned(1), may_alias));
+  typedef __int128 Whole __attribute__((vector_size(sizeof(FloatOctet))));
+
+  *to = (FloatOctet)(Whole){*(const Half *)from, *(const Half *)from};
+#else
+  const FloatQuad v = *from;
+
+  *to = (FloatOctet){v[0], v[1], v[2], v[3], v[0], v[1], v[2], v[3]};
+#endif
+}
+
 /* Whether an Octet fits in a register of a VECTORISED_WIDE kernel. Elsewhere it gives the same results, but more slowly than two Quads. */
 INLINED PetscBool HasOctets(void)
 {

@@ -1,6 +1,11 @@
 /* From the stencils of H to the lower rows of H + H^T. */
 #include "galerkin/stencils.h"
 
+/* A neighbour J of a function I, up to I in natural order. */
+typedef struct {
+  PetscInt window, stencil; /* J - I as a distance in the windows, and in a stencil */
+} Neighbour;
+
 typedef struct {
   const Stencils *stencils;
   Addend         *inner;
@@ -8,36 +13,50 @@ typedef struct {
   Index           patch;
   Window          stencil, member; /* around the tile: the number of each stencil or -1, and the global number of its function */
   PetscBool       hasGhosts;       /* whether some of those functions belong to other ranks */
-  Rows            outer;           /* room for one row */
+  Box             offsets;         /* J - I for all neighbours of the last function; most functions of a tile have the same */
+  PetscInt        neighbours;      /* how many of them are in the list */
+  Neighbour      *neighbour;
+  Rows            outer; /* room for one row */
 } Folding;
 
-/* Appends the entries of H + H^T in row (i, a) for the columns up to the diagonal in natural order, under their global numbers less
-   `shift`. Each candidate is written, and then counted if it has a stencil, which saves a branch. */
-INLINED void FoldRow(const Folding *f, PetscInt dof, const Index i[3], const Box *neighbours, PetscInt a, PetscInt shift, Rows *to)
+static void ListNeighbours(Folding *f, const Box *offsets)
 {
-  const Stencils    *s      = f->stencils;
-  const PetscInt     self   = *WindowAt(&f->stencil, i);
-  const PetscScalar *centre = StencilCentre(s, self, a), *mirror = StencilCentre(s, 0, 0) + a * s->lineStride;
+  const PetscInt   width = BoxWidth(&f->stencil.box, 0), height = BoxWidth(&f->stencil.box, 1);
+  const ptrdiff_t *stride = f->stencils->stride;
+
+  f->offsets    = *offsets;
+  f->neighbours = 0;
+  ForBox (j, offsets) {
+    const PetscInt inStencil = (PetscInt)(j[2] * stride[2] + j[1] * stride[1] + j[0]);
+
+    f->neighbour[f->neighbours++] = (Neighbour){(PetscInt)((j[2] * height + j[1]) * width + j[0]), inStencil};
+    if (!inStencil) return;
+  }
+}
+
+/* Appends the entries of H + H^T in row (I, a) for the columns up to the diagonal in natural order, under their global numbers less
+   `shift`. I lies at `at` in the windows. Each candidate is written, and then counted if it has a stencil, which saves a branch. */
+INLINED void FoldRow(const Folding *f, PetscInt dof, PetscInt at, PetscInt a, PetscInt shift, Rows *to)
+{
+  const Stencils    *s       = f->stencils;
+  const PetscInt    *stencil = f->stencil.slot + at, *member = f->member.slot + at;
+  const ptrdiff_t    size = s->size, lineStride = s->lineStride, rowStride = s->rowStride;
+  const PetscScalar *centre = StencilCentre(s, *stencil, a), *mirror = StencilCentre(s, 0, 0) + a * lineStride;
   PetscInt *restrict column   = to->column + to->entries;
   PetscScalar *restrict value = to->value + to->entries;
-  PetscInt n                  = 0;
+  ptrdiff_t n                 = 0;
 
-  for (Index z = neighbours->lo[2]; z <= i[2]; z++)
-    for (Index y = neighbours->lo[1], top = z == i[2] ? i[1] + 1 : neighbours->hi[1]; y < top; y++) {
-      const PetscInt at = BoxOffset(&f->stencil.box, (Index[]){i[0], y, z}), *stencil = f->stencil.slot + at, *member = f->member.slot + at;
-      const ptrdiff_t line = (z - i[2]) * s->stride[2] + (y - i[1]) * s->stride[1], end = line ? neighbours->hi[0] - i[0] : 1;
+  for (const Neighbour *j = f->neighbour, *end = j + f->neighbours; j < end; j++) {
+    const PetscInt     number = stencil[j->window];
+    const PetscScalar *other  = mirror + PetscMax(number, 0) * size - j->stencil;
 
-      for (ptrdiff_t x = neighbours->lo[0] - i[0]; x < end; x++) {
-        const PetscScalar *other = mirror + (stencil[x] < 0 ? self : stencil[x]) * s->size - line - x;
-
-        for (PetscInt b = 0; b < dof; b++) {
-          column[n + b] = member[x] * dof + b - shift;
-          value[n + b]  = centre[line + x + b * s->lineStride] + other[b * s->rowStride];
-        }
-        n += stencil[x] < 0 ? 0 : dof;
-      }
+    for (PetscInt b = 0; b < dof; b++) {
+      column[n + b] = member[j->window] * dof + b - shift;
+      value[n + b]  = centre[j->stencil + b * lineStride] + other[b * rowStride];
     }
-  to->entries += n - (dof - 1 - a);
+    n += (number >= 0) * dof;
+  }
+  to->entries += (PetscInt)n - (dof - 1 - a);
 }
 
 /* Deals out the row in f->outer. The irregular part mirrors what it gets, so it gets half of a diagonal entry. */
@@ -61,42 +80,64 @@ static PetscErrorCode SplitRow(Folding *f, PetscInt number)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FoldFunction(Folding *f, const Index i[3])
+static inline PetscErrorCode FoldFunction(Folding *f, const Tensor *tensor, const Index i[3], PetscInt at)
 {
   const LevelSpace *coarse = f->stencils->coarse;
-  const PetscInt    dof = f->stencils->dof, number = *WindowAt(&f->member, i) * dof, first = coarse->first * dof;
-  const Box         neighbours = TensorNeighboursOf(SpaceTensor(coarse->space, f->patch), coarse->level, i);
+  const PetscInt    dof = f->stencils->dof, number = f->member.slot[at] * dof, first = coarse->first * dof;
+  Box               offsets = TensorNeighboursOf(tensor, coarse->level, i);
+  Index             differs = 0;
 
   PetscFunctionBeginHot;
+  for (PetscInt d = 0; d < 3; d++) {
+    offsets.lo[d] -= i[d];
+    offsets.hi[d] -= i[d];
+    differs |= (offsets.lo[d] ^ f->offsets.lo[d]) | (offsets.hi[d] ^ f->offsets.hi[d]);
+  }
+  if (differs) ListNeighbours(f, &offsets);
   for (PetscInt a = 0; a < dof; a++) {
     PetscCall(RowsReserve(&f->inner->rows, (PetscInt)f->stencils->rowStride));
     if (f->hasGhosts) {
-      FoldRow(f, dof, i, &neighbours, a, 0, &f->outer);
+      FoldRow(f, dof, at, a, 0, &f->outer);
       PetscCall(SplitRow(f, number + a));
       continue;
     }
-    if (dof == 1) FoldRow(f, 1, i, &neighbours, 0, first, &f->inner->rows);
-    else FoldRow(f, dof, i, &neighbours, a, first, &f->inner->rows);
+    if (dof == 1) FoldRow(f, 1, at, 0, first, &f->inner->rows);
+    else FoldRow(f, dof, at, a, first, &f->inner->rows);
     AddendEndRow(f->inner, number + a - first);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The smallest box with the functions of a tile that have a stencil. */
+static Box FindRows(const Stencils *stencils, PetscInt tile)
+{
+  const Space    *space     = stencils->coarse->space;
+  const Box      *functions = &space->tile[tile].functions, lines = BoxLines(*functions);
+  const PetscInt *slot = SpaceTileSlots(space, tile), width = BoxWidth(functions, 0);
+  Box             rows = BOX_EMPTY;
+
+  ForBox (line, &lines) {
+    PetscInt first = 0, last = width - 1;
+
+    while (first < width && (slot[first] < 0 || stencils->number[slot[first]] < 0)) first++;
+    while (last > first && (slot[last] < 0 || stencils->number[slot[last]] < 0)) last--;
+    if (first < width) BoxInclude(&rows, (Index[]){line[0] + first, line[1], line[2]});
+    if (first < width) BoxInclude(&rows, (Index[]){line[0] + last, line[1], line[2]});
+    slot += width;
+  }
+  return rows;
+}
+
 static PetscErrorCode FoldTile(Folding *f, PetscInt tile)
 {
-  const LevelSpace *coarse    = f->stencils->coarse;
-  const Space      *space     = coarse->space;
-  const Box        *functions = &space->tile[tile].functions;
-  const PetscInt   *own = SpaceTileSlots(space, tile), *number = f->stencils->number;
-  Box               rows = BOX_EMPTY;
+  const LevelSpace *coarse = f->stencils->coarse;
+  const Space      *space  = coarse->space;
+  const Tensor     *tensor = SpaceTensor(space, f->patch);
+  const Box         rows = FindRows(f->stencils, tile), lines = BoxLines(rows);
 
   PetscFunctionBegin;
-  ForBox (i, functions) {
-    if (*own >= 0 && number[*own] >= 0) BoxInclude(&rows, i);
-    own++;
-  }
   if (BoxIsEmpty(&rows)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box      around = TensorNeighbours(SpaceTensor(space, f->patch), coarse->level, &rows);
+  const Box      around = TensorNeighbours(tensor, coarse->level, &rows);
   const PetscInt n      = BoxSize(&around);
 
   PetscCall(WindowLoad(&f->member, space, f->patch, coarse->level, &around));
@@ -110,8 +151,13 @@ static PetscErrorCode FoldTile(Folding *f, PetscInt tile)
     if (f->member.slot[k] >= space->owned) f->hasGhosts = PETSC_TRUE;
     f->member.slot[k] = coarse->ownLevelNumber[f->member.slot[k]];
   }
-  ForBox (i, &rows)
-    if (*WindowAt(&f->stencil, i) >= 0) PetscCall(FoldFunction(f, i));
+  f->offsets = BOX_EMPTY;
+  ForBox (line, &lines) {
+    const PetscInt at = BoxOffset(&around, line);
+
+    for (PetscInt k = 0; k < BoxWidth(&rows, 0); k++)
+      if (f->stencil.slot[at + k] >= 0) PetscCall(FoldFunction(f, tensor, (Index[]){line[0] + k, line[1], line[2]}, at + k));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,11 +167,13 @@ PetscErrorCode StencilsFold(Stencils *stencils, PetscInt end)
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(1, stencils->rowStride, &f.outer));
+  PetscCall(PetscMalloc1(stencils->rowStride, &f.neighbour));
   for (; stencils->folded < end; stencils->folded++) {
     f.patch = stencils->tile[stencils->folded].key[0];
     PetscCall(FoldTile(&f, stencils->tile[stencils->folded].tile));
   }
   PetscCall(RowsFree(&f.outer));
+  PetscCall(PetscFree(f.neighbour));
   PetscCall(BufferFree(&f.stencil.memory));
   PetscCall(BufferFree(&f.member.memory));
   PetscFunctionReturn(PETSC_SUCCESS);

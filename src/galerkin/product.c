@@ -114,7 +114,7 @@ PetscErrorCode GalerkinProductEnd(GalerkinProduct *product)
 {
   PetscFunctionBegin;
   if (product->place) {
-    PetscCall(StencilsEnd(&product->regular.stencils));
+    PetscCall(RegularEnd(&product->regular));
     PetscCall(AddendFree(&product->G->inner));
     product->G->inner = product->inner;
     product->inner    = (Addend){0};

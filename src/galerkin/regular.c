@@ -1,23 +1,38 @@
-/* A regular row of P is the two-scale relation R = R_2 x R_1 x R_0. So the entries l_ij of a regular row i add to H
-
-     H(I, J) += R(i, I) w(J),   w(J) = sum over regular j of l_ij R_0(j_0, J_0) R_1(j_1, J_1) R_2(j_2, J_2)  +  l_iJ if J is an old member,
-
-   for the parents I of i, and the box of coarse functions J that do not vanish on the support of i. The last term is all that the edge
-   of the subdomain costs, however ragged it is: an old function of the level below, truncated or not, keeps its coefficient.
-
-   The sum is taken one direction at a time, on lines along J_0 that are padded to whole quads:
-     GatherRow()   sums along j_0 as it reads the entries, into fineLines[j_2][j_1][b][J_0], where b is the component of the column;
-     Coarsen()     sums along j_2 into planes[J_2][j_1][b][J_0], and then along j_1 into coarseLines[J_2][J_1][b][J_0];
-     AddOld()      adds the entries of the old members, which makes w;
-     AddToParents() adds w to the stencils. */
+/* The regular rows, and their sums along the first direction; see regular.h. */
 #include "galerkin/regular.h"
 
 #define STRETCH 128 /* the most functions of a run that are prepared at once */
 
-/* The most quads on a line of degree p, which has up to 2p + 1 coarse functions. */
-static inline PetscInt MostQuads(PetscInt p)
+/* Gives out the next `size` numbers of the work memory. */
+static inline PetscScalar *TakeWork(PetscScalar *next[], size_t size)
 {
-  return p / 2 + 1;
+  *next += size;
+  return *next - size;
+}
+
+static PetscErrorCode AllocateWork(Regular *part)
+{
+  const Stencils *s     = &part->stencils;
+  const size_t    lines = s->rowStride / s->lineStride, row = lines * 4 * MostQuads(s->degree[0]);
+  const size_t    sum = (s->size / BLOCK + 2) * BLOCK, plane = (s->stride[2] / BLOCK + 2) * BLOCK;
+  PetscScalar    *next;
+
+  PetscFunctionBegin;
+  part->wrap = 1;
+  while (part->wrap < s->degree[0]) part->wrap = 2 * part->wrap + 1;
+  const size_t size = 2 * (row + plane + (part->wrap + 1) * sum);
+
+  PetscCall(BufferGet(&part->workMemory, size, &next));
+  PetscCall(PetscArrayzero(next, size));
+  part->rowLines    = (Quad *)TakeWork(&next, row);
+  part->oldRowLines = (Quad *)TakeWork(&next, row);
+  part->finePlane   = TakeWork(&next, plane);
+  part->coarsePlane = TakeWork(&next, plane);
+  for (PetscInt k = 0; k <= part->wrap; k++) {
+    part->sums[k].regular = TakeWork(&next, sum);
+    part->sums[k].old     = TakeWork(&next, sum);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Addend *inner, Irregular *irregular,
@@ -25,7 +40,6 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
 {
   const LevelSpace *coarse  = fine - 1;
   const Space      *space   = coarse->space;
-  const PetscInt   *p       = part->stencils.degree;
   PetscInt          reached = fine->old; /* about how many coarse functions will get a stencil */
 
   PetscFunctionBegin;
@@ -39,57 +53,26 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
   for (PetscInt k = coarse->old; k < coarse->owned; k++) reached += space != fine->space || space->state[coarse->slot[k]] == REFINED;
   reached += PetscMin(space->slots - space->owned, reached / 2); /* the ghost slots are those of all levels */
   PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16, inner, irregular));
-  const size_t quads   = (size_t)(2 * p[2] + 1) * (2 * p[1] + 1) * dof * MostQuads(p[0]),
-               parents = (size_t)(p[2] + 1) * (p[1] + 1) * (p[0] + 1);
-
-  PetscCall(BufferGet(&part->lineMemory, 3 * quads, &part->fineLines));
-  part->planes      = part->fineLines + quads;
-  part->coarseLines = part->planes + quads;
-  PetscCall(BufferGet(&part->targetMemory, parents, &part->target));
-  PetscCall(BufferGet(&part->targetWeightMemory, parents, &part->targetWeight));
+  PetscCall(AllocateWork(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StripsLoad(Strips *strips, const Knots *knots, Index level, Index lo, Index hi)
+/* Adds all sums to the stencils. */
+static void EndStretch(Regular *part)
 {
-  const PetscInt zeros = 4 * MostQuads(knots->degree), stride = knots->degree + 1 + zeros, n = (PetscInt)(hi - lo);
-
-  PetscFunctionBeginHot;
-  if (strips->knots == knots && strips->level == level && strips->lo == lo && strips->hi == hi) PetscFunctionReturn(PETSC_SUCCESS);
-  strips->knots = knots;
-  strips->level = level;
-  strips->lo    = lo;
-  strips->hi    = hi;
-  strips->base  = KnotsParents(knots, level, lo)->first;
-  PetscCall(BufferGet(&strips->stripMemory, n, &strips->strip));
-  PetscCall(BufferGet(&strips->weightMemory, zeros + n * stride, &strips->weight));
-  memset(strips->weight, 0, (zeros + (size_t)n * stride) * sizeof(PetscReal));
-  for (PetscInt k = 0; k < n; k++) {
-    const Parents *parents = KnotsParents(knots, level, lo + k);
-    const PetscInt first = (PetscInt)(parents->first - strips->base), start = zeros + k * stride;
-
-    strips->strip[k] = (struct Strip){first, first + parents->count, start - first};
-    for (PetscInt m = 0; m < parents->count; m++) strips->weight[start + m] = parents->weight[m];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  RegularPassSums(part, part->reached);
+  part->passed = part->reached = 0;
 }
 
-/* Of function i, whose neighbours are those from `lo` to `hi`. */
-INLINED Reach StripsGetReach(const Strips *strips, Index i, Index lo, Index hi)
+/* Along the last direction, only the neighbours up to the row itself have entries. */
+static void SetReachAcross(Regular *part, const Box *around)
 {
-  const struct Strip *neighbour = strips->strip + (lo - strips->lo), *self = strips->strip + (i - strips->lo);
-  const PetscInt      first = neighbour->first;
+  const Index *i = part->run->index;
 
-  return (Reach){.lo         = (uint32_t)lo,
-                 .width      = (uint32_t)(hi - lo),
-                 .coarseLo   = (uint32_t)(strips->base + first),
-                 .first      = first,
-                 .span       = neighbour[hi - lo - 1].end - first,
-                 .behind     = (PetscInt)(i + 1 - lo),
-                 .spanBehind = self->end - first,
-                 .neighbour  = neighbour,
-                 .self       = self,
-                 .weight     = strips->weight + first};
+  part->y = StripsGetReach(&part->strips[1], i[1], around->lo[1], around->hi[1]);
+  part->z = StripsGetReach(&part->strips[2], i[2], around->lo[2], around->hi[2]);
+  CoarseningSet(&part->y, (PetscInt)((part->dim == 3 ? around->hi[1] : i[1] + 1) - around->lo[1]), &part->alongY);
+  CoarseningSet(&part->z, (PetscInt)(i[2] + 1 - around->lo[2]), &part->alongZ);
 }
 
 /* Prepares the stretch that starts at a member. */
@@ -102,232 +85,176 @@ static PetscErrorCode StartStretch(Regular *part, PetscInt member)
   PetscFunctionBeginHot;
   if (!part->run) part->run = fine->space->run + fine->space->firstRun[fine->level];
   while (part->run->slot + part->run->length <= slot) part->run++;
-  const Run    *run     = part->run;
-  const Tensor *tensor  = SpaceTensor(fine->space, run->patch);
-  Box           stretch = RunBox(run);
+  const Run *run     = part->run;
+  Box        stretch = RunBox(run);
 
   stretch.lo[0] += slot - run->slot;
   stretch.hi[0]    = PetscMin(stretch.hi[0], stretch.lo[0] + STRETCH);
+  part->tensor     = SpaceTensor(fine->space, run->patch);
   part->runStart   = member - (slot - run->slot);
   part->end        = member + BoxWidth(&stretch, 0);
-  const Box around = TensorNeighbours(tensor, fine->level, &stretch);
+  const Box around = TensorNeighbours(part->tensor, fine->level, &stretch);
 
   for (PetscInt d = 0; d < 3; d++) {
     Strips *strips = &part->strips[d];
 
-    PetscCall(StripsLoad(strips, tensor->knots[d], fine->level, around.lo[d], around.hi[d]));
-    if (d) part->reach[d] = StripsGetReach(strips, run->index[d], around.lo[d], around.hi[d]);
+    PetscCall(StripsLoad(strips, part->tensor->knots[d], fine->level, around.lo[d], around.hi[d]));
     parents.lo[d] = strips->base;
     parents.hi[d] = strips->base + strips->strip[BoxWidth(&around, d) - 1].end;
   }
+  SetReachAcross(part, &around);
   PetscCall(WindowLoad(&part->window, coarse->space, run->patch, coarse->level, &parents));
   PetscCall(StencilsStart(&part->stencils, run->patch, &part->window));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sizes of the arrays of one row. The compiler makes a version of the kernel for each of the usual values of the first two. */
+/* The compiler makes a version of the kernel for each of the usual values of these. */
 typedef struct {
-  PetscInt quads, dof;
-  PetscInt fine[3], coarse[3]; /* the lines in use along the second and third direction */
-} Extent;
+  PetscInt quads, dof; /* on a line of a row, and lines for each j_1 and j_2 */
+} Shape;
 
-/* Adds to a line the values, which are n.dof apart, of `count` neighbours from the one at dx on. */
-INLINED void AddAlongLine(const Reach *x, Extent n, PetscInt dx, PetscInt count, const PetscScalar value[], Quad line[])
+/* Adds to oldRowLines those of the first n entries whose columns are old members of the level below, and puts the others in `rest`. Returns
+   whether there were any of the first kind. */
+INLINED PetscBool GatherOld(const Regular *part, Shape shape, const Reach *x, PetscInt n, SparseRow row, Rows *rest)
+{
+  const uint32_t x0 = x->coarseLo, y0 = part->y.coarseLo, z0 = part->z.coarseLo;
+  const uint32_t width = (uint32_t)x->span, height = (uint32_t)part->y.span, depth = (uint32_t)part->z.span;
+  const int32_t  kind   = PlaceKind(part->run->patch, PETSC_TRUE);
+  const Place   *place  = part->place;
+  const PetscInt others = rest->entries;
+  PetscScalar   *lines  = (PetscScalar *)part->oldRowLines;
+
+  for (PetscInt k = 0; k < n; k++) {
+    const Place   *j  = &place[row.column[k]];
+    const uint32_t dx = j->index[0] - x0, dy = j->index[1] - y0, dz = j->index[2] - z0;
+
+    if (PetscLikely(j->kind == kind && dx < width && dy < height && dz < depth))
+      lines[((dz * height + dy) * shape.dof + (shape.dof > 1 ? j->component : 0)) * 4 * shape.quads + dx] += row.value[k];
+    else RowsPut(rest, row.column[k], row.value[k]);
+  }
+  return (PetscBool)(rest->entries - others < n);
+}
+
+/* Adds to a line the values, which are shape.dof apart, of `count` neighbours. */
+INLINED void AddAlongLine(const PetscReal weights[], Shape shape, const struct Strip neighbour[], PetscInt count, const PetscScalar value[],
+                          Quad line[])
 {
   Quad sum[MAX_DEGREE / 2 + 1];
 
-  for (PetscInt q = 0; q < n.quads; q++) sum[q] = line[q];
+  for (PetscInt q = 0; q < shape.quads; q++) sum[q] = line[q];
   for (PetscInt k = 0; k < count; k++) {
-    const Quad *weight = (const Quad *)(x->weight + x->neighbour[dx + k].origin);
+    const Quad *weight = (const Quad *)(weights + neighbour[k].origin);
 
-    for (PetscInt q = 0; q < n.quads; q++) sum[q] += value[(size_t)k * n.dof] * weight[q];
+    for (PetscInt q = 0; q < shape.quads; q++) sum[q] += value[(size_t)k * shape.dof] * weight[q];
   }
-  for (PetscInt q = 0; q < n.quads; q++) line[q] = sum[q];
+  for (PetscInt q = 0; q < shape.quads; q++) line[q] = sum[q];
 }
 
-/* Sums the entries with regular columns into fineLines, and puts the others in `rest`. Consecutive columns of one run are taken
-   together, which saves looking up their places. */
-INLINED void GatherRow(const Regular *part, Extent n, PetscInt i, SparseRow row, Rows *rest)
+/* Takes an entry whose column is not a regular neighbour of the row. Returns whether it has gone to oldRowLines. */
+static PetscBool GatherOther(const Regular *part, Shape shape, const Reach *x, SparseRow entry, Rows *rest)
 {
-  const Reach    x  = part->reach[0];
-  const uint32_t y0 = part->reach[1].lo, z0 = part->reach[2].lo, height = (uint32_t)n.fine[1], depth = (uint32_t)n.fine[2];
+  if (!PlaceIsRegular(&part->place[*entry.column]) || !part->fine->level) return GatherOld(part, shape, x, 1, entry, rest);
+  if (*entry.value != 0)
+    FaultSet(part->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
+             part->fine->level);
+  return PETSC_FALSE;
+}
+
+/* Sums the entries of row i into rowLines and oldRowLines, and returns whether the second has any. The owned old columns come first.
+   Consecutive regular columns of one run are taken together, which saves looking up their places. */
+INLINED PetscBool GatherRow(const Regular *part, Shape shape, const Reach *x, PetscInt i, SparseRow row, Rows *rest)
+{
+  const uint32_t y0 = part->y.lo, z0 = part->z.lo, height = (uint32_t)part->alongY.fine, depth = (uint32_t)part->alongZ.fine;
   const Place   *place = part->place;
   const int32_t  kind  = place[i].kind;
-  Quad          *lines = part->fineLines;
-  Rows           left  = *rest; /* This copy stays in registers. */
+  const PetscInt old   = part->fine->old * shape.dof;
+  Quad          *lines = part->rowLines;
+  PetscInt       k     = 0;
 
-  for (PetscInt k = 0; k < n.fine[2] * n.fine[1] * n.dof * n.quads; k++) {
-    lines[k] = (Quad){0};
-    __asm__(""); /* The loop is too short for a call of memset(). */
-  }
-  for (PetscInt k = 0; k < row.length;) {
-    const Place   *j  = &place[row.column[k]];
-    const uint32_t dx = j->index[0] - x.lo, dy = j->index[1] - y0, dz = j->index[2] - z0;
+  while (k < row.length && row.column[k] < old) k++;
+  PetscBool hasOld = (PetscBool)(k && GatherOld(part, shape, x, k, row, rest));
 
-    if (j->kind != kind || dx >= x.width || dy >= height || dz >= depth) {
-      RowsPut(&left, row.column[k], row.value[k]);
+  while (k < row.length) {
+    const PetscInt column = row.column[k];
+    const Place   *j      = &place[column];
+    const uint32_t dx = j->index[0] - x->lo, dy = j->index[1] - y0, dz = j->index[2] - z0;
+
+    if (PetscUnlikely(j->kind != kind || dx >= x->width || dy >= height || dz >= depth)) {
+      const Reach copy = *x; /* which lets x stay in registers */
+
+      if (GatherOther(part, shape, &copy, (SparseRow){1, row.column + k, row.value + k}, rest)) hasOld = PETSC_TRUE;
       k++;
       continue;
     }
-    Quad    *line   = lines + (size_t)(dz * height + dy) * n.dof * n.quads;
-    PetscInt length = PetscMin(PetscMin((PetscInt)(x.width - dx) * n.dof, j->onward), row.length - k);
+    Quad          *line   = lines + (size_t)(dz * height + dy) * shape.dof * shape.quads;
+    const PetscInt length = PetscMin(PetscMin((PetscInt)(x->width - dx) * shape.dof, j->onward), row.length - k);
 
-    if (row.column[k] <= i && row.column[k + length - 1] == row.column[k] + length - 1 &&
-        (n.dof == 1 || (!j->component && length % n.dof == 0))) {
-      for (PetscInt b = 0; b < n.dof; b++) AddAlongLine(&x, n, dx, length / n.dof, row.value + k + b, line + (size_t)b * n.quads);
+    if (PetscLikely(column <= i && row.column[k + length - 1] == column + length - 1) &&
+        (shape.dof == 1 || (!j->component && length % shape.dof == 0))) {
+      for (PetscInt b = 0; b < shape.dof; b++)
+        AddAlongLine(x->weight, shape, x->neighbour + dx, length / shape.dof, row.value + k + b, line + (size_t)b * shape.quads);
       k += length;
     } else {
-      AddAlongLine(&x, n, dx, 1, row.value + k, line + (size_t)j->component * n.quads);
+      AddAlongLine(x->weight, shape, x->neighbour + dx, 1, row.value + k, line + (size_t)j->component * shape.quads);
       k++;
     }
   }
-  rest->entries = left.entries;
+  return hasOld;
 }
 
-/* out[J][k] = sum over j < fine of R(j, J) in[j][k], for J < coarse and k < length, which is a multiple of `quads`. */
-INLINED void Coarsen(const Reach *reach, PetscInt fine, PetscInt coarse, PetscInt length, PetscInt quads, const Quad in[], Quad out[])
+/* Adds the lines of a row, times a weight, to those of a sum. The padding of a line may reach into the next one of the sum, and the
+   processor would stall if that followed at once. So they are taken in two rounds. */
+INLINED void AddLines(Shape shape, PetscInt lines, PetscReal weight, const Quad from[], ptrdiff_t stride, PetscScalar to[])
 {
-  PetscInt lo = 0, hi = 0; /* the children of J */
+  for (PetscInt round = 0; round < 2; round++)
+    for (PetscInt line = round; line < lines; line += 2)
+      for (PetscInt q = 0; q < shape.quads; q++) ((Quad *)(to + line * stride))[q] += weight * from[line * shape.quads + q];
+}
 
-  for (PetscInt J = 0; J < coarse; J++) {
-    while (lo < fine && reach->neighbour[lo].end <= reach->first + J) lo++;
-    while (hi < fine && reach->neighbour[hi].first <= reach->first + J) hi++;
-    for (PetscInt k = 0; k < length; k += quads) {
-      Quad sum[MAX_DEGREE / 2 + 1];
-
-      for (PetscInt q = 0; q < quads; q++) sum[q] = (Quad){0};
-      for (PetscInt j = lo; j < hi; j++)
-        for (PetscInt q = 0; q < quads; q++) sum[q] += reach->weight[reach->neighbour[j].origin + J] * in[j * length + k + q];
-      for (PetscInt q = 0; q < quads; q++) out[J * length + k + q] = sum[q];
-    }
+INLINED void ZeroQuads(PetscInt n, Quad x[])
+{
+  for (PetscInt k = 0; k < n; k++) {
+    x[k] = (Quad){0};
+    __asm__(""); /* The loop is too short for a call of memset(). */
   }
 }
 
-/* Whether the coefficient of the function that has this stencil, or none (-1), goes to its children. */
-INLINED PetscBool IsUsed(const Regular *part, PetscInt stencil)
+INLINED void AddRow(Regular *part, Shape shape, const Reach *x, PetscInt i, SparseRow row, Rows *rest)
 {
-  return (PetscBool)(stencil >= 0 && ProlongationUses(part->fine - 1, part->fine, part->stencils.owner[stencil].slot));
-}
+  const PetscBool hasOld = GatherRow(part, shape, x, i, row, rest);
+  const PetscInt  lines = part->alongZ.fine * part->alongY.fine * shape.dof, oldLines = part->z.span * part->y.span * shape.dof;
+  const ptrdiff_t stride = part->stencils.lineStride, a = shape.dof > 1 ? part->place[i].component : 0;
 
-/* In the HB basis, the parents that stay in the basis give nothing to their children. */
-static void DropUnusedParents(const Regular *part, Extent n)
-{
-  const Box   *box = &part->window.box;
-  PetscScalar *w   = (PetscScalar *)part->coarseLines;
+  for (PetscInt X = x->self->first; X < x->self->end; X++) {
+    LineSums       *sums   = &part->sums[X & part->wrap];
+    const PetscReal weight = ReachWeightOn(x, X);
+    const ptrdiff_t first  = x->first - X + part->stencils.degree[0];
 
-  for (PetscInt z = 0; z < n.coarse[2]; z++)
-    for (PetscInt y = 0; y < n.coarse[1]; y++, w += (size_t)4 * n.dof * n.quads) {
-      const PetscInt *stencil = WindowAt(&part->window, (Index[]){box->lo[0] + part->reach[0].first, box->lo[1] + y, box->lo[2] + z});
-
-      for (PetscInt x = 0; x < part->reach[0].span; x++) {
-        if (IsUsed(part, stencil[x])) continue;
-        for (PetscInt b = 0; b < n.dof; b++) w[4 * b * n.quads + x] = 0;
-      }
-    }
-}
-
-/* Moves the entries of the old members of the level below from `rest` to coarseLines. Any other entry with a regular column is beyond the
-   neighbours of the row. */
-INLINED void AddOld(const Regular *part, Extent n, PetscInt i, Rows *rest)
-{
-  const Reach    *reach = part->reach;
-  const SparseRow row   = RowsAsOne(rest);
-  const int32_t   old   = PlaceKind(part->run->patch, PETSC_TRUE);
-  PetscScalar    *w     = (PetscScalar *)part->coarseLines;
-
-  rest->entries = 0;
-  for (PetscInt k = 0; k < row.length; k++) {
-    const Place   *j = &part->place[row.column[k]];
-    const uint32_t x = j->index[0] - reach[0].coarseLo, y = j->index[1] - reach[1].coarseLo, z = j->index[2] - reach[2].coarseLo;
-
-    if (j->kind == old && x < (uint32_t)reach[0].span && y < (uint32_t)n.coarse[1] && z < (uint32_t)n.coarse[2]) {
-      w[((size_t)(z * n.coarse[1] + y) * n.dof + j->component) * 4 * n.quads + x] += row.value[k];
-    } else if (!PlaceIsRegular(j) || !part->fine->level) {
-      RowsPut(rest, row.column[k], row.value[k]);
-    } else if (row.value[k] != 0) {
-      FaultSet(part->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
-               part->fine->level);
-    }
+    AddLines(shape, lines, weight, part->rowLines, stride, sums->regular + a * lines * stride + first);
+    if (!hasOld) continue;
+    AddLines(shape, oldLines, weight, part->oldRowLines, stride, sums->old + a * oldLines * stride + first);
+    sums->hasOld = PETSC_TRUE;
   }
+  ZeroQuads(lines * shape.quads, part->rowLines);
+  if (hasOld) ZeroQuads(oldLines * shape.quads, part->oldRowLines);
 }
 
-/* Lists, for each parent I of the row, R(i, I) and where the first line of w belongs in its stencil. Returns how many they are. */
-INLINED PetscInt ListTargets(const Regular *part, PetscInt component, PetscBool allUsed)
+VECTORISED static void AddRowOfAnyShape(Regular *part, PetscInt member, PetscInt i, const SparseRow *row, Rows *rest)
 {
-  const Reach    *x = &part->reach[0], *y = &part->reach[1], *z = &part->reach[2];
-  const Stencils *s     = &part->stencils;
-  const PetscInt  width = BoxWidth(&part->window.box, 0), height = BoxWidth(&part->window.box, 1);
-  PetscScalar    *centre = StencilCentre(s, 0, component) + x->first;
-  PetscInt        count  = 0;
+  const Run     *run        = part->run;
+  const Index    at[]       = {run->index[0] + member - part->runStart, run->index[1], run->index[2]};
+  const Box      neighbours = TensorNeighboursOf(part->tensor, run->level, at);
+  const Reach    x          = StripsGetReach(&part->strips[0], at[0], neighbours.lo[0], neighbours.hi[0]);
+  const PetscInt quads = (x.span + 3) / 4, dof = part->dof;
 
-  for (PetscInt Z = z->self->first; Z < z->self->end; Z++)
-    for (PetscInt Y = y->self->first; Y < y->self->end; Y++) {
-      const PetscInt *stencil = part->window.slot + (Z * height + Y) * width;
-      const PetscReal weight  = z->weight[z->self->origin + Z] * y->weight[y->self->origin + Y];
-
-      for (PetscInt X = x->self->first; X < x->self->end; X++) {
-        if (allUsed ? stencil[X] < 0 : !IsUsed(part, stencil[X])) continue;
-        part->target[count]         = centre + stencil[X] * s->size - Z * s->stride[2] - Y * s->stride[1] - X;
-        part->targetWeight[count++] = weight * x->weight[x->self->origin + X - x->first];
-      }
-    }
-  return count;
-}
-
-/* The padding of a line may reach into the next one. The loop over the parents is the inner one, so that the two do not follow each other
-   at once, which would stall the processor. */
-INLINED void AddToParents(const Regular *part, Extent n, PetscInt parents)
-{
-  PetscScalar *const *target     = part->target;
-  const PetscScalar  *weight     = part->targetWeight;
-  const ptrdiff_t     lineStride = part->stencils.lineStride, planeStride = part->stencils.stride[2];
-  const Quad         *w = part->coarseLines;
-
-  for (PetscInt z = 0; z < n.coarse[2]; z++)
-    for (PetscInt line = 0; line < n.coarse[1] * n.dof; line++, w += n.quads) {
-      const ptrdiff_t offset = z * planeStride + line * lineStride;
-      Quad            value[MAX_DEGREE / 2 + 1];
-
-      for (PetscInt q = 0; q < n.quads; q++) value[q] = w[q];
-      for (PetscInt t = 0; t < parents; t++) {
-        Quad             *to     = (Quad *)(target[t] + offset);
-        const PetscScalar factor = weight[t];
-
-        for (PetscInt q = 0; q < n.quads; q++) to[q] += factor * value[q];
-      }
-    }
-}
-
-/* Along the last direction, the regular columns end at the row itself. So w ends at its parents, unless there are old columns. */
-INLINED void MultiplyRow(const Regular *part, PetscInt quads, PetscInt dof, PetscInt i, SparseRow row, Rows *rest)
-{
-  const Reach    *y = &part->reach[1], *z = &part->reach[2];
-  const PetscBool flat = (PetscBool)(part->dim < 3), allUsed = (PetscBool)(part->fine->space->truncated || !part->fine->level);
-  Extent          n    = {quads, dof, {0, flat ? y->behind : (PetscInt)y->width, z->behind}, {0, y->span, z->span}};
-  const PetscInt  line = dof * quads;
-
-  GatherRow(part, n, i, row, rest);
-  if (!rest->entries && flat) n.coarse[1] = y->spanBehind;
-  if (!rest->entries) n.coarse[2] = z->spanBehind;
-  if (!flat) Coarsen(z, n.fine[2], n.coarse[2], n.fine[1] * line, quads, part->fineLines, part->planes);
-  for (PetscInt K = 0; K < n.coarse[2]; K++)
-    Coarsen(y, n.fine[1], n.coarse[1], line, quads, flat ? part->fineLines : part->planes + (size_t)K * n.fine[1] * line,
-            part->coarseLines + (size_t)K * n.coarse[1] * line);
-  if (!allUsed) DropUnusedParents(part, n);
-  if (rest->entries) AddOld(part, n, i, rest);
-  AddToParents(part, n, ListTargets(part, part->place[i].component, allUsed));
-}
-
-VECTORISED static void MultiplyRowOfAnySize(const Regular *part, PetscInt i, SparseRow row, Rows *rest)
-{
-  const PetscInt quads = (part->reach[0].span + 3) / 4;
-
-  if (quads == 1 && part->dof == 1) MultiplyRow(part, 1, 1, i, row, rest);
-  else if (quads == 2 && part->dof == 1) MultiplyRow(part, 2, 1, i, row, rest);
-  else if (quads == 1) MultiplyRow(part, 1, part->dof, i, row, rest);
-  else if (quads == 2) MultiplyRow(part, 2, part->dof, i, row, rest);
-  else if (quads == 3) MultiplyRow(part, 3, part->dof, i, row, rest);
-  else MultiplyRow(part, quads, part->dof, i, row, rest);
+  if (x.self->first > part->passed) RegularPassSums(part, x.self->first);
+  part->reached = x.self->end;
+  if (quads == 1 && dof == 1) AddRow(part, (Shape){1, 1}, &x, i, *row, rest);
+  else if (quads == 2 && dof == 1) AddRow(part, (Shape){2, 1}, &x, i, *row, rest);
+  else if (quads == 1) AddRow(part, (Shape){1, dof}, &x, i, *row, rest);
+  else if (quads == 2) AddRow(part, (Shape){2, dof}, &x, i, *row, rest);
+  else if (quads == 3) AddRow(part, (Shape){3, dof}, &x, i, *row, rest);
+  else AddRow(part, (Shape){quads, dof}, &x, i, *row, rest);
 }
 
 PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest)
@@ -335,29 +262,28 @@ PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *res
   const PetscInt member = part->dof == 1 ? i : i / part->dof;
 
   PetscFunctionBeginHot;
-  if (member >= part->end) PetscCall(StartStretch(part, member));
-  if (!part->place[i].component) {
-    const Run  *run        = part->run;
-    const Index at[]       = {run->index[0] + member - part->runStart, run->index[1], run->index[2]};
-    const Box   neighbours = TensorNeighboursOf(SpaceTensor(part->fine->space, run->patch), run->level, at);
-
-    part->reach[0] = StripsGetReach(&part->strips[0], at[0], neighbours.lo[0], neighbours.hi[0]);
+  if (member >= part->end) {
+    EndStretch(part);
+    PetscCall(StartStretch(part, member));
   }
-  MultiplyRowOfAnySize(part, i, row, rest);
+  AddRowOfAnyShape(part, member, i, &row, rest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RegularEnd(Regular *part)
+{
+  PetscFunctionBegin;
+  EndStretch(part);
+  PetscCall(StencilsEnd(&part->stencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RegularFree(Regular *part)
 {
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) {
-    PetscCall(BufferFree(&part->strips[d].stripMemory));
-    PetscCall(BufferFree(&part->strips[d].weightMemory));
-  }
+  for (PetscInt d = 0; d < 3; d++) PetscCall(StripsFree(&part->strips[d]));
   PetscCall(StencilsFree(&part->stencils));
   PetscCall(BufferFree(&part->window.memory));
-  PetscCall(BufferFree(&part->lineMemory));
-  PetscCall(BufferFree(&part->targetMemory));
-  PetscCall(BufferFree(&part->targetWeightMemory));
+  PetscCall(BufferFree(&part->workMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,31 +1,33 @@
-/* The part of the Galerkin product that comes from the regular rows, and has tensor-product structure. */
+/* The part of the Galerkin product that comes from the regular rows, and has tensor-product structure.
+
+   A regular row of P is the two-scale relation R = R_2 x R_1 x R_0. So the entries l_ij of a regular row i add to H
+
+     H(I, J) += R(i, I) (sum over regular j of l_ij R(j, J)  +  l_iJ if J is an old member),
+
+   for the parents I of i, and the box of coarse functions J that do not vanish on the support of i. The last term is all that the edge
+   of the subdomain costs, however ragged it is: an old function of the level below, truncated or not, keeps its coefficient.
+
+   The rows come in stretches along the first direction, and so share i_1 and i_2. The sums are taken one direction at a time:
+     regular.c  sums over j_0 as it reads a row, and over i_0 into a LineSums for each I_0;
+     parents.c  takes a LineSums once the rows have passed it, sums over j_2 and j_1, and adds the result to the stencils of (I_0, I_1, I_2).
+   The second step is most of the arithmetic, and there are only half as many I_0 as rows. */
 #pragma once
 #include "galerkin/places.h"
 #include "galerkin/stencils.h"
+#include "galerkin/strips.h"
 
-/* The two-scale relation along one direction, for the fine functions from `lo` to `hi`. Each has a strip with its weights on its
-   parents, between zeros. So R(j, J) = weight[strip[j - lo].origin + J - base] for all J near the parents of j, and a vector instruction
-   can load the weights of any four coarse functions. */
-typedef struct {
-  const Knots *knots;
-  Index        level, lo, hi, base;
-  struct Strip {
-    PetscInt first, end; /* of the parents, less `base` */
-    PetscInt origin;
-  } * strip;
-  PetscReal *weight;
-  Buffer     stripMemory, weightMemory;
-} Strips;
+/* The loops over a LineSums take so many numbers at a time, and may run over its end by one less. */
+#define BLOCK 8
 
-/* What the row of a fine function reaches along one direction. */
+/* The sums for one I_0. Their lines are those of a stencil, over J_0 - I_0. They are zero when they are not in use. */
 typedef struct {
-  uint32_t            lo, width;          /* its neighbours, as in a Place */
-  uint32_t            coarseLo;           /* the first of the coarse functions that do not vanish on its support, as in a Place */
-  PetscInt            first, span;        /* the same less the base of the strips, and how many they are */
-  PetscInt            behind, spanBehind; /* `width` and `span` for only the neighbours up to itself */
-  const struct Strip *neighbour, *self;
-  const PetscReal    *weight; /* weight[neighbour[k].origin + m] is that of the k-th neighbour on the m-th of those coarse functions */
-} Reach;
+  PetscScalar *regular; /* [a][j_2][j_1][b][J_0 - I_0], for the components a of the row and b of the column */
+  PetscScalar *old;     /* [a][J_2][J_1][b][J_0 - I_0] */
+  PetscBool    hasOld;
+} LineSums;
+
+/* A power of two that is no less than the parents of a function along one direction. */
+#define MOST_LINE_SUMS 16
 
 /* A zeroed one is ready for RegularBegin, which keeps its memory. */
 typedef struct {
@@ -36,16 +38,21 @@ typedef struct {
   Fault            *fault;
 
   /* The stretch of a run that the rows have reached */
-  const Run *run;
-  PetscInt   runStart, end; /* the member at which the run starts, and that at which the stretch ends */
-  Strips     strips[3];
-  Reach      reach[3];
-  Window     window; /* the numbers of the stencils that it reaches */
+  const Run    *run;
+  const Tensor *tensor;
+  PetscInt      runStart, end; /* the member at which the run starts, and that at which the stretch ends */
+  Strips        strips[3];
+  Reach         y, z; /* along the second and third direction */
+  Coarsening    alongY, alongZ;
+  Window        window; /* the numbers of the stencils that it reaches */
 
-  /* One row */
-  Quad         *fineLines, *planes, *coarseLines;
-  PetscScalar **target, *targetWeight; /* for each parent */
-  Buffer        lineMemory, targetMemory, targetWeightMemory;
+  /* The sums of I_0, counted from the start of the window, are sums[I_0 & wrap]. Those from `passed` to `reached` are in use. */
+  LineSums sums[MOST_LINE_SUMS];
+  PetscInt wrap, passed, reached;
+
+  Quad        *rowLines, *oldRowLines;  /* one row, like a LineSums of one a, but over whole quads of J_0; zero between rows */
+  PetscScalar *finePlane, *coarsePlane; /* for parents.c */
+  Buffer       workMemory;
 } Regular;
 
 /* `inner` and `irregular` are as for StencilsBegin. */
@@ -54,4 +61,10 @@ PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof,
 /* Multiplies what it can of entries of the regular row i, for ascending i, and puts the others in the open row of `rest`, which has room
    for all. Of the regular columns of its patch, none may come after i in natural order. The diagonal entry is halved already. */
 PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest);
+/* Completes `inner`. */
+PetscErrorCode RegularEnd(Regular *part);
 PetscErrorCode RegularFree(Regular *part);
+
+/* parents.c */
+/* Adds the sums from part->passed to `end` to the stencils, and zeroes them. */
+void RegularPassSums(Regular *part, PetscInt end);

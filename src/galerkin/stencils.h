@@ -12,7 +12,7 @@
 #include "space/window.h"
 
 /* A vector operation on a line of a stencil may add zeros to so many numbers after it. */
-#define STENCIL_SLACK (2 * MAX_DEGREE + 4)
+#define STENCIL_SLACK 8
 
 /* The function that has a stencil. */
 typedef struct {

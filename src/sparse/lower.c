@@ -148,9 +148,14 @@ static inline SparseRow AddendGetRow(const Addend *addend, PetscInt i)
   return addend->place && addend->place[i] >= 0 ? RowsGet(&addend->rows, addend->place[i]) : (SparseRow){0};
 }
 
-PetscErrorCode LowerMatrixGetAddends(LowerMatrix *matrix, PetscInt i, SparseRow *row)
+INLINED PetscErrorCode GetAddends(LowerMatrix *matrix, PetscInt i, SparseRow *row)
 {
   return SparseRowAdd(AddendGetRow(&matrix->inner, i), AddendGetRow(&matrix->rest, i), &matrix->addendRow, row);
+}
+
+PetscErrorCode LowerMatrixGetAddends(LowerMatrix *matrix, PetscInt i, SparseRow *row)
+{
+  return GetAddends(matrix, i, row);
 }
 
 /* Copies the entries of a sorted row whose columns are at most `last` and have a number, under that number, and counts them. Each entry
@@ -158,15 +163,15 @@ PetscErrorCode LowerMatrixGetAddends(LowerMatrix *matrix, PetscInt i, SparseRow 
 static inline PetscInt CopyNumbered(SparseRow from, PetscInt last, const PetscInt number[], PetscInt *restrict column,
                                     PetscScalar *restrict value)
 {
-  PetscInt n = 0;
+  size_t n = 0;
 
-  for (PetscInt k = 0; k < from.length; k++) {
+  for (ptrdiff_t k = 0; k < from.length; k++) {
     if (from.column[k] > last) break;
     column[n] = number[from.column[k]];
     value[n]  = from.value[k];
     n += column[n] >= 0;
   }
-  return n;
+  return (PetscInt)n;
 }
 
 typedef PetscInt Columns __attribute__((vector_size(LANES * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
@@ -222,7 +227,7 @@ PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row
   SparseRow      addends, base;
 
   PetscFunctionBeginHot;
-  PetscCall(LowerMatrixGetAddends(matrix, i, &addends));
+  PetscCall(GetAddends(matrix, i, &addends));
   *row = addends;
   if (baseRow < 0) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt later = i + AHEAD < matrix->owned ? BaseRow(matrix, i + AHEAD) : -1;
@@ -234,7 +239,7 @@ PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row
   base = RowsAsOne(&matrix->baseRow);
   if (matrix->shuffled) PetscCall(GetShuffledRow(matrix, i, own, &base));
   else base.length = CopyNumbered(own, baseRow, matrix->base->place, base.column, base.value);
-  base.length += CopyNumbered(ghost, A->ghosts, matrix->baseColumn, base.column + base.length, base.value + base.length);
+  if (ghost.length) base.length += CopyNumbered(ghost, A->ghosts, matrix->baseColumn, base.column + base.length, base.value + base.length);
   PetscCall(SparseRowAdd(base, addends, &matrix->sumRow, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,27 +6,28 @@
    place of branches. */
 static inline PetscInt SparseRowMerge(SparseRow a, SparseRow b, SparseRow to)
 {
-  PetscInt i = 0, j = 0, n = 0;
+  static const PetscScalar factor[] = {0, 1};
+  ptrdiff_t                i = 0, j = 0, n = 0;
 
   while (i < a.length && j < b.length) {
-    const int fromA = a.column[i] <= b.column[j], fromB = b.column[j] <= a.column[i];
+    const size_t fromA = a.column[i] <= b.column[j], fromB = b.column[j] <= a.column[i];
 
     to.column[n]  = PetscMin(a.column[i], b.column[j]);
-    to.value[n++] = fromA * a.value[i] + fromB * b.value[j];
+    to.value[n++] = factor[fromA] * a.value[i] + factor[fromB] * b.value[j];
     i += fromA;
     j += fromB;
   }
   const SparseRow longer = i < a.length ? a : b;
 
-  for (PetscInt k = i < a.length ? i : j; k < longer.length; k++) {
+  for (ptrdiff_t k = i < a.length ? i : j; k < longer.length; k++) {
     to.column[n]  = longer.column[k];
     to.value[n++] = longer.value[k];
   }
-  return n;
+  return (PetscInt)n;
 }
 
 /* The sum of two sorted rows. It is one of the two if the other is empty, and else lies in `room`, which serves for nothing else. */
-static inline PetscErrorCode SparseRowAdd(SparseRow a, SparseRow b, Rows *room, SparseRow *sum)
+INLINED PetscErrorCode SparseRowAdd(SparseRow a, SparseRow b, Rows *room, SparseRow *sum)
 {
   PetscFunctionBeginHot;
   *sum = b.length ? b : a;

@@ -10,6 +10,7 @@ typedef struct {
   Hierarchy       *h;
   Submatrix        user;                      /* the user's matrix on the members of the level */
   PetscInt        *ownCoarser, *ghostCoarser; /* the number of each of its columns in a coupling, or -1 once it has been a member */
+  PetscInt         coarserEnd;                /* from this column on, ownCoarser is -1 */
   const PetscInt  *target;                    /* as for HierarchySetMatrices */
   PetscInt        *source;                    /* the inverse of that, if it is not NULL */
   PetscBool        shuffled;                  /* whether `target` changes the order of the rows, and does not only leave some out */
@@ -38,6 +39,7 @@ static PetscErrorCode DescentCreate(Hierarchy *h, Mat A, const PetscInt target[]
   PetscCall(SubmatrixCreate(A, &descent->user));
   PetscCall(PetscMalloc2(blocks->columns, &descent->ownCoarser, blocks->ghosts, &descent->ghostCoarser));
   for (PetscInt j = 0; j < blocks->columns; j++) descent->ownCoarser[j] = target ? target[j] : j;
+  descent->coarserEnd = blocks->columns;
   PetscCall(PetscArraycpy(descent->ghostCoarser, blocks->global, blocks->ghosts));
   if (target) PetscCall(InvertTarget(descent));
   PetscCall(GalerkinProductCreate(&descent->product));
@@ -133,6 +135,7 @@ static void StrikeMembers(Descent *descent)
     if (user->row[k] >= 0) descent->ownCoarser[user->row[k]] = -1;
   for (PetscInt g = 0; g < user->blocks.ghosts; g++)
     if (user->number[g] >= 0) descent->ghostCoarser[g] = -1;
+  while (descent->coarserEnd && descent->ownCoarser[descent->coarserEnd - 1] < 0) descent->coarserEnd--;
 }
 
 /* Minus the selection, with that many rows. */
@@ -167,12 +170,11 @@ static PetscErrorCode CreateCoupling(Descent *descent, Level *level)
 {
   const Hierarchy   *h     = descent->h;
   const Submatrix   *user  = &descent->user;
-  const RowSelection own   = {&user->blocks.own, level->old, user->row, descent->ownCoarser};
-  const RowSelection ghost = {&user->blocks.ghost, level->old, user->row, descent->ghostCoarser};
+  const RowSelection own   = {&user->blocks.own, level->old, user->row, descent->ownCoarser, descent->coarserEnd};
+  const RowSelection ghost = {&user->blocks.ghost, level->old, user->row, descent->ghostCoarser, user->blocks.ghosts};
   Rows               ownRows, ghostRows;
 
   PetscFunctionBegin;
-  StrikeMembers(descent);
   if (level->storage == STORAGE_PACKED) {
     PetscCall(MatCreateRounded(h->comm, &own, &ghost, -1, level->owned, h->rows, &level->coupling));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,7 +195,9 @@ PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, const PetscInt target[]
   PetscCall(DescentCreate(h, A, target, &descent));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
     PetscCall(DescendLevel(&descent, l));
-    if (couplings && h->splines && l > h->thinned && h->level[l - 1].size) PetscCall(CreateCoupling(&descent, &h->level[l]));
+    if (!couplings || !h->splines || l <= h->thinned || !h->level[l - 1].size) continue;
+    StrikeMembers(&descent);
+    PetscCall(CreateCoupling(&descent, &h->level[l]));
   }
   PetscCall(DescentFree(&descent));
   PetscCall(FaultRaise(h->comm, &descent.fault));

@@ -244,6 +244,7 @@ static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *f
   factor->packed = packed;
   PetscCall(MallocLarge(values + PAIR, &factor->value));
   PetscCall(MallocLarge((size_t)packed->panels * PANEL, &factor->inverse));
+  MemoryPrepare(factor->value, values * sizeof(float));
   PetscCall(PetscArrayzero(factor->value + values, PAIR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

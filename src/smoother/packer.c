@@ -88,6 +88,8 @@ static PetscErrorCode WritePanel(Packer *packer)
   memcpy(packed->value + packer->values, packer->corner, sizeof(packer->corner));
   memset(packer->corner, 0, sizeof(packer->corner));
   packer->values += CORNER;
+  MemoryPrepareAhead(packed->column, packer->pairCapacity, packed->panel[packed->panels].pair, packer->pairs);
+  MemoryPrepareAhead(packed->value, packer->valueCapacity, packed->panel[packed->panels].value, packer->values);
   packed->panel[++packed->panels] = (Panel){(uint32_t)packer->pairs, (uint32_t)packer->values};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,6 +133,7 @@ PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer *
   PetscCall(MallocLarge((*packer)->valueCapacity, &packed->value));
   PetscCall(MallocLarge((*packer)->pairCapacity, &packed->column));
   PetscCall(MallocLarge((*packer)->pairCapacity, &packed->mask));
+  MemoryPrepare(packed->diagonal, packed->overlap.size * sizeof(PetscScalar));
   packed->panel[0] = (Panel){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

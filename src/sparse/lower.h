@@ -33,8 +33,12 @@ PetscErrorCode AddendFree(Addend *addend);
 /* Ends the open row of the addend, which belongs to row i of the matrix. */
 static inline void AddendEndRow(Addend *addend, PetscInt i)
 {
-  addend->place[i] = addend->rows.count;
-  RowsEnd(&addend->rows);
+  Rows *rows = &addend->rows;
+
+  MemoryPrepareAhead(rows->column, rows->capacity, rows->start[rows->count], rows->entries);
+  MemoryPrepareAhead(rows->value, rows->capacity, rows->start[rows->count], rows->entries);
+  addend->place[i] = rows->count;
+  RowsEnd(rows);
 }
 
 /* Collective. Sets the base and numbers the ghost columns. Before that, `global` and `ghosts` describe the ghost columns of `rest`, in any

@@ -63,14 +63,16 @@ static PetscErrorCode DestroyRoundedRows(void *data)
 
 /* Appends row i. `wanted` has room for the places of all its entries; each is written, and then counted if it is wanted, which saves a
    branch. */
-static inline void RoundRow(SparseRow from, const PetscInt number[], PetscScalar factor, PetscInt i, PetscInt *restrict wanted,
-                            RoundedRows *to)
+static inline void RoundRow(const RowSelection *selection, PetscScalar factor, PetscInt i, PetscInt *restrict wanted, RoundedRows *to)
 {
-  RoundedEntry *entry   = to->entry + to->entries;
-  PetscReal     largest = DBL_MIN;
-  PetscInt      n       = 0;
+  const SparseRow from   = RowsGet(selection->from, selection->row[i]);
+  const PetscInt *number = selection->number, end = selection->end;
+  RoundedEntry   *entry   = to->entry + to->entries;
+  PetscReal       largest = DBL_MIN;
+  ptrdiff_t       n       = 0;
 
   for (PetscInt k = 0; k < from.length; k++) {
+    if (from.column[k] >= end) break;
     wanted[n] = k;
     n += number[from.column[k]] >= 0;
   }
@@ -79,7 +81,7 @@ static inline void RoundRow(SparseRow from, const PetscInt number[], PetscScalar
   const PetscReal inverse = 1 / largest;
 
   for (PetscInt k = 0; k < n; k++) entry[k] = (RoundedEntry){number[from.column[wanted[k]]], (float)(from.value[wanted[k]] * inverse)};
-  to->row[to->count++] = (RoundedRow){i, n, factor * largest};
+  to->row[to->count++] = (RoundedRow){i, (PetscInt)n, factor * largest};
   to->entries += n;
 }
 
@@ -102,7 +104,10 @@ static PetscErrorCode RoundSelection(const RowSelection *selection, PetscScalar 
   PetscCall(MallocLarge(room, &copy->entry));
   for (PetscInt i = 0; i < selection->count; i++) {
     if (i + AHEAD < selection->count) RowsPrefetch(from, selection->row[i + AHEAD]);
-    RoundRow(RowsGet(from, selection->row[i]), selection->number, factor, i, wanted, copy);
+    const size_t before = copy->entries;
+
+    RoundRow(selection, factor, i, wanted, copy);
+    MemoryPrepareAhead(copy->entry, room, before, copy->entries);
   }
   PetscCall(PetscFree(wanted));
   PetscCall(PetscRealloc(PetscMax(copy->entries, 1) * sizeof(RoundedEntry), &copy->entry));

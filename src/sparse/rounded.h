@@ -7,6 +7,7 @@ typedef struct {
   const Rows     *from;
   PetscInt        count, *row; /* row i < count of the selection is row[i] of `from`; any later ones are empty */
   const PetscInt *number;      /* of each column of `from` in the selection, or -1 if it is left out */
+  PetscInt        end;         /* all columns from this one on are left out */
 } RowSelection;
 
 /* Collective. Creates a matrix as in split.h, with that many rows and columns on this rank. It is `factor` times the two selections,

@@ -1,4 +1,6 @@
 #include "sys/sys.h"
+#include <sys/mman.h>
+#include <unistd.h>
 
 #define CACHE_LINE 64
 
@@ -19,6 +21,16 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
              (double)bytes / 1e9);
   memcpy(pointer, &data, sizeof(data));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This is only advice, which Linux takes from version 5.14 on. */
+void MemoryPrepare(void *start, size_t bytes)
+{
+#if defined(MADV_POPULATE_WRITE)
+  const size_t page = (size_t)sysconf(_SC_PAGESIZE), before = (size_t)start % page;
+
+  if (bytes > 4 * page) (void)madvise((char *)start - before, before + bytes, MADV_POPULATE_WRITE);
+#endif
 }
 
 PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)

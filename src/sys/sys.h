@@ -63,6 +63,21 @@ static inline PetscErrorCode DoubleBufferFree(DoubleBuffer *buffers)
    ones save a sixth of a set-up at best, and nearly double it in a virtual machine that returns free memory to its host. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 #define MallocLarge(n, pointer) MallocLargeBytes((size_t)(n) * sizeof(**(pointer)), (pointer))
+/* Asks the system at once for the pages of memory that is about to be written, which is a third quicker than a fault for each. */
+void MemoryPrepare(void *start, size_t bytes);
+
+/* The same for an array that is filled from its start, and has more room than it will need. It is called as the part in use grows from
+   `before` to `after` items, and keeps a little ahead of that. */
+#define MemoryPrepareAhead(array, capacity, before, after)                                                                                 \
+  MemoryPrepareAheadBytes((char *)(array), (capacity) * sizeof(*(array)), (before) * sizeof(*(array)), (after) * sizeof(*(array)))
+
+static inline void MemoryPrepareAheadBytes(char *start, size_t capacity, size_t before, size_t after)
+{
+  const size_t step = 1 << 17;
+
+  if (PetscUnlikely(before / step != after / step)) MemoryPrepare(start + after, PetscMin(step, capacity - after));
+}
+
 /* Collective. Refuses on all ranks, before it starts, work for which a rank cannot get `bytes` more. `what` names it, as "the matrix". */
 PetscErrorCode MemoryCheckAvailable(MPI_Comm comm, double bytes, const char what[]);
 /* So few bytes on a rank always pass. */

@@ -54,7 +54,7 @@ INLINED void FloatOctetPermute(const FloatOctet *from, const IntOctet *index, Fl
 
   *to = (FloatOctet){v[i[0]], v[i[1]], v[i[2]], v[i[3]], v[i[4]], v[i[5]], v[i[6]], v[i[7]]};
 #else
-  *to = __builtin_shuffle(*from, *index);
+  *to               = __builtin_shuffle(*from, *index);
 #endif
 }
 

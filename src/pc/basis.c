@@ -77,13 +77,13 @@ PetscErrorCode BasisChangeSetUp(BasisChange *change, const Hierarchy *h)
 
 PetscErrorCode BasisChangeMatrix(BasisChange *change, PetscInt dof, Mat *A)
 {
-  Mat changed;
-
   PetscFunctionBegin;
-  PetscCall(SpaceCreateMatrix(change->space, &change->space->unknowns, dof, &changed));
-  PetscCall(MatSetCongruent(*A, change->transposedK, changed, &change->used));
-  PetscCall(MatDestroy(change->used ? A : &changed));
-  if (change->used) *A = changed;
+  if (!change->matrix) PetscCall(SpaceCreateMatrix(change->space, &change->space->unknowns, dof, &change->matrix));
+  PetscCall(MatSetCongruent(*A, change->transposedK, change->matrix, &change->used));
+  if (!change->used) PetscFunctionReturn(MatDestroy(&change->matrix));
+  PetscCall(MatDestroy(A));
+  PetscCall(PetscObjectReference((PetscObject)change->matrix));
+  *A = change->matrix;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,6 +92,7 @@ PetscErrorCode BasisChangeFree(BasisChange *change)
   PetscFunctionBegin;
   PetscCall(SpaceDestroy(&change->space));
   PetscCall(MatDestroy(&change->transposedK));
+  PetscCall(MatDestroy(&change->matrix));
   PetscCall(VecDestroy(&change->b));
   PetscCall(VecDestroy(&change->x));
   change->used = PETSC_FALSE;

@@ -10,8 +10,9 @@
 typedef struct {
   Space    *space; /* the THB space on the same mesh; its unknowns have the numbers of their mothers */
   Mat       transposedK;
-  Vec       b, x; /* in the THB basis */
-  PetscBool used; /* whether the levels are in that basis */
+  Mat       matrix; /* K^T A K, which is kept because its pattern is dear */
+  Vec       b, x;   /* in the THB basis */
+  PetscBool used;   /* whether the levels are in that basis */
 } BasisChange;
 
 /* All is collective. */

@@ -66,14 +66,25 @@ PetscErrorCode HierarchyFinish(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HierarchyRetireMatrices(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->count; level++) {
+    PetscCall(JointStepDestroy(&level->joint));
+    PetscCall(MatDestroy(&level->coupling));
+    PetscCall(MatDestroy(&level->earlier));
+    if (level->storage != STORAGE_PACKED) PetscCall(MatDestroy(&level->matrix));
+    level->earlier = level->matrix;
+    level->matrix  = NULL;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < hierarchy->count; l++) {
-    PetscCall(JointStepDestroy(&hierarchy->level[l].joint));
-    PetscCall(MatDestroy(&hierarchy->level[l].matrix));
-    PetscCall(MatDestroy(&hierarchy->level[l].coupling));
-  }
+  PetscCall(HierarchyRetireMatrices(hierarchy));
+  for (PetscInt l = 0; l < hierarchy->count; l++) PetscCall(MatDestroy(&hierarchy->level[l].earlier));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,6 +36,7 @@ typedef struct {
 
   Storage storage;
   Mat     matrix;
+  Mat     earlier;  /* during a set-up: the packed matrix of the one before, whose pattern and memory may serve again */
   Mat     coupling; /* for the V-cycle: minus the user's entries between S_l and the rows whose last level is coarser */
   Vec     residual, correction;
   Vec     remainder, update; /* for the V-cycle: what the correction leaves of the residual, and the smoother's step from that */
@@ -59,16 +60,18 @@ typedef struct {
 } Level;
 
 typedef struct {
-  MPI_Comm      comm;
-  PetscInt      count, thinned; /* the first `thinned` levels lie below level 0 */
-  Level        *level;
-  PetscInt      steps;                   /* of a smoother that does not overshoot */
-  PetscInt      rows, *last;             /* for each local row of the user's matrix */
-  PetscBool     mayBeSingular;           /* whether it is unknown that the subspaces span the whole space */
-  SplineLevels *splines;                 /* NULL if the application has given the levels */
-  PetscInt      gathered;                /* how many levels, from the coarsest on, are on rank 0 */
-  Gathering    *gathering;               /* NULL if none is */
-  Buffer        workMemory, jointMemory; /* which the levels share: for their work vectors, and for their joint steps */
+  MPI_Comm         comm;
+  PetscInt         count, thinned; /* the first `thinned` levels lie below level 0 */
+  Level           *level;
+  PetscInt         steps;                   /* of a smoother that does not overshoot */
+  PetscInt         rows, *last;             /* for each local row of the user's matrix */
+  PetscBool        mayBeSingular;           /* whether it is unknown that the subspaces span the whole space */
+  SplineLevels    *splines;                 /* NULL if the application has given the levels */
+  PetscInt         gathered;                /* how many levels, from the coarsest on, are on rank 0 */
+  Gathering       *gathering;               /* NULL if none is */
+  PetscObjectId    source;                  /* the user's matrix from which the level matrices were made last, */
+  PetscObjectState sourcePattern;           /* and its nonzero state at the time */
+  Buffer           workMemory, jointMemory; /* which the levels share: for their work vectors, and for their joint steps */
 } Hierarchy;
 
 extern PetscLogEvent PCBPXTHB_Hierarchy, PCBPXTHB_Galerkin, PCBPXTHB_SmootherSetUp, PCBPXTHB_Smooth, PCBPXTHB_Coarse, PCBPXTHB_Transfer,
@@ -80,6 +83,8 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
 PetscErrorCode HierarchyFinish(Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy **hierarchy);
 PetscErrorCode HierarchyDropMatrices(Hierarchy *hierarchy);
+/* The same before a set-up with new values, which gets the packed matrices as level->earlier. */
+PetscErrorCode HierarchyRetireMatrices(Hierarchy *hierarchy);
 /* Adds an entry to the final ranges, after all that they have. */
 PetscErrorCode LevelAddFinalEntry(Level *level, PetscInt place, PetscInt row);
 PetscErrorCode LevelFree(Level *level);

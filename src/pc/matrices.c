@@ -114,7 +114,8 @@ static PetscErrorCode DescendLevel(Descent *descent, PetscInt l)
 
   PetscFunctionBegin;
   PetscCall(SelectMembers(descent, level));
-  if (level->storage == STORAGE_PACKED) PetscCall(PackerBegin(&descent->G, level->order, &packer));
+  if (level->storage == STORAGE_PACKED) PetscCall(PackerBegin(&descent->G, level->order, level->earlier, &packer));
+  PetscCall(MatDestroy(&level->earlier));
   if (multiply)
     PetscCall(GalerkinProductBegin(descent->product, &descent->G, level->prolongation, spaces ? &spaces->level[l] : NULL,
                                    spaces ? spaces->dof : 1, &descent->fault));
@@ -187,11 +188,27 @@ static PetscErrorCode CreateCoupling(Descent *descent, Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Drops the earlier matrices unless they come from the same pattern. */
+static PetscErrorCode CompareSource(Hierarchy *h, Mat A)
+{
+  PetscObjectId    id;
+  PetscObjectState pattern;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)A, &id));
+  PetscCall(MatGetNonzeroState(A, &pattern));
+  if (id != h->source || pattern != h->sourcePattern) PetscCall(HierarchyDropMatrices(h));
+  h->source        = id;
+  h->sourcePattern = pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchySetMatrices(Hierarchy *h, Mat A, const PetscInt target[], PetscBool couplings)
 {
   Descent descent;
 
   PetscFunctionBegin;
+  PetscCall(CompareSource(h, A));
   PetscCall(DescentCreate(h, A, target, &descent));
   for (PetscInt l = h->count - 1; l >= 0; l--) {
     PetscCall(DescendLevel(&descent, l));

@@ -110,14 +110,14 @@ PetscErrorCode PCBPXTHBRenumberMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Drops the old matrices, and sets bpx->ours and bpx->target. */
+/* Retires the old matrices, and sets bpx->ours and bpx->target. */
 static PetscErrorCode ImportMatrix(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBResetSolvers(pc));
-  if (bpx->hierarchy) PetscCall(HierarchyDropMatrices(bpx->hierarchy));
+  if (bpx->hierarchy) PetscCall(HierarchyRetireMatrices(bpx->hierarchy));
   PetscCall(MatDestroy(&bpx->ours));
   PetscCall(SymmetricPartSetUp(&bpx->symmetricPart, bpx->aij ? bpx->aij : pc->pmat, &bpx->ours));
   PetscCall(MatDestroy(&bpx->aij));

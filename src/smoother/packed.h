@@ -51,8 +51,9 @@ typedef struct {
 /* Packs a matrix whose rows pass by once. */
 typedef struct Packer Packer;
 
-/* Collective. `order` is as for OverlapCreate. */
-PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer);
+/* Collective. `order` is as for OverlapCreate. `earlier` is NULL, or a matrix with the same pattern that the caller is about to destroy. If
+   it is packed and nothing else refers to it, it loses its pairs and its memory to the new one. */
+PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Mat earlier, Packer **packer);
 /* Takes the next lower row. */
 PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
 /* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the

@@ -13,6 +13,7 @@ struct Packer {
   Packed       *packed;
   OverlapReader reader;
   size_t        pairs, pairCapacity, values, valueCapacity;
+  PetscInt      knownPanels;      /* how many panels, from the first on, have their pairs from an earlier matrix */
   PetscInt      start[PANEL + 1]; /* of each waiting row in `entry` */
   Entry        *entry;
   Buffer        entryMemory;
@@ -78,18 +79,52 @@ static void WritePairs(Packer *packer, PetscInt first)
   packer->values = value - packed->value;
 }
 
+/* Writes the values of the waiting rows into the pairs that the panel has already. That needs no comparisons, and takes a third of the time
+   of WritePairs(). Returns false if the rows do not fit. */
+static PetscBool RefillPairs(Packer *packer)
+{
+  const Packed *packed = packer->packed;
+  const Panel  *panel  = &packed->panel[packed->panels];
+  const Entry  *row[PANEL];
+  float        *value = packed->value + panel->value;
+  PetscBool     fits  = (PetscBool)(panel[1].value - panel->value - CORNER == (uint32_t)packer->start[PANEL] - 2 * PANEL);
+
+  if (!fits) return PETSC_FALSE;
+  for (int r = 0; r < PANEL; r++) row[r] = packer->entry + packer->start[r];
+  for (const PairMask *mask = packed->mask + panel->pair, *end = packed->mask + panel[1].pair; mask < end; mask++) {
+    const uint8_t *count = PairRowCounts[*mask];
+
+    for (int r = 0; r < PANEL; r++) {
+      const size_t n = count[r];
+
+      value[0] = row[r][0].value;
+      value[1] = row[r][1].value;
+      value += n;
+      row[r] += n;
+    }
+  }
+  for (int r = 0; r < PANEL; r++) fits = (PetscBool)(fits && row[r] == packer->entry + packer->start[r + 1] - 2);
+  if (!fits) return PETSC_FALSE;
+  packer->pairs  = panel[1].pair;
+  packer->values = value - packed->value;
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode WritePanel(Packer *packer)
 {
   Packed *packed = packer->packed;
 
   PetscFunctionBeginHot;
-  PetscCall(Reserve(packer, packer->start[PANEL]));
-  WritePairs(packer, packed->panels * PANEL);
+  if (packed->panels >= packer->knownPanels || !RefillPairs(packer)) {
+    packer->knownPanels = 0;
+    PetscCall(Reserve(packer, packer->start[PANEL]));
+    WritePairs(packer, packed->panels * PANEL);
+    MemoryPrepareAhead(packed->column, packer->pairCapacity, packed->panel[packed->panels].pair, packer->pairs);
+    MemoryPrepareAhead(packed->value, packer->valueCapacity, packed->panel[packed->panels].value, packer->values);
+  }
   memcpy(packed->value + packer->values, packer->corner, sizeof(packer->corner));
   memset(packer->corner, 0, sizeof(packer->corner));
   packer->values += CORNER;
-  MemoryPrepareAhead(packed->column, packer->pairCapacity, packed->panel[packed->panels].pair, packer->pairs);
-  MemoryPrepareAhead(packed->value, packer->valueCapacity, packed->panel[packed->panels].value, packer->values);
   packed->panel[++packed->panels] = (Panel){(uint32_t)packer->pairs, (uint32_t)packer->values};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,7 +142,7 @@ static inline PetscErrorCode PackRow(Packer *packer, PetscInt i, SparseRow row)
   for (; n && row.column[n - 1] >= i - r; n--)
     packer->corner[CornerPlace(r, (int)(row.column[n - 1] % PANEL))] = (float)(scale * row.value[n - 1]);
   packer->start[r + 1] = packer->start[r] + n + 2;
-  PetscCall(BufferGet(&packer->entryMemory, packer->start[r + 1], &packer->entry));
+  PetscCall(BufferGet(&packer->entryMemory, 2 * packer->start[r + 1], &packer->entry)); /* Rows that do not fit are read too far. */
   Entry *entry = packer->entry + packer->start[r];
 
   for (PetscInt k = 0; k < n; k++) entry[k] = (Entry){(int32_t)row.column[k], (float)(scale * row.value[k])};
@@ -117,24 +152,50 @@ static inline PetscErrorCode PackRow(Packer *packer, PetscInt i, SparseRow row)
 }
 
 /* The arrays start too large, and PackerEnd gives back the part that was never written. */
-PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Packer **packer)
+static PetscErrorCode AllocatePanels(Packer *packer)
 {
-  const size_t lower = LowerMatrixExpectEntries(matrix) + PAIR;
-  Packed      *packed;
+  const size_t lower  = LowerMatrixExpectEntries(packer->reader.matrix) + PAIR;
+  Packed      *packed = packer->packed;
+
+  PetscFunctionBegin;
+  packer->pairCapacity  = lower / 3;
+  packer->valueCapacity = lower + lower / 8;
+  PetscCall(MallocLarge(packed->overlap.size + PANEL, &packed->diagonal));
+  PetscCall(MallocLarge(packed->overlap.size / PANEL + 2, &packed->panel));
+  PetscCall(MallocLarge(packer->valueCapacity, &packed->value));
+  PetscCall(MallocLarge(packer->pairCapacity, &packed->column));
+  PetscCall(MallocLarge(packer->pairCapacity, &packed->mask));
+  MemoryPrepare(packed->diagonal, packed->overlap.size * sizeof(PetscScalar));
+  packed->panel[0] = (Panel){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void TakeOverPanels(Packer *packer, Packed *earlier)
+{
+  const Overlap overlap = packer->packed->overlap;
+
+  packer->knownPanels   = earlier->panels;
+  packer->pairCapacity  = earlier->panel[earlier->panels].pair;
+  packer->valueCapacity = earlier->panel[earlier->panels].value;
+  *packer->packed       = (Packed){overlap, 0, earlier->panel, earlier->column, earlier->mask, earlier->value, earlier->diagonal, 0};
+  *earlier              = (Packed){.overlap = earlier->overlap};
+}
+
+PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Mat earlier, Packer **packer)
+{
+  Packed  *packed, *old = NULL;
+  PetscInt references = 0;
 
   PetscFunctionBegin;
   PairMasksSetUp();
   PetscCall(PetscNew(packer));
   PetscCall(PetscNew(&packed));
-  **packer = (Packer){.packed = packed, .pairCapacity = lower / 3, .valueCapacity = lower + lower / 8};
+  (*packer)->packed = packed;
   PetscCall(OverlapCreate(matrix, order, &packed->overlap, &(*packer)->reader));
-  PetscCall(MallocLarge(packed->overlap.size + PANEL, &packed->diagonal));
-  PetscCall(MallocLarge(packed->overlap.size / PANEL + 2, &packed->panel));
-  PetscCall(MallocLarge((*packer)->valueCapacity, &packed->value));
-  PetscCall(MallocLarge((*packer)->pairCapacity, &packed->column));
-  PetscCall(MallocLarge((*packer)->pairCapacity, &packed->mask));
-  MemoryPrepare(packed->diagonal, packed->overlap.size * sizeof(PetscScalar));
-  packed->panel[0] = (Panel){0};
+  if (earlier) PetscCall(MatGetPacked(earlier, &old));
+  if (earlier) PetscCall(PetscObjectGetReference((PetscObject)earlier, &references));
+  if (old && references == 1 && old->overlap.size == packed->overlap.size) TakeOverPanels(*packer, old);
+  else PetscCall(AllocatePanels(*packer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +271,7 @@ PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A)
 
   PetscFunctionBegin;
   PetscCall(LowerMatrixCreateWhole(whole, &base, &matrix));
-  PetscCall(PackerBegin(&matrix, order, &packer));
+  PetscCall(PackerBegin(&matrix, order, NULL, &packer));
   for (PetscInt i = 0; i < matrix.owned; i++) {
     PetscCall(LowerMatrixGetRow(&matrix, i, &row));
     PetscCall(PackerPutRow(packer, row));

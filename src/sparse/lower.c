@@ -233,6 +233,7 @@ PetscErrorCode LowerMatrixGetRow(LowerMatrix *matrix, PetscInt i, SparseRow *row
   const PetscInt later = i + AHEAD < matrix->owned ? BaseRow(matrix, i + AHEAD) : -1;
 
   if (later >= 0 && later != baseRow + AHEAD) RowsPrefetch(&A->own, later);
+  if (matrix->shuffled && i + 3 * AHEAD < matrix->owned) __builtin_prefetch(A->own.start + PetscMax(BaseRow(matrix, i + 3 * AHEAD), 0));
   const SparseRow own = RowsGet(&A->own, baseRow), ghost = A->ghosts ? RowsGet(&A->ghost, baseRow) : (SparseRow){0};
 
   PetscCall(RowsReserve(&matrix->baseRow, own.length + ghost.length));

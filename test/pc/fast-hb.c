@@ -28,6 +28,18 @@ static PetscErrorCode MeasureWork(DM dm, PC pc, PetscScalar *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The next set-up fills the patterns that the last one has left. */
+static PetscErrorCode CheckNewValues(DM dm, PC pc, Mat A, PetscScalar work)
+{
+  PetscScalar scaled;
+
+  PetscFunctionBegin;
+  PetscCall(MatScale(A, 4));
+  PetscCall(MeasureWork(dm, pc, &scaled));
+  CheckClose(4 * scaled / work, 1, 1e-10);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A penalty on a single HB function has entries outside the pattern of the THB basis. The same PC must cope before and after. */
 static PetscErrorCode CheckPenalty(PC pc, Mat A)
 {
@@ -74,6 +86,7 @@ static PetscErrorCode CheckSpace(const char space[])
     PetscCall(CreatePC(A, &pc));
     PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
     PetscCall(MeasureWork(dm, pc, &work[k]));
+    if (k) PetscCall(CheckNewValues(dm, pc, A, work[k]));
     if (k) PetscCall(CheckPenalty(pc, A));
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));

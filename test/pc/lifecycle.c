@@ -98,6 +98,53 @@ static PetscErrorCode TestNewValues(DM dm, Mat A, const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Creates a matrix that has a part of the pattern of A, and a diagonal that keeps it positive definite. */
+static PetscErrorCode CreateThinner(Mat A, Mat *thinner)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE, 99, NULL, 99, NULL, thinner));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscInt *column;
+    PetscInt        n;
+
+    PetscCall(MatGetRow(A, i, &n, &column, NULL));
+    for (PetscInt k = 0; k < n; k++)
+      if (column[k] == i || (i + column[k]) % 3) PetscCall(MatSetValue(*thinner, i, column[k], column[k] == i ? n : -1, INSERT_VALUES));
+    PetscCall(MatRestoreRow(A, i, &n, &column, NULL));
+  }
+  PetscCall(MatAssemblyBegin(*thinner, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*thinner, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The packed matrices of the preset fast keep their pattern from one set-up to the next only if the user's matrix does. */
+static PetscErrorCode TestNewPattern(DM dm, Mat A)
+{
+  const char options[] = "-pc_bpxthb_preset fast -pc_bpxthb_coarse_limit 9";
+  Mat        B;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(CreateThinner(A, &B));
+  PetscCall(MatSetDM(B, dm));
+  PetscCall(CreatePC(B, &pc));
+  PetscCall(SetUpWith(pc, options));
+  PetscCall(CheckLikeNew("The PC for a part of the pattern", pc, B, options));
+  PetscCall(MatShift(B, 5));
+  PetscCall(CheckLikeNew("The PC for the same pattern", pc, B, options));
+  PetscCall(MatAXPY(B, 1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetDM(B, dm));
+  PetscCall(CheckLikeNew("The PC for a new pattern", pc, B, options));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* To a space with more levels and back; the PC outlives that DM. Then through other settings, and another type. */
 static PetscErrorCode TestReuse(DM dm, Mat A)
 {
@@ -306,6 +353,7 @@ static PetscErrorCode Test(void)
     PetscCall(TestTranspose(A, settings[k]));
   }
   PetscCall(TestNewValues(dm, A, "-pc_bpxthb_preset fast"));
+  PetscCall(TestNewPattern(dm, A));
   PetscCall(TestReuse(dm, A));
   PetscCall(TestWhichMatrix(dm, A));
   PetscCall(TestLevelOptions(A));

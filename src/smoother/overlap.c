@@ -1,6 +1,10 @@
 /* Which rows are in the overlap of each rank, and sending them there. */
 #include "smoother/overlap.h"
 
+/* A further layer is cheap if the rows that are asked for are at most this part of a rank's own, or have at most so many entries. */
+#define CHEAP_FRACTION 0.2
+#define CHEAP_ENTRIES  2e4
+
 /* A row of another rank that is in the overlap. */
 typedef struct {
   PetscInt    key;
@@ -87,6 +91,16 @@ typedef struct {
 
 enum { NOT_SHARED, ASKED_FOR, ADDED };
 
+/* Adds the earlier own rows that a row is coupled to. */
+static void ShareEarlierRows(SparseRow row, PetscInt own, Share *share)
+{
+  for (PetscInt k = 0; k < own; k++) {
+    if (share->state[row.column[k]] != NOT_SHARED) continue;
+    share->state[row.column[k]]   = ADDED;
+    share->member[share->count++] = row.column[k];
+  }
+}
+
 /* The rows that a rank asks for are usually as many layers deep as the degree. Along a C0 line they are a single layer, and the smoother
    would overshoot there. This shows in a row that is coupled to other ranks nearly as much as to its earlier own rows, of which most are
    not asked for. Those are then added. */
@@ -103,13 +117,49 @@ static PetscErrorCode DeepenThinParts(LowerMatrix *matrix, Share *share)
 
     if (10 * (row.length - own) < 7 * own) continue;
     for (PetscInt k = 0; k < own; k++) missing += share->state[row.column[k]] != ASKED_FOR;
-    if (2 * missing <= own) continue;
-    for (PetscInt k = 0; k < own; k++) {
-      if (share->state[row.column[k]] != NOT_SHARED) continue;
-      share->state[row.column[k]]   = ADDED;
-      share->member[share->count++] = row.column[k];
-    }
+    if (2 * missing > own) ShareEarlierRows(row, own, share);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With one layer, the smoother overshoots at a cut by up to a half. That costs Lanczos steps, and often an iteration. A second layer all
+   but removes it. A row of the factor depends only on earlier ones, so nothing is added for a row that comes after those of other ranks. */
+static PetscErrorCode AddLayer(LowerMatrix *matrix, const Keys *keys, Share *share)
+{
+  const PetscInt count = share->count;
+  SparseRow      row;
+
+  PetscFunctionBegin;
+  for (PetscInt m = 0; m < count; m++) {
+    const PetscInt i = share->member[m];
+
+    PetscCall(LowerMatrixGetRow(matrix, i, &row));
+    const PetscInt own    = LowerRowOwned(matrix, row);
+    PetscBool      needed = (PetscBool)(share->state[i] == ADDED);
+
+    for (PetscInt k = own; k < row.length; k++)
+      if (keys->key[row.column[k]] > keys->key[i]) needed = PETSC_TRUE;
+    if (needed) ShareEarlierRows(row, own, share);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LayerIsCheap(LowerMatrix *matrix, Post *requests, PetscBool *cheap)
+{
+  PetscReal rows = 0, entries = 0;
+  SparseRow row;
+
+  PetscFunctionBegin;
+  while (PostNext(requests)) {
+    const PetscInt i = *PostRead(requests, 1, PetscInt);
+
+    rows++;
+    if (entries > CHEAP_ENTRIES) continue;
+    PetscCall(LowerMatrixGetRow(matrix, i, &row));
+    entries += (PetscReal)row.length;
+  }
+  PostRewind(requests);
+  *cheap = (PetscBool)(rows <= CHEAP_FRACTION * (PetscReal)matrix->owned || entries <= CHEAP_ENTRIES);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,18 +192,21 @@ static PetscErrorCode PostLowerRows(LowerMatrix *matrix, const Keys *keys, Petsc
 /* Sends every rank the rows that it shares. */
 static PetscErrorCode ShareRows(LowerMatrix *matrix, const Keys *keys, Post *post)
 {
-  Post  requests = {0};
-  Share share    = {0};
+  Post      requests = {0};
+  Share     share    = {0};
+  PetscBool cheap    = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PostRequests(matrix, &requests));
   PetscCall(PetscCalloc2(matrix->owned, &share.state, matrix->owned, &share.member));
+  PetscCall(LayerIsCheap(matrix, &requests, &cheap));
   while (PostNext(&requests)) {
     const PetscMPIInt rank = PostSender(&requests);
 
     while (PostNext(&requests) && PostSender(&requests) == rank) share.member[share.count++] = *PostRead(&requests, 1, PetscInt);
     for (PetscInt m = 0; m < share.count; m++) share.state[share.member[m]] = ASKED_FOR;
     PetscCall(DeepenThinParts(matrix, &share));
+    if (cheap) PetscCall(AddLayer(matrix, keys, &share));
     PetscCall(PostLowerRows(matrix, keys, rank, &share, post));
     while (share.count) share.state[share.member[--share.count]] = NOT_SHARED;
   }

@@ -1,5 +1,5 @@
-/* A rank's rows of a symmetric matrix, and the rows of other ranks that they are coupled to: one layer of overlap. Where that
-   layer is thin, it gets a second.
+/* A rank's rows of a symmetric matrix, and the rows of other ranks that they are coupled to: one layer of overlap. It gets
+   another where that layer is thin, and another if that costs little.
 
    These rows are numbered by keys, so that an incomplete factorisation meets them in the order that it would on one rank. */
 #pragma once

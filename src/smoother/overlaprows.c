@@ -40,14 +40,18 @@ PetscErrorCode OverlapReadOwnRow(OverlapReader *reader, SparseRow lower, SparseR
     reader->next++;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  const PetscInt n = LowerRowOwned(reader->matrix, lower);
-
   PetscCall(RowsReserve(&reader->row, lower.length));
-  PetscCall(RowsReserve(&reader->part, lower.length - n));
-  for (PetscInt k = 0; k < n; k++) {
-    reader->row.column[k] = reader->position[lower.column[k]];
-    reader->row.value[k]  = lower.value[k];
+  const PetscInt n = LowerRowOwned(reader->matrix, lower), *position = reader->position;
+  PetscInt      *column = reader->row.column;
+
+  for (PetscInt k = 0; k < n; k++) column[k] = position[lower.column[k]];
+  if (n == lower.length) {
+    *row = (SparseRow){n, column, lower.value};
+    reader->next++;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(RowsReserve(&reader->part, lower.length - n));
+  PetscCall(PetscArraycpy(reader->row.value, lower.value, n));
   reader->row.entries = n;
   for (PetscInt k = n; k < lower.length; k++) {
     const PetscInt at = reader->ghostPosition[lower.column[k] - reader->matrix->owned];

@@ -4,10 +4,9 @@
 #include "galerkin/irregular.h"
 #include "sparse/merge.h"
 #include "sparse/rowpost.h"
-#include "sparse/split.h"
 
 /* Answers each request with that row of P. The replies come in the order of the requests. */
-static PetscErrorCode ReplyWithRows(const Blocks *P, Post *requests, Post *replies)
+static PetscErrorCode ReplyWithRows(const RowReader *P, Post *requests, Post *replies)
 {
   Rows row;
 
@@ -17,7 +16,7 @@ static PetscErrorCode ReplyWithRows(const Blocks *P, Post *requests, Post *repli
     const PetscInt number = *PostRead(requests, 1, PetscInt);
 
     row.entries = 0;
-    PetscCall(BlocksCopyRow(P, number - P->firstRow, &row));
+    PetscCall(RowReaderPut(P, number - P->blocks.firstRow, &row));
     PetscCall(PostRow(replies, PostSender(requests), number, RowsAsOne(&row)));
   }
   PetscCall(RowsFree(&row));
@@ -36,11 +35,14 @@ static PetscErrorCode FetchGhostRows(Irregular *part, const LowerMatrix *G, Pets
     PetscCall(PostWrite(&requests, owner, 1, &G->global[g]));
   }
   PetscCall(PostDeliver(G->comm, &requests));
-  PetscCall(ReplyWithRows(&part->P, &requests, &replies));
+  PetscCall(ReplyWithRows(&part->reader, &requests, &replies));
   PetscCall(PostDeliver(G->comm, &replies));
-  PetscCall(RowsReset(&part->ghostP, G->ghosts, 0, 0));
-  while (PostNext(&replies)) PetscCall(PostReadRow(&replies, &number, &part->ghostP));
-  PetscCall(CompactColumnsRenumber(&part->columns, &part->ghostP, 0));
+  for (PetscInt g = 0; g < G->ghosts; g++) {
+    part->P.place[G->owned + g] = g;
+    (void)PostNext(&replies);
+    PetscCall(PostReadRow(&replies, &number, &part->P.rows));
+  }
+  PetscCall(CompactColumnsRenumber(&part->columns, &part->P.rows, 0));
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,14 +56,16 @@ static PetscErrorCode RowSumReset(RowSum *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ghost columns of P get the first compact numbers after the owned ones, in their order. */
-static PetscErrorCode GetRowsOfP(Irregular *part)
+/* The ghost columns of P get their compact numbers now, so that the accumulator has room for them. */
+static PetscErrorCode OpenProlongation(Irregular *part)
 {
-  PetscInt number;
+  const Blocks *blocks = &part->reader.blocks;
+  PetscInt      number;
 
   PetscFunctionBegin;
-  PetscCall(MatGetExpandedBlocks(part->prolongation, &part->P));
-  for (PetscInt g = 0; g < part->P.ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, part->P.global[g], &number));
+  PetscCall(RowReaderOpen(part->prolongation, &part->reader));
+  PetscCall(AddendReset(&part->P, part->members, 1, 0));
+  for (PetscInt g = 0; g < blocks->ghosts; g++) PetscCall(CompactColumnsGetGhost(&part->columns, blocks->global[g], &number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,37 +77,39 @@ PetscErrorCode IrregularBegin(Irregular *part, const LowerMatrix *G, Mat P, Pets
   PetscFunctionBegin;
   part->prolongation = P;
   part->old          = old;
+  part->members      = G->owned + G->ghosts;
   PetscCall(MatGetLayouts(P, &fineLayout, &coarseLayout));
   PetscCall(CompactColumnsCreate(coarseLayout, &part->columns));
   PetscCall(RowSumReset(&part->H));
   PetscCallMPI(MPI_Comm_size(G->comm, &size));
   if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetRowsOfP(part));
+  PetscCall(OpenProlongation(part));
   PetscCall(FetchGhostRows(part, G, fineLayout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds weight * p_j to the accumulator, for a column j of a lower row. */
-static inline void AddRowOfP(Irregular *part, PetscScalar weight, PetscInt j)
+/* Makes sure that part->P has row j. */
+static inline PetscErrorCode NeedRowOfP(Irregular *part, PetscInt j)
 {
-  const Blocks *P = &part->P;
-
-  if (j >= P->own.count) {
-    AccumulatorAdd(&part->sum, weight, &part->ghostP, j - P->own.count, 0);
-    return;
-  }
-  AccumulatorAdd(&part->sum, weight, &P->own, j, 0);
-  if (P->ghosts) AccumulatorAdd(&part->sum, weight, &P->ghost, j, P->columns);
-}
-
-static PetscErrorCode AppendRowOfP(const Blocks *P, PetscInt i, Rows *to)
-{
-  const SparseRow own = RowsGet(&P->own, i), ghost = P->ghosts ? RowsGet(&P->ghost, i) : (SparseRow){0};
+  Rows          *rows  = &part->P.rows;
+  const PetscInt start = rows->entries;
 
   PetscFunctionBeginHot;
-  PetscCall(RowsReserve(to, own.length + ghost.length));
-  for (PetscInt k = 0; k < own.length; k++) RowsPut(to, own.column[k], own.value[k]);
-  for (PetscInt k = 0; k < ghost.length; k++) RowsPut(to, P->columns + ghost.column[k], ghost.value[k]);
+  if (part->P.place[j] >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowReaderPut(&part->reader, j, rows));
+  PetscCall(CompactColumnsRenumber(&part->columns, rows, start));
+  AddendEndRow(&part->P, j);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AppendRowOfP(Irregular *part, PetscInt i, Rows *to)
+{
+  PetscFunctionBeginHot;
+  PetscCall(NeedRowOfP(part, i));
+  const SparseRow row = RowsGet(&part->P.rows, part->P.place[i]);
+
+  PetscCall(RowsReserve(to, row.length));
+  for (PetscInt k = 0; k < row.length; k++) RowsPut(to, row.column[k], row.value[k]);
   RowsEnd(to);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,18 +132,19 @@ PetscErrorCode IrregularAddEntries(Irregular *part, PetscInt i, SparseRow entrie
 
   PetscFunctionBeginHot;
   if (!entries.length) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!part->P.own.start) PetscCall(GetRowsOfP(part));
+  if (!part->reader.A) PetscCall(OpenProlongation(part));
   if (!part->sum.value) PetscCall(AccumulatorCreate(CompactColumnsCount(&part->columns), &part->sum));
   PetscCall(RowsReserve(W, entries.length));
   for (PetscInt k = 0; k < entries.length; k++) {
     const PetscInt    j     = entries.column[k];
     const PetscScalar value = entries.value[k];
 
-    if (j < part->old) RowsPut(W, part->P.own.column[j], value);
-    else AddRowOfP(part, value, j);
+    PetscCall(NeedRowOfP(part, j));
+    if (j < part->old) RowsPut(W, *RowsGet(&part->P.rows, part->P.place[j]).column, value);
+    else AccumulatorAdd(&part->sum, value, &part->P.rows, part->P.place[j]);
   }
   PetscCall(TakeRow(&part->sum, W));
-  PetscCall(AppendRowOfP(&part->P, i, &part->H.uses));
+  PetscCall(AppendRowOfP(part, i, &part->H.uses));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +182,7 @@ static PetscErrorCode RowSumAddUp(RowSum *sum, PetscInt n, Rows *result)
   PetscCall(RowsCreate(n, sum->rows.entries, result));
   for (PetscInt i = 0; i < n; i++) {
     for (PetscInt k = weights.start[i]; k < weights.start[i + 1]; k++)
-      AccumulatorAdd(&row, weights.value[k], &sum->rows, weights.column[k], 0);
+      AccumulatorAdd(&row, weights.value[k], &sum->rows, weights.column[k]);
     if (RowsLength(&weights, i)) PetscCall(TakeRow(&row, result));
     else RowsEnd(result);
   }
@@ -257,8 +264,7 @@ PetscErrorCode IrregularEnd(Irregular *part, LowerMatrix *G)
 
   PetscFunctionBegin;
   PetscCall(AccumulatorFree(&part->sum));
-  if (part->P.own.start) PetscCall(MatRestoreExpandedBlocks(part->prolongation, &part->P));
-  part->P = (Blocks){0};
+  PetscCall(RowReaderClose(&part->reader));
   PetscCall(RowSumAddUp(&part->H, CompactColumnsCount(columns), &terms.H));
   PetscCall(RowsTranspose(&terms.H, terms.H.count, &terms.transpose));
   PetscCall(RowsCreate(1, 0, &terms.partialSum));
@@ -281,7 +287,7 @@ PetscErrorCode IrregularEnd(Irregular *part, LowerMatrix *G)
 PetscErrorCode IrregularFree(Irregular *part)
 {
   PetscFunctionBegin;
-  PetscCall(RowsFree(&part->ghostP));
+  PetscCall(AddendFree(&part->P));
   PetscCall(RowsFree(&part->H.uses));
   PetscCall(RowsFree(&part->H.rows));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,13 +3,15 @@
 #include "galerkin/columns.h"
 #include "sparse/accumulator.h"
 #include "sparse/lower.h"
+#include "sparse/split.h"
 
 /* Its columns, and the rows that U names, are the compact numbers of `columns`. A zeroed one is ready for IrregularBegin. */
 typedef struct {
   Mat            prolongation;
-  Blocks         P;      /* its rows, once they are needed */
-  PetscInt       old;    /* the first owned members, whose rows of P are a single 1 in an owned column */
-  Rows           ghostP; /* for each ghost column of G, its row of P */
+  RowReader      reader;  /* of that, once it is needed */
+  PetscInt       old;     /* the first owned members, whose rows of P are a single 1 in an owned column */
+  PetscInt       members; /* owned and ghost columns of G */
+  Addend         P;       /* the rows of P that have been needed, by column of G. Those of the ghost columns are there from the start. */
   CompactColumns columns;
   Accumulator    sum; /* created when it is first needed */
   RowSum         H;   /* U^T W, where U is `uses` and W is `rows` */

@@ -24,8 +24,8 @@ static inline PetscErrorCode AccumulatorFree(Accumulator *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a multiple of a row, whose columns are moved by `shift`. */
-static inline void AccumulatorAdd(Accumulator *sum, PetscScalar weight, const Rows *rows, PetscInt i, PetscInt shift)
+/* Adds a multiple of a row. */
+static inline void AccumulatorAdd(Accumulator *sum, PetscScalar weight, const Rows *rows, PetscInt i)
 {
   const PetscInt    *column = rows->column;
   const PetscScalar *addend = rows->value;
@@ -33,7 +33,7 @@ static inline void AccumulatorAdd(Accumulator *sum, PetscScalar weight, const Ro
   ColumnSet          set    = sum->set; /* in registers, since a store to a mark could alias anything */
 
   for (PetscInt k = rows->start[i], end = rows->start[i + 1]; k < end; k++) {
-    const size_t j = column[k] + shift;
+    const size_t j = column[k];
 
     ColumnSetTouch(&set, j);
     set.mark[j] = 1;

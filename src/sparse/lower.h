@@ -5,7 +5,7 @@
 #pragma once
 #include "sparse/submatrix.h"
 
-/* Lower rows for some of the rows of a matrix, stored in any order. A zeroed Addend has none. */
+/* Some of the rows of a matrix, stored in any order. A zeroed Addend has none. */
 typedef struct {
   Rows      rows;
   PetscInt *place; /* for each owned row of the matrix, its place in `rows`, or -1 */

@@ -81,28 +81,28 @@ PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpandRepeatedRows(const void *data, Rows *plain)
+/* The pattern of each row, components aside. */
+static PetscErrorCode IndexRepeatedRows(const void *data, PetscInt *patternOf[])
 {
   const RepeatedRows *rows = data;
-  const PetscInt      dof  = rows->dof;
-  PetscInt           *patternOf;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(rows->count, &patternOf));
+  PetscCall(MallocLarge(rows->count, patternOf));
   for (PetscInt p = 0; p < rows->patterns.count; p++)
-    for (PetscInt j = 0; j < rows->stretch[p].count; j++) patternOf[rows->stretch[p].first + j * rows->stretch[p].step] = p;
-  PetscCall(RowsCreate(rows->count * dof, rows->entries * dof, plain));
-  for (PetscInt i = 0; i < rows->count; i++) {
-    const SparseRow pattern = RowsGet(&rows->patterns, patternOf[i]);
-    const PetscInt  j       = (i - rows->stretch[patternOf[i]].first) / rows->stretch[patternOf[i]].step;
+    for (PetscInt j = 0; j < rows->stretch[p].count; j++) (*patternOf)[rows->stretch[p].first + j * rows->stretch[p].step] = p;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt c = 0; c < dof; c++) {
-      PetscCall(RowsReserve(plain, pattern.length));
-      for (PetscInt k = 0; k < pattern.length; k++) RowsPut(plain, (pattern.column[k] + j) * dof + c, pattern.value[k]);
-      RowsEnd(plain);
-    }
-  }
-  PetscCall(PetscFree(patternOf));
+static PetscErrorCode PutRepeatedRow(const void *data, const PetscInt patternOf[], PetscInt row, Rows *to)
+{
+  const RepeatedRows *rows = data;
+  const PetscInt      dof = rows->dof, i = row / dof, c = row % dof;
+  const SparseRow     pattern = RowsGet(&rows->patterns, patternOf[i]);
+  const PetscInt      j       = (i - rows->stretch[patternOf[i]].first) / rows->stretch[patternOf[i]].step;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsReserve(to, pattern.length));
+  for (PetscInt k = 0; k < pattern.length; k++) RowsPut(to, (pattern.column[k] + j) * dof + c, pattern.value[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +166,8 @@ static void AddProduct(const void *data, PetscBool transpose, const PetscScalar 
 PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, Mat *A)
 {
   RepeatedRows  *all = *rows;
-  const OwnBlock own = {all, (PetscLogDouble)all->entries * (PetscLogDouble)all->dof, AddProduct, ExpandRepeatedRows, DestroyRepeatedRows};
+  const OwnBlock own = {
+      all, (PetscLogDouble)all->entries * (PetscLogDouble)all->dof, AddProduct, IndexRepeatedRows, PutRepeatedRow, DestroyRepeatedRows};
 
   PetscFunctionBegin;
   *rows = NULL;

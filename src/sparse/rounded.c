@@ -111,7 +111,7 @@ static PetscErrorCode RoundSelection(const RowSelection *selection, PetscScalar 
   }
   PetscCall(PetscFree(wanted));
   PetscCall(PetscRealloc(PetscMax(copy->entries, 1) * sizeof(RoundedEntry), &copy->entry));
-  *block = (OwnBlock){copy, (PetscLogDouble)copy->entries, AddProduct, NULL, DestroyRoundedRows};
+  *block = (OwnBlock){copy, (PetscLogDouble)copy->entries, AddProduct, NULL, NULL, DestroyRoundedRows};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

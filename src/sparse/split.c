@@ -153,46 +153,74 @@ static PetscErrorCode ExpandGhostEntries(const GhostEntries *ghost, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGetExpandedBlocks(Mat A, Blocks *blocks)
+PetscErrorCode RowReaderOpen(Mat A, RowReader *reader)
 {
   PetscLayout rows, columns;
   Split      *split;
 
   PetscFunctionBegin;
   PetscCall(MatGetSplit(A, &split));
-  if (!split) PetscFunctionReturn(MatGetBlocks(A, blocks));
-  PetscCheck(split->own.expand, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The format of this matrix does not give its rows");
+  *reader = (RowReader){.A = A, .split = split};
+  if (!split) PetscFunctionReturn(MatGetBlocks(A, &reader->blocks));
+  PetscCheck(split->own.index, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The format of this matrix does not give its rows");
   PetscCall(MatGetLayouts(A, &rows, &columns));
-  *blocks = (Blocks){
+  reader->blocks = (Blocks){
       .firstRow = rows->rstart, .firstColumn = columns->rstart, .columns = columns->n, .ghosts = split->ghosts, .global = split->global};
-  PetscCall(split->own.expand(split->own.data, &blocks->own));
-  PetscCall(ExpandGhostEntries(&split->ghost, rows->n, &blocks->ghost));
+  PetscCall(split->own.index(split->own.data, &reader->index));
+  if (split->ghosts) PetscCall(ExpandGhostEntries(&split->ghost, rows->n, &reader->blocks.ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatRestoreExpandedBlocks(Mat A, Blocks *blocks)
+PetscErrorCode RowReaderClose(RowReader *reader)
 {
   PetscFunctionBegin;
-  if (blocks->block[0]) PetscFunctionReturn(MatRestoreBlocks(A, blocks));
-  PetscCall(RowsFree(&blocks->own));
-  PetscCall(RowsFree(&blocks->ghost));
+  if (reader->split) PetscCall(RowsFree(&reader->blocks.ghost));
+  else if (reader->A) PetscCall(MatRestoreBlocks(reader->A, &reader->blocks));
+  PetscCall(PetscFree(reader->index));
+  *reader = (RowReader){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowReaderPut(const RowReader *reader, PetscInt i, Rows *to)
+{
+  const Blocks  *blocks = &reader->blocks;
+  const PetscInt start  = to->entries;
+
+  PetscFunctionBeginHot;
+  if (!reader->split) {
+    PetscCall(BlocksCopyRow(blocks, i, to));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  const SparseRow ghost = blocks->ghosts ? RowsGet(&blocks->ghost, i) : (SparseRow){0};
+
+  PetscCall(reader->split->own.putRow(reader->split->own.data, reader->index, i, to));
+  for (PetscInt k = start; k < to->entries; k++) to->column[k] += blocks->firstColumn;
+  PetscCall(RowsReserve(to, ghost.length));
+  for (PetscInt k = 0; k < ghost.length; k++) RowsPut(to, blocks->global[ghost.column[k]], ghost.value[k]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatExpandSplit(Mat A, Mat *plain)
 {
-  Split *split;
-  Blocks blocks;
+  Split    *split;
+  RowReader reader;
+  Rows      rows;
+  PetscInt  count;
 
   PetscFunctionBegin;
   *plain = A;
   PetscCall(MatGetSplit(A, &split));
   if (!split) PetscFunctionReturn(PetscObjectReference((PetscObject)A));
-  PetscCall(MatGetExpandedBlocks(A, &blocks));
-  for (PetscInt k = 0; k < blocks.ghost.entries; k++) blocks.ghost.column[k] = blocks.global[blocks.ghost.column[k]];
-  PetscCall(RowsMergeRepeats(&blocks.own));
-  PetscCall(RowsMergeRepeats(&blocks.ghost));
-  PetscCall(MatCreateFromBlocks(PetscObjectComm((PetscObject)A), blocks.columns, &blocks.own, &blocks.ghost, plain));
+  PetscCall(MatGetLocalSize(A, &count, NULL));
+  PetscCall(RowReaderOpen(A, &reader));
+  PetscCall(RowsCreate(count, (size_t)split->own.entries + split->ghost.count, &rows));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(RowReaderPut(&reader, i, &rows));
+    RowsEnd(&rows);
+  }
+  PetscCall(RowsMergeRepeats(&rows));
+  PetscCall(MatCreateFromRows(PetscObjectComm((PetscObject)A), reader.blocks.firstColumn, reader.blocks.columns, &rows, plain));
   PetscCall(MatSetOption(*plain, MAT_USE_INODES, PETSC_FALSE)); /* The empty rows of its ghost block would count as inodes. */
+  PetscCall(RowReaderClose(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

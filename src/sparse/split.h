@@ -10,7 +10,9 @@ typedef struct {
   void          *data;
   PetscLogDouble entries;
   void (*addProduct)(const void *data, PetscBool transpose, const PetscScalar x[], PetscScalar y[]); /* y += A x, or A^T x */
-  PetscErrorCode (*expand)(const void *data, Rows *rows); /* NULL if the format cannot; a row may repeat columns, in any order */
+  /* NULL if the format cannot give single rows. The first makes an index, which the caller frees; the second puts the entries of row i. */
+  PetscErrorCode (*index)(const void *data, PetscInt *index[]);
+  PetscErrorCode (*putRow)(const void *data, const PetscInt index[], PetscInt i, Rows *to);
   PetscErrorCode (*destroy)(void *data);
 } OwnBlock;
 
@@ -48,6 +50,16 @@ PetscErrorCode MatCreateSplit(MPI_Comm comm, PetscInt rows, PetscInt columns, Ow
 PetscErrorCode MatGetSplit(Mat A, Split **split);
 /* Collective. An AIJ copy of a split matrix, or a new reference to any other. */
 PetscErrorCode MatExpandSplit(Mat A, Mat *plain);
-/* Like MatGetBlocks(), also for a split matrix. The rows of that are copies, as OwnBlock.expand gives them. */
-PetscErrorCode MatGetExpandedBlocks(Mat A, Blocks *blocks);
-PetscErrorCode MatRestoreExpandedBlocks(Mat A, Blocks *blocks);
+
+/* Gives single rows of a matrix that is split or AIJ. A zeroed one is closed. */
+typedef struct {
+  Mat          A;
+  const Split *split;
+  PetscInt    *index;
+  Blocks       blocks; /* of a split matrix, without `own` */
+} RowReader;
+
+PetscErrorCode RowReaderOpen(Mat A, RowReader *reader);
+PetscErrorCode RowReaderClose(RowReader *reader);
+/* Puts the entries of local row i, with global columns. Those of a split matrix may repeat, in any order. */
+PetscErrorCode RowReaderPut(const RowReader *reader, PetscInt i, Rows *to);

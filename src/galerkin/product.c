@@ -42,6 +42,7 @@ PetscErrorCode GalerkinProductBegin(GalerkinProduct *product, LowerMatrix *G, Ma
   PetscCall(IrregularBegin(&product->irregular, G, P, fine ? fine->old * dof : 0));
   if (!fine) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BufferGet(&product->placeMemory, G->owned + G->ghosts, &product->place));
+  MemoryPrepare(product->place, G->owned * sizeof(Place));
   PetscCall(FindPlaces(G, fine, dof, product->place));
   PetscCall(RegularBegin(&product->regular, fine, dof, product->place, &product->inner, &product->irregular, fault));
   PetscFunctionReturn(PETSC_SUCCESS);

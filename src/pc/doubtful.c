@@ -93,7 +93,7 @@ PetscErrorCode FindDoubtfulRows(const Space *space, PetscInt dof, const Blocks *
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(rows, doubt));
-  PetscCall(MallocLarge(1 + (size_t)rows, &core));
+  PetscCall(MallocPrepared(1 + (size_t)rows, &core));
   core[0] = MEETS_ALL;
   ListCores(space, dof, core + 1);
   MarkDoubtful(blocks, target, core + 1, *doubt);

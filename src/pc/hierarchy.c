@@ -9,7 +9,7 @@ PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, PetscInt rows, Hie
   PetscCall(PetscNew(hierarchy));
   **hierarchy = (Hierarchy){.comm = comm, .count = count, .rows = rows};
   PetscCall(PetscCalloc1(count, &(*hierarchy)->level));
-  PetscCall(MallocLarge(rows, &(*hierarchy)->last));
+  PetscCall(MallocPrepared(rows, &(*hierarchy)->last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

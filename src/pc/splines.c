@@ -19,7 +19,7 @@ static PetscErrorCode LevelTakeSpace(Hierarchy *h, PetscInt r)
   level->prolongation = levelSpace->prolongation;
   PetscCall(PetscObjectReference((PetscObject)levelSpace->prolongation));
   if (r < spaces->thinned) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MallocLarge(level->owned, &level->row));
+  PetscCall(MallocPrepared(level->owned, &level->row));
   for (PetscInt k = 0; k < levelSpace->owned; k++)
     for (PetscInt c = 0; c < dof; c++) {
       const PetscInt slot = levelSpace->slot[k], row = unknowns->of[slot] < 0 ? -1 : (unknowns->of[slot] - unknowns->first) * dof + c;
@@ -63,7 +63,7 @@ static PetscErrorCode LevelOrder(Level *level, const LevelSpace *levelSpace, Pet
   PetscFunctionBegin;
   if (level->subspace) PetscCall(ISGetLocalSize(level->subspace, &n));
   if (level->subspace) PetscCall(ISGetIndices(level->subspace, &member));
-  PetscCall(MallocLarge(n, &level->order));
+  PetscCall(MallocPrepared(n, &level->order));
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt k = member ? member[i] - levelSpace->first * dof : i;
 
@@ -84,7 +84,7 @@ PetscErrorCode HierarchyOrder(Hierarchy *h)
 
     if (!l || space != h->splines->spaces->level[l - 1].space) {
       PetscCall(PetscFree(natural));
-      PetscCall(MallocLarge(space->owned, &natural));
+      PetscCall(MallocPrepared(space->owned, &natural));
       PetscCall(SpaceGetOrder(space, h->splines->spaces->dof, natural));
     }
     PetscCall(LevelOrder(&h->level[l], &h->splines->spaces->level[l], h->splines->spaces->dof, natural));

@@ -242,9 +242,8 @@ static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *f
 
   PetscFunctionBegin;
   factor->packed = packed;
-  PetscCall(MallocLarge(values + PAIR, &factor->value));
-  PetscCall(MallocLarge((size_t)packed->panels * PANEL, &factor->inverse));
-  MemoryPrepare(factor->value, values * sizeof(float));
+  PetscCall(MallocPrepared(values + PAIR, &factor->value));
+  PetscCall(MallocPrepared((size_t)packed->panels * PANEL, &factor->inverse));
   PetscCall(PetscArrayzero(factor->value + values, PAIR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -266,6 +265,7 @@ PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, Pe
   PetscCall(PackedFactorAllocate(packed, factor));
   f.L = *factor;
   PetscCall(BufferGet(&memory, columns, &f.w));
+  MemoryPrepare(f.w, columns * sizeof(*f.w));
   PetscCall(PetscArrayzero(f.w, columns));
   PetscCall(PetscCalloc1(columns, &f.lanes));
   PetscCall(PetscMalloc3(sources, &f.source, sources, &f.sourceOf[0], sources, &f.sourceOf[1]));

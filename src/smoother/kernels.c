@@ -13,11 +13,13 @@
 
 #define AHEAD 1024 /* values */
 
+/* GCC keeps a sum of this type in its register, where it would copy a Quad in every step. */
+typedef PetscScalar AlignedQuad __attribute__((vector_size(sizeof(Quad))));
 typedef PetscScalar Duo __attribute__((vector_size(2 * sizeof(PetscScalar)), aligned(sizeof(PetscScalar)), may_alias));
 
 /* A number for each entry of a pair: those of the rows 0 and 1, and those of the rows 2 and 3. */
 typedef struct {
-  Quad upper, lower;
+  AlignedQuad upper, lower;
 } Pair;
 
 INLINED void PairLoad(PairMask mask, const float value[], Pair *pair)
@@ -49,11 +51,11 @@ INLINED void PairSumRows(const Pair *pair, PetscScalar sum[PANEL])
 /* Adds to `sum` the entries of a pair, each times the number x[c] of its column. */
 INLINED void AddTimesColumns(const Pair *pair, const PetscScalar x[2], Pair *sum)
 {
-  const Duo  both  = *(const Duo *)x;
-  const Quad twice = {both[0], both[1], both[0], both[1]};
+  FloatOctet twice;
 
-  sum->upper += pair->upper * twice;
-  sum->lower += pair->lower * twice;
+  FloatQuadRepeat((const FloatQuad *)x, &twice); /* which only copies bits */
+  sum->upper += pair->upper * (Quad)twice;
+  sum->lower += pair->lower * (Quad)twice;
 }
 
 /* Adds to y[c] the sum over column c of the entries times their weights. */
@@ -61,7 +63,7 @@ INLINED void AddToColumns(const Pair *pair, const Pair *weight, PetscScalar y[2]
 {
   const Quad sum = pair->upper * weight->upper + pair->lower * weight->lower;
 
-  *(Duo *)y += (Duo){sum[0], sum[1]} + (Duo){sum[2], sum[3]};
+  *(Duo *)y += ((const Duo *)&sum)[0] + ((const Duo *)&sum)[1];
 }
 
 INLINED void MultiplyPanel(const Packed *A, PetscInt p, const PetscScalar x[], PetscScalar y[], const PetscScalar ownX[PANEL],

@@ -160,12 +160,11 @@ static PetscErrorCode AllocatePanels(Packer *packer)
   PetscFunctionBegin;
   packer->pairCapacity  = lower / 3;
   packer->valueCapacity = lower + lower / 8;
-  PetscCall(MallocLarge(packed->overlap.size + PANEL, &packed->diagonal));
-  PetscCall(MallocLarge(packed->overlap.size / PANEL + 2, &packed->panel));
+  PetscCall(MallocPrepared(packed->overlap.size + PANEL, &packed->diagonal));
+  PetscCall(MallocPrepared(packed->overlap.size / PANEL + 2, &packed->panel));
   PetscCall(MallocLarge(packer->valueCapacity, &packed->value));
   PetscCall(MallocLarge(packer->pairCapacity, &packed->column));
   PetscCall(MallocLarge(packer->pairCapacity, &packed->mask));
-  MemoryPrepare(packed->diagonal, packed->overlap.size * sizeof(PetscScalar));
   packed->panel[0] = (Panel){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

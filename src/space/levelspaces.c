@@ -71,7 +71,7 @@ static PetscErrorCode LevelSpacesSetUpTransfers(LevelSpaces *spaces)
   PetscInt    *number;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(space->slots, &number));
+  PetscCall(MallocPrepared(space->slots, &number));
   PetscCall(PetscArraycpy(number, spaces->ownLevelNumber, space->slots));
   for (PetscInt r = 1; r <= spaces->lowest; r++) PetscCall(LevelSpaceSetUpNoTransfer(&spaces->level[r], spaces->dof));
   for (PetscInt r = spaces->lowest + 1; r < spaces->count; r++) {
@@ -177,8 +177,8 @@ PetscErrorCode LevelSpacesCreate(const Space *space, PetscInt dof, const LevelSp
     spaces->level[r] = (LevelSpace){.space = below, .ownLevelNumber = below->unknowns.of, .first = below->unknowns.first};
     PetscCall(LevelSpaceFindMembers(&spaces->level[r], NULL, NULL));
   }
-  PetscCall(MallocLarge(space->slots, &spaces->last));
-  PetscCall(MallocLarge(space->slots, &spaces->ownLevelNumber));
+  PetscCall(MallocPrepared(space->slots, &spaces->last));
+  PetscCall(MallocPrepared(space->slots, &spaces->ownLevelNumber));
   if (plan->kept) spaces->lowest = PetscMax(spaces->count - plan->kept, 0);
   if (plan->all || plan->kept == 1) FindLastLevelsOfAll(space, spaces->last);
   else PetscCall(FindLastLevelsBySupport(space, spaces->last));

@@ -27,9 +27,9 @@ PetscErrorCode NumberingSetUp(const Space *space, Numbering *numbering)
 PetscErrorCode SpaceNumber(Space *space)
 {
   PetscFunctionBegin;
-  PetscCall(MallocLarge(space->slots, &space->local));
-  PetscCall(MallocLarge(space->slots, &space->functions.of));
-  PetscCall(MallocLarge(space->slots, &space->unknowns.of));
+  PetscCall(MallocPrepared(space->slots, &space->local));
+  PetscCall(MallocPrepared(space->slots, &space->functions.of));
+  PetscCall(MallocPrepared(space->slots, &space->unknowns.of));
   for (PetscInt s = 0; s < space->slots; s++) {
     space->functions.of[s] = space->local[s] = space->state[s] == ACTIVE ? space->locals++ : -1;
     space->unknowns.of[s]                    = -1;
@@ -47,7 +47,7 @@ PetscErrorCode SpaceNumber(Space *space)
 PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering)
 {
   PetscFunctionBegin;
-  PetscCall(MallocLarge(space->slots, &numbering->of));
+  PetscCall(MallocPrepared(space->slots, &numbering->of));
   for (PetscInt s = 0; s < space->owned; s++) numbering->of[s] = space->unknowns.of[s] < 0 ? space->functions.of[s] : -1;
   PetscCall(NumberingSetUp(space, numbering));
   PetscFunctionReturn(PETSC_SUCCESS);

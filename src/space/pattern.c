@@ -164,6 +164,7 @@ static PetscErrorCode WriteOtherLevels(Pattern *pattern, size_t total, Rows *row
   PetscFunctionBegin;
   PetscCall(RowsCreate(n, 0, rows));
   PetscCall(RowsGrow(rows, total));
+  MemoryPrepare(rows->column, total * sizeof(PetscInt));
   for (PetscInt i = 0; i < n; i++) {
     RowCount *row = &pattern->row[i];
 
@@ -213,6 +214,7 @@ PetscErrorCode SpaceCreateMatrix(const Space *space, const Numbering *numbering,
   PetscCall(BufferFree(&pattern.numbers.memory));
   PetscCall(ExtractionFree(&pattern.extraction));
   PetscCall(error);
+  MemoryPrepare(rows.value, rows.entries * sizeof(PetscScalar));
   PetscCall(PetscArrayzero(rows.value, rows.entries));
   if (SpaceIsGlued(space)) PetscCall(RowsMergeRepeats(&rows));
   PetscCall(RowsInterlace(&rows, dof, PETSC_TRUE));

@@ -144,7 +144,7 @@ PetscErrorCode AddRingsToSubspaces(const Space *space, PetscInt rings, PetscInt 
   PetscInt *before;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(space->slots, &before));
+  PetscCall(MallocPrepared(space->slots, &before));
   PetscCall(PetscArraycpy(before, last, space->owned));
   PetscCall(SpaceShare(space, before));
   for (PetscInt t = 0; t < space->mesh->owned; t++) PetscCall(AddRingsInTile(space, t, rings, before, &stays, last));

@@ -87,7 +87,7 @@ static PetscErrorCode IndexRepeatedRows(const void *data, PetscInt *patternOf[])
   const RepeatedRows *rows = data;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(rows->count, patternOf));
+  PetscCall(MallocPrepared(rows->count, patternOf));
   for (PetscInt p = 0; p < rows->patterns.count; p++)
     for (PetscInt j = 0; j < rows->stretch[p].count; j++) (*patternOf)[rows->stretch[p].first + j * rows->stretch[p].step] = p;
   PetscFunctionReturn(PETSC_SUCCESS);

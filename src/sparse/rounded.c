@@ -100,7 +100,7 @@ static PetscErrorCode RoundSelection(const RowSelection *selection, PetscScalar 
   }
   PetscCall(PetscMalloc1(longest, &wanted));
   PetscCall(PetscNew(&copy));
-  PetscCall(MallocLarge(selection->count, &copy->row));
+  PetscCall(MallocPrepared(selection->count, &copy->row));
   PetscCall(MallocLarge(room, &copy->entry));
   for (PetscInt i = 0; i < selection->count; i++) {
     if (i + AHEAD < selection->count) RowsPrefetch(from, selection->row[i + AHEAD]);

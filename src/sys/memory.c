@@ -33,6 +33,17 @@ void MemoryPrepare(void *start, size_t bytes)
 #endif
 }
 
+PetscErrorCode MallocPreparedBytes(size_t bytes, void *pointer)
+{
+  void *data = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLargeBytes(bytes, &data));
+  MemoryPrepare(data, bytes);
+  memcpy(pointer, &data, sizeof(data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BufferGrow(Buffer *buffer, size_t bytes)
 {
   const size_t capacity  = PetscMax(PetscMax(bytes, 2 * buffer->capacity), CACHE_LINE);

@@ -66,7 +66,11 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 /* Asks the system at once for the pages of memory that is about to be written, which is a third quicker than a fault for each. */
 void MemoryPrepare(void *start, size_t bytes);
 
-/* The same for an array that is filled from its start, and has more room than it will need. It is called as the part in use grows from
+/* MallocLarge for an array that is about to be filled. */
+PetscErrorCode MallocPreparedBytes(size_t bytes, void *pointer);
+#define MallocPrepared(n, pointer) MallocPreparedBytes((size_t)(n) * sizeof(**(pointer)), (pointer))
+
+/* MemoryPrepare for an array that is filled from its start, and has more room than it will need. It is called as the part in use grows from
    `before` to `after` items, and keeps a little ahead of that. */
 #define MemoryPrepareAhead(array, capacity, before, after)                                                                                 \
   MemoryPrepareAheadBytes((char *)(array), (capacity) * sizeof(*(array)), (before) * sizeof(*(array)), (after) * sizeof(*(array)))

@@ -2,23 +2,34 @@
 #include "mesh/halo.h"
 #include "space/subspaces.h"
 
-/* The members of a level space: those of the one below that last, and then the free slots of its level. */
+/* Adds the slots that are not Dirichlet functions, of the levels from `first` to before `end`. If there is `last`, they must last until the
+   level of S. */
+static void AddFreeSlots(LevelSpace *S, PetscInt first, PetscInt end, const PetscInt last[])
+{
+  const Space *space = S->space;
+
+  for (const Run *run = space->run + space->firstRun[first]; run < space->run + space->firstRun[end]; run++) {
+    if (run->dirichlet) continue;
+    for (PetscInt s = run->slot; s < run->slot + run->length; s++)
+      if (!last || last[s] >= S->level) S->slot[S->owned++] = s;
+  }
+}
+
+/* The members of a level space: the coarser functions that last, and then the free slots of its level. The first are sought among the
+   members of the level space below, unless that is NULL. */
 static PetscErrorCode LevelSpaceFindMembers(LevelSpace *S, const LevelSpace *below, const PetscInt last[])
 {
   const Space   *space = S->space;
-  const PetscInt l = S->level, candidates = below ? below->owned : 0;
+  const PetscInt l = S->level, candidates = below ? below->owned : space->firstSlot[l];
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(candidates + space->firstSlot[l + 1] - space->firstSlot[l], &S->slot));
-  for (PetscInt k = 0; k < candidates; k++)
-    if (last[below->slot[k]] >= l) S->slot[S->owned++] = below->slot[k];
+  if (below) {
+    for (PetscInt k = 0; k < candidates; k++)
+      if (last[below->slot[k]] >= l) S->slot[S->owned++] = below->slot[k];
+  } else AddFreeSlots(S, 0, l, last);
   S->old = S->owned;
-  for (PetscInt r = space->firstRun[l]; r < space->firstRun[l + 1]; r++) {
-    const Run *run = &space->run[r];
-
-    if (run->dirichlet) continue;
-    for (PetscInt k = 0; k < run->length; k++) S->slot[S->owned++] = run->slot + k;
-  }
+  AddFreeSlots(S, l, l + 1, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,14 +37,14 @@ static PetscErrorCode LevelSpaceFindMembers(LevelSpace *S, const LevelSpace *bel
 static PetscErrorCode LevelSpacesNumber(LevelSpaces *spaces)
 {
   const Space   *space  = spaces->space;
-  const PetscInt levels = space->mesh->levels;
-  LevelSpace    *S      = spaces->level + spaces->thinned;
+  const PetscInt levels = space->mesh->levels, lowest = PetscMax(spaces->lowest - spaces->thinned, 0);
+  LevelSpace    *S = spaces->level + spaces->thinned;
   PetscInt       end[MAX_LEVELS];
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < levels; l++) {
     S[l] = (LevelSpace){.space = space, .level = l, .ownLevelNumber = spaces->ownLevelNumber};
-    PetscCall(LevelSpaceFindMembers(&S[l], l ? &S[l - 1] : NULL, spaces->last));
+    if (l >= lowest) PetscCall(LevelSpaceFindMembers(&S[l], l > lowest ? &S[l - 1] : NULL, spaces->last));
   }
   for (PetscInt r = 0; r < spaces->lowest; r++) {
     spaces->level[r].owned = 0;

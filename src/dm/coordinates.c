@@ -1,4 +1,4 @@
-/* The control points of a DMTHB as its coordinates. PETSc has no hook for making them on demand, so every DM gets them when it is set up. */
+/* The control points of a DMTHB as its coordinates. PETSc has no hook for making them on demand, so a DM gets them when it is set up. */
 #include "adapt/adapt.h"
 #include "dm/dmthb.h"
 

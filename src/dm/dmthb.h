@@ -59,6 +59,7 @@ typedef struct {
   Function      coefficient[COEFFICIENTS];
   Domain       *domain;
   WeakForm      form;
+  PetscBool     hidden; /* whether it only serves a PC, so that nobody can ask for its coordinates */
 } Traits;
 
 typedef struct {

@@ -177,7 +177,7 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
   PetscCall(error);
   dm->bs = thb->traits.dof;
   PetscCall(DMSetCoordinateDim(dm, thb->traits.domain->coordinates));
-  PetscCall(DMTHBSetControlPoints(dm));
+  if (!thb->traits.hidden) PetscCall(DMTHBSetControlPoints(dm));
   PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

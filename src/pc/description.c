@@ -63,6 +63,7 @@ static PetscErrorCode CreateDM(PC pc, Origin origin, Description *description)
   description->origin = origin;
   PetscCall(DMCreate(PetscObjectComm((PetscObject)pc), &description->dm));
   PetscCall(DMSetType(description->dm, DMTHB));
+  ((DM_THB *)description->dm->data)->traits.hidden = PETSC_TRUE;
   PetscCall(PetscObjectSetOptions((PetscObject)description->dm, ((PetscObject)pc)->options));
   PetscCall(DMSetOptionsPrefix(description->dm, ((PetscObject)pc)->prefix));
   PetscFunctionReturn(PETSC_SUCCESS);

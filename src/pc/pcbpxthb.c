@@ -49,7 +49,8 @@ static PetscErrorCode ApplyHierarchy(PC pc, PetscBool transpose, Vec b, Vec x)
   const PC_BPXTHB *bpx = pc->data;
 
   PetscFunctionBegin;
-  if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, b, x));
+  if (bpx->diagnosis.multigrid) PetscCall((transpose ? PCApplyTranspose : PCApply)(bpx->diagnosis.multigrid, b, x));
+  else if (bpx->direct) PetscCall(PCBPXTHBApplyDirect(pc, b, x));
   else if (SettingsType(&bpx->settings) == PC_BPXTHB_ADDITIVE) PetscCall(HierarchyApplyAdditive(pc, bpx->hierarchy, transpose, b, x));
   else PetscCall(HierarchyApplyMultiplicative(pc, bpx->hierarchy, transpose, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,7 +63,7 @@ static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
   Vec             from = moves ? bpx->foreign.b : b, to = moves ? bpx->foreign.x : x;
 
   PetscFunctionBegin;
-  PetscCall(PCBPXTHBTestExposedSmoothers(pc));
+  if (!bpx->diagnosis.multigrid) PetscCall(PCBPXTHBTestExposedSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
   if (bpx->basis.used) {
     PetscCall(MatMult(bpx->basis.transposedK, from, bpx->basis.b));

@@ -29,6 +29,7 @@ typedef struct {
   PetscBool singular;   /* whether the coarsest matrix is singular, though no null space is attached */
   PetscBool refused;    /* whether the levels are unstable, and there is nothing in their place */
   PC        lu;         /* what is in their place, or NULL */
+  PC        multigrid;  /* or else this, in the numbering of the hierarchy; see unsymmetric.c */
 } Diagnosis;
 
 typedef struct {
@@ -53,6 +54,7 @@ typedef struct {
 
   SymmetricPart symmetricPart;
   Diagnosis     diagnosis;
+  PetscBool     warned;    /* whether it has said once that it refuses a matrix */
   PetscBool     madeGuess; /* whether the KSP has an initial guess only for the solve that is running */
 } PC_BPXTHB;
 
@@ -120,6 +122,10 @@ PetscErrorCode PCSetUp_BPXTHB(PC pc);
 /* Sets up the levels, fills the diagnosis, and replaces the levels if the matrix calls for that. */
 PetscErrorCode PCBPXTHBSetUpStable(PC pc);
 PetscErrorCode DiagnosisFree(Diagnosis *diagnosis);
+
+/* unsymmetric.c */
+/* Sets diagnosis.multigrid if that is better than the levels, which may be unstable. Tells whether it takes only a few iterations. */
+PetscErrorCode PCBPXTHBTryMultigrid(PC pc, PetscBool unstable, PetscBool *quick);
 
 /* solve.c */
 PetscErrorCode PCPreSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x);

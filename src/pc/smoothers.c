@@ -176,7 +176,7 @@ static PetscErrorCode UngatherSolver(PC pc, const Solver *solver)
   PetscBool        moved    = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!h->gathering || bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!h->gathering || bpx->diagnosis.lu || bpx->diagnosis.multigrid || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < gathered; l++)
     if (h->level[l].smoother == solver->ksp && h->level[l].matrix) moved = PETSC_TRUE;
   if (!moved) PetscFunctionReturn(PETSC_SUCCESS);

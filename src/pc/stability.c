@@ -9,7 +9,7 @@
    matrix is proved indefinite, so a positive definite matrix is never affected.
 
    A small system that is unstable or indefinite is solved by LU. A large one keeps its levels if they are stable, and is refused
-   otherwise. */
+   otherwise. A matrix of a grid that is not symmetric has a further choice before these; see unsymmetric.c. */
 #include "pc/pcbpxthb.h"
 #include "smoother/gather.h"
 
@@ -258,11 +258,12 @@ static PetscErrorCode TryLU(PC pc)
 
 static PetscErrorCode ReplaceLevels(PC pc, PetscBool unstable)
 {
-  PC_BPXTHB  *bpx   = pc->data;
-  Diagnosis  *found = &bpx->diagnosis;
-  const char *cause = !bpx->symmetricPart.averaged ? "The matrix is not positive definite"
-                      : found->indefinite          ? "The symmetric part of the matrix is not positive definite"
-                                                   : "The symmetric part of the matrix is nearly singular";
+  PC_BPXTHB  *bpx    = pc->data;
+  Diagnosis  *found  = &bpx->diagnosis;
+  const char *cause  = !bpx->symmetricPart.averaged ? "The matrix is not positive definite"
+                       : found->indefinite          ? "The symmetric part of the matrix is not positive definite"
+                                                    : "The symmetric part of the matrix is nearly singular";
+  const char *remedy = "and PCBPXTHB is unstable on it; give a positive definite matrix as the second operator, or use a direct solver";
 
   PetscFunctionBegin;
   PetscCall(TryLU(pc));
@@ -270,8 +271,13 @@ static PetscErrorCode ReplaceLevels(PC pc, PetscBool unstable)
   found->refused   = (PetscBool)!found->lu;
   pc->failedreason = found->refused ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
   PetscCall(PetscInfo(pc, "%s; %s\n", cause, found->refused ? "the levels are unstable on it" : "it is solved by LU"));
-  PetscCheck(!found->refused || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-             "%s, and PCBPXTHB is unstable on it; give a positive definite matrix as the second operator, or use a direct solver", cause);
+  if (found->lu) PetscFunctionReturn(PCDestroy(&found->multigrid));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED, "%s, %s", cause, remedy);
+  /* Many applications never ask why a solve has ended. */
+  if (!bpx->warned)
+    PetscCall(
+        PetscFPrintf(PetscObjectComm((PetscObject)pc), PETSC_STDERR, "bpxthb: warning: the solve will fail. %s, %s\n", cause, remedy));
+  bpx->warned = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -355,18 +361,17 @@ static PetscErrorCode SetUpLevelsOrFindNegativePivot(PC pc, PetscBool *negative)
 PetscErrorCode PCBPXTHBSetUpStable(PC pc)
 {
   Diagnosis *found    = &((PC_BPXTHB *)pc->data)->diagnosis;
-  PetscBool  unstable = PETSC_FALSE;
+  PetscBool  unstable = PETSC_FALSE, solved;
 
   PetscFunctionBegin;
   PetscCall(DiagnosisFree(found));
   PetscCall(SetUpLevelsOrFindNegativePivot(pc, &unstable));
   found->indefinite = unstable;
-  if (!unstable) {
-    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-    PetscCall(Diagnose(pc, &unstable));
-    PetscCall(PetscFPTrapPop());
-  }
-  if (unstable || found->indefinite) PetscCall(ReplaceLevels(pc, unstable));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  if (!unstable) PetscCall(Diagnose(pc, &unstable));
+  PetscCall(PCBPXTHBTryMultigrid(pc, unstable, &solved));
+  PetscCall(PetscFPTrapPop());
+  if (!solved && (unstable || found->indefinite)) PetscCall(ReplaceLevels(pc, (PetscBool)(unstable && !found->multigrid)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -374,6 +379,7 @@ PetscErrorCode DiagnosisFree(Diagnosis *diagnosis)
 {
   PetscFunctionBegin;
   PetscCall(PCDestroy(&diagnosis->lu));
+  PetscCall(PCDestroy(&diagnosis->multigrid));
   *diagnosis = (Diagnosis){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,7 +41,9 @@ static PetscErrorCode ViewMatrix(const SymmetricPart *part, const Diagnosis *fou
   if (part->total)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " rows have only a diagonal entry, and their columns are left out\n",
                                      part->total));
-  if (part->averaged) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is not symmetric; the levels come from its symmetric part\n"));
+  if (found->multigrid) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is not symmetric; it gets multigrid with ILU smoothers\n"));
+  else if (part->averaged)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is not symmetric; the levels come from its symmetric part\n"));
   if (found->indefinite) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is indefinite, not positive definite\n"));
   if (found->singular) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is singular, and has no null space attached\n"));
   if (found->lu) PetscCall(PetscViewerASCIIPrintf(viewer, "  an LU factorisation takes the place of the levels\n"));
@@ -69,6 +71,7 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   if (!bpx->levels) PetscCall(PetscViewerASCIIPrintf(viewer, "  the space comes from %s\n", DescriptionSource(&bpx->description)));
   if (bpx->isForeign) PetscCall(ForeignView(&bpx->foreign, viewer));
+  if (bpx->diagnosis.multigrid) PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->basis.used) PetscCall(PetscViewerASCIIPrintf(viewer, "  the matrix is carried from the HB basis to the THB basis\n"));
   if (bpx->direct) {
     PetscCall(

@@ -134,6 +134,69 @@ static PetscErrorCode CheckChangingRows(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Multiplies the rows in the middle of the grid, as a difference scheme for a coefficient times the Laplacian does. */
+static PetscErrorCode ScaleRows(DM da, PetscInt n, PetscReal contrast, Mat A)
+{
+  Box          owned = {0};
+  PetscInt     dof, row = 0;
+  PetscScalar *rho;
+  Vec          scale;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetOwnedPoints(da, &owned, &dof));
+  PetscCall(MatCreateVecs(A, NULL, &scale));
+  PetscCall(VecGetArray(scale, &rho));
+  ForBox (i, &owned) rho[row++] = i[0] > n / 3 && i[0] < 2 * n / 3 && i[1] > n / 3 && i[1] < 2 * n / 3 ? contrast : 1;
+  PetscCall(VecRestoreArray(scale, &rho));
+  PetscCall(MatDiagonalScale(A, scale, NULL));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One PC follows a matrix that loses its symmetry and gets it back. In between it has multigrid on the matrix itself, and no LU. */
+static PetscErrorCode CheckUnsymmetric(void)
+{
+  const PetscInt  n          = 120;
+  const PetscReal contrast[] = {1, 2, 0.5};
+  Random          random     = {2};
+  DM              da;
+  Mat             A;
+  Vec             exact, b, x;
+  KSP             ksp;
+  PC              pc = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateCase(&(Case){.dim = 2, .n = {n, n, 1}, .dof = 1, .width = 1}, 0, &da, &A));
+  PetscCall(FixRows(da, OnAnySide, 1, PETSC_TRUE, A));
+  PetscCall(MatSetDM(A, da));
+  PetscCall(MatCreateVecs(A, &exact, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
+  PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPSetTolerances(ksp, 1e-9, PETSC_DEFAULT, PETSC_DEFAULT, 12));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(contrast); k++) {
+    PetscCall(ScaleRows(da, n, contrast[k], A));
+    PetscCall(FillAtRandom(&random, exact));
+    PetscCall(MatMult(A, exact, b));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(CheckSameVector("The solution", x, exact, 1e-7));
+    PetscCall(CheckViewHas(pc, k == 1 ? "multigrid with ILU" : "bpxthbicc"));
+    PetscCall(MatMultTranspose(A, exact, b));
+    PetscCall(KSPSolveTranspose(ksp, b, x));
+    PetscCall(CheckSameVector("The solution of the transpose", x, exact, 1e-7));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A DMDA on the PC that is not that of the matrix says nothing. */
 static PetscErrorCode CheckOtherGrid(void)
 {
@@ -180,6 +243,7 @@ static PetscErrorCode Test(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   if (size == 1) PetscCall(CheckCase(&(Case){2, {1, 1, 1}, 2, 1, OnSideOne, "components 2", {0}}, PETSC_TRUE));
   PetscCall(CheckChangingRows());
+  PetscCall(CheckUnsymmetric());
   PetscCall(CheckOtherGrid());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,6 +19,8 @@ PetscErrorCode AddendReset(Addend *addend, PetscInt owned, PetscInt rows, size_t
 PetscErrorCode AddendFree(Addend *addend)
 {
   PetscFunctionBegin;
+  MemoryRelease(addend->rows.column, addend->rows.entries * sizeof(PetscInt));
+  MemoryRelease(addend->rows.value, addend->rows.entries * sizeof(PetscScalar));
   PetscCall(RowsFree(&addend->rows));
   PetscCall(BufferFree(&addend->placeMemory));
   PetscFunctionReturn(PETSC_SUCCESS);

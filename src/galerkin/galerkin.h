@@ -16,8 +16,8 @@
      irregular  any other.
 
    product.c deals out the entries of each row:
-     regular.c    takes those of a regular row whose columns are regular, or old and of the level below. It multiplies them one direction
-                  at a time, into the stencils of stencils.h. On an admissible mesh of class 2 these are nearly all;
+     regular.c    takes those of a regular row whose columns are regular, or old and of the level below. With parents.c it multiplies them
+                  one direction at a time, into the stencils of stencils.h. On an admissible mesh of class 2 these are nearly all;
      irregular.c  takes all others, by sparse products, and sends to other ranks what belongs to them.
 
    No entry is dropped for being small: IC(0) would then break down, or nothing would be gained. */

@@ -2,7 +2,7 @@
 #pragma once
 #include "spline/knots.h"
 
-#define MOST_NEIGHBOURS (2 * MAX_DEGREE + 1) /* of a function along one direction, itself included */
+#define WIDEST_REACH (2 * MAX_DEGREE + 1) /* of a function along one direction, itself included */
 
 /* The fine functions from `lo` to `hi`. Each has a strip with its weights on its parents, between zeros. So
    R(j, J) = weight[strip[j - lo].origin + J - base] for all J near the parents of j, and a vector instruction can load the weights of
@@ -32,8 +32,8 @@ typedef struct {
   PetscInt fine, coarse; /* only the first `coarse` columns have entries */
   struct Children {
     PetscInt  first, count;
-    PetscReal weight[MOST_NEIGHBOURS];
-  } of[MOST_NEIGHBOURS];
+    PetscReal weight[WIDEST_REACH];
+  } of[WIDEST_REACH];
 } Coarsening;
 
 /* The most quads that the coarse functions in a Reach take, at degree p. */

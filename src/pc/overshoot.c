@@ -62,6 +62,21 @@ static PetscBool ExcludesEigenvaluesAbove(const Tridiagonal *T, PetscReal t, Pet
   return PETSC_FALSE;
 }
 
+/* Entry i is the root of A_ii times a number in [-1, 1) that depends on i alone, so that the scale of the rows does not matter. */
+static PetscErrorCode FillStartVector(const Level *level, Vec r)
+{
+  PetscScalar *entry;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(level->matrix, r));
+  PetscCall(VecGetOwnershipRange(r, &first, &end));
+  PetscCall(VecGetArray(r, &entry));
+  for (PetscInt k = 0; k < end - first; k++) entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * PseudoRandom(first + k);
+  PetscCall(VecRestoreArray(r, &entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What sum_j p_j(t)^2 must reach on a level, given its estimate so far and those of the levels below. */
 static PetscReal WantedSum(const Hierarchy *h, const Level *level)
 {
@@ -86,7 +101,7 @@ PetscErrorCode LevelEstimateEigenvalue(PC pc, Hierarchy *h, Level *level)
   level->largest = 0;
   PetscCall(LevelCreateWork(h, level));
   w = level->remainder;
-  PetscCall(MatGetRandomResidual(level->matrix, r));
+  PetscCall(FillStartVector(level, r));
   PetscCall(HierarchySmooth(pc, h, level, r, p));
   PetscCall(VecDot(r, p, &rho));
   while (rho > 0 && T.steps < MOST_STEPS) {

@@ -4,8 +4,9 @@
   B is the sum over the levels of I_l R_l I_l^T. I_l embeds the subspace of level l, and R_l is a smoother on the Galerkin matrix of that
   subspace: by default one symmetric Gauss-Seidel sweep, and a direct solve on level 0. The matrices come from the preconditioning
   matrix, which should be positive definite, or semi-definite with a null space attached. Of a matrix that is not symmetric they take
-  the symmetric part. A small indefinite system is solved by LU, and a large one on which the levels are unstable fails with
-  `PC_FACTOR_NUMERIC_ZEROPIVOT`. PCView() says which of these has happened.
+  the symmetric part; on another code's space of one level, the preset fast takes `PCMG` with ILU instead if that does better in a trial.
+  A small indefinite system is solved by LU, and a large one on which the levels are unstable fails with `PC_FACTOR_NUMERIC_ZEROPIVOT`.
+  PCView() says which of these has happened.
 
   The levels come from the first of these that there is: PCBPXTHBSetHierarchy() or PCBPXTHBSetDM(); a DMTHB on the matrix or on the
   PC; the -dm_thb_ options under the prefix of the PC; the space of a PetIGA matrix; a DMDA on the matrix or on the PC; a DMTHB of several
@@ -63,7 +64,7 @@ static PetscErrorCode ApplyLevels(PC pc, PetscBool transpose, Vec b, Vec x)
   Vec             from = moves ? bpx->foreign.b : b, to = moves ? bpx->foreign.x : x;
 
   PetscFunctionBegin;
-  if (!bpx->diagnosis.multigrid) PetscCall(PCBPXTHBTestExposedSmoothers(pc));
+  PetscCall(PCBPXTHBTestExposedSmoothers(pc));
   if (moves) PetscCall(ForeignImport(&bpx->foreign, b));
   if (bpx->basis.used) {
     PetscCall(MatMult(bpx->basis.transposedK, from, bpx->basis.b));

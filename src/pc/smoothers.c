@@ -176,7 +176,7 @@ static PetscErrorCode UngatherSolver(PC pc, const Solver *solver)
   PetscBool        moved    = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!h->gathering || bpx->diagnosis.lu || bpx->diagnosis.multigrid || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!h->gathering || bpx->diagnosis.lu || bpx->diagnosis.refused) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < gathered; l++)
     if (h->level[l].smoother == solver->ksp && h->level[l].matrix) moved = PETSC_TRUE;
   if (!moved) PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,7 +212,8 @@ PetscErrorCode PCBPXTHBExposeSolver(PC pc, Solver *solver)
   PetscFunctionBegin;
   solver->exposed = PETSC_TRUE;
   if (!h) PetscFunctionReturn(PETSC_SUCCESS);
-  if (bpx->direct || bpx->basis.used || (h->splines && h->splines->spaces->lowest)) PetscCall(PCBPXTHBSetUpLevels(pc));
+  if (bpx->diagnosis.multigrid) PetscCall(PCBPXTHBSetUpStable(pc));
+  else if (bpx->direct || bpx->basis.used || (h->splines && h->splines->spaces->lowest)) PetscCall(PCBPXTHBSetUpLevels(pc));
   h = bpx->hierarchy;
   PetscCall(UngatherSolver(pc, solver));
   for (PetscInt l = 0; l < h->count; l++) {

@@ -4,16 +4,15 @@
    exponentially, and the coarsest matrix can be nearly singular. Then B b is huge in a few directions, the method removes those, and
    it stops with a wrong answer. Inside another PC nothing can prevent that later, so it is decided here.
 
-   With D for the absolute diagonal of A, and a random vector xi in [-1, 1], the growth is the largest entry of D^-1/2 A B D^1/2 xi.
-   It is of order 1 for a sound preconditioner, whatever the scale of the rows. The levels are unstable if the growth is large and the
-   matrix is proved indefinite, so a positive definite matrix is never affected.
+   The levels are unstable if their growth, which probe.h defines, is large and the matrix is proved indefinite. So a positive definite
+   matrix is never affected.
 
    A small system that is unstable or indefinite is solved by LU. A large one keeps its levels if they are stable, and is refused
-   otherwise. A matrix of a grid that is not symmetric has a further choice before these; see unsymmetric.c. */
+   otherwise. Before these, a matrix that is not symmetric may have a further choice; see unsymmetric.c. */
 #include "pc/pcbpxthb.h"
+#include "pc/probe.h"
 #include "smoother/gather.h"
 
-#define LARGEST_GROWTH      100
 #define LARGEST_SKEW_GROWTH 1e5 /* of a matrix whose symmetric part is definite; it rises with the Peclet number */
 #define COARSEST_STEPS      6
 #define CG_STEPS            50
@@ -21,63 +20,6 @@
 #define NEARLY_SINGULAR     1e-5  /* and one of this size on the coarsest level may be a resonance */
 #define MOST_LU_ENTRIES     2e6   /* of the matrix */
 #define LARGEST_LU_RESIDUAL 1e-4
-
-typedef struct {
-  Mat A;
-  Vec root; /* of D, with 1 in place of 0 */
-  Vec b;    /* D^1/2 xi */
-  Vec x, work;
-} Probe;
-
-/* Also tells whether the diagonal is positive. */
-static PetscErrorCode ProbeCreate(Mat A, Probe *probe, PetscBool *positive)
-{
-  PetscScalar *root, *b;
-  PetscReal    least;
-  PetscInt     first, end;
-
-  PetscFunctionBegin;
-  probe->A = A;
-  PetscCall(MatCreateVecs(A, &probe->x, &probe->b));
-  PetscCall(VecDuplicate(probe->b, &probe->root));
-  PetscCall(VecDuplicate(probe->b, &probe->work));
-  PetscCall(MatGetDiagonal(A, probe->root));
-  PetscCall(VecMin(probe->root, NULL, &least));
-  *positive = (PetscBool) !(least <= 0);
-  PetscCall(VecGetOwnershipRange(probe->b, &first, &end));
-  PetscCall(VecGetArray(probe->root, &root));
-  PetscCall(VecGetArrayWrite(probe->b, &b));
-  for (PetscInt k = 0; k < end - first; k++) {
-    root[k] = root[k] == 0 ? 1 : PetscSqrtReal(PetscAbsScalar(root[k]));
-    b[k]    = root[k] * PseudoRandom(first + k);
-  }
-  PetscCall(VecRestoreArrayWrite(probe->b, &b));
-  PetscCall(VecRestoreArray(probe->root, &root));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ProbeFree(Probe *probe)
-{
-  PetscFunctionBegin;
-  PetscCall(VecDestroy(&probe->root));
-  PetscCall(VecDestroy(&probe->b));
-  PetscCall(VecDestroy(&probe->x));
-  PetscCall(VecDestroy(&probe->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The largest entry of D^-1/2 times the work vector, which is overwritten. It is infinite if there is a NaN. */
-static PetscErrorCode ScaledMaximum(Probe *probe, PetscReal *largest)
-{
-  PetscReal sum;
-
-  PetscFunctionBegin;
-  PetscCall(VecPointwiseDivide(probe->work, probe->work, probe->root));
-  PetscCall(VecNorm(probe->work, NORM_1, &sum));
-  PetscCall(VecNorm(probe->work, NORM_INFINITY, largest));
-  if (PetscIsInfOrNanReal(sum)) *largest = PETSC_INFINITY;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode GetNullSpace(PC pc, MatNullSpace *null)
 {
@@ -191,13 +133,13 @@ static PetscErrorCode TestGrowth(PC pc, PetscBool suspect, PetscBool *unstable)
   PetscCall(ProbeCreate(pc->pmat, &probe, &positive));
   PetscCall(ApplyProjected(pc, probe.b, probe.x));
   PetscCall(MatMult(probe.A, probe.x, probe.work));
-  PetscCall(ScaledMaximum(&probe, &growth));
+  PetscCall(ProbeScaledMaximum(&probe, &growth));
   PetscCall(PetscInfo(pc, "A random residual grows by a factor of %g\n", (double)growth));
   if (!positive && !bpx->symmetricPart.total) found->indefinite = PETSC_TRUE;
   if (growth == PETSC_INFINITY) {
     /* An overflow proves as much as a negative energy, unless the matrix itself is not finite. */
     PetscCall(MatMult(probe.A, probe.b, probe.work));
-    PetscCall(ScaledMaximum(&probe, &entries));
+    PetscCall(ProbeScaledMaximum(&probe, &entries));
     found->indefinite = (PetscBool)(entries < PETSC_INFINITY);
   } else if ((suspect || growth > LARGEST_GROWTH) && !found->indefinite && !found->singular) {
     PetscCall(SeekNegativeEnergy(pc, &probe, &found->indefinite));
@@ -250,7 +192,7 @@ static PetscErrorCode TryLU(PC pc)
   PetscCall(ProbeCreate(pc->pmat, &probe, &positive));
   PetscCall(PCApply(found->lu, probe.b, probe.x));
   PetscCall(MatResidual(probe.A, probe.b, probe.x, probe.work));
-  PetscCall(ScaledMaximum(&probe, &residual));
+  PetscCall(ProbeScaledMaximum(&probe, &residual));
   PetscCall(ProbeFree(&probe));
   if (residual > LARGEST_LU_RESIDUAL) PetscCall(PCDestroy(&found->lu));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,9 +1,11 @@
 /* Multigrid on a matrix itself, where its symmetric part is a poor guide to it.
 
    That is so for strong advection, for rows that are scaled by a coefficient, and for the Jacobian of the Cahn-Hilliard
-   equation. The levels of a grid are whole spaces, so PCMG can take their prolongations, and smooth the Galerkin matrices by ILU. Its
-   set-up is several times dearer than ours, and nothing promises that it is better. So a short run of GMRES on a random system decides. */
+   equation. On a mesh of one level, such as another code's grid, every level space is a whole space. So PCMG can take their prolongations,
+   and smooth the Galerkin matrices by ILU. Its set-up is dearer than ours, and nothing promises that it is better, so a short run of GMRES
+   on a random system decides. */
 #include "pc/pcbpxthb.h"
+#include "pc/probe.h"
 #include "sparse/split.h"
 
 #define TOLERANCE       1e-5
@@ -20,41 +22,68 @@ static PetscErrorCode Subordinate(PC pc, PetscObject inner, const char prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyOuter(PC shell, Vec b, Vec x)
+typedef struct {
+  PC    pc;
+  Probe probe; /* whose b is xi, but 0 in the fixed rows */
+} Trial;
+
+/* y = D^-1/2 A B D^1/2 x, where B is the PC as it is now. */
+static PetscErrorCode MatMult_Trial(Mat S, Vec x, Vec y)
 {
-  PC pc;
+  Trial *trial;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &pc));
-  PetscUseTypeMethod(pc, apply, b, x);
+  PetscCall(MatShellGetContext(S, &trial));
+  PetscCall(VecPointwiseMult(y, x, trial->probe.root));
+  PetscUseTypeMethod(trial->pc, apply, y, trial->probe.x);
+  PetscCall(MatMult(trial->probe.A, trial->probe.x, y));
+  PetscCall(VecPointwiseDivide(y, y, trial->probe.root));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The iterations of GMRES with the PC as it is now, or `most` + 1 if it needs more. */
-static PetscErrorCode CountIterations(PC pc, Vec b, PetscInt most, PetscInt *iterations)
+/* Makes the operator above, and the right-hand side. */
+static PetscErrorCode TrialSetUp(Trial *trial, Mat *S)
 {
-  KSPConvergedReason reason;
-  KSP                ksp;
-  PC                 shell;
-  Vec                x;
+  const Foreign *foreign = &((PC_BPXTHB *)trial->pc->data)->foreign;
+  PetscScalar   *xi;
+  PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
-  PetscCall(Subordinate(pc, (PetscObject)ksp, "bpxthb_trial_"));
-  PetscCall(KSPSetOperators(ksp, pc->pmat, pc->pmat));
+  PetscCall(VecPointwiseDivide(trial->probe.b, trial->probe.b, trial->probe.root));
+  PetscCall(VecGetLocalSize(trial->probe.b, &n));
+  PetscCall(VecGetArray(trial->probe.b, &xi));
+  for (PetscInt i = 0; i < n; i++)
+    if (foreign->scale[i] != 0) xi[i] = 0;
+  PetscCall(VecRestoreArray(trial->probe.b, &xi));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)trial->pc), n, n, PETSC_DETERMINE, PETSC_DETERMINE, trial, S));
+  PetscCall(MatShellSetOperation(*S, MATOP_MULT, (void (*)(void))MatMult_Trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The iterations of GMRES, or `most` + 1 if it needs more. A large growth counts as that too, since GMRES would soon get over it here,
+   and yet stop too early in the preconditioned norm. */
+static PetscErrorCode CountIterations(Trial *trial, Mat S, PetscInt most, PetscInt *iterations)
+{
+  KSPConvergedReason reason;
+  PetscReal          growth;
+  KSP                ksp;
+  PC                 none;
+
+  PetscFunctionBegin;
+  *iterations = most + 1;
+  PetscCall(MatMult(S, trial->probe.b, trial->probe.work));
+  PetscCall(VecNorm(trial->probe.work, NORM_INFINITY, &growth));
+  if (!(growth <= LARGEST_GROWTH)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)S), &ksp));
+  PetscCall(Subordinate(trial->pc, (PetscObject)ksp, "bpxthb_trial_"));
+  PetscCall(KSPSetOperators(ksp, S, S));
   PetscCall(KSPSetType(ksp, KSPGMRES));
-  PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
   PetscCall(KSPSetTolerances(ksp, TOLERANCE, 0, PETSC_DEFAULT, most));
-  PetscCall(KSPGetPC(ksp, &shell));
-  PetscCall(PCSetType(shell, PCSHELL));
-  PetscCall(PCShellSetContext(shell, pc));
-  PetscCall(PCShellSetApply(shell, ApplyOuter));
-  PetscCall(VecDuplicate(b, &x));
-  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetPC(ksp, &none));
+  PetscCall(PCSetType(none, PCNONE));
+  PetscCall(KSPSolve(ksp, trial->probe.b, trial->probe.work));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetIterationNumber(ksp, iterations));
-  if (reason < 0) *iterations = most + 1;
-  PetscCall(VecDestroy(&x));
+  if (reason > 0) PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,12 +97,15 @@ static PetscErrorCode SetSmoother(KSP smoother)
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)smoother), &size));
   PetscCall(KSPSetType(smoother, KSPRICHARDSON));
   PetscCall(KSPSetTolerances(smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(KSPSetNormType(smoother, KSP_NORM_NONE));
+  PetscCall(KSPSetConvergenceTest(smoother, KSPConvergedSkip, NULL, NULL));
   PetscCall(KSPGetPC(smoother, &inner));
   PetscCall(PCSetType(inner, size > 1 ? PCASM : PCILU));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the mass term has left the coarsest levels out, the lowest that is kept is only smoothed. */
+/* Where the mass term has left the coarsest levels out, the lowest that is kept is only smoothed. The factors follow a change of the
+   matrix only at the next set-up of the outer PC. */
 static PetscErrorCode CreateMultigrid(PC pc, PC *multigrid)
 {
   PC_BPXTHB         *bpx    = pc->data;
@@ -94,15 +126,15 @@ static PetscErrorCode CreateMultigrid(PC pc, PC *multigrid)
   PetscCall(PCMGSetGalerkin(*multigrid, PC_MG_GALERKIN_BOTH));
   for (PetscInt l = 0; l < spaces->count - spaces->lowest; l++) {
     PetscCall(PCMGGetSmoother(*multigrid, l, &smoother));
+    PetscCall(KSPSetReusePreconditioner(smoother, PETSC_TRUE));
     if (l || spaces->lowest) PetscCall(SetSmoother(smoother));
     if (!l) continue;
     PetscCall(MatExpandSplit(spaces->level[spaces->lowest + l].prolongation, &P));
     PetscCall(PCMGSetInterpolation(*multigrid, l, P));
     PetscCall(MatDestroy(&P));
   }
-  PetscCall(PCSetUp(*multigrid));
-  /* Only the next set-up of the outer PC follows a change of the matrix. */
   PetscCall(PCSetReusePreconditioner(*multigrid, PETSC_TRUE));
+  PetscCall(PCSetUp(*multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,8 +145,8 @@ static PetscErrorCode IsCandidate(PC pc, PetscBool *is)
 
   PetscFunctionBegin;
   *is = PETSC_FALSE;
-  if (!bpx->symmetricPart.averaged || !bpx->isForeign || HierarchyGetSpaces(bpx->hierarchy)->space->mesh->levels > 1)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!bpx->symmetricPart.averaged || !bpx->isForeign) PetscFunctionReturn(PETSC_SUCCESS);
+  if (HierarchyGetSpaces(bpx->hierarchy)->space->mesh->levels > 1 || !bpx->hierarchy->thinned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCBPXTHBIsPlainFast(pc, &plain));
   PetscCall(PCBPXTHBHasNullSpace(pc, &singular));
   *is = (PetscBool)(plain && !singular);
@@ -122,22 +154,23 @@ static PetscErrorCode IsCandidate(PC pc, PetscBool *is)
 }
 
 /* Sets diagnosis.multigrid if that converges, and sooner than the levels. */
-static PetscErrorCode Compete(PC pc, Vec b, PetscBool unstable, PetscBool *quick)
+static PetscErrorCode Compete(Trial *trial, Mat S, PetscBool unstable, PetscBool *quick)
 {
+  PC                   pc     = trial->pc;
   Diagnosis           *found  = &((PC_BPXTHB *)pc->data)->diagnosis;
   const PCFailedReason reason = pc->failedreason;
   PetscInt             levels = MOST_ITERATIONS + 1, own;
   PC                   multigrid;
 
   PetscFunctionBegin;
-  if (!unstable) PetscCall(CountIterations(pc, b, FEW_ITERATIONS, &levels));
+  if (!unstable) PetscCall(CountIterations(trial, S, FEW_ITERATIONS, &levels));
   if (levels <= FEW_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateMultigrid(pc, &found->multigrid));
-  PetscCall(CountIterations(pc, b, MOST_ITERATIONS, &own));
+  PetscCall(CountIterations(trial, S, MOST_ITERATIONS, &own));
   PetscCall(PetscInfo(pc, "Multigrid on the matrix itself takes %" PetscInt_FMT " iterations\n", own));
   multigrid        = found->multigrid;
   found->multigrid = NULL;
-  if (!unstable && own > FEW_ITERATIONS && own <= MOST_ITERATIONS) PetscCall(CountIterations(pc, b, own, &levels));
+  if (!unstable && own > FEW_ITERATIONS && own <= MOST_ITERATIONS) PetscCall(CountIterations(trial, S, own, &levels));
   if (own >= levels || own > MOST_ITERATIONS) PetscCall(PCDestroy(&multigrid));
   found->multigrid = multigrid;
   pc->failedreason = multigrid ? PC_NOERROR : reason;
@@ -147,16 +180,18 @@ static PetscErrorCode Compete(PC pc, Vec b, PetscBool unstable, PetscBool *quick
 
 PetscErrorCode PCBPXTHBTryMultigrid(PC pc, PetscBool unstable, PetscBool *quick)
 {
-  PetscBool candidate;
-  Vec       b;
+  Trial     trial = {.pc = pc};
+  Mat       S;
+  PetscBool candidate, positive;
 
   PetscFunctionBegin;
   *quick = PETSC_FALSE;
   PetscCall(IsCandidate(pc, &candidate));
   if (!candidate) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(pc->pmat, NULL, &b));
-  PetscCall(MatGetRandomResidual(pc->pmat, b));
-  PetscCall(Compete(pc, b, unstable, quick));
-  PetscCall(VecDestroy(&b));
+  PetscCall(ProbeCreate(pc->pmat, &trial.probe, &positive));
+  PetscCall(TrialSetUp(&trial, &S));
+  if (positive) PetscCall(Compete(&trial, S, unstable, quick)); /* ILU has no pivoting. */
+  PetscCall(MatDestroy(&S));
+  PetscCall(ProbeFree(&trial.probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

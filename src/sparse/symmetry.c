@@ -151,17 +151,3 @@ PetscErrorCode MatTestSymmetry(Mat A, PetscBool *symmetric)
   *symmetric = (PetscBool)all;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode MatGetRandomResidual(Mat A, Vec r)
-{
-  PetscScalar *entry;
-  PetscInt     first, end;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(A, r));
-  PetscCall(VecGetOwnershipRange(r, &first, &end));
-  PetscCall(VecGetArray(r, &entry));
-  for (PetscInt k = 0; k < end - first; k++) entry[k] = PetscSqrtReal(PetscAbsReal(entry[k])) * PseudoRandom(first + k);
-  PetscCall(VecRestoreArray(r, &entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -18,5 +18,3 @@ static inline PetscReal PseudoRandom(PetscInt i)
   bits = (bits ^ (bits >> 13)) * 0xc2b2ae35U;
   return bits * 0x1p-31 - 1;
 }
-/* Collective. Entry i is the root of |A_ii| times PseudoRandom(i), so that the scale of the rows does not matter. */
-PetscErrorCode MatGetRandomResidual(Mat A, Vec r);

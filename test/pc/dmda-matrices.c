@@ -156,7 +156,7 @@ static PetscErrorCode ScaleRows(DM da, PetscInt n, PetscReal contrast, Mat A)
 }
 
 /* One PC follows a matrix that loses its symmetry and gets it back. In between it has multigrid on the matrix itself, and no LU. */
-static PetscErrorCode CheckUnsymmetric(void)
+static PetscErrorCode CheckUnsymmetric(PetscScalar fixedDiagonal)
 {
   const PetscInt  n          = 120;
   const PetscReal contrast[] = {1, 2, 0.5};
@@ -169,7 +169,7 @@ static PetscErrorCode CheckUnsymmetric(void)
 
   PetscFunctionBeginUser;
   PetscCall(CreateCase(&(Case){.dim = 2, .n = {n, n, 1}, .dof = 1, .width = 1}, 0, &da, &A));
-  PetscCall(FixRows(da, OnAnySide, 1, PETSC_TRUE, A));
+  PetscCall(FixRows(da, OnAnySide, fixedDiagonal, PETSC_TRUE, A));
   PetscCall(MatSetDM(A, da));
   PetscCall(MatCreateVecs(A, &exact, &b));
   PetscCall(VecDuplicate(b, &x));
@@ -188,6 +188,47 @@ static PetscErrorCode CheckUnsymmetric(void)
     PetscCall(KSPSolveTranspose(ksp, b, x));
     PetscCall(CheckSameVector("The solution of the transpose", x, exact, 1e-7));
   }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shift round the grid has no diagonal, on which ILU would raise an error. It is solved by LU. */
+static PetscErrorCode CheckMissingDiagonal(void)
+{
+  const PetscInt n      = 2000;
+  Random         random = {3};
+  PetscInt       first, end;
+  DM             da;
+  Mat            A;
+  Vec            exact, b, x;
+  KSP            ksp;
+  PC             pc = NULL;
+
+  PetscFunctionBeginUser;
+  if (!PetscDefined(HAVE_SUITESPARSE)) PetscFunctionReturn(PETSC_SUCCESS); /* PETSc's own LU has no pivoting either. */
+  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, n, 1, 1, NULL, &da));
+  PetscCall(DMSetUp(da));
+  PetscCall(DMDAGetCorners(da, &first, NULL, NULL, &end, NULL, NULL));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, end, end, n, n, 1, NULL, 1, NULL, &A));
+  end += first;
+  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(A, i, (i + 1) % n, 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetDM(A, da));
+  PetscCall(MatCreateVecs(A, &exact, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(FillAtRandom(&random, exact));
+  PetscCall(MatMult(A, exact, b));
+  PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
+  PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(CheckSameVector("The solution of a shift", x, exact, 1e-12));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&exact));
   PetscCall(VecDestroy(&b));
@@ -243,7 +284,9 @@ static PetscErrorCode Test(void)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   if (size == 1) PetscCall(CheckCase(&(Case){2, {1, 1, 1}, 2, 1, OnSideOne, "components 2", {0}}, PETSC_TRUE));
   PetscCall(CheckChangingRows());
-  PetscCall(CheckUnsymmetric());
+  PetscCall(CheckUnsymmetric(1));
+  PetscCall(CheckUnsymmetric(1e30));
+  PetscCall(CheckMissingDiagonal());
   PetscCall(CheckOtherGrid());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -63,6 +63,53 @@ static PetscErrorCode CheckFactor(Mat packed, PetscReal compensation, Vec b, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Packs A in the place of another packed matrix. */
+static PetscErrorCode Repack(Mat A, Mat *packed)
+{
+  Submatrix   base;
+  LowerMatrix matrix;
+  Packer     *packer;
+  SparseRow   row;
+
+  PetscFunctionBegin;
+  PetscCall(LowerMatrixCreateWhole(A, &base, &matrix));
+  PetscCall(PackerBegin(&matrix, NULL, *packed, &packer));
+  PetscCall(MatDestroy(packed));
+  for (PetscInt i = 0; i < matrix.owned; i++) {
+    PetscCall(LowerMatrixGetRow(&matrix, i, &row));
+    PetscCall(PackerPutRow(packer, row));
+  }
+  PetscCall(PackerEnd(&packer, packed));
+  PetscCall(LowerMatrixFree(&matrix));
+  PetscCall(SubmatrixFree(&base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pairs of the identity are too few for A, and must be made anew. Those of A then take its new values. */
+static PetscErrorCode CheckRepacking(Mat A, Vec b, Vec x, Vec expected)
+{
+  PetscInt rows;
+  Mat      identity, packed;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &identity));
+  PetscCall(MatAssemblyBegin(identity, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(identity, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatShift(identity, 1));
+  PetscCall(MatCreatePacked(identity, NULL, &packed));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(MatShift(A, 1));
+    PetscCall(Repack(A, &packed));
+    PetscCall(MatMult(packed, b, x));
+    PetscCall(MatMult(A, b, expected));
+    PetscCall(CheckSameVector("The product after repacking", x, expected, 2e-7));
+  }
+  PetscCall(MatDestroy(&packed));
+  PetscCall(MatDestroy(&identity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunCase(PetscInt number)
 {
   static Plain plain;
@@ -91,6 +138,7 @@ static PetscErrorCode RunCase(PetscInt number)
     PetscCall(CheckFactor(packed, 0, b, x, expected));
     PetscCall(CheckFactor(packed, 1e-12, b, x, expected));
   }
+  PetscCall(CheckRepacking(A, b, x, expected));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&expected));

@@ -44,7 +44,7 @@ def create_space(degree: Optional[ArrayLike] = None, cells: Optional[Sequence[in
     boxes      in their place, a row (level, lo..., hi...) for each box of cells that are to have at least that level
     basis      "thb" or "hb"
     dof        the number of interlaced components; by default the block size of the matrix
-    dirichlet  the Dirichlet sides, from 1; by default all sides whose rows are diagonal or left out
+    dirichlet  the Dirichlet sides, from 1; by default those whose rows are diagonal, or all if all are left out
     periodic   the periodic directions, from 0
     geometry   a file, as for -dm_thb_geometry
     load       a file with the whole space, as for -dm_thb_load

@@ -208,6 +208,6 @@ PetscErrorCode ProblemWarnOfIdleLoad(const ProblemData *problem)
   if (!acted)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
                            "bpxthb: warning: -neumann puts no load on any free boundary; check -dm_thb_dirichlet, whose default is all, "
-                           "and the boundaries that -dm_view lists\n"));
+                           "and the boundaries that -dm_view ::ascii_info_detail lists\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,6 +14,7 @@
 .seealso: `DMTHBCreate()`, `PCBPXTHB`
 M*/
 #include "dm/dmthb.h"
+#include "geometry/map.h"
 
 PetscLogEvent     DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
 const char *const DMTHBBases[]           = {"thb", "hb", "DMTHBBasis", "DMTHB_BASIS_", NULL};
@@ -103,20 +104,35 @@ static PetscErrorCode ViewDomain(const Domain *domain, const SideSet dirichlet[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Appends to a text where the middle of a side lies. */
+static PetscErrorCode AppendMiddle(const Domain *domain, PetscInt patch, PetscInt side, char text[], size_t size)
+{
+  PetscReal u[3] = {0}, x[3];
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < domain->dim; d++) u[d] = d == side / 2 ? (PetscReal)(side % 2) : 0.5;
+  NurbsEvaluate(domain->patch[patch], u, x, NULL);
+  for (PetscInt c = 0; c < domain->coordinates; c++)
+    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), "%s%.4g%s", c ? ", " : "; its middle is at (", (double)x[c],
+                            c + 1 < domain->coordinates ? "" : ")"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A line for each side of each patch, which tells users the numbers of the boundaries. */
 static PetscErrorCode ViewSides(const Domain *domain, const SideSet dirichlet[], PetscViewer viewer)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < domain->patches; k++)
     for (PetscInt side = 0; side < 2 * domain->dim; side++) {
-      const Glue *glue     = &domain->connectivity->glue[k][side];
-      char        what[64] = "collapsed inside the domain";
+      const Glue *glue      = &domain->connectivity->glue[k][side];
+      char        what[128] = "collapsed inside the domain";
 
       if (glue->patch != OUTER_SIDE)
         PetscCall(PetscSNPrintf(what, sizeof(what), "glued to patch %d, side %d", (int)glue->patch, (int)glue->side + 1));
       else if (domain->boundary[k][side])
         PetscCall(PetscSNPrintf(what, sizeof(what), "boundary %d%s", (int)domain->boundary[k][side],
                                 dirichlet[k] >> side & 1 ? ", Dirichlet" : ""));
+      if (domain->boundary[k][side] > 0) PetscCall(AppendMiddle(domain, k, side, what, sizeof(what)));
       PetscCall(PetscViewerASCIIPrintf(viewer, "patch %d, side %d: %s\n", (int)k, (int)side + 1, what));
     }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,7 +32,7 @@ ADAPTIVE = {
                     Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000), f"{ML} ML/ICC/0.05"),
     "cubic-3d": Case("thick annulus, p = 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
     "hb": Case("annulus, lines, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
-               "Jacobi SOR CHOLMOD"),
+               "CHOLMOD Jacobi SOR"),
     "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML),
     "elastic-2d": Case("annulus, lines, p = 3, ν = 0.3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
                        "-dm_thb_dof 2 -elasticity 0.3"),

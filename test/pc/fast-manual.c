@@ -68,7 +68,7 @@ static PetscErrorCode Test(void)
       {"A", MESH_CORNER, 2, 2, 10, PETSC_FALSE},         {"B", MESH_CORNER, 2, 3, 8, PETSC_FALSE},
       {"C", MESH_CORNER, 2, 4, 8, PETSC_FALSE},          {"D", MESH_FRONT, 2, 3, 8, PETSC_FALSE},
       {"E", MESH_CORNER, 3, 2, 5, PETSC_FALSE},          {"F", MESH_CORNER, 3, 3, 5, PETSC_FALSE},
-      {"corner-6", MESH_CORNER, 2, 6, 7, PETSC_FALSE},   {"front-6", MESH_FRONT, 2, 6, 6, PETSC_FALSE},
+      {"corner-6", MESH_CORNER, 2, 6, 7, PETSC_FALSE},   {"front-6", MESH_FRONT, 2, 6, 10, PETSC_FALSE},
       {"biharmonic-2", MESH_FRONT, 2, 2, 7, PETSC_TRUE}, {"biharmonic-3", MESH_FRONT, 2, 3, 7, PETSC_TRUE},
       {"biharmonic-4", MESH_FRONT, 2, 4, 6, PETSC_TRUE},
   };

@@ -34,6 +34,7 @@ ADAPTIVE = {
     "hb": Case("annulus, lines, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
                "CHOLMOD Jacobi SOR"),
     "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML),
+    "edges": Case("Fichera's corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
     "elastic-2d": Case("annulus, lines, p = 3, ν = 0.3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
                        "-dm_thb_dof 2 -elasticity 0.3"),
     "elastic-3d": Case("thick annulus, p = 2, ν = 0.3", Adaptive(f"{THICK} {MIXED}", 15000), f"ICC {ML}",

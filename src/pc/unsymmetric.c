@@ -1,9 +1,8 @@
 /* Multigrid on a matrix itself, where its symmetric part is a poor guide to it.
 
-   That is so for strong advection, for rows that are scaled by a coefficient, and for the Jacobian of the Cahn-Hilliard
-   equation. On a mesh of one level, such as another code's grid, every level space is a whole space. So PCMG can take their prolongations,
-   and smooth the Galerkin matrices by ILU. Its set-up is dearer than ours, and nothing promises that it is better, so a short run of GMRES
-   on a random system decides. */
+   That is so for rows that are scaled by a coefficient, and for the Jacobian of the Cahn-Hilliard equation. On a mesh of one level, such as
+   another code's grid, every level space is a whole space. So PCMG can take their prolongations, and smooth the Galerkin matrices by ILU.
+   Its set-up is dearer than ours, and nothing promises that it is better, so a short run of GMRES on a random system decides. */
 #include "pc/pcbpxthb.h"
 #include "pc/probe.h"
 #include "sparse/split.h"

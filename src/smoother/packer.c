@@ -79,8 +79,8 @@ static void WritePairs(Packer *packer, PetscInt first)
   packer->values = value - packed->value;
 }
 
-/* Writes the values of the waiting rows into the pairs that the panel has already. That needs no comparisons, and takes a third of the time
-   of WritePairs(). Returns false if the rows do not fit. */
+/* Writes the values of the waiting rows into the pairs that the panel has already. Unlike WritePairs(), that need not search for
+   the pairs. Returns false if the rows do not fit. */
 static PetscBool RefillPairs(Packer *packer)
 {
   const Packed *packed = packer->packed;

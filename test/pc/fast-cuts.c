@@ -20,7 +20,7 @@ static PetscErrorCode CreateWithC0Line(PetscInt degree, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two ranks divide this along the second direction. */
+/* A rectangle of sides 2 and 1. The cut between two ranks runs parallel to its second direction. */
 static PetscErrorCode CreateWide(PetscInt degree, DM *dm)
 {
   const PetscInt  degrees[] = {1, 1}, n[] = {2, 2};

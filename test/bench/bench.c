@@ -1,8 +1,8 @@
 static const char help[] = "Times the first solve of a process, with the solver of the options, and prints a line of JSON.\n"
                            "test/bench/main.py runs this program, and test/bench/system.c reads the options that describe the system.\n"
-                           "  -time_limit <seconds>: end the process if the solver takes longer\n"
+                           "  -time_limit <seconds>: end the process if the solver takes more processor time\n"
                            "  -second_setup: then change the values of the matrix, and time the set-up again\n"
-                           "  -cpu_time: measure the time of the process, not that on the wall\n\n";
+                           "  -view_solver: view the solver after the first solve, which is a stage of its own in -log_view\n\n";
 
 #include "bench.h"
 
@@ -10,6 +10,7 @@ static const char help[] = "Times the first solve of a process, with the solver 
 
 typedef struct {
   double    setup, solve; /* in seconds */
+  double    wall;         /* both together, on the wall even if the rank clock runs */
   PetscInt  iterations;
   PetscBool solved;
 } Timing;
@@ -47,17 +48,6 @@ static PetscErrorCode IsSolved(const System *system, Vec x, PetscBool *solved)
   PetscCall(VecNorm(work, NORM_2, &terms));
   PetscCall(VecDestroy(&work));
   *solved = (PetscBool)(residual <= 1.1 * TOLERANCE * load + 20 * PETSC_MACHINE_EPSILON * terms);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AttachRigidMotions(const System *system)
-{
-  MatNullSpace motions;
-
-  PetscFunctionBegin;
-  PetscCall(MatNullSpaceCreateRigidBody(system->coordinates, &motions));
-  PetscCall(MatSetNearNullSpace(system->A, motions));
-  PetscCall(MatNullSpaceDestroy(&motions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,6 +91,7 @@ static PetscErrorCode TimeSolve(const System *system, KSP *ksp, Vec x, Timing *t
 
   PetscFunctionBegin;
   PetscCall(Clock(&start));
+  timing->wall = -WallTime();
   if (*ksp) PetscCall(KSPSetOperators(*ksp, system->A, system->A));
   else PetscCall(CreateSolver(system, ksp));
   PetscCall(KSPSetUp(*ksp));
@@ -108,30 +99,59 @@ static PetscErrorCode TimeSolve(const System *system, KSP *ksp, Vec x, Timing *t
   PetscCall(Clock(&ready));
   PetscCall(KSPSolve(*ksp, system->b, x));
   PetscCall(Clock(&end));
+  timing->wall += WallTime();
   PetscCall(KSPGetIterationNumber(*ksp, &timing->iterations));
   timing->setup = ready - start;
   timing->solve = end - ready;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `added` is what the first solve adds to the peak of the memory. */
+static PetscErrorCode GetMatrixBytes(Mat A, MatInfoType ranks, double *bytes)
+{
+  MatInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(A, ranks, &info));
+  *bytes = info.nz_used * (sizeof(PetscInt) + sizeof(PetscScalar));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most that any rank has added to its memory, as a multiple of its part of the matrix. */
+static PetscErrorCode GetAddedMemory(double before, double part, double *added)
+{
+  double after = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GetPeakMemory(&after));
+  *added = part > 0 ? (after - before) / part : 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, added, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `added` is the memory that the first solve adds. */
 static PetscErrorCode Measure(const System *system, Vec x, Timing *first, Timing *second, double *added)
 {
-  PetscReal limit = 0;
-  PetscBool again;
-  double    before = 0, after = 0;
-  KSP       ksp = NULL;
+  PetscReal     limit = 0;
+  PetscBool     again;
+  double        part = 0, before = 0;
+  PetscLogStage stage;
+  KSP           ksp = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &limit, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-second_setup", &again));
+  PetscCall(PetscLogStageRegister("First solve", &stage));
+  PetscCall(GetMatrixBytes(system->A, MAT_LOCAL, &part));
+  PetscCall(TouchMemory(1.25 * part));
   PetscCall(ResetPeakMemory());
   PetscCall(GetPeakMemory(&before));
   PetscCall(LimitTime(limit));
+  PetscCall(PetscLogStagePush(stage));
   PetscCall(TimeSolve(system, &ksp, x, first));
+  PetscCall(PetscLogStagePop());
   PetscCall(LimitTime(0));
-  PetscCall(GetPeakMemory(&after));
-  *added = after - before;
+  PetscCall(GetAddedMemory(before, part, added));
+  PetscCall(KSPViewFromOptions(ksp, NULL, "-view_solver"));
   PetscCall(IsSolved(system, x, &first->solved));
   second->solved = PETSC_TRUE;
   if (again) {
@@ -146,16 +166,15 @@ static PetscErrorCode Measure(const System *system, Vec x, Timing *first, Timing
 static PetscErrorCode PrintSystem(const System *system, double product)
 {
   PetscInt rows;
-  MatInfo  info;
+  double   bytes = 0;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(system->A, &rows, NULL));
-  PetscCall(MatGetInfo(system->A, MAT_GLOBAL_SUM, &info));
+  PetscCall(GetMatrixBytes(system->A, MAT_GLOBAL_SUM, &bytes));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "{\"unknowns\": %" PetscInt_FMT
                         ", \"levels\": %d, \"bytes\": %e, \"space\": %e, \"assembly\": %e, \"form\": %e, \"product\": %e}\n",
-                        rows, (int)system->levels, info.nz_used * (sizeof(PetscInt) + sizeof(PetscScalar)), system->spaceSeconds,
-                        system->assemblySeconds, system->formSeconds, product));
+                        rows, (int)system->levels, bytes, system->spaceSeconds, system->assemblySeconds, system->formSeconds, product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,14 +188,13 @@ int main(int argc, char **argv)
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SystemCreate(&system));
-  if (system.coordinates) PetscCall(AttachRigidMotions(&system));
   PetscCall(VecDuplicate(system.b, &x));
   PetscCall(TimeProduct(system.A, system.b, x, &product));
   PetscCall(PrintSystem(&system, product));
   PetscCall(Measure(&system, x, &first, &second, &added));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"setup\": %e, \"solve\": %e, \"iterations\": %d, \"solved\": %d, \"added\": %e, \"second\": %e}\n", first.setup,
-                        first.solve, (int)first.iterations, first.solved && second.solved, added, second.setup));
+                        "{\"setup\": %e, \"solve\": %e, \"wall\": %e, \"iterations\": %d, \"solved\": %d, \"added\": %e, \"second\": %e}\n",
+                        first.setup, first.solve, first.wall, (int)first.iterations, first.solved && second.solved, added, second.setup));
   PetscCall(VecDestroy(&x));
   PetscCall(SystemDestroy(&system));
   PetscCall(PetscFinalize());

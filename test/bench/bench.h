@@ -6,7 +6,6 @@
 typedef struct {
   Mat A;
   Vec b;
-  Vec coordinates; /* for elasticity, the coefficients of the map x -> x, from which the rivals get the rigid motions; else NULL */
   /* In another code's numbering, the arguments of PCBPXTHBSetRowFunctions(); else `level` is NULL. */
   PetscInt    dim, functions;
   PetscInt   *level;
@@ -26,11 +25,15 @@ PetscErrorCode CacheRead(const char stem[], System *system, PetscBool *found);
 PetscErrorCode CacheWrite(const char stem[], System *system);
 
 /* measure.c */
-/* Collective. The time in seconds: on the wall, or with -cpu_time that of this process. */
+/* Collective. The time in seconds once all ranks have come here: on the wall, or on the clock of test/rankclock. */
 PetscErrorCode Clock(double *time);
-/* Ends the process once that clock has gone on by so many seconds, since a set-up cannot be interrupted. 0 lifts the limit. */
+double         WallTime(void);
+/* Ends the process once it has used so many more seconds of processor time, since a set-up cannot be interrupted. 0 lifts the limit. */
 PetscErrorCode LimitTime(double seconds);
+/* Collective. Takes memory from the system and gives it back. A virtual machine may need milliseconds for each megabyte that its host has
+   not seen in use lately. This keeps that noise out of the solve, which still pays for its own page faults. */
+PetscErrorCode TouchMemory(double bytes);
 /* Gives freed memory back to the system, and starts the record of the peak anew. */
 PetscErrorCode ResetPeakMemory(void);
-/* Collective. The most resident bytes since then, summed over the ranks. */
+/* The most resident bytes of this rank since then. Code, and the buffers that MPI shares between ranks, do not count. */
 PetscErrorCode GetPeakMemory(double *bytes);

@@ -69,7 +69,6 @@ static PetscErrorCode CopySystem(const char name[], PetscFileMode mode, System *
   PetscCall(CopyBlock(file, mode, own));
   if (ghost) PetscCall(CopyBlock(file, mode, ghost));
   PetscCall(CopyVector(file, mode, system->b));
-  if (system->coordinates) PetscCall(CopyVector(file, mode, system->coordinates));
   PetscCall(PetscFClose(PETSC_COMM_SELF, file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@ class Case(NamedTuple):
     mesh: Mesh
     rivals: str  # names from solvers.py, the quickest first; `--search` finds them
     operator: str = ""  # options that replace Poisson's equation with f = 1
+    parallel_rivals: str = ""  # those on several ranks, if they are others
 
 
 def geometry(name: str) -> str:
@@ -21,27 +22,42 @@ MIXED = "-dm_thb_dirichlet 1,3"
 LINES = "-source '1/(0.0001+abs(sin(5*x)*sin(5*y)))^0.5'"  # nearly singular along a grid of lines
 PLATE = "-dm_thb_dim 3 -thickness 0.01 -dm_thb_dirichlet 1,2,3,4"
 
-M = Adaptive(f"{ANNULUS} {LINES}", 150000)
+RING = Adaptive(f"{ANNULUS} {LINES}", 150000)
 ML = "ML/ICC/0.02"
+MULTIGRIDS = "ML/damped/0.02 BoomerAMG"
 
 ADAPTIVE = {
-    "L": Case("curved L, p = 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML),
-    "M": Case("annulus, lines, p = 2", M, f"{ML} ML/ICC/0.05"),
-    "N": Case("thick annulus, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0"),
-    "quartic": Case("plate with a hole and a C0 line, lines, p = 4",
-                    Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000), f"{ML} ML/ICC/0.05"),
-    "cubic-3d": Case("thick annulus, p = 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
-    "hb": Case("annulus, lines, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
+    "l-shape": Case("curved L, p = 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML, "", MULTIGRIDS),
+    "ring": Case("ring with bands, p = 2", RING, f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
+    "pipe": Case("thick pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", f"ICC {MULTIGRIDS}"),
+    "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML, "", MULTIGRIDS),
+    "edges": Case("cube without a corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
+    "elastic-3d": Case("elastic pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED} -equation elasticity", 70000), f"ICC {ML}",
+                       "-elasticity 0.3", "ICC ML/damped/0.02"),
+    "elastic-2d": Case("elastic ring with bands, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
+                       "-dm_thb_dof 2 -elasticity 0.3", MULTIGRIDS),
+    "quartic": Case("plate with a hole and bands, p = 4", Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000),
+                    f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
+    "cubic-3d": Case("thick pipe in 3D, p = 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
+    "hb": Case("ring with bands, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
                "CHOLMOD Jacobi SOR"),
-    "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML),
-    "edges": Case("Fichera's corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
-    "elastic-2d": Case("annulus, lines, p = 3, ν = 0.3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
-                       "-dm_thb_dof 2 -elasticity 0.3"),
-    "elastic-3d": Case("thick annulus, p = 2, ν = 0.3", Adaptive(f"{THICK} {MIXED}", 15000), f"ICC {ML}",
-                       "-dm_thb_dof 3 -elasticity 0.3"),
-    "renumbered": Case("M in another code's numbering", M, ML, "-renumber"),
-    "reaction": Case("M with c = 1e5", M, "ICC", "-reaction 1e5"),
-    "mass": Case("the mass matrix of M", M, "ICC", "-mass"),
+    "renumbered": Case("the ring in another code's numbering", RING, ML, "-renumber", MULTIGRIDS),
+    "reaction": Case("the ring with c = 1e5", RING, "ICC", "-reaction 1e5"),
+    "mass": Case("the ring's mass matrix", RING, "ICC", "-mass"),
+}
+
+
+def enlarged(name: str, unknowns: int = 640000) -> Case:
+    """An adaptive case with at least 10,000 unknowns for each of 64 ranks."""
+    mesh = ADAPTIVE[name].mesh
+    assert isinstance(mesh, Adaptive)
+    return ADAPTIVE[name]._replace(mesh=Adaptive(mesh.problem, unknowns))
+
+
+LARGE = {
+    "large-l-shape": enlarged("l-shape"),
+    "large-ring": enlarged("ring", 1000000),
+    **{f"large-{name}": enlarged(name) for name in ("pipe", "patches", "edges", "elastic-3d")},
 }
 
 
@@ -51,14 +67,14 @@ def model(name: str, dim: int, degree: int, levels: int, rivals: str, operator: 
 
 
 MODELS = {
-    "A": model("corner", 2, 2, 10, ML),
-    "B": model("corner", 2, 3, 10, ML),
-    "C": model("corner", 2, 4, 10, ML),
-    "D": model("front", 2, 3, 12, ML),
-    "E": model("corner", 3, 2, 7, "ICC"),
-    "F": model("corner", 3, 3, 7, "ICC"),
-    "G": model("corner", 3, 4, 6, "ICC"),
-    "H": Case("`front` on 512 × 512 cells, p = 3", Model(f"{ANNULUS} -mesh front -dm_thb_degree 3 -dm_thb_cells 512", 4), ML),
+    "corner-2": model("corner", 2, 2, 10, ML),
+    "corner-3": model("corner", 2, 3, 10, ML),
+    "corner-4": model("corner", 2, 4, 10, ML),
+    "front-3": model("front", 2, 3, 12, ML),
+    "corner-3d-2": model("corner", 3, 2, 7, "ICC"),
+    "corner-3d-3": model("corner", 3, 3, 7, "ICC"),
+    "corner-3d-4": model("corner", 3, 4, 6, "ICC"),
+    "fine-front": Case("`front` on 512 × 512 cells, p = 3", Model(f"{ANNULUS} -mesh front -dm_thb_degree 3 -dm_thb_cells 512", 4), ML),
 }
 
 HARD = {
@@ -92,9 +108,9 @@ def assembly(name: str, dim: int, degree: int, levels: int) -> Case:
 ASSEMBLY = {
     **{f"assembly-2d-{p}": assembly("corner", 2, p, 9) for p in (2, 3, 4)},
     **{f"assembly-3d-{p}": assembly("corner", 3, p, levels) for p, levels in ((2, 6), (3, 5), (4, 4))},
-    "assembly-lines": Case("annulus, lines, p = 3", ADAPTIVE["elastic-2d"].mesh, "", "-dm_thb_dof 2 -elasticity 0.3 -assembly_only"),
-    "assembly-thick": Case("thick annulus, p = 2", ADAPTIVE["elastic-3d"].mesh, "", "-dm_thb_dof 3 -elasticity 0.3 -assembly_only"),
+    "assembly-ring": Case("ring with bands, p = 3", ADAPTIVE["elastic-2d"].mesh, "", "-dm_thb_dof 2 -elasticity 0.3 -assembly_only"),
+    "assembly-pipe": Case("thick pipe in 3D, p = 2", ADAPTIVE["elastic-3d"].mesh, "", "-elasticity 0.3 -assembly_only"),
 }
 
-GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES, "assembly": ASSEMBLY}
+GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES, "assembly": ASSEMBLY, "large": LARGE}
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

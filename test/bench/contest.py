@@ -1,5 +1,7 @@
 """Runs the solvers on one case, each time in a new process, and keeps what they report."""
 import json
+import os
+import re
 import shlex
 import subprocess
 import sys
@@ -15,6 +17,15 @@ Record = dict[str, float]
 
 CLOSE = 1.25  # A rival has lost once it has taken this many times as long as the best.
 PATIENCE = 20  # The first rival may take this many times as long as `fast`.
+POLLING = 2  # The limits are on processor time, and a rank that waits for others may use up so many seconds more.
+
+
+def launcher(ranks: int, arguments: Namespace) -> list[str]:
+    """With more ranks than cores, or on request, the times are those of the rank clock. Waiting ranks then give their core away."""
+    crowded = ranks > len(os.sched_getaffinity(0))
+    clock = ["env", f"LD_PRELOAD={arguments.build / 'bench' / 'rankclock.so'}"] if crowded or arguments.rank_clock else []
+    sharing = ["env", "OMPI_MCA_rmaps_base_oversubscribe=1", "OMPI_MCA_mpi_yield_when_idle=1"] if crowded else []
+    return [*sharing, *shlex.split(arguments.mpiexec), "-n", str(ranks), *clock] if ranks > 1 else clock
 
 
 class Contest:
@@ -26,12 +37,10 @@ class Contest:
         self.systems: list[Record] = []
         self.runs: dict[str, list[Record]] = {}
         self.stopped: dict[str, float] = {}  # the limit of each solver that did not finish
-        workspace = Workspace(arguments.build / "bin" / "bpxthb", arguments.cache, arguments.small)
+        workspace = Workspace(arguments.build / "bin" / "bpxthb", arguments.cache, ranks * arguments.unknowns_per_rank)
         system = f"{self.case.mesh.options(workspace)} {self.case.operator}"
-        launcher = [*shlex.split(arguments.mpiexec), "-n", str(ranks)] if ranks > 1 else []
-        self.command = [*launcher, str(arguments.build / "bench" / "bench"), *shlex.split(f"{system} {arguments.options}")]
-        if arguments.cpu_time:
-            self.command.append("-cpu_time")
+        program = str(arguments.build / "bench" / "bench")
+        self.command = [*launcher(ranks, arguments), program, *shlex.split(f"{system} {arguments.options}")]
         self.solves = "-assembly_only" not in system
         if self.solves and ("-elasticity" in system or "-biharmonic" in system):
             # The process that fills the cache is not timed, because it is no longer new when it comes to the solve.
@@ -42,24 +51,28 @@ class Contest:
         """The record of the system, and that of the solve unless it was stopped or raised an error."""
         command = [*self.command, *options.split()]
         process = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-        records = [json.loads(line) for line in process.stdout.splitlines() if line.startswith("{")]
+        records: list[Record] = [json.loads(line) for line in process.stdout.splitlines() if line.startswith("{")]
         if not records:
             sys.exit(f"This has failed: {shlex.join(command)}\n{process.stderr}")
+        balance = re.search(r"balance of the levels: (\d+\.?\d*)", process.stdout)
+        records[-1]["balance"] = float(balance[1]) if balance else 1
         return records
 
     def run(self, solver: str, limit: float = 0) -> None:
-        second = "-second_setup" if solver == "fast" else ""
-        system, *solve = self.launch(f"{self.settings[solver]} -time_limit {limit} {second}")
+        """A solve counts only if its true residual is small."""
+        more = "" if solver != "fast" else "-second_setup" if self.ranks == 1 else "-view_solver"
+        if limit and self.ranks > 1:
+            limit += POLLING
+        system, *solve = self.launch(f"{self.settings[solver]} -time_limit {limit} {more}")
         self.systems.append(system)
         if solve and solve[0]["solved"]:
             self.runs.setdefault(solver, []).append(solve[0])
-            outcome = "{:.0f} + {:.0f} products, {} iterations".format(
-                solve[0]["setup"] / system["product"], solve[0]["solve"] / system["product"], solve[0]["iterations"])
+            outcome = "{setup:.3g} + {solve:.3g} s, {iterations} iterations".format(**solve[0])
         elif solver == "fast":
-            sys.exit(f"`fast` has not solved this: {shlex.join(self.command)} {OURS['fast']} {second}")
+            sys.exit(f"`fast` has not solved this: {shlex.join(self.command)} {OURS['fast']} {more}")
         else:
             self.stopped[solver] = limit
-            outcome = "not solved" if solve else f"stopped after {limit / system['product']:.0f} products"
+            outcome = "the true residual is too large" if solve else f"stopped after {limit:.3g} s"
         print(f"{self.name} on {self.ranks}: {solver}: {outcome}", file=sys.stderr, flush=True)
 
     def race(self, entrants: list[str], repeats: int) -> None:

@@ -2,10 +2,10 @@
 import argparse
 from pathlib import Path
 
-from cases import CASES, GROUPS
+from cases import CASES, GROUPS, LARGE
 from contest import Contest
 from solvers import rivals
-from tables import report, report_contenders
+from tables import report, report_clock, report_contenders
 
 
 def parse() -> argparse.Namespace:
@@ -15,14 +15,15 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--mpiexec", default="mpiexec")
     parser.add_argument("--cases", nargs="+", choices=[*GROUPS, *CASES], default=list(GROUPS), metavar="NAME",
                         help=f"groups or cases: {', '.join([*GROUPS, *CASES])}")
-    parser.add_argument("--ranks", type=int, nargs="+", default=[1], help="with 1 among them, the speed-up is shown too")
+    parser.add_argument("--ranks", type=int, nargs="+", help="by default 1, and 1 4 16 64 for the group `large`")
+    parser.add_argument("--unknowns-per-rank", type=int, default=0, metavar="N", help="let the adaptive meshes grow with the ranks")
+    parser.add_argument("--rank-clock", action="store_true",
+                        help="use the rank clock even where every rank has a core: to check it, or on a busy machine")
     parser.add_argument("--repeats", type=int, default=3, help="processes for each solver")
     parser.add_argument("--rivals", nargs="*", choices=["bpx", *rivals(1)], metavar="NAME",
                         help=f"run these beside fast, in place of those in contention: bpx, {', '.join(rivals(1))}")
     parser.add_argument("--paper", action="store_true", help="run the preset bpx too")
     parser.add_argument("--search", action="store_true", help="try every rival with all its settings, and list those in contention")
-    parser.add_argument("--small", action="store_true", help="use meshes of about a quarter of the size")
-    parser.add_argument("--cpu-time", action="store_true", help="measure the time of the process, for one rank on a busy machine")
     parser.add_argument("--options", default="", help="more PETSc options for every run, as --options=-option")
     arguments = parser.parse_args()
     arguments.build = arguments.build.resolve()
@@ -32,7 +33,7 @@ def parse() -> argparse.Namespace:
 
 def entrants(contest: Contest, arguments: argparse.Namespace) -> list[str]:
     """The likely winners come first, so that the others are stopped early."""
-    names = contest.case.rivals.split()
+    names = (contest.case.rivals if contest.ranks == 1 else contest.case.parallel_rivals or contest.case.rivals).split()
     if names and arguments.search:
         names += [name for name in arguments.rivals or rivals(contest.ranks) if name not in names]
     elif arguments.rivals is not None:
@@ -46,12 +47,14 @@ def main() -> None:
     contests = []
     try:
         for name in (name for choice in arguments.cases for name in GROUPS.get(choice, [choice])):
-            for ranks in arguments.ranks:
+            for ranks in arguments.ranks or ([1, 4, 16, 64] if name in LARGE else [1]):
                 contest = Contest(name, ranks, arguments)
                 contest.race(entrants(contest, arguments), arguments.repeats)
                 contests.append(contest)
     finally:
         report(contests)
+        if arguments.rank_clock:
+            report_clock(contests)
         if arguments.search:
             report_contenders(contests)
 

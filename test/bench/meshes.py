@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 class Workspace(NamedTuple):
     program: Path  # bpxthb
     cache: Path
-    small: bool  # whether the meshes have about a quarter of their size
+    unknowns: int  # at which the adaptive runs stop, or 0 for the size of each case
 
 
 def checksum(text: str) -> str:
@@ -27,7 +27,7 @@ class Adaptive(NamedTuple):
     unknowns: int
 
     def options(self, workspace: Workspace) -> str:
-        recipe = f"{self.problem} -adapt_max_unknowns {self.unknowns // 4 if workspace.small else self.unknowns}"
+        recipe = f"{self.problem} -adapt_max_unknowns {workspace.unknowns or self.unknowns}"
         file = workspace.cache / f"{checksum(recipe)}.h5"
         if not file.exists():
             print(f"Making a mesh: {recipe}", file=sys.stderr, flush=True)
@@ -44,7 +44,7 @@ class Model(NamedTuple):
     levels: int
 
     def options(self, workspace: Workspace) -> str:
-        return f"{self.space} -levels {self.levels - 1 if workspace.small else self.levels}"
+        return f"{self.space} -levels {self.levels}"
 
 
 class Strip(NamedTuple):

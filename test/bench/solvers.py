@@ -23,6 +23,8 @@ def boomeramg(*more: str) -> str:
 def rivals(ranks: int) -> dict[str, str]:
     """A name is the rival, and after a slash its settings: for ML and GAMG the smoother and the threshold."""
     smoothers = {"ICC": f"{ONE_STEP} {icc('mg_levels_', ranks)}", "SOR": f"{ONE_STEP} -mg_levels_pc_type sor"}
+    # Across the cuts between ranks, a whole step of block Jacobi can overshoot, which makes the cycle indefinite.
+    smoothers["damped"] = f"{smoothers['ICC']} -mg_levels_ksp_richardson_scale 0.7"
     settings = {
         "ICC": icc("", ranks),
         "ICC/RCM": icc("", ranks, "mat_ordering_type rcm"),
@@ -31,6 +33,7 @@ def rivals(ranks: int) -> dict[str, str]:
         "Jacobi": "-pc_type jacobi",
         "SOR": "-pc_type sor",
         "BoomerAMG": boomeramg("agg_nl 1", "strong_threshold 0.5"),
+        "BoomerAMG/l1": boomeramg("agg_nl 1", "strong_threshold 0.5", "relax_type_all l1scaled-SOR/Jacobi"),
         "BoomerAMG/plain": boomeramg("strong_threshold 0.25"),
     }
     for name, smoother in smoothers.items():

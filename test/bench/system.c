@@ -30,55 +30,6 @@ static PetscErrorCode Constant(PetscInt dim, const PetscReal x[], const PetscRea
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Zero(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
-{
-  for (PetscInt d = 0; d < dim; d++) value[d] = 0;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Position(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
-{
-  for (PetscInt d = 0; d < dim; d++) value[d] = x[d];
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Normal(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
-{
-  for (PetscInt d = 0; d < dim; d++) value[d] = normal[d];
-  return PETSC_SUCCESS;
-}
-
-/* The map x -> x is harmonic, so Laplace's equation with its boundary data gives its coefficients. The matrix and load are overwritten. */
-static PetscErrorCode ComputeCoordinates(DM dm, System *system)
-{
-  Vec boundary;
-  KSP ksp;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, Zero, NULL));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_DIRICHLET, Position, NULL));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, Normal, NULL));
-  PetscCall(DMCreateLocalVector(dm, &boundary));
-  PetscCall(DMTHBProjectBoundary(dm, boundary));
-  PetscCall(DMTHBAssembleStiffness(dm, system->A));
-  PetscCall(DMTHBAssembleLoad(dm, boundary, system->b));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, system->A, system->A));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCBPXTHB));
-  PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
-  PetscCall(KSPSolve(ksp, system->b, system->coordinates));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&boundary));
-  PetscCall(MatZeroEntries(system->A));
-  PetscCall(VecZeroEntries(system->b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* lambda div u div v + 2 e(u) : e(v). The context is Poisson's ratio. */
 static PetscErrorCode Hooke(const DMTHBFormPoint *p, PetscScalar coefficient[], void *context)
 {
@@ -96,7 +47,7 @@ static PetscErrorCode Hooke(const DMTHBFormPoint *p, PetscScalar coefficient[], 
 }
 
 /* Elasticity as a user's weak form, with a unit load along each direction. */
-static PetscErrorCode AssembleElasticSystem(DM dm, PetscReal ratio, System *system)
+static PetscErrorCode AssembleElasticForm(DM dm, PetscReal ratio, System *system)
 {
   double start = 0, end = 0;
 
@@ -107,8 +58,6 @@ static PetscErrorCode AssembleElasticSystem(DM dm, PetscReal ratio, System *syst
   PetscCall(Clock(&end));
   system->formSeconds = end - start;
   PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, NULL, NULL));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, NULL, NULL));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
   PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,10 +75,8 @@ static PetscErrorCode Assemble(DM dm, System *system)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-elasticity", &ratio, &elasticity));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reaction", &reaction, &hasReaction));
   if (biharmonic) PetscCall(DMTHBLoopCells(dm, DMTHB_DOMAIN, 2, PETSC_DECIDE, BiharmonicCell, NULL, system->A, system->b));
-  else if (elasticity) {
-    if (system->coordinates) PetscCall(ComputeCoordinates(dm, system));
-    PetscCall(AssembleElasticSystem(dm, ratio, system));
-  } else {
+  else if (elasticity) PetscCall(AssembleElasticForm(dm, ratio, system));
+  else {
     if (hasReaction) PetscCall(DMTHBSetCoefficient(dm, DMTHB_REACTION, Constant, &reaction));
     PetscCall(mass ? DMTHBAssembleMass(dm, system->A) : DMTHBAssembleStiffness(dm, system->A));
     PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
@@ -137,21 +84,30 @@ static PetscErrorCode Assemble(DM dm, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With -cache, the entries are read if they are there, and are kept if not. With -assembly_only, there are no coordinates. */
+/* Algebraic multigrid needs these for elasticity. */
+static PetscErrorCode AttachRigidMotions(DM dm, Mat A)
+{
+  MatNullSpace motions;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreateRigidMotions(dm, &motions, NULL));
+  PetscCall(MatSetNearNullSpace(A, motions));
+  PetscCall(MatNullSpaceDestroy(&motions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With -cache, the entries are read if they are there, and are kept if not. */
 static PetscErrorCode CreateEntries(DM dm, System *system)
 {
   char      stem[PETSC_MAX_PATH_LEN];
-  PetscBool cache, elasticity, assemblyOnly, found = PETSC_FALSE;
+  PetscBool cache, found = PETSC_FALSE;
   double    start = 0, end = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-cache", stem, sizeof(stem), &cache));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-elasticity", &elasticity));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-assembly_only", &assemblyOnly));
   PetscCall(Clock(&start));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
-  if (elasticity && !assemblyOnly) PetscCall(DMCreateGlobalVector(dm, &system->coordinates));
   if (cache) PetscCall(CacheRead(stem, system, &found));
   if (found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Assemble(dm, system));
@@ -232,7 +188,7 @@ static PetscErrorCode Renumber(DM dm, System *system)
 PetscErrorCode SystemCreate(System *system)
 {
   double    start = 0, end = 0;
-  PetscBool renumber;
+  PetscBool elasticity, renumber;
   DM        dm = NULL;
 
   PetscFunctionBegin;
@@ -243,6 +199,8 @@ PetscErrorCode SystemCreate(System *system)
   system->spaceSeconds = end - start;
   PetscCall(DMTHBGetNumLevels(dm, &system->levels));
   PetscCall(CreateEntries(dm, system));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-elasticity", &elasticity));
+  if (elasticity) PetscCall(AttachRigidMotions(dm, system->A));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-renumber", &renumber));
   if (renumber) PetscCall(Renumber(dm, system));
   PetscCall(MatSetOption(system->A, MAT_SPD, PETSC_TRUE));
@@ -255,7 +213,6 @@ PetscErrorCode SystemDestroy(System *system)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&system->A));
   PetscCall(VecDestroy(&system->b));
-  PetscCall(VecDestroy(&system->coordinates));
   PetscCall(PetscFree2(system->level, system->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

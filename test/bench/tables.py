@@ -1,4 +1,4 @@
-"""The results as Markdown tables. Times are in products with the matrix."""
+"""The results as Markdown tables. Times on one rank are in products with the matrix."""
 from cases import COMPARED, GROUPS
 from contest import Contest
 
@@ -26,7 +26,12 @@ def result(contest: Contest, solver: str) -> str:
 
 
 def memory(contest: Contest, solver: str) -> str:
-    return f"{contest.of_solver(solver, 'added') / contest.of_system('bytes'):.2f}"
+    return f"{contest.of_solver(solver, 'added'):.2f}"
+
+
+def lead(contest: Contest) -> str:
+    best = contest.best_rival()
+    return f"{contest.seconds(best) / contest.seconds('fast'):.1f}" if best else "-"
 
 
 def case_columns(contest: Contest) -> Row:
@@ -41,7 +46,7 @@ def race_row(contest: Contest, paper: bool) -> Row:
         "`fast`": result(contest, "fast"),
         **({"`bpx`": result(contest, "bpx")} if paper else {}),
         "best rival": f"{best.split('/')[0]} {result(contest, best)}" if best else "-",
-        "lead": f"{contest.seconds(best) / contest.seconds('fast'):.1f}" if best else "-",
+        "lead": lead(contest),
         "set-up": products(contest, contest.of_solver("fast", "setup")),
         "second set-up": products(contest, contest.of_solver("fast", "second")),
         "memory": memory(contest, "fast"),
@@ -74,26 +79,51 @@ def assembly_row(contest: Contest) -> Row:
             "with its pattern and the load": products(contest, contest.of_system("assembly"))}
 
 
-def speed_up_row(serial: Contest, parallel: Contest) -> Row:
-    ours, product = serial.seconds("fast") / parallel.seconds("fast"), serial.of_system("product") / parallel.of_system("product")
-    return {"case": parallel.name, "`fast`": f"{ours:.2f}", "`MatMult()`": f"{product:.2f}", "ratio": f"{ours / product:.2f}",
-            "iterations": " → ".join(f"{contest.of_solver('fast', 'iterations'):.0f}" for contest in (serial, parallel))}
+def seconds(contest: Contest, solver: str) -> str:
+    if solver not in contest.runs:
+        return "-"
+    return f"{contest.seconds(solver):#.3g} ({contest.of_solver(solver, 'iterations'):.0f})"
+
+
+def ranks_row(contest: Contest, first: Contest, paper: bool) -> Row:
+    """A speed-up is that of the unknowns per second, over the contest with the fewest ranks."""
+    best, growth = contest.best_rival(), contest.of_system("unknowns") / first.of_system("unknowns")
+    return {
+        "case": contest.name,
+        "unknowns": f"{contest.of_system('unknowns'):,.0f}",
+        "ranks": str(contest.ranks),
+        "`fast`": seconds(contest, "fast"),
+        **({"`bpx`": seconds(contest, "bpx")} if paper else {}),
+        "best rival": f"{best.split('/')[0]} {seconds(contest, best)}" if best else "-",
+        "lead": lead(contest),
+        "speed-up": f"{growth * first.seconds('fast') / contest.seconds('fast'):.1f}",
+        "that of `MatMult()`": f"{growth * first.of_system('product') / contest.of_system('product'):.1f}",
+        "balance": f"{contest.of_solver('fast', 'balance'):.2f}",
+        "memory": memory(contest, "fast"),
+    }
 
 
 def report(contests: list[Contest]) -> None:
-    serial = {contest.name: contest for contest in contests if contest.ranks == 1 and contest.solves}
+    """A case that has run on several ranks is in the last table, and any other in that of its group."""
     paper = any("bpx" in contest.runs for contest in contests)
-    for ranks in sorted({contest.ranks for contest in contests}):
-        chosen = {contest.name: contest for contest in contests if contest.ranks == ranks}
-        for title, group in GROUPS.items():
-            members = [contest for name, contest in chosen.items() if name in group]
-            if title == "assembly":
-                rows = [assembly_row(contest) for contest in members]
-            else:
-                rows = [domain_row(contest, chosen) if title == "domains" else race_row(contest, paper) for contest in members]
-            table(f"The group `{title}` on {ranks} rank(s)", rows)
-        if ranks > 1:
-            table(f"The speed-up on {ranks} ranks", [speed_up_row(serial[name], chosen[name]) for name in chosen if name in serial], 1)
+    parallel = {contest.name for contest in contests if contest.ranks > 1 and contest.solves}
+    others = {contest.name: contest for contest in contests if contest.name not in parallel}
+    for title, group in GROUPS.items():
+        members = [contest for name, contest in others.items() if name in group]
+        if title == "assembly":
+            rows = [assembly_row(contest) for contest in members]
+        else:
+            rows = [domain_row(contest, others) if title == "domains" else race_row(contest, paper) for contest in members]
+        table(f"The group `{title}`, in products with the matrix", rows)
+    first = {contest.name: contest for contest in sorted(contests, key=lambda contest: -contest.ranks)}
+    table("Seconds on several ranks", [ranks_row(c, first[c.name], paper) for c in contests if c.name in parallel], 1)
+
+
+def report_clock(contests: list[Contest]) -> None:
+    rows = [{"case": c.name, "solver": solver, "ranks": str(c.ranks),
+             "each run": " ".join(f"{(run['setup'] + run['solve']) / run['wall']:.2f}" for run in runs)}
+            for c in contests for solver, runs in c.runs.items()]
+    table("The time on the rank clock over that on the wall, which should be 1 if every rank had a core to itself", rows)
 
 
 def report_contenders(contests: list[Contest]) -> None:

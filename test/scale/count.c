@@ -3,7 +3,6 @@ static const char help[] =
     "of any rank. test/scale/main.py drives this program.\n\n";
 
 #include "cli/models.c" // NOLINT(bugprone-suspicious-include)
-#include "spline/knots.h"
 #include "traffic.h"
 
 static PetscErrorCode StageBegin(void)
@@ -66,36 +65,19 @@ static PetscErrorCode CountAssembly(DM dm, Mat *A, Vec *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The work of a rank on a level is its part of the subspace. If all levels went on together, the rank with the largest sum would set
-   the pace; if each level waited for the one before, the largest part of each would. Both are given as multiples of the mean. */
-static PetscErrorCode PrintBalance(KSP ksp, Vec b, const char preset[])
+static PetscErrorCode PrintSolve(KSP ksp, Vec b, const char preset[])
 {
-  PetscInt levels, unknowns, iterations, part[2 * MAX_LEVELS] = {0};
-  double   mean = 0, inTurn = 0;
+  PetscInt levels, unknowns, iterations;
   PC       pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCBPXTHBGetNumLevels(pc, &levels));
-  for (PetscInt l = 0; l < levels; l++) {
-    PetscInt size;
-    IS       subspace;
-
-    PetscCall(PCBPXTHBGetSubspace(pc, l, &subspace));
-    PetscCall(ISGetLocalSize(subspace, &part[l]));
-    PetscCall(ISGetSize(subspace, &size));
-    part[levels] += part[l];
-    mean += (double)size / PetscGlobalSize;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, part, (PetscMPIInt)levels + 1, MPIU_INT, MPI_MAX, PETSC_COMM_WORLD));
-  for (PetscInt l = 0; l < levels; l++) inTurn += (double)part[l];
   PetscCall(VecGetSize(b, &unknowns));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "{\"stage\": \"solve, %s\", \"levels\": %d, \"unknowns\": %" PetscInt_FMT
-                        ", \"iterations\": %d, \"work together\": %.2f, \"work in turn\": %.2f, \"debug\": %d}\n",
-                        preset, (int)levels, unknowns, (int)iterations, (double)part[levels] / mean, inTurn / mean,
-                        PetscDefined(USE_DEBUG)));
+                        "{\"stage\": \"solve, %s\", \"levels\": %d, \"unknowns\": %" PetscInt_FMT ", \"iterations\": %d, \"debug\": %d}\n",
+                        preset, (int)levels, unknowns, (int)iterations, PetscDefined(USE_DEBUG)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +105,7 @@ static PetscErrorCode CountSolver(Mat A, Vec b, Vec u, PCBPXTHBPreset preset, co
   PetscCall(StageBegin());
   PetscCall(PCApply(pc, b, z));
   PetscCall(StageEnd("application", name));
-  PetscCall(PrintBalance(ksp, b, name));
+  PetscCall(PrintSolve(ksp, b, name));
   PetscCall(VecDestroy(&z));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-"""Counts the traffic, memory and balance of each stage as ranks and unknowns grow together, and prints Markdown tables."""
+"""Counts the traffic and memory of each stage as ranks and unknowns grow together, and prints Markdown tables."""
 import argparse
 import json
 import shlex
@@ -9,6 +9,7 @@ Stages = dict[str, dict[str, float]]
 
 # The options of a case, its levels on 2 ranks, and how many times the ranks double for one more level.
 CASES = {
+    "uniform": ("-mesh uniform", 5, 2),
     "front": ("-mesh front", 9, 1),
     "corner": ("-mesh corner", 8, 2),
     "front-3d": ("-mesh front -dm_thb_dim 3", 3, 2),

@@ -7,8 +7,10 @@ PetscErrorCode MeshBegin(const Mesh *like, Mesh **mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&m));
-  *m        = (Mesh){.references = 1, .dim = like->dim, .multipatch = MultipatchReference(like->multipatch), .bits = like->bits};
-  m->volume = (PetscInt)1 << (m->bits * m->dim);
+  *m              = (Mesh){.references = 1, .dim = like->dim, .multipatch = MultipatchReference(like->multipatch), .bits = like->bits};
+  m->volume       = (PetscInt)1 << (m->bits * m->dim);
+  m->weigh        = like->weigh;
+  m->weighContext = like->weighContext;
   PetscCall(PetscCommDuplicate(like->comm, &m->comm, NULL));
   PetscCallMPI(MPI_Comm_rank(m->comm, &m->rank));
   PetscCallMPI(MPI_Comm_size(m->comm, &m->size));
@@ -144,6 +146,12 @@ PetscErrorCode MeshDestroy(Mesh **mesh)
   PetscCall(BufferFree(&m->stateMemory));
   PetscCall(PetscHMapTileDestroy(&m->table));
   PetscCall(PetscFree(m->firstCell));
+  if (m->cuts) {
+    PetscCall(PetscFree2(m->cuts->cover, m->cuts->firstCell));
+    PetscCall(BufferFree(&m->cuts->cellMemory));
+    PetscCall(CutRulesFree(&m->cuts->rules));
+    PetscCall(PetscFree(m->cuts));
+  }
   PetscCall(PetscCommDestroy(&m->comm));
   PetscCall(PetscFree(m));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,12 +208,14 @@ Box MeshRefinedBox(const Mesh *mesh, PetscInt tile)
   return memchr(MeshTileStates(mesh, tile), REFINED, mesh->volume) ? BoxOfState(mesh, tile, REFINED) : BOX_EMPTY;
 }
 
-PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[])
+/* From an array like the states, with 0 where this rank has no tile. */
+static PetscErrorCode CopyFromTiles(const Mesh *mesh, const unsigned char array[], Index patch, Index level, const Box *cells,
+                                    unsigned char copy[])
 {
   const Box tiles = BoxCoarsen(*cells, mesh->bits);
 
   PetscFunctionBegin;
-  memset(state, ABSENT, BoxSize(cells));
+  memset(copy, 0, BoxSize(cells));
   ForBox (at, &tiles) {
     const TileKey key = TileKeyAt(patch, level, at);
     PetscInt      tile;
@@ -214,9 +224,19 @@ PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const B
     if (tile < 0) continue;
     const Box cube = TileCube(mesh, at), part = BoxIntersect(cube, cells);
 
-    BoxCopy(&part, sizeof(*state), &cube, MeshTileStates(mesh, tile), cells, state);
+    BoxCopy(&part, 1, &cube, array + (size_t)tile * mesh->volume, cells, copy);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[])
+{
+  return CopyFromTiles(mesh, mesh->state, patch, level, cells, state);
+}
+
+PetscErrorCode MeshGetCovers(const Mesh *mesh, Index patch, Index level, const Box *cells, Cover cover[])
+{
+  return CopyFromTiles(mesh, mesh->cuts->cover, patch, level, cells, cover);
 }
 
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run)
@@ -249,7 +269,6 @@ void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3
     /* Each cell up to the place that is not active moves the place on. */
     for (PetscInt k = 0; k <= place; k++) place += state[k] != ACTIVE;
   }
-  for (PetscInt d = 0; d < 3; d++)
-    cell[d] = (mesh->key[lo].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
+  MeshCellAt(mesh, lo, place, cell);
   *tile = lo;
 }

@@ -5,6 +5,7 @@
    - Each rank owns one stretch of the space-filling curve, and its share of the work on all levels, give or take a tile.
    - A rank also has ghost copies of the tiles in its halo, which mesh/halo.h defines. */
 #pragma once
+#include "mesh/cuts.h"
 #include "mesh/tile.h"
 #include "spline/multipatch.h"
 #include "sys/post.h"
@@ -13,7 +14,11 @@
 enum { ABSENT, ACTIVE, REFINED };
 typedef unsigned char State;
 
-typedef struct {
+/* Scales the work of a tile by what a trimmed domain makes of its cells. */
+typedef struct Mesh    Mesh;
+typedef PetscErrorCode TileWeightFn(const void *context, const Mesh *mesh, PetscInt tile, PetscInt64 *work);
+
+struct Mesh {
   MPI_Comm      comm;
   PetscMPIInt   rank, size;
   PetscInt      references, dim, levels;
@@ -28,7 +33,10 @@ typedef struct {
   PetscHMapTile table;
   PetscInt     *firstCell; /* for each owned tile and one more: active cells are numbered tile by tile, in array order */
   PetscInt      cells;     /* active, on all ranks */
-} Mesh;
+  Cuts         *cuts;      /* NULL unless the domain is trimmed */
+  TileWeightFn *weigh;     /* likewise; meshes that are made from this one inherit it */
+  const void   *weighContext;
+};
 
 static inline const Tensor *MeshTensor(const Mesh *mesh, Index patch)
 {
@@ -40,12 +48,23 @@ static inline State *MeshTileStates(const Mesh *mesh, PetscInt tile)
   return mesh->state + (size_t)tile * mesh->volume;
 }
 
+static inline Cover *MeshTileCovers(const Mesh *mesh, PetscInt tile)
+{
+  return mesh->cuts->cover + (size_t)tile * mesh->volume;
+}
+
 /* The place of a cell among the states of its tile. */
 static inline PetscInt MeshPlace(const Mesh *mesh, const Index cell[3])
 {
   const Index mask = ((Index)1 << mesh->bits) - 1;
 
   return (PetscInt)((cell[0] & mask) + (((cell[1] & mask) + ((cell[2] & mask) << mesh->bits)) << mesh->bits));
+}
+
+static inline void MeshCellAt(const Mesh *mesh, PetscInt tile, PetscInt place, Index cell[3])
+{
+  for (PetscInt d = 0; d < 3; d++)
+    cell[d] = (mesh->key[tile].at[d] << mesh->bits) + (place >> (d * mesh->bits) & (((PetscInt)1 << mesh->bits) - 1));
 }
 
 static inline TileKey MeshTileOf(const Mesh *mesh, Index patch, Index level, const Index cell[3])
@@ -76,6 +95,8 @@ Box MeshActiveBox(const Mesh *mesh, PetscInt tile);
 Box MeshRefinedBox(const Mesh *mesh, PetscInt tile);
 /* The states of the cells of a box; ABSENT where this rank has no tile. */
 PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[]);
+/* The same for the covers of a trimmed mesh. */
+PetscErrorCode MeshGetCovers(const Mesh *mesh, Index patch, Index level, const Box *cells, Cover cover[]);
 /* Moves `run` along its line, up to `end`, to the next cells that have a value in an array like the states of their tile. */
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run);
 /* An owned active cell by its number on this rank. */

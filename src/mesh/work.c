@@ -106,6 +106,7 @@ PetscErrorCode MeshGetWork(const Mesh *mesh, PetscInt64 work[])
     for (PetscInt k = 0; k < mesh->volume; k++) cells += state[k] != ABSENT;
     work[t] = cells;
     if (cells && mesh->size > 1) PetscCall(AddRows(mesh, &mesh->key[t], &memory, &work[t]));
+    if (cells && mesh->size > 1 && mesh->weigh) PetscCall(mesh->weigh(mesh->weighContext, mesh, t, &work[t]));
   }
   PetscCall(BufferFree(&memory.states));
   for (PetscInt d = 0; d < 3; d++) PetscCall(BufferFree(&memory.extents[d]));

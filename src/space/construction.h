@@ -1,10 +1,12 @@
 /* The steps of SpaceCreate, in their order. Until SpaceGiveSlots, the place of each slot in SpaceTileOwnedSlots holds the kind of its
-   B-spline: its State, plus ON_DIRICHLET_SIDE if a copy in another place makes it a Dirichlet function. All is collective. */
+   B-spline: its State, plus the flags below unless that is ABSENT. All is collective. */
 #pragma once
 #include "space/space.h"
 #include <petsc/private/hashmapij.h>
 
 #define ON_DIRICHLET_SIDE 4
+#define OUTSIDE_DOMAIN    8
+#define KIND_FLAGS        (ON_DIRICHLET_SIDE | OUTSIDE_DOMAIN)
 
 /* What a copy of a glued B-spline tells the owner of the last one. */
 typedef struct {

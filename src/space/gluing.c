@@ -33,7 +33,6 @@ static PetscErrorCode ReportTile(Space *space, PetscInt tile, Copies *copies, Po
   const Mesh    *mesh      = space->mesh;
   const TileKey *key       = &mesh->key[tile];
   const Box     *functions = &space->tile[tile].functions, unshared = MultipatchUnshared(mesh->multipatch, key->patch, key->level);
-  const Box      free = MultipatchInside(mesh->multipatch, key->patch, key->level, space->dirichlet[key->patch]);
   PetscInt      *kind = SpaceTileOwnedSlots(space, tile);
 
   PetscFunctionBegin;
@@ -51,7 +50,7 @@ static PetscErrorCode ReportTile(Space *space, PetscInt tile, Copies *copies, Po
     report.level  = key->level;
     report.from   = space->tile[tile].all + k;
     report.copies = copies->count;
-    report.kind   = kind[k] + (BoxContains(&free, i) ? 0 : ON_DIRICHLET_SIDE);
+    report.kind   = kind[k];
     report.rank   = mesh->rank;
     PetscCall(PetscArraycpy(report.index, last.box.lo, 3));
     PetscCall(PostWrite(post, MeshOwner(mesh, &lastTile), 1, &report));
@@ -88,14 +87,15 @@ static int CompareReports(const void *a, const void *b)
 /* The kind of a B-spline from the reports on it. */
 static PetscInt GluedKind(PetscInt n, const CopyReport report[])
 {
-  PetscInt state = REFINED, dirichlet = 0;
+  PetscInt state = REFINED, dirichlet = 0, outside = OUTSIDE_DOMAIN;
 
   if (n < report->copies) return ABSENT;
   for (PetscInt k = 0; k < n; k++) {
-    state = PetscMin(state, report[k].kind & ~ON_DIRICHLET_SIDE);
+    state = PetscMin(state, report[k].kind & ~KIND_FLAGS);
+    outside &= report[k].kind;
     dirichlet |= report[k].kind & ON_DIRICHLET_SIDE;
   }
-  return state + dirichlet;
+  return state + dirichlet + outside;
 }
 
 PetscErrorCode GlueStates(Space *space, SpaceConstruction *construction)

@@ -48,7 +48,9 @@ PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering)
 {
   PetscFunctionBegin;
   PetscCall(MallocPrepared(space->slots, &numbering->of));
-  for (PetscInt s = 0; s < space->owned; s++) numbering->of[s] = space->unknowns.of[s] < 0 ? space->functions.of[s] : -1;
+  for (const Run *run = space->run; run < space->run + space->runs; run++)
+    for (PetscInt s = run->slot; s < run->slot + run->length; s++)
+      numbering->of[s] = run->dirichlet && !run->outside ? space->functions.of[s] : -1;
   PetscCall(NumberingSetUp(space, numbering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,11 +8,12 @@ static inline PetscBool ContinuesRun(const Space *space, const Run *next)
   const Run *run = &space->run[space->runs - 1];
 
   return (PetscBool)(run->index[0] + run->length == next->index[0] && run->index[1] == next->index[1] && run->index[2] == next->index[2] &&
-                     run->level == next->level && run->patch == next->patch && run->dirichlet == next->dirichlet);
+                     run->level == next->level && run->patch == next->patch && run->dirichlet == next->dirichlet &&
+                     run->outside == next->outside);
 }
 
-/* Gives slots to the B-splines of a tile on one line. Those in the box `free` vanish on the Dirichlet sides of the patch. */
-static PetscErrorCode NumberLine(Space *space, PetscInt tile, const Box *free, Index y, Index z)
+/* Gives slots to the B-splines of a tile on one line. */
+static PetscErrorCode NumberLine(Space *space, PetscInt tile, Index y, Index z)
 {
   const TileKey *key       = &space->mesh->key[tile];
   const Box     *functions = &space->tile[tile].functions;
@@ -27,13 +28,14 @@ static PetscErrorCode NumberLine(Space *space, PetscInt tile, const Box *free, I
     if (kind == ABSENT) continue;
     next.index[0]  = functions->lo[0] + k;
     next.slot      = slot[k];
-    next.dirichlet = (PetscBool)(kind & ON_DIRICHLET_SIDE || !BoxContains(free, next.index));
+    next.dirichlet = (PetscBool)((kind & KIND_FLAGS) != 0);
+    next.outside   = (PetscBool)((kind & OUTSIDE_DOMAIN) != 0);
     if (!ContinuesRun(space, &next)) {
       PetscCall(BufferGet(&space->runMemory, space->runs + 1, &space->run));
       space->run[space->runs++] = next;
     }
     space->run[space->runs - 1].length++;
-    space->state[slot[k]] = (State)(kind & ~ON_DIRICHLET_SIDE);
+    space->state[slot[k]] = (State)(kind & ~KIND_FLAGS);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,9 +62,7 @@ static PetscInt GroupEnd(const SortedTile order[], PetscInt first, PetscInt end,
 /* Numbers the slots of a sorted slab of tiles, plane by plane and line by line. */
 static PetscErrorCode NumberSlab(Space *space, const SortedTile order[], PetscInt count)
 {
-  const TileKey *key  = &space->mesh->key[order[0].tile];
-  const Box     *slab = &space->tile[order[0].tile].functions;
-  const Box      free = MultipatchInside(space->mesh->multipatch, key->patch, key->level, space->dirichlet[key->patch]);
+  const Box *slab = &space->tile[order[0].tile].functions;
 
   PetscFunctionBegin;
   for (Index z = slab->lo[2]; z < slab->hi[2]; z++)
@@ -71,7 +71,7 @@ static PetscErrorCode NumberSlab(Space *space, const SortedTile order[], PetscIn
       const PetscInt end = GroupEnd(order, first, count, 4);
 
       for (Index y = row->lo[1]; y < row->hi[1]; y++)
-        for (PetscInt k = first; k < end; k++) PetscCall(NumberLine(space, order[k].tile, &free, y, z));
+        for (PetscInt k = first; k < end; k++) PetscCall(NumberLine(space, order[k].tile, y, z));
       first = end;
     }
   PetscFunctionReturn(PETSC_SUCCESS);

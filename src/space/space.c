@@ -28,7 +28,47 @@ PetscErrorCode SpaceAddTile(Space *space, const TileKey *key, PetscInt *tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the owned tiles, with the state that each B-spline has within its patch where its slot will be. */
+/* Whether the domain meets a side within the support of a B-spline. The covers are those of a box of cells around that. */
+static PetscBool MeetsSide(const Space *space, const TileKey *key, const Index i[3], PetscInt side, const Box *cells, const Cover cover[])
+{
+  const Box self = BoxOf(i), layer = BoxSide(TensorSupport(SpaceTensor(space, key->patch), key->level, &self), side);
+
+  ForBox (c, &layer)
+    if (cover[BoxOffset(cells, c)] >> side & 1) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Flags the B-splines of a tile that do not vanish on a Dirichlet side, and those that vanish on a trimmed domain. */
+static PetscErrorCode AddFlags(const Space *space, PetscInt tile, DoubleBuffer *work)
+{
+  const Mesh    *mesh      = space->mesh;
+  const TileKey *key       = &mesh->key[tile];
+  const Tensor  *tensor    = SpaceTensor(space, key->patch);
+  const Box     *functions = &space->tile[tile].functions, cells = TensorSupport(tensor, key->level, functions);
+  PetscInt      *kind  = SpaceTileOwnedSlots(space, tile);
+  Cover         *cover = NULL;
+  const State   *outside;
+
+  PetscFunctionBegin;
+  if (mesh->cuts) PetscCall(BufferGet(&work->current, BoxSize(&cells), &cover));
+  if (cover) PetscCall(MeshGetCovers(mesh, key->patch, key->level, &cells, cover));
+  for (PetscInt side = 0; side < 2 * mesh->dim; side++) {
+    const Box onSide = BoxIntersect(BoxSide(TensorFunctions(tensor, key->level), side), functions);
+
+    if (!(space->dirichlet[key->patch] >> side & 1)) continue;
+    ForBox (i, &onSide)
+      if (kind[BoxOffset(functions, i)] != ABSENT && (!cover || MeetsSide(space, key, i, side, &cells, cover)))
+        kind[BoxOffset(functions, i)] |= ON_DIRICHLET_SIDE;
+  }
+  if (!cover) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0, n = BoxSize(&cells); k < n; k++) cover[k] = !cover[k];
+  PetscCall(ClassifyBSplinesFromCells(tensor, mesh->dim, key->level, functions, work, &outside));
+  for (PetscInt k = 0, n = BoxSize(functions); k < n; k++)
+    if (kind[k] != ABSENT && outside[k]) kind[k] |= OUTSIDE_DOMAIN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the owned tiles, with the kind that each B-spline has within its patch where its slot will be. */
 static PetscErrorCode SpaceClassify(Space *space)
 {
   const Mesh  *mesh = space->mesh;
@@ -47,6 +87,7 @@ static PetscErrorCode SpaceClassify(Space *space)
     PetscInt *kind = SpaceTileOwnedSlots(space, t);
 
     for (PetscInt k = 0, n = BoxSize(&space->tile[t].functions); k < n; k++) kind[k] = state[k];
+    PetscCall(AddFlags(space, t, &work));
   }
   PetscCall(DoubleBufferFree(&work));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,7 +21,8 @@ typedef struct {
 typedef struct {
   Index     patch, level, index[3];
   PetscInt  slot, length;
-  PetscBool dirichlet; /* whether all of them have a copy on a Dirichlet side; else none has */
+  PetscBool dirichlet; /* whether they are left out of the unknowns: for a copy on a Dirichlet side, or for being `outside` */
+  PetscBool outside;   /* whether they vanish on a trimmed domain */
 } Run;
 
 static inline Box RunBox(const Run *run)
@@ -56,7 +57,7 @@ typedef struct {
   PetscSFNode  *remote;         /* where each ghost slot is owned */
   PetscSF       sf;             /* from the owned slots to the ghost slots */
   Numbering     functions;      /* the active slots */
-  Numbering     unknowns;       /* those that vanish on the Dirichlet sides */
+  Numbering     unknowns;       /* those that vanish on the Dirichlet sides, but not on the domain */
   PetscInt      locals, *local; /* the place of each active slot in a local vector, or -1 */
   Buffer        tileMemory, poolMemory, runMemory, stateMemory, remoteMemory;
 } Space;
@@ -104,7 +105,7 @@ PetscErrorCode FindLastCopy(const Mesh *mesh, Index patch, Index level, const In
 PetscErrorCode NumberingSetUp(const Space *space, Numbering *numbering);
 /* Sets up space->functions, space->unknowns and space->local. */
 PetscErrorCode SpaceNumber(Space *space);
-/* The active functions that are not unknowns. The caller frees numbering->of. */
+/* The active functions that do not vanish on the Dirichlet sides. The caller frees numbering->of. */
 PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering);
 /* Copies values on the owned slots to the ghost slots. */
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[]);

@@ -10,6 +10,9 @@
 /* Some sides of a patch: bit s for side s. */
 typedef unsigned char SideSet;
 
+/* In a trimmed patch, the cut counts as one more side. */
+#define CUT_SIDE 6
+
 /* What lies across a side. The entries of the two arrays for the normal direction mean nothing. */
 typedef struct {
   PetscInt  patch, side;  /* the patch is OUTER_SIDE if the side is not glued */

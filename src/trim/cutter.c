@@ -366,8 +366,7 @@ PetscErrorCode CutterSetUp(Cutter *cutter)
 PetscErrorCode CutterFree(Cutter *cutter)
 {
   PetscFunctionBegin;
-  PetscCall(BufferFree(&cutter->rules.segmentMemory));
-  PetscCall(BufferFree(&cutter->rules.pointMemory));
+  PetscCall(CutRulesFree(&cutter->rules));
   PetscCall(BufferFree(&cutter->breakMemory));
   PetscCall(BufferFree(&cutter->bracketMemory));
   PetscCall(BufferFree(&cutter->probeMemory));

@@ -205,6 +205,10 @@ PETSC_EXTERN PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toL
 /* Files */
 
 PETSC_EXTERN PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[]);
+PETSC_EXTERN PetscErrorCode DMTHBSaveRun(DM dm, const char filename[], PetscInt n, const Vec fields[], const char problem[],
+                                         const char earlier[]);
+PETSC_EXTERN PetscErrorCode DMTHBInspectCheckpoint(MPI_Comm comm, const char filename[], PetscBool *found, char *problem[], PetscInt *n,
+                                                   char **names[]);
 PETSC_EXTERN PetscErrorCode DMTHBLoadField(DM dm, const char filename[], Vec field, PetscBool *found);
 PETSC_EXTERN PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators);
 PETSC_EXTERN PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[]);

@@ -103,12 +103,32 @@ PetscErrorCode ArchiveOpen(Archive *archive, MPI_Comm comm, const char filename[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArchiveCreate(Archive *archive, const Draft *draft)
+static PetscErrorCode CopyInto(Draft *draft, const char filename[])
+{
+  FILE      *file   = fopen(filename, "rb");
+  PetscInt64 offset = 0;
+  char       block[1 << 16];
+
+  PetscFunctionBegin;
+  while (file && !feof(file) && !ferror(file)) {
+    const size_t bytes = fread(block, 1, sizeof(block), file);
+
+    DraftWrite(draft, offset, block, bytes);
+    offset += (PetscInt64)bytes;
+  }
+  if (!file || ferror(file)) FaultSet(&draft->fault, PETSC_ERR_FILE_READ, "Cannot read \"%s\": %s", PathTail(filename), strerror(errno));
+  if (file) (void)fclose(file);
+  (void)fsync(draft->descriptor); /* other nodes are about to read it */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArchiveCreate(Archive *archive, Draft *draft, const char earlier[])
 {
   PetscMPIInt size;
   hid_t       driver;
 
   PetscFunctionBegin;
+  if (earlier && !draft->rank) PetscCall(CopyInto(draft, earlier));
   PetscCall(FaultRaise(draft->comm, &draft->fault));
   PetscCallMPI(MPI_Comm_size(draft->comm, &size));
   Begin(archive, draft->comm, draft->name);
@@ -122,7 +142,7 @@ PetscErrorCode ArchiveCreate(Archive *archive, const Draft *draft)
   #else
   if (size > 1) FaultSet(&archive->fault, PETSC_ERR_SUP_SYS, "Writing %s from %d ranks needs an HDF5 with MPI", draft->name, size);
   #endif
-  if (!archive->fault.code) archive->file = Try(archive, NULL, "create", H5Fcreate(draft->temporary, H5F_ACC_TRUNC, H5P_DEFAULT, driver));
+  if (!archive->fault.code) archive->file = Try(archive, NULL, "create", earlier ? H5Fopen(draft->temporary, H5F_ACC_RDWR, driver) : H5Fcreate(draft->temporary, H5F_ACC_TRUNC, H5P_DEFAULT, driver));
   archive->owned = (PetscBool)(archive->file >= 0);
   (void)H5Pclose(driver);
   PetscCall(FaultRaise(draft->comm, &archive->fault));
@@ -162,6 +182,7 @@ typedef struct {
 
 static const char *Absolute(const Archive *archive, const char path[], Path *absolute)
 {
+  if (*path == '/') return path;
   (void)snprintf(absolute->text, sizeof(absolute->text), "%s%s%s", archive->root, *path ? "/" : "", path);
   return absolute->text;
 }
@@ -171,6 +192,13 @@ PetscBool ArchiveHas(Archive *archive, const char path[])
   Path absolute;
 
   return (PetscBool)(H5Lexists(archive->file, Absolute(archive, path, &absolute), H5P_DEFAULT) > 0);
+}
+
+PetscBool ArchiveGetMember(Archive *archive, const char path[], Index k, char name[], size_t size)
+{
+  Path absolute;
+
+  return (PetscBool)(H5Lget_name_by_idx(archive->file, Absolute(archive, path, &absolute), H5_INDEX_NAME, H5_ITER_INC, k, name, size, H5P_DEFAULT) >= 0);
 }
 
 typedef struct {
@@ -291,19 +319,28 @@ void ArchiveRemove(Archive *archive, const char path[])
 }
 
 /* A rank with a fault still takes part in making the dataset. Without time stamps, the same data give the same file. */
-void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const Index shape[2], Index first, Index n, const void *data)
+static hid_t DatasetCreate(Archive *archive, const char path[], hid_t type, hid_t space)
 {
-  const hid_t type = numbers == REALS ? H5T_IEEE_F64LE : numbers == INTEGERS ? H5T_STD_I64LE : H5T_STD_I32LE;
   const hid_t link = H5Pcreate(H5P_LINK_CREATE), properties = H5Pcreate(H5P_DATASET_CREATE);
-  Dataset     table = {.rank = shape[1] > 1 ? 2 : 1, .extent = {shape[0], shape[1]}};
+  hid_t       dataset;
   Path        absolute;
 
   ArchiveRemove(archive, path);
   (void)H5Pset_create_intermediate_group(link, 1);
   (void)H5Pset_obj_track_times(properties, 0);
+  dataset = Try(archive, path, "create", H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, space, link, properties, H5P_DEFAULT));
+  (void)H5Pclose(link);
+  (void)H5Pclose(properties);
+  return dataset;
+}
+
+void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const Index shape[2], Index first, Index n, const void *data)
+{
+  const hid_t type = numbers == REALS ? H5T_IEEE_F64LE : numbers == INTEGERS ? H5T_STD_I64LE : H5T_STD_I32LE;
+  Dataset     table = {.rank = shape[1] > 1 ? 2 : 1, .extent = {shape[0], shape[1]}};
+
   table.space = H5Screate_simple(table.rank, table.extent, NULL);
-  table.id    = Try(archive, path, "create",
-                    H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, table.space, link, properties, H5P_DEFAULT));
+  table.id    = DatasetCreate(archive, path, type, table.space);
   if (numbers == REALS) CheckFinite(archive, path, shape[1], first, n, data);
   if (!archive->fault.code && n) {
     const hid_t memory = DatasetSelect(&table, shape[1], first, n);
@@ -314,8 +351,49 @@ void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const In
   }
   (void)H5Sclose(table.space);
   if (table.id >= 0) Try(archive, path, "write", H5Dclose(table.id));
-  (void)H5Pclose(link);
-  (void)H5Pclose(properties);
+}
+
+/* h5py writes a string of variable length, for which HDF5 allocates the memory. */
+PetscErrorCode ArchiveReadText(Archive *archive, const char path[], char *text[])
+{
+  Path        absolute;
+  const hid_t dataset = Try(archive, path, "open", H5Dopen2(archive->file, Absolute(archive, path, &absolute), H5P_DEFAULT));
+  const hid_t type = H5Dget_type(dataset), space = H5Dget_space(dataset);
+  char       *variable = NULL;
+
+  PetscFunctionBegin;
+  *text = NULL;
+  if (H5Tget_class(type) != H5T_STRING || H5Sget_simple_extent_npoints(space) != 1) ArchiveRefuse(archive, path, "it must be one string");
+  else if (Capacity(archive, dataset, type) < 1) ArchiveRefuse(archive, path, "it claims more bytes than the file can hold");
+  else if (H5Tis_variable_str(type) > 0) Try(archive, path, "read", H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, &variable));
+  else {
+    PetscCall(PetscCalloc1(H5Tget_size(type) + 1, text));
+    Try(archive, path, "read", H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, *text));
+  }
+  if (variable) PetscCall(PetscStrallocpy(variable, text));
+  if (archive->fault.code) PetscCall(PetscFree(*text));
+  (void)H5free_memory(variable);
+  (void)H5Sclose(space);
+  (void)H5Tclose(type);
+  (void)H5Dclose(dataset);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The length is fixed, since several ranks cannot write a variable one. */
+void ArchiveWriteText(Archive *archive, const char path[], const char text[])
+{
+  const hid_t type = H5Tcopy(H5T_C_S1), space = H5Screate(H5S_SCALAR);
+  PetscMPIInt rank = 0;
+  hid_t       dataset;
+
+  MPI_Comm_rank(archive->comm, &rank);
+  (void)H5Tset_size(type, strlen(text) + 1);
+  (void)H5Tset_cset(type, H5T_CSET_UTF8);
+  dataset = DatasetCreate(archive, path, type, space);
+  if (!archive->fault.code && !rank) Try(archive, path, "write", H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text));
+  if (dataset >= 0) Try(archive, path, "write", H5Dclose(dataset));
+  (void)H5Sclose(space);
+  (void)H5Tclose(type);
 }
 
 void ArchiveFlush(Archive *archive)
@@ -330,7 +408,7 @@ PetscErrorCode ArchiveOpen(Archive *archive, MPI_Comm comm, const char filename[
   SETERRQ(comm, PETSC_ERR_SUP_SYS, "%s: checkpoints need a PETSc with HDF5; configure it with --download-hdf5", filename);
 }
 
-PetscErrorCode ArchiveCreate(Archive *archive, const Draft *draft)
+PetscErrorCode ArchiveCreate(Archive *archive, Draft *draft, const char earlier[])
 {
   return ArchiveOpen(archive, draft->comm, draft->name);
 }
@@ -345,6 +423,16 @@ PetscBool ArchiveHas(Archive *archive, const char path[])
   return PETSC_FALSE;
 }
 
+PetscBool ArchiveGetMember(Archive *archive, const char path[], Index k, char name[], size_t size)
+{
+  return PETSC_FALSE;
+}
+
+PetscErrorCode ArchiveReadText(Archive *archive, const char path[], char *text[])
+{
+  return PETSC_ERR_SUP_SYS;
+}
+
 void ArchiveGetShape(Archive *archive, const char path[], PetscBool list, Index shape[2])
 {
   shape[0] = shape[1] = 0;
@@ -353,6 +441,7 @@ void ArchiveGetShape(Archive *archive, const char path[], PetscBool list, Index 
 // clang-format off
 void ArchiveRead(Archive *archive, const char path[], Numbers numbers, Index columns, Index first, Index n, void *data) {}
 void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const Index shape[2], Index first, Index n, const void *data) {}
+void ArchiveWriteText(Archive *archive, const char path[], const char text[]) {}
 void ArchiveRemove(Archive *archive, const char path[]) {}
 void ArchiveFlush(Archive *archive) {}
 void ArchiveClose(Archive *archive) {}

@@ -203,7 +203,7 @@ PetscErrorCode CheckpointWriteMesh(Archive *archive, const Mesh *mesh)
 
     ForBox (c, &cells) {
       if (MeshTileStates(mesh, t)[MeshPlace(mesh, c)] != ACTIVE) continue;
-      if (archive->version > 1) *next++ = mesh->key[t].patch;
+      *next++ = mesh->key[t].patch;
       *next++ = mesh->key[t].level;
       next    = (Index *)memcpy(next, c, mesh->dim * sizeof(Index)) + mesh->dim;
     }

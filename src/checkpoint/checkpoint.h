@@ -15,5 +15,5 @@ PetscErrorCode CheckpointCompare(Archive *archive, const Preamble *preamble, con
 /* Whether the file has a field of this name with that many components. */
 PetscBool CheckpointHasField(Archive *archive, const char name[], PetscInt dof);
 /* Sets the coefficients that the file has. It was written with the given Dirichlet sides of each patch, which need not be those of the space. */
-PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, const SideSet sides[], PetscInt dof, Field *field);
-PetscErrorCode CheckpointWriteField(Archive *archive, const Space *space, PetscInt dof, const Field *field);
+PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, const SideSet sides[], Field *field);
+PetscErrorCode CheckpointWriteField(Archive *archive, const Space *space, const Field *field);

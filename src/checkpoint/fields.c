@@ -108,8 +108,9 @@ PetscBool CheckpointHasField(Archive *archive, const char name[], PetscInt dof)
   return (PetscBool)(archive->fault.code || shape[1] == dof); /* reading it will tell of a fault */
 }
 
-static PetscErrorCode ReadPart(Archive *archive, const Space *space, const SideSet sides[], PetscBool boundary, PetscInt dof, Field *field)
+static PetscErrorCode ReadPart(Archive *archive, const Space *space, const SideSet sides[], PetscBool boundary, Field *field)
 {
+  const PetscInt dof = field->dof;
   FieldPart part;
   Index     rows;
 
@@ -128,16 +129,17 @@ static PetscErrorCode ReadPart(Archive *archive, const Space *space, const SideS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, const SideSet sides[], PetscInt dof, Field *field)
+PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, const SideSet sides[], Field *field)
 {
   PetscFunctionBegin;
-  PetscCall(ReadPart(archive, space, sides, PETSC_FALSE, dof, field));
-  PetscCall(ReadPart(archive, space, sides, PETSC_TRUE, dof, field));
+  PetscCall(ReadPart(archive, space, sides, PETSC_FALSE, field));
+  PetscCall(ReadPart(archive, space, sides, PETSC_TRUE, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool boundary, PetscInt dof, const Field *field)
+static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool boundary, const Field *field)
 {
+  const PetscInt dof = field->dof;
   FieldPart part;
 
   PetscFunctionBegin;
@@ -154,10 +156,10 @@ static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CheckpointWriteField(Archive *archive, const Space *space, PetscInt dof, const Field *field)
+PetscErrorCode CheckpointWriteField(Archive *archive, const Space *space, const Field *field)
 {
   PetscFunctionBegin;
-  PetscCall(WritePart(archive, space, PETSC_FALSE, dof, field));
-  PetscCall(WritePart(archive, space, PETSC_TRUE, dof, field));
+  PetscCall(WritePart(archive, space, PETSC_FALSE, field));
+  PetscCall(WritePart(archive, space, PETSC_TRUE, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

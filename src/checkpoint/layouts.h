@@ -1,20 +1,22 @@
-/* Where the two versions of the format keep the patches of a Preamble, and what they share. What is wrong with a file is a fault of
+/* Where the versions of the format keep the patches of a Preamble, and what they share. What is wrong with a file is a fault of
    the Archive, after which reading does nothing. */
 #pragma once
 #include "checkpoint/preamble.h"
 
-#define MAX_SPACE_DEGREE 8         /* in both versions */
+#define MAX_SPACE_DEGREE 8         /* in all versions */
 #define MAX_WHOLE_TABLE  (1 << 25) /* numbers in a table that every rank reads whole */
 /* In place of the number of a patch, for messages about version 1. */
 #define ONLY_PATCH (-1)
 
 #define GEOMETRY_POINTS "geometry/points"
 
-/* version1.c and version2.c. Reading starts from a preamble with its dimension, and from the degrees of the space. */
+/* preamble.c. Sets archive->version. This comes first: nothing else can be trusted to mean the same in a newer file. */
+void ReadVersion(Archive *archive);
+
+/* version1.c and patches.c. Reading starts from a preamble with its dimension, and from the degrees of the space. */
 PetscErrorCode ReadVersion1(Archive *archive, const Index degree[], Preamble *preamble);
-PetscErrorCode ReadVersion2(Archive *archive, const Index degree[], Preamble *preamble);
-PetscErrorCode WriteVersion1(Archive *archive, const Preamble *preamble);
-PetscErrorCode WriteVersion2(Archive *archive, const Preamble *preamble);
+PetscErrorCode ReadPatches(Archive *archive, const Index degree[], Preamble *preamble);
+PetscErrorCode WritePatches(Archive *archive, const Preamble *preamble);
 
 /* tables.c */
 /* Reads a table of that shape, whose integers are from low to high. */
@@ -32,5 +34,3 @@ PetscErrorCode TakeSpaceKnots(Archive *archive, const char path[], PetscInt patc
                               KnotVector *knots);
 /* Copies and checks the control points of a map that has its knots. Each row has the weighted coordinates, and then the weight. */
 PetscErrorCode TakePoints(Archive *archive, PetscInt patch, Index columns, const PetscReal row[], Spline *map);
-/* Writes the control points of all patches in that way, one patch after another. */
-PetscErrorCode WritePoints(Archive *archive, const Domain *domain);

@@ -2,7 +2,7 @@
 #include "checkpoint/layouts.h"
 #include "reader/reader.h"
 
-#define NEWEST_VERSION 2
+#define NEWEST_VERSION 3
 
 PetscErrorCode PreambleCreate(const Space *space, Domain *domain, Preamble *preamble)
 {
@@ -33,17 +33,7 @@ PetscErrorCode PreambleFree(Preamble *preamble)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The oldest that can hold the space, so that as many releases as possible read the file. */
-static PetscInt ChooseVersion(const Preamble *preamble)
-{
-  const Domain *domain = preamble->domain;
-
-  if (preamble->rational) return 2;
-  return domain->patches > 1 || domain->connectivity->interfaces || domain->coordinates > domain->dim ? 2 : 1;
-}
-
-/* This comes first: nothing else can be trusted to mean the same in a newer file. */
-static void ReadVersion(Archive *archive)
+void ReadVersion(Archive *archive)
 {
   Index version = 0;
 
@@ -107,7 +97,7 @@ static PetscErrorCode Read(Archive *archive, Preamble *preamble)
   ReadVersion(archive);
   ReadTraits(archive, preamble, degree);
   if (archive->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  ReaderCall(archive, archive->version == 1 ? ReadVersion1(archive, degree, preamble) : ReadVersion2(archive, degree, preamble));
+  ReaderCall(archive, archive->version == 1 ? ReadVersion1(archive, degree, preamble) : ReadPatches(archive, degree, preamble));
   PetscCall(PetscStrncpy(preamble->domain->name, archive->name, sizeof(preamble->domain->name)));
   preamble->domain->rational = preamble->rational;
   for (PetscInt k = 0; k < preamble->patches; k++) PetscCall(SplineNormalise(&preamble->basis[k]));
@@ -131,10 +121,10 @@ PetscErrorCode PreambleRead(Archive *archive, Preamble *preamble)
 PetscErrorCode PreambleWrite(Archive *archive, const Preamble *preamble)
 {
   PetscFunctionBegin;
-  archive->version = ChooseVersion(preamble);
+  archive->version = NEWEST_VERSION;
   WriteWhole(archive, "version", SMALL_INTEGERS, 1, 1, &(Index){archive->version});
   WriteTraits(archive, preamble);
-  PetscCall(archive->version == 1 ? WriteVersion1(archive, preamble) : WriteVersion2(archive, preamble));
+  PetscCall(WritePatches(archive, preamble));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,6 @@
 /* The small part of a checkpoint, which every rank reads whole: all but the cells and the fields. docs/file-formats.md has the format.
 
-   Version 1 holds one patch without an interface, which is no curve or surface in space. Version 2 holds any space, and is written only
-   for those that version 1 cannot hold. */
+   All versions are read, and only the newest is written. */
 #pragma once
 #include "checkpoint/archive.h"
 #include "geometry/domain.h"
@@ -9,7 +8,7 @@
 #include "space/space.h"
 
 /* A zeroed Preamble is empty. A further trait of the space gets a member here, and lines in the functions of preamble.c that have
-   "Traits" in their names, and in ChooseVersion. */
+   "Traits" in their names. */
 typedef struct {
   PetscInt  dim, patches;
   Spline   *basis;     /* of each patch: the level-0 knots, clamped and on [0,1], and no points */

@@ -106,21 +106,3 @@ PetscErrorCode TakePoints(Archive *archive, PetscInt patch, Index columns, const
   PassOn(archive, GEOMETRY_POINTS, patch, &reader);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode WritePoints(Archive *archive, const Domain *domain)
-{
-  const PetscInt columns = domain->coordinates + 1;
-  Index          rows    = 0;
-  PetscReal     *value, *next;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < domain->patches; k++) rows += NurbsSize(domain->patch[k]);
-  PetscCall(PetscMalloc1(rows * columns, &value));
-  next = value;
-  for (PetscInt k = 0; k < domain->patches; k++)
-    for (PetscInt i = 0; i < NurbsSize(domain->patch[k]); i++)
-      for (PetscInt c = 0; c < columns; c++) *next++ = domain->patch[k]->control[c < domain->coordinates ? c : WEIGHT][i];
-  WriteWhole(archive, GEOMETRY_POINTS, REALS, rows, columns, value);
-  PetscCall(PetscFree(value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -1,4 +1,4 @@
-/* Version 1 of the format: one patch, with a dataset for the knots of each direction. */
+/* Reading version 1 of the format: one patch, with a dataset for the knots of each direction. */
 #include "checkpoint/layouts.h"
 #include "reader/reader.h"
 
@@ -62,23 +62,5 @@ PetscErrorCode ReadVersion1(Archive *archive, const Index degree[], Preamble *pr
   if (nurbs) PetscCall(DomainCreate(1, &nurbs, &preamble->domain));
   PetscCall(NurbsDestroy(&nurbs));
   PetscCall(SplineFree(&map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode WriteVersion1(Archive *archive, const Preamble *preamble)
-{
-  const Nurbs      *map   = preamble->domain->patch[0];
-  const KnotVector *knots = preamble->basis->knots;
-  Index             dirichlet[6];
-
-  PetscFunctionBegin;
-  for (int side = 0; side < 6; side++) dirichlet[side] = preamble->dirichlet[0] >> side & 1;
-  WriteWhole(archive, "dirichlet", SMALL_INTEGERS, 2 * (Index)map->dim, 1, dirichlet);
-  WriteWhole(archive, "geometry/degree", SMALL_INTEGERS, map->dim, 1, (Index[]){map->degree[0], map->degree[1], map->degree[2]});
-  for (PetscInt d = 0; d < PetscMin(map->dim, 3); d++) {
-    WriteWhole(archive, SPACE_KNOTS[d], REALS, knots[d].count, 1, knots[d].value);
-    WriteWhole(archive, MAP_KNOTS[d], REALS, map->points[d] + map->degree[d] + 1, 1, map->knots[d]);
-  }
-  PetscCall(WritePoints(archive, preamble->domain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -238,7 +238,7 @@ PetscErrorCode DMCreate_THB(DM dm)
 
   thb->traits.coefficient[DMTHB_DIFFUSION]     = (Function){.name = "diffusion", .constant = 1, .positive = PETSC_TRUE};
   thb->traits.coefficient[DMTHB_REACTION]      = (Function){.name = "reaction"};
-  thb->traits.coefficient[DMTHB_SOURCE]        = (Function){.name = "source", .constant = 1};
+  thb->traits.coefficient[DMTHB_SOURCE]        = (Function){.name = "source"};
   thb->traits.coefficient[DMTHB_DIRICHLET]     = (Function){.name = "Dirichlet value"};
   thb->traits.coefficient[DMTHB_NEUMANN]       = (Function){.name = "Neumann value"};
   thb->traits.coefficient[DMTHB_YOUNG]         = (Function){.name = "Young's modulus", .constant = 1, .positive = PETSC_TRUE};

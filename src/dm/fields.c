@@ -55,6 +55,7 @@ static PetscErrorCode GetField(DM dm, Vec vector, Field *field)
   PetscFunctionBegin;
   PetscCall(IsLocal(dm, vector, &field->boundary));
   PetscCall(GetName(dm, vector, field));
+  field->dof = thb->traits.dof;
   PetscCall(PetscCalloc1((size_t)thb->space->locals * thb->traits.dof + 1, &field->local));
   PetscCall(Wrap(dm, field, &local));
   PetscCall(field->boundary ? VecCopy(vector, local) : DMGlobalToLocal(dm, vector, INSERT_VALUES, local));

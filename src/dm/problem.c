@@ -12,7 +12,7 @@
 + dm       - the `DMTHB`, before or after DMSetUp()
 . which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET` or `DMTHB_NEUMANN`;
              for elasticity, `DMTHB_YOUNG` (E) and `DMTHB_POISSON_RATIO` (nu) in place of k
-. function - writes the value at a point; or NULL for the default, which is 1 for k, E and f, 0.3 for nu, and else 0
+. function - writes the value at a point; or NULL for the default, which is 1 for k and E, 0.3 for nu, and else 0
 - ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
 
   Level: beginner
@@ -20,7 +20,7 @@
   Notes:
   k and c are one number, the same for all components, and k must be positive. The others have one number for each component. The
   Neumann value is k du/dn on the outer sides that are not Dirichlet sides. For elasticity it is the traction. E must be positive,
-  and nu above -1 and below 1/2.
+  and nu above -1 and below 1/2. If the equation is diffusion and has neither a source nor a Dirichlet or Neumann value, f is 1.
 
   The function gets the number of coordinates as its `dim`. On a curve or a surface, the operator is that of Laplace and Beltrami, and
   the normal on a side is the co-normal, which is tangential.
@@ -90,6 +90,8 @@ PetscErrorCode DMTHBGetEquationData(DM dm, EllipticProblem *problem)
                                .young     = given[DMTHB_YOUNG],
                                .poisson   = given[DMTHB_POISSON_RATIO],
                                .fixed     = thb->fixed};
+  /* Without any load, diffusion is the model problem f = 1. */
+  problem->source.constant = !problem->elastic && !problem->dirichlet.call && !problem->neumann.call;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /* Saving a DMTHB and its vectors as a checkpoint, by name or through a viewer, and loading the vectors. setup.c loads the DM. */
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
+#include "dm/earlier.h"
 #include "geometry/weights.h"
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
@@ -55,24 +56,48 @@ static PetscErrorCode Write(DM dm, Archive *archive, PetscInt n, const Field fie
   const DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
-  PetscCall(ArchiveHas(archive, "") ? CheckSpace(thb, archive) : WriteSpace(dm, archive));
+  PetscCall(ArchiveHas(archive, "version") ? CheckSpace(thb, archive) : WriteSpace(dm, archive));
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
-  for (PetscInt f = 0; f < n; f++) PetscCall(CheckpointWriteField(archive, thb->space, thb->traits.dof, &fields[f]));
+  for (PetscInt f = 0; f < n; f++) PetscCall(CheckpointWriteField(archive, thb->space, &fields[f]));
   ArchiveFlush(archive);
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What goes into a file beside the space. */
+typedef struct {
+  const char *problem;
+  PetscInt    fields;
+  Field      *field;
+  Earlier     earlier;
+} SavedRun;
+
 /* No less than the size of the file. HDF5 does not recover from a full disk, so the room is tried for beforehand. */
-static PetscInt64 BoundBytes(const DM_THB *thb, PetscInt fields)
+static PetscInt64 BoundBytes(const DM_THB *thb, const SavedRun *run)
 {
   const Mesh      *mesh    = thb->space->mesh;
   const PetscInt64 numbers = PreambleBoundNumbers(thb->space, thb->traits.domain) + (2 + mesh->dim) * (PetscInt64)mesh->cells;
+  const PetscInt64 text    = run->problem ? (PetscInt64)strlen(run->problem) : 0;
+  PetscInt64       components = 0;
 
-  return 8 * (numbers + fields * (256 + (PetscInt64)thb->space->functions.total * thb->traits.dof));
+  for (PetscInt f = 0; f < run->fields; f++) components += run->field[f].dof;
+  for (PetscInt f = 0; f < run->earlier.contents.fields; f++) components += run->earlier.contents.dof[f];
+  return run->earlier.bytes + text + 8 * (numbers + components * (256 + (PetscInt64)thb->space->functions.total));
 }
 
-static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field fields[])
+static PetscErrorCode WriteRun(DM dm, Draft *draft, SavedRun *run, Archive *archive)
+{
+  PetscFunctionBegin;
+  PetscCall(ArchiveCreate(archive, draft, run->earlier.filename));
+  ContentsClear(archive);
+  PetscCall(Write(dm, archive, run->fields, run->field));
+  ContentsWriteProblem(archive, run->problem);
+  PetscCall(EarlierWriteFields(&run->earlier, dm, run->fields, run->field, archive));
+  PetscCall(FaultRaise(Comm(dm), &archive->fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Save(DM dm, const char filename[], SavedRun *run)
 {
   Archive        archive = {0};
   Draft          draft;
@@ -80,9 +105,8 @@ static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field
 
   PetscFunctionBegin;
   PetscCall(DraftBegin(&draft, Comm(dm), filename));
-  DraftReserve(&draft, BoundBytes(dm->data, n));
-  error = ArchiveCreate(&archive, &draft);
-  if (!error) error = Write(dm, &archive, n, fields);
+  DraftReserve(&draft, BoundBytes(dm->data, run));
+  error = WriteRun(dm, &draft, run, &archive);
   ArchiveClose(&archive);
   if (error || archive.fault.code) FaultSet(&draft.fault, PETSC_ERR_FILE_WRITE, "%s", archive.fault.message);
   PetscCall(DraftEnd(&draft));
@@ -106,22 +130,52 @@ static PetscErrorCode Save(DM dm, const char filename[], PetscInt n, const Field
 
   Notes:
   Local vectors are saved with their Dirichlet coefficients. A file of that name stays whole until the new one is, even if the program
-  is killed. Release 0.1.0 reads the file if the space has one patch and no interface, and is no curve or surface in space.
+  is killed.
 
-.seealso: `DMTHB`, `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
+.seealso: `DMTHB`, `DMTHBSaveRun()`, `DMTHBSetLoadFile()`, `DMTHBLoadField()`, `DMView()`, `VecView()`
 @*/
 PetscErrorCode DMTHBSave(DM dm, const char filename[], PetscInt n, const Vec fields[])
 {
+  PetscFunctionBegin;
+  PetscCall(DMTHBSaveRun(dm, filename, n, fields, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBSaveRun - Writes a checkpoint that also holds its problem, and keeps what else an earlier one holds
+
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+. filename - the name of the file
+. n        - the number of fields
+. fields   - as for DMTHBSave()
+. problem  - a text that states the problem, the same on all ranks; or NULL
+- earlier  - the checkpoint from which the run has started, which may be `filename` itself; or NULL
+
+  Level: intermediate
+
+  Notes:
+  The fields of `earlier` that have other names are moved to the space of the DM, as by DMTHBTransfer(). Objects that are no part of
+  the format are copied. The program bpxthb takes the problem for its own options, one in each line.
+
+.seealso: `DMTHB`, `DMTHBSave()`, `DMTHBInspectCheckpoint()`
+@*/
+PetscErrorCode DMTHBSaveRun(DM dm, const char filename[], PetscInt n, const Vec fields[], const char problem[], const char earlier[])
+{
   DM_THB        *thb;
-  Field         *field;
+  SavedRun       run = {.problem = problem, .fields = n};
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  error = DMTHBGetFields(dm, n, fields, &field);
-  if (!error) error = Save(dm, filename, n, field);
-  PetscCall(FieldsFree(n, &field));
+  error = DMTHBGetFields(dm, n, fields, &run.field);
+  if (!error && earlier) error = EarlierOpen(Comm(dm), earlier, &run.earlier);
+  if (!error) error = Save(dm, filename, &run);
+  PetscCall(EarlierClose(&run.earlier));
+  PetscCall(FieldsFree(n, &run.field));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,12 +188,12 @@ static PetscErrorCode ReadField(DM dm, Archive *archive, const Preamble *preambl
 
   PetscFunctionBegin;
   PetscCall(CompareBases(thb, archive, preamble, &difference));
-  if (found) *found = (PetscBool)(!difference && CheckpointHasField(archive, field->name, thb->traits.dof));
+  if (found) *found = (PetscBool)(!difference && CheckpointHasField(archive, field->name, field->dof));
   if (found && !*found) PetscFunctionReturn(PETSC_SUCCESS);
   if (difference) ArchiveRefuse(archive, "", "its space has another %s than the DM; load the DM from this file too", difference);
   PetscCall(FaultRaise(Comm(dm), &archive->fault));
-  if (!field->boundary) PetscCall(PetscArrayzero(field->local, (size_t)thb->space->locals * thb->traits.dof));
-  PetscCall(CheckpointReadField(archive, thb->space, preamble->dirichlet, thb->traits.dof, field));
+  if (!field->boundary) PetscCall(PetscArrayzero(field->local, (size_t)thb->space->locals * field->dof));
+  PetscCall(CheckpointReadField(archive, thb->space, preamble->dirichlet, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

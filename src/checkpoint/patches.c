@@ -1,4 +1,4 @@
-/* Version 2 of the format: any number of patches, in a fixed number of datasets, since each costs HDF5 a collective step. A table has a
+/* The format from version 2 on: any number of patches, in a fixed number of datasets, since each costs HDF5 a collective step. A table has a
    row for each patch, and the knots and points of all patches follow each other in one. */
 #include "checkpoint/layouts.h"
 #include "geometry/parts.h"
@@ -179,7 +179,7 @@ static void ReadSides(Archive *archive, Index table[], Preamble *preamble)
   }
 }
 
-PetscErrorCode ReadVersion2(Archive *archive, const Index degree[], Preamble *preamble)
+PetscErrorCode ReadPatches(Archive *archive, const Index degree[], Preamble *preamble)
 {
   const PetscInt dim = preamble->dim, sides = 2 * dim;
   const Index    patches = ArchiveGetRows(archive, DIRICHLET, sides);
@@ -232,6 +232,24 @@ static PetscErrorCode WriteKnots(Archive *archive, const KnotTables *tables, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode WritePoints(Archive *archive, const Domain *domain)
+{
+  const PetscInt columns = domain->coordinates + 1;
+  Index          rows    = 0;
+  PetscReal     *value, *next;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < domain->patches; k++) rows += NurbsSize(domain->patch[k]);
+  PetscCall(PetscMalloc1(rows * columns, &value));
+  next = value;
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt i = 0; i < NurbsSize(domain->patch[k]); i++)
+      for (PetscInt c = 0; c < columns; c++) *next++ = domain->patch[k]->control[c < domain->coordinates ? c : WEIGHT][i];
+  WriteWhole(archive, GEOMETRY_POINTS, REALS, rows, columns, value);
+  PetscCall(PetscFree(value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WriteInterfaces(Archive *archive, const Connectivity *connectivity)
 {
   const PetscInt dim = connectivity->dim, columns = DIRECTIONS + 2 * dim;
@@ -261,7 +279,7 @@ static PetscErrorCode WriteInterfaces(Archive *archive, const Connectivity *conn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WriteVersion2(Archive *archive, const Preamble *preamble)
+PetscErrorCode WritePatches(Archive *archive, const Preamble *preamble)
 {
   const Domain  *domain  = preamble->domain;
   const PetscInt patches = domain->patches, dim = domain->dim, sides = 2 * dim;

@@ -142,7 +142,10 @@ PetscErrorCode ArchiveCreate(Archive *archive, Draft *draft, const char earlier[
   #else
   if (size > 1) FaultSet(&archive->fault, PETSC_ERR_SUP_SYS, "Writing %s from %d ranks needs an HDF5 with MPI", draft->name, size);
   #endif
-  if (!archive->fault.code) archive->file = Try(archive, NULL, "create", earlier ? H5Fopen(draft->temporary, H5F_ACC_RDWR, driver) : H5Fcreate(draft->temporary, H5F_ACC_TRUNC, H5P_DEFAULT, driver));
+  if (!archive->fault.code)
+    archive->file =
+        Try(archive, NULL, "create",
+            earlier ? H5Fopen(draft->temporary, H5F_ACC_RDWR, driver) : H5Fcreate(draft->temporary, H5F_ACC_TRUNC, H5P_DEFAULT, driver));
   archive->owned = (PetscBool)(archive->file >= 0);
   (void)H5Pclose(driver);
   PetscCall(FaultRaise(draft->comm, &archive->fault));
@@ -198,7 +201,8 @@ PetscBool ArchiveGetMember(Archive *archive, const char path[], Index k, char na
 {
   Path absolute;
 
-  return (PetscBool)(H5Lget_name_by_idx(archive->file, Absolute(archive, path, &absolute), H5_INDEX_NAME, H5_ITER_INC, k, name, size, H5P_DEFAULT) >= 0);
+  return (PetscBool)(H5Lget_name_by_idx(archive->file, Absolute(archive, path, &absolute), H5_INDEX_NAME, H5_ITER_INC, k, name, size,
+                                        H5P_DEFAULT) >= 0);
 }
 
 typedef struct {
@@ -328,7 +332,8 @@ static hid_t DatasetCreate(Archive *archive, const char path[], hid_t type, hid_
   ArchiveRemove(archive, path);
   (void)H5Pset_create_intermediate_group(link, 1);
   (void)H5Pset_obj_track_times(properties, 0);
-  dataset = Try(archive, path, "create", H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, space, link, properties, H5P_DEFAULT));
+  dataset = Try(archive, path, "create",
+                H5Dcreate2(archive->file, Absolute(archive, path, &absolute), type, space, link, properties, H5P_DEFAULT));
   (void)H5Pclose(link);
   (void)H5Pclose(properties);
   return dataset;
@@ -336,7 +341,7 @@ static hid_t DatasetCreate(Archive *archive, const char path[], hid_t type, hid_
 
 void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const Index shape[2], Index first, Index n, const void *data)
 {
-  const hid_t type = numbers == REALS ? H5T_IEEE_F64LE : numbers == INTEGERS ? H5T_STD_I64LE : H5T_STD_I32LE;
+  const hid_t type  = numbers == REALS ? H5T_IEEE_F64LE : numbers == INTEGERS ? H5T_STD_I64LE : H5T_STD_I32LE;
   Dataset     table = {.rank = shape[1] > 1 ? 2 : 1, .extent = {shape[0], shape[1]}};
 
   table.space = H5Screate_simple(table.rank, table.extent, NULL);

@@ -50,7 +50,7 @@ void ArchiveRead(Archive *archive, const char path[], Numbers numbers, Index col
 void ArchiveWrite(Archive *archive, const char path[], Numbers numbers, const Index shape[2], Index first, Index n, const void *data);
 /* A dataset of one string. The caller frees the text, which is NULL after a fault. */
 PetscErrorCode ArchiveReadText(Archive *archive, const char path[], char *text[]);
-void ArchiveWriteText(Archive *archive, const char path[], const char text[]);
-void ArchiveRemove(Archive *archive, const char path[]);
+void           ArchiveWriteText(Archive *archive, const char path[], const char text[]);
+void           ArchiveRemove(Archive *archive, const char path[]);
 /* Makes what each rank wrote visible to all. */
 void ArchiveFlush(Archive *archive);

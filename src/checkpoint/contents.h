@@ -4,10 +4,10 @@
 
 /* A zeroed Contents is empty. */
 typedef struct {
-  char    *problem; /* or NULL */
-  PetscInt fields, count;
-  char   **name;       /* of the fields, and then the absolute paths of the objects that are no part of the format */
-  PetscInt *dof; /* of each field */
+  char     *problem; /* or NULL */
+  PetscInt  fields, count;
+  char    **name; /* of the fields, and then the absolute paths of the objects that are no part of the format */
+  PetscInt *dof;  /* of each field */
 } Contents;
 
 /* Collective. ContentsFree follows, also after an error. */

@@ -111,8 +111,8 @@ PetscBool CheckpointHasField(Archive *archive, const char name[], PetscInt dof)
 static PetscErrorCode ReadPart(Archive *archive, const Space *space, const SideSet sides[], PetscBool boundary, Field *field)
 {
   const PetscInt dof = field->dof;
-  FieldPart part;
-  Index     rows;
+  FieldPart      part;
+  Index          rows;
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);
@@ -140,7 +140,7 @@ PetscErrorCode CheckpointReadField(Archive *archive, const Space *space, const S
 static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool boundary, const Field *field)
 {
   const PetscInt dof = field->dof;
-  FieldPart part;
+  FieldPart      part;
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);

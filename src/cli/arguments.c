@@ -1,34 +1,30 @@
-/* Gathers the options from all their sources into one command line, in the order in which PETSc would read them: its three petscrc
-   files, the environment, and the command line, with each -options_file in its place.
-
-   PETSc passes over a word that belongs to no option, so that "-source 2 * x" would mean "-source 2", and it reads only files in plain
-   ASCII or UTF-8. Here such a word is refused, and the files are decoded. YAML, and files that define an alias, are left to PETSc.
-   All this happens before PetscInitialize(), which itself reads options such as -log_view. */
-#include "cli.h"
+#include "arguments.h"
+#include "optionsfile.h"
+#include "problem.h"
 #include <ctype.h>
 #include <errno.h>
 #include <stdarg.h>
 #include <strings.h>
 
 #define MOST_NESTED_FILES 16
-#define SPACES            " \t\n\r\v\f"
+
+/* Options whose values add up if one source repeats them. Between sources the later one wins, as for any option. */
+static const char *const LISTS[] = {"-fixed_x", "-fixed_y", "-fixed_z", "-output", "-dm_thb_boxes", "-dm_thb_patch_boxes"};
 
 typedef struct {
-  FILE *words;       /* gets each word with a zero after it */
-  char *message;     /* the first refusal, or empty */
-  int   nestedFiles; /* that are being read */
+  Arguments *arguments;
+  char      *message;     /* the first refusal, or empty */
+  int        nestedFiles; /* that are being read */
 } ArgumentCollector;
 
-/* What the word before makes of the next one. */
-typedef enum { EXPECT_OPTION, EXPECT_OPTION_AFTER_EXPRESSION, EXPECT_OPTION_OR_VALUE, EXPECT_EXPRESSION, EXPECT_FILE } ExpectedWord;
-
-/* The command line, a variable of the environment, or a line of a file. No option takes its value from the next source. */
+/* The command line, PETSC_OPTIONS, or a file. No option takes its value from the next source. */
 typedef struct {
-  const char  *where; /* for messages, as " in PETSC_OPTIONS" */
-  ExpectedWord expected;
+  const char *where;                                  /* for messages, as " in PETSC_OPTIONS" */
+  const char *list[PETSC_STATIC_ARRAY_LENGTH(LISTS)]; /* the values so far */
+  const char *dirichlet;                              /* likewise */
 } ArgumentSource;
 
-static void AddFile(ArgumentCollector *collector, const char filename[], PetscBool required);
+static void AddFile(ArgumentCollector *collector, const char filename[]);
 
 __attribute__((format(printf, 2, 3))) static void RefuseArguments(ArgumentCollector *collector, const char format[], ...)
 {
@@ -40,9 +36,36 @@ __attribute__((format(printf, 2, 3))) static void RefuseArguments(ArgumentCollec
   va_end(values);
 }
 
-static void PutWord(ArgumentCollector *collector, const char word[])
+static void *AllocateOrAbort(void *old, size_t bytes)
 {
-  (void)fwrite(word, 1, strlen(word) + 1, collector->words);
+  void *memory = realloc(old, bytes);
+
+  if (memory) return memory;
+  (void)fputs("bpxthb: Not enough memory for the options\n", stderr);
+  abort();
+}
+
+/* Appends the three strings as one word, and returns that. */
+static const char *AppendJoined(WordList *list, const char first[], const char between[], const char last[])
+{
+  char *word = AllocateOrAbort(NULL, strlen(first) + strlen(between) + strlen(last) + 1);
+
+  (void)stpcpy(stpcpy(stpcpy(word, first), between), last);
+  list->word                = AllocateOrAbort(list->word, (list->count + 2) * sizeof(char *));
+  list->word[list->count++] = word;
+  list->word[list->count]   = NULL;
+  return word;
+}
+
+static const char *Append(WordList *list, const char word[])
+{
+  return AppendJoined(list, "", "", word);
+}
+
+static void WordListFree(WordList *list)
+{
+  for (int k = 0; k < list->count; k++) free(list->word[k]);
+  free(list->word);
 }
 
 static PetscBool IsOption(const char word[])
@@ -63,224 +86,148 @@ static PetscBool IsTerm(const char word[])
   return (PetscBool)(strpbrk(word + 2, "+-*/^(,<>?") != NULL);
 }
 
-static void AddWord(ArgumentCollector *collector, ArgumentSource *source, const char word[])
+/* Where the answer goes, if the option is one of those that PETSc does not get to see. */
+static PetscBool *FindRequest(Arguments *arguments, const char option[])
 {
-  const ExpectedWord expected = source->expected;
+  const char *name = option + strspn(option, "-");
 
-  source->expected = EXPECT_OPTION;
-  if (expected == EXPECT_FILE) {
-    AddFile(collector, word, PETSC_TRUE);
-  } else if (expected == EXPECT_EXPRESSION) {
-    if (IsOption(word)) (void)fputc(' ', collector->words); /* or PETSc would take -sin(x) for the next option */
-    PutWord(collector, word);
-    source->expected = EXPECT_OPTION_AFTER_EXPRESSION;
-  } else if (!IsOption(word) && expected == EXPECT_OPTION_OR_VALUE) {
-    PutWord(collector, word);
-  } else if (!IsOption(word) || (expected == EXPECT_OPTION_AFTER_EXPRESSION && IsTerm(word))) {
-    RefuseArguments(collector, "\"%.60s\"%s belongs to no option; put a value with spaces in quotes, and see -help for the options", word,
-                    source->where);
-  } else if (!strcasecmp(word, "-options_file")) {
-    source->expected = EXPECT_FILE;
+  if (!strcasecmp(name, "help") || !strcmp(name, "h")) return &arguments->asksFor.help;
+  if (!strcasecmp(name, "version")) return &arguments->asksFor.version;
+  return !strcasecmp(name, "traceback") ? &arguments->asksFor.traceback : NULL;
+}
+
+static void AddValue(ArgumentCollector *collector, ArgumentSource *source, const char option[], const char value[])
+{
+  WordList *words = &collector->arguments->words;
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(LISTS); k++) {
+    if (strcasecmp(option, LISTS[k]) != 0) continue;
+    source->list[k] = source->list[k] ? AppendJoined(words, source->list[k], ",", value) : Append(words, value);
+    return;
+  }
+  /* Without the space, PETSc would take the expression -sin(x) for the next option. */
+  value = AppendJoined(words, "", IsOption(value) ? " " : "", value);
+  if (strcasecmp(option, "-dm_thb_dirichlet") != 0 || !isdigit((unsigned char)*value)) return;
+  if (source->dirichlet && strcmp(source->dirichlet, value) != 0)
+    RefuseArguments(collector, "-dm_thb_dirichlet%s is both %.60s and %.60s; give one list, with commas between the boundaries",
+                    source->where, source->dirichlet, value);
+  source->dirichlet = value;
+}
+
+/* The value may be NULL. */
+static void AddOption(ArgumentCollector *collector, ArgumentSource *source, const char option[], const char value[])
+{
+  PetscBool *request = FindRequest(collector->arguments, option);
+
+  if (request) {
+    *request = PETSC_TRUE;
+    if (value && (!strcmp(value, "0") || !strcasecmp(value, "false") || !strcasecmp(value, "no"))) *request = PETSC_FALSE;
+  } else if (!strcasecmp(option, "-options_file")) {
+    if (value) AddFile(collector, value);
+    else RefuseArguments(collector, "-options_file%s needs a file name", source->where);
   } else {
-    PutWord(collector, !strcmp(word, "--help") || !strcmp(word, "-h") ? "-help" : word);
-    if (ProblemTakesExpression(word)) source->expected = EXPECT_EXPRESSION;
-    else if (strcasecmp(word, "-prefix_pop") != 0) source->expected = EXPECT_OPTION_OR_VALUE;
+    Append(&collector->arguments->words, option);
+    if (value) AddValue(collector, source, option, value);
+    if (value && !strcasecmp(option, "-options_file_yaml")) Append(&collector->arguments->files, value);
   }
 }
 
-static void EndSource(ArgumentCollector *collector, const ArgumentSource *source)
+static void AddWords(ArgumentCollector *collector, const char where[], int count, char *const word[])
 {
-  if (source->expected == EXPECT_FILE) RefuseArguments(collector, "-options_file%s needs a file name", source->where);
-  if (source->expected == EXPECT_EXPRESSION) PutWord(collector, "");
-}
+  ArgumentSource source     = {.where = where};
+  PetscBool      expression = PETSC_FALSE; /* whether the option before has taken one */
 
-/* Cuts the text into words at white space. A word may stand in single or double quotes. In a file, # starts a comment. */
-static void AddText(ArgumentCollector *collector, const char where[], PetscBool inFile, char text[])
-{
-  ArgumentSource source = {where, EXPECT_OPTION};
-  char          *next   = text + strspn(text, SPACES);
+  for (int k = 0; k < count && !collector->message[0]; k++) {
+    const char *option = word[k], *value = NULL;
 
-  while (*next && !(inFile && *next == '#')) {
-    const PetscBool quoted = (PetscBool)(*next == '"' || *next == '\'');
-    char *word = quoted ? next + 1 : next, *end = quoted ? strchr(word, *next) : word + strcspn(word, inFile ? "#" SPACES : SPACES);
-    char  ending;
-
-    if (!end) {
-      RefuseArguments(collector, "The quote at %.*s%s is not closed", (int)PetscMin(strcspn(next, SPACES), 60), next, where);
-      return;
-    }
-    ending = *end;
-    *end   = 0;
-    AddWord(collector, &source, word);
-    *end = ending;
-    next = quoted ? end + 1 : end;
-    next += strspn(next, SPACES);
+    if (!IsOption(option) || (expression && IsTerm(option)))
+      RefuseArguments(collector, "\"%.60s\"%s belongs to no option; put a value with spaces in quotes, and see -help for the options",
+                      option, where);
+    expression = ProblemTakesExpression(option);
+    if (k + 1 < count && (expression || !IsOption(word[k + 1])) && strcasecmp(option, "-prefix_pop") != 0) value = word[++k];
+    AddOption(collector, &source, option, value);
   }
-  EndSource(collector, &source);
 }
 
-static PetscBool HasEnding(const char name[], const char ending[])
+static void AddText(ArgumentCollector *collector, const char where[], PetscBool comments, char text[])
 {
-  return (PetscBool)(strlen(name) >= strlen(ending) && !strcmp(name + strlen(name) - strlen(ending), ending));
+  const char *open  = OptionsTextSimplify(text, comments);
+  WordList    words = {0};
+  PetscToken  splitter;
+  char       *word;
+
+  if (open) RefuseArguments(collector, "The quote at %.*s%s is not closed", (int)PetscMin(strcspn(open, "\r\n"), 60), open, where);
+  if (open || PetscTokenCreate(text + strspn(text, " "), ' ', &splitter)) return;
+  while (!PetscTokenFind(splitter, (void *)&word) && word) Append(&words, word);
+  (void)PetscTokenDestroy(&splitter);
+  AddWords(collector, where, words.count, words.word);
+  WordListFree(&words);
 }
 
-/* YAML by its name, or a name in which PETSc replaces a variable. */
-static PetscBool IsNameForPetsc(const char name[])
+static void AddFile(ArgumentCollector *collector, const char filename[])
 {
-  return (PetscBool)(HasEnding(name, ".yaml") || HasEnding(name, ".yml") || HasEnding(name, ".json") || HasEnding(name, ":yaml") ||
-                     strstr(name, "${"));
-}
+  char     *text  = NULL, where[256];
+  const int error = OptionsFileIsForPetsc(filename, NULL) ? 0 : OptionsFileRead(filename, &text);
 
-/* YAML by its first line, or a file that defines an alias. */
-static PetscBool IsTextForPetsc(const char text[])
-{
-  if (!strncmp(text, "---", 3) || !strncmp(text, "%YAML ", 6)) return PETSC_TRUE;
-  for (const char *line = text; line; line = strchr(line, '\n')) {
-    line += strspn(line, SPACES);
-    if (!strncasecmp(line, "alias", 5) && isspace((unsigned char)line[5])) return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
-static void AddLines(ArgumentCollector *collector, const char filename[], char text[])
-{
-  char where[256];
-
-  collector->nestedFiles++;
-  for (int line = 1; text; line++) {
-    if (collector->message[0]) break;
-    (void)snprintf(where, sizeof(where), " in line %d of %.200s", line, filename);
-    AddText(collector, where, PETSC_TRUE, strsep(&text, "\n"));
-  }
-  collector->nestedFiles--;
-}
-
-static void AddFile(ArgumentCollector *collector, const char filename[], PetscBool required)
-{
-  char     *text  = NULL;
-  const int error = IsNameForPetsc(filename) ? 0 : TextFileRead(filename, &text);
-
-  if (error == EILSEQ) {
-    RefuseArguments(collector, "The options file %.200s is not text in UTF-8, UTF-16 or UTF-32", filename);
-  } else if (error) {
-    if (required) RefuseArguments(collector, "Cannot read the options file %.200s: %s", filename, strerror(error));
+  Append(&collector->arguments->files, filename);
+  if (error) {
+    RefuseArguments(collector, "Cannot read the options file %.200s: %s", filename, error == EILSEQ ? "it is not text" : strerror(error));
   } else if (collector->nestedFiles == MOST_NESTED_FILES) {
     RefuseArguments(collector, "The options file %.200s includes itself, or lies more than %d files deep", filename, MOST_NESTED_FILES);
-  } else if (!text || IsTextForPetsc(text)) {
-    PutWord(collector, "-options_file");
-    PutWord(collector, filename);
+  } else if (!text || OptionsFileIsForPetsc(filename, text)) {
+    Append(&collector->arguments->words, "-options_file");
+    Append(&collector->arguments->words, filename);
   } else {
-    AddLines(collector, filename, text);
+    (void)snprintf(where, sizeof(where), " in %.200s", filename);
+    collector->nestedFiles++;
+    AddText(collector, where, PETSC_TRUE, text);
+    collector->nestedFiles--;
   }
   free(text);
 }
 
-/* Whether the command line has this flag, and does not turn it off. */
-static PetscBool HasFlag(int count, char *const words[], const char flag[])
+static void BroadcastWords(int rank, WordList *list)
 {
-  PetscBool on = PETSC_FALSE;
+  int count = list->count;
 
-  for (int k = 1; k < count; k++) {
-    if (strcasecmp(words[k], flag) != 0) continue;
-    on = PETSC_TRUE;
-    if (k + 1 == count) break;
-    const char *value = words[k + 1];
+  (void)MPI_Bcast(&count, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  for (int k = 0; k < count; k++) {
+    int size = rank ? 0 : (int)strlen(list->word[k]) + 1;
 
-    if (!strcmp(value, "0") || !strcasecmp(value, "false") || !strcasecmp(value, "no") || !strcasecmp(value, "off")) on = PETSC_FALSE;
-  }
-  return on;
-}
-
-static void AddPetscrcFiles(ArgumentCollector *collector)
-{
-  const char *home = getenv("HOME");
-  char        filename[PETSC_MAX_PATH_LEN];
-
-  if (home) {
-    (void)snprintf(filename, sizeof(filename), "%s/.petscrc", home);
-    AddFile(collector, filename, PETSC_FALSE);
-  }
-  AddFile(collector, ".petscrc", PETSC_FALSE);
-  AddFile(collector, "petscrc", PETSC_FALSE);
-}
-
-static void AddEnvironment(ArgumentCollector *collector)
-{
-  const char *plain = getenv("PETSC_OPTIONS"), *yaml = getenv("PETSC_OPTIONS_YAML");
-  char       *copy = plain ? strdup(plain) : NULL;
-
-  if (copy) AddText(collector, " in PETSC_OPTIONS", PETSC_FALSE, copy);
-  free(copy);
-  if (yaml && *yaml) {
-    /* The line break keeps PETSc from taking a leading "---" for an option. */
-    PutWord(collector, "-options_string_yaml");
-    (void)fputc('\n', collector->words);
-    PutWord(collector, yaml);
-  }
-}
-
-/* The final -skip_petscrc keeps PETSc from reading those files again. */
-static void CollectWords(int argc, char *const argv[], char **text, size_t *size, char message[])
-{
-  ArgumentCollector collector   = {open_memstream(text, size), message, 0};
-  ArgumentSource    commandLine = {"", EXPECT_OPTION};
-
-  if (!collector.words) {
-    RefuseArguments(&collector, "Not enough memory for the options");
-    return;
-  }
-  PutWord(&collector, argv[0]);
-  if (!HasFlag(argc, argv, "-skip_petscrc")) AddPetscrcFiles(&collector);
-  AddEnvironment(&collector);
-  for (int k = 1; k < argc; k++) AddWord(&collector, &commandLine, argv[k]);
-  EndSource(&collector, &commandLine);
-  PutWord(&collector, "-skip_petscrc");
-  if (fclose(collector.words) || *size > INT_MAX) RefuseArguments(&collector, "Not enough memory for the options");
-}
-
-/* Points at the words of the text. The list ends with NULL. */
-static void ListWords(size_t size, Arguments *arguments)
-{
-  char *word = arguments->text;
-
-  for (size_t k = 0; k < size; k++) arguments->count += !arguments->text[k];
-  arguments->word = calloc((size_t)arguments->count + 1, sizeof(char *));
-  if (!arguments->word) return;
-  for (int k = 0; k < arguments->count; k++) {
-    arguments->word[k] = word;
-    word += strlen(word) + 1;
+    (void)MPI_Bcast(&size, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (rank) {
+      Append(list, "");
+      list->word[k] = AllocateOrAbort(list->word[k], size);
+    }
+    (void)MPI_Bcast(list->word[k], size, MPI_CHAR, 0, MPI_COMM_WORLD);
   }
 }
 
 PetscBool ArgumentsCollect(int argc, char *const argv[], Arguments *arguments, char message[MESSAGE_LENGTH])
 {
-  size_t size = 0;
-  int    rank;
+  ArgumentCollector collector = {arguments, message, 0};
+  const char       *variable  = getenv("PETSC_OPTIONS");
+  int               rank;
 
   *arguments = (Arguments){0};
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  if (!rank) CollectWords(argc, argv, &arguments->text, &size, message);
-  (void)MPI_Bcast(message, MESSAGE_LENGTH, MPI_CHAR, 0, MPI_COMM_WORLD);
-  if (message[0]) return PETSC_FALSE;
-  (void)MPI_Bcast(&size, sizeof(size), MPI_BYTE, 0, MPI_COMM_WORLD);
-  if (rank) arguments->text = malloc(size);
-  if (arguments->text) {
-    (void)MPI_Bcast(arguments->text, (int)size, MPI_CHAR, 0, MPI_COMM_WORLD);
-    ListWords(size, arguments);
+  if (!rank) {
+    char *environment = strdup(variable ? variable : "");
+
+    Append(&arguments->words, argv[0]);
+    if (environment) AddText(&collector, " in PETSC_OPTIONS", PETSC_FALSE, environment);
+    free(environment);
+    AddWords(&collector, "", argc - 1, argv + 1);
   }
-  if (!arguments->word) {
-    (void)fputs("bpxthb: Not enough memory for the options\n", stderr);
-    MPI_Abort(MPI_COMM_WORLD, 1);
-    return PETSC_FALSE;
-  }
-  arguments->traceback = HasFlag(arguments->count, arguments->word, "-traceback");
   (void)unsetenv("PETSC_OPTIONS");
-  (void)unsetenv("PETSC_OPTIONS_YAML");
-  return PETSC_TRUE;
+  (void)MPI_Bcast(message, MESSAGE_LENGTH, MPI_CHAR, 0, MPI_COMM_WORLD);
+  (void)MPI_Bcast(&arguments->asksFor, sizeof(arguments->asksFor), MPI_BYTE, 0, MPI_COMM_WORLD);
+  BroadcastWords(rank, &arguments->words);
+  return (PetscBool)!message[0];
 }
 
 void ArgumentsFree(Arguments *arguments)
 {
-  free(arguments->word);
-  free(arguments->text);
+  WordListFree(&arguments->words);
+  WordListFree(&arguments->files);
 }

@@ -1,7 +1,7 @@
 /* The extreme eigenvalues of B A, from the Lanczos matrix that CG builds on the way. Without a preconditioner Lanczos would need
    about sqrt(condition number) steps for the smallest, which is therefore found by descent on the Rayleigh quotient.
    Both methods approach the spectrum's ends from the inside. */
-#include "cli.h"
+#include "condition.h"
 
 #define MOST_STEPS 6000
 #define TOLERANCE  2e-4
@@ -178,7 +178,9 @@ PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *larg
   PetscCall(VecDestroy(&start));
   PetscCall(error);
   PetscCall(PetscInfo(solver, "%" PetscInt_FMT " steps of Lanczos, %" PetscInt_FMT " of descent\n", lanczosSteps, descentSteps));
-  if (PetscMax(lanczosSteps, descentSteps) >= MOST_STEPS)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The eigenvalues had not settled after %d steps; the true ones lie further out\n", MOST_STEPS));
+  PetscCheck(PetscMax(lanczosSteps, descentSteps) < MOST_STEPS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "The eigenvalues have not settled in %d steps: the smallest is below %.4g, and the largest above %.4g; use a smaller mesh or "
+             "a stronger preconditioner",
+             MOST_STEPS, (double)*smallest, (double)*largest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

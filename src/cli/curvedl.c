@@ -1,5 +1,4 @@
-/* The paper's Test 5: the sector 1 < r < 3, 0 < a < pi/4 without r < 2, a < pi/8, as one patch with a C0 line. */
-#include "cli.h"
+#include "curvedl.h"
 
 /* rho^(2/3) sin(2 phi / 3) about the re-entrant corner. The angle of atan2 is phi - 3 pi/4, which puts the branch cut outside.
    The squares are products because muparser would call pow() for them. */
@@ -19,7 +18,7 @@ PetscErrorCode CurvedLGradient(PetscInt dim, const PetscReal x[], const PetscRea
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode CurvedLDescribe(DM dm)
+PetscErrorCode CurvedLSetGeometry(DM dm)
 {
   const PetscInt  degree[] = {2, 2}, n[] = {3, 5};
   const PetscReal knots[] = {0, 0, 0, 1, 1, 1, 0, 0, 0, 0.5, 0.5, 1, 1, 1}, a = PETSC_PI / 16;
@@ -44,6 +43,5 @@ PetscErrorCode CurvedLDescribe(DM dm)
     for (PetscInt c = 0; c < 2; c++) points[j][1][c] = (points[j][0][c] + points[j][2][c]) / 2;
   }
   PetscCall(DMTHBSetGeometry(dm, 2, degree, n, knots, (PetscReal *)points, (PetscReal *)weights));
-  PetscCall(DMTHBSetCells(dm, 16, 16, 16));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

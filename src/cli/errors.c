@@ -1,5 +1,4 @@
-/* Turns an error into one line, which one rank prints. */
-#include "cli.h"
+#include "errors.h"
 #include <time.h>
 
 /* How long a rank with an error waits for the others to have it too. */

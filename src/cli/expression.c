@@ -1,5 +1,4 @@
-/* The user's formulas, through muparser. */
-#include "cli.h"
+#include "expression.h"
 #include <muParserDLL.h>
 
 static PetscErrorCode Refuse(const Expression *expression, size_t position, const char cause[])
@@ -74,7 +73,8 @@ PetscErrorCode ExpressionParse(Expression *expression, PetscBool side, PetscInt 
   PetscCheck(count == 1 || count == components, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%s \"%s\" has %d values, but needs %s%" PetscInt_FMT "; a comma separates components, and decimals take a point",
              expression->option, expression->text, count, components > 1 ? "1 or " : "", components);
-  expression->located = (PetscBool)(strstr(expression->text, "patch") || strstr(expression->text, "boundary"));
+  expression->formulas = count;
+  expression->located  = (PetscBool)(strstr(expression->text, "patch") || strstr(expression->text, "boundary"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,9 +99,9 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
   if (!result) return PETSC_ERR_LIB;
   for (PetscInt c = 0; c < expression->components; c++) {
     value[c] = result[count > 1 ? c : 0];
-    if (value[c] != 0) expression->wasNonzero = PETSC_TRUE;
+    if (value[c] == 0) expression->seen |= SEEN_ZERO;
+    else expression->seen |= value[c] < 0 ? SEEN_NEGATIVE : SEEN_POSITIVE;
   }
-  if (value[0] < 0) expression->wasNegative = PETSC_TRUE;
   return PETSC_SUCCESS;
 }
 
@@ -115,6 +115,13 @@ PetscBool ExpressionEquals(Expression *expression, PetscReal constant)
   for (int c = 0; c < count; c++)
     if (result[c] != constant) return PETSC_FALSE;
   return PETSC_TRUE;
+}
+
+PetscErrorCode ExpressionGetSigns(const Expression *expression, unsigned *signs)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(&expression->seen, signs, 1, MPI_UNSIGNED, MPI_BOR, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void ExpressionFree(Expression *expression)

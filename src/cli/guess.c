@@ -1,5 +1,4 @@
-/* Starting a solve from an earlier solution. */
-#include "cli.h"
+#include "guess.h"
 
 /* Whether u is further from the solution than zero is, both in the residual r = b - A u and in the energy norm, where the difference
    of the squared errors is u.Au - 2 u.b = -u.(b + r). The residual alone is often larger for a good guess from a coarser mesh. */

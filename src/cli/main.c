@@ -6,27 +6,48 @@ static const char help[] =
     "          bpxthb -source '2*pi^2*sin(pi*x)*sin(pi*y)' -exact 'sin(pi*x)*sin(pi*y)'\n"
     "          bpxthb -equation elasticity -dm_thb_dirichlet 1 -source 0,-1 -adapt -output u.vtu\n"
     "The level solvers take the -ksp_ and -pc_ options after -bpxthb_levels_, -bpxthb_levels_N_ or -bpxthb_coarse_.\n"
-    "-traceback shows PETSc's account of an error.\n\n";
+    "-traceback shows PETSc's account of an error, and --version the release.\n\n";
 
-#include "cli.h"
+#include "run.h"
+
+/* PETSc is told of -help only now, so that its own options do not come first. */
+static PetscErrorCode StartHelp(void)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", help));
+  PetscCall(PetscOptionsSetValue(NULL, "-help", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintVersion(void)
+{
+  char petsc[256];
+
+  PetscFunctionBegin;
+  PetscCall(PetscGetVersion(petsc, sizeof(petsc)));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "bpxthb %d.%d.%d\n%s\n", BPXTHB_VERSION_MAJOR, BPXTHB_VERSION_MINOR, BPXTHB_VERSION_PATCH, petsc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* All that happens between PetscInitialize() and PetscFinalize(). An error of the program is printed on `errors`, and sets *failed. */
-static PetscErrorCode RunAndFree(MPI_Comm errors, char message[], PetscBool *failed)
+static PetscErrorCode RunAndFree(const Arguments *arguments, MPI_Comm errors, char message[], PetscBool *failed)
 {
   Program        program   = {0};
-  PetscBool      traceback = PETSC_FALSE, listsUnused;
+  PetscBool      traceback = arguments->asksFor.traceback, listsUnused;
   PetscErrorCode error;
 
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
+  if (arguments->asksFor.help) PetscCall(StartHelp());
   if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, message));
   ErrorsWatchAllocations(errors);
-  error = ProgramRun(&program);
+  error = arguments->asksFor.version ? PrintVersion() : ProgramRun(&program, arguments);
   ErrorsUnwatchAllocations();
   if (!traceback) PetscCall(PetscPopErrorHandler());
   *failed = (PetscBool)(error != PETSC_SUCCESS);
   if (error) ErrorsPrint(errors, message);
   PetscCall(ProgramFree(&program));
-  /* Unused options get a warning from the program, and mean nothing after an error. PETSc lists them too only on request. */
+  /* Unused options are named by the program, and mean nothing after an error. PETSc lists them too only on request. */
   PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &listsUnused));
   if (!listsUnused) PetscCall(PetscOptionsSetValue(NULL, "-options_left", "0"));
   return PETSC_SUCCESS;
@@ -39,9 +60,9 @@ static PetscBool RunWithPetsc(Arguments *arguments, MPI_Comm errors, char messag
   PetscBool      failed = PETSC_FALSE;
   PetscErrorCode error  = PETSC_SUCCESS;
 
-  if (!arguments->traceback) error = PetscPushErrorHandler(ErrorsKeepMessage, message);
-  if (!error) error = PetscInitialize(&arguments->count, &arguments->word, NULL, help);
-  if (!error) error = RunAndFree(errors, message, &failed);
+  if (!arguments->asksFor.traceback) error = PetscPushErrorHandler(ErrorsKeepMessage, message);
+  if (!error) error = PetscInitialize(&arguments->words.count, &arguments->words.word, NULL, help);
+  if (!error) error = RunAndFree(arguments, errors, message, &failed);
   if (!error) error = PetscFinalize();
   if (error && !failed) ErrorsPrint(errors, message);
   return (PetscBool)(!error && !failed);

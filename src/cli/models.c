@@ -1,5 +1,5 @@
-/* The model meshes, which each patch gets in its own parameters. Step l marks cells of level l. */
-#include "cli.h"
+/* Step l of a model marks cells of level l. */
+#include "models.h"
 
 const char *const ModelMeshes[] = {"uniform", "corner", "third", "front", "point", "ModelMesh", "MESH_", NULL};
 

@@ -1,6 +1,6 @@
 /* Problems without a reaction, on a domain that has no Dirichlet side, such as a closed surface. The solution is free up to a constant in
    each component. If the patches fall into pieces, that holds for each piece without a Dirichlet side. */
-#include "cli.h"
+#include "neumann.h"
 
 /* The function that is 1 in one component on one piece, and else 0. */
 typedef struct {
@@ -26,9 +26,10 @@ static PetscErrorCode EvaluateConstant(PetscInt dim, const PetscReal x[], const 
 
 static PetscErrorCode ForEachConstant(ProblemData *problem, DM dm, MatNullSpace null, FreeConstantFn *function, Vec v)
 {
-  FreeConstant constant;
-  PetscInt     patches, pieces, *pieceOfPatch;
-  const Vec   *vector;
+  PetscErrorCode error = PETSC_SUCCESS;
+  FreeConstant   constant;
+  PetscInt       patches, pieces, *pieceOfPatch;
+  const Vec     *vector;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetDof(dm, &constant.dof));
@@ -38,15 +39,15 @@ static PetscErrorCode ForEachConstant(ProblemData *problem, DM dm, MatNullSpace 
   PetscCall(MatNullSpaceGetVecs(null, NULL, NULL, &vector));
   PetscCall(VecDuplicate(v, &constant.integrals));
   constant.pieceOfPatch = pieceOfPatch;
-  for (constant.piece = 0; constant.piece < pieces; constant.piece++)
-    for (constant.component = 0; constant.component < constant.dof; constant.component++) {
+  for (constant.piece = 0; constant.piece < pieces && !error; constant.piece++)
+    for (constant.component = 0; constant.component < constant.dof && !error; constant.component++) {
       constant.vector = vector[constant.piece * constant.dof + constant.component];
       PetscCall(ProblemIntegrate(problem, dm, EvaluateConstant, &constant, constant.integrals));
-      PetscCall(function(problem, dm, &constant, v));
+      error = function(problem, dm, &constant, v);
     }
   PetscCall(VecDestroy(&constant.integrals));
   PetscCall(PetscFree(pieceOfPatch));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(error);
 }
 
 static PetscInt FirstPatch(const FreeConstant *constant)
@@ -58,7 +59,7 @@ static PetscInt FirstPatch(const FreeConstant *constant)
 }
 
 /* The load on the constant is a sum. If that is small beside its terms, it is an error of quadrature. */
-static PetscErrorCode WarnOfImbalance(DM dm, const FreeConstant *constant, Vec b, PetscScalar load, PetscScalar mean)
+static PetscErrorCode CheckBalance(DM dm, const FreeConstant *constant, Vec b, PetscScalar load, PetscScalar mean)
 {
   char      where[64] = "";
   Vec       terms;
@@ -74,13 +75,13 @@ static PetscErrorCode WarnOfImbalance(DM dm, const FreeConstant *constant, Vec b
   PetscCall(DMTHBGetNumPatches(dm, &patches));
   if (patches > 1)
     PetscCall(PetscSNPrintf(where, sizeof(where), " on the patches connected to patch %" PetscInt_FMT, FirstPatch(constant)));
-  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
-                         "bpxthb: warning: with no Dirichlet side%s, -source and -neumann must integrate to 0; taking %g from the source\n",
-                         where, (double)mean));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+          "The loads do not balance: with no Dirichlet side%s, -source (1 without other loads) and -neumann must integrate to 0; take %g "
+          "from the source, or give -dm_thb_dirichlet or -reaction",
+          where, (double)mean);
 }
 
-/* Takes from the source the multiple of the constant that leaves no load on it. */
+/* Takes from the source what quadrature has left of a load on the constant. */
 static PetscErrorCode Balance(ProblemData *problem, DM dm, const FreeConstant *constant, Vec b)
 {
   PetscScalar load, integral; /* of the null vector */
@@ -88,7 +89,7 @@ static PetscErrorCode Balance(ProblemData *problem, DM dm, const FreeConstant *c
   PetscFunctionBegin;
   PetscCall(VecDot(constant->vector, b, &load));
   PetscCall(VecDot(constant->vector, constant->integrals, &integral));
-  PetscCall(WarnOfImbalance(dm, constant, b, load, load / integral));
+  PetscCall(CheckBalance(dm, constant, b, load, load / integral));
   PetscCall(VecAXPY(b, -load / integral, constant->integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,8 +105,9 @@ PetscErrorCode NeumannPrepare(ProblemData *problem, DM dm, Mat A, Vec b)
   PetscCall(DMTHBCreateNullSpace(dm, &null));
   PetscCall(MatSetNullSpace(A, null));
   PetscCall(MatSetTransposeNullSpace(A, null));
-  PetscCall(ForEachConstant(problem, dm, null, Balance, b));
   PetscCall(MatNullSpaceDestroy(&null));
+  PetscCall(MatGetNullSpace(A, &null));
+  PetscCall(ForEachConstant(problem, dm, null, Balance, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,4 @@
-/* The options of the program itself, but for those of the problem. */
-#include "cli.h"
-#include "output.h"
+#include "options.h"
 #include <errno.h>
 
 #define MOST_LEVELS 40
@@ -114,34 +112,8 @@ PetscErrorCode OptionsRead(ProgramOptions *options)
   PetscCheck(!reports || options->report[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-report needs a file name");
   PetscCheck(!writes || (outputs >= 1 && outputs <= MOST_OUTPUTS), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-output needs 1 to %d file names, with commas between them", MOST_OUTPUTS);
-  for (PetscInt k = 0; k < options->outputs; k++) PetscCall(OutputCheck(options->output[k]));
   PetscCall(PetscOptionsHasHelp(NULL, &help));
   if (options->adapt.on || help) PetscCall(ReadAdaptivity(&options->adapt));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsReadAtTheEnd(const char name[])
-{
-  const char *const prefixes[] = {"options_",        "log_",    "malloc_", "memory_view", "objects_dump", "citations",
-                                  "get_total_flops", "mpidump", "nox"};
-
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(prefixes); k++)
-    if (!strncmp(name, prefixes[k], strlen(prefixes[k]))) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-PetscErrorCode OptionsWarnOfUnused(void)
-{
-  PetscInt n;
-  char   **names, **values;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
-  for (PetscInt k = 0; k < n; k++)
-    if (!IsReadAtTheEnd(names[k]))
-      PetscCall(
-          PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: warning: the option -%s was not used; -help lists the options\n", names[k]));
-  PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

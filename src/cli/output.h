@@ -1,14 +1,13 @@
 /* -output, and resuming from what it wrote. All is collective. */
 #pragma once
-#include <bpxthb.h>
+#include "problem.h"
 
-/* Refuse, before the work is done, what OutputWrite is sure to refuse: a name, and a name for this space. No file is changed. */
-PetscErrorCode OutputCheck(const char filename[]);
-PetscErrorCode OutputCheckSpace(const char filename[], DM dm);
-/* Writes what the extension asks for. `local` is named "solution" on the way, or "displacement" in a VTK file of elasticity.
-   `indicators` may be NULL. */
-PetscErrorCode OutputWrite(const char filename[], DM dm, PetscBool elastic, Vec local, Vec indicators);
-/* Whether -dm_thb_load names one of these files, under whatever path, as rank 0 sees it. */
-PetscErrorCode OutputIsLoaded(PetscInt n, char *const filenames[], PetscBool *loaded);
-/* Reads the solution, if -dm_thb_load names a checkpoint that has one on this very space. */
-PetscErrorCode OutputResume(DM dm, Vec local, PetscBool *found);
+/* Of the field in the files, but for a VTK file of elasticity. */
+#define SOLUTION_NAME "solution"
+
+/* Refuses, before the work is done, a name that OutputWrite is sure to refuse for this space. */
+PetscErrorCode OutputCheck(const char filename[], DM dm);
+/* Writes what the extension asks for, and names the solution on the way. That and the indicators may be NULL. */
+PetscErrorCode OutputWrite(const char filename[], const ProblemData *problem, DM dm, Vec solution, Vec indicators);
+/* Reads the solution, if the origin is a checkpoint that has one on this very space. */
+PetscErrorCode OutputResume(const Origin *origin, DM dm, Vec solution, PetscBool *found);

@@ -1,14 +1,14 @@
-/* The data of the problem, from the options to the DM. */
-#include "cli.h"
+#include "problem.h"
+#include "curvedl.h"
 #include <strings.h>
 
 static const struct {
   const char *option, *help, *shown;
-  PetscReal   usual; /* what the library takes without a function */
+  PetscReal   usual; /* what the library takes without a function, if that is always the same */
 } DATA[EXPRESSIONS] = {
     [DMTHB_DIFFUSION]     = {"-diffusion", "k, as an expression in x, y, z, patch and pi", "1", 1},
     [DMTHB_REACTION]      = {"-reaction", "c", "0", 0},
-    [DMTHB_SOURCE]        = {"-source", "f", "1", 1},
+    [DMTHB_SOURCE]        = {"-source", "f", "0, but 1 for diffusion without another load", NAN},
     [DMTHB_DIRICHLET]     = {"-dirichlet", "u on the Dirichlet sides; boundary is the number of the side's boundary", "-exact, or 0", 0},
     [DMTHB_NEUMANN]       = {"-neumann", "k du/dn, or the traction, on the other outer sides; nx, ny, nz are the outward normal", "0", 0},
     [DMTHB_YOUNG]         = {"-young", "Young's modulus, for elasticity", "1", 1},
@@ -51,6 +51,7 @@ static PetscErrorCode ReadFixed(ProblemData *problem, int component)
   if (!set) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(problem->elastic, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity", option);
   if (!text) text = "";
+  if (!strcmp(text, "none")) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(strlen(text) + 1, &problem->fixed[component]));
   for (const char *next = text;; next = end + 1) {
     const long long boundary = strtoll(next, &end, 10);
@@ -85,6 +86,7 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
   char              shown[16];
 
   PetscFunctionBegin;
+  PetscCall(StatementRestore(&problem->origin));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The problem -div(k grad u) + c u = f, or -div sigma(u) + c u = f", NULL);
   PetscCall(PetscOptionsEList("-equation", "Elasticity is isotropic, and plane strain in 2D", "DMTHBSetEquation", equations, 2,
                               equations[equation], &equation, NULL));
@@ -110,26 +112,25 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
   for (int c = 0; c < 3; c++) PetscCall(ReadFixed(problem, c));
   PetscCall(CheckEquation(problem));
   FillDefaults(problem);
+  PetscCheck(!problem->expression[EXACT].text || problem->expression[DMTHB_SOURCE].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-exact needs the -source that belongs to it, even if that is 0");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With fixed components, the default of -dm_thb_dirichlet is none. A checkpoint keeps its own sides. */
 PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm)
 {
-  char      filename[PETSC_MAX_PATH_LEN];
-  PetscBool loads, checkpoint = PETSC_FALSE;
+  const Origin *origin = &problem->origin;
 
   PetscFunctionBegin;
-  if (problem->curvedL) PetscCall(CurvedLDescribe(dm));
+  if (problem->curvedL && !origin->restored) PetscCall(CurvedLSetGeometry(dm));
+  if (problem->curvedL && !origin->filename[0]) PetscCall(DMTHBSetCells(dm, CURVED_L_CELLS, CURVED_L_CELLS, 1));
   if (problem->elastic) PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
-  if (!problem->fixed[0] && !problem->fixed[1] && !problem->fixed[2]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_thb_load", filename, sizeof(filename), &loads));
-  if (loads) PetscCall(PetscStrendswith(filename, ".h5", &checkpoint));
-  if (!checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
+  if ((problem->fixed[0] || problem->fixed[1] || problem->fixed[2]) && !origin->checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemFixComponents(const ProblemData *problem, DM dm)
+static PetscErrorCode FixComponents(const ProblemData *problem, DM dm)
 {
   PetscInt dim;
 
@@ -143,26 +144,78 @@ PetscErrorCode ProblemFixComponents(const ProblemData *problem, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemParse(ProblemData *problem, PetscInt components)
+/* Refuses a comparison such as "patch == 3" with a number that nothing has. */
+static PetscErrorCode CheckNumbers(const Expression *expression, const char name[], PetscInt first, PetscInt last)
 {
   PetscFunctionBegin;
-  for (int e = EXPRESSIONS - 1; e >= 0; e--) {
-    Expression     *expression = &problem->expression[e];
-    const PetscBool material   = (PetscBool)(e == DMTHB_DIFFUSION || e == DMTHB_REACTION || e == DMTHB_YOUNG || e == DMTHB_POISSON_RATIO);
+  for (const char *use = strstr(expression->text, name); use; use = strstr(use + 1, name)) {
+    const char *after = use + strlen(name) + strspn(use + strlen(name), " ");
+    char       *end;
 
-    if (!expression->text) continue;
-    PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN), material ? 1 : components));
-    if (ExpressionEquals(expression, DATA[e].usual)) ExpressionFree(expression);
+    if (strncmp(after, "==", 2) != 0) continue;
+    const double number = strtod(after + 2, &end);
+
+    if (end == after + 2 || !strchr("?)&|,", end[strspn(end, " ")])) continue;
+    PetscCheck(number >= (double)first && number <= (double)last, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "%s asks for %s == %g, but they are numbered from %" PetscInt_FMT " to %" PetscInt_FMT
+               "; -dm_view ::ascii_info_detail lists them",
+               expression->option, name, number, first, last);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetCoefficients(ProblemData *problem, DM dm)
+static PetscErrorCode Parse(ProblemData *problem, int e, DM dm)
+{
+  Expression     *expression = &problem->expression[e];
+  const PetscBool force      = (PetscBool)(e == DMTHB_SOURCE || e == DMTHB_NEUMANN);
+  const PetscBool vector     = (PetscBool)(force || e == DMTHB_DIRICHLET || e == EXACT);
+  PetscInt        dof, patches, boundaries;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetDof(dm, &dof));
+  PetscCall(DMTHBGetNumPatches(dm, &patches));
+  PetscCall(DMTHBGetNumBoundaries(dm, &boundaries));
+  PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN), vector ? dof : 1));
+  PetscCall(CheckNumbers(expression, "patch", 0, patches - 1));
+  PetscCall(CheckNumbers(expression, "boundary", 1, boundaries));
+  PetscCheck(!problem->elastic || !force || expression->formulas == dof || ExpressionEquals(expression, 0), PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "%s \"%s\" is one value, but a force has %d components; give each, with commas between them",
+             expression->option, expression->text, (int)dof);
+  if (ExpressionEquals(expression, DATA[e].usual)) ExpressionFree(expression);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default of the source depends on the other loads. It becomes an option, so that a checkpoint has it if those change. */
+static PetscErrorCode SettleSource(ProblemData *problem)
+{
+  Expression     *source = &problem->expression[DMTHB_SOURCE];
+  const PetscBool one =
+      (PetscBool)(!problem->elastic && !problem->expression[DMTHB_DIRICHLET].parser && !problem->expression[DMTHB_NEUMANN].parser);
+
+  PetscFunctionBegin;
+  if (!source->text) PetscCall(PetscOptionsSetValue(NULL, source->option, one ? "1" : "0"));
+  else if (ExpressionEquals(source, one ? 1 : 0)) ExpressionFree(source);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetCoefficients(ProblemData *problem, DM dm)
 {
   PetscFunctionBegin;
   for (int e = 0; e < EXACT; e++)
     PetscCall(
         DMTHBSetCoefficient(dm, (DMTHBCoefficient)e, problem->expression[e].parser ? ExpressionEvaluate : NULL, &problem->expression[e]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm)
+{
+  PetscFunctionBegin;
+  for (int e = EXPRESSIONS - 1; e >= 0; e--)
+    if (problem->expression[e].text) PetscCall(Parse(problem, e, dm));
+  PetscCall(SettleSource(problem));
+  PetscCall(SetCoefficients(problem, dm));
+  PetscCall(FixComponents(problem, dm));
+  PetscCall(StatementCompose(&problem->statement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,7 +225,7 @@ PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *fu
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
   PetscCall(DMTHBAssembleLoad(dm, NULL, integrals));
-  PetscCall(ProblemSetCoefficients(problem, dm));
+  PetscCall(SetCoefficients(problem, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,25 +242,41 @@ PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm)
   PetscFunctionReturn(error);
 }
 
+/* A formula may well vanish where it applies. But one that picks its place by a comparison, and is 0 everywhere, has missed that place. */
+static PetscErrorCode CheckActs(const ProblemData *problem, DMTHBCoefficient which, const char place[], const char advice[])
+{
+  const Expression *expression = &problem->expression[which];
+  unsigned          signs      = 0;
+
+  PetscFunctionBegin;
+  if (!expression->parser) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExpressionGetSigns(expression, &signs));
+  PetscCheck(signs, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s acts nowhere, since there is no %s; %s", expression->option, place, advice);
+  PetscCheck(signs != SEEN_ZERO || !strpbrk(expression->text, "<=>") || problem->expression[EXACT].text, PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "%s acts nowhere, since it is 0 at the quadrature points of every %s; %s, or refine the mesh",
+             expression->option, place, advice);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemCheckActs(const ProblemData *problem)
+{
+  const char *const sides = "check -dm_thb_dirichlet, whose default is all, and the boundaries that -dm_view ::ascii_info_detail lists";
+  PetscBool         given;
+
+  PetscFunctionBegin;
+  PetscCall(CheckActs(problem, DMTHB_SOURCE, "cell", "check its conditions"));
+  PetscCall(CheckActs(problem, DMTHB_NEUMANN, "free side", sides));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-dirichlet", &given));
+  if (given && !problem->origin.restored) PetscCall(CheckActs(problem, DMTHB_DIRICHLET, "Dirichlet side", sides));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemFree(ProblemData *problem)
 {
   PetscFunctionBegin;
   for (int e = 0; e < EXPRESSIONS; e++) ExpressionFree(&problem->expression[e]);
   for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemWarnOfIdleLoad(const ProblemData *problem)
-{
-  const Expression *neumann = &problem->expression[DMTHB_NEUMANN];
-  int               acted   = neumann->wasNonzero;
-
-  PetscFunctionBegin;
-  if (!neumann->parser || !neumann->text[strspn(neumann->text, "0., ")]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &acted, 1, MPI_INT, MPI_LOR, PETSC_COMM_WORLD));
-  if (!acted)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
-                           "bpxthb: warning: -neumann puts no load on any free boundary; check -dm_thb_dirichlet, whose default is all, "
-                           "and the boundaries that -dm_view ::ascii_info_detail lists\n"));
+  PetscCall(PetscFree(problem->origin.statement));
+  PetscCall(PetscFree(problem->statement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,4 @@
-/* A solve in words, and as a line of JSON. */
-#include "cli.h"
+#include "report.h"
 #include <errno.h>
 #include <sys/stat.h>
 
@@ -16,23 +15,6 @@ static PetscBool EndsWithinLine(const char filename[])
   within = (PetscBool)(!fseek(file, -1, SEEK_END) && fgetc(file) != '\n');
   (void)fclose(file);
   return within;
-}
-
-PetscErrorCode ReportOpen(const char filename[], PetscBool keepLines, FILE **file)
-{
-  PetscMPIInt rank;
-  int         failure = 0;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  if (!rank) {
-    *file = fopen(filename, keepLines ? "a" : "w");
-    if (!*file) failure = errno;
-    else if (keepLines && EndsWithinLine(filename)) (void)fputc('\n', *file);
-  }
-  PetscCallMPI(MPI_Bcast(&failure, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write the report %s: %s", filename, strerror(failure));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void PutInteger(FILE *file, const char name[], PetscInt value)
@@ -78,17 +60,30 @@ static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
   (void)fputs("}\n", file);
 }
 
-PetscErrorCode ReportWrite(FILE *file, const SolveResult *result)
+/* Gives errno. */
+static int PutLine(Report *report, const SolveResult *result, PetscMPIInt ranks)
 {
-  PetscMPIInt ranks;
+  if (!report->file) {
+    report->file = fopen(report->filename, report->keepsLines ? "a" : "w");
+    if (!report->file) return errno;
+    if (report->keepsLines && EndsWithinLine(report->filename)) (void)fputc('\n', report->file);
+  }
+  PutResult(report->file, result, ranks);
+  return fflush(report->file) ? errno : 0;
+}
+
+PetscErrorCode ReportWrite(Report *report, const SolveResult *result)
+{
+  PetscMPIInt rank, ranks;
   int         failure = 0;
 
   PetscFunctionBegin;
+  if (!report->filename[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  if (file) PutResult(file, result, ranks);
-  if (file && fflush(file)) failure = errno;
+  if (!rank) failure = PutLine(report, result, ranks);
   PetscCallMPI(MPI_Bcast(&failure, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write the report: %s", strerror(failure));
+  PetscCheck(!failure, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write the report %s: %s", report->filename, strerror(failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,10 @@
-/* The steps of the program: a first space, and then solve, estimate, mark and refine. */
-#include "cli.h"
+#include "run.h"
+#include "curvedl.h"
 #include "output.h"
+#include "solve.h"
+#include "targets.h"
+#include "unused.h"
+#include "verdict.h"
 
 static PetscErrorCode Describe(Program *program)
 {
@@ -10,7 +14,7 @@ static PetscErrorCode Describe(Program *program)
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &program->dm));
   PetscCall(ProblemDescribe(&program->problem, program->dm));
   PetscCall(DMSetFromOptions(program->dm));
-  PetscCall(ModelDescribe(program->options.mesh, program->dm));
+  if (!program->problem.origin.filename[0]) PetscCall(ModelDescribe(program->options.mesh, program->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,40 +39,40 @@ static PetscErrorCode ShowSolverOptions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An adaptive run that goes on from its own checkpoint also goes on with its report. */
-static PetscErrorCode OpenReport(Program *program)
+static PetscErrorCode RefuseUnusedOptions(void)
 {
-  const ProgramOptions *options = &program->options;
-  PetscBool             resumes = PETSC_FALSE;
+  KSP            ksp = NULL;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  if (options->adapt.on) PetscCall(OutputIsLoaded(options->outputs, options->output, &resumes));
-  PetscCall(ReportOpen(options->report, resumes, &program->report));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  error = SolverCreate(NULL, GUESS_NONE, &ksp);
+  if (!error) error = UnusedRefuse(ksp);
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(error);
 }
 
 /* What is wrong with the expressions or the files comes out before the model mesh is built. */
-static PetscErrorCode Start(Program *program, PetscLogDouble *seconds, PetscBool *resumed)
+static PetscErrorCode Start(Program *program, const Arguments *arguments, PetscLogDouble *seconds, PetscBool *resumed)
 {
+  const Origin  *origin = &program->problem.origin;
   PetscLogDouble clock, refining;
-  PetscInt       dof;
 
   PetscFunctionBegin;
   PetscCall(Now(&clock));
   PetscCall(DMSetUp(program->dm));
   PetscCall(Lap(&clock, seconds));
-  PetscCall(DMTHBGetDof(program->dm, &dof));
-  PetscCall(ProblemParse(&program->problem, dof));
-  PetscCall(ProblemSetCoefficients(&program->problem, program->dm));
-  PetscCall(ProblemFixComponents(&program->problem, program->dm));
-  for (PetscInt k = 0; k < program->options.outputs; k++) PetscCall(OutputCheckSpace(program->options.output[k], program->dm));
-  if (program->options.report[0]) PetscCall(OpenReport(program));
+  PetscCall(ProblemSetUp(&program->problem, program->dm));
+  PetscCall(TargetsCheck(&program->options, arguments, origin, program->dm));
+  /* An adaptive run that goes on from its own checkpoint also goes on with its report. */
+  program->report.filename = program->options.report;
+  if (program->options.adapt.on) PetscCall(TargetsIncludeOrigin(&program->options, origin, &program->report.keepsLines));
+  PetscCall(TerminalShowProblem(&program->terminal, &program->problem, program->dm));
   PetscCall(Now(&clock));
   PetscCall(ModelRefine(program->options.mesh, program->options.levels, &program->dm));
   PetscCall(Lap(&clock, &refining));
   *seconds += refining;
   PetscCall(DMCreateLocalVector(program->dm, &program->solution));
-  PetscCall(OutputResume(program->dm, program->solution, resumed));
+  PetscCall(OutputResume(origin, program->dm, program->solution, resumed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,6 +86,7 @@ static PetscErrorCode ComputeErrorsAndEstimate(Program *program, SolveResult *re
   if (exact->parser)
     PetscCall(DMTHBComputeErrors(program->dm, program->solution, ExpressionEvaluate, gradient, exact, &result->errorL2, &result->errorH1));
   if (!program->options.adapt.on && !program->options.estimate) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TerminalShowStage(&program->terminal, program->dm, "estimating the error"));
   PetscCall(Now(&clock));
   PetscCall(DMTHBEstimate(program->dm, program->solution, &program->indicators, &result->estimate));
   PetscCall(Lap(&clock, &result->seconds.estimate));
@@ -96,17 +101,21 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   PetscFunctionBegin;
   *result = (SolveResult){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
   PetscCall(DMViewFromOptions(program->dm, NULL, "-dm_view"));
-  PetscCall(Solve(&program->problem, program->dm, guess, &program->options, program->solution, result));
+  PetscCall(Solve(&program->problem, program->dm, guess, &program->options, &program->terminal, program->solution, result));
   /* -condition with -ksp_type preonly asks for the eigenvalues without the solution. */
-  accepted = (PetscBool)(result->converged || (program->options.condition && result->reason == KSP_CONVERGED_ITS));
-  if (accepted) PetscCall(ComputeErrorsAndEstimate(program, result));
+  accepted =
+      (PetscBool)(result->converged || (program->options.condition && !program->options.adapt.on && result->reason == KSP_CONVERGED_ITS));
+  if (result->converged) PetscCall(ComputeErrorsAndEstimate(program, result));
+  else result->energy = NAN;
   if (program->options.report[0]) PetscCall(DMTHBComputeMeasure(program->dm, &result->measure));
   PetscCall(Lap(&program->lastResult, &result->seconds.total));
   PetscCall(ResultPrint(result));
-  PetscCall(ReportWrite(program->report, result));
+  program->terminal.shown = program->lastResult;
+  PetscCall(ReportWrite(&program->report, result));
   if (!accepted) PetscCall(VerdictRaise(result));
   for (PetscInt k = 0; k < program->options.outputs; k++)
-    PetscCall(OutputWrite(program->options.output[k], program->dm, program->problem.elastic, program->solution, program->indicators));
+    PetscCall(OutputWrite(program->options.output[k], &program->problem, program->dm, result->converged ? program->solution : NULL,
+                          program->indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,6 +134,7 @@ static PetscErrorCode Refine(Program *program, PetscLogDouble *seconds)
   PetscErrorCode error;
 
   PetscFunctionBegin;
+  PetscCall(TerminalShowStage(&program->terminal, program->dm, "refining"));
   PetscCall(Now(&clock));
   PetscCall(DMTHBMark(program->dm, program->indicators, program->options.adapt.marking, program->options.adapt.theta, &marked));
   error = DMTHBRefine(program->dm, marked, &fine);
@@ -141,7 +151,7 @@ static PetscErrorCode Refine(Program *program, PetscLogDouble *seconds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProgramRun(Program *program)
+PetscErrorCode ProgramRun(Program *program, const Arguments *arguments)
 {
   PetscLogDouble seconds;
   PetscBool      help, resumed;
@@ -149,29 +159,34 @@ PetscErrorCode ProgramRun(Program *program)
 
   PetscFunctionBegin;
   PetscCall(Now(&program->lastResult));
+  PetscCall(TerminalOpen(&program->terminal));
   PetscCall(Describe(program));
   PetscCall(PetscOptionsHasHelp(NULL, &help));
   if (help) {
     PetscCall(ShowSolverOptions());
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Start(program, &seconds, &resumed));
+  PetscCall(RefuseUnusedOptions());
+  PetscCall(Start(program, arguments, &seconds, &resumed));
   PetscCall(Step(program, seconds, resumed ? GUESS_SAVED : GUESS_NONE, &result));
   while (IsBelowLimits(&program->options.adapt, &result)) {
     PetscCall(Refine(program, &seconds));
     PetscCall(Step(program, seconds, GUESS_COARSER, &result));
   }
-  if (program->options.adapt.tolerance > 0 && result.estimate > program->options.adapt.tolerance)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "bpxthb: warning: the limit on levels or unknowns came before -adapt_tol\n"));
-  PetscCall(ProblemWarnOfIdleLoad(&program->problem));
-  PetscCall(OptionsWarnOfUnused());
+  PetscCheck(program->options.adapt.tolerance == 0 || result.estimate <= program->options.adapt.tolerance, PETSC_COMM_WORLD,
+             PETSC_ERR_NOT_CONVERGED,
+             "The estimate %.3g is still above -adapt_tol, but the run has reached its limit of %s; raise that to go on",
+             (double)result.estimate,
+             result.levels >= program->options.adapt.levels ? "levels, -adapt_max_levels" : "unknowns, -adapt_max_unknowns");
+  PetscCall(UnusedWarn());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProgramFree(Program *program)
 {
   PetscFunctionBegin;
-  if (program->report) (void)fclose(program->report);
+  if (program->report.file) (void)fclose(program->report.file);
+  TerminalClose(&program->terminal);
   PetscCall(VecDestroy(&program->indicators));
   PetscCall(VecDestroy(&program->solution));
   PetscCall(DMDestroy(&program->dm));

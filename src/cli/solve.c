@@ -1,5 +1,8 @@
-/* One linear solve, with its figures. */
-#include "cli.h"
+#include "solve.h"
+#include "condition.h"
+#include "neumann.h"
+#include "supports.h"
+#include "verdict.h"
 #include <sys/resource.h>
 
 PetscErrorCode Now(PetscLogDouble *time)
@@ -120,6 +123,7 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
   PetscCall(DMCreateGlobalVector(dm, &system->u));
   PetscCall(DMTHBAssembleStiffness(dm, system->A));
   PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
+  PetscCall(ProblemCheckActs(problem));
   PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
   PetscCall(problem->elastic ? SupportsImpose(dm, system) : NeumannPrepare(problem, dm, system->A, system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,44 +146,49 @@ static PetscErrorCode SetNearNullSpace(DM dm, const LinearSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin guess, Vec solution, LinearSystem *system,
-                                       SolveResult *result)
+static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin guess, Terminal *terminal, Vec solution,
+                                       LinearSystem *system, SolveResult *result)
 {
   PetscLogDouble clock;
-  int            negativeReaction;
+  unsigned       reactionSigns;
 
   PetscFunctionBegin;
+  PetscCall(TerminalShowStage(terminal, dm, "assembling"));
   PetscCall(Now(&clock));
   PetscCall(Assemble(problem, dm, solution, system));
   PetscCall(Lap(&clock, &result->seconds.assemble));
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
   if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
+  PetscCall(TerminalWatchSolver(terminal, system->ksp));
+  PetscCall(TerminalShowStage(terminal, dm, "setting up the preconditioner"));
   PetscCall(Now(&clock));
   PetscCall(KSPSetUp(system->ksp));
   PetscCall(KSPSetUpOnBlocks(system->ksp));
   PetscCall(Lap(&clock, &result->seconds.setup));
+  PetscCall(TerminalShowStage(terminal, dm, "solving"));
   PetscCall(SolveFromGuess(system, guess));
   PetscCall(Lap(&clock, &result->seconds.solve));
 
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
-  negativeReaction = problem->expression[DMTHB_REACTION].wasNegative;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &negativeReaction, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
-  PetscCall(VerdictReach(system, (PetscBool)negativeReaction, result));
+  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_REACTION], &reactionSigns));
+  PetscCall(VerdictReach(system, (PetscBool)((reactionSigns & SEEN_NEGATIVE) != 0), result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(CountSizes(dm, system, result));
   PetscCall(problem->elastic ? SupportsRelease(problem, dm, system) : NeumannFixMean(problem, dm, system->A, system->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const ProgramOptions *options, Vec solution, SolveResult *result)
+PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const ProgramOptions *options, Terminal *terminal, Vec solution,
+                     SolveResult *result)
 {
   LinearSystem   system = {0};
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = AssembleAndSolve(problem, dm, guess, solution, &system, result);
+  error = AssembleAndSolve(problem, dm, guess, terminal, solution, &system, result);
   if (!error && options->report[0]) error = TimeProduct(system.A, system.b, &result->seconds.matvec);
+  if (!error && options->condition) error = TerminalShowStage(terminal, dm, "finding the eigenvalues");
   if (!error && options->condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
     error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
   PetscCall(SupportsFree(&system.supports));

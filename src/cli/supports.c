@@ -3,7 +3,7 @@
    Both are rows of the system that keep only their diagonal. There are as many pins as free motions, so under loads that balance they
    carry no force, and only choose one of the solutions. The matrix is then positive definite for every solver, also where the space holds
    the rotations only approximately. Afterwards the solution is moved to where the exact one is in the mean, or to rest. */
-#include "cli.h"
+#include "supports.h"
 
 /* The work of the loads on a free motion is a sum. Up to this part of its terms it passes for an error of quadrature. */
 #define BALANCED        1e-4
@@ -110,7 +110,7 @@ static PetscErrorCode Balance(const Supports *supports, Vec b)
   PetscCheck(worst <= NEARLY_BALANCED, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "The loads do not balance: the body has %" PetscInt_FMT
              " rigid motion%s that nothing holds, and %.3g%% of the loads are a net "
-             "force or moment; hold it with -dm_thb_dirichlet or -fixed_x and the like, or balance -source (1 by default) and -neumann",
+             "force or moment; hold it with -dm_thb_dirichlet or -fixed_x and the like, or balance -source and -neumann",
              supports->motions, supports->motions > 1 ? "s" : "", 100 * (double)worst);
   if (worst > BALANCED)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,

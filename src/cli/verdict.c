@@ -1,6 +1,4 @@
-/* Whether a solve has succeeded, and the likely cause if it has not.
-
-   A Krylov method judges itself by a preconditioned or updated residual, which says little if the matrix or the preconditioner is not
+/* A Krylov method judges itself by a preconditioned or updated residual, which says little if the matrix or the preconditioner is not
    what the method assumes. So the true residual r = b - A u is computed afterwards. |r| / |b| alone would condemn right solutions, since
    it can exceed their error by the condition number of A. The backward error of the system scaled by D = diag(A),
 
@@ -8,7 +6,7 @@
 
    cannot: D^-1 A has a norm of the order of 1, so the relative error of u is at least of this order. A solution is wrong if both are
    far above the tolerance. */
-#include "cli.h"
+#include "verdict.h"
 
 /* A tolerance below this one does not make the verdict stricter, since rounding may keep a right solution from reaching it. */
 #define STRICTEST_TOLERANCE 1e-8

@@ -75,9 +75,9 @@ typedef struct {
 /* No less than the size of the file. HDF5 does not recover from a full disk, so the room is tried for beforehand. */
 static PetscInt64 BoundBytes(const DM_THB *thb, const SavedRun *run)
 {
-  const Mesh      *mesh    = thb->space->mesh;
-  const PetscInt64 numbers = PreambleBoundNumbers(thb->space, thb->traits.domain) + (2 + mesh->dim) * (PetscInt64)mesh->cells;
-  const PetscInt64 text    = run->problem ? (PetscInt64)strlen(run->problem) : 0;
+  const Mesh      *mesh       = thb->space->mesh;
+  const PetscInt64 numbers    = PreambleBoundNumbers(thb->space, thb->traits.domain) + (2 + mesh->dim) * (PetscInt64)mesh->cells;
+  const PetscInt64 text       = run->problem ? (PetscInt64)strlen(run->problem) : 0;
   PetscInt64       components = 0;
 
   for (PetscInt f = 0; f < run->fields; f++) components += run->field[f].dof;

@@ -1,0 +1,31 @@
+/* The data of the problem, from the options to the DM. */
+#pragma once
+#include "expression.h"
+#include "statement.h"
+
+#define EXACT       (DMTHB_POISSON_RATIO + 1)
+#define EXPRESSIONS (EXACT + 1)
+
+/* A zeroed ProblemData is empty. */
+typedef struct {
+  PetscBool  curvedL, elastic;
+  PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
+  Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, and EXACT; those that equal the library's default have no parser */
+  Origin     origin;
+  char      *statement; /* for checkpoints, once the problem is set up */
+} ProblemData;
+
+PetscBool ProblemTakesExpression(const char option[]);
+/* Takes what the options leave out from the checkpoint that they load. */
+PetscErrorCode ProblemSetFromOptions(ProblemData *problem);
+/* Before DMSetFromOptions(). */
+PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm);
+/* After DMSetUp(). Parses the data, and gives them to the DM. */
+PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm);
+/* The integrals of a function times each basis function. */
+PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals);
+/* Refuses a bad value of the exact solution under its own name. ProblemIntegrate() would call it the source. */
+PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
+/* Collective, after the assembly. Refuses data that act nowhere. */
+PetscErrorCode ProblemCheckActs(const ProblemData *problem);
+PetscErrorCode ProblemFree(ProblemData *problem);

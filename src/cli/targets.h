@@ -1,0 +1,10 @@
+/* Whether the program may write the files of -output and -report. All is collective, goes by what rank 0 sees, and changes no file. */
+#pragma once
+#include "arguments.h"
+#include "options.h"
+#include "statement.h"
+
+/* Refuses a file that cannot be written, that the run reads, or that holds what would be lost. */
+PetscErrorCode TargetsCheck(const ProgramOptions *options, const Arguments *arguments, const Origin *origin, DM dm);
+/* Whether -output names the checkpoint of -dm_thb_load, under whatever path. */
+PetscErrorCode TargetsIncludeOrigin(const ProgramOptions *options, const Origin *origin, PetscBool *included);

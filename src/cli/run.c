@@ -107,6 +107,7 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
       (PetscBool)(result->converged || (program->options.condition && !program->options.adapt.on && result->reason == KSP_CONVERGED_ITS));
   if (result->converged) PetscCall(ComputeErrorsAndEstimate(program, result));
   else result->energy = NAN;
+  if (program->options.adapt.on && result->converged) PetscCall(ProblemCheckActs(&program->problem));
   if (program->options.report[0]) PetscCall(DMTHBComputeMeasure(program->dm, &result->measure));
   PetscCall(Lap(&program->lastResult, &result->seconds.total));
   PetscCall(ResultPrint(result));

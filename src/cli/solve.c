@@ -123,7 +123,6 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
   PetscCall(DMCreateGlobalVector(dm, &system->u));
   PetscCall(DMTHBAssembleStiffness(dm, system->A));
   PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
-  PetscCall(ProblemCheckActs(problem));
   PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
   PetscCall(problem->elastic ? SupportsImpose(dm, system) : NeumannPrepare(problem, dm, system->A, system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +145,7 @@ static PetscErrorCode SetNearNullSpace(DM dm, const LinearSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin guess, Terminal *terminal, Vec solution,
+static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin guess, PetscBool adaptive, Terminal *terminal, Vec solution,
                                        LinearSystem *system, SolveResult *result)
 {
   PetscLogDouble clock;
@@ -157,6 +156,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(Now(&clock));
   PetscCall(Assemble(problem, dm, solution, system));
   PetscCall(Lap(&clock, &result->seconds.assemble));
+  if (!adaptive) PetscCall(ProblemCheckActs(problem)); /* the estimator may yet find what the quadrature has missed */
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
   if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
@@ -186,7 +186,7 @@ PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const Progr
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  error = AssembleAndSolve(problem, dm, guess, terminal, solution, &system, result);
+  error = AssembleAndSolve(problem, dm, guess, options->adapt.on, terminal, solution, &system, result);
   if (!error && options->report[0]) error = TimeProduct(system.A, system.b, &result->seconds.matvec);
   if (!error && options->condition) error = TerminalShowStage(terminal, dm, "finding the eigenvalues");
   if (!error && options->condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)

@@ -39,7 +39,7 @@ static void CheckKnots(const Mesh *mesh, const Domain *domain, PetscInt patch, P
   }
 }
 
-/* Knots that the user gives can be smoother than the map. */
+/* The knots of a checkpoint can be smoother than the map. */
 static PetscErrorCode CheckMap(const Domain *domain, PetscInt patch, PetscInt d, Fault *fault)
 {
   MapBreak *breaks;
@@ -48,7 +48,7 @@ static PetscErrorCode CheckMap(const Domain *domain, PetscInt patch, PetscInt d,
   PetscFunctionBegin;
   PetscCall(NurbsGetBreaks(domain->patch[patch], d, &count, &breaks));
   for (PetscInt b = 1; b < count - 1; b++)
-    if (NurbsContinuity(domain->patch[patch], d, &breaks[b], 1) < 1)
+    if (NurbsContinuity(domain->patch[patch], d, &breaks[b], domain->rational, 1) < 1)
       NoteKink(domain, patch, d, breaks[b].at, "the geometry has a kink there; use a smoother one", fault);
   PetscCall(PetscFree(breaks));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,8 +56,8 @@ static PetscErrorCode CheckNumbers(MPI_Comm comm, const Domain *domain, PetscInt
   PetscCall(PetscFree(used));
   if (k >= n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(number[k] > domain->boundaries, comm, PETSC_ERR_ARG_WRONG,
-             "%s %" PetscInt_FMT
-             " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side; leave it out of -dm_thb_dirichlet",
+             "%s %" PetscInt_FMT " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side; leave it out of "
+                                 "-dm_thb_dirichlet, or for a crack give -dm_thb_interfaces none",
              domain->patches > 1 ? "Boundary" : "Side", number[k], domain->name);
   PetscCheck(domain->patches > 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; sides are numbered from 1 to %d", number[k], (int)domain->dim,

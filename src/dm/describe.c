@@ -101,7 +101,7 @@ PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k)
   Notes:
   The knots must not decrease. The first and the last are repeated degree + 1 times, and no other more often than the degree; DMSetUp()
   checks this. Their range is scaled to [0,1]. On several patches they are the knots of that direction in each, and are merged with
-  those of the directions that interfaces tie to it.
+  those of the directions that interfaces tie to it. DMSetUp() refuses knots that are smoother than the map at one of its kinks.
 
 .seealso: `DMTHB`, `DMTHBSetCells()`, `DMTHBSetDegree()`
 @*/
@@ -139,7 +139,7 @@ PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscR
 - z  - the same for the third
 
   Options Database Key:
-. -dm_thb_periodic <x,y,z> - the periodic directions, or none, which is the default
+. -dm_thb_periodic <x,y,z> - the periodic directions, or none; the default is what a checkpoint or the knots of a PetIGA file show
 
   Level: intermediate
 
@@ -147,6 +147,9 @@ PetscErrorCode DMTHBSetKnots(DM dm, PetscInt direction, PetscInt n, const PetscR
   The splines are as smooth across the ends as at any simple knot, so n cells with simple knots give n functions. The knots are given as
   for an open direction. Of the n + degree B-splines that do not vanish in the patch, numbers i and i + n are the same function, which
   stands at the later place in the natural numbering. The two sides are no boundary, and need not meet in space.
+
+  If the map, or the weight function of a rational basis, is less smooth across the ends, they are glued with C0 continuity as an
+  interface is. DMSetUp() then fails if they do not meet.
 
 .seealso: `DMTHB`, `DMTHBSetKnots()`, `DMTHBSetInterfaces()`
 @*/

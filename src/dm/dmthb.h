@@ -30,7 +30,7 @@ typedef struct {
   PetscInt    count[3]; /* of the knots, where they are given */
   PetscReal  *knots[3];
   FileChoice  geometry, load;
-  DomainParts parts; /* from arrays, until DMSetUp replaces them by those of a file */
+  DomainParts parts; /* from arrays */
   Joining     joining;
   PetscBool   periodic[3];
   PetscBool   rational;
@@ -45,6 +45,7 @@ typedef struct {
     PetscBool dof, sides, periodic, grading, rational;
   } given;               /* what a checkpoint leaves alone */
   Preamble    saved;     /* what a checkpoint says; empty without one */
+  PetscBool   asStored;  /* whether the map and the weights are those of that checkpoint, so that its space must be accepted */
   SideSet    *dirichlet; /* the rest is what DMSetUp has made so far */
   Multipatch *multipatch;
   Mesh       *mesh;

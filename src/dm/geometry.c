@@ -122,7 +122,8 @@ PetscErrorCode CheckPatchSide(MPI_Comm comm, PetscInt patches, PetscInt dim, Pet
   Notes:
   The entries for the direction across the first side are ignored. Without the arrays, the orientation is found from the geometry.
 
-  DMSetUp() checks that points with the same parameters coincide. It warns of a small gap, and refuses a large one.
+  DMSetUp() checks that points with the same parameters coincide. It refuses a gap of more than 1% of their size, or of
+  5% after DMTHBSetInterfaces() with `DMTHB_INTERFACES_FILE`.
 
 .seealso: `DMTHB`, `DMTHBAddPatch()`, `DMTHBSetInterfaces()`
 @*/
@@ -167,13 +168,16 @@ PetscErrorCode DMTHBAddInterface(DM dm, PetscInt patch0, PetscInt side0, PetscIn
                that coincide, or `DMTHB_INTERFACES_NONE`
 
   Options Database Key:
-. -dm_thb_interfaces <file,detect,none> - the choice; the default is file, but detect for several patches without a list
+. -dm_thb_interfaces <file,detect,none> - the choice
 
   Level: beginner
 
   Notes:
-  Detection also closes the seams of a single patch, such as that of a whole ring. A checkpoint lists the interfaces that its
-  space has.
+  Without a choice, the listed interfaces are glued, and so are the coinciding sides of one patch, or of any patches if none are listed.
+  DMSetUp() then refuses an outer side that touches or overlaps a patch, unless the file lists it as a boundary, and so it does with
+  `DMTHB_INTERFACES_DETECT`. The other two choices state that all sides which they leave unglued are boundaries, and so allow cracks.
+
+  A checkpoint keeps its interfaces and its cracks.
 
 .seealso: `DMTHB`, `DMTHBAddInterface()`, `DMTHBSetGeometryFile()`
 @*/

@@ -22,7 +22,7 @@ static PetscErrorCode ChooseFile(DM dm, const char filename[], PetscInt index, F
   Input Parameters:
 + dm       - the `DMTHB`, before DMSetUp()
 . filename - the name of the file, which is copied, or NULL for none
-- index    - which geometry of the file, counted from 0; `PETSC_DECIDE` takes the first, and says so if there are several
+- index    - which geometry of the file, counted from 0; `PETSC_DECIDE` takes its domain, or else all its geometries as one
 
   Options Database Keys:
 + -dm_thb_geometry <filename>    - the file
@@ -53,7 +53,7 @@ PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index
   Input Parameters:
 + dm       - the `DMTHB`, before DMSetUp()
 . filename - the name of the file, which is copied, or NULL for none
-- index    - which space of the file, counted from 0, or `PETSC_DECIDE` for the first
+- index    - which space of the file, counted from 0, or `PETSC_DECIDE` if it has only one
 
   Options Database Keys:
 + -dm_thb_load <filename>    - the file

@@ -176,14 +176,13 @@ static PetscInt MultiplicityAt(const Knots *knots, PetscInt s, const MapBreak *l
 }
 
 /* In the parameters, a smooth solution is only as smooth as the map. Where that is C^k, splines of degree p converge at their full rate
-   only if the knot stands p - k times. */
-static PetscErrorCode WarnOfMissedBreak(const MapDirection *direction, const Knots *knots)
+   only if the knot stands p - k times. The fault gets the first break at which it does not. */
+static void FindMissedBreak(const MapDirection *direction, const Knots *knots, PetscBool rational, Fault *fault)
 {
   const PetscInt p    = knots->degree;
   const char     axis = AXES[direction->d];
   PetscInt       s    = 0;
 
-  PetscFunctionBegin;
   for (PetscInt b = 1; b + 1 < direction->breaks; b++) {
     const MapBreak *line = &direction->line[b];
     PetscInt        ofSpace, ofMap;
@@ -191,15 +190,14 @@ static PetscErrorCode WarnOfMissedBreak(const MapDirection *direction, const Kno
     while (knots->breaks[s + 1] < line->at) s++;
     ofSpace = p - MultiplicityAt(knots, s, line);
     if (direction->map->degree[direction->d] - line->multiplicity >= ofSpace) continue;
-    ofMap = NurbsContinuity(direction->map, direction->d, line, ofSpace);
+    ofMap = NurbsContinuity(direction->map, direction->d, line, rational, ofSpace);
     if (ofMap >= ofSpace) continue;
-    PetscCall(PetscFPrintf(direction->comm, PETSC_STDERR,
-                           "bpxthb: warning: %s is only C%d at the knot %.15g of direction %c, but the space is smoother there, so errors "
-                           "will fall slowly; give the space that knot with multiplicity %d (-dm_thb_knots_%c)\n",
-                           direction->map->name, (int)ofMap, (double)line->at, axis, (int)(p - ofMap), axis));
-    break;
+    FaultSet(fault, PETSC_ERR_USER_INPUT,
+             "%s is only C%d at the knot %.15g of direction %c, but the space is smoother there, so errors would fall slowly; give the "
+             "space that knot with multiplicity %d (-dm_thb_knots_%c), or take the knots of the geometry",
+             direction->map->name, (int)ofMap, (double)line->at, axis, (int)(p - ofMap), axis);
+    return;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MapDirectionSetUp(DM dm, PetscInt patch, PetscInt d, MapDirection *direction)
@@ -311,14 +309,15 @@ static PetscErrorCode MakeTensors(PetscInt patches, Division division[][3], Tens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WarnOfKnots(DM dm, PetscInt patch, PetscInt d, const Division *division, const Knots *knots)
+static PetscErrorCode CheckKnots(DM dm, PetscInt patch, PetscInt d, const Division *division, const Knots *knots, Fault *fault)
 {
-  MapDirection direction;
+  const DM_THB *thb = dm->data;
+  MapDirection  direction;
 
   PetscFunctionBegin;
   PetscCall(MapDirectionSetUp(dm, patch, d, &direction));
   PetscCall(WarnOfThinSpan(&direction, &division->vector));
-  if (GivenKnots(dm->data, patch, d).value) PetscCall(WarnOfMissedBreak(&direction, knots));
+  if (GivenKnots(thb, patch, d).value) FindMissedBreak(&direction, knots, thb->traits.domain->rational, fault);
   PetscCall(PetscFree(direction.line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -340,7 +339,7 @@ static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division divis
   PetscCall(CheckDivisions(dm, checkpoint, division));
   PetscCall(MakeTensors(domain->patches, division, tensor));
   for (PetscInt k = 0; k < domain->patches; k++) {
-    for (PetscInt d = 0; d < dm->dim; d++) PetscCall(WarnOfKnots(dm, k, d, &division[k][d], tensor[k].knots[d]));
+    for (PetscInt d = 0; d < dm->dim; d++) PetscCall(CheckKnots(dm, k, d, &division[k][d], tensor[k].knots[d], &fault));
     /* The uniform refinements alone may be too large. */
     for (PetscInt l = 0; l <= thb->recipe.refinements; l++) {
       const Box all = TensorFunctions(&tensor[k], l);
@@ -348,6 +347,8 @@ static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division divis
       functions += BoxVolume(&all);
     }
   }
+  if (!thb->recipe.asStored) PetscCall(FaultRaise(comm, &fault));
+  if (fault.code) PetscCall(PetscFPrintf(comm, PETSC_STDERR, "bpxthb: warning: %s\n", fault.message));
   PetscCall(CheckCountable(comm, functions * (PetscReal)thb->traits.dof));
   PetscCall(MultipatchDestroy(&thb->recipe.multipatch));
   PetscCall(MultipatchCreate(domain->connectivity, tensor, &thb->recipe.multipatch));
@@ -364,7 +365,6 @@ PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint)
 
   PetscFunctionBegin;
   PetscCall(CheckDescription(dm));
-  PetscCall(DomainWarnOfSeams(PetscObjectComm((PetscObject)dm), traits->domain, traits->degree));
   PetscCall(PetscCalloc2(patches, &division, patches, &tensor));
   error = MakeMultipatch(dm, checkpoint, division, tensor);
   for (PetscInt k = 0; k < patches; k++) {

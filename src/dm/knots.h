@@ -2,6 +2,6 @@
 #pragma once
 #include "dm/dmthb.h"
 
-/* Collective. Makes recipe.multipatch once the geometry is known, and says what it has changed and what will harm the solution. Given
+/* Collective. Makes recipe.multipatch once the geometry is known, says what it has changed, and refuses knots that miss a kink of the map. Given
    knots that nearly meet a break of the geometry are moved onto it, unless they are those of a `checkpoint`. */
 PetscErrorCode DMTHBMakeKnots(DM dm, PetscBool checkpoint);

@@ -130,7 +130,7 @@ static PetscErrorCode FilesFromOptions(DM dm, OptionItems PetscOptionsObject)
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_geometry_index", "Which geometry of the file, from 0", "DMTHBSetGeometryFile",
                            recipe->geometry.index, &recipe->geometry.index, NULL));
   PetscCall(DMTHBSetGeometryFile(dm, text ? text : recipe->geometry.name, recipe->geometry.index));
-  PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_interfaces", "Sides to glue; several patches without a list get detect",
+  PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_interfaces", "Sides to glue; if given, file and none allow cracks",
                       "DMTHBSetInterfaces", interfaceNames, &interfaces, &set));
   if (set) PetscCall(DMTHBSetInterfaces(dm, (DMTHBInterfaces)interfaces));
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_load", "File with a saved space or a G+Smo basis", "DMTHBSetLoadFile", "none", &text));

@@ -16,8 +16,8 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns a basis from a file into a description, and frees it. */
-static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
+/* Turns a basis from a file into a description and a geometry, and frees it. */
+static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[], DomainParts *geometry)
 {
   DM_THB        *thb = dm->data;
   const PetscInt dim = file->dim;
@@ -33,9 +33,8 @@ static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[])
   }
   for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(RecipeAddBox(&thb->recipe, file->box[b]));
   if (file->boxes) thb->recipe.boxesWithoutPatch = PETSC_TRUE;
-  PetscCall(PetscStrncpy(file->geometry->name, name, sizeof(file->geometry->name)));
-  PetscCall(DomainDestroy(&thb->traits.domain));
-  PetscCall(DomainCreate(1, &file->geometry, &thb->traits.domain));
+  *geometry      = file->geometry;
+  file->geometry = (DomainParts){0};
   PetscCall(BasisFileFree(file));
   PetscCall(AgreeOnDimension(dm, dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,67 +53,79 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
   if (!thb->recipe.given.rational) thb->recipe.rational = saved->rational;
   if (!thb->recipe.given.dof) thb->traits.dof = saved->dof;
-  if (!thb->recipe.given.periodic)
-    for (PetscInt d = 0; d < 3; d++) thb->recipe.periodic[d] = ConnectivityIsPeriodic(saved->domain->connectivity, d);
   if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)saved->admissibility[0], saved->admissibility[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The domain of a checkpoint is joined anew, which checks its interfaces. Its list of them is complete even if it is empty. */
-static PetscErrorCode JoinSavedDomain(MPI_Comm comm, const Recipe *recipe, Domain **domain)
+/* In order of precedence: the geometry file, the arrays, what has been loaded, and the unit cube. The parts may come with the geometry
+   of a loaded basis. */
+static PetscErrorCode FindParts(DM dm, DomainParts *parts)
 {
-  DomainParts    parts;
-  PetscErrorCode error;
+  MPI_Comm      comm   = PetscObjectComm((PetscObject)dm);
+  const Recipe *recipe = &((DM_THB *)dm->data)->recipe;
+  Nurbs        *patch;
 
   PetscFunctionBegin;
-  PetscCall(DomainGetParts(recipe->saved.domain, &parts));
-  PetscCall(PetscArraycpy(parts.periodic, recipe->periodic, 3));
-  error = DomainJoin(comm, &parts, recipe->joining == JOIN_DEFAULT ? JOIN_LISTED : recipe->joining, domain);
-  PetscCall(DomainPartsFree(&parts));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves the parts empty if the domain of a checkpoint is to stay. */
-static PetscErrorCode FindParts(DM dm, PetscBool checkpoint)
-{
-  MPI_Comm          comm  = PetscObjectComm((PetscObject)dm);
-  DM_THB           *thb   = dm->data;
-  const FileChoice *file  = &thb->recipe.geometry;
-  DomainParts      *parts = &thb->recipe.parts;
-  Nurbs            *patch;
-
-  PetscFunctionBegin;
-  if (file->name) {
-    PetscCall(DomainPartsFree(parts));
-    PetscCall(ReadGeometry(comm, file->name, file->index, parts));
-  }
-  if (parts->patches || checkpoint) PetscFunctionReturn(PETSC_SUCCESS);
-  if (thb->traits.domain) patch = NurbsReference(thb->traits.domain->patch[0]);
-  else {
-    if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
-    PetscCheck(dm->dim >= 1 && dm->dim <= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3",
-               dm->dim);
-    PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &patch));
-  }
-  PetscCall(PetscStrncpy(parts->name, patch->name[0] ? patch->name : "the unit cube", sizeof(parts->name)));
+  if (recipe->geometry.name || recipe->parts.patches) PetscCall(DomainPartsFree(parts));
+  if (recipe->geometry.name) PetscCall(ReadGeometry(comm, recipe->geometry.name, recipe->geometry.index, parts));
+  else if (recipe->parts.patches) PetscCall(DomainPartsCopy(&recipe->parts, parts));
+  else if (recipe->saved.domain) PetscCall(DomainGetParts(recipe->saved.domain, parts));
+  if (parts->patches) PetscFunctionReturn(PETSC_SUCCESS);
+  if (dm->dim < 0) PetscCall(DMSetDimension(dm, 2));
+  PetscCheck(dm->dim >= 1 && dm->dim <= 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3",
+             dm->dim);
+  PetscCall(NurbsCreateBox(dm->dim, NULL, NULL, &patch));
+  PetscCall(PetscStrncpy(parts->name, "the unit cube", sizeof(parts->name)));
   PetscCall(DomainPartsAddPatch(parts, &patch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MakeDomain(DM dm, PetscBool checkpoint)
+/* A checkpoint has stated its interfaces and its cracks, also if its geometry is given again. They are joined anew, which checks them. */
+static PetscErrorCode JoinParts(DM dm, DomainParts *parts)
 {
-  MPI_Comm      comm   = PetscObjectComm((PetscObject)dm);
-  DM_THB       *thb    = dm->data;
-  const Recipe *recipe = &thb->recipe;
-  Domain      **domain = &thb->traits.domain;
+  DM_THB         *thb     = dm->data;
+  Recipe         *recipe  = &thb->recipe;
+  const Domain   *saved   = recipe->saved.domain;
+  const PetscBool same    = (PetscBool)(saved && DomainHasPatches(saved, parts->patches, parts->patch));
+  JoinRequest     request = {.joining = recipe->joining, .rational = recipe->rational};
 
   PetscFunctionBegin;
-  PetscCall(FindParts(dm, checkpoint));
-  PetscCall(PetscArraycpy(thb->recipe.parts.periodic, recipe->periodic, 3));
-  PetscCall(DomainDestroy(domain));
-  if (recipe->parts.patches) PetscCall(DomainJoin(comm, &recipe->parts, recipe->joining, domain));
-  else PetscCall(JoinSavedDomain(comm, recipe, domain));
+  recipe->asStored = (PetscBool)(same && recipe->rational == recipe->saved.rational);
+  for (PetscInt d = 0; d < 3; d++) {
+    const PetscBool byDefault = saved ? ConnectivityIsPeriodic(saved->connectivity, d) : parts->periodic[d];
+
+    request.degree[d]   = thb->traits.degree[d];
+    request.periodic[d] = recipe->given.periodic ? recipe->periodic[d] : byDefault;
+    request.stored[d]   = (PetscBool)(recipe->asStored && byDefault);
+  }
+  if (same && request.joining == JOIN_DEFAULT) {
+    PetscCall(DomainGiveInterfaces(saved, parts));
+    request.joining = JOIN_LISTED;
+  }
+  PetscCall(DomainDestroy(&thb->traits.domain));
+  PetscCall(DomainJoin(PetscObjectComm((PetscObject)dm), parts, &request, &thb->traits.domain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeDomain(DM dm, Archive *checkpoint)
+{
+  MPI_Comm       comm   = PetscObjectComm((PetscObject)dm);
+  DM_THB        *thb    = dm->data;
+  const Recipe  *recipe = &thb->recipe;
+  Domain       **domain = &thb->traits.domain;
+  DomainParts    parts  = {0};
+  BasisFile      basis;
+  PetscErrorCode error = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  if (!checkpoint && recipe->load.name) {
+    PetscCall(ReadBasis(comm, recipe->load.name, recipe->load.index, &basis));
+    error = AdoptBasis(dm, &basis, recipe->load.name, &parts);
+  }
+  if (!error) error = FindParts(dm, &parts);
+  if (!error) error = JoinParts(dm, &parts);
+  PetscCall(DomainPartsFree(&parts));
+  PetscCall(error);
   PetscCall(AgreeOnDimension(dm, (*domain)->dim, (*domain)->name));
   if (recipe->rational) PetscCall(DomainMakeRational(comm, *domain));
   if (checkpoint || recipe->load.name) {
@@ -185,18 +196,12 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
 /* The checkpoint may be NULL. */
 static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
 {
-  DM_THB           *thb  = dm->data;
-  const FileChoice *load = &thb->recipe.load;
-  BasisFile         basis;
+  DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
   PetscCall(PreambleFree(&thb->recipe.saved));
   if (checkpoint) PetscCall(AdoptPreamble(dm, checkpoint));
-  else if (load->name) {
-    PetscCall(ReadBasis(PetscObjectComm((PetscObject)dm), load->name, load->index, &basis));
-    PetscCall(AdoptBasis(dm, &basis, load->name));
-  }
-  PetscCall(MakeDomain(dm, (PetscBool) !!checkpoint));
+  PetscCall(MakeDomain(dm, checkpoint));
   if (checkpoint) {
     PreambleCheckInterfaces(checkpoint, &thb->recipe.saved, thb->traits.domain->connectivity);
     PetscCall(FaultRaise(checkpoint->comm, &checkpoint->fault));

@@ -85,18 +85,16 @@ static PetscErrorCode FindOuterSides(const Domain *domain, SideSet outer[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void KeepListed(const Domain *domain, const DomainParts *parts, SideSet outer[], const BoundarySide **collapsed)
+static void KeepListed(const Domain *domain, const DomainParts *parts, SideSet outer[])
 {
   for (PetscInt i = 0; i < parts->sides; i++) {
     const BoundarySide *listed = &parts->side[i];
 
-    if ((outer[listed->patch] | ConnectivityGluedSides(domain->connectivity, listed->patch)) >> listed->side & 1) continue;
-    outer[listed->patch] |= 1 << listed->side;
-    if (!*collapsed) *collapsed = listed;
+    outer[listed->patch] |= 1 << listed->side & ~ConnectivityGluedSides(domain->connectivity, listed->patch);
   }
 }
 
-static void NumberListed(Domain *domain, const DomainParts *parts, const SideSet outer[], const BoundarySide **repeated)
+static void NumberListed(Domain *domain, const DomainParts *parts, const SideSet outer[], PetscBool asListed, Fault *fault)
 {
   for (PetscInt i = 0; i < parts->sides; i++) {
     const BoundarySide *listed = &parts->side[i];
@@ -104,24 +102,27 @@ static void NumberListed(Domain *domain, const DomainParts *parts, const SideSet
 
     if (!(outer[listed->patch] >> listed->side & 1)) continue;
     if (!*number) *number = listed->boundary;
-    if (*number != listed->boundary && !*repeated) *repeated = listed;
+    if (*number != listed->boundary && !asListed)
+      FaultSet(fault, PETSC_ERR_USER_INPUT,
+               "%.160s: side %d of patch %d is listed in the boundaries %d and %d, but can have only one number; correct the list, or "
+               "leave it in the first with -dm_thb_interfaces file",
+               domain->name, (int)listed->side + 1, (int)listed->patch, (int)*number, (int)listed->boundary);
   }
 }
 
 /* The sides of a single patch keep their own numbers. Outer sides that a list of boundaries leaves out make one more boundary. */
-PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, PetscBool asListed, OddSides *odd)
+PetscErrorCode DomainNumberBoundaries(Domain *domain, const DomainParts *parts, PetscBool asListed, Fault *fault)
 {
   const PetscBool single = (PetscBool)(domain->patches == 1);
   SideSet        *outer;
 
   PetscFunctionBegin;
-  *odd = (OddSides){0};
   PetscCall(PetscCalloc1(domain->patches, &outer));
   PetscCall(FindOuterSides(domain, outer));
-  if (asListed) KeepListed(domain, parts, outer, &odd->collapsed);
+  if (asListed) KeepListed(domain, parts, outer);
   PetscCall(PetscArrayzero(domain->boundary, domain->patches));
   domain->boundaries = single ? 2 * domain->dim : parts->boundaries;
-  if (!single) NumberListed(domain, parts, outer, &odd->repeated);
+  if (!single) NumberListed(domain, parts, outer, asListed, fault);
   for (PetscInt k = 0; k < domain->patches; k++)
     for (PetscInt side = 0; side < 2 * domain->dim; side++) {
       PetscInt *number = &domain->boundary[k][side];

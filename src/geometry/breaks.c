@@ -101,7 +101,7 @@ PetscErrorCode NurbsGetBreaks(const Nurbs *nurbs, PetscInt d, PetscInt *count, M
 
 /* The pieces on both sides are compared at the break. Over the width h of the shorter one, a jump in derivative r moves the map by
    about jump h^r. It counts if that is more than the rounding of a file can explain, relative to the length |x'| h. */
-PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, PetscInt most)
+PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, PetscBool rational, PetscInt most)
 {
   const PetscInt   p = nurbs->degree[d], least = p - line->multiplicity;
   const PetscReal *start = nurbs->knots[d] + p, origin[3] = {0, 0, 0};
@@ -111,7 +111,7 @@ PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, P
   PetscInt         continuity = most;
 
   ForBox (i, &samples) {
-    PetscReal u[3], left[MAX_GEOMETRY_DEGREE + 1][3], right[MAX_GEOMETRY_DEGREE + 1][3];
+    PetscReal u[3], left[MAX_GEOMETRY_DEGREE + 1][4], right[MAX_GEOMETRY_DEGREE + 1][4];
     PetscInt  first[3];
 
     if (continuity <= least) break;
@@ -122,9 +122,12 @@ PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, P
     NurbsEvaluateAlong(nurbs, first, u, d, continuity, left);
     first[d] = line->after;
     NurbsEvaluateAlong(nurbs, first, u, d, continuity, right);
-    for (PetscInt r = continuity; r > least; r--)
-      if (PointDistance(left[r], right[r]) * PetscPowRealInt(h, r) > 1e-4 * PointDistance(left[1], origin) * h + resolution)
-        continuity = r - 1;
+    for (PetscInt r = continuity; r > least; r--) {
+      const PetscReal power = PetscPowRealInt(h, r);
+
+      if (PointDistance(left[r], right[r]) * power > 1e-4 * PointDistance(left[1], origin) * h + resolution) continuity = r - 1;
+      if (rational && PetscAbsReal(left[r][WEIGHT] - right[r][WEIGHT]) * power > 1e-5 * left[0][WEIGHT]) continuity = r - 1;
+    }
   }
   return continuity;
 }

@@ -22,5 +22,5 @@ static inline PetscBool SpanIsThin(PetscReal width, PetscReal left, PetscReal ri
    span that they cover is thin, and its image is thin as well. */
 PetscErrorCode NurbsGetBreaks(const Nurbs *nurbs, PetscInt d, PetscInt *count, MapBreak *breaks[]);
 /* The number of derivatives, up to `most`, that are continuous across an inner break. It exceeds degree - multiplicity where the knot
-   was inserted into a smoother map. */
-PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, PetscInt most);
+   was inserted into a smoother map. For a `rational` basis, those of the weight function count too. */
+PetscInt NurbsContinuity(const Nurbs *nurbs, PetscInt d, const MapBreak *line, PetscBool rational, PetscInt most);

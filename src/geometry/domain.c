@@ -1,4 +1,5 @@
 #include "geometry/domain.h"
+#include "geometry/map.h"
 
 PetscErrorCode DomainCreate(PetscInt patches, Nurbs *const patch[], Domain **domain)
 {
@@ -48,14 +49,37 @@ PetscErrorCode DomainGetParts(const Domain *domain, DomainParts *parts)
 
     PetscCall(DomainPartsAddPatch(parts, &patch));
     for (PetscInt side = 0; side < 2 * domain->dim; side++) {
-      const Interface interface = {.patch = k, .side = side, .glue = domain->connectivity->glue[k][side], .oriented = PETSC_TRUE};
-
-      if (!interface.glue.periodic && ConnectivityStartsInterface(domain->connectivity, k, side))
-        PetscCall(DomainPartsAddInterface(parts, interface));
       parts->boundaries = domain->boundary[k][side]; /* which DomainPartsAddSide adds to */
       if (parts->boundaries) PetscCall(DomainPartsAddSide(parts, k, side));
     }
   }
   parts->boundaries = domain->boundaries;
+  PetscCall(DomainGiveInterfaces(domain, parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool DomainHasPatches(const Domain *domain, PetscInt patches, Nurbs *const patch[])
+{
+  if (patches != domain->patches) return PETSC_FALSE;
+  for (PetscInt k = 0; k < patches; k++)
+    if (!NurbsHaveSamePoints(patch[k], domain->patch[k])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode DomainGiveInterfaces(const Domain *domain, DomainParts *parts)
+{
+  const PetscInt listed = parts->sides;
+
+  PetscFunctionBegin;
+  parts->interfaces = parts->sides = 0;
+  for (PetscInt k = 0; k < domain->patches; k++)
+    for (PetscInt side = 0; side < 2 * domain->dim; side++) {
+      const Interface interface = {.patch = k, .side = side, .glue = domain->connectivity->glue[k][side], .oriented = PETSC_TRUE};
+
+      if (!interface.glue.periodic && ConnectivityStartsInterface(domain->connectivity, k, side))
+        PetscCall(DomainPartsAddInterface(parts, interface));
+    }
+  for (PetscInt i = 0; i < listed; i++)
+    if (domain->boundary[parts->side[i].patch][parts->side[i].side]) parts->side[parts->sides++] = parts->side[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,3 +21,7 @@ Domain        *DomainReference(Domain *domain);
 PetscErrorCode DomainDestroy(Domain **domain);
 /* The parts that would give this domain. The caller frees them. */
 PetscErrorCode DomainGetParts(const Domain *domain, DomainParts *parts);
+/* Whether some patches have the control points of the domain's. */
+PetscBool DomainHasPatches(const Domain *domain, PetscInt patches, Nurbs *const patch[]);
+/* Gives parts with such patches the interfaces of the domain in place of their own. Their boundaries lose the sides that are no outer ones there. */
+PetscErrorCode DomainGiveInterfaces(const Domain *domain, DomainParts *parts);

@@ -19,5 +19,14 @@ typedef struct {
 PetscErrorCode PatchInvert(PatchInverse *inverse, const PetscReal x[3], PetscReal u[3], PetscReal *distance);
 
 /* search.c */
-/* The same among all patches, for n points of domain->coordinates entries. Each gets dim parameters. `patch` and `inside` may be NULL. */
+typedef struct {
+  PetscInt          patches;
+  struct PatchNode *node;
+} PatchTree;
+
+PetscErrorCode PatchTreeCreate(const Domain *domain, PatchTree *tree);
+PetscErrorCode PatchTreeFree(PatchTree *tree);
+/* The nearest patch other than `own` that lies within `reach` of x, or -1. */
+PetscErrorCode PatchTreeFindOther(PatchTree *tree, const PetscReal x[3], PetscReal reach, PetscInt own, PetscInt *other);
+/* PatchInvert among all patches, for n points of domain->coordinates entries. Each gets dim parameters. `patch` and `inside` may be NULL. */
 PetscErrorCode DomainInvert(const Domain *domain, PetscInt n, const PetscReal x[], PetscInt patch[], PetscReal u[], PetscBool inside[]);

@@ -1,22 +1,23 @@
 #include "geometry/join.h"
-#include "geometry/classes.h"
+#include "geometry/contact.h"
 #include "geometry/map.h"
 #include "geometry/sides.h"
 
-/* Gaps, as parts of the size of the smaller side. Sides coincide if their gap is no more than a file of six digits explains. A listed
-   interface may have a larger one, as CAD systems leave them, but not so large that the sides are plainly different. */
-#define COINCIDING_GAP 1e-4
-#define SMALL_GAP      5e-2
+/* Gaps, as parts of the size of the smaller side. A listed interface may have a small one, as CAD systems leave them, and a wide one if
+   the list is taken at its word. Beyond that the sides are plainly different. */
+#define SMALL_GAP 1e-2
+#define WIDE_GAP  5e-2
 
 typedef struct {
   MPI_Comm           comm;
   const DomainParts *parts;
+  Joining            joining;
   Domain            *domain;
   SideShape (*shape)[6]; /* by patch and side */
+  SideSet  *stated;      /* the sides of each patch that are listed as boundaries */
   PetscInt  gaps;        /* the interfaces whose gap is more than rounding */
   Interface widest;      /* of those */
   PetscReal widestGap;
-  PetscBool missed; /* whether it has been reported that two sides nearly coincide */
   Fault     fault;
 } Joiner;
 
@@ -35,9 +36,20 @@ static InterfaceName NameOf(const Interface *interface)
   return name;
 }
 
+static const char *OtherWayOut(const Joiner *joiner)
+{
+  return joiner->parts->gathered ? ". If the geometries of the file are not one domain, pick one with -dm_thb_geometry_index" : "";
+}
+
 static void Refuse(Joiner *joiner, const Interface *interface, const char cause[])
 {
-  FaultSet(&joiner->fault, PETSC_ERR_USER_INPUT, "%.160s: %s %s", joiner->domain->name, NameOf(interface).text, cause);
+  FaultSet(&joiner->fault, PETSC_ERR_USER_INPUT, "%.120s: %s %s%s", joiner->domain->name, NameOf(interface).text, cause,
+           OtherWayOut(joiner));
+}
+
+static PetscBool IsStated(const Joiner *joiner, PetscInt patch, PetscInt side)
+{
+  return (PetscBool)(joiner->stated[patch] >> side & 1);
 }
 
 static PetscBool IsGlued(const Joiner *joiner, PetscInt patch, PetscInt side)
@@ -65,19 +77,18 @@ static void Join(Joiner *joiner, const Interface *interface, PetscReal gap)
   joiner->widestGap = gap;
 }
 
-static PetscErrorCode HasOneImage(const Joiner *joiner, const Interface *interface, PetscBool *same)
-{
-  PetscFunctionBegin;
-  PetscCall(InterfaceHasOneImage(joiner->domain->patch, interface, COINCIDING_GAP * SmallerSize(joiner, interface), same));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Functions that are glued by their parameters would jump across such sides. */
-static void RefuseParametrisation(Joiner *joiner, const Interface *interface)
+static PetscErrorCode RefuseOtherParametrisation(Joiner *joiner, const Interface *interface)
 {
-  Refuse(joiner, interface,
-         "have the same image but different parametrisations, so no continuous space joins them; reparametrise one of the patches, or "
-         "leave the patches apart with -dm_thb_interfaces none");
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(InterfaceHasOneImage(joiner->domain->patch, interface, COINCIDING_GAP * SmallerSize(joiner, interface), &same));
+  if (same)
+    Refuse(joiner, interface,
+           "have the same image but different parametrisations, so no continuous space joins them; reparametrise one of the patches, or "
+           "leave the patches apart with -dm_thb_interfaces none");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Refuses a listed interface whose gap is more than rounding, unless that gap is small. */
@@ -85,21 +96,28 @@ static PetscErrorCode CheckGap(Joiner *joiner, const Interface *interface, Petsc
 {
   const PetscReal size   = SmallerSize(joiner, interface);
   Interface       turned = *interface;
-  PetscBool       same;
+  const char     *advice = ", which is more than 1% of their size; correct the gap or the different parametrisations, or glue "
+                           "across them with -dm_thb_interfaces file";
   char            cause[256];
 
   PetscFunctionBegin;
-  if (gap <= SMALL_GAP * size) PetscFunctionReturn(PETSC_SUCCESS);
-  if (InterfaceOrient(joiner->domain->patch, &turned, gap) <= SMALL_GAP * size)
-    Refuse(joiner, interface, "meet, but not in the orientation that is given; correct it, or use -dm_thb_interfaces detect");
-  PetscCall(HasOneImage(joiner, interface, &same));
-  if (same) RefuseParametrisation(joiner, interface);
-  PetscCall(PetscSNPrintf(cause, sizeof(cause),
-                          "are listed as an interface, but lie up to %.3g apart; correct the list, or glue the sides that coincide with "
-                          "-dm_thb_interfaces detect",
-                          (double)gap));
+  if (gap <= (joiner->joining == JOIN_LISTED ? WIDE_GAP : SMALL_GAP) * size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gap > WIDE_GAP * size) {
+    if (InterfaceOrient(joiner->domain->patch, &turned, gap) <= WIDE_GAP * size)
+      Refuse(joiner, interface, "meet, but not in the orientation that is given; correct it, or use -dm_thb_interfaces detect");
+    PetscCall(RefuseOtherParametrisation(joiner, interface));
+    advice = "; correct the list, or glue the sides that coincide with -dm_thb_interfaces detect";
+  }
+  PetscCall(PetscSNPrintf(cause, sizeof(cause), "are listed as an interface, but lie up to %.3g apart%s", (double)gap, advice));
   Refuse(joiner, interface, cause);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RefuseJunction(Joiner *joiner, const Interface *interface)
+{
+  Refuse(joiner, interface,
+         "meet a third side, but a side can be glued to only one other; to leave the third loose, list one interface there and give "
+         "-dm_thb_interfaces file");
 }
 
 static PetscErrorCode JoinListed(Joiner *joiner, Interface interface)
@@ -115,7 +133,7 @@ static PetscErrorCode JoinListed(Joiner *joiner, Interface interface)
   gap = interface.oriented ? InterfaceGap(patch, &interface, PETSC_MAX_REAL) : InterfaceOrient(patch, &interface, PETSC_MAX_REAL);
   if (gap > Rounding(joiner, &interface)) PetscCall(CheckGap(joiner, &interface, gap));
   if (IsGlued(joiner, interface.patch, interface.side) || IsGlued(joiner, interface.glue.patch, interface.glue.side))
-    Refuse(joiner, &interface, "are listed as an interface, but one of them is in an earlier one; a side can be glued to only one other");
+    RefuseJunction(joiner, &interface);
   if (!joiner->fault.code) Join(joiner, &interface, gap);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,7 +173,7 @@ static PetscErrorCode SortFreeSides(const Joiner *joiner, PetscInt *count, Sorte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs of free sides whose centres lie within a small gap, as interfaces without an orientation. Each side is compared with the few that follow
+/* The pairs of free sides whose centres lie within a wide gap, as interfaces without an orientation. Each side is compared with the few that follow
    it closely in the sorted order. */
 static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
 {
@@ -166,7 +184,7 @@ static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
   PetscCall(SortFreeSides(joiner, &count, &sides));
   for (PetscInt i = 0; i < count; i++) {
     const SideShape *shape = &joiner->shape[sides[i].patch][sides[i].side];
-    const PetscReal  reach = SMALL_GAP * shape->size;
+    const PetscReal  reach = WIDE_GAP * shape->size;
 
     for (PetscInt j = i + 1; j < count; j++) {
       const PetscBool   ordered = (PetscBool)(6 * sides[i].patch + sides[i].side < 6 * sides[j].patch + sides[j].side);
@@ -182,25 +200,31 @@ static PetscErrorCode FindCandidates(const Joiner *joiner, DomainParts *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sides with one image do coincide, so they may have the small gap of a listed interface. */
+/* Glues two free sides if they agree point by point and nothing speaks against it. If they are only close, they must be stated to be
+   boundaries. */
 static PetscErrorCode JoinCandidate(Joiner *joiner, Interface interface)
 {
-  const PetscReal size = SmallerSize(joiner, &interface), gap = InterfaceOrient(joiner->domain->patch, &interface, SMALL_GAP * size);
-  PetscBool       same = PETSC_TRUE;
+  const PetscInt  stated = IsStated(joiner, interface.patch, interface.side) + IsStated(joiner, interface.glue.patch, interface.glue.side);
+  const PetscReal size = SmallerSize(joiner, &interface), gap = InterfaceOrient(joiner->domain->patch, &interface, WIDE_GAP * size);
+  const PetscBool coincide = (PetscBool)(gap <= COINCIDING_GAP * size), forced = (PetscBool)(joiner->joining == JOIN_COINCIDING);
+  const PetscBool leftOut = (PetscBool)(joiner->parts->interfaces && interface.patch != interface.glue.patch);
+  char            cause[256];
 
   PetscFunctionBegin;
-  if (gap > COINCIDING_GAP * size) PetscCall(HasOneImage(joiner, &interface, &same));
-  if (!same && gap <= SMALL_GAP * size && !joiner->missed) {
-    PetscCall(
-        PetscFPrintf(joiner->comm, PETSC_STDERR,
-                     "bpxthb: warning: %s: %s lie only %.3g apart, but stay outer sides; to glue sides with a gap, list the interfaces\n",
-                     joiner->domain->name, NameOf(&interface).text, (double)gap));
-    joiner->missed = PETSC_TRUE;
-  }
-  if (!same) PetscFunctionReturn(PETSC_SUCCESS);
-  if (gap > SMALL_GAP * size) RefuseParametrisation(joiner, &interface);
-  else if (IsGlued(joiner, interface.patch, interface.side) || IsGlued(joiner, interface.glue.patch, interface.glue.side))
-    Refuse(joiner, &interface, "coincide with each other and with a third, but a side can be glued to only one other; list the interfaces");
+  if (stated == 2 && !(coincide && forced)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!coincide) {
+    PetscCall(RefuseOtherParametrisation(joiner, &interface));
+    PetscCall(PetscSNPrintf(cause, sizeof(cause),
+                            "lie only %.3g apart; close the gap, list them as an interface, or for a crack list them as boundaries or give "
+                            "-dm_thb_interfaces file with the interfaces listed",
+                            (double)gap));
+    if (gap <= WIDE_GAP * size) Refuse(joiner, &interface, cause);
+  } else if (IsGlued(joiner, interface.patch, interface.side) || IsGlued(joiner, interface.glue.patch, interface.glue.side))
+    RefuseJunction(joiner, &interface);
+  else if (!forced && (stated || leftOut))
+    Refuse(joiner, &interface,
+           "coincide, but are listed neither as an interface nor both as boundaries; glue them with -dm_thb_interfaces detect, or keep "
+           "the crack with -dm_thb_interfaces file");
   else Join(joiner, &interface, gap);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,49 +241,26 @@ static PetscErrorCode JoinCoinciding(Joiner *joiner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sides that several patches list among their boundaries are meant to be apart. */
-static PetscErrorCode WarnOfSlit(const Joiner *joiner)
+static PetscErrorCode RefuseContact(Joiner *joiner)
 {
   const Domain *domain = joiner->domain;
-  DomainParts   found  = {0};
+  Contact       contact;
+  char          where[64];
 
   PetscFunctionBegin;
-  PetscCall(FindCandidates(joiner, &found));
-  for (PetscInt i = 0; i < found.interfaces; i++) {
-    Interface      *interface = &found.interface[i];
-    const PetscReal limit     = COINCIDING_GAP * SmallerSize(joiner, interface);
-
-    if (domain->patches > 1 && domain->boundary[interface->patch][interface->side] <= joiner->parts->boundaries) continue;
-    if (InterfaceOrient(domain->patch, interface, limit) > limit) continue;
-    PetscCall(PetscFPrintf(joiner->comm, PETSC_STDERR,
-                           "bpxthb: warning: %s: %s coincide, but no interface joins them, so the domain has a slit there; "
-                           "-dm_thb_interfaces detect closes it\n",
-                           domain->name, NameOf(interface).text));
-    break;
-  }
-  PetscCall(DomainPartsFree(&found));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Patches that touch without sharing a whole side are not found, and this is the sign of it. */
-static PetscErrorCode WarnOfPieces(const Joiner *joiner)
-{
-  const Domain *domain = joiner->domain;
-  PetscInt     *piece, apart = 0;
-
-  PetscFunctionBegin;
-  PetscCall(ClassesCreate(domain->patches, &piece));
-  for (PetscInt k = 0; k < domain->patches; k++)
-    for (PetscInt side = 0; side < 2 * domain->dim; side++)
-      if (IsGlued(joiner, k, side)) ClassesUnite(piece, k, domain->connectivity->glue[k][side].patch);
-  while (apart < domain->patches && !ClassesFind(piece, apart)) apart++;
-  if (apart < domain->patches)
-    PetscCall(
-        PetscFPrintf(joiner->comm, PETSC_STDERR,
-                     "bpxthb: warning: %s: no chain of interfaces joins patch %d to patch 0, so the domain is in several pieces; only "
-                     "whole sides that coincide are glued\n",
-                     domain->name, (int)apart));
-  PetscCall(PetscFree(piece));
+  PetscCall(DomainFindContact(domain, joiner->stated, &contact));
+  if (contact.other < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  (void)snprintf(where, sizeof(where), "(%.4g, %.4g, %.4g)", (double)contact.x[0], (double)contact.x[1], (double)contact.x[2]);
+  if (contact.side < 0)
+    FaultSet(&joiner->fault, PETSC_ERR_USER_INPUT,
+             "%.120s: the patches %d and %d overlap at %s; remove the overlap, or leave all patches apart with -dm_thb_interfaces none%s",
+             domain->name, (int)contact.patch, (int)contact.other, where, OtherWayOut(joiner));
+  else
+    FaultSet(&joiner->fault, PETSC_ERR_USER_INPUT,
+             "%.120s: side %d of patch %d touches, nearly touches or overlaps patch %d at %s, but only whole sides can be glued; split the "
+             "patches so that whole sides meet, or for a crack list it as a boundary or give -dm_thb_interfaces file with the interfaces "
+             "listed%s",
+             domain->name, (int)contact.side + 1, (int)contact.patch, (int)contact.other, where, OtherWayOut(joiner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -275,41 +276,21 @@ static PetscErrorCode WarnOfGaps(const Joiner *joiner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WarnOfOddSides(const Joiner *joiner, const OddSides *odd)
+static PetscErrorCode JoinAndNumber(Joiner *joiner, const JoinRequest *request)
 {
-  const Domain *domain = joiner->domain;
+  const DomainParts *parts   = joiner->parts;
+  const Joining      joining = joiner->joining;
+  const PetscBool    trusted = (PetscBool)(joining == JOIN_LISTED || joining == JOIN_NONE);
 
   PetscFunctionBegin;
-  if (odd->repeated)
-    PetscCall(PetscFPrintf(joiner->comm, PETSC_STDERR,
-                           "bpxthb: warning: %s: side %d of patch %d is listed in the boundaries %d and %d; it belongs only to the first\n",
-                           domain->name, (int)odd->repeated->side + 1, (int)odd->repeated->patch,
-                           (int)domain->boundary[odd->repeated->patch][odd->repeated->side], (int)odd->repeated->boundary));
-  if (odd->collapsed)
-    PetscCall(PetscFPrintf(joiner->comm, PETSC_STDERR,
-                           "bpxthb: warning: %s: side %d of patch %d is listed as a boundary, but has collapsed inside the domain, where a "
-                           "Dirichlet value has no meaning; -dm_thb_interfaces detect leaves it free\n",
-                           domain->name, (int)odd->collapsed->side + 1, (int)odd->collapsed->patch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode JoinAndNumber(Joiner *joiner, Joining joining)
-{
-  const DomainParts *parts = joiner->parts;
-  OddSides           odd;
-
-  PetscFunctionBegin;
-  DomainJoinPeriodic(joiner->domain, parts->periodic, &joiner->fault);
-  if (joining == JOIN_COINCIDING) PetscCall(JoinCoinciding(joiner));
-  if (joining == JOIN_LISTED)
+  PetscCall(DomainJoinPeriodic(joiner->comm, joiner->domain, request, &joiner->fault));
+  if (joining == JOIN_DEFAULT || joining == JOIN_LISTED)
     for (PetscInt i = 0; i < parts->interfaces; i++)
       if (!joiner->fault.code) PetscCall(JoinListed(joiner, parts->interface[i]));
-  if (joiner->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DomainNumberBoundaries(joiner->domain, parts, (PetscBool)(joining == JOIN_LISTED), &odd));
-  PetscCall(WarnOfOddSides(joiner, &odd));
-  PetscCall(WarnOfGaps(joiner));
-  if (joining == JOIN_COINCIDING) PetscCall(WarnOfPieces(joiner));
-  if (joining == JOIN_LISTED) PetscCall(WarnOfSlit(joiner));
+  if (!trusted) PetscCall(JoinCoinciding(joiner));
+  PetscCall(DomainNumberBoundaries(joiner->domain, parts, trusted, &joiner->fault));
+  if (!trusted && !joiner->fault.code) PetscCall(RefuseContact(joiner));
+  if (!joiner->fault.code) PetscCall(WarnOfGaps(joiner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -330,21 +311,21 @@ static PetscErrorCode NameAndEmbed(const DomainParts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DomainJoin(MPI_Comm comm, const DomainParts *parts, Joining joining, Domain **domain)
+PetscErrorCode DomainJoin(MPI_Comm comm, const DomainParts *parts, const JoinRequest *request, Domain **domain)
 {
-  Joiner joiner = {.comm = comm, .parts = parts};
+  Joiner joiner = {.comm = comm, .parts = parts, .joining = request->joining};
 
   PetscFunctionBegin;
-  if (joining == JOIN_DEFAULT) joining = parts->patches > 1 && !parts->interfaces ? JOIN_COINCIDING : JOIN_LISTED;
   PetscCall(NameAndEmbed(parts));
   PetscCall(DomainCreate(parts->patches, parts->patch, domain));
   PetscCall(PetscStrncpy((*domain)->name, parts->name, sizeof((*domain)->name)));
   joiner.domain = *domain;
-  PetscCall(PetscMalloc1(parts->patches, &joiner.shape));
+  PetscCall(PetscCalloc2(parts->patches, &joiner.shape, parts->patches, &joiner.stated));
+  for (PetscInt i = 0; i < parts->sides; i++) joiner.stated[parts->side[i].patch] |= 1 << parts->side[i].side;
   for (PetscInt k = 0; k < parts->patches; k++)
     for (PetscInt side = 0; side < 2 * (*domain)->dim; side++) joiner.shape[k][side] = NurbsSideShape(parts->patch[k], side);
-  PetscCall(JoinAndNumber(&joiner, joining));
-  PetscCall(PetscFree(joiner.shape));
+  PetscCall(JoinAndNumber(&joiner, request));
+  PetscCall(PetscFree2(joiner.shape, joiner.stated));
   if (joiner.fault.code) PetscCall(DomainDestroy(domain));
   PetscCall(FaultRaise(comm, &joiner.fault));
   PetscFunctionReturn(PETSC_SUCCESS);

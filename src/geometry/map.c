@@ -29,7 +29,7 @@ static void CombineControlPoints(const Nurbs *nurbs, const PetscInt first[3], co
 }
 
 /* Leibniz's rule for h = w x gives x^(r) = (h^(r) - sum over 1 <= k <= r of binomial(r, k) w^(k) x^(r - k)) / w. */
-void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][3])
+void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][4])
 {
   PetscReal              value[3][MAX_GEOMETRY_DEGREE + 1], h[MAX_GEOMETRY_DEGREE + 1][4];
   const PetscReal *const factor[] = {value[0], value[1], value[2]};
@@ -45,6 +45,7 @@ void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const Petsc
       for (PetscInt c = 0; c < 3; c++) h[r][c] -= binomial * h[k][WEIGHT] * x[r - k][c];
     }
     for (PetscInt c = 0; c < 3; c++) x[r][c] = h[r][c] / h[0][WEIGHT];
+    x[r][WEIGHT] = h[r][WEIGHT];
   }
 }
 
@@ -111,6 +112,18 @@ PetscReal NurbsResolution(const Nurbs *nurbs)
 
   for (PetscInt c = 0; c < nurbs->coordinates; c++) offset = hypot(offset, Coordinate(nurbs, c, 0));
   return 1e-10 * NurbsDiameter(nurbs) + 1e-14 * offset;
+}
+
+PetscBool NurbsHaveSamePoints(const Nurbs *a, const Nurbs *b)
+{
+  const PetscReal resolution = NurbsResolution(a);
+
+  for (PetscInt d = 0; d < 3; d++)
+    if (a->degree[d] != b->degree[d] || a->points[d] != b->points[d]) return PETSC_FALSE;
+  for (PetscInt i = 0; i < NurbsSize(a); i++)
+    for (PetscInt c = 0; c < 3; c++)
+      if (PetscAbsReal(Coordinate(a, c, i) - Coordinate(b, c, i)) > resolution) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscBool NurbsIsCollapsedAlong(const Nurbs *nurbs, PetscInt side, PetscInt d)

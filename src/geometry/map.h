@@ -7,8 +7,8 @@ void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], Pet
 /* The weight function at u. */
 PetscReal NurbsWeight(const Nurbs *nurbs, const PetscReal u[3]);
 /* x[r] is derivative r by parameter d, for r <= order <= MAX_GEOMETRY_DEGREE, of the piece of the map on the knot spans `first`, as
-   NurbsFirst gives them. u may lie outside those spans, whose polynomials then go on. */
-void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][3]);
+   NurbsFirst gives them. u may lie outside those spans, whose polynomials then go on. x[r][WEIGHT] is that of the weight function. */
+void NurbsEvaluateAlong(const Nurbs *nurbs, const PetscInt first[3], const PetscReal u[3], PetscInt d, PetscInt order, PetscReal x[][4]);
 
 static inline PetscReal PointDistance(const PetscReal a[3], const PetscReal b[3])
 {
@@ -19,6 +19,8 @@ static inline PetscReal PointDistance(const PetscReal a[3], const PetscReal b[3]
 PetscReal NurbsResolution(const Nurbs *nurbs);
 /* The diagonal of a box around the patch. */
 PetscReal NurbsDiameter(const Nurbs *nurbs);
+/* Whether two patches have the same degrees and control points. */
+PetscBool NurbsHaveSamePoints(const Nurbs *a, const Nurbs *b);
 /* Whether side 2d + e has shrunk to a point or a curve along one of its directions. */
 PetscBool NurbsIsCollapsed(const Nurbs *nurbs, PetscInt side);
 PetscBool NurbsIsCollapsedAlong(const Nurbs *nurbs, PetscInt side, PetscInt d);

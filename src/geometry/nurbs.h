@@ -21,9 +21,8 @@ typedef struct {
   char       name[256];        /* for messages: its file */
   PetscInt   dim, coordinates; /* the parametric and the physical dimension */
   PetscInt   degree[3], points[3];
-  PetscBool  looksPeriodic[3]; /* whether its file had the knots of a periodic direction */
-  PetscReal *knots[3];         /* points + degree + 1 in each direction */
-  PetscReal *control[4];       /* w x, w y, w z and w, with the first direction fastest */
+  PetscReal *knots[3];   /* points + degree + 1 in each direction */
+  PetscReal *control[4]; /* w x, w y, w z and w, with the first direction fastest */
 } Nurbs;
 
 /* The caller fills in the first dim knot vectors, the coordinates and the weights, which start as 1. */

@@ -25,6 +25,15 @@ PetscErrorCode DomainPartsAddSide(DomainParts *parts, PetscInt patch, PetscInt s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DomainPartsCopy(const DomainParts *parts, DomainParts *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(copy->name, parts->name, sizeof(copy->name)));
+  for (PetscInt k = 0; k < parts->patches; k++) PetscCall(DomainPartsAddPatch(copy, &(Nurbs *){NurbsReference(parts->patch[k])}));
+  for (PetscInt i = 0; i < parts->interfaces; i++) PetscCall(DomainPartsAddInterface(copy, parts->interface[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DomainPartsFree(DomainParts *parts)
 {
   PetscFunctionBegin;

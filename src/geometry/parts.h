@@ -23,7 +23,8 @@ typedef struct {
   char          name[256]; /* for messages: its file */
   PetscInt      patches, interfaces, sides;
   PetscInt      boundaries;  /* numbered from 1; some may have no side */
-  PetscBool     periodic[3]; /* the directions that are to be periodic */
+  PetscBool     periodic[3]; /* the directions that its file shows to be periodic */
+  PetscBool     gathered;    /* whether the patches are all the geometries of a file that does not say which belong together */
   Nurbs       **patch;       /* of one parametric dimension */
   Interface    *interface;
   BoundarySide *side;
@@ -35,6 +36,8 @@ PetscErrorCode DomainPartsAddPatch(DomainParts *parts, Nurbs **patch);
 PetscErrorCode DomainPartsAddInterface(DomainParts *parts, Interface interface);
 /* Adds a side to the last boundary, which is number parts->boundaries. */
 PetscErrorCode DomainPartsAddSide(DomainParts *parts, PetscInt patch, PetscInt side);
+/* Gives empty parts the name, the patches and the interfaces of others. */
+PetscErrorCode DomainPartsCopy(const DomainParts *parts, DomainParts *copy);
 PetscErrorCode DomainPartsFree(DomainParts *parts);
 
 /* Whether the glue takes the directions along its side to those along the other, one to one. */

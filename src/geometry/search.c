@@ -10,7 +10,7 @@ typedef struct {
   PetscReal lower[3], upper[3];
 } Bounds;
 
-typedef struct {
+typedef struct PatchNode {
   PetscReal    key; /* first, to sort by */
   PetscInt     patch;
   Bounds       own, subtree;
@@ -21,6 +21,8 @@ typedef struct {
 typedef struct {
   PetscReal target[3], u[3], distance;
   PetscInt  patch;
+  PetscInt  excluded; /* a patch that does not count, or -1 */
+  PetscBool bounded;  /* whether `distance` holds yet */
   PetscBool inside;
 } Nearest;
 
@@ -86,7 +88,7 @@ static void BuildTree(PetscInt n, PatchNode node[])
 /* Whether a box can hold a better point. The first is tried whatever its distance, which may have overflowed. */
 static PetscBool IsPromising(const Bounds *bounds, const Nearest *nearest)
 {
-  return (PetscBool)(nearest->patch < 0 || (!nearest->inside && BoundsDistance(bounds, nearest->target) < nearest->distance));
+  return (PetscBool)(!nearest->bounded || (!nearest->inside && BoundsDistance(bounds, nearest->target) < nearest->distance));
 }
 
 static PetscErrorCode TryPatch(PatchNode *node, Nearest *nearest)
@@ -94,11 +96,12 @@ static PetscErrorCode TryPatch(PatchNode *node, Nearest *nearest)
   PetscReal u[3], distance;
 
   PetscFunctionBegin;
-  if (!IsPromising(&node->own, nearest)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (node->patch == nearest->excluded || !IsPromising(&node->own, nearest)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PatchInvert(&node->inverse, nearest->target, u, &distance));
-  if (nearest->patch >= 0 && distance >= nearest->distance) PetscFunctionReturn(PETSC_SUCCESS);
+  if (nearest->bounded && distance >= nearest->distance) PetscFunctionReturn(PETSC_SUCCESS);
   nearest->patch    = node->patch;
   nearest->distance = distance;
+  nearest->bounded  = PETSC_TRUE;
   nearest->inside   = (PetscBool)(distance <= node->inverse.resolution);
   PetscCall(PetscArraycpy(nearest->u, u, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,25 +131,50 @@ static PetscErrorCode SearchTree(PetscInt n, PatchNode node[], Nearest *nearest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DomainInvert(const Domain *domain, PetscInt n, const PetscReal x[], PetscInt patch[], PetscReal u[], PetscBool inside[])
+PetscErrorCode PatchTreeCreate(const Domain *domain, PatchTree *tree)
 {
-  PatchNode *node;
+  PetscFunctionBegin;
+  tree->patches = domain->patches;
+  PetscCall(PetscMalloc1(domain->patches, &tree->node));
+  for (PetscInt k = 0; k < domain->patches; k++)
+    tree->node[k] = (PatchNode){.patch = k, .own = BoundsOfPatch(domain->patch[k]), .inverse.nurbs = domain->patch[k]};
+  BuildTree(domain->patches, tree->node);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PatchTreeFree(PatchTree *tree)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < tree->patches; k++) PetscCall(PetscFree(tree->node[k].inverse.start));
+  PetscCall(PetscFree(tree->node));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PatchTreeFindOther(PatchTree *tree, const PetscReal x[3], PetscReal reach, PetscInt own, PetscInt *other)
+{
+  Nearest nearest = {.target = {x[0], x[1], x[2]}, .distance = reach, .patch = -1, .excluded = own, .bounded = PETSC_TRUE};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(domain->patches, &node));
-  for (PetscInt k = 0; k < domain->patches; k++)
-    node[k] = (PatchNode){.patch = k, .own = BoundsOfPatch(domain->patch[k]), .inverse.nurbs = domain->patch[k]};
-  BuildTree(domain->patches, node);
+  PetscCall(SearchTree(tree->patches, tree->node, &nearest));
+  *other = nearest.patch;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DomainInvert(const Domain *domain, PetscInt n, const PetscReal x[], PetscInt patch[], PetscReal u[], PetscBool inside[])
+{
+  PatchTree tree;
+
+  PetscFunctionBegin;
+  PetscCall(PatchTreeCreate(domain, &tree));
   for (PetscInt k = 0; k < n; k++) {
-    Nearest nearest = {.patch = -1};
+    Nearest nearest = {.patch = -1, .excluded = -1};
 
     PetscCall(PetscArraycpy(nearest.target, x + (size_t)k * domain->coordinates, domain->coordinates));
-    PetscCall(SearchTree(domain->patches, node, &nearest));
+    PetscCall(SearchTree(tree.patches, tree.node, &nearest));
     PetscCall(PetscArraycpy(u + (size_t)k * domain->dim, nearest.u, domain->dim));
     if (patch) patch[k] = nearest.patch;
     if (inside) inside[k] = nearest.inside;
   }
-  for (PetscInt k = 0; k < domain->patches; k++) PetscCall(PetscFree(node[k].inverse.start));
-  PetscCall(PetscFree(node));
+  PetscCall(PatchTreeFree(&tree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -98,6 +98,19 @@ PetscReal InterfaceGap(Nurbs *const patch[], const Interface *interface, PetscRe
   return PetscMax(forth, back);
 }
 
+Interface InterfaceOfEnds(PetscInt d)
+{
+  return (Interface){.side = 2 * d, .glue = {.side = 2 * d + 1, .direction = {0, 1, 2}}, .oriented = PETSC_TRUE};
+}
+
+PetscBool NurbsIsClosed(Nurbs *nurbs, PetscInt d)
+{
+  const Interface seam  = InterfaceOfEnds(d);
+  const PetscReal limit = COINCIDING_GAP * NurbsSideShape(nurbs, seam.side).size;
+
+  return (PetscBool)(InterfaceGap(&nurbs, &seam, limit) <= limit);
+}
+
 /* A side has 1, 2 or 8 orientations. Bits 0 and 1 of the number reverse the directions along the first side, and bit 2 exchanges
    those along the second. */
 static void SetOrientation(PetscInt dim, PetscInt number, Interface *interface)

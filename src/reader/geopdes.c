@@ -132,12 +132,14 @@ static PetscErrorCode ReadPatch(Reader *reader, Text *file, const Header *header
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What follows a single patch says nothing about it, since its boundaries are its sides. */
-static PetscErrorCode SkipRecords(Reader *reader, Text file)
+/* The boundaries of a single patch are its sides. The records that follow it only state cracks, and so need not be valid. */
+static PetscErrorCode ReadRecordsOfOnePatch(Reader *reader, Text file, const Header *header, DomainParts *parts)
 {
-  Text line = NextLine(&file);
+  Text line;
 
   PetscFunctionBegin;
+  PetscCall(ReadBoundaryRecords(&(Reader){.name = ""}, file, header, parts));
+  line = NextLine(&file);
   ReaderCheck(line.at == line.end || IsName(line), reader, line.line,
               "surplus numbers follow the weights; check the dimensions in the first line");
   while (line.at < line.end) {
@@ -159,7 +161,7 @@ static PetscErrorCode ReadBody(Reader *reader, Text file, const Header *header, 
   ReaderCheck(file.at < file.end || !header->subdomains, reader, file.line,
               "the file is cut off: it ends within the weights, before the subdomain that it announces; if they are whole, end their line");
   ReaderCall(reader, ReadInterfaceRecords(reader, &file, header, &contents->parts));
-  if (header->patches == 1 && !header->interfaces) PetscCall(SkipRecords(reader, file));
+  if (header->patches == 1 && !header->interfaces) PetscCall(ReadRecordsOfOnePatch(reader, file, header, &contents->parts));
   else PetscCall(ReadBoundaryRecords(reader, file, header, &contents->parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,10 +208,9 @@ static PetscErrorCode ReadHeader(Reader *reader, Text *file, Header *header)
   PetscFunctionBegin;
   ReaderCheck(count, reader, NOWHERE, "the file is empty, or holds only comments");
   ReaderCall(reader, ReadVersion(reader, (Text){start, line.at, 1}, &version));
-  ReaderCheck(
-      count <= 5 && !IsName(line), reader, line.line,
-      "\"%.*s\" does not start a GeoPDEs, G+Smo or PetIGA file; GeoPDEs text starts with one to five integers, and its comments with #",
-      TextQuoted(line), line.at);
+  ReaderCheck(count <= 5 && !IsName(line), reader, line.line,
+              "\"%.*s\" does not start " FORMATS_READ "; GeoPDEs text starts with one to five integers, and its comments with #",
+              TextQuoted(line), line.at);
   for (PetscInt i = 0; i < count; i++) ReaderCall(reader, TextInteger(reader, &line, &n[i]));
   ReaderCheck(n[0] >= 1 && n[0] <= 3, reader, line.line, "dimension %" PetscInt64_FMT " is not 1, 2 or 3", n[0]);
   if (count == 5) version = VERSION_2_1;

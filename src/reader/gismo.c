@@ -102,9 +102,8 @@ static PetscErrorCode ReadTensorBasis(Reader *reader, const xmlNode *basis, Spli
 /* Keeps the part of the box that lies in the domain, if that refines anything. */
 static PetscErrorCode ReadBox(Reader *reader, const xmlNode *element, const Index cells[], Spline *spline)
 {
-  LevelBox  box     = {0, 0, {{0, 0, 0}, {1, 1, 1}}};
-  PetscBool outside = PETSC_FALSE;
-  Text      text;
+  LevelBox box = {0, 0, {{0, 0, 0}, {1, 1, 1}}};
+  Text     text;
 
   PetscFunctionBegin;
   ReaderCall(reader, XmlInteger(reader, element, "level", &box.level));
@@ -120,10 +119,12 @@ static PetscErrorCode ReadBox(Reader *reader, const xmlNode *element, const Inde
                 box.cells.lo[d], box.cells.hi[d]);
     ReaderCheck(!box.level || KnotVectorIsClamped(&spline->knots[d]), reader, spline->knots[d].place,
                 "a basis with boxes needs its end knots repeated degree + 1 times");
+    ReaderCheck(box.cells.lo[d] <= cells[d] << box.level, reader, XmlLine(element),
+                "the box lies outside the domain, which has %" PetscInt64_FMT
+                " cells of its level along direction %d; correct or remove it",
+                cells[d] << box.level, (int)d);
     box.cells.hi[d] = PetscMin(box.cells.hi[d], cells[d] << box.level);
-    if (box.cells.lo[d] > box.cells.hi[d]) outside = PETSC_TRUE;
   }
-  if (outside) ReaderNote(reader, "The box in line %" PetscInt_FMT " lies outside the domain; ignoring it.", XmlLine(element));
   if (box.level && !BoxIsEmpty(&box.cells)) spline->box[spline->boxes++] = box;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

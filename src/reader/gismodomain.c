@@ -104,6 +104,17 @@ static PetscErrorCode LookForId(Reader *reader, const xmlNode *domain, Index id,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds a <Geometry>, or the box of a <Basis>. */
+static PetscErrorCode ReadPatch(Reader *reader, const xmlNode *element, FileContents *contents)
+{
+  PetscFunctionBegin;
+  PetscCall(SplineFree(&contents->spline));
+  if (XmlIs(element, "Geometry")) ReaderCall(reader, ReadGeometryElement(reader, element, &contents->spline));
+  else ReaderCall(reader, ReadBasisElement(reader, element, &contents->spline));
+  PetscCall(ReaderAddPatch(reader, contents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadMember(Reader *reader, PetscInt line, const Geometries *geometries, Index id, FileContents *contents)
 {
   GeometryEntry *entry = FindGeometry(geometries, id);
@@ -112,9 +123,7 @@ static PetscErrorCode ReadMember(Reader *reader, PetscInt line, const Geometries
   ReaderCheck(entry, reader, line, "the <MultiPatch> names the id %" PetscInt64_FMT ", but no <Geometry> has it", id);
   ReaderCheck(entry->patch < 0, reader, line, "the <MultiPatch> names the id %" PetscInt64_FMT " twice", id);
   entry->patch = contents->parts.patches;
-  PetscCall(SplineFree(&contents->spline));
-  ReaderCall(reader, ReadGeometryElement(reader, entry->element, &contents->spline));
-  PetscCall(ReaderAddPatch(reader, contents));
+  PetscCall(ReadPatch(reader, entry->element, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,17 +223,18 @@ static PetscErrorCode ReadBoundary(Reader *reader, const xmlNode *element, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The boundaries of a single patch without a seam are its sides, whatever the file says. */
 static PetscErrorCode ReadMultiPatch(Reader *reader, const xmlNode *domain, const Geometries *geometries, FileContents *contents)
 {
-  const PetscBool only  = (PetscBool)(XmlCount(domain, "boundary") == 1);
-  DomainParts    *parts = &contents->parts;
+  const PetscBool only    = (PetscBool)(XmlCount(domain, "boundary") == 1);
+  DomainParts    *parts   = &contents->parts;
+  Reader          lenient = {.name = ""};
 
   PetscFunctionBegin;
   ForChildren (patches, domain, "patches") ReaderCall(reader, ReadMembers(reader, patches, geometries, contents));
   ReaderCheck(parts->patches, reader, XmlLine(domain), "the <MultiPatch> has no patches");
   ForChildren (interfaces, domain, "interfaces") ReaderCall(reader, ReadInterfaces(reader, interfaces, geometries, parts));
-  if (parts->patches == 1 && !parts->interfaces) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The boundaries of a single patch are its sides. Its list only states cracks, and so need not be valid. */
+  if (parts->patches == 1 && !parts->interfaces) reader = &lenient;
   ForChildren (boundary, domain, "boundary") ReaderCall(reader, ReadBoundary(reader, boundary, only, geometries, parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -285,25 +295,37 @@ static PetscErrorCode StartsWithGeometry(const xmlNode *domain, const Geometries
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Either a <MultiPatch> or a single object. Unless an index is given, the domain of a file is its first <MultiPatch>. */
+/* A <MultiPatch>, a single object, or the root for all its geometries. */
 static PetscErrorCode Choose(Reader *reader, const xmlNode *root, const Geometries *geometries, const xmlNode **element)
 {
-  const PetscInt domains = XmlCount(root, "MultiPatch");
-  PetscBool      first   = PETSC_FALSE;
+  PetscInt domains = 0;
 
   PetscFunctionBegin;
-  if (domains && !reader->basis && reader->choice == PETSC_DECIDE)
-    PetscCall(StartsWithGeometry(XmlFind(root->children, "MultiPatch"), geometries, &first));
-  if (first) {
-    if (domains > 1)
-      ReaderNote(reader,
-                 "It holds %" PetscInt_FMT " domains; using the first. -dm_thb_geometry_index picks the one that a geometry belongs to.",
-                 domains);
-    *element = XmlFind(root->children, "MultiPatch");
-    PetscFunctionReturn(PETSC_SUCCESS);
+  *element = root;
+  if (!reader->basis && reader->choice == PETSC_DECIDE) {
+    ForChildren (domain, root, "MultiPatch") {
+      PetscBool ofGeometries;
+
+      PetscCall(StartsWithGeometry(domain, geometries, &ofGeometries));
+      if (ofGeometries) *element = domain;
+      domains += ofGeometries;
+    }
+    ReaderCheck(domains <= 1, reader, NOWHERE,
+                "the file holds %" PetscInt_FMT " domains; pick one by a geometry of it with -dm_thb_geometry_index, counting from 0",
+                domains);
+    if (domains || XmlCount(root, "Geometry") > 1) PetscFunctionReturn(PETSC_SUCCESS);
   }
   ReaderCall(reader, ChooseElement(reader, root, element));
   if (XmlIs(*element, "Geometry")) PetscCall(FindDomainOf(reader, *element, element));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As G+Smo does, this takes the geometries of a file without a <MultiPatch> for the patches of one domain. */
+static PetscErrorCode ReadAllGeometries(Reader *reader, const xmlNode *root, FileContents *contents)
+{
+  PetscFunctionBegin;
+  contents->parts.gathered = PETSC_TRUE;
+  ForChildren (geometry, root, "Geometry") ReaderCall(reader, ReadPatch(reader, geometry, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -314,13 +336,9 @@ static PetscErrorCode ReadDocument(Reader *reader, const xmlNode *root, const Ge
   PetscFunctionBegin;
   ReaderCheck(XmlIs(root, "xml"), reader, XmlLine(root), "the root element is <%.40s>, but that of a G+Smo file is <xml>", root->name);
   ReaderCall(reader, Choose(reader, root, geometries, &element));
-  if (XmlIs(element, "MultiPatch")) {
-    PetscCall(ReadMultiPatch(reader, element, geometries, contents));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (XmlIs(element, "Geometry")) ReaderCall(reader, ReadGeometryElement(reader, element, &contents->spline));
-  else ReaderCall(reader, ReadBasisElement(reader, element, &contents->spline));
-  PetscCall(ReaderAddPatch(reader, contents));
+  if (element == root) PetscCall(ReadAllGeometries(reader, root, contents));
+  else if (XmlIs(element, "MultiPatch")) PetscCall(ReadMultiPatch(reader, element, geometries, contents));
+  else PetscCall(ReadPatch(reader, element, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

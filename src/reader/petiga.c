@@ -1,4 +1,5 @@
 /* The binary format of PetIGA and igakit: big-endian, without padding, and silent on the sizes of its numbers. */
+#include "geometry/sides.h"
 #include "reader/reader.h"
 
 enum { IGA_CLASS_ID = 1211299, VEC_CLASS_ID = 1211214, FIRST_CLASS_ID = 1211200 };
@@ -236,6 +237,8 @@ PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t s
   ReaderCall(reader, CheckEnd(reader, &in));
   for (PetscInt d = 0; d < contents->spline.dim; d++) periodic[d] = LooksPeriodic(&contents->spline.knots[d]);
   ReaderCall(reader, ReaderAddPatch(reader, contents));
-  PetscCall(PetscArraycpy(contents->parts.patch[0]->looksPeriodic, periodic, 3));
+  /* A map may have such knots only because they are uniform and unclamped, so its ends must meet too. */
+  for (PetscInt d = 0; d < contents->spline.dim; d++)
+    contents->parts.periodic[d] = (PetscBool)(periodic[d] && (!contents->spline.point || NurbsIsClosed(contents->parts.patch[0], d)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,27 +15,14 @@ void ReaderRefuse(Reader *reader, PetscInt place, const char format[], ...)
            reader->name + length - PetscMin(length, room), where, cause);
 }
 
-void ReaderNote(Reader *reader, const char format[], ...)
-{
-  size_t  used = strlen(reader->note);
-  va_list arguments;
-
-  if (used + 1 < sizeof(reader->note)) reader->note[used++] = ' ';
-  va_start(arguments, format);
-  (void)vsnprintf(reader->note + used, sizeof(reader->note) - used, format, arguments);
-  va_end(arguments);
-}
-
 PetscErrorCode ReaderChoose(Reader *reader, PetscInt count)
 {
   const char *what = reader->basis ? "bases" : "geometries", *option = reader->basis ? "-dm_thb_load_index" : "-dm_thb_geometry_index";
 
   PetscFunctionBegin;
-  if (reader->choice == PETSC_DECIDE) {
-    if (count > 1)
-      ReaderNote(reader, "It holds %" PetscInt_FMT " %s; using the first. %s picks another, counting from 0.", count, what, option);
-    reader->choice = 0;
-  }
+  ReaderCheck(reader->choice != PETSC_DECIDE || count == 1, reader, NOWHERE,
+              "the file holds %" PetscInt_FMT " %s; pick one with %s, counting from 0", count, what, option);
+  if (reader->choice == PETSC_DECIDE) reader->choice = 0;
   ReaderCheck(reader->choice >= 0 && reader->choice < count, reader, NOWHERE,
               "there is no number %" PetscInt_FMT " among its %s; %s must be from 0 to %" PetscInt_FMT, reader->choice, what, option,
               count - 1);

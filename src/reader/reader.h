@@ -17,7 +17,6 @@ typedef struct {
   PetscBool   binary;     /* places are byte offsets, not lines */
   PetscBool   shortKnots; /* the knot vectors of this patch lack their outermost knots, as its number of control points shows */
   PetscReal   flattened;  /* the control points that its hierarchical patches have had as tensor-product ones */
-  char        note[512];  /* sentences that tell the user what was decided for them */
   Fault       fault;
 } Reader;
 
@@ -27,14 +26,14 @@ typedef struct {
   DomainParts parts;
 } FileContents;
 
+#define FORMATS_READ  "GeoPDEs text, G+Smo XML, GoTools .g2 or a PetIGA binary file"
 #define SEVERAL_BASES "the file has several patches, but a basis is loaded from a single one; give the file to -dm_thb_geometry"
 
 /* A place is a line, counted from 1, or a byte offset. */
 #define NOWHERE (-1)
 void ReaderRefuse(Reader *reader, PetscInt place, const char format[], ...) __attribute__((format(printf, 3, 4)));
-void ReaderNote(Reader *reader, const char format[], ...) __attribute__((format(printf, 2, 3)));
 
-/* Settles reader->choice among the `count` objects of the file. */
+/* Settles reader->choice among the `count` objects of the file. Without a choice there must be only one. */
 PetscErrorCode ReaderChoose(Reader *reader, PetscInt count);
 
 /* The PetscCheck and PetscCall of readers: they return, with success, once the file has been refused. */
@@ -61,8 +60,7 @@ PetscErrorCode SplineCheckCoordinates(Reader *reader, PetscInt place, Index dim,
 PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, PetscInt i, PetscReal weight);
 
 /* splinefile.c */
-/* The patch, but the box of the knot ranges if there are no control points, or if the basis of a curve or surface in space is wanted.
-   Normalises the spline on the way. */
+/* The patch, but the box of the knot ranges if there are no control points. Normalises the spline on the way. */
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
 /* Adds the geometry of contents->spline to the parts. */
 PetscErrorCode ReaderAddPatch(Reader *reader, FileContents *contents);
@@ -76,7 +74,9 @@ PetscErrorCode Gunzip(Reader *reader, const unsigned char bytes[], size_t size, 
 /* The formats. Text is as TextDecode leaves it. */
 PetscErrorCode ParseGeoPDEs(Reader *reader, const char text[], FileContents *contents);
 PetscErrorCode ParseGismo(Reader *reader, char text[], FileContents *contents);
+PetscErrorCode ParseGoTools(Reader *reader, const char text[], FileContents *contents);
 PetscErrorCode ParsePetIGA(Reader *reader, const unsigned char bytes[], size_t size, FileContents *contents);
+PetscBool      IsGoTools(const char text[]);
 /* Whether the bytes start with a class id of PETSc's binary format. */
 PetscBool IsPetscBinary(const unsigned char bytes[], size_t size);
 

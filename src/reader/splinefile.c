@@ -1,24 +1,46 @@
 #include "reader/text.h"
 #include <errno.h>
 
+#define NOT_READ "which is not read; convert its patches to GeoPDEs text, G+Smo XML or GoTools .g2"
+
 /* Files that people mistake for the ones we read. */
-static PetscErrorCode RefuseLookalikes(Reader *reader, const unsigned char bytes[], size_t size)
+static PetscErrorCode RefuseLookalikes(Reader *reader, const void *bytes, size_t size)
 {
   const struct {
+    size_t      offset;
     const char *magic, *cause;
   } kinds[] = {
-      {"\x1f\x8b", "the file is compressed twice; unpack it with gunzip"},
-      {"PK\x03\x04", "this is a zip archive; unpack it"},
-      {"\x89HDF", "this is an HDF5 file, not GeoPDEs text, G+Smo XML or a PetIGA binary file"},
-      {"MATLAB ", "this is a MATLAB binary file; write the patch as text with nrbexport"},
+      {0, "\x1f\x8b", "the file is compressed twice; unpack it with gunzip"},
+      {0, "PK\x03\x04", "this is a zip archive; unpack it"},
+      {0, "\x89HDF", "this is an HDF5 file, not " FORMATS_READ},
+      {0, "MATLAB ", "this is a MATLAB binary file; write the patch as text with nrbexport"},
+      {0, "MFEM ", "this is an MFEM mesh, " NOT_READ},
+      {0, "ISO-10303-21", "this is a STEP file, " NOT_READ},
+      {0, "3D Geometry File Format", "this is a Rhino file, " NOT_READ},
+      {0, "# LRSPLINE", "this is an LR spline, " NOT_READ},
+      {72, "S0000001", "this is an IGES file, " NOT_READ},
+      {72, "S      1", "this is an IGES file, " NOT_READ},
   };
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); k++) {
-    const size_t length = strlen(kinds[k].magic);
+    const size_t offset = kinds[k].offset, length = strlen(kinds[k].magic);
 
-    ReaderCheck(size < length || memcmp(bytes, kinds[k].magic, length) != 0, reader, NOWHERE, "%s", kinds[k].cause);
+    ReaderCheck(size < offset + length || memcmp((const char *)bytes + offset, kinds[k].magic, length) != 0, reader, NOWHERE, "%s",
+                kinds[k].cause);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseText(Reader *reader, char text[], FileContents *contents)
+{
+  const char *start = text + strspn(text, " \n");
+
+  PetscFunctionBegin;
+  ReaderCall(reader, RefuseLookalikes(reader, start, strlen(start)));
+  if (*start == '<') PetscCall(ParseGismo(reader, text, contents));
+  else if (IsGoTools(text)) PetscCall(ParseGoTools(reader, text, contents));
+  else PetscCall(ParseGeoPDEs(reader, text, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,8 +55,7 @@ static PetscErrorCode Parse(Reader *reader, const unsigned char bytes[], size_t 
   }
   ReaderCall(reader, RefuseLookalikes(reader, bytes, size));
   PetscCall(TextDecode(reader, bytes, size, &text));
-  if (!reader->fault.code)
-    PetscCall(text[strspn(text, " \n")] == '<' ? ParseGismo(reader, text, contents) : ParseGeoPDEs(reader, text, contents));
+  if (!reader->fault.code) PetscCall(ParseText(reader, text, contents));
   PetscCall(PetscFree(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,18 +122,13 @@ static PetscErrorCode CreateKnotBox(const Spline *spline, Nurbs **nurbs)
 
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs)
 {
-  const PetscBool domain = (PetscBool)(spline->point && (!reader->basis || spline->coordinates == spline->dim));
-  Spline          flat   = {0};
+  Spline flat = {0};
 
   PetscFunctionBegin;
-  if (spline->point && !domain)
-    ReaderNote(reader, "It holds a %s in space; using its basis on the parametric domain.", spline->dim == 1 ? "curve" : "surface");
-  if (!domain) PetscCall(CreateKnotBox(spline, nurbs));
+  if (!spline->point) PetscCall(CreateKnotBox(spline, nurbs));
   PetscCall(SplineNormalise(spline));
-  /* A surface is flattened only to hold its number of points against its boxes. */
-  if (spline->point && spline->boxes && (domain || SplineFinestFunctions(spline) <= MAX_DERIVED_POINTS))
-    PetscCall(Flatten(reader, spline, &flat));
-  if (domain && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, spline->coordinates, nurbs));
+  if (spline->point && spline->boxes) PetscCall(Flatten(reader, spline, &flat));
+  if (spline->point && !reader->fault.code) PetscCall(CreatePatch(reader, spline->boxes ? &flat : spline, spline->coordinates, nurbs));
   PetscCall(SplineFree(&flat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,7 +141,8 @@ PetscErrorCode ReaderAddPatch(Reader *reader, FileContents *contents)
 
   PetscFunctionBegin;
   ReaderCheck(!parts->patches || parts->patch[0]->dim == spline->dim, reader, spline->place,
-              "this patch has dimension %d, but those before it have %d", (int)spline->dim, (int)parts->patch[0]->dim);
+              "this patch has dimension %d, but those before it have %d%s", (int)spline->dim, (int)parts->patch[0]->dim,
+              parts->gathered ? "; pick one geometry with -dm_thb_geometry_index, counting from 0" : "");
   if (reader->basis)
     for (PetscInt d = 0; d < spline->dim; d++) ReaderCall(reader, KnotVectorCheckSpans(reader, &spline->knots[d], 0));
   DropZeroCoordinates(spline);
@@ -197,7 +214,7 @@ static PetscErrorCode Read(MPI_Comm comm, Reader *reader, FileContents *contents
   PetscCall(BufferFree(&buffer));
   if (reader->fault.code) PetscCall(FileContentsFree(contents));
   PetscCall(FaultRaise(comm, &reader->fault));
-  if (reader->note[0]) PetscCall(PetscPrintf(comm, "%s:%s\n", reader->name, reader->note));
+  PetscCall(PetscStrncpy(contents->parts.name, reader->name, sizeof(contents->parts.name)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,11 +228,10 @@ PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choic
   PetscCall(Read(comm, &reader, &contents));
   PetscCall(SplineFree(&contents.spline));
   *parts = contents.parts;
-  PetscCall(PetscStrncpy(parts->name, filename, sizeof(parts->name)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The basis takes over the knots and boxes of the spline. */
+/* The basis takes over the knots and boxes of the spline, and the parts. */
 PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis)
 {
   Reader       reader   = {.name = filename, .choice = choice, .basis = PETSC_TRUE};
@@ -227,7 +243,8 @@ PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, 
   PetscCall(Read(comm, &reader, &contents));
   PetscCheck(contents.parts.patch, comm, PETSC_ERR_PLIB, "A file was accepted without a patch");
   *basis          = (BasisFile){.dim = spline->dim, .truncated = spline->truncated, .boxes = spline->boxes, .box = spline->box};
-  basis->geometry = NurbsReference(contents.parts.patch[0]);
+  basis->geometry = contents.parts;
+  contents.parts  = (DomainParts){0};
   spline->box     = NULL;
   for (PetscInt d = 0; d < spline->dim; d++) {
     basis->degree[d]       = spline->knots[d].degree;
@@ -244,7 +261,7 @@ PetscErrorCode BasisFileFree(BasisFile *basis)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(basis->knots[d]));
   PetscCall(PetscFree(basis->box));
-  PetscCall(NurbsDestroy(&basis->geometry));
+  PetscCall(DomainPartsFree(&basis->geometry));
   *basis = (BasisFile){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,76 +1,66 @@
 #include "reader/text.h"
+#include <errno.h>
+#include <iconv.h>
 
 #define MAX_NUMBER_LENGTH 400
 
-typedef struct {
-  const unsigned char *at, *end;
-  int                  width; /* of a code unit, in bytes */
-  PetscBool            big;   /* endian */
-} Units;
-
-/* A file starts with a byte-order mark or an ASCII character, and either shows the width and the order. */
-static Units UnitsOf(const unsigned char b[], size_t size)
+/* A file starts with a byte-order mark or with an ASCII character, and either shows whether its characters are wide. */
+static const char *WideEncoding(const unsigned char b[], size_t size)
 {
-  Units units = {b, b + size, 1, PETSC_FALSE};
-
-  if (size >= 4 && ((!b[0] && !b[1]) || (!b[2] && !b[3]))) units.width = 4;
-  else if (size >= 2 && (!b[0] || !b[1] || (b[0] >= 0xFE && b[1] >= 0xFE))) units.width = 2;
-  if (units.width > 1) units.big = (PetscBool)(!b[0] || b[0] == 0xFE);
-  units.end -= size % units.width;
-  return units;
+  if (size < 4) return NULL;
+  if (!b[0] || (b[0] == 0xFE && b[1] == 0xFF)) return b[1] ? "UTF-16BE" : "UTF-32BE";
+  if (!b[1] || (b[0] == 0xFF && b[1] == 0xFE)) return b[2] || b[3] ? "UTF-16LE" : "UTF-32LE";
+  return NULL;
 }
 
-/* A byte that does not start a UTF-8 sequence of two or three stands for itself, as in Latin-1. */
-static uint32_t NextCharacter(Units *units)
+/* The character that the bytes start with, as the formats see it, or 0 if no text holds it. */
+static char Simplify(const char bytes[], size_t size, size_t *length)
 {
-  const unsigned char *b    = units->at;
-  const int            tail = units->width > 1 ? 0 : (b[0] & 0xE0) == 0xC0 ? 1 : (b[0] & 0xF0) == 0xE0 ? 2 : 0;
-  uint32_t             c    = 0;
+  /* Line ends, the no-break space in UTF-8 and in code pages, the byte-order mark, and the minus sign. */
+  static const char *const spellings[][2] = {{"\r\n", "\n"}, {"\r", "\n"},          {"\n", "\n"},         {"\xC2\xA0", " "},
+                                             {"\xA0", " "},  {"\xEF\xBB\xBF", " "}, {"\xE2\x88\x92", "-"}};
+  const unsigned char      byte           = (unsigned char)*bytes;
 
-  for (int k = 0; k < units->width; k++) c = c << 8 | b[units->big ? k : units->width - 1 - k];
-  units->at += units->width;
-  if (!tail || units->end - units->at < tail || (b[1] & 0xC0) != 0x80 || (b[tail] & 0xC0) != 0x80) return c;
-  c &= 0x3F >> tail;
-  for (int k = 0; k < tail; k++) c = c << 6 | (*units->at++ & 0x3F);
-  return c;
-}
-
-/* Zero for a character that no text holds. */
-static char Simplify(uint32_t c)
-{
-  switch (c) {
-  case '\n':
-  case '\r': return '\n';
-  case '\t':
-  case '\v':
-  case '\f':
-  case 0x1A: /* the end-of-file mark of DOS */
-  case 0xA0: /* no-break space */
-  case 0xFEFF: /* byte-order mark */ return ' ';
-  case 0x2212: return '-';
-  default: return (char)(c < ' ' ? 0 : c > '~' ? '?' : c);
+  *length = 1;
+  if (byte >= ' ' && byte <= '~') return *bytes;
+  if (byte && strchr("\t\v\f\x1A", byte)) return ' '; /* DOS ends its files with the last */
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(spellings); k++) {
+    *length = strlen(spellings[k][0]);
+    if (*length <= size && !memcmp(bytes, spellings[k][0], *length)) return *spellings[k][1];
   }
+  *length = 1;
+  return byte < ' ' ? 0 : '?';
 }
 
 PetscErrorCode TextDecode(Reader *reader, const unsigned char bytes[], size_t size, char **text)
 {
-  Units    units    = UnitsOf(bytes, size);
-  uint32_t previous = 0;
-  PetscInt length = 0, line = 1;
+  const char *encoding = WideEncoding(bytes, size);
+  size_t      room     = encoding ? 2 * size : size;
+  char       *in       = (char *)bytes, *out;
+  PetscInt    line     = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(size / units.width + 1, text));
-  while (units.at < units.end) {
-    const uint32_t c      = NextCharacter(&units);
-    const char     simple = Simplify(c);
+  PetscCall(PetscMalloc1(room + 1, text));
+  out = *text;
+  if (encoding) {
+    iconv_t decoder = iconv_open("UTF-8", encoding);
 
-    ReaderCheck(simple, reader, line, "control character %u; this is not GeoPDEs text, G+Smo XML or a PetIGA binary file", (unsigned)c);
-    if (c != '\n' || previous != '\r') {
-      (*text)[length++] = simple;
-      line += simple == '\n';
-    }
-    previous = c;
+    PetscCheck((intptr_t)decoder != -1, PETSC_COMM_SELF, PETSC_ERR_SYS, "iconv cannot decode %s", encoding);
+    if (iconv(decoder, &in, &size, &out, &room) == (size_t)-1 && errno == EILSEQ)
+      ReaderRefuse(reader, NOWHERE, "this is not " FORMATS_READ);
+    (void)iconv_close(decoder);
+    in   = *text;
+    size = (size_t)(out - in);
   }
+  out = *text;
+  for (size_t i = 0, length = 1; i < size; i += length) {
+    const char simple = Simplify(in + i, size - i, &length);
+
+    ReaderCheck(simple, reader, line, "control character %d; this is not " FORMATS_READ, in[i]);
+    line += simple == '\n';
+    *out++ = simple;
+  }
+  *out = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,9 +16,8 @@ def fails(options, text):
 knots = [k / 8 for k in range(-3, 12)]
 with open("line.dat", "wb") as stream:
     stream.write(struct.pack(f">5i{len(knots)}d", 1211299, 0, 1, 3, len(knots), *knots))
-result = run("-dm_thb_load line.dat")
-assert result.returncode == 0 and "-dm_thb_periodic x closes it" in result.stdout, result.stdout + result.stderr
-[loaded] = reports(f"-dm_thb_load line.dat -dm_thb_periodic x {WAVE}")
+assert reports("-dm_thb_load line.dat -dm_thb_periodic none")[0]["unknowns"] == 8 + 3 - 2
+[loaded] = reports(f"-dm_thb_load line.dat {WAVE}")
 [described] = reports(f"-dm_thb_dim 1 -dm_thb_degree 3 -dm_thb_periodic x {WAVE}")
 assert loaded["unknowns"] == described["unknowns"] == 8
 assert abs(loaded["error_h1"] / described["error_h1"] - 1) < 1e-6 and loaded["error_h1"] < 0.03, (loaded, described)
@@ -33,7 +32,7 @@ assert "direction x is periodic" in run("-dm_thb_load saved.h5 -dm_view").stdout
 # The width of the cells of this line jumps from 1.5 to 0.5 across its ends.
 with open("uneven.txt", "w") as stream:
     stream.write("1 1 1\nPATCH 1\n2\n3\n0 0 0 1 1 1\n0 0.25 1\n1 1 1\n")
-assert "only C0 across the ends of the periodic direction x" in run("-dm_thb_geometry uneven.txt -dm_thb_periodic x -reaction 1").stderr
+fails("-dm_thb_geometry uneven.txt -dm_thb_periodic x -reaction 1", "only C0 across the ends of the periodic direction x")
 
 fails("-dm_thb_periodic z", "There is no direction z in 2D")
 fails("-dm_thb_periodic 1,2", "some of x, y and z")

@@ -1,39 +1,9 @@
-"""Interfaces from files and from the geometry: orientations, merged knots, seams, collapsed sides, gaps, and what is refused."""
+"""Interfaces from files and from the geometry: orientations, merged knots, and gaps."""
 import gzip
 import itertools
-import math
 
+from support.patches import LINEAR, mapped, says, write
 from support.program import reports, run
-
-LINEAR = [0, 0, 1, 1]
-CIRCLE = [(math.cos(k * math.pi / 4), math.sin(k * math.pi / 4), math.sqrt(0.5) if k % 2 else 1) for k in range(9)]
-CIRCLE_KNOTS = [0, 0, 0, 0.25, 0.25, 0.5, 0.5, 0.75, 0.75, 1, 1, 1]
-
-
-def write(name, patches, interfaces=(), rest=""):
-    """A patch is its knot vectors and its points (w x, ..., w)."""
-    lines = [[len(patches[0][0]), len(patches[0][1][0]) - 1, len(patches), len(interfaces), 0]]
-    for knots, points in patches:
-        lines += [["PATCH"], [t.count(0) - 1 for t in knots], [len(t) - t.count(0) for t in knots], *knots, *zip(*points)]
-    for interface in interfaces:
-        lines += [["INTERFACE"], *interface]
-    with open(name, "w") as stream:
-        stream.write("".join(" ".join(map(str, line)) + "\n" for line in lines) + rest)
-    return f"-dm_thb_geometry {name}"
-
-
-def mapped(function, *knots):
-    """The piecewise linear patch that interpolates a function."""
-    return knots, [(*function(*reversed(u)), 1) for u in itertools.product(*(t[1:-1] for t in reversed(knots)))]
-
-
-def revolved(radii):
-    return [LINEAR, CIRCLE_KNOTS], [(r * x, r * y, w) for x, y, w in CIRCLE for r in radii]
-
-
-def says(options, status, *words):
-    result = run(options)
-    assert bool(result.returncode) == bool(status) and all(word in result.stderr for word in words), f"{options}:\n{result.stderr}"
 
 
 def exact(options, unknowns, ranks=1):
@@ -79,19 +49,6 @@ def check_merging():
         says(f"-dm_thb_geometry {name}", 1, name, cause)
 
 
-def check_seams():
-    ring, disc = write("ring.txt", [revolved([1, 2])]), write("disc.txt", [revolved([0, 1])])
-    says(ring, 0, "warning", "slit", "-dm_thb_interfaces detect")
-    says(f"{ring} -dm_thb_interfaces detect -dm_thb_dirichlet 3", 1, "Side 3", "glued")
-    # The data are y on both circles, but not on the slit, so only the closed ring has the solution y.
-    data = "-dm_thb_interfaces detect -source 0 -exact y -dirichlet y+(x^2+y^2-1)*(x^2+y^2-4) -ksp_rtol 1e-12"
-    coarse, fine = (reports(f"{ring} {data} -dm_thb_cells {n}")[0]["error_l2"] for n in (4, 8))
-    assert fine < 1e-3 and math.log2(coarse / fine) > 2.8, (coarse, fine)
-    # The solution for a unit source is (1 - r^2) / 4, which lies in the space.
-    [report] = reports(f"{disc} -dm_thb_interfaces detect -ksp_rtol 1e-12")
-    assert abs(report["energy"] - math.pi / 8) < 1e-8, report
-
-
 def check_gaps():
     left, listed = mapped(lambda u, v: (u, v), LINEAR, LINEAR), [[(1, 2), (2, 1), (1,)]]
 
@@ -99,14 +56,15 @@ def check_gaps():
         return write("pair.txt", [left, mapped(function, LINEAR, knots)], interfaces)
     sides = "side 2 of patch 0 and side 1 of patch 1"
     says(pair(lambda u, v: (1.002 + u, v), listed), 0, "warning", sides, "gap of 0.002")
-    says(pair(lambda u, v: (1.002 + u, v), []), 0, "warning", "only 0.002 apart", "several pieces")
+    says(pair(lambda u, v: (1.002 + u, v), []), 1, sides, "only 0.002 apart")
+    says(pair(lambda u, v: (1.03 + u, v), listed), 1, sides, "0.03 apart", "-dm_thb_interfaces file")
+    says("-dm_thb_geometry pair.txt -dm_thb_interfaces file", 0, "warning", "gap of 0.03")
     says(pair(lambda u, v: (1.5 + u, v), listed), 1, sides, "0.5 apart", "-dm_thb_interfaces detect")
     says(pair(lambda u, v: (1 + u, 1 - v), listed), 1, sides, "orientation")
-    for interfaces in listed, []:
-        says(pair(lambda u, v: (1 + u, v**2), interfaces, [0, 0, 0.5, 1, 1]), 1, sides, "different parametrisations")
+    for interfaces, bulge in (listed, 1), (listed, 0.16), ([], 1), ([], 0.16), ([], 0.004):
+        says(pair(lambda u, v: (1 + u, v + bulge * v * (1 - v)), interfaces, [0, 0, 0.5, 1, 1]), 1, sides, "different parametrisations")
 
 
 check_orientations()
 check_merging()
-check_seams()
 check_gaps()

@@ -3,6 +3,7 @@ import json
 import os
 from pathlib import Path
 
+from support.patches import revolved, says, write
 from support.program import run
 
 CURVED_L = f"-dm_thb_geometry {os.environ['ROOT']}/tutorials/geometry/curved-l.txt"
@@ -32,8 +33,14 @@ check("-dm_thb_load square.txt", warning="the knots 0.5 and 0.500000000001 of di
 check(square([0.5, 0.5001]), warning="the knots 0.5 and 0.5001 of direction x nearly coincide")
 
 KINK = "is only C0 at the knot 0.5 of direction y"
-check(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.3,.6,1,1,1", warning=KINK, ranks=2)
-check(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.5,1,1,1", warning=KINK)
+says(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.3,.6,1,1,1", 1, KINK, ranks=2)
+says(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.5,1,1,1", 1, KINK, "multiplicity 2")
+check("-dm_thb_cells 2 -output square.h5")
+says(f"{CURVED_L} -dm_thb_load square.h5", 1, KINK)
+# The circle is C1 where its weight function is only C0.
+RING = write("ring.txt", [revolved([1, 2])]) + " -dm_thb_knots_y 0,0,0,.25,.5,.75,1,1,1"
+check(RING)
+says(f"{RING} -dm_thb_rational", 1, "is only C0 at the knot 0.25 of direction y")
 check(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.3,.5,.5,1,1,1")
 check(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.5000001,.5000001,1,1,1", note="The knot 0.5000001 of direction y nearly meets the map's knot 0.5")
 # A bisection brings the simple knot that linear splines need, and a knot across which the map is smooth needs none.

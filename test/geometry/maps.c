@@ -31,7 +31,7 @@ static PetscErrorCode CheckPoint(const Nurbs *nurbs, const PetscReal u[3])
 {
   const PetscInt  first[] = {NurbsFirst(nurbs, 0, u[0]), NurbsFirst(nurbs, 1, u[1]), NurbsFirst(nurbs, 2, u[2])};
   const PetscReal h       = 1e-4;
-  PetscReal       x[3], jacobian[3][3], along[3][3], found[3];
+  PetscReal       x[3], jacobian[3][3], along[3][4], found[3];
   PetscBool       inside;
 
   PetscFunctionBegin;
@@ -82,7 +82,8 @@ static PetscErrorCode TestSemicircle(void)
   CheckClose(NurbsDiameter(arc), PetscSqrtReal(5), 1e-15);
   PetscCall(NurbsGetBreaks(arc, 0, &count, &breaks));
   Check(count == 3 && breaks[1].at == 0.5 && breaks[1].multiplicity == 2, "The breaks are not the distinct knots");
-  Check(NurbsContinuity(arc, 0, &breaks[1], 4) == 1, "The semicircle is C1, and no more");
+  Check(NurbsContinuity(arc, 0, &breaks[1], PETSC_FALSE, 4) == 1, "The semicircle is C1, and no more");
+  Check(NurbsContinuity(arc, 0, &breaks[1], PETSC_TRUE, 4) == 0, "Its weight function is only C0");
   PetscCall(PetscFree(breaks));
   PetscCall(NurbsDestroy(&arc));
   PetscFunctionReturn(PETSC_SUCCESS);

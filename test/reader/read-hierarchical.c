@@ -119,7 +119,8 @@ static PetscErrorCode TestBoxes(void)
   PetscCall(ReadBasis(PETSC_COMM_WORLD, SaveEdited(text, "0 0 1 1", "-1 -1 3 3"), PETSC_DECIDE, &basis));
   Check(basis.dim == 2 && basis.truncated && basis.boxes == 2 && !memcmp(basis.box, expected, sizeof(expected)), "The boxes are wrong");
   Check(basis.count[0] == 4 && basis.knots[0][1] == 0 && basis.knots[0][2] == 1, "The knots are not scaled to [0,1]");
-  Check(basis.geometry->control[0][0] == -1 && basis.geometry->control[0][1] == 3, "The geometry is not the box of the knots");
+  Check(basis.geometry.patch[0]->control[0][0] == -1 && basis.geometry.patch[0]->control[0][1] == 3,
+        "The geometry is not the box of the knots");
   PetscCall(BasisFileFree(&basis));
   PetscCall(ReadBasis(PETSC_COMM_WORLD, SaveEdited(text, "THB", "HB"), PETSC_DECIDE, &basis));
   Check(!basis.truncated, "An HB basis is truncated");
@@ -128,22 +129,14 @@ static PetscErrorCode TestBoxes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads a basis, and checks the x of the last corner of its geometry and all that was printed. */
-static PetscErrorCode CheckSays(const char name[], PetscInt choice, PetscReal corner, const char note[])
+/* Reads a basis, and checks the x of the last corner of its geometry. */
+static PetscErrorCode CheckCorner(const char name[], PetscInt choice, PetscReal corner)
 {
-  FILE     *terminal = PETSC_STDOUT, *log = tmpfile();
-  char      said[256] = "";
   BasisFile basis;
 
   PetscFunctionBegin;
-  PETSC_STDOUT = log;
   PetscCall(ReadBasis(PETSC_COMM_WORLD, name, choice, &basis));
-  PETSC_STDOUT = terminal;
-  rewind(log);
-  said[fread(said, 1, sizeof(said) - 1, log)] = 0;
-  (void)fclose(log);
-  Check(note && !PetscGlobalRank ? strstr(said, note) != NULL : !said[0], "The reader said \"%s\"", said);
-  CheckClose(basis.geometry->control[0][3], corner, 0);
+  CheckClose(basis.geometry.patch[0]->control[0][3], corner, 0);
   PetscCall(BasisFileFree(&basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,11 +159,12 @@ static PetscErrorCode Test(void)
       PetscCall(TestGeometry(dim, p, PETSC_FALSE, 0));
     }
   PetscCall(TestBoxes());
-  PetscCall(CheckSays(SaveText(two), PETSC_DECIDE, 1.5, "2 bases; using the first"));
-  PetscCall(CheckSays(SaveText(two), 1, 1, NULL));
-  PetscCall(CheckSays(SaveText("<xml><Basis type='HBSplineBasis2'>" TRAPEZOID_BASIS "<box level='1'>5 0 6 1</box></Basis></xml>"), 0, 1,
-                      "line 5 lies outside"));
-  PetscCall(CheckSays(SaveText("2 3\n" TRAPEZOID_PATCH "1 1 1 1\n"), PETSC_DECIDE, 1, "surface in space; using its basis"));
+  CheckFails(CheckCorner(SaveText(two), PETSC_DECIDE, 0), "2 bases; pick one with -dm_thb_load_index");
+  PetscCall(CheckCorner(SaveText(two), 0, 1.5));
+  PetscCall(CheckCorner(SaveText(two), 1, 1));
+  CheckFails(CheckCorner(SaveText("<xml><Basis type='HBSplineBasis2'>" TRAPEZOID_BASIS "<box level='1'>5 0 6 1</box></Basis></xml>"), 0, 0),
+             "line 5: the box lies outside");
+  PetscCall(CheckCorner(SaveText("2 3\n" TRAPEZOID_PATCH "1 1 1 1\n"), PETSC_DECIDE, 1.5));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

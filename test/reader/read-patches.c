@@ -81,6 +81,7 @@ static PetscErrorCode TestRandomPatches(void)
     for (int omitted = 0; omitted < 2; omitted++) {
       patch.omitted = omitted;
       PetscCall(CheckFile(Save(AsGeoPDEs(&patch)), &patch, 1e-13));
+      if (!omitted) PetscCall(CheckFile(Save(AsGoTools(&patch)), &patch, 1e-13));
       if (HAVE_XML) PetscCall(CheckFile(Save(AsGismo(&patch)), &patch, 1e-13));
       PetscCall(CheckFile(Save(AsPetIGA(&patch, sizes, k % 3 ? 1 : 3)), &patch, real == 8 ? 1e-13 : 1e-4));
     }
@@ -286,6 +287,10 @@ static PetscErrorCode Test(void)
   PetscCall(TestEncodings(TRAPEZOID_TEXT));
   PetscCall(TestNumbers(TRAPEZOID_TEXT));
   PetscCall(TestGeoPDEsDialects());
+  PetscCall(TestEncodings(TRAPEZOID_G2));
+  PetscCall(TestNumbers(TRAPEZOID_G2));
+  PetscCall(CheckTrapezoid(SaveEdited(TRAPEZOID_G2, "200 1 0 0\n", "\n# red\n200 1 0 4 255 0 0 255\n\n")));
+  PetscCall(CheckTrapezoid(SaveEdited(TRAPEZOID_G2, "0 0\n2 0\n0 1\n", "0 0 2\n0 0 1 ")));
   if (HAVE_XML) {
     PetscCall(TestEncodings(TRAPEZOID_XML));
     PetscCall(TestNumbers(TRAPEZOID_XML));

@@ -83,6 +83,44 @@ static PetscErrorCode TestGeoPDEs(void)
 
 #define WRAPPED(type, inside) "<Basis type=\"" type "\">" TRAPEZOID_BASIS inside "</Basis>"
 
+static PetscErrorCode TestGoTools(void)
+{
+  const char *text    = TRAPEZOID_G2;
+  const Edit  edits[] = {
+       {"200", "210", "line 1: this GoTools object of class 210 is a trimmed surface"},
+       {"200", "260", "line 1: this GoTools object of class 260 is an analytic"},
+       {"200", "400", "line 1: this GoTools object of class 400 is no spline"},
+       {"\n2 0\n", "\n1 0\n", "line 2: a patch of dimension 2 needs 2 to 3 coordinates, not 1"},
+       {"\n2 0\n", "\n2 2\n", "line 2: the rational flag is 2"},
+       {"2 0\n2 2", "3 0\n2 2", "line 10: the file is cut off"},
+       {"2 2", "2 1", "line 3: degree 0"},
+       {"2 2", "999999999999 2", "line 3: the file is cut off, or a count is wrong"},
+       {"0 0 1.0 1", "0 0 1 0.5", "line 6: the knots decrease"},
+       {"1.5", "1,5", "line 10: \"1,5\" has a comma"},
+       {"1.5", "1 5", "line 10: an object should start here"},
+  };
+
+  PetscFunctionBegin;
+  PetscCall(CheckEdits(text, PETSC_STATIC_ARRAY_LENGTH(edits), edits));
+  PetscCall(CheckCuts(text, strlen(text) - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestOtherFormats(void)
+{
+  char iges[128];
+
+  PetscFunctionBegin;
+  PetscCall(CheckRefused(SaveText("MFEM NURBS mesh v1.0\n\ndimension\n2\n"), "this is an MFEM mesh, which is not read"));
+  PetscCall(CheckRefused(SaveText("\xEF\xBB\xBFISO-10303-21;\nHEADER;\n"), "this is a STEP file, which is not read"));
+  PetscCall(CheckRefused(SaveText("3D Geometry File Format       70\x01"), "this is a Rhino file, which is not read"));
+  for (int k = 0; k < 2; k++) {
+    (void)snprintf(iges, sizeof(iges), "%-72s%s\n", "A part", k ? "S      1" : "S0000001");
+    PetscCall(CheckRefused(SaveText(iges), "this is an IGES file, which is not read"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestGismo(void)
 {
   static Bytes tall;
@@ -187,6 +225,8 @@ static PetscErrorCode Test(void)
   PetscCall(CheckRefused(SaveText("MATLAB 5.0 MAT-file"), "nrbexport"));
   PetscCall(TestGeoPDEs());
   PetscCall(TestPetIGA());
+  PetscCall(TestGoTools());
+  PetscCall(TestOtherFormats());
   PetscCall(HAVE_XML ? TestGismo() : CheckRefused(SaveText(TRAPEZOID_XML), "built without libxml2"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -128,6 +128,22 @@ static inline const Bytes *AsGeoPDEs(const Patch *patch)
   return &out;
 }
 
+static inline const Bytes *AsGoTools(const Patch *patch)
+{
+  static Bytes out;
+
+  out.size = 0;
+  Print(&out, "%d 1 0 0\n%d 1\n", patch->dim == 3 ? 700 : 100 * patch->dim, patch->coordinates);
+  for (int d = 0; d < patch->dim; d++) {
+    Print(&out, "%d %d\n", patch->n[d], patch->degree[d] + 1);
+    PrintKnots(&out, patch, d);
+    Print(&out, "\n");
+  }
+  for (int i = 0; i < PatchSize(patch); i++)
+    for (int c = 0; c <= patch->coordinates; c++) Print(&out, "%.17g%c", Weighted(patch, i, c), c < patch->coordinates ? ' ' : '\n');
+  return &out;
+}
+
 static inline void PrintTensorBasis(Bytes *out, const Patch *patch)
 {
   if (patch->dim > 1) Print(out, "<Basis type=\"TensorBSplineBasis%d\">\n", patch->dim);
@@ -255,9 +271,10 @@ static inline const Patch *Annulus(void)
   return &annulus;
 }
 
-/* The trapezoid with the corners (0, 0), (2, 0), (0, 1) and (1.5, 1), as the two text formats have it. */
+/* The trapezoid with the corners (0, 0), (2, 0), (0, 1) and (1.5, 1), as the text formats have it. */
 #define TRAPEZOID_PATCH "1 1\n2 2\n0 0 1 1\n0 0 1.0 1\n0 2 0 1.5\n0 0 1 1\n1 1 1 1\n"
 #define TRAPEZOID_TEXT  "# nurbs mesh v.2.1\n2 2 1 0 1\nPATCH 1\n" TRAPEZOID_PATCH "SUBDOMAIN 1\n1\n"
+#define TRAPEZOID_G2    "200 1 0 0\n2 0\n2 2\n0 0 1 1\n2 2\n0 0 1.0 1\n0 0\n2 0\n0 1\n1.5 1\n"
 #define TRAPEZOID_BASIS                                                                                                                    \
   "<Basis type=\"TensorBSplineBasis2\">\n"                                                                                                 \
   "<Basis type=\"BSplineBasis\"><KnotVector degree=\"1\">0 0 1 1</KnotVector></Basis>\n"                                                   \

@@ -1,8 +1,8 @@
 # `make help` lists the targets; docs/installing.md describes the variables.
-BUILD  ?= build
+# Only the command line changes BUILD. In the environment it means other things, as under conda.
+BUILD  := build
 CFLAGS ?= -O3 -g
 JOBS   ?= $(shell nproc)
-PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory $(if $(filter 1,$(V)),,--silent)
 include conf/dependencies
@@ -27,7 +27,7 @@ CODE_FLAGS     := -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast
 INTERNAL_FLAGS := -Isrc $(LIBXML2_CFLAGS) $(ZLIB_CFLAGS)
 COMPILE        := $(CC) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(PETSC_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(if $(filter 1,$(WERROR)),-Werror)
 LINK           := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS           := $(PETSC_LIBS) $(LIBXML2_LIBS) $(ZLIB_LIBS) -lm
+LIBS           := $(PETSC_LIBS) $(LIBXML2_LIBS) $(ZLIB_LIBS) $(ICONV_LIBS) -lm
 # For programs that see the public interface only. They find the library both here and once installed.
 CLIENT_LIBS    := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lbpxthb $(PETSC_LIBS) -lm
 
@@ -66,7 +66,7 @@ $(LIBRARY): $(LIBRARY).$(VERSION)
 
 $(BUILD)/bin/bpxthb: $(CLI) $(LIBRARY)
 	$(call announce,LD)
-	$(LINK) $(CLI) $(CLIENT_LIBS) $(MUPARSER_LIBS) -o $@
+	$(LINK) $(CLI) $(CLIENT_LIBS) $(MUPARSER_LIBS) $(ICONV_LIBS) -o $@
 
 # This one gets the library at run time, as an application that was never recompiled does.
 $(BUILD)/tutorials/exported: CLIENT_LIBS = $(PETSC_LIBS) -lm
@@ -84,7 +84,9 @@ run-demo: all
 	@$(DEMO)
 
 clean: ## remove the build folder
-	rm -rf $(BUILD)
+	$(if $(filter build build/%,$(BUILD))$(wildcard $(BUILD)/flags),,$(error $(BUILD) is not a build folder, so it stays))
+	$(if $(wildcard $(BUILD)/makefile),$(error $(BUILD) holds sources, so it stays))
+	rm -rf '$(BUILD)'
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' makefile $(sort $(wildcard conf/*.mk))

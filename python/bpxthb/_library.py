@@ -17,6 +17,11 @@ from petsc4py import PETSc  # noqa: E402
 # PyDLL keeps the interpreter's lock, which petsc4py's error handler needs.
 LIBRARY = ctypes.PyDLL(str(Path(__file__).with_name("libbpxthb.so").resolve()))
 PETSC_INT = ctypes.c_int64 if np.dtype(PETSc.IntType).itemsize == 8 else ctypes.c_int32
+# PyPetscError_Set() of petsc4py's C interface raises PETSc.Error, with the message that petsc4py's error handler has kept.
+CAPSULE_POINTER = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+CAPSULE_NAME = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+CAPSULE = PETSc.__pyx_capi__["PyPetscError_Set"]
+RAISE_ERROR = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_int)(CAPSULE_POINTER(CAPSULE, CAPSULE_NAME(CAPSULE)))
 
 __all__ = ["PETSc", "call", "checked", "choice", "handles", "initialize", "integers"]
 
@@ -68,10 +73,9 @@ def to_c(argument: Any) -> Any:
 
 
 def call(function: str, *arguments: Any) -> None:
-    """The exception shows the message that petsc4py's error handler has kept."""
     code = getattr(LIBRARY, function)(*map(to_c, arguments))
     if code:
-        raise PETSc.Error(code)
+        RAISE_ERROR(code)
 
 
 def initialize() -> None:

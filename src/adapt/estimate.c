@@ -6,8 +6,12 @@
      + that over its faces on Dirichlet sides of        k / h (g - u)^2.
 
    Faces on interfaces are inner faces. Their jumps are in jumps.c. For a component that is fixed on a side, that is a Dirichlet side.
-   stress.c has what differs for elasticity. */
+   stress.c has what differs for elasticity.
+
+   A peak of the data between the Gauss points is missed by the load, and the solution does not show it. So large cells are integrated
+   a second time, on the denser points of parts.h. That result counts where it more than doubles the indicator. */
 #include "adapt/estimator.h"
+#include "adapt/parts.h"
 
 /* Raises `square` to that of the thickness of the cells along direction a, over the degree. The thickness is the width over the
    length of the gradient of the parameter, and counts as 0 where the map is singular. `slope` is work space. */
@@ -227,19 +231,42 @@ static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cells, or their faces on some outer sides. */
-static PetscErrorCode AddRegion(Estimator *estimator, Region region)
+/* Whether data that the terms of a region depend on are given by functions. */
+static PetscBool DataVary(const EllipticProblem *problem, const Region *region)
 {
-  Grid *grid = &estimator->grid[0];
+  if (problem->form.diffusion.call || problem->young.call || problem->poisson.call) return PETSC_TRUE;
+  if (region->sides) return (PetscBool)(problem->dirichlet.call || problem->neumann.call);
+  return (PetscBool)(problem->source.call || problem->form.reaction.call);
+}
+
+/* The cells, or their faces on some outer sides. With `dense`, only those that need denser points, and on those. */
+static PetscErrorCode AddRegion(Estimator *estimator, Region region, PetscBool dense)
+{
+  Grid     *grid  = &estimator->grid[0];
+  CellParts parts = {.all = {{0, 0, 0}, {1, 1, 1}}};
 
   PetscFunctionBegin;
+  if (dense && !DataVary(estimator->problem, &region)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridBegin(grid, estimator->mesh, estimator->problem->domain, 0));
   if (!region.sides) grid->order = 2;
   while (RegionNext(&region, grid)) {
-    PetscCall(GridSetPart(grid, &region));
-    PetscCall(region.sides ? AddBoundaryFaces(estimator, region.tile) : AddCells(estimator, region.tile));
+    if (dense) PetscCall(CellPartsChoose(grid, &region, &parts));
+    if (BoxIsEmpty(&parts.all)) continue;
+    ForBox (part, &parts.all) {
+      PetscCall(dense ? GridSetPartOfCells(grid, &region, &parts, part) : GridSetPart(grid, &region));
+      PetscCall(region.sides ? AddBoundaryFaces(estimator, region.tile) : AddCells(estimator, region.tile));
+    }
   }
   PetscCall(GridEnd(grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds all terms but the jumps. */
+static PetscErrorCode AddRegions(Estimator *estimator, const SideSet outer[], PetscBool dense)
+{
+  PetscFunctionBegin;
+  PetscCall(AddRegion(estimator, (Region){0}, dense));
+  PetscCall(AddRegion(estimator, (Region){.sides = outer}, dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -249,17 +276,20 @@ PetscErrorCode EstimateSquares(const EllipticProblem *problem, const PetscScalar
   const size_t   n         = (size_t)mesh->owned * mesh->volume;
   Estimator      estimator = {.problem = problem, .mesh = mesh, .local = local, .chain.order = 2};
   SideSet       *outer;
+  PetscReal     *usual, *dense;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n, &estimator.square));
+  PetscCall(PetscCalloc2(n, &usual, n, &dense));
   PetscCall(FindSidesOfKinds(problem->space, problem->domain, DIRICHLET_SIDES | NEUMANN_SIDES, &outer));
-  error = AddRegion(&estimator, (Region){0});
-  if (!error) error = AddRegion(&estimator, (Region){.sides = outer});
+  estimator.square = dense;
+  error            = AddRegions(&estimator, outer, PETSC_TRUE);
+  estimator.square = usual;
+  if (!error) error = AddRegions(&estimator, outer, PETSC_FALSE);
   if (!error) error = AddJumps(&estimator);
   for (size_t k = 0; k < n; k++)
-    if (mesh->state[k] == ACTIVE) *square++ = estimator.square[k];
-  PetscCall(PetscFree(estimator.square));
+    if (mesh->state[k] == ACTIVE) *square++ = dense[k] > 4 * usual[k] ? dense[k] : usual[k];
+  PetscCall(PetscFree2(usual, dense));
   PetscCall(PetscFree(outer));
   PetscCall(ExtractionFree(&estimator.extraction));
   PetscCall(PostFree(&estimator.post));

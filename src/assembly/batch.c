@@ -203,7 +203,7 @@ PetscErrorCode BatchCall(Batch *batch, Grid *grid, const Term *term, const char 
     FaultSet(&grid->fault, error, "The %s failed at (%g, %g, %g) in patch %d", name, (double)point->x[0], (double)point->x[1],
              (double)point->x[2], (int)point->patch);
   }
-  if (!isfinite(SumMagnitudes(batch))) FindNonFinite(batch, name, &grid->fault);
+  if (!isfinite(SumMagnitudes(batch)) && !batch->state->lenient) FindNonFinite(batch, name, &grid->fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,14 @@ static PetscReal Step(const Grid *grid, PetscInt d, PetscReal most)
   return PetscMin(PetscMax(2e-3, 1e-7 / width), most);
 }
 
+/* The least distance of the points of a Gauss rule from each other and from the ends of the cell, of which they may fill only a part. */
+static PetscReal LeastGap(const Rule *rule)
+{
+  const PetscReal ends = PetscMin(rule->point[0], 1 - rule->point[rule->count - 1]);
+
+  return rule->count > 1 ? PetscMin(ends, rule->point[1] - rule->point[0]) : ends;
+}
+
 /* Turns derivatives by the fraction of a cell along direction d into those by the parameter. */
 static PetscErrorCode DivideByWidths(Grid *grid, PetscInt d, PetscInt components, PetscScalar value[])
 {
@@ -128,7 +136,7 @@ static PetscBool DifferentiateLines(const Grid *grid, PetscInt d, PetscReal step
 static PetscErrorCode Differentiate(Grid *grid, const Function *function, PetscInt components, const PetscScalar value[], PetscInt d,
                                     PetscScalar derivative[])
 {
-  const PetscReal shift[] = {-1, 1, -2, 2}, weight[] = {-8, 8, 1, -1}, step = Step(grid, d, grid->rule[d].point[0] / 4);
+  const PetscReal shift[] = {-1, 1, -2, 2}, weight[] = {-8, 8, 1, -1}, step = Step(grid, d, LeastGap(&grid->rule[d]) / 4);
   const size_t    size     = grid->size;
   PetscBool       accurate = PETSC_TRUE;
 

@@ -1,4 +1,5 @@
-/* The norms of a spline less a given function. */
+/* The norms of a spline less a given function. The leading term of an error has one degree more than the splines, so its square needs
+   one Gauss point more than their products. */
 #include "assembly/assembly.h"
 #include "space/extraction.h"
 
@@ -58,7 +59,7 @@ PetscErrorCode ComputeErrors(const EllipticProblem *problem, const PetscScalar l
   Region      region = {0};
 
   PetscFunctionBegin;
-  PetscCall(GridBegin(&errors.grid, mesh, problem->domain, 0));
+  PetscCall(GridBegin(&errors.grid, mesh, problem->domain, 1));
   while (RegionNext(&region, &errors.grid)) {
     PetscCall(GridSetPart(&errors.grid, &region));
     PetscCall(AddTile(&errors, local));

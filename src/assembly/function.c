@@ -1,32 +1,30 @@
 /* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
 #include "assembly/grid.h"
 
-/* The point of a call. The user's function has only x to ask about, so the innermost call in progress is remembered. */
+/* The user's function has only x to ask about, so x starts a record that tells where it lies. A copy of x lacks the address. */
 typedef struct {
-  const Grid *grid;
   PetscReal   x[3];
+  const void *self;
+  const Grid *grid;
 } SamplePoint;
-
-static const SamplePoint *current;
 
 const Grid *GridOfSample(const PetscReal x[])
 {
-  return current && current->x == x ? current->grid : NULL;
+  const SamplePoint *sample = (const SamplePoint *)x;
+
+  return sample && sample->self == sample ? sample->grid : NULL;
 }
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
-  const SamplePoint *outer  = current;
-  const int          depth  = StackDepth();
-  SamplePoint        sample = {.grid = grid};
-  PetscReal         *x      = sample.x, normal[3];
-  PetscErrorCode     error;
+  const int      depth  = StackDepth();
+  SamplePoint    sample = {.self = &sample, .grid = grid};
+  PetscReal     *x      = sample.x, normal[3];
+  PetscErrorCode error;
 
   for (PetscInt c = 0; c < grid->coordinates; c++) x[c] = grid->x[c][point];
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
-  current = &sample;
-  error   = function->call(grid->coordinates, x, grid->side >= 0 ? normal : NULL, value, function->context);
-  current = outer;
+  error = function->call(grid->coordinates, x, grid->side >= 0 ? normal : NULL, value, function->context);
   StackRestore(depth);
   if (error)
     FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);

@@ -30,8 +30,9 @@ typedef struct {
   const Domain *domain;
   LocalField    field[LOCAL_FIELDS]; /* all on one mesh; the solution has the space and the components of the form */
   PetscReal     time, shift;
-  PetscInt      order;  /* of the derivatives of the fields: 1 or 2, and no less than that of any term */
-  PetscInt      points; /* of the Gauss rules, or 0 for the degree + 1 */
+  PetscInt      order;   /* of the derivatives of the fields: 1 or 2, and no less than that of any term */
+  PetscInt      points;  /* of the Gauss rules, or 0 for the degree + 1 */
+  PetscBool     lenient; /* whether numbers that are not finite go into the result, and are no error */
 } FormState;
 
 /* weakform.c */

@@ -7,6 +7,7 @@ typedef struct {
   PetscInt           dim, patches, levels, cells, functions, unknowns, iterations;
   PetscReal          nonzeros, energy, measure, peakBytes;
   PetscReal          residual, backwardError; /* see verdict.c */
+  PetscReal          rounding;                /* from RoundingFindShare */
   PetscBool          converged;               /* by the solver's account and by those two */
   KSPConvergedReason reason;
   const char        *cause; /* the likely one, if it has not converged */

@@ -44,7 +44,8 @@ static PetscErrorCode TimeProduct(Mat A, Vec x, PetscLogDouble *best)
 static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult *result)
 {
   PetscInt      dof;
-  PetscBool     ours;
+  PetscBool     ours, counts;
+  Mat           aij = NULL;
   PC            pc;
   MatInfo       info;
   struct rusage usage;
@@ -58,7 +59,10 @@ static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult 
   PetscCall(DMTHBGetNumFunctions(dm, NULL, &result->functions));
   result->functions *= dof;
   PetscCall(VecGetSize(system->b, &result->unknowns));
-  PetscCall(MatGetInfo(system->A, MAT_GLOBAL_SUM, &info));
+  PetscCall(MatHasOperation(system->A, MATOP_GETINFO, &counts));
+  if (!counts) PetscCall(MatConvert(system->A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
+  PetscCall(MatGetInfo(counts ? system->A : aij, MAT_GLOBAL_SUM, &info));
+  PetscCall(MatDestroy(&aij));
   result->nonzeros = info.nz_used;
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));

@@ -7,6 +7,7 @@
    cannot: D^-1 A has a norm of the order of 1, so the relative error of u is at least of this order. A solution is wrong if both are
    far above the tolerance. */
 #include "verdict.h"
+#include "rounding.h"
 
 /* A tolerance below this one does not make the verdict stricter, since rounding may keep a right solution from reaching it. */
 #define STRICTEST_TOLERANCE 1e-8
@@ -115,6 +116,8 @@ PetscErrorCode VerdictReach(const LinearSystem *system, PetscBool negativeReacti
   result->reason        = reason;
   result->converged     = (PetscBool)(reason > 0 && IsAccurate(&norms, tolerance));
   result->cause         = LikelyCause(reason, (PCFailedReason)anyFailure, negativeReaction);
+  if (result->converged) PetscCall(RoundingFindShare(system->ksp, system->b, system->u, &result->rounding));
+  if (result->rounding > 0) result->converged = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,6 +127,10 @@ PetscErrorCode VerdictRaise(const SolveResult *result)
   PetscCheck(result->reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "The solver did not converge in %" PetscInt_FMT " iterations (%s). %s", result->iterations,
              KSPConvergedReasons[result->reason], result->cause);
+  PetscCheck(!result->rounding, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "Rounding has taken over: it may change the solution by %.3g%% of its range. The cells or the coefficients differ too much in "
+             "size; use fewer levels, or subtract a constant from the solution",
+             100 * (double)result->rounding);
   PetscCheck(result->converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "The solver did not converge: it stopped with a true relative residual of %.2g and a backward error of %.2g. %s",
              (double)result->residual, (double)result->backwardError, result->cause);

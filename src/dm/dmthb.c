@@ -54,7 +54,6 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
-  DMTHBUnlist(dm);
   PetscCall(RecipeFree(&thb->recipe));
   PetscCall(DomainDestroy(&thb->traits.domain));
   PetscCall(WeakFormFree(&thb->traits.form));

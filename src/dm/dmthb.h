@@ -72,9 +72,7 @@ typedef struct {
   PetscSF    functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
   struct {
     PetscBool stiffness, other;
-  } assembled;            /* which matrices this DM has filled */
-  DM       nextListed;    /* in the list of blocks.c */
-  uint64_t rowLengthHash; /* of its matrices, if it is in that list */
+  } assembled; /* which matrices this DM has filled */
 } DM_THB;
 
 extern PetscLogEvent     DMTHB_Mesh, DMTHB_Space, DMTHB_Pattern, DMTHB_Matrix, DMTHB_Load;
@@ -150,13 +148,9 @@ PetscErrorCode DMCreateMassMatrix_THB(DM coarse, DM fine, Mat *mass);
 /* The DMTHB that a matrix has, or that made the matrix which it derives from; else NULL. It is not a new reference. */
 PetscErrorCode MatGetDMTHB(Mat A, DM *dm);
 
-/* blocks.c */
-/* Makes the blocks of a DM's matrices recognisable. A is a new AIJ matrix of the DM. */
-PetscErrorCode DMTHBListForBlocks(DM dm, Mat A);
-void           DMTHBUnlist(DM dm);
-/* Collective. If a matrix without a DM is a block of components of a DMTHB, gives it a DMTHB of those components; else *dm is NULL.
-   The matrix holds the only reference. */
-PetscErrorCode MatFindDMTHBOfBlock(Mat block, DM *dm);
+/* matrixmethods.c */
+/* Makes the vectors, the duplicates, the blocks and the binary files of a matrix follow its DM. */
+PetscErrorCode MatSetMethods_THB(Mat A);
 
 /* fields.c */
 /* Collective. Copies named global or local vectors. FieldsFree follows, also after an error. */
@@ -172,8 +166,10 @@ PetscErrorCode VecLoad_THB_HDF5(DM dm, Vec v, PetscViewer viewer);
 
 /* viewers.c */
 PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer);
-/* Makes a new vector, and its duplicates, go through their DM to HDF5 and VTK viewers. */
-PetscErrorCode VecUseDMViewers(Vec v);
+/* Gives a new vector its DM. It and its duplicates then go through that to viewers, and pass over the Dirichlet functions. */
+PetscErrorCode VecSetDMTHB(Vec v, DM dm);
+/* Collective. Where the rows of a vector or a matrix lie in the file of a viewer; NULL if in their own places, or without a DM. */
+PetscErrorCode DMTHBCreateFileOrder(DM dm, PetscObject object, PetscViewer viewer, IS *natural);
 
 /* refine.c */
 PetscErrorCode DMRefine_THB(DM dm, MPI_Comm comm, DM *fine);
@@ -193,3 +189,4 @@ PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub);
 
 /* unsupported.c */
 PetscErrorCode DMTHBSetUnsupported(DM dm);
+PetscErrorCode DMTHBRegisterAdaptor(void);

@@ -78,9 +78,9 @@ PetscErrorCode DMTHBInheritEquation(DM like, DM dm)
   Level: intermediate
 
   Notes:
-  A plane of symmetry or a roller is such a boundary. The coefficients stay among the unknowns, and assembly treats them like any other.
-  DMTHBProjectBoundary() sets their values, and the caller imposes those on the rows of DMTHBCreateFixedIS(). DMTHBEstimate() and
-  DMTHBCreateRigidMotions() take the condition into account. Refined and coarsened DMs inherit it, but checkpoints do not keep it.
+  A plane of symmetry or a roller is such a boundary. The coefficients stay among the unknowns, and DMTHBProjectBoundary() sets their values.
+  The stiffness matrix, the load, weak forms with their `SNES` and `TS`, the estimate and the null spaces all obey the condition.
+  Refined and coarsened DMs inherit it, but checkpoints do not keep it.
   The program's -fixed_x, -fixed_y and -fixed_z call this.
 
 .seealso: `DMTHB`, `DMTHBCreateFixedIS()`, `DMTHBSetDirichletSides()`
@@ -117,8 +117,8 @@ PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component)
   Level: intermediate
 
   Note:
-  Give it to MatZeroRowsColumnsIS(), with the values that DMLocalToGlobal() takes from the vector of DMTHBProjectBoundary(). A diagonal
-  of the size of the other entries keeps the system well scaled.
+  The sums of DMTHBLoopCells() and DMTHBAssembleMass() are plain integrals. To impose the condition on those, give this to
+  MatZeroRowsColumnsIS(), with the values that DMLocalToGlobal() takes from the vector of DMTHBProjectBoundary().
 
 .seealso: `DMTHB`, `DMTHBFixComponent()`, `MatZeroRowsColumnsIS()`
 @*/

@@ -1,6 +1,5 @@
-/* Giving a DMTHB a weak form, and handing that to SNES and TS. */
+/* Giving a DMTHB a weak form. */
 #include "dm/dmthb.h"
-#include <petscts.h>
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
 
@@ -172,106 +171,5 @@ PetscErrorCode DMTHBSetFormPoints(DM dm, PetscInt derivatives, PetscInt points)
              "The number of points is %" PetscInt_FMT "; it must be from 1 to %d, or PETSC_DECIDE", points, MAX_POINTS);
   thb->traits.form.derivatives = PetscMax(derivatives, 0);
   thb->traits.form.points      = PetscMax(points, 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The Jacobian goes to the matrix of the preconditioner. Another operator is matrix-free, or gets the same. */
-static PetscErrorCode AssembleOperators(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J, Mat P)
-{
-  PetscBool free;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBAssembleJacobian(dm, time, u, u_t, shift, P));
-  if (J == P) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)J, &free, MATMFFD, MATSHELL, ""));
-  if (!free) PetscCall(DMTHBAssembleJacobian(dm, time, u, u_t, shift, J));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SteadyBoundary(DM dm, Vec u, void *ctx)
-{
-  return DMTHBProjectBoundary(dm, u);
-}
-
-static PetscErrorCode SteadyResidual(DM dm, Vec u, Vec F, void *ctx)
-{
-  return DMTHBAddLocalResidual(dm, 0, u, NULL, F);
-}
-
-static PetscErrorCode SteadyJacobian(DM dm, Vec u, Mat J, Mat P, void *ctx)
-{
-  return AssembleOperators(dm, 0, u, NULL, 0, J, P);
-}
-
-/*@
-  DMTHBUseFormInSNES - Makes the weak form of a `DMTHB` the problem of each `SNES` that has this DM
-
-  Logically Collective
-
-  Input Parameter:
-. dm - the `DMTHB`, before or after DMSetUp()
-
-  Level: beginner
-
-  Notes:
-  The solution takes the values of `DMTHB_DIRICHLET` on the Dirichlet sides. They are projected for each evaluation; a later call of
-  DMSNESSetBoundaryLocal() replaces that. The time, the shift and u_t are 0.
-
-  Without terms for the Jacobian, use -snes_mf.
-
-.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBSetJacobian()`, `DMTHBUseFormInTS()`, `SNESSetDM()`
-@*/
-PetscErrorCode DMTHBUseFormInSNES(DM dm)
-{
-  DM_THB *thb;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGet(dm, &thb));
-  PetscCall(DMSNESSetBoundaryLocal(dm, SteadyBoundary, NULL));
-  PetscCall(DMSNESSetFunctionLocal(dm, SteadyResidual, NULL));
-  PetscCall(DMSNESSetJacobianLocal(dm, SteadyJacobian, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TransientBoundary(DM dm, PetscReal time, Vec u, Vec u_t, void *ctx)
-{
-  return DMTHBProjectBoundary(dm, u);
-}
-
-static PetscErrorCode TransientResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F, void *ctx)
-{
-  return DMTHBAddLocalResidual(dm, time, u, u_t, F);
-}
-
-static PetscErrorCode TransientJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J, Mat P, void *ctx)
-{
-  return AssembleOperators(dm, time, u, u_t, shift, J, P);
-}
-
-/*@
-  DMTHBUseFormInTS - Makes the weak form of a `DMTHB` the implicit problem F(t, u, u_t) = 0 of each `TS` that has this DM
-
-  Logically Collective
-
-  Input Parameter:
-. dm - the `DMTHB`, before or after DMSetUp()
-
-  Level: beginner
-
-  Note:
-  The solution takes the values of `DMTHB_DIRICHLET` on the Dirichlet sides, and u_t is 0 there. For values that change with time,
-  call DMTSSetBoundaryLocal() afterwards, with a function that calls DMTHBProjectBoundary() for u and for u_t.
-
-.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBSetJacobian()`, `DMTHBUseFormInSNES()`, `TSSetDM()`
-@*/
-PetscErrorCode DMTHBUseFormInTS(DM dm)
-{
-  DM_THB *thb;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGet(dm, &thb));
-  PetscCall(DMTSSetBoundaryLocal(dm, TransientBoundary, NULL));
-  PetscCall(DMTSSetIFunctionLocal(dm, TransientResidual, NULL));
-  PetscCall(DMTSSetIJacobianLocal(dm, TransientJacobian, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,22 @@
 /* The weak form that a DMTHB holds. */
 #pragma once
 #include "assembly/weakform.h"
+#include <petscts.h>
+
+/* PETSc's own callbacks for a problem that is given on local vectors. */
+typedef struct {
+  PetscErrorCode (*snesResidual)(SNES, Vec, Vec, void *);
+  PetscErrorCode (*snesJacobian)(SNES, Vec, Mat, Mat, void *);
+  PetscErrorCode (*tsResidual)(TS, PetscReal, Vec, Vec, Vec, void *);
+  PetscErrorCode (*tsJacobian)(TS, PetscReal, Vec, Vec, PetscReal, Mat, Mat, void *);
+} SolverCallbacks;
 
 /* A zeroed one has no terms. */
 typedef struct {
-  PetscInt   count;
-  Integrand *integrand;           /* one for each side that has been named */
-  PetscInt   derivatives, points; /* from DMTHBSetFormPoints(), or 0 */
+  PetscInt        count;
+  Integrand      *integrand;           /* one for each side that has been named */
+  PetscInt        derivatives, points; /* from DMTHBSetFormPoints(), or 0 */
+  SolverCallbacks callbacks;
 } WeakForm;
 
 /* form.c */
@@ -16,5 +26,6 @@ PetscErrorCode WeakFormFree(WeakForm *form);
 PetscErrorCode DMTHBCheckFormSide(DM dm, PetscInt side);
 
 /* residual.c */
-/* Collective. As DMTHBAssembleResidual(), but adds to a local vector. */
-PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec local);
+/* Collective. As DMTHBAssembleResidual(), but adds to a local vector. `lenient` is as in FormState. */
+PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, PetscBool lenient, Vec local);
+PetscBool      WeakFormHasResidual(const WeakForm *form);

@@ -23,7 +23,9 @@
   Notes:
   The problem is that of DMTHBSetEquation() and DMTHBSetCoefficient(). An indicator has the residual in its cell, the jumps of the flux or
   the traction on its faces, those on interfaces too, and the misfit of the Neumann and Dirichlet values, for all components. The cells
-  are in the order of DMTHBGetCell().
+  are in the order of DMTHBGetCell(). A DM with the residual of a weak form is refused.
+
+  The data are also looked at between the Gauss points of large cells, at about 4096, 512^2 or 64^3 points of the whole domain.
 
 .seealso: `DMTHB`, `DMTHBMark()`
 @*/
@@ -37,6 +39,9 @@ PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estim
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetProblem(dm, local, &problem));
+  PetscCheck(!WeakFormHasResidual(&((DM_THB *)dm->data)->traits.form), PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "DMTHBEstimate() knows only diffusion and elasticity, but the DM has a weak form; give DMTHBMark() indicators of your own, "
+             "or estimate on a DMClone() whose terms are removed");
   PetscCall(VecCreateMPI(PetscObjectComm((PetscObject)dm), MeshOwnedCells(problem.space->mesh), problem.space->mesh->cells, &eta));
   PetscCall(PetscObjectSetName((PetscObject)eta, "indicator"));
   PetscCall(VecGetArrayRead(local, &array));

@@ -137,10 +137,10 @@ PetscErrorCode DMCreateMatrix_THB(DM dm, Mat *A)
   PetscCall(SpaceCreateMatrix(thb->space, &thb->space->unknowns, thb->traits.dof, A));
   PetscCall(MatSetBlockSize(*A, thb->traits.dof));
   PetscCall(MatSetOption(*A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
-  if (thb->traits.dof > 1) PetscCall(DMTHBListForBlocks(dm, *A));
   PetscCall(Convert(dm->mattype, thb->traits.dof, A));
   PetscCall(SetMapping(dm, *A));
   PetscCall(MatSetDM(*A, dm));
+  PetscCall(MatSetMethods_THB(*A));
   PetscCall(PetscLogEventEnd(DMTHB_Pattern, dm, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The constants, which the stiffness matrix maps to zero on each piece of the domain that has no Dirichlet side. A piece is a largest set
    of patches that interfaces connect. */
 #include "adapt/adapt.h"
-#include "dm/dmthb.h"
+#include "dm/problem.h"
 
 enum { FIXED = -1, UNSEEN = -2 };
 
@@ -149,7 +149,7 @@ PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
   Level: intermediate
 
   Notes:
-  Give it to MatSetNullSpace(). It has a constant for each component. If the patches fall into pieces that no interface connects, it has
+  Give it to MatSetNullSpace(). It has a constant for each component that is not fixed. If no interface connects some patches, it has
   those of each piece without a Dirichlet side, in the order of their first patches. In the HB and the rational basis the coefficients of a
   constant are not all equal. A rational basis whose degree is below that of the weights holds no constants, which is an error.
 
@@ -157,10 +157,12 @@ PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
 @*/
 PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
 {
-  DM_THB      *thb;
-  PetscInt     pieces = 0, *piece;
-  PetscScalar *one;
-  Vec         *constant;
+  DM_THB         *thb;
+  EllipticProblem problem;
+  PetscInt        pieces = 0, count = 0, *piece;
+  PetscBool      *fixed;
+  PetscScalar    *one;
+  Vec            *constant;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
@@ -173,10 +175,17 @@ PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
   PetscCall(CreateOne(thb, &one));
   PetscCall(PetscMalloc1(thb->traits.domain->patches, &piece));
   PetscCall(DMTHBGetFreePieces(dm, NULL, piece));
-  PetscCall(PetscMalloc1(pieces * dof, &constant));
-  for (PetscInt k = 0; k < pieces * dof; k++) PetscCall(CreateConstant(dm, one, piece, k / dof, k % dof, &constant[k]));
-  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, pieces * dof, constant, constants));
-  PetscCall(VecDestroyVecs(pieces * dof, &constant));
+  PetscCall(PetscCalloc2(pieces * dof, &constant, pieces * dof, &fixed));
+  PetscCall(DMTHBGetEquationData(dm, &problem));
+  for (PetscInt k = 0; k < thb->traits.domain->patches; k++)
+    for (PetscInt side = 0; side < 2 * dm->dim; side++)
+      for (PetscInt c = 0; c < dof; c++)
+        if (piece[k] >= 0 && ComponentIsFixed(&problem, k, side, c)) fixed[piece[k] * dof + c] = PETSC_TRUE;
+  for (PetscInt k = 0; k < pieces * dof; k++)
+    if (!fixed[k]) PetscCall(CreateConstant(dm, one, piece, k / dof, k % dof, &constant[count++]));
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, count, constant, constants));
+  while (count) PetscCall(VecDestroy(&constant[--count]));
+  PetscCall(PetscFree2(constant, fixed));
   PetscCall(PetscFree(one));
   PetscCall(PetscFree(piece));
   PetscFunctionReturn(PETSC_SUCCESS);

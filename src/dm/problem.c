@@ -1,6 +1,7 @@
 /* The problem -div(k grad u) + c u = f, or that of elasticity, on a DMTHB: its data, matrices and right-hand side. */
 #include "dm/problem.h"
 #include "assembly/elasticity.h"
+#include "dm/fixed.h"
 #include "sparse/symmetry.h"
 
 /*@C
@@ -105,7 +106,7 @@ PetscErrorCode DMTHBGetProblem(DM dm, Vec local, EllipticProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleForm(DM dm, const EllipticProblem *problem, Mat A)
+PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem, Mat A)
 {
   const Form *form = &problem->form;
 
@@ -116,6 +117,7 @@ static PetscErrorCode AssembleForm(DM dm, const EllipticProblem *problem, Mat A)
   PetscCall(MatZeroEntries(A));
   if (problem->elastic) PetscCall(AddElasticForm(problem, A));
   else PetscCall(AddForm(problem->space, problem->domain, (Region){0}, form, &problem->space->unknowns, problem->dof, A));
+  if (problem->fixed) PetscCall(DMTHBIsolateFixedRows(dm, A, PETSC_TRUE));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
@@ -137,7 +139,7 @@ static PetscErrorCode AssembleForm(DM dm, const EllipticProblem *problem, Mat A)
 
   Notes:
   Components are not coupled, except for elasticity, which has sigma(u) : grad v in place of the first term.
-  Quadrature is Gauss with degree + 1 points along each direction.
+  Quadrature is Gauss with degree + 1 points along each direction. The rows and columns of DMTHBFixComponent() keep only their diagonal.
 
 .seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBAssembleMass()`, `DMTHBLoopCells()`
 @*/
@@ -147,11 +149,8 @@ PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));
-  DM_THB *thb = dm->data;
-
-  if (problem.fixed) thb->assembled.other = PETSC_TRUE;
-  else thb->assembled.stiffness = PETSC_TRUE;
-  PetscCall(AssembleForm(dm, &problem, A));
+  ((DM_THB *)dm->data)->assembled.stiffness = PETSC_TRUE;
+  PetscCall(DMTHBAssembleProblem(dm, &problem, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +176,7 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   thb->assembled.other = PETSC_TRUE;
-  PetscCall(AssembleForm(
+  PetscCall(DMTHBAssembleProblem(
       dm, &(EllipticProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1}, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,7 +216,8 @@ static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
   Level: beginner
 
   Notes:
-  DMTHBProjectBoundary() fills `boundary`. Its other entries are ignored.
+  DMTHBProjectBoundary() fills `boundary`. Its other entries are ignored, but for those of DMTHBFixComponent(). If these are not all 0,
+  the call takes as long as DMTHBAssembleStiffness().
 
 .seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBProjectBoundary()`
 @*/
@@ -235,6 +235,7 @@ PetscErrorCode DMTHBAssembleLoad(DM dm, Vec boundary, Vec b)
   error = AssembleLocalLoad(dm, boundary, local);
   PetscCall(VecZeroEntries(b));
   PetscCall(DMLocalToGlobal(dm, local, ADD_VALUES, b));
+  if (!error) error = DMTHBImposeFixedValues(dm, boundary, b);
   PetscCall(VecDestroy(&local));
   PetscFunctionReturn(error);
 }

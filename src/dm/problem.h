@@ -7,3 +7,5 @@
 PetscErrorCode DMTHBGetEquationData(DM dm, EllipticProblem *problem);
 /* Collective. The same, and checks that `local` is one of its local vectors. */
 PetscErrorCode DMTHBGetProblem(DM dm, Vec local, EllipticProblem *problem);
+/* Collective. Fills a matrix of the DM with the form of a problem. */
+PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem, Mat A);

@@ -1,5 +1,6 @@
 /* Evaluating the weak form of a DMTHB: its residual, its Jacobian, and other integrals. */
 #include "dm/dmthb.h"
+#include "dm/fixed.h"
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
 
@@ -27,6 +28,11 @@ static Contents FindContents(const WeakForm *form)
         contents.secondDerivatives = PETSC_TRUE;
     }
   return contents;
+}
+
+PetscBool WeakFormHasResidual(const WeakForm *form)
+{
+  return FindContents(form).residual;
 }
 
 /* Sets the space and the components of the auxiliary vector, if there is one. */
@@ -84,7 +90,7 @@ static PetscErrorCode EvaluationEnd(Evaluation *evaluation)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec local)
+PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, PetscBool lenient, Vec local)
 {
   DM_THB        *thb;
   Evaluation     evaluation;
@@ -97,6 +103,7 @@ PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec 
 
   PetscCheck(FindContents(form).residual, Comm(dm), PETSC_ERR_ARG_WRONGSTATE, "The form has no residual; call DMTHBSetResidual()");
   PetscCall(EvaluationBegin(dm, time, 0, u, u_t, &evaluation));
+  evaluation.state.lenient = lenient;
   PetscCall(PetscLogEventBegin(DMTHB_Load, dm, 0, 0, 0));
   PetscCall(VecGetArray(local, &sum));
   for (PetscInt k = 0; k < form->count; k++) {
@@ -126,7 +133,8 @@ PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec 
   Level: beginner
 
   Note:
-  For a linear problem, take for u the vector of DMTHBProjectBoundary(), whose unknowns are zero. Then -F is the right-hand side.
+  For a linear problem, take for u the vector of DMTHBProjectBoundary(). Then -F is the right-hand side for what is to be added to u.
+  F is 0 in the components of DMTHBFixComponent().
 
 .seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBAssembleJacobian()`, `DMTHBUseFormInSNES()`
 @*/
@@ -142,9 +150,10 @@ PetscErrorCode DMTHBAssembleResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec 
   PetscValidHeaderSpecific(F, VEC_CLASSID, 5);
   PetscCall(DMTHBCheckGlobal(dm, F));
   PetscCall(DMCreateLocalVector(dm, &local));
-  error = DMTHBAddLocalResidual(dm, time, u, u_t, local);
+  error = DMTHBAddLocalResidual(dm, time, u, u_t, PETSC_FALSE, local);
   if (!error) PetscCall(VecZeroEntries(F));
   if (!error) PetscCall(DMLocalToGlobal(dm, local, ADD_VALUES, F));
+  if (!error) PetscCall(DMTHBSetFixedEntries(dm, NULL, F));
   PetscCall(VecDestroy(&local));
   PetscFunctionReturn(error);
 }
@@ -165,13 +174,14 @@ static PetscErrorCode NoteSymmetry(Mat J, PetscBool symmetric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillJacobian(const FormState *state, const WeakForm *form, Mat J)
+static PetscErrorCode FillJacobian(DM dm, const FormState *state, const WeakForm *form, Mat J)
 {
   PetscBool symmetric = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatZeroEntries(J));
   for (PetscInt k = 0; k < form->count; k++) PetscCall(AddJacobian(state, &form->integrand[k], J, &symmetric));
+  PetscCall(DMTHBIsolateFixedRows(dm, J, PETSC_FALSE));
   PetscCall(NoteSymmetry(J, symmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,7 +204,8 @@ static PetscErrorCode FillJacobian(const FormState *state, const WeakForm *form,
   Level: beginner
 
   Note:
-  The matrix gets the option `MAT_SYMMETRIC` if the coefficients are symmetric at all points.
+  The matrix gets the option `MAT_SYMMETRIC` if the coefficients are symmetric at all points. The components of DMTHBFixComponent() get the
+  rows and columns of the identity.
 
 .seealso: `DMTHB`, `DMTHBSetJacobian()`, `DMTHBAssembleResidual()`, `DMTHBUseFormInSNES()`
 @*/
@@ -214,7 +225,7 @@ PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, Pets
   PetscCall(EvaluationBegin(dm, time, shift, u, u_t, &evaluation));
   thb->assembled.other = PETSC_TRUE;
   PetscCall(PetscLogEventBegin(DMTHB_Matrix, dm, J, 0, 0));
-  error = FillJacobian(&evaluation.state, &thb->traits.form, J);
+  error = FillJacobian(dm, &evaluation.state, &thb->traits.form, J);
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, J, 0, 0));
   PetscCall(EvaluationEnd(&evaluation));
   PetscFunctionReturn(error);

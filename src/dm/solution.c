@@ -21,7 +21,7 @@
   Level: beginner
 
   Notes:
-  Quadrature is Gauss with degree + 1 points along each direction. On a curve or a surface only the tangential part of the gradient
+  Quadrature is Gauss with degree + 2 points along each direction. On a curve or a surface only the tangential part of the gradient
   counts, so it may be that of any extension of the function into space.
 
 .seealso: `DMTHB`, `DMTHBEvaluate()`, `DMTHBEstimate()`

@@ -83,6 +83,21 @@ static PetscErrorCode DMGetCoordinateField_THB(DM dm, DMField *field)
   return Refuse(dm, "DMGetCoordinateField", "DMTHBEvaluate() gives the map");
 }
 
+static PetscErrorCode DMAdaptLabel_THB(DM dm, Vec metric, DMLabel label, DMLabel regions, DM *adapted)
+{
+  return dm->ops->setup == DMSetUp_THB ? Refuse(dm, "DMAdaptLabel", "use DMTHBRefine() and DMTHBCoarsen()") : PETSC_SUCCESS;
+}
+
+/* DMAdaptLabel() has no method. It calls all adaptors named "cellrefiner" in turn, and PETSc's own takes any DM for a DMPLEX. */
+PetscErrorCode DMTHBRegisterAdaptor(void)
+{
+  PetscFunctionBegin;
+  PetscCall(DMGenerateRegisterDestroy());
+  PetscCall(DMGenerateRegister("cellrefiner", NULL, NULL, DMAdaptLabel_THB, -1));
+  PetscCall(DMGenerateRegisterAll());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMTHBSetUnsupported(DM dm)
 {
   PetscFunctionBegin;

@@ -10,8 +10,7 @@ static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt owned, PetscIn
   PetscCall(VecSetSizes(*v, owned * dof, total * dof));
   PetscCall(VecSetBlockSize(*v, dof));
   PetscCall(VecSetType(*v, dm->vectype));
-  PetscCall(VecSetDM(*v, dm));
-  PetscCall(VecUseDMViewers(*v));
+  PetscCall(VecSetDMTHB(*v, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,7 +24,6 @@ PetscErrorCode DMCreateGlobalVector_THB(DM dm, Vec *v)
   PetscCall(CreateVector(dm, PetscObjectComm((PetscObject)dm), thb->space->unknowns.owned, thb->space->unknowns.total, v));
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   PetscCall(VecSetLocalToGlobalMapping(*v, mapping));
-  PetscCall(VecSetOption(*v, VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-/* The vectors of a DMTHB in PETSc's viewers. HDF5 viewers get checkpoints, VTK viewers pictures, and all others the bare entries. */
+/* The vectors of a DMTHB in PETSc's viewers. HDF5 viewers get checkpoints, VTK viewers pictures, and all others the bare entries.
+   Those are in the natural order in binary files, as with a DMDA, so that any number of ranks reads them. */
 #include "dm/dmthb.h"
 #include <petsc/private/vecimpl.h>
 
@@ -119,19 +120,93 @@ static PetscErrorCode VecGetDMTHB(Vec v, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A vector with the layout and the type of v, and with none of our methods. */
+static PetscErrorCode CreatePlain(Vec v, Vec *plain)
+{
+  PetscLayout layout;
+  VecType     type;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(v, &layout));
+  PetscCall(VecGetType(v, &type));
+  PetscCall(VecCreate(Comm(v), plain));
+  PetscCall(VecSetLayout(*plain, layout));
+  PetscCall(VecSetType(*plain, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBCreateFileOrder(DM dm, PetscObject object, PetscViewer viewer, IS *natural)
+{
+  PetscViewerFormat format;
+  PetscBool         binary;
+  PetscMPIInt       size;
+
+  PetscFunctionBegin;
+  *natural = NULL;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  PetscCallMPI(MPI_Comm_size(Comm(object), &size));
+  if (dm && binary && format != PETSC_VIEWER_NATIVE && size > 1) PetscCall(DMTHBCreateNaturalIS(dm, natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies a vector to a plain one in the order of a viewer, or in reverse. */
+static PetscErrorCode CopyForViewer(DM dm, Vec v, PetscViewer viewer, Vec plain, ScatterMode mode)
+{
+  Vec        from = mode == SCATTER_FORWARD ? v : plain, to = mode == SCATTER_FORWARD ? plain : v;
+  IS         natural;
+  VecScatter scatter;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreateFileOrder(dm, (PetscObject)v, viewer, &natural));
+  if (!natural) {
+    PetscCall(VecCopy(from, to));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecScatterCreate(v, NULL, plain, natural, &scatter));
+  PetscCall(VecScatterBegin(scatter, from, to, INSERT_VALUES, mode));
+  PetscCall(VecScatterEnd(scatter, from, to, INSERT_VALUES, mode));
+  PetscCall(VecScatterDestroy(&scatter));
+  PetscCall(ISDestroy(&natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the viewing (forward) or the loading of the bare entries to PETSc. */
+static PetscErrorCode PassEntries(DM dm, Vec v, PetscViewer viewer, ScatterMode mode)
+{
+  const char    *prefix;
+  Vec            plain;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePlain(v, &plain));
+  PetscCall(VecGetOptionsPrefix(v, &prefix));
+  PetscCall(VecSetOptionsPrefix(plain, prefix));
+  PetscCall(PetscObjectSetName((PetscObject)plain, ((PetscObject)v)->name));
+  if (mode == SCATTER_FORWARD) PetscCall(CopyForViewer(dm, v, viewer, plain, mode));
+  error = mode == SCATTER_FORWARD ? VecView(plain, viewer) : VecLoad(plain, viewer);
+  if (mode == SCATTER_REVERSE && !error) PetscCall(CopyForViewer(dm, v, viewer, plain, mode));
+  PetscCall(VecDestroy(&plain));
+  PetscFunctionReturn(error);
+}
+
 static PetscErrorCode VecView_THB(Vec v, PetscViewer viewer)
 {
   DM        dm;
-  PetscBool hdf5, vtk;
+  PetscBool hdf5, vtk, ascii;
 
   PetscFunctionBegin;
   PetscCall(VecGetDMTHB(v, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &vtk));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (dm && (hdf5 || vtk)) {
     PetscCall(PetscObjectName((PetscObject)v));
     PetscCall(hdf5 ? VecView_THB_HDF5(dm, v, viewer) : VecView_THB_VTK(dm, v, viewer));
-  } else PetscCall(v->ops->viewnative(v, viewer));
+  } else if (ascii) {
+    /* VecView() has printed its heading, and would do so again. */
+    PetscCall(v->ops->viewnative(v, viewer));
+  } else PetscCall(PassEntries(dm, v, viewer, SCATTER_FORWARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,50 +218,29 @@ static PetscErrorCode VecLoad_THB(Vec v, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(VecGetDMTHB(v, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &hdf5));
-  PetscCall(dm && hdf5 ? VecLoad_THB_HDF5(dm, v, viewer) : v->ops->loadnative(v, viewer));
+  PetscCall(dm && hdf5 ? VecLoad_THB_HDF5(dm, v, viewer) : PassEntries(dm, v, viewer, SCATTER_REVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Not every type of vector hands its methods and its options on to its duplicates. */
-static PetscErrorCode Inherit(Vec v, Vec duplicate)
-{
-  PetscFunctionBegin;
-  duplicate->ops->duplicate     = v->ops->duplicate;
-  duplicate->ops->duplicatevecs = v->ops->duplicatevecs;
-  duplicate->ops->view          = v->ops->view;
-  duplicate->ops->viewnative    = v->ops->viewnative;
-  duplicate->ops->load          = v->ops->load;
-  duplicate->ops->loadnative    = v->ops->loadnative;
-  PetscCall(VecSetOption(duplicate, VEC_IGNORE_NEGATIVE_INDICES, v->stash.ignorenegidx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode VecDuplicate_THB(Vec v, Vec *duplicate)
 {
+  DM dm;
+
   PetscFunctionBegin;
-  PetscUseMethod(v, "VecDuplicateNative_C", (Vec, Vec *), (v, duplicate));
-  PetscCall(Inherit(v, *duplicate));
+  PetscCall(VecGetDM(v, &dm));
+  PetscCall(CreatePlain(v, duplicate));
+  PetscCall(VecSetDMTHB(*duplicate, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VecDuplicateVecs_THB(Vec v, PetscInt n, Vec *duplicates[])
+PetscErrorCode VecSetDMTHB(Vec v, DM dm)
 {
   PetscFunctionBegin;
-  PetscUseMethod(v, "VecDuplicateVecsNative_C", (Vec, PetscInt, Vec **), (v, n, duplicates));
-  for (PetscInt k = 0; k < n; k++) PetscCall(Inherit(v, (*duplicates)[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecUseDMViewers(Vec v)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateNative_C", v->ops->duplicate));
-  PetscCall(PetscObjectComposeFunction((PetscObject)v, "VecDuplicateVecsNative_C", v->ops->duplicatevecs));
-  v->ops->viewnative    = v->ops->view;
-  v->ops->loadnative    = v->ops->load;
-  v->ops->duplicate     = VecDuplicate_THB;
-  v->ops->duplicatevecs = VecDuplicateVecs_THB;
-  v->ops->view          = VecView_THB;
-  v->ops->load          = VecLoad_THB;
+  PetscCall(VecSetDM(v, dm));
+  PetscCall(VecSetOption(v, VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
+  PetscCall(VecSetOperation(v, VECOP_DUPLICATE, AnyMethod(VecDuplicate_THB)));
+  PetscCall(VecSetOperation(v, VECOP_VIEW, AnyMethod(VecView_THB)));
+  PetscCall(VecSetOperation(v, VECOP_LOAD, AnyMethod(VecLoad_THB)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

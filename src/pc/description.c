@@ -69,11 +69,10 @@ static PetscErrorCode CreateDM(PC pc, Origin origin, Description *description)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a PC that has been given no DMTHB. The last resort is the DM of a block of components, as PCFIELDSPLIT makes them. */
+/* For a PC that has been given no DMTHB. */
 static PetscErrorCode Describe(PC pc, const StructuredGrid *grid, Description *description)
 {
   PetscBool functions = PETSC_FALSE, anything;
-  DM        ofBlock;
 
   PetscFunctionBegin;
   PetscCall(OptionsGiveFunctions(pc, &functions));
@@ -88,12 +87,7 @@ static PetscErrorCode Describe(PC pc, const StructuredGrid *grid, Description *d
   } else if (anything) {
     PetscCall(CreateDM(pc, ORIGIN_OPTIONS, description));
     PetscCall(DMSetFromOptions(description->dm));
-  } else {
-    PetscCall(MatFindDMTHBOfBlock(pc->pmat, &ofBlock));
-    if (!ofBlock) PetscCall(RefuseNoSpace(pc, grid));
-    description->origin = ORIGIN_DMTHB;
-    PetscCall(Hold(ofBlock, &description->dm, &description->changed));
-  }
+  } else PetscCall(RefuseNoSpace(pc, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,6 +41,7 @@ PetscErrorCode BPXTHBInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(DMRegister(DMTHB, DMCreate_THB));
+  PetscCall(DMTHBRegisterAdaptor());
   PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
   PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBICC));
   PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBGather));

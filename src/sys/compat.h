@@ -23,6 +23,9 @@
 /* Whether MINRES fails on a preconditioner that is not definite. Before, it goes on with the absolute value of r . B r. */
 #define MINRES_CHECKS_ITS_PC PETSC_VERSION_GE(3, 19, 0)
 
+/* Whether TSARKIMEX finds the first slope of a problem with a mass matrix by itself, if that has no explicit part. */
+#define ARKIMEX_KNOWS_MASS PETSC_VERSION_GE(3, 20, 0)
+
 /* Gives a DM the method that finds the box of its local coordinates. Before 3.21 PETSc needs none. */
 #if PETSC_VERSION_LT(3, 21, 0)
   #define DMSetBoundingBoxMethod(dm, method) (void)(method)

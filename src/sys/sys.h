@@ -87,11 +87,16 @@ static inline void MemoryPrepareAheadBytes(char *start, size_t capacity, size_t 
 
 /* Collective. Refuses on all ranks, before it starts, work for which a rank cannot get `bytes` more. `what` names it, as "the matrix". */
 PetscErrorCode MemoryCheckAvailable(MPI_Comm comm, double bytes, const char what[]);
+/* The limit in bytes that control groups of version 1 or 2 set, from the list of a process's groups and the folder of their files. */
+double MemoryOfControlGroups(const char list[], const char mount[]);
 /* So few bytes on a rank always pass. */
 #define MEMORY_NEGLIGIBLE 32e6
 
 /* Makes `object` own `context`, under `name`. `destroy` finds the context with ContextOf. */
 PetscErrorCode ComposeContext(PetscObject object, const char name[], void *context, PetscErrorCode (*destroy)(void *));
+
+/* A method of any type, for VecSetOperation() and MatSetOperation(). */
+#define AnyMethod(method) ((void (*)(void))(method))
 
 /* The first error that this rank met in work that the others cannot see. A zeroed Fault is none. */
 typedef struct {

@@ -40,8 +40,49 @@ PetscErrorCode DraftBegin(Draft *draft, MPI_Comm comm, const char name[])
   PetscCallMPI(MPI_Comm_rank(comm, &draft->rank));
   if (!draft->rank) CreateTemporary(draft);
   PetscCallMPI(MPI_Bcast(draft->temporary, sizeof(draft->temporary), MPI_CHAR, 0, comm));
-  if (draft->rank) draft->descriptor = open(draft->temporary, O_WRONLY);
-  if (draft->descriptor < 0) Fail(draft, "its folder is not shared by all ranks");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void WriteAt(Draft *draft, PetscInt64 offset, const char data[], size_t bytes)
+{
+  size_t done = 0;
+
+  while (done < bytes && !draft->fault.code) {
+    const ssize_t written = pwrite(draft->descriptor, data + done, bytes - done, offset + (off_t)done);
+
+    if (written > 0) done += written;
+    else if (!written || errno != EINTR) Fail(draft, strerror(written ? errno : ENOSPC));
+  }
+}
+
+/* Collective. Rank 0 takes the parts of one rank after another into its own buffer, and writes them. */
+static PetscErrorCode CollectParts(Draft *draft)
+{
+  const size_t most = 1 << 30; /* bytes in a message */
+  PetscMPIInt  size, tag;
+  PetscInt64   kept  = (PetscInt64)draft->kept, head[2];
+  char        *parts = draft->parts.data;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(draft->comm, &size));
+  if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCommGetNewTag(draft->comm, &tag));
+  if (draft->rank) {
+    PetscCallMPI(MPI_Ssend(&kept, 1, MPIU_INT64, 0, tag, draft->comm));
+    for (size_t k = 0; k < draft->kept; k += most)
+      PetscCallMPI(MPI_Send(parts + k, (int)PetscMin(most, kept - k), MPI_BYTE, 0, tag, draft->comm));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscMPIInt rank = 1; rank < size; rank++) {
+    PetscCallMPI(MPI_Recv(&kept, 1, MPIU_INT64, rank, tag, draft->comm, MPI_STATUS_IGNORE));
+    PetscCall(BufferGet(&draft->parts, kept, &parts));
+    for (size_t k = 0; k < (size_t)kept; k += most)
+      PetscCallMPI(MPI_Recv(parts + k, (int)PetscMin(most, kept - k), MPI_BYTE, rank, tag, draft->comm, MPI_STATUS_IGNORE));
+    for (const char *part = parts; part < parts + kept; part += sizeof(head) + head[1]) {
+      memcpy(head, part, sizeof(head));
+      WriteAt(draft, head[0], part + sizeof(head), head[1]);
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,8 +91,10 @@ PetscErrorCode DraftEnd(Draft *draft)
   int failed;
 
   PetscFunctionBegin;
+  PetscCall(CollectParts(draft));
+  PetscCall(BufferFree(&draft->parts));
   PetscCall(BufferFree(&draft->text));
-  if (!draft->fault.code && fsync(draft->descriptor) && errno != EINVAL) Fail(draft, strerror(errno));
+  if (!draft->rank && !draft->fault.code && fsync(draft->descriptor) && errno != EINVAL) Fail(draft, strerror(errno));
   if (draft->descriptor >= 0 && close(draft->descriptor)) Fail(draft, strerror(errno));
   failed = draft->fault.code != 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, draft->comm));
@@ -70,16 +113,20 @@ void DraftReserve(Draft *draft, PetscInt64 bytes)
 #endif
 }
 
-void DraftWrite(Draft *draft, PetscInt64 offset, const void *data, size_t bytes)
+PetscErrorCode DraftWrite(Draft *draft, PetscInt64 offset, const void *data, size_t bytes)
 {
-  size_t done = 0;
+  const PetscInt64 head[] = {offset, (PetscInt64)bytes};
+  char            *parts;
 
-  while (done < bytes && !draft->fault.code) {
-    const ssize_t written = pwrite(draft->descriptor, (const char *)data + done, bytes - done, offset + (off_t)done);
-
-    if (written > 0) done += written;
-    else if (!written || errno != EINTR) Fail(draft, strerror(written ? errno : ENOSPC));
+  PetscFunctionBegin;
+  if (!draft->rank) WriteAt(draft, offset, data, bytes);
+  else if (bytes) {
+    PetscCall(BufferGet(&draft->parts, draft->kept + sizeof(head) + bytes, &parts));
+    memcpy(parts + draft->kept, head, sizeof(head));
+    memcpy(parts + draft->kept + sizeof(head), data, bytes);
+    draft->kept += sizeof(head) + bytes;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DraftPrint(Draft *draft, const char format[], ...)
@@ -106,7 +153,7 @@ PetscErrorCode DraftFlush(Draft *draft)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Scan(&length, &through, 1, MPIU_INT64, MPI_SUM, draft->comm));
   PetscCallMPI(MPI_Allreduce(&length, &total, 1, MPIU_INT64, MPI_SUM, draft->comm));
-  DraftWrite(draft, draft->end + through - length, draft->text.data, draft->length);
+  PetscCall(DraftWrite(draft, draft->end + through - length, draft->text.data, draft->length));
   draft->end += total;
   draft->length = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,7 @@
-/* A file that all ranks write beside its target, and that takes the target's place only once it is whole.
+/* A file that is written beside its target, and that takes the target's place only once it is whole.
+
+   Only rank 0 writes, since a network file system may lose what several nodes write to one file. The others keep their parts until
+   DraftEnd, and send them then.
 
    What goes wrong is a Fault, after which writing does nothing. The caller goes on to DraftEnd, and then raises the fault. */
 #pragma once
@@ -13,6 +16,8 @@ typedef struct {
   PetscInt64  end; /* where DraftFlush writes next */
   Buffer      text;
   size_t      length;
+  Buffer      parts; /* that this rank keeps: for each, its offset and its size as two PetscInt64, and then its bytes */
+  size_t      kept;
   Fault       fault;
 } Draft;
 
@@ -28,8 +33,8 @@ PetscErrorCode DraftBegin(Draft *draft, MPI_Comm comm, const char name[]);
 PetscErrorCode DraftEnd(Draft *draft);
 
 /* Makes sure that there is room for that many bytes. */
-void DraftReserve(Draft *draft, PetscInt64 bytes);
-void DraftWrite(Draft *draft, PetscInt64 offset, const void *data, size_t bytes);
+void           DraftReserve(Draft *draft, PetscInt64 bytes);
+PetscErrorCode DraftWrite(Draft *draft, PetscInt64 offset, const void *data, size_t bytes);
 /* Adds to the text of this rank. */
 PetscErrorCode DraftPrint(Draft *draft, const char format[], ...) __attribute__((format(printf, 2, 3)));
 /* Collective. Appends the texts to the file, rank after rank. */

@@ -2,8 +2,8 @@
 #pragma once
 #include "writer/draft.h"
 
-/* Copies `length` bytes into a string of at most `size`, as text that XML can hold. UTF-8 stays as it is, and other bytes are read as
-   Latin-1. A control character becomes % and its two hexadecimal digits. */
+/* Copies the first `length` bytes of a name into a string of at most `size`, as text that XML can hold. A control character becomes % and
+   its two hexadecimal digits, and so does each byte beyond ASCII unless the name is UTF-8. */
 void MakeLegible(const char name[], size_t length, size_t size, char legible[]);
 /* Prints a name, made legible, as the value of an attribute in double quotes. */
 PetscErrorCode DraftPrintName(Draft *draft, const char name[]);

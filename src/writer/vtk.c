@@ -172,12 +172,13 @@ static PetscErrorCode NumberNodes(Writer *writer, PetscInt tile)
 }
 
 /* Writes the current tile's part of an array. */
-static void Put(Writer *writer, PetscInt a, const void *items)
+static PetscErrorCode Put(Writer *writer, PetscInt a, const void *items)
 {
   const DataArray *array = &writer->array[a];
   const PetscInt64 first = writer->start + array->offset + (PetscInt64)sizeof(uint64_t);
 
-  DraftWrite(&writer->draft, first + writer->next[array->per] * (PetscInt64)array->bytes, items, writer->count[array->per] * array->bytes);
+  return DraftWrite(&writer->draft, first + writer->next[array->per] * (PetscInt64)array->bytes, items,
+                    writer->count[array->per] * array->bytes);
 }
 
 /* Writes the points, the von Mises stress or a field. */
@@ -207,7 +208,7 @@ static PetscErrorCode PutNodal(Writer *writer, PetscInt tile, PetscInt a)
     }
     for (PetscInt k = 0; k < n; k++) items[(size_t)k * components + c] = value[source[k]];
   }
-  Put(writer, a, items);
+  PetscCall(Put(writer, a, items));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,17 +221,17 @@ static PetscErrorCode PutCells(Writer *writer, PetscInt tile)
   int32_t       *label;
 
   PetscFunctionBegin;
-  Put(writer, CONNECTIVITY, writer->connectivity.data);
+  PetscCall(Put(writer, CONNECTIVITY, writer->connectivity.data));
   PetscCall(BufferGet(&writer->items, n, &offsets));
   for (PetscInt k = 0; k < n; k++) offsets[k] = (writer->next[CELLS] + k + 1) * writer->nodes;
-  Put(writer, OFFSETS, offsets);
-  Put(writer, TYPES, memset(writer->items.data, LAGRANGE_TYPE[mesh->dim - 1], n));
+  PetscCall(Put(writer, OFFSETS, offsets));
+  PetscCall(Put(writer, TYPES, memset(writer->items.data, LAGRANGE_TYPE[mesh->dim - 1], n)));
   PetscCall(BufferGet(&writer->values, n, &label));
   for (PetscInt a = PATCH; a <= RANK; a++) {
     for (PetscInt k = 0; k < n; k++) label[k] = (int32_t)labels[a];
-    Put(writer, a, label);
+    PetscCall(Put(writer, a, label));
   }
-  if (writer->scene->estimated) Put(writer, ESTIMATE, writer->scene->estimate + mesh->firstCell[tile]);
+  if (writer->scene->estimated) PetscCall(Put(writer, ESTIMATE, writer->scene->estimate + mesh->firstCell[tile]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -311,7 +312,7 @@ static PetscErrorCode PutFrame(Writer *writer)
     for (const DataArray *array = writer->array; array < writer->array + writer->arrays; array++) {
       const uint64_t bytes = writer->total[array->per] * array->bytes;
 
-      if (array->section) DraftWrite(draft, writer->start + array->offset, &bytes, sizeof(bytes));
+      if (array->section) PetscCall(DraftWrite(draft, writer->start + array->offset, &bytes, sizeof(bytes)));
     }
     PetscCall(DraftPrint(draft, "\n</AppendedData>\n</VTKFile>\n"));
   }

@@ -17,7 +17,7 @@ static const struct {
 /* Gives the number of the boundary, and within a patch 1 + its number. */
 static PetscErrorCode Located(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
 {
-  const PetscReal copy[] = {x[0], x[1], x[2]};
+  const PetscReal copy[8] = {x[0], x[1], x[2]};
   PetscInt        patch, boundary;
 
   PetscFunctionBegin;
@@ -67,7 +67,7 @@ static PetscErrorCode TestBoundaries(void)
     CheckClose(length, 1, 1e-13);
   }
   CheckFails(DMTHBLoopCells(s.dm, 7, 0, 1, AddLength, NULL, NULL, NULL), "no boundary 7");
-  CheckFails(DMTHBGetLocation(u, NULL, NULL), "no location");
+  CheckFails(DMTHBGetLocation((PetscReal[8]){0}, NULL, NULL), "no location");
   CheckFails(DMTHBEvaluate(s.dm, s.u, !PetscGlobalRank, u, NULL, &sum, NULL), "DMTHBEvaluateInPatches");
   CheckFails(DMTHBEvaluateInPatches(s.dm, s.u, !PetscGlobalRank, (PetscInt[]){2}, u, NULL, &sum, NULL), "the patch 2");
   CheckFails(DMTHBFindParameters(s.dm, 1, u, u, NULL), "DMTHBFindPatches");

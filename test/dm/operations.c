@@ -231,6 +231,7 @@ static PetscErrorCode CheckUnsupported(DM dm)
   CheckFails(DMComputeL2GradientDiff(dm, 0, NULL, NULL, global, norm, norm), "DMTHBComputeErrors");
   CheckFails(DMComputeL2FieldDiff(dm, 0, NULL, NULL, global, norm), "DMTHBComputeErrors");
   CheckFails(DMGetNeighbors(dm, &n, &ranks), "does not support");
+  CheckFails(DMAdaptLabel(dm, NULL, &other), "DMTHBRefine");
   CheckFails(DMGetCoordinateField(dm, &field), "DMTHBEvaluate");
   PetscCall(CheckExactSolution(dm, global));
 

@@ -75,12 +75,12 @@ def check_mirror():
 
 
 def check_odd_names():
-    """Bytes that are not UTF-8 are Latin-1, and control characters are spelt out."""
-    names = {"W\u00e4rme", "\u03b8\U0001f321", "a%01%0D", "a%02%0D", "\u00ed\u00a0%80\u00ef\u00bf\u00bf\u00c3"}
+    """Control characters, and the bytes of names that are not UTF-8, are spelt out."""
+    names = {"W%E4rme", "\u03b8\U0001f321", "a%01%0D", "a%02%0D", "%ED%A0%80%EF%BF%BF%C3"}
     summary = ElementTree.parse(b"odd-\xe9\x1b\t&.pvtu").getroot()
     assert {array.get("Name") for array in summary.findall("*/PPointData/")} == names
     pieces = [piece.get("Source") for piece in summary.iter("Piece")]
-    assert pieces == [f"odd-\u00e9%1B%09&_{rank}.vtu" for rank in range(RANKS)]
+    assert pieces == [f"odd-%E9%1B%09&_{rank}.vtu" for rank in range(RANKS)]
     for piece in pieces:
         assert set(meshio.read(os.fsdecode(piece.encode())).point_data) == names
     assert ElementTree.parse(b"odd-\xe9\x1b\t&.svg").getroot().tag.endswith("svg")

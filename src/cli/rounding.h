@@ -2,5 +2,5 @@
 #pragma once
 #include "library.h"
 
-/* Collective. How much rounding may have changed u, as a share of its range; or 0 if that does not matter. The solver is set up. */
+/* Collective. How much rounding may have changed u, as a share of its size or its range; or 0 if that does not matter. The solver is set up. */
 PetscErrorCode RoundingFindShare(KSP ksp, Vec b, Vec u, PetscReal *share);

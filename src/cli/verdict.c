@@ -128,7 +128,7 @@ PetscErrorCode VerdictRaise(const SolveResult *result)
              "The solver did not converge in %" PetscInt_FMT " iterations (%s). %s", result->iterations,
              KSPConvergedReasons[result->reason], result->cause);
   PetscCheck(!result->rounding, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "Rounding has taken over: it may change the solution by %.3g%% of its range. The cells or the coefficients differ too much in "
+             "Rounding has taken over: it may change the solution by %.3g%%. The cells or the coefficients differ too much in "
              "size; use fewer levels, or subtract a constant from the solution",
              100 * (double)result->rounding);
   PetscCheck(result->converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,

@@ -19,10 +19,11 @@ static PetscErrorCode Respond(KSP ksp, Vec load)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), &rough));
+  PetscCall(KSPSetOptionsPrefix(rough, "rounding_"));
   PetscCall(KSPSetPC(rough, pc));
   PetscCall(KSPGetType(ksp, &type));
   PetscCall(KSPSetType(rough, type));
-  PetscCall(KSPSetTolerances(rough, 1e-6, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(rough, 1e-6, 0, PETSC_MAX_REAL, PETSC_DEFAULT));
   PetscCall(KSPSolve(rough, load, load));
   PetscCall(KSPDestroy(&rough));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -64,6 +64,22 @@ static void RandomPatch(Random *random, PetscInt dim, Patch *patch, PlainAxis ma
   }
 }
 
+/* Knots that miss a kink of the map are refused. So this puts the control points on a multilinear function of their Greville points,
+   which the map then is. Its interior knots still lie inside the cells. */
+static void SmoothPatch(const PlainAxis map[3], Patch *patch)
+{
+  const Box net = {{0, 0, 0}, {patch->n[0], patch->n[1], patch->n[2]}};
+
+  ForBox (i, &net) {
+    PetscReal *point = patch->point[BoxOffset(&net, i)], u[3] = {0, 0, 0};
+
+    for (PetscInt d = 0; d < patch->dim; d++)
+      for (PetscInt j = 1; j <= map[d].degree; j++) u[d] += map[d].knot[i[d] + j] / (PetscReal)map[d].degree;
+    point[3] = 1 + 0.1 * u[0] * (1 + u[1]);
+    for (PetscInt d = 0; d < patch->dim; d++) point[d] = (u[d] + 0.3 * (d ? u[d - 1] : u[0] * u[1])) / point[3];
+  }
+}
+
 /* What DMTHBSetCells() promises: equal cells in each span of the patch, and its continuity where that is the lower. */
 static void DivideSpans(const PlainAxis *map, PetscInt cells, PlainAxis *axis)
 {
@@ -91,6 +107,7 @@ static PetscErrorCode CreateCase(Random *random, PetscInt number, Case *c, DM *d
   c->mapped                                                                  = (PetscBool)(divides || RandomInt(random, 0, 3));
   c->varying                                                                 = (PetscBool)(RandomInt(random, 0, 2) > 0);
   RandomPatch(random, dim, &c->patch, c->map);
+  if (!divides && c->map[0].cells * c->map[1].cells * c->map[2].cells > 1) SmoothPatch(c->map, &c->patch);
   if (divides)
     for (PetscInt d = 0; d < dim; d++) DivideSpans(&c->map[d], cells, &plain->axis[0][d]);
   if (divides) PlainBisect(plain);
@@ -102,7 +119,7 @@ static PetscErrorCode CreateCase(Random *random, PetscInt number, Case *c, DM *d
   if (divides) PetscCall(DMTHBSetCells(*dm, cells, cells, cells));
   else PetscCall(PlainSetKnots(plain, *dm));
   if (c->mapped) PetscCall(DMTHBSetGeometryFile(*dm, Save(AsGeoPDEs(&c->patch)), PETSC_DECIDE));
-  PetscCall(SetUpQuietly(*dm));
+  PetscCall(DMSetUp(*dm));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_DIFFUSION, c->varying ? Diffusion : NULL, NULL));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_REACTION, c->varying ? Reaction : NULL, NULL));
   PetscCall(DMTHBSetCoefficient(*dm, DMTHB_SOURCE, c->varying ? Source : NULL, &plain->dof));

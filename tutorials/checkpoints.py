@@ -1,4 +1,4 @@
-"""Writes a checkpoint of each version with h5py, as docs/file-formats.md describes them. `bpxthb -dm_thb_load FILE` reads them."""
+"""Writes two checkpoints with h5py, as docs/file-formats.md describes them. `bpxthb -dm_thb_load FILE` reads them."""
 import h5py
 import numpy as np
 
@@ -38,7 +38,7 @@ def write_annulus(name: str) -> None:
 
 
 def write_rectangle(name: str) -> None:
-    """Version 2: the rectangle (0,2) x (0,1) as two patches, of which the second has v running downwards, with the field x + 2y."""
+    """Version 3: the rectangle (0,2) x (0,1) as two patches, of which the second has v running downwards, with the field x + 2y."""
     u = [0.0, 0, 0, 1, 1, 1]
     v = [[0, 0, 0, 0.25, 1, 1, 1], [0, 0, 0, 0.75, 1, 1, 1]]
     # The last column of patch 0 is the first of patch 1, and stands there.
@@ -51,7 +51,8 @@ def write_rectangle(name: str) -> None:
 
     with h5py.File(name, "w") as file:
         g = file.create_group("bpxthb")
-        g["version"] = 2
+        g["version"] = 3
+        g["problem"] = "-source 0\n-exact x+2*y\n"
         g["degree"] = [2, 2]
         g["truncated"] = 1
         g["knot_counts"] = [[6, 7], [6, 7]]

@@ -15,14 +15,6 @@ static PetscErrorCode Young(PetscInt dim, const PetscReal x[], const PetscReal n
   return 0;
 }
 
-/* The default body force is 1, so a body without weight needs this. */
-static PetscErrorCode NoForce(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx)
-{
-  value[0] = 0;
-  value[1] = 0;
-  return 0;
-}
-
 static PetscErrorCode Traction(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx)
 {
   PetscInt boundary;
@@ -47,7 +39,6 @@ static PetscErrorCode CreateSpace(DM *space)
   PetscCall(DMTHBSetDirichletSides(dm, 1, &foot));
   PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_YOUNG, Young, NULL));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, NoForce, NULL));
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, Traction, NULL));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMSetUp(dm));

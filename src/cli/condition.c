@@ -153,7 +153,7 @@ static PetscErrorCode FindSmallest(Mat A, Vec start, PetscReal *smallest, PetscI
   PetscFunctionReturn(error);
 }
 
-PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest)
+PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest, PetscBool *settled)
 {
   PC             pc;
   Mat            A;
@@ -178,9 +178,6 @@ PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *larg
   PetscCall(VecDestroy(&start));
   PetscCall(error);
   PetscCall(PetscInfo(solver, "%" PetscInt_FMT " steps of Lanczos, %" PetscInt_FMT " of descent\n", lanczosSteps, descentSteps));
-  PetscCheck(PetscMax(lanczosSteps, descentSteps) < MOST_STEPS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "The eigenvalues have not settled in %d steps: the smallest is below %.4g, and the largest above %.4g; use a smaller mesh or "
-             "a stronger preconditioner",
-             MOST_STEPS, (double)*smallest, (double)*largest);
+  *settled = (PetscBool)(PetscMax(lanczosSteps, descentSteps) < MOST_STEPS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,5 +2,5 @@
 #pragma once
 #include "library.h"
 
-/* Its ends, for a KSP that is set up. It is an error if they do not settle. */
-PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest);
+/* Its ends, for a KSP that is set up. Unless they have settled, the true ones lie further out. */
+PetscErrorCode EstimateSpectrum(KSP solver, PetscReal *smallest, PetscReal *largest, PetscBool *settled);

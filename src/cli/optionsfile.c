@@ -26,7 +26,7 @@ int OptionsFileRead(const char filename[], char **text)
   int            error = ferror(file) ? errno : 0;
 
   (void)fclose(file);
-  *text = calloc(2 * size + 1, 1);
+  *text = calloc(DecodedRoom(bytes, size) + 1, 1);
   if (!bytes || !*text) error = ENOMEM;
   else if (size == MOST_BYTES) error = EFBIG;
   else if (!error && (DecodeUTF8(bytes, &size, *text) || strlen(*text) < size)) error = EILSEQ;

@@ -112,8 +112,6 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
   for (int c = 0; c < 3; c++) PetscCall(ReadFixed(problem, c));
   PetscCall(CheckEquation(problem));
   FillDefaults(problem);
-  PetscCheck(!problem->expression[EXACT].text || problem->expression[DMTHB_SOURCE].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-exact needs the -source that belongs to it, even if that is 0");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,6 +191,8 @@ static PetscErrorCode SettleSource(ProblemData *problem)
       (PetscBool)(!problem->elastic && !problem->expression[DMTHB_DIRICHLET].parser && !problem->expression[DMTHB_NEUMANN].parser);
 
   PetscFunctionBegin;
+  PetscCheck(source->text || !problem->expression[EXACT].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-exact needs the -source that belongs to it, even if that is 0");
   if (!source->text) PetscCall(PetscOptionsSetValue(NULL, source->option, one ? "1" : "0"));
   else if (ExpressionEquals(source, one ? 1 : 0)) ExpressionFree(source);
   PetscFunctionReturn(PETSC_SUCCESS);

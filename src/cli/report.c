@@ -54,6 +54,7 @@ static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
   PutReal(file, "peak_bytes", result->peakBytes, PETSC_TRUE);
   PutReal(file, "lambda_min", result->lambdaMin, PETSC_FALSE);
   PutReal(file, "lambda_max", result->lambdaMax, PETSC_FALSE);
+  if (!PetscIsNanReal(result->lambdaMax)) (void)fprintf(file, ", \"lambda_settled\": %s", result->settled ? "true" : "false");
   PutReal(file, "error_l2", result->errorL2, PETSC_FALSE);
   PutReal(file, "error_h1", result->errorH1, PETSC_FALSE);
   PutReal(file, "estimate", result->estimate, PETSC_FALSE);
@@ -100,6 +101,7 @@ PetscErrorCode ResultPrint(const SolveResult *result)
   if (!PetscIsNanReal(result->lambdaMax))
     PetscCall(PetscPrintf(comm, "  eigenvalues %.4g to %.4g  condition %.4g", (double)result->lambdaMin, (double)result->lambdaMax,
                           (double)(result->lambdaMax / result->lambdaMin)));
+  if (!PetscIsNanReal(result->lambdaMax) && !result->settled) PetscCall(PetscPrintf(comm, " or more (they had not settled)"));
   PetscCall(PetscPrintf(comm, "  seconds %.3f\n", result->seconds.total));
   (void)fflush(PETSC_STDOUT);
   PetscFunctionReturn(PETSC_SUCCESS);

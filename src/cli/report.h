@@ -17,6 +17,7 @@ typedef struct {
     PetscLogDouble total; /* since the result before, with all that the others leave out */
   } seconds;
   PetscReal lambdaMin, lambdaMax, errorL2, errorH1, estimate;
+  PetscBool settled; /* whether the eigenvalues are more than bounds */
 } SolveResult;
 
 /* The file of -report. It is opened for its first line, so that a run which is refused leaves it alone. */

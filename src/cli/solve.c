@@ -194,7 +194,7 @@ PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const Progr
   if (!error && options->report[0]) error = TimeProduct(system.A, system.b, &result->seconds.matvec);
   if (!error && options->condition) error = TerminalShowStage(terminal, dm, "finding the eigenvalues");
   if (!error && options->condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)
-    error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax);
+    error = EstimateSpectrum(system.ksp, &result->lambdaMin, &result->lambdaMax, &result->settled);
   PetscCall(SupportsFree(&system.supports));
   PetscCall(KSPDestroy(&system.ksp));
   PetscCall(MatDestroy(&system.A));

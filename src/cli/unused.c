@@ -59,7 +59,7 @@ static PetscErrorCode IsOfType(const char name[], const char class[], PetscFunct
   if (strncasecmp(name, class, strlen(class)) != 0) PetscFunctionReturn(PETSC_SUCCESS);
   name += strlen(class);
   PetscCall(PetscFunctionListGet(types, &type, &count));
-  for (int k = 0; k < count; k++)
+  for (int k = 0; k < count && type[k]; k++) /* older releases count the NULL at the end */
     if (!strncasecmp(name, type[k], strlen(type[k])) && name[strlen(type[k])] == '_') *is = PETSC_TRUE;
   PetscCall(PetscFree(type));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -43,7 +43,10 @@ typedef struct {
   PetscInt    refinements, tile;
   struct {
     PetscBool dof, sides, periodic, grading, rational;
-  } given;               /* what a checkpoint leaves alone */
+  } given; /* what a checkpoint leaves alone */
+  struct {
+    PetscBool degree, cells, basis, knots[3];
+  } inOptions;           /* what a file that is loaded must agree with */
   Preamble    saved;     /* what a checkpoint says; empty without one */
   PetscBool   asStored;  /* whether the map and the weights are those of that checkpoint, so that its space must be accepted */
   SideSet    *dirichlet; /* the rest is what DMSetUp has made so far */

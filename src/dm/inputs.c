@@ -62,8 +62,8 @@ PetscErrorCode DMTHBSetGeometryFile(DM dm, const char filename[], PetscInt index
   Level: beginner
 
   Notes:
-  The file decides the dimension, degree, knots, basis and mesh. It also gives the geometry and, if it is a checkpoint, the components,
-  Dirichlet sides and admissibility, unless they are set.
+  The file decides the dimension, degree, knots, basis and mesh, and options that contradict it are refused. It also gives the geometry
+  and, if it is a checkpoint, the components, Dirichlet sides and admissibility, unless they are set.
 
 .seealso: `DMTHB`, `DMTHBSave()`, `DMTHBLoadField()`, `DMLoad()`
 @*/

@@ -88,6 +88,7 @@ static PetscErrorCode ParseShortList(DM dm, const char option[], const char text
 
 static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject)
 {
+  Recipe     *recipe   = &((DM_THB *)dm->data)->recipe;
   const char *text     = NULL;
   PetscInt    value[3] = {0}, n, dim = dm->dim > 0 ? dm->dim : 2;
   PetscBool   set;
@@ -100,10 +101,12 @@ static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject
   PetscCall(GetText(dm, PetscOptionsObject, "-dm_thb_degree", "Degree p[,q,r], from 1 to 8", "DMTHBSetDegree", "2", &text));
   if (text) PetscCall(ParseShortList(dm, "-dm_thb_degree", text, 3, value, &n));
   if (text) PetscCall(DMTHBSetDegree(dm, value[0], value[1], value[2]));
+  recipe->inOptions.degree = (PetscBool)(text != NULL);
   PetscCall(
       GetText(dm, PetscOptionsObject, "-dm_thb_cells", "Level-0 cells n[,m,k] per knot span of the geometry", "DMTHBSetCells", "8", &text));
   if (text) PetscCall(ParseShortList(dm, "-dm_thb_cells", text, 3, value, &n));
   if (text) PetscCall(DMTHBSetCells(dm, value[0], value[1], value[2]));
+  recipe->inOptions.cells = (PetscBool)(text != NULL);
   for (PetscInt d = 0; d < 3; d++) {
     PetscReal knots[MAX_OPTION_KNOTS + 1] = {0};
 
@@ -113,6 +116,7 @@ static PetscErrorCode LevelZeroFromOptions(DM dm, OptionItems PetscOptionsObject
     PetscCheck(!set || n <= MAX_OPTION_KNOTS, PetscObjectComm((PetscObject)dm), PETSC_ERR_USER_INPUT, "%s takes at most %d knots",
                knotOptions[d], MAX_OPTION_KNOTS);
     if (set) PetscCall(DMTHBSetKnots(dm, d, n, knots));
+    recipe->inOptions.knots[d] = (PetscBool)(set && recipe->knots[d]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,6 +176,7 @@ static PetscErrorCode FunctionsFromOptions(DM dm, OptionItems PetscOptionsObject
   PetscCall(GetChoice(dm, PetscOptionsObject, "-dm_thb_basis", "Truncated or plain hierarchical B-splines", "DMTHBSetBasis", DMTHBBases,
                       &basis, &set));
   if (set) PetscCall(DMTHBSetBasis(dm, (DMTHBBasis)basis));
+  ((DM_THB *)dm->data)->recipe.inOptions.basis = set;
   PetscCall(PetscOptionsBool("-dm_thb_rational", "Divide the basis by the weight function", "DMTHBSetRational", rational, &rational, &set));
   if (set) PetscCall(DMTHBSetRational(dm, rational));
   PetscCall(OptionsInteger(PetscOptionsObject, "-dm_thb_dof", "Components, interlaced", "DMTHBSetDof", dof, &dof, &set));

@@ -2,6 +2,7 @@
 #include "dm/dmthb.h"
 #include "checkpoint/checkpoint.h"
 #include "dm/knots.h"
+#include "dm/loaded.h"
 #include "geometry/weights.h"
 #include "mesh/limits.h"
 #include "reader/splinefile.h"
@@ -16,14 +17,17 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns a basis from a file into a description and a geometry, and frees it. */
+/* Turns a basis from a file into a description and a geometry. */
 static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[], DomainParts *geometry)
 {
   DM_THB        *thb = dm->data;
   const PetscInt dim = file->dim;
   PetscMPIInt    rank, size;
+  KnotVector     knots[3];
 
   PetscFunctionBegin;
+  for (PetscInt d = 0; d < dim; d++) knots[d] = (KnotVector){.degree = file->degree[d], .count = file->count[d], .value = file->knots[d]};
+  PetscCall(LoadedCheckBasis(dm, name, dim, file->truncated, knots));
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)dm), &rank));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &size));
   thb->traits.basis = file->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
@@ -35,7 +39,6 @@ static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[], Doma
   if (file->boxes) thb->recipe.boxesWithoutPatch = PETSC_TRUE;
   *geometry      = file->geometry;
   file->geometry = (DomainParts){0};
-  PetscCall(BasisFileFree(file));
   PetscCall(AgreeOnDimension(dm, dim, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,6 +52,7 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
   PetscFunctionBegin;
   PetscCall(PreambleRead(checkpoint, saved));
   PetscCall(AgreeOnDimension(dm, saved->dim, checkpoint->name));
+  PetscCall(LoadedCheckBasis(dm, checkpoint->name, saved->dim, saved->truncated, saved->basis->knots));
   thb->traits.basis = saved->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
   for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
   if (!thb->recipe.given.rational) thb->recipe.rational = saved->rational;
@@ -121,6 +125,7 @@ static PetscErrorCode MakeDomain(DM dm, Archive *checkpoint)
   if (!checkpoint && recipe->load.name) {
     PetscCall(ReadBasis(comm, recipe->load.name, recipe->load.index, &basis));
     error = AdoptBasis(dm, &basis, recipe->load.name, &parts);
+    PetscCall(BasisFileFree(&basis));
   }
   if (!error) error = FindParts(dm, &parts);
   if (!error) error = JoinParts(dm, &parts);
@@ -154,6 +159,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
 
   PetscFunctionBegin;
   PetscCall(DMTHBMakeKnots(dm, (PetscBool) !!checkpoint));
+  if (checkpoint || recipe->load.name) PetscCall(LoadedCheckCells(dm, checkpoint ? checkpoint->name : recipe->load.name));
   PetscCall(DMTHBGatherBoxes(dm));
   PetscCall(MeshDestroy(&recipe->mesh));
   if (checkpoint) PetscCall(CheckpointReadMesh(checkpoint, recipe->multipatch, tile, &recipe->mesh));

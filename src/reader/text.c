@@ -1,17 +1,7 @@
 #include "reader/text.h"
-#include <errno.h>
-#include <iconv.h>
+#include "sys/utf8.h"
 
 #define MAX_NUMBER_LENGTH 400
-
-/* A file starts with a byte-order mark or with an ASCII character, and either shows whether its characters are wide. */
-static const char *WideEncoding(const unsigned char b[], size_t size)
-{
-  if (size < 4) return NULL;
-  if (!b[0] || (b[0] == 0xFE && b[1] == 0xFF)) return b[1] ? "UTF-16BE" : "UTF-32BE";
-  if (!b[1] || (b[0] == 0xFF && b[1] == 0xFE)) return b[2] || b[3] ? "UTF-16LE" : "UTF-32LE";
-  return NULL;
-}
 
 /* The character that the bytes start with, as the formats see it, or 0 if no text holds it. */
 static char Simplify(const char bytes[], size_t size, size_t *length)
@@ -34,25 +24,14 @@ static char Simplify(const char bytes[], size_t size, size_t *length)
 
 PetscErrorCode TextDecode(Reader *reader, const unsigned char bytes[], size_t size, char **text)
 {
-  const char *encoding = WideEncoding(bytes, size);
-  size_t      room     = encoding ? 2 * size : size;
-  char       *in       = (char *)bytes, *out;
-  PetscInt    line     = 1;
+  PetscInt line = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(room + 1, text));
-  out = *text;
-  if (encoding) {
-    iconv_t decoder = iconv_open("UTF-8", encoding);
+  PetscCall(PetscMalloc1(DecodedRoom(bytes, size) + 1, text));
+  const int error = DecodeUTF8(bytes, &size, *text);
+  char     *in = *text, *out = *text;
 
-    PetscCheck((intptr_t)decoder != -1, PETSC_COMM_SELF, PETSC_ERR_SYS, "iconv cannot decode %s", encoding);
-    if (iconv(decoder, &in, &size, &out, &room) == (size_t)-1 && errno == EILSEQ)
-      ReaderRefuse(reader, NOWHERE, "this is not " FORMATS_READ);
-    (void)iconv_close(decoder);
-    in   = *text;
-    size = (size_t)(out - in);
-  }
-  out = *text;
+  if (error && error != EINVAL) ReaderRefuse(reader, NOWHERE, "this is not " FORMATS_READ);
   for (size_t i = 0, length = 1; i < size; i += length) {
     const char simple = Simplify(in + i, size - i, &length);
 

@@ -14,13 +14,18 @@ static inline const char *WideEncoding(const unsigned char b[], size_t size)
   return NULL;
 }
 
-/* Turns UTF-16 and UTF-32 into UTF-8, and copies any other bytes. The text has room for twice *size bytes, and *size becomes its
+static inline size_t DecodedRoom(const unsigned char bytes[], size_t size)
+{
+  return WideEncoding(bytes, size) ? 2 * size : size;
+}
+
+/* Turns UTF-16 and UTF-32 into UTF-8, and copies any other bytes. The text has DecodedRoom() bytes, and *size becomes its
    length. Returns errno, which is EINVAL if only the last character is cut off. */
 static inline int DecodeUTF8(const unsigned char bytes[], size_t *size, char text[])
 {
   const char *encoding = WideEncoding(bytes, *size);
   char       *in = (char *)bytes, *out = text;
-  size_t      room = 2 * *size;
+  size_t      room = DecodedRoom(bytes, *size);
 
   if (!encoding) {
     memcpy(text, bytes, *size);

@@ -32,7 +32,7 @@ ADAPTIVE = {
     "pipe": Case("thick pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", f"ICC {MULTIGRIDS}"),
     "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML, "", MULTIGRIDS),
     "edges": Case("cube without a corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
-    "elastic-3d": Case("elastic pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED} -equation elasticity", 70000), f"ICC {ML}",
+    "elastic-3d": Case("elastic pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED} -equation elasticity -source 1,1,1", 70000), f"ICC {ML}",
                        "-elasticity 0.3", "ICC ML/damped/0.02"),
     "elastic-2d": Case("elastic ring with bands, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
                        "-dm_thb_dof 2 -elasticity 0.3", MULTIGRIDS),

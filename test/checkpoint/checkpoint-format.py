@@ -52,7 +52,7 @@ def edited(array, index, value):
 
 def bad_data(data):
     cells, knots, points, field = data["cells"], data["knots_x"], data["geometry/points"], data["fields/parameters"]
-    return [("version", 3, "the format has version 3"),
+    return [("version", 4, "the format has version 4"),
             *((name, None, "this dataset is missing") for name in ("version", "cells", "knots_y", "dirichlet", "geometry/points")),
             ("degree", [2, 9], "9 is not between 1 and 8"),
             ("degree", [2] * 4, "it has 4 numbers"),
@@ -86,7 +86,7 @@ def bad_data(data):
 
 
 def bad_patches(data):
-    """Of version 2."""
+    """Of version 2 and later."""
     cells, knots, points, [glue] = data["cells"], data["knots"], data["geometry/points"], data["interfaces"]
     return [*((name, None, "this dataset is missing") for name in ("knots", "knot_counts", "geometry/degree", "geometry/boundaries")),
             ("dirichlet", np.zeros((0, 4)), "it has 0 rows"),
@@ -137,17 +137,19 @@ def check_loading(data):
     loading = subprocess.run([*shlex.split(os.environ["MPIEXEC"]), "-n", "3", PROGRAM, "-list", "list"], stderr=subprocess.PIPE, text=True)
     assert loading.returncode == 0 and "HDF5-DIAG" not in loading.stderr, loading.stderr
     copy = read("copy.h5")
-    copy["cells"] = copy["cells"][np.lexsort(copy["cells"].T[[1, 2, 0]])]
-    assert copy.keys() == data.keys() and all(np.array_equal(copy[name], data[name]) for name in data)
+    copy["cells"] = copy["cells"][np.lexsort(copy["cells"].T[[2, 3, 1]]), 1:]
+    newest = {name: value for name, value in data.items() if "knots" not in name}
+    newest.update({group + "knots": np.hstack([data[group + "knots_x"], data[group + "knots_y"]]) for group in ("", "geometry/")}, version=[3])
+    assert all(np.array_equal(np.ravel(copy[name]), np.ravel(value)) for name, value in newest.items())
 
 
 def check_patches(data):
     """The field of the tutorial's file solves the problem, under any Dirichlet sides, only if its rows are in the right order."""
-    for ranks, sides in (3, "-output copy.h5"), (1, "-dm_thb_dirichlet 1 -neumann nx+2*ny"):
-        report, = reports(f"-dm_thb_load rectangle.h5 -source 0 -exact x+2*y {sides}", ranks)
+    for ranks, sides in (3, "-output patches.h5"), (1, "-dm_thb_dirichlet 1 -neumann nx+2*ny -exact x+2*y"):
+        report, = reports(f"-dm_thb_load rectangle.h5 {sides}", ranks)
         assert report["patches"] == 2 and report["iterations"] == 0 and report["error_h1"] < 1e-8, report
-    copy = read("copy.h5")
-    assert copy.keys() == data.keys() | {"components", "admissibility", "periodic"}
+    copy = read("patches.h5")
+    assert copy.keys() == data.keys() | {"components", "admissibility", "periodic"} and copy["problem"] == data.pop("problem")
     assert all(copy[name].shape == data[name].shape and np.allclose(copy[name], data[name], rtol=0, atol=1e-9) for name in data)
     result = run(f"-dm_thb_load rectangle.h5 -dm_thb_geometry '{ROOT}/tutorials/geometry/l-shape.txt'")
     assert result.returncode == 1 and "The number of patches is 2" in result.stderr, result.stderr

@@ -45,7 +45,8 @@ assert [int(line.split()[0]) for line in lines.splitlines()] == [step["unknowns"
 
 tolerance = 1.01 * steps[3]["estimate"]
 assert meshes(reports(f"{LOOP} -adapt_tol {tolerance}")) == meshes(steps[:4])
-assert "came before -adapt_tol" in run(f"{LOOP} -adapt_tol {tolerance} -adapt_max_levels 2").stderr
+missed = run(f"{LOOP} -adapt_tol {tolerance} -adapt_max_levels 2")
+assert missed.returncode == 1 and "still above -adapt_tol" in missed.stderr, missed
 
 # Symmetric cells tie, and must be marked together. The maximum strategy with a tiny theta marks all.
 square = "-adapt -adapt_max_levels 5 -dm_thb_degree 1 -dm_thb_tile_size 2"

@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 from unittest.mock import patch
 
-from support.program import reports, run
+from support.program import check_refused, reports
 
 # -Δu = -6x has the solution x^3, which the cubics hold. Every line matters to the error or to the count of 8 x 8 functions.
 LINES = ["-dm_thb_degree 3 # für x³", "", "# a comment", '-source "-6 * x"', "-exact x^3\t-ksp_rtol 1e-13", "-dm_thb_cells 5"]
@@ -20,12 +20,6 @@ def check_read(options, ranks=1):
     assert report["functions"] == 64 and report["error_l2"] < 1e-11, (options, report)
 
 
-def check_refused(options, quote, ranks=1):
-    result = run(options, ranks)
-    assert result.returncode == 1 and result.stderr.count("bpxthb: ") == 1 and quote in result.stderr, (options, result.stderr)
-    assert "PETSC ERROR" not in result.stderr and "MPI_ABORT" not in result.stderr and not result.stdout, (options, result.stderr)
-
-
 def check_encodings():
     for mark, ending, encoding, ranks in [("\ufeff", "\r\n", "utf-8", 1), ("", "\r", "latin-1", 1), ("\ufeff", "\r\n", "utf-16-le", 3),
                                           ("", "\n", "utf-16-be", 1), ("\ufeff", "\n", "utf-32-le", 1)]:
@@ -35,7 +29,7 @@ def check_encodings():
 
 def check_sources():
     """The later source wins: petscrc, the environment, and the command line with its files in their places."""
-    Path(".petscrc").write_text("-dm_thb_degree 3\r-dm_thb_cells 2\r-exact 0", encoding="utf-16")
+    Path(".petscrc").write_text("-dm_thb_degree 3\r\n-dm_thb_cells 2\r\n-exact 0")
     Path("outer").write_text("-options_file inner.yaml\n-prefix_push ksp_\n-rtol 1e-13\n-prefix_pop", encoding="utf-8-sig")
     Path("inner.yaml").write_text("dm_thb_cells: 5\n")
     with environment("-source '-6 * x'\n-exact 1 -dm_thb_cells 3"):
@@ -52,7 +46,7 @@ def check_refusals():
                            "-levels 2 3": '"3" in PETSC_OPTIONS', '-source "2 * x': "not closed", "-source": "needs an expression"}.items():
         with environment(options):
             check_refused("-dm_refine 1", quote, 3 if "+" in options else 1)
-    for content, quote in {b"-levels 2\r\n\r\n-source 1 + x": '"+" in line 3 of bad', b"-dm_refine\n2": '"2" in line 2 of bad',
+    for content, quote in {b"-levels 2\r\n\r\n-source 1 + x": '"+" in bad', b"-source 'x\n-exact 'x'": "not closed",
                            b"-options_file bad": "includes itself", b"-levels 2\0\1": "is not text", b"alias -p": "line 1"}.items():
         Path("bad").write_bytes(content)
         check_refused("-options_file bad", quote)

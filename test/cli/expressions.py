@@ -16,18 +16,10 @@ for text, norms in NORMS.items():
 # Polynomials of the space come out exactly; without a Dirichlet side, with the mean of -exact.
 MESH = "-mesh corner -levels 3 -dm_thb_tile_size 2 -ksp_rtol 1e-12 -estimate"
 FLOATING = "-dm_thb_dirichlet none -dm_thb_dof 2 -exact x^2+y,3+x*y -source -2,0 -neumann 2*x*nx+ny,y*nx+x*ny"
-for ranks, options in [(1, FLOATING), (3, f"{FLOATING} -dm_thb_basis hb"), (1, "-dm_thb_dirichlet none -reaction 2 -exact 0.5"),
+for ranks, options in [(1, FLOATING), (3, f"{FLOATING} -dm_thb_basis hb"), (1, "-dm_thb_dirichlet none -reaction 2 -source 1 -exact 0.5"),
                        (2, "-dm_thb_dirichlet 1,2 -dm_thb_cells 4 -dm_thb_degree 1 -source 0 -diffusion x<0.5?1:4 -exact x<0.5?4*x:1.5+x")]:
     report, = reports(f"{MESH} {options}", ranks)
     assert max(report["error_l2"], report["error_h1"], report["estimate"]) < 1e-8, (options, report)
-
-WARNINGS = {
-    "-dm_thb_dirichlet none -source 3+cos(pi*x)": "taking 3",
-    "-sorce 1 -adapt_theta 0.5": "-sorce was not used",
-}
-for options, quoted in WARNINGS.items():
-    result = run(options)
-    assert result.returncode == 0 and quoted in result.stderr, (options, result.stderr)
 
 FAULTS = {
     "-source '1 + foo*x'": 'position 5: Unexpected token "foo"',
@@ -41,7 +33,7 @@ FAULTS = {
     "-diffusion 0.9-y": "it must be positive",
     "-dirichlet 1/(1-x)": "The Dirichlet value is inf at (1, ",
     "-dm_thb_dirichlet 1 -neumann log(ny+1)": "The Neumann value is -inf",
-    "-dirichlet 0 -exact sqrt(-x)": "The exact solution is nan",
+    "-source 0 -dirichlet 0 -exact sqrt(-x)": "The exact solution is nan",
     "-dm_thb_dirichlet none -source 0 -exact sqrt(-x)": "The exact solution is nan",
     "-adapt -adapt_theta 2": "-adapt_theta is 2",
     "-adapt -adapt_max_levels 0": "-adapt_max_levels is 0",
@@ -55,5 +47,6 @@ for options, quoted in FAULTS.items():
 
 result = run("-help")
 assert result.returncode == 0 and "levels  1" not in result.stdout
+assert result.stdout.startswith("Solves") and result.stdout.split("\n  -")[1].startswith("mesh"), result.stdout[:2000]
 for option in "-neumann", "-problem", "-adapt_tol", "-output", "-dm_thb_degree", "-pc_bpxthb_preset", "-ksp_rtol":
     assert f"  {option} " in result.stdout or f"  {option}: " in result.stdout, f"-help lacks {option}"

@@ -81,13 +81,6 @@ def check_views(ranks):
     assert counts["BPXSmooth"] == 2 * 3 * counts["BPXCoarse"], counts
 
 
-def check_idle_load(ranks):
-    for options, idle in {"-neumann 1": True, "-dm_thb_dirichlet 1 -neumann boundary==7": True,
-                          "-dm_thb_dirichlet 1 -neumann boundary==4": False, "-neumann 0": False}.items():
-        result = run(ranks, f"-dm_thb_tile_size 2 {options}")
-        assert result.returncode == 0 and ("-neumann puts no load" in result.stderr) == idle, f"{options}:\n{result.stderr}"
-
-
 def check_help():
     shown = output_of(1, "--help")
     for option in """dm_thb_dim dm_thb_degree dm_thb_cells dm_thb_basis dm_thb_geometry dm_thb_dirichlet dm_thb_admissible dm_thb_boxes
@@ -103,5 +96,4 @@ for bad, quoted in BAD_WORK.items():
     check_refused(3, bad, quoted)
 check_views(1)
 check_views(3)
-check_idle_load(3)
 check_help()

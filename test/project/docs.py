@@ -91,7 +91,7 @@ def check_messages():
 
 def check_report():
     page = ROOT / "docs/program.md"
-    subprocess.run([BUILD / "bin/bpxthb", *"-exact x -estimate -condition -report report.json".split()], check=True, stdout=subprocess.PIPE)
+    subprocess.run([BUILD / "bin/bpxthb", *"-source 0 -exact x -estimate -condition -report report.json".split()], check=True, stdout=subprocess.PIPE)
     report = json.loads(Path("report.json").read_text(encoding="utf-8"))
     fields = {f"seconds.{name}" for name in report.pop("seconds")} | set(report)
     expect(fields <= set(quoted(page)), page, f"the fields {fields - set(quoted(page))} are missing")

@@ -21,3 +21,10 @@ def reports(options, ranks=1):
     assert result.returncode == 0 and "bpxthb:" not in result.stderr, f"{options}:\n{result.stderr}"
     with open("report.json") as stream:
         return [json.loads(line) for line in stream]
+
+
+def check_refused(options, quote, ranks=1):
+    """One line of error, and no solve."""
+    result = run(options, ranks)
+    assert result.returncode == 1 and result.stderr.count("bpxthb: ") == 1 and quote in result.stderr, (options, result.stderr)
+    assert "PETSC ERROR" not in result.stderr and "MPI_ABORT" not in result.stderr and not result.stdout, (options, result.stderr)

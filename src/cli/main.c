@@ -6,6 +6,7 @@ static const char help[] =
     "          bpxthb -source '2*pi^2*sin(pi*x)*sin(pi*y)' -exact 'sin(pi*x)*sin(pi*y)'\n"
     "          bpxthb -equation elasticity -dm_thb_dirichlet 1 -source 0,-1 -adapt -output u.vtu\n"
     "The level solvers take the -ksp_ and -pc_ options after -bpxthb_levels_, -bpxthb_levels_N_ or -bpxthb_coarse_.\n"
+    "PETSc's general options work too, such as -options_file, -log_view, -info and -help.\n"
     "-traceback shows PETSc's account of an error, and --version the release.\n\n";
 
 #include "run.h"

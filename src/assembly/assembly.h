@@ -23,7 +23,7 @@ typedef struct {
 
 static inline PetscBool ComponentIsFixed(const EllipticProblem *problem, Index patch, PetscInt side, PetscInt component)
 {
-  const PetscInt boundary = problem->domain->boundary[patch][side];
+  const PetscInt boundary = DomainBoundary(problem->domain, patch, side);
 
   return (PetscBool)(problem->fixed && boundary && problem->fixed[(boundary - 1) * problem->dof + component]);
 }
@@ -50,6 +50,12 @@ PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *
 /* lifting.c */
 /* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */
 PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
+
+/* nitsche.c; both do nothing unless a component has the Dirichlet value on a cut. */
+/* Adds Nitsche's terms to a matrix over the unknowns, and assembles it. */
+PetscErrorCode AddNitscheForm(const EllipticProblem *problem, Mat A);
+/* Adds those of the load, less those between a spline and each basis function, to a local vector. */
+PetscErrorCode AddNitscheLoad(const EllipticProblem *problem, const PetscScalar spline[], PetscScalar local[]);
 
 /* boundary.c */
 /* Sets the Dirichlet entries of a local vector to the L2 projection of the Dirichlet values on their sides. */

@@ -1,6 +1,8 @@
 /* Dirichlet values by L2 projection on all Dirichlet sides together: M x = b, where M_ij is the integral of N_i N_j over those sides,
    b_i is that of g N_i, and i and j run over the basis functions that do not vanish there. The same on the whole domain
-   projects any function. */
+   projects any function.
+
+   Cut faces and cells are taken whole. A sliver would fix the coefficients of its functions from next to nothing. */
 #include "assembly/assembly.h"
 #include "geometry/map.h"
 #include <petscksp.h>
@@ -30,7 +32,7 @@ static PetscErrorCode AddRegion(const EllipticProblem *problem, SideKind kind, P
   PetscFunctionBegin;
   PetscCall(PetscFree(projection->sides));
   if (!projection->whole) PetscCall(FindSidesOfKinds(space, problem->domain, kind, &projection->sides));
-  const Region region = {.sides = projection->sides, .density = density};
+  const Region region = {.sides = projection->sides, .density = density, .uncut = PETSC_TRUE};
 
   PetscCall(
       AddForm(space, problem->domain, region, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
@@ -53,8 +55,8 @@ static PetscErrorCode Assemble(const EllipticProblem *problem, Projection *proje
   PetscScalar *b;
 
   PetscFunctionBegin;
-  if (projection->whole) projection->numbering = space->functions;
-  else PetscCall(SpaceNumberDirichlet(space, &projection->numbering));
+  PetscCall(SpaceNumberInDomain(space, (PetscBool)!projection->whole, &projection->numbering));
+  if (!projection->numbering.total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NumberingCreateLocalSF(space, &projection->numbering, problem->dof, &projection->sf));
   PetscCall(SpaceCreateMatrix(space, &projection->numbering, problem->dof, &projection->mass));
   PetscCall(MatCreateVecs(projection->mass, &projection->x, &projection->b));
@@ -122,6 +124,7 @@ static PetscErrorCode AssembleAndSolve(const EllipticProblem *problem, Projectio
 
   PetscFunctionBegin;
   PetscCall(Assemble(problem, projection));
+  if (!projection->mass) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Solve(projection));
   PetscCall(VecGetArrayRead(projection->x, &x));
   PetscCall(PetscSFBcastBegin(projection->sf, MPIU_SCALAR, x, local, MPI_REPLACE));
@@ -137,7 +140,7 @@ static PetscErrorCode Project(const EllipticProblem *problem, PetscBool whole, P
 
   PetscFunctionBegin;
   error = AssembleAndSolve(problem, &projection, local);
-  if (!whole) PetscCall(PetscFree(projection.numbering.of));
+  PetscCall(PetscFree(projection.numbering.of));
   PetscCall(PetscFree(projection.load));
   PetscCall(PetscSFDestroy(&projection.sf));
   PetscCall(PetscFree(projection.sides));

@@ -30,9 +30,9 @@ PetscErrorCode GridSetQuadrature(Grid *grid, PetscInt order, PetscInt points)
 
 void GridSetSide(Grid *grid, PetscInt side)
 {
-  if (grid->side >= 0) grid->rule[grid->side / 2] = grid->replaced;
+  if (grid->side >= 0 && grid->side != CUT_SIDE) grid->rule[grid->side / 2] = grid->replaced;
   grid->side = side;
-  if (side < 0) return;
+  if (side < 0 || side == CUT_SIDE) return;
   grid->replaced       = grid->rule[side / 2];
   grid->rule[side / 2] = (Rule){1, {(PetscReal)(side % 2)}, {1}};
 }
@@ -50,6 +50,8 @@ PetscErrorCode GridFree(Grid *grid)
   PetscCall(PetscFree2(grid->orientations, grid->negativeAt));
   PetscCall(BufferFree(&grid->mapValues));
   PetscCall(BufferFree(&grid->weights));
+  PetscCall(BufferFree(&grid->pointMemory));
+  PetscCall(BufferFree(&grid->stateMemory));
   PetscCall(BufferFree(&grid->control));
   PetscCall(BufferFree(&grid->scratch));
   PetscCall(BufferFree(&grid->quotient));
@@ -81,16 +83,25 @@ static void PutPoint(Rows table[], PetscInt order, PetscInt degree, const PetscR
   }
 }
 
-/* Tabulates one direction. The B-splines are evaluated relative to their cell, which keeps them accurate on any level. A point
-   on a face takes the geometry from inside its cell. */
-static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight[])
+/* Adds a copy of the last row. */
+static void RepeatPoint(Rows table[], PetscInt order)
 {
-  const Knots    *knots = grid->tensor->knots[d];
-  const Nurbs    *map   = grid->geometry;
-  const Rule     *rule  = &grid->rule[d];
-  const Index     level = grid->level;
-  const PetscInt  p = knots->degree, n = grid->n[d];
-  const PetscBool face = (PetscBool)(grid->side >= 0 && grid->side / 2 == d);
+  for (PetscInt r = 0; r <= order; r++) {
+    const SparseRow last = RowsGet(&table[r], table[r].count - 1);
+
+    for (PetscInt k = 0; k < last.length; k++) RowsPut(&table[r], last.column[k], last.value[k]);
+    RowsEnd(&table[r]);
+  }
+}
+
+/* Tabulates n points along one direction. The B-splines are evaluated relative to their cell, which keeps them accurate on any level. A
+   point on a face takes the geometry from inside its cell. */
+static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscInt n)
+{
+  const Knots   *knots = grid->tensor->knots[d];
+  const Nurbs   *map   = grid->geometry;
+  const Index    level = grid->level;
+  const PetscInt p = knots->degree, count = n / BoxWidth(&grid->cells, d);
 
   PetscFunctionBegin;
   grid->net.lo[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.lo[d]));
@@ -104,18 +115,34 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscReal weight
     PetscReal       knot[2 * MAX_DEGREE];
 
     KnotsAround(knots, level, c, knot);
-    for (PetscInt q = 0; q < rule->count; q++) {
-      const PetscInt first = NurbsFirst(map, d, lower + width * PetscClipInterval(rule->point[q], 1e-3, 1 - 1e-3));
+    for (PetscInt q = 0; q < count; q++) {
+      const PetscReal u = grid->cut ? grid->point[q].u[d] : grid->rule[d].point[q];
 
-      PutPoint(grid->basis[d], grid->order, p, knot, width * rule->point[q],
-               (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
-      PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * rule->point[q],
-               first - (PetscInt)grid->net.lo[d]);
-      *weight++ = rule->weight[q] * (face ? 1 : width);
+      if (grid->cut && q && u == grid->point[q - 1].u[d]) {
+        RepeatPoint(grid->basis[d], grid->order);
+        RepeatPoint(grid->map[d], grid->order);
+        continue;
+      }
+      const PetscInt first = NurbsFirst(map, d, lower + width * PetscClipInterval(u, 1e-3, 1 - 1e-3));
+
+      PutPoint(grid->basis[d], grid->order, p, knot, width * u, (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
+      PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * u, first - (PetscInt)grid->net.lo[d]);
     }
   }
+  if (grid->cut) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt r = 0; r <= grid->order; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void GetWeights(const Grid *grid, PetscInt d, PetscReal weight[])
+{
+  const PetscBool face = (PetscBool)(grid->side >= 0 && grid->side / 2 == d);
+
+  for (Index c = grid->cells.lo[d]; c < grid->cells.hi[d]; c++) {
+    const PetscReal width = face ? 1 : KnotsDistance(grid->tensor->knots[d], grid->level, c, c + 1);
+
+    for (PetscInt q = 0; q < grid->rule[d].count; q++) *weight++ = grid->rule[d].weight[q] * width;
+  }
 }
 
 void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[])
@@ -123,6 +150,7 @@ void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[])
   PetscInt run = grid->rule[d].count, period = 0; /* of the points in one cell, and in all cells along d */
 
   for (PetscInt e = 0; e < d; e++) run *= grid->n[e];
+  if (grid->cut) run = grid->size;
   for (Index cell = grid->cells.lo[d]; cell < grid->cells.hi[d]; cell++) {
     const PetscReal distance = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
 
@@ -131,21 +159,29 @@ void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[])
   for (PetscInt first = period; first < grid->size; first += period) memcpy(width + first, width, period * sizeof(*width));
 }
 
+static PetscErrorCode ApplyTables(Grid *grid, const Rows *const factor[3], const PetscScalar coefficient[], PetscScalar value[])
+{
+  PetscFunctionBegin;
+  if (grid->cut) ScatteredEvaluate(factor, coefficient, value);
+  else PetscCall(KroneckerApply(factor, coefficient, value, &grid->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridEvaluate(Grid *grid, const PetscInt order[3], const PetscScalar coefficient[], PetscScalar value[])
 {
   const Rows *const factor[] = {&grid->basis[0][order[0]], &grid->basis[1][order[1]], &grid->basis[2][order[2]]};
 
-  PetscFunctionBegin;
-  PetscCall(KroneckerApply(factor, coefficient, value, &grid->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ApplyTables(grid, factor, coefficient, value);
 }
 
 PetscErrorCode GridIntegrate(Grid *grid, const PetscInt order[3], const PetscScalar value[], PetscScalar coefficient[])
 {
-  const Rows *const factor[] = {&grid->test[0][order[0]], &grid->test[1][order[1]], &grid->test[2][order[2]]};
+  Rows(*table)[MAX_ORDER + 1] = grid->cut ? grid->basis : grid->test;
+  const Rows *const factor[]  = {&table[0][order[0]], &table[1][order[1]], &table[2][order[2]]};
 
   PetscFunctionBegin;
-  PetscCall(KroneckerApply(factor, value, coefficient, &grid->work));
+  if (grid->cut) ScatteredIntegrate(factor, value, coefficient);
+  else PetscCall(KroneckerApply(factor, value, coefficient, &grid->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,15 +197,12 @@ PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], 
   PetscFunctionBegin;
   PetscCall(BufferGet(&grid->control, BoxSize(&grid->net), &control));
   ForBox (i, &grid->net) control[BoxOffset(&grid->net, i)] = grid->geometry->control[c][BoxOffset(&all, i)];
-  PetscCall(KroneckerApply(factor, control, value, &grid->work));
+  PetscCall(ApplyTables(grid, factor, control, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GridSet(Grid *grid, Index patch, Index level, const Box *cells, const State state[])
+static void GridMove(Grid *grid, Index patch, Index level, const Box *cells, CutCell *cut)
 {
-  PetscReal *weight[3];
-
-  PetscFunctionBegin;
   if (patch != grid->patch) {
     grid->patch    = patch;
     grid->tensor   = MeshTensor(grid->mesh, patch);
@@ -180,17 +213,53 @@ static PetscErrorCode GridSet(Grid *grid, Index patch, Index level, const Box *c
   }
   grid->level = level;
   grid->cells = *cells;
+  grid->cut   = cut;
   grid->size  = 0;
+  if (!BoxIsEmpty(cells)) grid->functions = TensorFunctionsOn(grid->tensor, level, cells);
+}
+
+static PetscErrorCode GridSet(Grid *grid, Index patch, Index level, const Box *cells, const State state[])
+{
+  PetscReal *weight[3];
+
+  PetscFunctionBegin;
+  GridMove(grid, patch, level, cells, NULL);
   if (BoxIsEmpty(cells)) PetscFunctionReturn(PETSC_SUCCESS);
-  grid->functions = TensorFunctionsOn(grid->tensor, level, cells);
   for (PetscInt d = 0; d < 3; d++) grid->n[d] = BoxWidth(cells, d) * grid->rule[d].count;
   grid->size = grid->n[0] * grid->n[1] * grid->n[2];
   PetscCall(BufferGet(&grid->weights, grid->n[0] + grid->n[1] + grid->n[2], &weight[0]));
   weight[1] = weight[0] + grid->n[0];
   weight[2] = weight[1] + grid->n[1];
-  for (PetscInt d = 0; d < 3; d++) PetscCall(TabulateDirection(grid, d, weight[d]));
+  for (PetscInt d = 0; d < 3; d++) {
+    PetscCall(TabulateDirection(grid, d, grid->n[d]));
+    GetWeights(grid, d, weight[d]);
+  }
   PetscCall(GridMapPoints(grid));
   GridWeighPoints(grid, weight, state);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetScattered(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut, PetscInt n)
+{
+  PetscFunctionBegin;
+  GridMove(grid, patch, level, cell, cut);
+  grid->point = grid->pointMemory.data;
+  grid->n[0] = grid->size = n;
+  grid->n[1] = grid->n[2] = 1;
+  for (PetscInt d = 0; d < 3; d++) PetscCall(TabulateDirection(grid, d, n));
+  PetscCall(GridMapPoints(grid));
+  GridWeighScattered(grid);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetCutCell(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut)
+{
+  PetscInt n = 0;
+
+  PetscFunctionBegin;
+  GridMove(grid, patch, level, cell, cut);
+  PetscCall(GridAppendPoints(grid, grid->side, &grid->pointMemory, &n));
+  PetscCall(GridSetScattered(grid, patch, level, cell, cut, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,12 +270,12 @@ PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells)
+PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells, const State state[])
 {
   const TileKey *key = &grid->mesh->key[tile];
 
   PetscFunctionBegin;
-  PetscCall(GridSet(grid, key->patch, key->level, cells, MeshTileStates(grid->mesh, tile)));
+  PetscCall(GridSet(grid, key->patch, key->level, cells, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,6 +284,6 @@ PetscErrorCode GridSetTile(Grid *grid, PetscInt tile)
   const Box cells = MeshActiveBox(grid->mesh, tile);
 
   PetscFunctionBegin;
-  PetscCall(GridSetTileCells(grid, tile, &cells));
+  PetscCall(GridSetTileCells(grid, tile, &cells, MeshTileStates(grid->mesh, tile)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,9 @@
 /* A tensor grid of points on a box of cells of one patch and level, with the B-splines and the geometry there. All integration and
    evaluation goes through it, one direction at a time. Arrays over the points have the first direction fastest.
-   On a curve or a surface, gradients are tangential, and like all vectors have an entry for each coordinate. */
+   On a curve or a surface, gradients are tangential, and like all vectors have an entry for each coordinate.
+   On a cut cell the points are scattered instead; see cutgrid.c. */
 #pragma once
+#include "assembly/scattered.h"
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
 #include "geometry/domain.h"
@@ -35,7 +37,7 @@ typedef struct Grid {
   PetscInt      dim, coordinates; /* the parametric and the physical dimension */
   Rule          rule[3];
   PetscInt      order;    /* the highest derivative of the B-splines that is tabulated */
-  PetscInt      side;     /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d, else -1 */
+  PetscInt      side;     /* 2d + e if the points lie on the lower (e = 0) or upper faces of direction d; CUT_SIDE; or -1 */
   Rule          replaced; /* the rule of that direction away from the faces */
   PetscReal     density;  /* on a side, unless it is 0, the measure is this times that of the parameters */
 
@@ -52,6 +54,11 @@ typedef struct Grid {
   PetscReal    *inverse[3][3];               /* [a][c]: the derivative of parameter a by coordinate c */
   PetscReal    *measure;                     /* the weight of each point; 0 on cells that are left out */
   PetscReal    *reciprocal, *weightSlope[3]; /* if the basis is divided: 1 / W, and the derivative of W by each parameter over W */
+
+  CutCell        *cut;   /* the only cell, if the points are scattered; else NULL */
+  ScatteredPoint *point; /* those points */
+  Rule            along; /* their rule on each segment */
+  Buffer          pointMemory, stateMemory;
 
   Rows           map[3][MAX_ORDER + 1]; /* as `basis`, for the geometry's control points in `net` */
   Box            net;
@@ -85,9 +92,13 @@ PetscErrorCode GridEnd(Grid *grid);
 
 /* Puts the points on a box of cells. */
 PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cells);
-/* Puts them on the active ones among some cells of an owned tile, or among all. grid->size may be 0. */
-PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells);
+/* Puts them on those among some cells of an owned tile that are ACTIVE in `state`, or on all its active cells. grid->size may be 0. */
+PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells, const State state[]);
 PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
+/* Puts them on what the domain has of a cut cell, or of its side. */
+PetscErrorCode GridSetCutCell(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut);
+/* The same on the first n points of grid->pointMemory. */
+PetscErrorCode GridSetScattered(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut, PetscInt n);
 
 /* At each point, the width of its cell along direction d of the parameters. */
 void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[]);
@@ -103,12 +114,29 @@ PetscErrorCode GridEvaluateMap(Grid *grid, PetscInt c, const PetscInt order[3], 
 /* The number of the boundary that the points lie on, if their cells are at the side of the patch; 0 if there is none. */
 static inline PetscInt GridBoundary(const Grid *grid)
 {
-  return grid->side < 0 ? 0 : grid->domain->boundary[grid->patch][grid->side];
+  return grid->side < 0 ? 0 : DomainBoundary(grid->domain, grid->patch, grid->side);
 }
+
+static inline PetscInt GridLargestDegree(const Grid *grid)
+{
+  return PetscMax(grid->tensor->knots[0]->degree, PetscMax(grid->tensor->knots[1]->degree, grid->tensor->knots[2]->degree));
+}
+
+/* cutgrid.c */
+/* Appends the points of grid->cut on a side, or with -1 within the cell, to `count` others. */
+PetscErrorCode GridAppendPoints(Grid *grid, PetscInt side, Buffer *memory, PetscInt *count);
+/* Takes the weight from the points of a tensor grid that lie outside a trimmed domain. What is left is a rule of low order. */
+PetscErrorCode GridMaskOutside(Grid *grid);
+
+/* trace.c */
+/* At each point on the cut, how thick the cell is behind it. */
+PetscErrorCode GridGetCutThickness(Grid *grid, PetscReal h[]);
 
 /* jacobian.c */
 /* The outward unit normal at a point on a side. On a curve or a surface it is tangential: the co-normal. */
 void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3]);
+/* The length of the gradient across the side: of the parameter, or on the cut of the distance in fractions of the cell. */
+PetscReal GridNormalLength(const Grid *grid, PetscInt point);
 /* The unit tangent of a curve, or the unit normal of a surface, as the parameters orient it. */
 void GridGetDirector(const Grid *grid, PetscInt point, PetscReal director[3]);
 /* Takes away the normal part of a vector field, which has an array over the points for each coordinate. */
@@ -119,6 +147,7 @@ void GridFindFlatDirector(Grid *grid);
 PetscErrorCode GridMapPoints(Grid *grid);
 /* Takes the weights of the rules along each direction. Cells that are not ACTIVE in `state`, if it is given, are left out. */
 void GridWeighPoints(Grid *grid, PetscReal *const weight[3], const State state[]);
+void GridWeighScattered(Grid *grid);
 /* Collective. Sets the fault if the Jacobian of a patch has had both signs. */
 PetscErrorCode GridFindFolds(Grid *grid);
 

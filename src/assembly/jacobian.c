@@ -181,20 +181,38 @@ PetscErrorCode GridMapPoints(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The length of the gradient of the parameter that is constant on the side. */
-static PetscReal NormalLength(const Grid *grid, PetscInt point)
+static PetscReal CellWidth(const Grid *grid, PetscInt d)
 {
-  PetscReal length = 0;
+  return KnotsDistance(grid->tensor->knots[d], grid->level, grid->cells.lo[d], grid->cells.lo[d] + 1);
+}
 
-  for (PetscInt c = 0; c < grid->coordinates; c++) length = hypot(length, grid->inverse[grid->side / 2][c][point]);
-  return length;
+/* The gradient that GridNormalLength measures, turned outwards. */
+static void GetOutwardGradient(const Grid *grid, PetscInt point, PetscReal gradient[3])
+{
+  memset(gradient, 0, 3 * sizeof(*gradient));
+  for (PetscInt a = 0; a < grid->dim; a++) {
+    PetscReal outward = a != grid->side / 2 ? 0 : grid->side % 2 ? 1 : -1;
+
+    if (grid->side == CUT_SIDE) outward = grid->mesh->cuts->rules.point[grid->cut->point[0] + point].normal[a] / CellWidth(grid, a);
+    if (outward == 0) continue;
+    for (PetscInt c = 0; c < grid->coordinates; c++) gradient[c] += outward * grid->inverse[a][c][point];
+  }
+}
+
+PetscReal GridNormalLength(const Grid *grid, PetscInt point)
+{
+  PetscReal gradient[3];
+
+  GetOutwardGradient(grid, point, gradient);
+  return hypot(hypot(gradient[0], gradient[1]), gradient[2]);
 }
 
 void GridGetNormal(const Grid *grid, PetscInt point, PetscReal normal[3])
 {
-  const PetscReal length = NormalLength(grid, point), scale = length > 0 ? (grid->side % 2 ? 1 : -1) / length : 0;
+  GetOutwardGradient(grid, point, normal);
+  const PetscReal length = hypot(hypot(normal[0], normal[1]), normal[2]), scale = length > 0 ? 1 / length : 0;
 
-  for (PetscInt c = 0; c < 3; c++) normal[c] = c < grid->coordinates ? scale * grid->inverse[grid->side / 2][c][point] : 0;
+  for (PetscInt c = 0; c < 3; c++) normal[c] *= scale;
 }
 
 /* The gradients of the parameters span the same tangent space as the derivatives of the map, with the same orientation. */
@@ -268,7 +286,17 @@ void GridWeighPoints(Grid *grid, PetscReal *const weight[3], const State state[]
     }
   }
   if (grid->side < 0 || grid->density != 0) return;
-  for (k = 0; k < grid->size; k++) grid->measure[k] *= NormalLength(grid, k);
+  for (k = 0; k < grid->size; k++) grid->measure[k] *= GridNormalLength(grid, k);
+}
+
+void GridWeighScattered(Grid *grid)
+{
+  PetscReal widths = 1;
+
+  for (PetscInt d = 0; d < grid->dim; d++)
+    if (grid->side < 0 || grid->side / 2 != d) widths *= CellWidth(grid, d);
+  for (PetscInt k = 0; k < grid->size; k++)
+    grid->measure[k] = PetscAbsReal(grid->measure[k]) * widths * grid->point[k].weight * (grid->side < 0 ? 1 : GridNormalLength(grid, k));
 }
 
 PetscErrorCode GridFindFolds(Grid *grid)

@@ -210,7 +210,7 @@ static PetscErrorCode AssembleParts(Assembler *assembler, Grid *grid, Region reg
     if (largest.next) PetscCall(AssemblePart(assembler, grid, &largest));
   }
   while (RegionNext(&region, grid))
-    if (region.next != largest.next) PetscCall(AssemblePart(assembler, grid, &region));
+    if (region.next != largest.next || region.cut != largest.cut) PetscCall(AssemblePart(assembler, grid, &region));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

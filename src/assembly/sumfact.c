@@ -19,27 +19,23 @@
    If K is symmetric, the planes with jz < iz, and the lines with jy < iy of the planes with jz = iz, are copied instead of computed. */
 #include "assembly/sumfact.h"
 
-#define MAX_TERMS (PARTIALS * PARTIALS)
-
 typedef struct {
-  PetscInt           count;
-  PetscInt           kind[MAX_TERMS][3];     /* along each direction */
-  const PetscScalar *coefficient[MAX_TERMS]; /* C at the points */
-  PetscInt           groups, group[KINDS];   /* the kinds that occur along x */
-  PetscBool          symmetric;
+  TermList  list;
+  PetscInt  groups, group[KINDS]; /* the kinds that occur along x */
+  PetscBool symmetric;
 } FormTerms;
 
 static void FindTerms(const PulledBlock *block, PetscBool symmetric, FormTerms *terms)
 {
-  terms->count = terms->groups = 0;
-  terms->symmetric             = symmetric;
+  terms->list.count = terms->groups = 0;
+  terms->symmetric                  = symmetric;
   for (PetscInt r = 0; r < PARTIALS; r++)
     for (PetscInt t = 0; t < PARTIALS; t++) {
       if (!block->C[r][t]) continue;
-      PetscInt *kind = terms->kind[terms->count], g = 0;
+      PetscInt *kind = terms->list.kind[terms->list.count], g = 0;
 
       for (PetscInt d = 0; d < 3; d++) kind[d] = PARTIAL[r][d] + 3 * PARTIAL[t][d];
-      terms->coefficient[terms->count++] = block->C[r][t];
+      terms->list.coefficient[terms->list.count++] = block->C[r][t];
       while (g < terms->groups && terms->group[g] != kind[0]) g++;
       if (g == terms->groups) terms->group[terms->groups++] = kind[0];
     }
@@ -89,12 +85,13 @@ static PetscErrorCode SetUpFactorY(const Grid *grid, const Stencil *stencil, con
                                    Rows *y)
 {
   PetscFunctionBegin;
-  PetscCall(RowsReset(y, terms->groups * stencil->pairs[1], terms->count * stride, terms->count * CountProducts(grid, stencil, 1)));
+  PetscCall(
+      RowsReset(y, terms->groups * stencil->pairs[1], terms->list.count * stride, terms->list.count * CountProducts(grid, stencil, 1)));
   for (PetscInt g = 0; g < terms->groups; g++)
     for (PetscInt pair = 0; pair < stencil->pairs[1]; pair++) {
       if (upper && PairOffset(stencil, 1, pair) < 0) continue;
-      for (PetscInt t = 0; t < terms->count; t++)
-        if (terms->kind[t][0] == terms->group[g]) PutProducts(y, grid, 1, pair, terms->kind[t][1], t * stride);
+      for (PetscInt t = 0; t < terms->list.count; t++)
+        if (terms->list.kind[t][0] == terms->group[g]) PutProducts(y, grid, 1, pair, terms->list.kind[t][1], t * stride);
       RowsEnd(y);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,8 +116,8 @@ static PetscErrorCode SetUpFactors(SumFactorisation *work, const Grid *grid, con
 
   PetscFunctionBegin;
   work->together = (terms->symmetric ? 1 : 2) * stencil->degree[2] + 1;
-  for (PetscInt t = 0; t < terms->count; t++) {
-    const PetscInt kind = terms->kind[t][2];
+  for (PetscInt t = 0; t < terms->list.count; t++) {
+    const PetscInt kind = terms->list.kind[t][2];
 
     if (!made[kind]) PetscCall(SetUpFactorZ(grid, stencil, kind, &work->z[kind]));
     made[kind] = PETSC_TRUE;
@@ -138,9 +135,9 @@ static PetscErrorCode SumAlongZ(SumFactorisation *work, const Grid *grid, const 
   const size_t points = (size_t)grid->n[0] * grid->n[1];
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&work->alongZ, terms->count * points * work->together, summed));
-  for (PetscInt t = 0; t < terms->count; t++)
-    FactorApply(&work->z[terms->kind[t][2]], first, first + work->together, (PetscInt)points, terms->coefficient[t],
+  PetscCall(BufferGet(&work->alongZ, terms->list.count * points * work->together, summed));
+  for (PetscInt t = 0; t < terms->list.count; t++)
+    FactorApply(&work->z[terms->list.kind[t][2]], first, first + work->together, (PetscInt)points, terms->list.coefficient[t],
                 *summed + t * points * work->together);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,6 +211,25 @@ static void MirrorPlane(const Stencil *original, PetscInt *const mirror[3], Pets
   for (size_t y = 0; y < lines; y++) MirrorLine(original->pairs[0], mirror[0], image + mirror[1][y] * width, plane + y * width);
 }
 
+/* On a cut cell. */
+static PetscErrorCode SumScattered(SumFactorisation *work, const Grid *grid, const TermList *terms, Stencil *stencil)
+{
+  ScatteredBasis basis;
+  PetscInt       row[3], column[3];
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    basis.functions[d] = stencil->degree[d] + 1;
+    for (PetscInt r = 0; r <= grid->order; r++) basis.value[d][r] = grid->basis[d][r].value;
+    column[d] = d ? column[d - 1] * stencil->pairs[d - 1] : 1;
+    row[d]    = 2 * stencil->degree[d] * column[d];
+  }
+  PetscCall(StencilZero(stencil));
+  PetscCall(ScatteredAddForm(grid->size, grid->point, &basis, terms, row, column, StencilEntry(stencil, stencil->rows.lo, stencil->rows.lo),
+                             &work->planes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const PulledBlock *block, PetscBool symmetric, Stencil *stencil)
 {
   FormTerms    terms;
@@ -223,7 +239,8 @@ PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const Pull
   PetscFunctionBegin;
   PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
   FindTerms(block, symmetric, &terms);
-  if (!terms.count) PetscFunctionReturn(StencilZero(stencil));
+  if (!terms.list.count) PetscFunctionReturn(StencilZero(stencil));
+  if (grid->cut) PetscFunctionReturn(SumScattered(work, grid, &terms.list, stencil));
   PetscCall(SetUpFactors(work, grid, &terms, stencil));
   PetscCall(GetMirrors(work, stencil, mirror));
   const size_t   size = (size_t)stencil->pairs[0] * stencil->pairs[1], points = (size_t)grid->n[0] * grid->n[1];
@@ -235,7 +252,7 @@ PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const Pull
     const PetscBool upper  = (PetscBool)(symmetric && !offset);
 
     if (offset == lowest) PetscCall(SumAlongZ(work, grid, &terms, z, &summedZ));
-    if (!RowsLength(&work->z[terms.kind[0][2]], z)) {
+    if (!RowsLength(&work->z[terms.list.kind[0][2]], z)) {
       PetscCall(PetscArrayzero(plane, size));
     } else if (offset >= lowest) {
       PetscCall(SumLines(work, grid, &terms, upper ? &work->yUpper : &work->y, summedZ + (offset - lowest) * points, plane));

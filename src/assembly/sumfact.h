@@ -3,9 +3,6 @@
 #include "assembly/pullback.h"
 #include "spline/stencil.h"
 
-/* Along a direction, a term whose test and trial functions have derivatives of the orders m and n is of the kind m + 3n. */
-#define KINDS 9
-
 /* Working memory, which sumfact.c explains. A zeroed one is ready. */
 typedef struct {
   Rows     x, y, z[KINDS]; /* from points to pairs along each direction; along z, one for each kind of term */

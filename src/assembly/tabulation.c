@@ -221,7 +221,7 @@ static void GetPoint(const Tabulation *t, const Grid *grid, const Index q[3], Po
     for (PetscInt r = 0; r <= MAX_ORDER; r++) {
       const Rows *basis = &grid->basis[a][PetscMin(r, t->derivatives)];
 
-      factors->along[a][r] = basis->value + basis->start[q[a]];
+      factors->along[a][r] = basis->value + basis->start[grid->cut ? k : q[a]];
     }
   for (PetscInt c = 0; c < grid->coordinates; c++) {
     point->x[c] = grid->x[c][k];
@@ -261,6 +261,7 @@ PetscErrorCode TabulationSetCell(Tabulation *t, const Grid *grid, const Index ce
     points.lo[d]     = (cell[d] - grid->cells.lo[d]) * grid->rule[d].count;
     points.hi[d]     = points.lo[d] + grid->rule[d].count;
   }
+  if (grid->cut) points = (Box){{0, 0, 0}, {grid->size, 1, 1}};
   t->points = BoxSize(&points);
   PetscCall(BufferGet(&t->pointMemory, t->points, &t->point));
   PetscCall(BufferGet(&t->functions, size * t->points, &memory));

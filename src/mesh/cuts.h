@@ -58,7 +58,7 @@ typedef unsigned char Cover;
 /* The rules of an active cell that is cut. */
 typedef struct {
   PetscInt  place;      /* among the states of its tile */
-  PetscInt  segment[8]; /* where the segments of each of its six faces start, then its own, and their end; inner faces have none */
+  PetscInt  segment[8]; /* where its own segments start, then those of each face, and their end; only outer faces have any */
   PetscInt  point[2];   /* where its points start and end */
   PetscReal trace;      /* the constant of assembly/trace.c, or 0 until that has been asked for */
 } CutCell;

@@ -44,13 +44,13 @@ PetscErrorCode SpaceNumber(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering)
+PetscErrorCode SpaceNumberInDomain(const Space *space, PetscBool dirichlet, Numbering *numbering)
 {
   PetscFunctionBegin;
   PetscCall(MallocPrepared(space->slots, &numbering->of));
   for (const Run *run = space->run; run < space->run + space->runs; run++)
     for (PetscInt s = run->slot; s < run->slot + run->length; s++)
-      numbering->of[s] = run->dirichlet && !run->outside ? space->functions.of[s] : -1;
+      numbering->of[s] = !run->outside && (run->dirichlet || !dirichlet) ? space->functions.of[s] : -1;
   PetscCall(NumberingSetUp(space, numbering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -105,8 +105,8 @@ PetscErrorCode FindLastCopy(const Mesh *mesh, Index patch, Index level, const In
 PetscErrorCode NumberingSetUp(const Space *space, Numbering *numbering);
 /* Sets up space->functions, space->unknowns and space->local. */
 PetscErrorCode SpaceNumber(Space *space);
-/* The active functions that do not vanish on the Dirichlet sides. The caller frees numbering->of. */
-PetscErrorCode SpaceNumberDirichlet(const Space *space, Numbering *numbering);
+/* The active functions that do not vanish on the domain, or only the Dirichlet functions. The caller frees numbering->of. */
+PetscErrorCode SpaceNumberInDomain(const Space *space, PetscBool dirichlet, Numbering *numbering);
 /* Copies values on the owned slots to the ghost slots. */
 PetscErrorCode SpaceShare(const Space *space, PetscInt value[]);
 /* From a global vector over the members of a numbering to their entries in a local vector. */

@@ -8,6 +8,9 @@
    Faces on interfaces are inner faces. Their jumps are in jumps.c. For a component that is fixed on a side, that is a Dirichlet side.
    stress.c has what differs for elasticity.
 
+   The cut of a trimmed domain is one more side. In a cut cell the first term also has the cell's share of the domain as a factor, since
+   the second derivatives of a good solution may still be large on a sliver.
+
    A peak of the data between the Gauss points is missed by the load, and the solution does not show it. So large cells are integrated
    a second time, on the denser points of parts.h. That result counts where it more than doubles the indicator. */
 #include "adapt/estimator.h"
@@ -81,7 +84,7 @@ PetscErrorCode IntegrateSquares(Estimator *estimator, const Grid *grid, const Pe
     PetscReal *line = *sum + cells * (q[1] / grid->rule[1].count + BoxWidth(&grid->cells, 1) * (q[2] / grid->rule[2].count));
 
     for (PetscInt cell = 0; cell < cells; cell++)
-      for (PetscInt i = 0; i < grid->rule[0].count; i++, k++)
+      for (PetscInt i = 0; i < grid->n[0] / cells; i++, k++)
         for (PetscInt c = 0; c < estimator->problem->dof; c++)
           line[cell] += grid->measure[k] * weight[k] * PetscSqr(residual[c * (size_t)grid->size + k]);
   }
@@ -134,8 +137,9 @@ static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
+static PetscErrorCode AddCells(Estimator *estimator, const Region *region)
 {
+  const PetscReal        share   = region->cut ? region->cut->share : 1;
   const EllipticProblem *problem = estimator->problem;
   Grid                  *grid    = &estimator->grid[0];
   PetscScalar           *reaction;
@@ -148,8 +152,8 @@ static PetscErrorCode AddCells(Estimator *estimator, PetscInt tile)
   PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
   PetscCall(problem->elastic ? AddElasticOperator(estimator, &parts, reaction) : AddDiffusionOperator(estimator, &parts, reaction));
   for (PetscInt k = 0; k < grid->size; k++)
-    parts.h[k] = Ratio(PetscSqr(parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
-  PetscCall(AddSquares(estimator, tile, parts.h, parts.residual));
+    parts.h[k] = Ratio(share * PetscSqr(parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
+  PetscCall(AddSquares(estimator, region->tile, parts.h, parts.residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,8 +202,7 @@ static PetscErrorCode SubtractValue(Estimator *estimator, Grid *grid, PetscScala
 
 static PetscBool HasNeumannValue(const EllipticProblem *problem, const Grid *grid, PetscInt component)
 {
-  return (PetscBool)(!(problem->space->dirichlet[grid->patch] >> grid->side & 1) &&
-                     !ComponentIsFixed(problem, grid->patch, grid->side, component));
+  return (PetscBool)!ComponentIsHeld(problem, grid->patch, grid->side, component);
 }
 
 /* The misfit of the components that have the Neumann value on the side, or else of the others. */
@@ -254,7 +257,7 @@ static PetscErrorCode AddRegion(Estimator *estimator, Region region, PetscBool d
     if (BoxIsEmpty(&parts.all)) continue;
     ForBox (part, &parts.all) {
       PetscCall(dense ? GridSetPartOfCells(grid, &region, &parts, part) : GridSetPart(grid, &region));
-      PetscCall(region.sides ? AddBoundaryFaces(estimator, region.tile) : AddCells(estimator, region.tile));
+      PetscCall(region.sides ? AddBoundaryFaces(estimator, region.tile) : AddCells(estimator, &region));
     }
   }
   PetscCall(GridEnd(grid));

@@ -60,14 +60,15 @@ static void FindFacing(const Glue *glue, const Box *from, const Index i[3], cons
    the second grid have their turn when their own side is visited. */
 static PetscErrorCode ShareFaces(Estimator *estimator, const Faces *faces, const PetscReal square[])
 {
+  const Mesh    *mesh = estimator->mesh;
   const Grid    *grid = estimator->grid;
-  const Box      own  = MeshTileCells(estimator->mesh, &estimator->mesh->key[faces->tile]);
+  const Box      own  = MeshTileCells(mesh, &mesh->key[faces->tile]);
   const PetscInt n = BoxSize(&grid->cells), turns = faces->glue ? 1 : 2;
   State         *state;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&estimator->states, 2 * n, &state));
-  for (PetscInt g = 0; g < 2; g++) PetscCall(MeshGetStates(estimator->mesh, grid[g].patch, grid->level, &grid[g].cells, state + g * n));
+  for (PetscInt g = 0; g < 2; g++) PetscCall(MeshGetStates(mesh, grid[g].patch, grid->level, &grid[g].cells, state + g * n));
   for (PetscInt g = 0; g < turns; g++)
     ForBox (cell, &grid[g].cells) {
       const PetscInt k     = BoxOffset(&grid[g].cells, cell);
@@ -75,6 +76,7 @@ static PetscErrorCode ShareFaces(Estimator *estimator, const Faces *faces, const
       Index          facing[3];
 
       if (!BoxContains(&own, cell) || state[g * n + k] != ACTIVE) continue;
+      if (mesh->cuts && !(MeshTileCovers(mesh, faces->tile)[MeshPlace(mesh, cell)] >> grid[g].side & 1)) continue;
       FindFacing(faces->glue, &grid[g].cells, cell, &other->cells, facing);
       const State beyond = state[(1 - g) * n + BoxOffset(&other->cells, facing)];
 
@@ -113,6 +115,7 @@ static PetscErrorCode AddFaces(Estimator *estimator, const Faces *faces)
     Grid *grid = &estimator->grid[g];
 
     PetscCall(GridSetCells(grid, faces->cells[g].patch, estimator->mesh->key[faces->tile].level, &faces->cells[g].box));
+    PetscCall(GridMaskOutside(grid));
     PetscCall(StartResiduals(estimator, g, &parts[g]));
     PetscCall(PetscArrayzero(parts[g].residual, (size_t)grid->size * estimator->problem->dof));
     PetscCall(SubtractFlux(estimator, grid, &parts[g]));
@@ -182,7 +185,7 @@ PetscErrorCode AddJumps(Estimator *estimator)
 {
   const Mesh *mesh   = estimator->mesh;
   Grid       *grid   = estimator->grid;
-  Region      domain = {0}, interfaces = {.sides = mesh->multipatch->glued};
+  Region      domain = {.uncut = PETSC_TRUE}, interfaces = {.sides = mesh->multipatch->glued, .uncut = PETSC_TRUE};
 
   PetscFunctionBegin;
   for (PetscInt g = 0; g < 2; g++) PetscCall(GridBegin(&grid[g], mesh, estimator->problem->domain, 0));

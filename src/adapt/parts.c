@@ -31,7 +31,7 @@ PetscErrorCode CellPartsChoose(const Grid *grid, const Region *region, CellParts
     if (count != rule->count) PetscCall(PetscDTGaussQuadrature(count, 0, 1, rule->point, rule->weight));
     rule->count = count;
   }
-  if (!denser) parts->all.hi[0] = 0;
+  if (!denser || region->side == CUT_SIDE) parts->all.hi[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +67,12 @@ PetscErrorCode GridSetPartOfCells(Grid *grid, const Region *region, const CellPa
       grid->rule[d].weight[q] = width * rule->weight[q];
     }
   }
-  PetscCall(GridSetPart(grid, region));
+  Region whole = *region;
+
+  whole.uncut = (PetscBool)(region->cut != NULL);
+  whole.cut   = NULL;
+  PetscCall(GridSetPart(grid, &whole));
+  if (region->cut) PetscCall(GridMaskOutside(grid));
   if (region->sides) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt side = 0; side < 2 * grid->dim; side++) {
     const Box layer = BoxIntersect(BoxSide(TensorCells(grid->tensor, grid->level), side), &grid->cells);

@@ -28,6 +28,12 @@ static inline PetscBool ComponentIsFixed(const EllipticProblem *problem, Index p
   return (PetscBool)(problem->fixed && boundary && problem->fixed[(boundary - 1) * problem->dof + component]);
 }
 
+/* Whether a component has the Dirichlet value on a side, alone or with all others. */
+static inline PetscBool ComponentIsHeld(const EllipticProblem *problem, Index patch, PetscInt side, PetscInt component)
+{
+  return (PetscBool)(problem->space->dirichlet[patch] >> side & 1 || ComponentIsFixed(problem, patch, side, component));
+}
+
 /* matrix.c */
 /* Adds a form to a matrix over the members of a numbering, and assembles it. Clears *symmetric, if that is given, unless the form is
    symmetric on this rank. */
@@ -48,7 +54,8 @@ PetscErrorCode AddLoads(const EllipticProblem *problem, PetscScalar local[]);
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure);
 
 /* lifting.c */
-/* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. */
+/* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. On a cut, it adds
+   the load of the Dirichlet values. */
 PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
 
 /* nitsche.c; both do nothing unless a component has the Dirichlet value on a cut. */

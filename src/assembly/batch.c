@@ -68,6 +68,20 @@ static PetscErrorCode EvaluateComponent(Batch *batch, Grid *grid, ChainRule *cha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void SetSlopes(Batch *batch, const Grid *grid, PetscReal slope[])
+{
+  for (PetscInt d = 0; d < grid->dim; d++) {
+    const PetscInt count = grid->n[d] / BoxWidth(&grid->cells, d);
+
+    batch->slope[d] = slope;
+    for (Index cell = grid->cells.lo[d]; cell < grid->cells.hi[d]; cell++) {
+      const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
+
+      for (PetscInt q = 0; q < count; q++) *slope++ = 1 / width;
+    }
+  }
+}
+
 PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
 {
   PetscReal *slope;
@@ -79,14 +93,8 @@ PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
     batch->point[k].boundary = GridBoundary(grid);
   }
   PetscCall(BufferGet(&batch->slopeMemory, grid->n[0] + grid->n[1] + grid->n[2], &slope));
-  for (PetscInt d = 0; d < grid->dim; d++) {
-    batch->slope[d] = slope;
-    for (Index cell = grid->cells.lo[d]; cell < grid->cells.hi[d]; cell++) {
-      const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, cell, cell + 1);
-
-      for (PetscInt q = 0; q < grid->rule[d].count; q++) *slope++ = 1 / width;
-    }
-  }
+  if (grid->side == CUT_SIDE) PetscCall(GridGetCutThickness(grid, slope));
+  else SetSlopes(batch, grid, slope);
   for (PetscInt which = 0; which < LOCAL_FIELDS; which++) {
     const LocalField *given = &batch->state->field[which];
     BatchField       *field = &batch->field[which];
@@ -143,7 +151,9 @@ void BatchSetPoints(Batch *batch, const Grid *grid, PetscInt first, PetscInt cou
     for (PetscInt k = 0; k < count; k++) GridGetNormal(grid, first + k, point[k].normal);
   if (grid->coordinates == grid->dim + 1)
     for (PetscInt k = 0; k < count; k++) GetSurfaceNormal(grid, first + k, point[k].surfaceNormal);
-  SetThickness(batch, grid);
+  if (grid->side != CUT_SIDE) SetThickness(batch, grid);
+  else
+    for (PetscInt k = 0; k < count; k++) point[k].h = ((const PetscReal *)batch->slopeMemory.data)[first + k];
   for (const BatchField *field = batch->field; field < batch->field + LOCAL_FIELDS; field++) {
     if (!field->onGrid) continue;
     for (size_t j = 0; j < (size_t)field->numbers; j++)

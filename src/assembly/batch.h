@@ -26,7 +26,8 @@ typedef struct {
   PetscScalar     *result;    /* those numbers, point after point */
   PetscReal       *magnitude; /* for each of them, its absolute values summed over the points */
   Extraction       extraction;
-  Buffer           slopeMemory, resultMemory;
+  Buffer           slopeMemory; /* on the cut, it has the thickness at each point instead */
+  Buffer           resultMemory;
 } Batch;
 
 PetscErrorCode BatchCreate(const FormState *state, Batch **batch);

@@ -23,9 +23,18 @@ static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt 
     PetscCall(GridBegin(grid->shifted, grid->mesh, grid->domain, 0));
   }
   shifted = grid->shifted;
-  PetscCall(PetscArraycpy(shifted->rule, grid->rule, 3));
-  for (PetscInt q = 0; q < shifted->rule[d].count; q++) shifted->rule[d].point[q] += shift;
-  PetscCall(GridSetCells(shifted, grid->patch, grid->level, &grid->cells));
+  if (grid->cut) {
+    ScatteredPoint *point;
+
+    PetscCall(BufferGet(&shifted->pointMemory, grid->size, &point));
+    PetscCall(PetscArraycpy(point, grid->point, grid->size));
+    for (PetscInt k = 0; k < grid->size; k++) point[k].u[d] += shift;
+    PetscCall(GridSetScattered(shifted, grid->patch, grid->level, &grid->cells, grid->cut, grid->size));
+  } else {
+    PetscCall(PetscArraycpy(shifted->rule, grid->rule, 3));
+    for (PetscInt q = 0; q < shifted->rule[d].count; q++) shifted->rule[d].point[q] += shift;
+    PetscCall(GridSetCells(shifted, grid->patch, grid->level, &grid->cells));
+  }
   PetscCall(PetscArraycpy(shifted->measure, grid->measure, grid->size));
   PetscCall(BufferGet(&grid->scratch, n, &value));
   shifted->fault = grid->fault;
@@ -35,12 +44,13 @@ static PetscErrorCode AddShifted(Grid *grid, const Function *function, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The step of the differences, as a fraction of the cells. It grows on deep levels, where rounding would swamp it. */
+/* The step of the differences, as a fraction of the cells. It grows on deep levels, where rounding would swamp it. In a cut cell
+   it is small, since it may cross the cut. */
 static PetscReal Step(const Grid *grid, PetscInt d, PetscReal most)
 {
   const PetscReal width = KnotsDistance(grid->tensor->knots[d], grid->level, grid->cells.lo[d], grid->cells.lo[d] + 1);
 
-  return PetscMin(PetscMax(2e-3, 1e-7 / width), most);
+  return PetscMin(PetscMax(grid->cut ? 2e-5 : 2e-3, 1e-7 / width), most);
 }
 
 /* The least distance of the points of a Gauss rule from each other and from the ends of the cell, of which they may fill only a part. */
@@ -138,11 +148,11 @@ static PetscErrorCode Differentiate(Grid *grid, const Function *function, PetscI
 {
   const PetscReal shift[] = {-1, 1, -2, 2}, weight[] = {-8, 8, 1, -1}, step = Step(grid, d, LeastGap(&grid->rule[d]) / 4);
   const size_t    size     = grid->size;
-  PetscBool       accurate = PETSC_TRUE;
+  PetscBool       accurate = (PetscBool)!grid->cut;
 
   PetscFunctionBegin;
-  PetscCall(AddShifted(grid, function, components, d, step, 1, derivative));
-  for (PetscInt c = 0; c < components; c++)
+  if (accurate) PetscCall(AddShifted(grid, function, components, d, step, 1, derivative));
+  for (PetscInt c = 0; c < components && accurate; c++)
     if (!DifferentiateLines(grid, d, step, value + c * size, derivative + c * size)) accurate = PETSC_FALSE;
   if (accurate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArrayzero(derivative, components * size));
@@ -170,13 +180,13 @@ PetscErrorCode GridSampleGradient(Grid *grid, const Function *function, PetscInt
 /* Cubic extrapolation from four points within the cell: f(0) = 4 f(h) - 6 f(2h) + 4 f(3h) - f(4h). */
 PetscErrorCode GridSampleLimit(Grid *grid, const Function *function, PetscScalar value[])
 {
-  const PetscReal weight[] = {4, -6, 4, -1}, step = Step(grid, grid->side / 2, 0.1) * (grid->side % 2 ? -1 : 1);
-
   PetscFunctionBegin;
-  if (!function->call) {
+  if (!function->call || grid->side == CUT_SIDE) {
     PetscCall(GridSample(grid, function, 1, value));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  const PetscReal weight[] = {4, -6, 4, -1}, step = Step(grid, grid->side / 2, 0.1) * (grid->side % 2 ? -1 : 1);
+
   PetscCall(PetscArrayzero(value, grid->size));
   for (PetscInt k = 0; k < 4; k++) PetscCall(AddShifted(grid, function, 1, grid->side / 2, (PetscReal)(k + 1) * step, weight[k], value));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -131,11 +131,13 @@ PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boun
     PetscCall(ChainRuleSetGrid(&lifting.chain, grid));
     PetscCall(problem->elastic ? LiftElastic(&lifting, lifted, local) : LiftDiffusion(&lifting, lifted, local));
   }
-  PetscCall(PetscFree(lifted));
   PetscCall(BufferFree(&lifting.coefficients));
   PetscCall(BufferFree(&lifting.work));
   PetscCall(ChainRuleFree(&lifting.chain));
   PetscCall(ExtractionFree(&lifting.extraction));
-  PetscCall(GridEnd(grid));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscErrorCode error = GridEnd(grid);
+
+  if (!error) error = AddNitscheLoad(problem, lifted, local);
+  PetscCall(PetscFree(lifted));
+  PetscFunctionReturn(error);
 }

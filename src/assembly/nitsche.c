@@ -20,15 +20,12 @@ typedef struct {
   Buffer                 memory, innerMemory;
 } Nitsche;
 
-static PetscBool IsGiven(const EllipticProblem *problem, PetscInt component)
-{
-  return (PetscBool)(problem->space->dirichlet[0] >> CUT_SIDE & 1 || ComponentIsFixed(problem, 0, CUT_SIDE, component));
-}
-
+/* A mass matrix has no flux. */
 static PetscBool AnyIsGiven(const EllipticProblem *problem)
 {
+  if (!problem->elastic && FunctionIsZero(&problem->form.diffusion)) return PETSC_FALSE;
   for (PetscInt c = 0; c < problem->dof; c++)
-    if (IsGiven(problem, c)) return PETSC_TRUE;
+    if (ComponentIsHeld(problem, 0, CUT_SIDE, c)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -112,7 +109,7 @@ static PetscErrorCode SampleNitsche(void *context, Grid *grid, PetscInt first, P
 
   PetscFunctionBeginHot;
   for (PetscInt a = 0; a < dof; a++) {
-    if (!IsGiven(nitsche->problem, a)) continue;
+    if (!ComponentIsHeld(nitsche->problem, 0, CUT_SIDE, a)) continue;
     block[a * dof + a].g[0][0] = nitsche->gamma + first;
     for (PetscInt b = 0; b < dof; b++)
       for (PetscInt c = 0; c < grid->coordinates; c++)

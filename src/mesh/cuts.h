@@ -60,6 +60,7 @@ typedef struct {
   PetscInt  place;      /* among the states of its tile */
   PetscInt  segment[8]; /* where its own segments start, then those of each face, and their end; only outer faces have any */
   PetscInt  point[2];   /* where its points start and end */
+  PetscReal share;      /* of its measure that lies in the domain */
   PetscReal trace;      /* the constant of assembly/trace.c, or 0 until that has been asked for */
 } CutCell;
 

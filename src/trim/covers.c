@@ -64,6 +64,7 @@ static PetscErrorCode CoverCell(Coverer *coverer, const TileKey *key, const Inde
   if (!cutter->rules.segments) PetscFunctionReturn(PETSC_SUCCESS);
   CutCell cell = {.place = MeshPlace(mesh, at), .segment = {0, cutter->rules.segments}, .point = {0, cutter->rules.points}};
 
+  for (PetscInt k = 0; k < cutter->rules.segments; k++) cell.share += cutter->rules.segment[k].weight * cutter->rules.segment[k].length;
   *cover = COVER_DOMAIN | COVER_CUT;
   for (PetscInt face = 0; face < 6; face++) {
     if (cutter->face[face] > 0) *cover |= 1 << face;

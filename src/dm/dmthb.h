@@ -46,9 +46,9 @@ typedef struct {
   } given; /* what a checkpoint leaves alone */
   struct {
     PetscBool degree, cells, basis, knots[3];
-  } inOptions;           /* what a file that is loaded must agree with */
-  Preamble    saved;     /* what a checkpoint says; empty without one */
-  PetscBool   asStored;  /* whether the map and the weights are those of that checkpoint, so that its space must be accepted */
+  } inOptions;        /* what a file that is loaded must agree with */
+  Preamble    saved;  /* what a checkpoint says; empty without one */
+  PetscBool   exists; /* whether that checkpoint, or another code, has the space on this map, so that its flaws are no cause to refuse it */
   SideSet    *dirichlet; /* the rest is what DMSetUp has made so far */
   Multipatch *multipatch;
   Mesh       *mesh;

@@ -60,6 +60,9 @@ static PetscErrorCode CheckDescription(DM dm)
   const DM_THB *thb  = dm->data;
 
   PetscFunctionBegin;
+  for (PetscInt d = dm->dim; d < 3; d++)
+    PetscCheck(!thb->recipe.inOptions.knots[d], comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "There is no direction %c in %dD; leave out -dm_thb_knots_%c", AXES[d], (int)dm->dim, AXES[d]);
   for (PetscInt k = 0; k < thb->traits.domain->patches; k++) {
     for (PetscInt d = 0; d < dm->dim; d++) {
       const KnotVector given = GivenKnots(thb, k, d);
@@ -71,10 +74,12 @@ static PetscErrorCode CheckDescription(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Warns of the first span that is far shorter than its neighbours. At an end that may be a boundary layer, unless it is tiny. */
-static PetscErrorCode WarnOfThinSpan(const MapDirection *direction, const KnotVector *vector)
+/* A span that is far shorter than its neighbours makes solves slow, and a tiny one between `given` knots leaves them few correct digits.
+   At an end, one that is not tiny may be a boundary layer. */
+static PetscErrorCode CheckThinSpans(const MapDirection *direction, const KnotVector *vector, PetscBool given, Fault *fault)
 {
-  const PetscReal *t = vector->value;
+  const PetscReal *t      = vector->value;
+  PetscBool        warned = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; t[j] < 1; j = KnotVectorNextDistinct(vector, j)) {
@@ -82,12 +87,19 @@ static PetscErrorCode WarnOfThinSpan(const MapDirection *direction, const KnotVe
     const PetscReal left = j ? t[j] - t[j - 1] : 1, right = t[next] < 1 ? t[KnotVectorNextDistinct(vector, next)] - t[next] : 1;
 
     if (!SpanIsThin(t[next] - t[j], left, right)) continue;
-    if ((t[j] == 0 || t[next] == 1) && t[next] - t[j] > NEAR_KNOTS) continue;
+    if (given && t[next] - t[j] <= NEAR_KNOTS) {
+      FaultSet(fault, PETSC_ERR_USER_INPUT,
+               "The knots %.15g and %.15g of direction %c nearly coincide, and rounding in the thin cells between them would spoil the "
+               "solution; make the two equal",
+               (double)t[j], (double)t[next], AXES[direction->d]);
+      break;
+    }
+    if (warned || t[j] == 0 || t[next] == 1) continue;
     PetscCall(PetscFPrintf(direction->comm, PETSC_STDERR,
                            "bpxthb: warning: the knots %.15g and %.15g of direction %c nearly coincide; the thin cells between them make "
-                           "solves slow and inexact, so make the two equal unless they are meant\n",
+                           "solves slow, so make the two equal unless they are meant\n",
                            (double)t[j], (double)t[next], AXES[direction->d]));
-    break;
+    warned = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -311,13 +323,14 @@ static PetscErrorCode MakeTensors(PetscInt patches, Division division[][3], Tens
 
 static PetscErrorCode CheckKnots(DM dm, PetscInt patch, PetscInt d, const Division *division, const Knots *knots, Fault *fault)
 {
-  const DM_THB *thb = dm->data;
-  MapDirection  direction;
+  const DM_THB   *thb   = dm->data;
+  const PetscBool given = (PetscBool)(GivenKnots(thb, patch, d).value != NULL);
+  MapDirection    direction;
 
   PetscFunctionBegin;
   PetscCall(MapDirectionSetUp(dm, patch, d, &direction));
-  PetscCall(WarnOfThinSpan(&direction, &division->vector));
-  if (GivenKnots(thb, patch, d).value) FindMissedBreak(&direction, knots, thb->traits.domain->rational, fault);
+  PetscCall(CheckThinSpans(&direction, &division->vector, given, fault));
+  if (given) FindMissedBreak(&direction, knots, thb->traits.domain->rational, fault);
   PetscCall(PetscFree(direction.line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -347,7 +360,7 @@ static PetscErrorCode MakeMultipatch(DM dm, PetscBool checkpoint, Division divis
       functions += BoxVolume(&all);
     }
   }
-  if (!thb->recipe.asStored) PetscCall(FaultRaise(comm, &fault));
+  if (!thb->recipe.exists) PetscCall(FaultRaise(comm, &fault));
   if (fault.code) PetscCall(PetscFPrintf(comm, PETSC_STDERR, "bpxthb: warning: %s\n", fault.message));
   PetscCall(CheckCountable(comm, functions * (PetscReal)thb->traits.dof));
   PetscCall(MultipatchDestroy(&thb->recipe.multipatch));

@@ -94,13 +94,13 @@ static PetscErrorCode JoinParts(DM dm, DomainParts *parts)
   JoinRequest     request = {.joining = recipe->joining, .rational = recipe->rational};
 
   PetscFunctionBegin;
-  recipe->asStored = (PetscBool)(same && recipe->rational == recipe->saved.rational);
+  recipe->exists = (PetscBool)(thb->traits.hidden || (same && recipe->rational == recipe->saved.rational));
   for (PetscInt d = 0; d < 3; d++) {
     const PetscBool byDefault = saved ? ConnectivityIsPeriodic(saved->connectivity, d) : parts->periodic[d];
 
     request.degree[d]   = thb->traits.degree[d];
     request.periodic[d] = recipe->given.periodic ? recipe->periodic[d] : byDefault;
-    request.stored[d]   = (PetscBool)(recipe->asStored && byDefault);
+    request.exists[d]   = (PetscBool)(recipe->exists && (byDefault || !saved));
   }
   if (same && request.joining == JOIN_DEFAULT) {
     PetscCall(DomainGiveInterfaces(saved, parts));
@@ -232,6 +232,9 @@ PetscErrorCode DMSetUp_THB(DM dm)
 
   PetscFunctionBegin;
   if (thb->space) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(load->name || load->index <= 0, comm, PETSC_ERR_ARG_INCOMP, "-dm_thb_load_index needs the file of -dm_thb_load");
+  PetscCheck(thb->recipe.geometry.name || thb->recipe.geometry.index <= 0, comm, PETSC_ERR_ARG_INCOMP,
+             "-dm_thb_geometry_index needs the file of -dm_thb_geometry");
   if (load->name) PetscCall(IsHDF5(comm, load->name, &hdf5));
   PetscCheck(!hdf5 || load->index <= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s holds one space; leave out -dm_thb_load_index %" PetscInt_FMT,
              load->name, load->index);

@@ -17,7 +17,7 @@ typedef enum {
 typedef struct {
   Joining   joining;
   PetscBool periodic[3]; /* the directions that are to be periodic */
-  PetscBool stored[3];   /* those that are periodic in a stored space, which cannot change */
+  PetscBool exists[3];   /* those that a checkpoint or another code's matrix has as periodic, and that must stay as smooth */
   PetscInt  degree[3];   /* of the space, which tells how smooth a periodic direction is */
   PetscBool rational;    /* of the space */
 } JoinRequest;

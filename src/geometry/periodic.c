@@ -83,17 +83,17 @@ static PetscErrorCode JoinEnds(MPI_Comm comm, Domain *domain, const JoinRequest 
   const Interface seam    = InterfaceOfEnds(d);
 
   PetscFunctionBegin;
-  if (ofMap == ofSpace || request->stored[d]) ConnectivityJoinPeriodic(domain->connectivity, d);
+  if (ofMap == ofSpace || request->exists[d]) ConnectivityJoinPeriodic(domain->connectivity, d);
   else if (NurbsIsClosed(domain->patch[0], d)) ConnectivityJoin(domain->connectivity, 0, seam.side, seam.glue);
   else
     FaultSet(fault, PETSC_ERR_USER_INPUT,
              "%.160s is only C%d across the ends of the periodic direction %c, where splines of degree %d are smoother and would converge "
              "slowly; parametrise both ends alike, or give that direction the degree %d",
              domain->name, (int)ofMap, AXES[d], (int)ofSpace + 1, (int)ofMap + 1);
-  if (ofMap < ofSpace && request->stored[d])
+  if (ofMap < ofSpace && request->exists[d])
     PetscCall(PetscFPrintf(comm, PETSC_STDERR,
-                           "bpxthb: warning: %s is only C%d across the ends of the periodic direction %c, but the stored space is smoother "
-                           "there, so errors will fall slowly; start again from the geometry\n",
+                           "bpxthb: warning: %s is only C%d across the ends of the periodic direction %c, but the space is smoother "
+                           "there, so errors will fall slowly\n",
                            domain->name, (int)ofMap, AXES[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-"""What is said of knots that nearly coincide, and of knots that miss a line along which the map is less smooth."""
+"""Knots that nearly coincide, and knots that miss a line along which the map is less smooth."""
 import json
 import os
 from pathlib import Path
@@ -29,7 +29,7 @@ check(square([0.5, 0.5 + 1e-12]) + " -dm_thb_cells 4 -dm_refine 2 -source 0 -exa
       note="The knots 0.5 and 0.500000000001 of direction x nearly coincide", ranks=2)
 report = json.loads(Path("report.json").read_text())
 assert report["error_h1"] < 1e-6, report
-check("-dm_thb_load square.txt", warning="the knots 0.5 and 0.500000000001 of direction x nearly coincide")
+says("-dm_thb_load square.txt", 1, "knots 0.5 and 0.500000000001 of direction x nearly coincide", "make the two equal")
 check(square([0.5, 0.5001]), warning="the knots 0.5 and 0.5001 of direction x nearly coincide")
 
 KINK = "is only C0 at the knot 0.5 of direction y"
@@ -37,6 +37,8 @@ says(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.3,.6,1,1,1", 1, KINK, ranks=2)
 says(f"{CURVED_L} -dm_thb_knots_y 0,0,0,.5,1,1,1", 1, KINK, "multiplicity 2")
 check("-dm_thb_cells 2 -output square.h5")
 says(f"{CURVED_L} -dm_thb_load square.h5", 1, KINK)
+says("-dm_thb_knots_z 0,0,0,1,1,1", 1, "no direction z")
+says("-dm_thb_geometry_index 1", 1, "needs the file")
 # The circle is C1 where its weight function is only C0.
 RING = write("ring.txt", [revolved([1, 2])]) + " -dm_thb_knots_y 0,0,0,.25,.5,.75,1,1,1"
 check(RING)

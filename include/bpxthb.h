@@ -103,6 +103,7 @@ PETSC_EXTERN PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt
 PETSC_EXTERN PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component);
 PETSC_EXTERN PetscErrorCode DMTHBCreateFixedIS(DM dm, IS *fixed);
 PETSC_EXTERN PetscErrorCode DMTHBCreateRigidMotions(DM dm, MatNullSpace *all, MatNullSpace *unheld);
+PETSC_EXTERN PetscErrorCode DMTHBCreateFreeMotions(DM dm, PetscInt *n, Vec *motions[]);
 
 /* Any other problem, as a weak form that is given at the quadrature points */
 

@@ -1,6 +1,5 @@
 #include "solve.h"
 #include "condition.h"
-#include "neumann.h"
 #include "supports.h"
 #include "verdict.h"
 #include <sys/resource.h>
@@ -121,14 +120,14 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
 {
   PetscFunctionBegin;
   PetscCall(DMTHBProjectBoundary(dm, solution));
-  if (problem->elastic && !problem->expression[DMTHB_REACTION].parser) PetscCall(SupportsFindMotions(dm, &system->supports));
+  if (!problem->expression[DMTHB_REACTION].parser) PetscCall(SupportsFindMotions(dm, &system->supports));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
   PetscCall(DMCreateGlobalVector(dm, &system->u));
   PetscCall(DMTHBAssembleStiffness(dm, system->A));
   PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
   PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
-  PetscCall(problem->elastic ? SupportsImpose(dm, system) : NeumannPrepare(problem, dm, system->A, system->b));
+  PetscCall(SupportsImpose(problem, dm, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,7 +178,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(VerdictReach(system, (PetscBool)((reactionSigns & SEEN_NEGATIVE) != 0), result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(CountSizes(dm, system, result));
-  PetscCall(problem->elastic ? SupportsRelease(problem, dm, system) : NeumannFixMean(problem, dm, system->A, system->u));
+  PetscCall(SupportsRelease(problem, dm, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

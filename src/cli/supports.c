@@ -1,4 +1,5 @@
-/* What holds an elastic body beside its Dirichlet sides: fixed components, and pins for the rigid motions that are still free.
+/* What holds a solution beside its Dirichlet sides: fixed components, and pins for the motions that are still free. Those are the rigid
+   motions in elasticity, and the constants in diffusion.
 
    Both are rows of the system that keep only their diagonal. There are as many pins as free motions, so under loads that balance they
    carry no force, and only choose one of the solutions. The matrix is then positive definite for every solver, also where the space holds
@@ -6,45 +7,41 @@
 #include "supports.h"
 
 /* The work of the loads on a free motion is a sum. Up to this part of its terms it passes for an error of quadrature. */
-#define BALANCED        1e-4
-#define NEARLY_BALANCED 1e-2
+#define BALANCED 1e-2
 
 /* Makes the motions orthonormal in L2, and finds their integrals. */
 static PetscErrorCode Orthonormalise(Mat mass, Supports *supports)
 {
-  Vec *motion = supports->motion;
+  const Pieces *pieces  = &supports->pieces;
+  PetscReal    *product = supports->number[0];
+  Vec          *motion  = supports->motion;
 
   PetscFunctionBegin;
   for (PetscInt m = 0; m < supports->motions; m++) {
-    PetscScalar product;
-
     for (PetscInt k = 0; k < m; k++) {
-      PetscCall(VecDot(motion[m], supports->integrals[k], &product));
-      PetscCall(VecAXPY(motion[m], -product, motion[k]));
+      PetscCall(PiecesDot(pieces, motion[m], supports->integrals[k], product));
+      PetscCall(PiecesSubtract(pieces, product, motion[k], motion[m]));
     }
     PetscCall(MatMult(mass, motion[m], supports->integrals[m]));
-    PetscCall(VecDot(motion[m], supports->integrals[m], &product));
-    PetscCall(VecScale(motion[m], 1 / PetscSqrtReal(product)));
-    PetscCall(VecScale(supports->integrals[m], 1 / PetscSqrtReal(product)));
+    PetscCall(PiecesDot(pieces, motion[m], supports->integrals[m], product));
+    for (PetscInt k = 0; k < pieces->count; k++) product[k] = PetscSqrtReal(product[k]);
+    PetscCall(PiecesDivide(pieces, product, motion[m]));
+    PetscCall(PiecesDivide(pieces, product, supports->integrals[m]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SupportsFindMotions(DM dm, Supports *supports)
 {
-  MatNullSpace   unheld;
-  const Vec     *vector;
   Mat            mass;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBCreateRigidMotions(dm, NULL, &unheld));
-  if (!unheld) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNullSpaceGetVecs(unheld, NULL, &supports->motions, &vector));
-  PetscCall(VecDuplicateVecs(vector[0], supports->motions, &supports->motion));
-  PetscCall(VecDuplicateVecs(vector[0], supports->motions, &supports->integrals));
-  for (PetscInt m = 0; m < supports->motions; m++) PetscCall(VecCopy(vector[m], supports->motion[m]));
-  PetscCall(MatNullSpaceDestroy(&unheld));
+  PetscCall(DMTHBCreateFreeMotions(dm, &supports->motions, &supports->motion));
+  if (!supports->motions) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PiecesFind(dm, &supports->pieces));
+  PetscCall(PetscMalloc2(supports->pieces.count + 1, &supports->number[0], supports->pieces.count + 1, &supports->number[1]));
+  PetscCall(VecDuplicateVecs(supports->motion[0], supports->motions, &supports->integrals));
   PetscCall(DMCreateMatrix(dm, &mass));
   error = DMTHBAssembleMass(dm, mass);
   if (!error) error = Orthonormalise(mass, supports);
@@ -52,30 +49,27 @@ PetscErrorCode SupportsFindMotions(DM dm, Supports *supports)
   PetscFunctionReturn(error);
 }
 
-/* The sum over the basis functions of the length of the load times that of the motion. Fixed components have no load. */
-static PetscErrorCode SumTerms(Vec b, Vec motion, PetscReal *sum)
+/* On each piece, the sum over the basis functions of the length of the load times that of the motion. A load has `width` components. */
+static PetscErrorCode SumTerms(const Pieces *pieces, PetscInt width, Vec b, Vec motion, PetscReal sum[])
 {
   const PetscScalar *load, *moved;
-  PetscInt           n, dof;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(b, &n));
-  PetscCall(VecGetBlockSize(b, &dof));
+  PetscCall(PetscArrayzero(sum, pieces->count + 1));
   PetscCall(VecGetArrayRead(b, &load));
   PetscCall(VecGetArrayRead(motion, &moved));
-  *sum = 0;
-  for (PetscInt i = 0; i < n; i += dof) {
+  for (PetscInt i = 0; i < pieces->rows; i += width) {
     PetscReal force = 0, distance = 0;
 
-    for (PetscInt c = 0; c < dof; c++) {
+    for (PetscInt c = 0; c < width; c++) {
       force    = hypot(force, load[i + c]);
       distance = hypot(distance, moved[i + c]);
     }
-    *sum += force * distance;
+    sum[pieces->ofRow[i]] += force * distance;
   }
   PetscCall(VecRestoreArrayRead(motion, &moved));
   PetscCall(VecRestoreArrayRead(b, &load));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 1, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
+  PetscCall(PiecesReduce(pieces, MPIU_SUM, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,100 +86,125 @@ static PetscErrorCode SetToZero(PetscInt n, const PetscInt row[], Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses loads that would accelerate the body. What quadrature has left is taken from the source, as a rigid motion. */
-static PetscErrorCode Balance(const Supports *supports, Vec b)
+static PetscErrorCode RefuseLoads(const ProblemData *problem, const Pieces *pieces, PetscInt piece, PetscReal share)
 {
-  PetscReal worst = 0;
+  char     where[64] = "";
+  PetscInt patch     = 0;
 
   PetscFunctionBegin;
-  for (PetscInt m = 0; m < supports->motions; m++) {
-    PetscScalar work;
-    PetscReal   terms;
+  while (pieces->ofPatch[patch] != piece) patch++;
+  if (pieces->patches > 1) PetscCall(PetscSNPrintf(where, sizeof(where), " on the patches connected to patch %" PetscInt_FMT, patch));
+  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The loads do not balance%s: %.3g%% of them are %s", where, 100 * (double)share,
+          problem->elastic
+              ? "a net force or moment that nothing holds; give -dm_thb_dirichlet or -fixed_x and the like, or balance -source and -neumann"
+              : "a net source, and there is no Dirichlet side; give -dm_thb_dirichlet or -reaction, or let -source (1 without other loads) "
+                "and -neumann integrate to 0");
+}
 
-    PetscCall(VecDot(b, supports->motion[m], &work));
-    PetscCall(SumTerms(b, supports->motion[m], &terms));
-    if (terms > 0) worst = PetscMax(worst, PetscAbsScalar(work) / terms);
-    PetscCall(VecAXPY(b, -work, supports->integrals[m]));
+/* Refuses loads that do work on a free motion. What quadrature has left is taken from the source, as a multiple of that motion. */
+static PetscErrorCode Balance(const ProblemData *problem, const Supports *supports, Vec b)
+{
+  const Pieces *pieces = &supports->pieces;
+  PetscReal    *work = supports->number[0], *terms = supports->number[1];
+  PetscInt      width = 1;
+
+  PetscFunctionBegin;
+  if (problem->elastic) PetscCall(VecGetBlockSize(b, &width));
+  for (PetscInt m = 0; m < supports->motions; m++) {
+    PetscCall(PiecesDot(pieces, b, supports->motion[m], work));
+    PetscCall(SumTerms(pieces, width, b, supports->motion[m], terms));
+    for (PetscInt k = 0; k < pieces->count; k++)
+      if (PetscAbsReal(work[k]) > BALANCED * terms[k]) PetscCall(RefuseLoads(problem, pieces, k, PetscAbsReal(work[k]) / terms[k]));
+    PetscCall(PiecesSubtract(pieces, work, supports->integrals[m], b));
   }
-  PetscCheck(worst <= NEARLY_BALANCED, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "The loads do not balance: the body has %" PetscInt_FMT
-             " rigid motion%s that nothing holds, and %.3g%% of the loads are a net "
-             "force or moment; hold it with -dm_thb_dirichlet or -fixed_x and the like, or balance -source and -neumann",
-             supports->motions, supports->motions > 1 ? "s" : "", 100 * (double)worst);
-  if (worst > BALANCED)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
-                           "bpxthb: warning: %.2g%% of the loads are a net force or moment that nothing holds; taking it from the source\n",
-                           100 * (double)worst));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The row in which a motion has nearly the most energy, if this rank owns it, and else -1. Of several it is the first in the natural order,
-   so that the ranks do not matter. */
-static PetscErrorCode ChoosePin(Vec motion, Vec diagonal, IS natural, PetscInt *pin)
+/* Appends to the rows, on each piece that has a motion, one in which it has nearly the most energy. Of several it is the first in the
+   natural order, so that the ranks do not matter. `pins` becomes 1 over the motion in those rows, and else 0. */
+static PetscErrorCode ChoosePins(Vec motion, Vec diagonal, IS natural, Supports *supports, Vec pins)
 {
+  const Pieces      *pieces = &supports->pieces;
+  const PetscInt    *piece  = pieces->ofRow, *number;
   const PetscScalar *value, *stiffness;
-  const PetscInt    *number;
-  PetscInt           n, first = PETSC_MAX_INT;
-  PetscReal          most = 0;
+  PetscReal         *most = supports->number[0], *first = supports->number[1];
+  PetscScalar       *pin;
+  PetscInt           start;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(motion, &n));
+  PetscCall(VecGetOwnershipRange(motion, &start, NULL));
   PetscCall(VecGetArrayRead(motion, &value));
   PetscCall(VecGetArrayRead(diagonal, &stiffness));
   PetscCall(ISGetIndices(natural, &number));
-  for (PetscInt i = 0; i < n; i++) most = PetscMax(most, PetscSqr(value[i]) * stiffness[i]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
-  for (PetscInt i = 0; i < n; i++)
-    if (PetscSqr(value[i]) * stiffness[i] >= 0.93 * most) first = PetscMin(first, number[i]);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPIU_INT, MPI_MIN, PETSC_COMM_WORLD));
-  *pin = -1;
-  for (PetscInt i = 0; i < n; i++)
-    if (number[i] == first) *pin = i;
+  PetscCall(PetscArrayzero(most, pieces->count + 1));
+  for (PetscInt i = 0; i < pieces->rows; i++) most[piece[i]] = PetscMax(most[piece[i]], PetscSqr(value[i]) * stiffness[i]);
+  PetscCall(PiecesReduce(pieces, MPIU_MAX, most));
+  for (PetscInt k = 0; k <= pieces->count; k++) first[k] = PETSC_MAX_REAL;
+  for (PetscInt i = 0; i < pieces->rows; i++)
+    if (PetscSqr(value[i]) * stiffness[i] > 0.93 * most[piece[i]]) first[piece[i]] = PetscMin(first[piece[i]], (PetscReal)number[i]);
+  PetscCall(PiecesReduce(pieces, MPIU_MIN, first));
+  PetscCall(VecZeroEntries(pins));
+  PetscCall(VecGetArray(pins, &pin));
+  for (PetscInt i = 0; i < pieces->rows; i++) {
+    if (piece[i] == pieces->count || (PetscReal)number[i] != first[piece[i]]) continue;
+    pin[i]                          = 1 / value[i];
+    supports->row[supports->rows++] = start + i;
+  }
+  PetscCall(VecRestoreArray(pins, &pin));
   PetscCall(ISRestoreIndices(natural, &number));
   PetscCall(VecRestoreArrayRead(diagonal, &stiffness));
   PetscCall(VecRestoreArrayRead(motion, &value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subtracts from v the multiple of a motion that makes it vanish at a pin from ChoosePin. */
-static PetscErrorCode Eliminate(Vec motion, PetscInt pin, Vec v)
+/* Subtracts from v, on each piece, the multiple of a motion that makes it vanish at the pin. */
+static PetscErrorCode Eliminate(const Supports *supports, Vec motion, Vec pins, Vec v)
 {
-  const PetscScalar *value, *moved;
-  PetscScalar        factor;
-
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(v, &value));
-  PetscCall(VecGetArrayRead(motion, &moved));
-  factor = pin < 0 ? 0 : value[pin] / moved[pin];
-  PetscCall(VecRestoreArrayRead(motion, &moved));
-  PetscCall(VecRestoreArrayRead(v, &value));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &factor, 1, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
-  if (factor != 0) PetscCall(VecAXPY(v, -factor, motion));
+  PetscCall(PiecesDot(&supports->pieces, pins, v, supports->number[0]));
+  PetscCall(PiecesSubtract(&supports->pieces, supports->number[0], motion, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends the pins of this rank to its rows, by Gaussian elimination on the motions. The guess is moved until it vanishes at the pins. */
-static PetscErrorCode AddPins(DM dm, Vec diagonal, Vec guess, Supports *supports)
+/* Chooses the pins by Gaussian elimination on the motions, and isolates their rows. The guess is moved until it vanishes there. */
+static PetscErrorCode AddPins(DM dm, LinearSystem *system)
 {
-  IS       natural;
-  Vec     *motion;
-  PetscInt first;
+  Supports *supports = &system->supports;
+  IS        natural;
+  Vec       diagonal, pins, *motion;
 
   PetscFunctionBegin;
   PetscCall(DMTHBCreateNaturalIS(dm, &natural));
-  PetscCall(VecGetOwnershipRange(guess, &first, NULL));
-  PetscCall(VecDuplicateVecs(guess, supports->motions, &motion));
+  PetscCall(DMCreateGlobalVector(dm, &pins));
+  PetscCall(DMCreateGlobalVector(dm, &diagonal));
+  PetscCall(MatGetDiagonal(system->A, diagonal));
+  PetscCall(VecDuplicateVecs(pins, supports->motions, &motion));
   for (PetscInt m = 0; m < supports->motions; m++) PetscCall(VecCopy(supports->motion[m], motion[m]));
   for (PetscInt m = 0; m < supports->motions; m++) {
-    PetscInt pin;
-
-    PetscCall(ChoosePin(motion[m], diagonal, natural, &pin));
-    if (pin >= 0) supports->row[supports->rows++] = first + pin;
-    for (PetscInt k = m + 1; k < supports->motions; k++) PetscCall(Eliminate(motion[m], pin, motion[k]));
-    PetscCall(Eliminate(motion[m], pin, guess));
+    PetscCall(ChoosePins(motion[m], diagonal, natural, supports, pins));
+    for (PetscInt k = m + 1; k < supports->motions; k++) PetscCall(Eliminate(supports, motion[m], pins, motion[k]));
+    PetscCall(Eliminate(supports, motion[m], pins, system->u));
   }
+  PetscCall(MatZeroRowsColumns(system->A, supports->rows, supports->row, 1, NULL, NULL));
+  PetscCall(MatDiagonalSet(system->A, diagonal, INSERT_VALUES));
+  PetscCall(SetToZero(supports->rows, supports->row, system->b));
   PetscCall(VecDestroyVecs(supports->motions, &motion));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(VecDestroy(&pins));
   PetscCall(ISDestroy(&natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The constants of one piece need no pin. As a null space they leave the matrix and its spectrum alone, but each costs a vector. */
+static PetscErrorCode AddNullSpace(DM dm, Mat A)
+{
+  MatNullSpace null;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreateNullSpace(dm, &null));
+  PetscCall(MatSetNullSpace(A, null));
+  PetscCall(MatSetTransposeNullSpace(A, null));
+  PetscCall(MatNullSpaceDestroy(&null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +220,7 @@ static PetscErrorCode FindFixedRows(DM dm, Supports *supports, PetscBool *any)
   PetscCall(ISGetSize(fixed, &total));
   PetscCall(ISGetLocalSize(fixed, &supports->rows));
   PetscCall(ISGetIndices(fixed, &row));
-  PetscCall(PetscMalloc1(supports->rows + supports->motions, &supports->row));
+  PetscCall(PetscMalloc1(supports->rows + supports->motions * supports->pieces.count, &supports->row));
   PetscCall(PetscArraycpy(supports->row, row, supports->rows));
   PetscCall(ISRestoreIndices(fixed, &row));
   PetscCall(ISDestroy(&fixed));
@@ -209,29 +228,22 @@ static PetscErrorCode FindFixedRows(DM dm, Supports *supports, PetscBool *any)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SupportsImpose(DM dm, LinearSystem *system)
+PetscErrorCode SupportsImpose(const ProblemData *problem, DM dm, LinearSystem *system)
 {
   Supports *supports = &system->supports;
-  Vec       diagonal;
-  PetscBool any = PETSC_FALSE;
+  PetscBool any      = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(FindFixedRows(dm, supports, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetToZero(supports->rows, supports->row, system->b));
-  PetscCall(Balance(supports, system->b));
+  PetscCall(Balance(problem, supports, system->b));
   PetscCall(VecDuplicate(system->u, &supports->values));
   PetscCall(VecCopy(system->u, supports->values));
   PetscCall(SetToZero(supports->rows, supports->row, system->u));
   PetscCall(VecAXPY(supports->values, -1, system->u));
-
-  PetscCall(VecDuplicate(system->u, &diagonal));
-  PetscCall(MatGetDiagonal(system->A, diagonal));
-  if (supports->motions) PetscCall(AddPins(dm, diagonal, system->u, supports));
-  PetscCall(MatZeroRowsColumns(system->A, supports->rows, supports->row, 1, supports->values, system->b));
-  PetscCall(MatDiagonalSet(system->A, diagonal, INSERT_VALUES));
-  PetscCall(VecDestroy(&diagonal));
-  PetscCall(SetToZero(supports->rows, supports->row, system->b));
+  if (!supports->motions) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(problem->elastic || supports->pieces.count > 1 ? AddPins(dm, system) : AddNullSpace(dm, system->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,11 +262,12 @@ PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system
   PetscCall(DMCreateGlobalVector(dm, &integrals));
   if (exact->parser) PetscCall(ProblemIntegrate(problem, dm, ExpressionEvaluate, exact, integrals));
   for (PetscInt m = 0; m < supports->motions; m++) {
-    PetscScalar wanted, present;
+    PetscReal *wanted = supports->number[0], *excess = supports->number[1];
 
-    PetscCall(VecDot(integrals, supports->motion[m], &wanted));
-    PetscCall(VecDot(system->u, supports->integrals[m], &present));
-    PetscCall(VecAXPY(system->u, wanted - present, supports->motion[m]));
+    PetscCall(PiecesDot(&supports->pieces, integrals, supports->motion[m], wanted));
+    PetscCall(PiecesDot(&supports->pieces, system->u, supports->integrals[m], excess));
+    for (PetscInt k = 0; k < supports->pieces.count; k++) excess[k] -= wanted[k];
+    PetscCall(PiecesSubtract(&supports->pieces, excess, supports->motion[m], system->u));
   }
   PetscCall(VecDestroy(&integrals));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,5 +280,7 @@ PetscErrorCode SupportsFree(Supports *supports)
   PetscCall(VecDestroyVecs(supports->motions, &supports->integrals));
   PetscCall(VecDestroy(&supports->values));
   PetscCall(PetscFree(supports->row));
+  PetscCall(PetscFree2(supports->number[0], supports->number[1]));
+  PetscCall(PiecesFree(&supports->pieces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,11 @@
-/* Fixed components and free rigid motions in elasticity. */
+/* Fixed components, and the constants or rigid motions that nothing holds. */
 #pragma once
 #include "problem.h"
 #include "system.h"
 
 PetscErrorCode SupportsFindMotions(DM dm, Supports *supports);
 /* Takes the values of the fixed components from u, and changes the system into one whose solution is 0 in the supported rows. */
-PetscErrorCode SupportsImpose(DM dm, LinearSystem *system);
+PetscErrorCode SupportsImpose(const ProblemData *problem, DM dm, LinearSystem *system);
 /* After the solve, gives u those values back, and the rigid motion of the exact solution, or none. */
 PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system);
 PetscErrorCode SupportsFree(Supports *supports);

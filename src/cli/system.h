@@ -1,13 +1,15 @@
 /* The linear system of one solve. */
 #pragma once
-#include "library.h"
+#include "pieces.h"
 
-/* What holds an elastic body beside its Dirichlet sides; see supports.c. A zeroed Supports is empty. */
+/* What holds a solution beside its Dirichlet sides; see supports.c. A zeroed Supports is empty. */
 typedef struct {
-  PetscInt motions;            /* the rigid motions that are free */
-  Vec     *motion, *integrals; /* those, orthonormal in L2, and their integrals times each basis function */
-  PetscInt rows, *row;         /* of this rank, that are fixed or pinned */
-  Vec      values;             /* of the fixed components, and else 0; NULL if no rank has such a row */
+  Pieces     pieces;
+  PetscReal *number[2];          /* room for a number for each piece */
+  PetscInt   motions;            /* as from DMTHBCreateFreeMotions() */
+  Vec       *motion, *integrals; /* those, orthonormal in L2 on each piece, and their integrals times each basis function */
+  PetscInt   rows, *row;         /* of this rank, that are fixed or pinned */
+  Vec        values;             /* of the fixed components, and else 0; NULL if no rank has such a row */
 } Supports;
 
 typedef struct {

@@ -1,5 +1,6 @@
 /* The constants, which the stiffness matrix maps to zero on each piece of the domain that has no Dirichlet side. A piece is a largest set
    of patches that interfaces connect. */
+#include "dm/nullspace.h"
 #include "adapt/adapt.h"
 #include "dm/problem.h"
 
@@ -78,25 +79,97 @@ static PetscErrorCode CreateOne(const DM_THB *thb, PetscScalar *one[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The unit vector of the splines that are constant in one component on the piece `wanted`, and else 0. */
-static PetscErrorCode CreateConstant(DM dm, const PetscScalar one[], const PetscInt piece[], PetscInt wanted, PetscInt component,
-                                     Vec *constant)
+PetscErrorCode DMTHBCreateFreeConstants(DM dm, PetscInt pieces, const PetscInt piece[], Vec *constants[])
 {
-  const DM_THB *thb   = dm->data;
-  const Space  *space = thb->space;
-  PetscScalar  *array;
+  EllipticProblem problem;
+  PetscScalar    *one, *array;
+  PetscBool      *fixed;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateGlobalVector(dm, constant));
-  PetscCall(VecGetArray(*constant, &array));
-  for (const Run *run = space->run; run < space->run + space->runs; run++) {
-    if (piece[run->patch] != wanted) continue;
-    for (PetscInt s = run->slot; s < run->slot + run->length; s++)
-      if (space->unknowns.of[s] >= 0)
-        array[(size_t)(space->unknowns.of[s] - space->unknowns.first) * thb->traits.dof + component] = one[space->local[s]];
+  PetscCall(DMTHBGetEquationData(dm, &problem));
+  const Space   *space = problem.space;
+  const PetscInt dof   = problem.dof;
+
+  PetscCall(CreateOne(dm->data, &one));
+  PetscCall(PetscMalloc1(dof, constants));
+  PetscCall(PetscMalloc1(pieces, &fixed));
+  for (PetscInt c = 0; c < dof; c++) {
+    PetscCall(PetscArrayzero(fixed, pieces));
+    for (PetscInt k = 0; k < problem.domain->patches; k++)
+      for (PetscInt side = 0; side < 2 * dm->dim; side++)
+        if (piece[k] >= 0 && ComponentIsFixed(&problem, k, side, c)) fixed[piece[k]] = PETSC_TRUE;
+    PetscCall(DMCreateGlobalVector(dm, &(*constants)[c]));
+    PetscCall(VecGetArray((*constants)[c], &array));
+    for (const Run *run = space->run; run < space->run + space->runs; run++) {
+      if (piece[run->patch] < 0 || fixed[piece[run->patch]]) continue;
+      for (PetscInt s = run->slot; s < run->slot + run->length; s++)
+        if (space->unknowns.of[s] >= 0) array[(size_t)(space->unknowns.of[s] - space->unknowns.first) * dof + c] = one[space->local[s]];
+    }
+    PetscCall(VecRestoreArray((*constants)[c], &array));
   }
-  PetscCall(VecRestoreArray(*constant, &array));
-  PetscCall(VecNormalize(*constant, NULL));
+  PetscCall(PetscFree(fixed));
+  PetscCall(PetscFree(one));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A copy of a global vector on one piece, and 0 elsewhere. `patch` has the patch of each unknown. */
+static PetscErrorCode CopyPiece(Vec v, const PetscInt patch[], const PetscInt piece[], PetscInt wanted, Vec *copy)
+{
+  PetscScalar *array;
+  PetscInt     rows, dof;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(v, copy));
+  PetscCall(VecCopy(v, *copy));
+  PetscCall(VecGetLocalSize(v, &rows));
+  PetscCall(VecGetBlockSize(v, &dof));
+  PetscCall(VecGetArray(*copy, &array));
+  for (PetscInt i = 0; i < rows; i++)
+    if (piece[patch[i / dof]] != wanted) array[i] = 0;
+  PetscCall(VecRestoreArray(*copy, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the last of n vectors orthonormal to the others. One that depends on them, or is tiny beside the `largest` so far, is destroyed. */
+static PetscErrorCode OrthonormaliseLast(PetscInt n, Vec vector[], PetscReal *largest)
+{
+  Vec      *last = &vector[n - 1];
+  PetscReal along, norm;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n - 1; k++) {
+    PetscCall(VecDot(*last, vector[k], &along));
+    PetscCall(VecAXPY(*last, -along, vector[k]));
+  }
+  PetscCall(VecNorm(*last, NORM_2, &norm));
+  *largest = PetscMax(*largest, norm);
+  PetscCall(norm > 1e-8 * *largest ? VecScale(*last, 1 / norm) : VecDestroy(last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBSplitMotions(DM dm, PetscInt pieces, const PetscInt piece[], PetscInt n, Vec *motions[], MatNullSpace *null)
+{
+  PetscInt count = 0, *patch;
+  Vec     *vector;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(((DM_THB *)dm->data)->space->unknowns.owned, &patch, (size_t)pieces * n, &vector));
+  PetscCall(DMTHBGetUnknownPatches(dm, patch));
+  for (PetscInt k = 0; k < pieces; k++) {
+    const PetscInt first   = count;
+    PetscReal      largest = 0;
+
+    for (PetscInt m = 0; m < n; m++) {
+      PetscCall(CopyPiece((*motions)[m], patch, piece, k, &vector[count]));
+      PetscCall(OrthonormaliseLast(count + 1 - first, vector + first, &largest));
+      if (vector[count]) count++;
+    }
+  }
+  *null = NULL;
+  if (count) PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, count, vector, null));
+  while (count) PetscCall(VecDestroy(&vector[--count]));
+  PetscCall(PetscFree2(patch, vector));
+  PetscCall(VecDestroyVecs(n, motions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +217,7 @@ PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
 . dm - the `DMTHB`, after DMSetUp() and without Dirichlet sides, at least on one piece of its domain
 
   Output Parameter:
-. constants - the new null space, which the caller destroys
+. constants - the new null space, which the caller destroys; NULL if all components are fixed
 
   Level: intermediate
 
@@ -157,36 +230,21 @@ PetscErrorCode DMTHBGetFreePieces(DM dm, PetscInt *pieces, PetscInt piece[])
 @*/
 PetscErrorCode DMTHBCreateNullSpace(DM dm, MatNullSpace *constants)
 {
-  DM_THB         *thb;
-  EllipticProblem problem;
-  PetscInt        pieces = 0, count = 0, *piece;
-  PetscBool      *fixed;
-  PetscScalar    *one;
-  Vec            *constant;
+  DM_THB        *thb;
+  PetscInt       pieces = 0, *piece;
+  Vec           *constant;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscAssertPointer(constants, 2);
-  const PetscInt dof = thb->traits.dof;
-
   PetscCall(DMTHBGetFreePieces(dm, &pieces, NULL));
   PetscCheck(pieces, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
              "A space with Dirichlet sides holds no constants; use -dm_thb_dirichlet none");
-  PetscCall(CreateOne(thb, &one));
   PetscCall(PetscMalloc1(thb->traits.domain->patches, &piece));
   PetscCall(DMTHBGetFreePieces(dm, NULL, piece));
-  PetscCall(PetscCalloc2(pieces * dof, &constant, pieces * dof, &fixed));
-  PetscCall(DMTHBGetEquationData(dm, &problem));
-  for (PetscInt k = 0; k < thb->traits.domain->patches; k++)
-    for (PetscInt side = 0; side < 2 * dm->dim; side++)
-      for (PetscInt c = 0; c < dof; c++)
-        if (piece[k] >= 0 && ComponentIsFixed(&problem, k, side, c)) fixed[piece[k] * dof + c] = PETSC_TRUE;
-  for (PetscInt k = 0; k < pieces * dof; k++)
-    if (!fixed[k]) PetscCall(CreateConstant(dm, one, piece, k / dof, k % dof, &constant[count++]));
-  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_FALSE, count, constant, constants));
-  while (count) PetscCall(VecDestroy(&constant[--count]));
-  PetscCall(PetscFree2(constant, fixed));
-  PetscCall(PetscFree(one));
+  error = DMTHBCreateFreeConstants(dm, pieces, piece, &constant);
+  if (!error) error = DMTHBSplitMotions(dm, pieces, piece, thb->traits.dof, &constant, constants);
   PetscCall(PetscFree(piece));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(error);
 }

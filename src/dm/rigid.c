@@ -4,6 +4,8 @@
    The rotation is measured in units of 1 over the size of the body. A support makes a linear condition on the parameters, and the free
    motions are the null space of the sum of the squares of those conditions. */
 #include "adapt/adapt.h"
+#include "dm/fixed.h"
+#include "dm/nullspace.h"
 #include "dm/problem.h"
 
 #define PARAMETERS 6
@@ -13,17 +15,12 @@
 /* One piece of the domain, or all of it. */
 typedef struct {
   const EllipticProblem *problem;
-  const PetscInt        *pieceOfPatch; /* NULL for all */
-  PetscInt               piece;
+  PetscInt               first; /* of its patches */
+  const PetscInt        *next;  /* for each patch the next of its body, or -1 */
   PetscReal              centre[3], size;
   PetscInt               motions;
   PetscReal              motion[PARAMETERS][PARAMETERS];
 } Body;
-
-static PetscBool BodyHasPatch(const Body *body, Index patch)
-{
-  return (PetscBool)(!body->pieceOfPatch || body->pieceOfPatch[patch] == body->piece);
-}
 
 static void MeasureBody(Body *body)
 {
@@ -33,10 +30,9 @@ static void MeasureBody(Body *body)
   for (PetscInt c = 0; c < 3; c++) {
     PetscReal lower = PETSC_MAX_REAL, upper = PETSC_MIN_REAL;
 
-    for (PetscInt k = 0; k < domain->patches; k++) {
+    for (PetscInt k = body->first; k >= 0; k = body->next[k]) {
       const Nurbs *map = domain->patch[k];
 
-      if (!BodyHasPatch(body, k)) continue;
       for (PetscInt i = 0; i < NurbsSize(map); i++) {
         lower = PetscMin(lower, map->control[c][i] / map->control[WEIGHT][i]);
         upper = PetscMax(upper, map->control[c][i] / map->control[WEIGHT][i]);
@@ -119,18 +115,16 @@ static void SolveConditions(PetscReal sum[PARAMETERS][PARAMETERS], Body *body)
   }
 }
 
-/* The free motions of a piece, or all motions of the whole domain. Those that would leave a line or a plane count as held. */
-static void FindMotions(Body *body)
+/* All motions of a body, or those that its supports leave free. Those that would leave a line or a plane count as held. */
+static void FindMotions(Body *body, PetscBool supported)
 {
   const Domain  *domain                       = body->problem->domain;
   const PetscInt leastCoordinates[PARAMETERS] = {1, 2, 3, 3, 3, 2};
   PetscReal      sum[PARAMETERS][PARAMETERS]  = {{0}};
 
   MeasureBody(body);
-  for (PetscInt k = 0; k < domain->patches; k++) {
-    if (!body->pieceOfPatch || !BodyHasPatch(body, k)) continue;
+  for (PetscInt k = body->first; k >= 0 && supported; k = body->next[k])
     for (PetscInt side = 0; side < 2 * domain->dim; side++) AddSide(body, k, side, sum);
-  }
   for (PetscInt j = 0; j < PARAMETERS; j++) {
     if (domain->coordinates >= leastCoordinates[j]) continue;
     for (PetscInt i = 0; i < PARAMETERS; i++) sum[i][j] = sum[j][i] = 0;
@@ -169,110 +163,84 @@ static PetscErrorCode FindLinearFunctions(const EllipticProblem *problem, PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What one call of DMTHBCreateRigidMotions() holds. */
-typedef struct {
-  DM              dm;
-  EllipticProblem problem;
-  PetscScalar    *linear; /* from FindLinearFunctions, once a motion has needed it */
-  PetscInt       *pieceOfPatch;
-  PetscInt        fixedCount, *fixed; /* from FindFixedEntries */
-  PetscInt        count;
-  Buffer          vectors; /* of Vec */
-} MotionVectors;
-
-static PetscErrorCode FillMotion(const MotionVectors *list, const Body *body, const PetscReal motion[], Vec v)
+/* Writes motion m of each body that has so many. */
+static PetscErrorCode FillMotion(const Body bodies[], const PetscInt piece[], PetscInt m, const PetscScalar linear[], Vec v)
 {
-  const Space *space = list->problem.space;
-  const size_t dof   = list->problem.dof;
+  const Space *space = bodies->problem->space;
+  const size_t dof   = bodies->problem->dof;
   PetscScalar *array;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(v, &array));
   for (const Run *run = space->run; run < space->run + space->runs; run++) {
-    if (!BodyHasPatch(body, run->patch)) continue;
+    if (piece[run->patch] < 0 || m >= bodies[piece[run->patch]].motions) continue;
+    const Body *body = &bodies[piece[run->patch]];
+
     for (PetscInt s = run->slot; s < run->slot + run->length; s++) {
       if (space->unknowns.of[s] < 0) continue;
-      const PetscScalar *linear = list->linear + space->local[s] * (dof + 1);
-      PetscReal          x[3]   = {0, 0, 0}, effect[PARAMETERS];
+      const PetscScalar *coefficient = linear + space->local[s] * (dof + 1);
+      PetscScalar       *entry       = array + (space->unknowns.of[s] - space->unknowns.first) * dof;
+      PetscReal          x[3]        = {0, 0, 0}, effect[PARAMETERS];
 
-      memcpy(x, linear, dof * sizeof(*x));
+      memcpy(x, coefficient, dof * sizeof(*x));
       for (size_t c = 0; c < dof; c++) {
-        GetEffects(body, linear[dof], x, (PetscInt)c, effect);
-        for (PetscInt j = 0; j < PARAMETERS; j++) array[(space->unknowns.of[s] - space->unknowns.first) * dof + c] += motion[j] * effect[j];
+        GetEffects(body, coefficient[dof], x, (PetscInt)c, effect);
+        for (PetscInt j = 0; j < PARAMETERS; j++) entry[c] += body->motion[m][j] * effect[j];
       }
     }
   }
-  for (PetscInt k = 0; k < list->fixedCount; k++) array[list->fixed[k] - space->unknowns.first * dof] = 0;
   PetscCall(VecRestoreArray(v, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends orthonormal vectors for the motions of a body. One that depends on those before, as on a straight curve, is left out. */
-static PetscErrorCode AddBody(MotionVectors *list, Body *body)
+/* The motions of some pieces, as DMTHBCreateFreeMotions() gives them. Unless the pieces are `supported`, nothing holds them. */
+static PetscErrorCode CreateMotions(DM dm, PetscInt pieces, const PetscInt piece[], PetscBool supported, PetscInt *n, Vec *motions[])
 {
-  const PetscInt first   = list->count;
-  PetscReal      largest = 0;
-  Vec           *vector;
+  EllipticProblem problem;
+  Body           *body;
+  PetscInt       *next, most = 0;
+  PetscScalar    *linear;
+  PetscErrorCode  error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  FindMotions(body);
-  if (body->motions && !list->linear) {
-    PetscCall(PetscMalloc1((size_t)list->problem.space->locals * (list->problem.dof + 1) + 1, &list->linear));
-    PetscCall(FindLinearFunctions(&list->problem, list->linear));
+  PetscCall(DMTHBGetEquationData(dm, &problem));
+  PetscCall(PetscMalloc3(pieces, &body, problem.domain->patches, &next, (size_t)problem.space->locals * (problem.dof + 1) + 1, &linear));
+  for (PetscInt k = 0; k < pieces; k++) body[k] = (Body){.problem = &problem, .first = -1, .next = next};
+  for (PetscInt k = problem.domain->patches - 1; k >= 0; k--) {
+    if (piece[k] < 0) continue;
+    next[k]              = body[piece[k]].first;
+    body[piece[k]].first = k;
   }
-  PetscCall(BufferGet(&list->vectors, first + body->motions, &vector));
-  for (PetscInt m = 0; m < body->motions; m++) {
-    Vec      *v = &vector[list->count];
-    PetscReal norm;
-
-    PetscCall(DMCreateGlobalVector(list->dm, v));
-    PetscCall(FillMotion(list, body, body->motion[m], *v));
-    for (PetscInt k = first; k < list->count; k++) {
-      PetscScalar along;
-
-      PetscCall(VecDot(*v, vector[k], &along));
-      PetscCall(VecAXPY(*v, -along, vector[k]));
-    }
-    PetscCall(VecNorm(*v, NORM_2, &norm));
-    largest = PetscMax(largest, norm);
-    if (norm <= 1e-8 * largest) PetscCall(VecDestroy(v));
-    else {
-      PetscCall(VecScale(*v, 1 / norm));
-      list->count++;
-    }
+  for (PetscInt k = 0; k < pieces; k++) {
+    FindMotions(&body[k], supported);
+    most = PetscMax(most, body[k].motions);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (most) error = FindLinearFunctions(&problem, linear);
+  *n = error ? 0 : most;
+  PetscCall(PetscMalloc1(*n, motions));
+  for (PetscInt m = 0; m < *n; m++) {
+    PetscCall(DMCreateGlobalVector(dm, &(*motions)[m]));
+    PetscCall(FillMotion(body, piece, m, linear, (*motions)[m]));
+    if (supported) PetscCall(DMTHBSetFixedEntries(dm, NULL, (*motions)[m]));
+  }
+  PetscCall(PetscFree3(body, next, linear));
+  PetscFunctionReturn(error);
 }
 
-/* Empties the list into a null space, which is NULL if there is no vector. */
-static PetscErrorCode TakeVectors(MotionVectors *list, MatNullSpace *null)
+/* The motions of the free pieces if they are `supported`, and else those of the whole domain as one piece. */
+static PetscErrorCode CreateBasis(DM dm, PetscBool supported, MatNullSpace *null)
 {
-  Vec *vector = list->vectors.data;
+  PetscInt       pieces = 1, n, *piece;
+  Vec           *motions;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  *null = NULL;
-  if (list->count) PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)list->dm), PETSC_FALSE, list->count, vector, null));
-  while (list->count) PetscCall(VecDestroy(&vector[--list->count]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateMotions(MotionVectors *list, MatNullSpace *all, MatNullSpace *unheld)
-{
-  PetscInt pieces;
-
-  PetscFunctionBegin;
-  if (all) {
-    PetscCall(AddBody(list, &(Body){.problem = &list->problem}));
-    PetscCall(TakeVectors(list, all));
-  }
-  if (!unheld) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(list->problem.domain->patches, &list->pieceOfPatch));
-  PetscCall(DMTHBGetFreePieces(list->dm, &pieces, list->pieceOfPatch));
-  if (pieces) PetscCall(FindFixedEntries(&list->problem, &list->fixedCount, &list->fixed));
-  for (PetscInt k = 0; k < pieces; k++)
-    PetscCall(AddBody(list, &(Body){.problem = &list->problem, .pieceOfPatch = list->pieceOfPatch, .piece = k}));
-  PetscCall(TakeVectors(list, unheld));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(((DM_THB *)dm->data)->traits.domain->patches, &piece));
+  if (supported) PetscCall(DMTHBGetFreePieces(dm, &pieces, piece));
+  error = CreateMotions(dm, pieces, piece, supported, &n, &motions);
+  if (!error) error = DMTHBSplitMotions(dm, pieces, piece, n, &motions, null);
+  PetscCall(PetscFree(piece));
+  PetscFunctionReturn(error);
 }
 
 /*@
@@ -301,19 +269,58 @@ static PetscErrorCode CreateMotions(MotionVectors *list, MatNullSpace *all, MatN
 @*/
 PetscErrorCode DMTHBCreateRigidMotions(DM dm, MatNullSpace *all, MatNullSpace *unheld)
 {
-  MotionVectors  list = {.dm = dm};
-  PetscErrorCode error;
+  DM_THB *thb;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetEquationData(dm, &list.problem));
-  PetscCheck(list.problem.dof == list.problem.domain->coordinates, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCheck(thb->traits.dof == thb->traits.domain->coordinates, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
              "Rigid motions need a component for each of the %" PetscInt_FMT " coordinates, but the DM has %" PetscInt_FMT
              "; set -dm_thb_dof",
-             list.problem.domain->coordinates, list.problem.dof);
-  error = CreateMotions(&list, all, unheld);
-  PetscCall(PetscFree(list.linear));
-  PetscCall(PetscFree(list.pieceOfPatch));
-  PetscCall(PetscFree(list.fixed));
-  PetscCall(BufferFree(&list.vectors));
+             thb->traits.domain->coordinates, thb->traits.dof);
+  if (all) PetscCall(CreateBasis(dm, PETSC_FALSE, all));
+  if (unheld) PetscCall(CreateBasis(dm, PETSC_TRUE, unheld));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBCreateFreeMotions - Makes the constants, or in elasticity the rigid motions, that nothing holds, for all pieces at once
+
+  Collective
+
+  Input Parameter:
+. dm - the `DMTHB`, after DMSetUp()
+
+  Output Parameters:
++ n       - the number of vectors, which is 0 if there is no free piece, and at most the components, or 6 in elasticity
+- motions - the new global vectors, which the caller destroys with VecDestroyVecs()
+
+  Level: advanced
+
+  Note:
+  On each piece of DMTHBGetFreePieces(), a vector has one of its free motions, or 0. They are not normalised. A `MatNullSpace` needs a
+  whole vector for each motion of each piece, so with many pieces this is much smaller.
+
+.seealso: `DMTHB`, `DMTHBGetFreePieces()`, `DMTHBCreateNullSpace()`, `DMTHBCreateRigidMotions()`
+@*/
+PetscErrorCode DMTHBCreateFreeMotions(DM dm, PetscInt *n, Vec *motions[])
+{
+  DM_THB        *thb;
+  PetscInt       pieces, *piece;
+  PetscErrorCode error = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscAssertPointer(n, 2);
+  PetscAssertPointer(motions, 3);
+  *n       = 0;
+  *motions = NULL;
+  PetscCall(PetscMalloc1(thb->traits.domain->patches, &piece));
+  PetscCall(DMTHBGetFreePieces(dm, &pieces, piece));
+  if (pieces && thb->traits.equation == DMTHB_EQUATION_ELASTICITY) error = CreateMotions(dm, pieces, piece, PETSC_TRUE, n, motions);
+  else if (pieces) {
+    error = DMTHBCreateFreeConstants(dm, pieces, piece, motions);
+    if (!error) *n = thb->traits.dof;
+  }
+  PetscCall(PetscFree(piece));
   PetscFunctionReturn(error);
 }

@@ -30,7 +30,7 @@ for ranks, options in EXACT:
     assert max(report["error_l2"], report["error_h1"], report["estimate"]) < 1e-7, (options, report)
 
 result = run("-dm_thb_geometry apart.txt -dm_thb_interfaces none -dm_thb_dirichlet 1,6 -source 2+patch")
-assert result.returncode == 1 and "to patch 1," in result.stderr and "take 3" in result.stderr
+assert result.returncode == 1 and "to patch 1: 100% of them" in result.stderr
 
 # x y is an eigenfunction on the sphere, with the eigenvalue 6. The factor is 1 on the sphere, and must not show in the gradient.
 HARMONIC = f"{SPHERE} -source 6*x*y -exact '(1+x*y)*(x^2+y^2+z^2)'"

@@ -5,7 +5,7 @@
 #define BPXTHB_H
 
 #include <petscdm.h>
-#include <petscksp.h>
+#include <petscts.h>
 
 #define BPXTHB_VERSION_MAJOR 0
 #define BPXTHB_VERSION_MINOR 2
@@ -86,13 +86,16 @@ typedef enum {
   DMTHB_DIRICHLET,
   DMTHB_NEUMANN,
   DMTHB_YOUNG,
-  DMTHB_POISSON_RATIO
+  DMTHB_POISSON_RATIO,
+  DMTHB_ROBIN
 } DMTHBCoefficient;
 
 typedef enum { DMTHB_EQUATION_DIFFUSION, DMTHB_EQUATION_ELASTICITY } DMTHBEquation;
 
 PETSC_EXTERN PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation);
+PETSC_EXTERN PetscErrorCode DMTHBSetPlaneStress(DM dm, PetscBool planeStress);
 PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBSetPointLoads(DM dm, PetscInt n, const PetscReal x[], const PetscScalar forces[]);
 PETSC_EXTERN PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleMass(DM dm, Mat M);
@@ -187,6 +190,9 @@ PETSC_EXTERN PetscErrorCode DMTHBCellGetCoefficients(const DMTHBCell *cell, Vec 
 
 PETSC_EXTERN PetscErrorCode DMTHBComputeErrors(DM dm, Vec local, DMTHBFunctionFn *exact, DMTHBFunctionFn *gradient, void *ctx,
                                                PetscReal *l2, PetscReal *h1);
+PETSC_EXTERN PetscErrorCode DMTHBProbe(DM dm, Vec local, PetscInt n, const PetscReal x[], PetscScalar values[], PetscScalar gradients[],
+                                       PetscScalar stresses[]);
+PETSC_EXTERN PetscErrorCode DMTHBComputeReactions(DM dm, Vec local, PetscBool supported[], PetscScalar forces[]);
 PETSC_EXTERN PetscErrorCode DMTHBEvaluate(DM dm, Vec local, PetscInt n, const PetscReal parameters[], PetscReal x[], PetscScalar values[],
                                           PetscScalar gradients[]);
 PETSC_EXTERN PetscErrorCode DMTHBFindParameters(DM dm, PetscInt n, const PetscReal x[], PetscReal parameters[], PetscBool inside[]);
@@ -212,6 +218,9 @@ PETSC_EXTERN PetscErrorCode DMTHBInspectCheckpoint(MPI_Comm comm, const char fil
                                                    char **names[]);
 PETSC_EXTERN PetscErrorCode DMTHBLoadField(DM dm, const char filename[], Vec field, PetscBool *found);
 PETSC_EXTERN PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators);
+PETSC_EXTERN PetscErrorCode DMTHBWriteSeries(DM dm, const char filename[], PetscInt step, PetscReal time, PetscInt n, const Vec fields[],
+                                             Vec indicators);
+PETSC_EXTERN PetscErrorCode DMTHBMonitorSeries(TS ts, PetscInt step, PetscReal time, Vec u, void *filename);
 PETSC_EXTERN PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[]);
 
 /* The preconditioner */

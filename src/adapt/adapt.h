@@ -21,6 +21,8 @@ PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScala
 /* The control points of the geometry, and their weights, as local vectors with a component for each coordinate and with one. Either may be
    NULL. They belong to the THB basis, whatever that of the space. */
 PetscErrorCode FindControlPoints(const Space *space, const Domain *domain, PetscScalar position[], PetscScalar weight[]);
+/* The coefficients of the function 1, if the space holds it, as a local vector of one component. The caller frees them. */
+PetscErrorCode FindCoefficientsOfOne(const Space *space, const Domain *domain, PetscScalar *one[]);
 /* Whether it is certain that the coordinates and 1 are functions of the space. Not collective. */
 PetscBool SpaceHoldsGeometry(const Space *space, const Domain *domain);
 

@@ -171,3 +171,14 @@ PetscErrorCode FindControlPoints(const Space *space, const Domain *domain, Petsc
   PetscCall(SlotSplineFree(&points));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The THB basis is a partition of unity, and in the rational one the coefficients are the weights. */
+PetscErrorCode FindCoefficientsOfOne(const Space *space, const Domain *domain, PetscScalar *one[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->locals, one));
+  for (PetscInt k = 0; k < space->locals; k++) (*one)[k] = 1;
+  if (domain->rational) PetscCall(FindControlPoints(space, domain, NULL, *one));
+  PetscCall(ConvertFromTruncated(space, 1, *one));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

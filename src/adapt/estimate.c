@@ -2,7 +2,7 @@
 
      the integral over the cell of                      (f + div(k grad u) - c u)^2 / (k / h^2 + c)
      + half that over its inner faces of                h / k (the jump of k du/dn)^2
-     + that over its faces on Neumann sides of          h / k (g - k du/dn)^2
+     + that over its faces on Neumann sides of          h / k (g - k du/dn - alpha u)^2
      + that over its faces on Dirichlet sides of        k / h (g - u)^2.
 
    Faces on interfaces are inner faces. Their jumps are in jumps.c. For a component that is fixed on a side, that is a Dirichlet side.
@@ -183,19 +183,22 @@ PetscErrorCode SubtractFlux(Estimator *estimator, Grid *grid, const Residuals *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubtractValue(Estimator *estimator, Grid *grid, PetscScalar residual[])
+/* Subtracts u times a factor. */
+static PetscErrorCode SubtractValue(Estimator *estimator, Grid *grid, const Function *factor, PetscScalar residual[])
 {
   const size_t size = grid->size;
   PetscScalar *value;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&estimator->work, size, &value));
+  if (FunctionIsZero(factor)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BufferGet(&estimator->work, 2 * size, &value));
+  PetscCall(GridSample(grid, factor, 1, value + size));
   for (PetscInt c = 0; c < estimator->problem->dof; c++) {
     const PetscScalar *coefficient;
 
     PetscCall(ExtractionExpand(&estimator->extraction, estimator->local + c, estimator->problem->dof, &coefficient));
     PetscCall(GridEvaluateValue(grid, coefficient, value));
-    for (size_t k = 0; k < size; k++) residual[c * size + k] -= value[k];
+    for (size_t k = 0; k < size; k++) residual[c * size + k] -= value[size + k] * value[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,7 +221,8 @@ static PetscErrorCode AddMisfit(Estimator *estimator, PetscInt tile, PetscBool n
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StartResiduals(estimator, 0, &parts));
   PetscCall(GridSample(grid, neumann ? &problem->neumann : &problem->dirichlet, problem->dof, parts.residual));
-  PetscCall(neumann ? SubtractFlux(estimator, grid, &parts) : SubtractValue(estimator, grid, parts.residual));
+  if (neumann) PetscCall(SubtractFlux(estimator, grid, &parts));
+  PetscCall(SubtractValue(estimator, grid, neumann ? &problem->robin : &(Function){.constant = 1}, parts.residual));
   for (PetscInt c = 0; c < problem->dof; c++)
     if (HasNeumannValue(problem, grid, c) != neumann) PetscCall(PetscArrayzero(parts.residual + (size_t)c * grid->size, grid->size));
   for (PetscInt q = 0; q < grid->size; q++) parts.h[q] = neumann ? Ratio(parts.h[q], parts.k[q]) : Ratio(parts.k[q], parts.h[q]);
@@ -238,7 +242,7 @@ static PetscErrorCode AddBoundaryFaces(Estimator *estimator, PetscInt tile)
 static PetscBool DataVary(const EllipticProblem *problem, const Region *region)
 {
   if (problem->form.diffusion.call || problem->young.call || problem->poisson.call) return PETSC_TRUE;
-  if (region->sides) return (PetscBool)(problem->dirichlet.call || problem->neumann.call);
+  if (region->sides) return (PetscBool)(problem->dirichlet.call || problem->neumann.call || problem->robin.call);
   return (PetscBool)(problem->source.call || problem->form.reaction.call);
 }
 

@@ -8,15 +8,23 @@ typedef struct {
   Function diffusion, reaction;
 } Form;
 
-/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn on the other outer sides.
-   If it is elastic, the stress of elasticity.h takes the place of k grad u. */
+/* Forces at single points, which all ranks know. A zeroed one has none. */
+typedef struct {
+  PetscInt     count, *patch;
+  PetscReal   *parameters; /* dim for each */
+  PetscScalar *force;      /* a number for each component of each */
+} PointLoads;
+
+/* -div(k grad u) + c u = f for each component, with u given on the Dirichlet sides of a space and k du/dn + alpha u on the other outer
+   sides. If it is elastic, the stress of elasticity.h takes the place of k grad u. */
 typedef struct {
   const Space     *space;
   const Domain    *domain;
   PetscInt         dof;
   Form             form;
-  Function         source, dirichlet, neumann;
-  PetscBool        elastic;
+  Function         source, dirichlet, neumann, robin;
+  PointLoads       pointLoads;
+  PetscBool        elastic, planeStress;
   Function         young, poisson;
   const PetscBool *fixed; /* by boundary and then component, whether that alone has the Dirichlet value there; or NULL for none */
 } EllipticProblem;
@@ -49,11 +57,13 @@ PetscErrorCode AddForm(const Space *space, const Domain *domain, Region region, 
 /* Adds the integrals of a function times each basis function to the array of a local vector. */
 PetscErrorCode AddLoad(const Space *space, const Domain *domain, Region region, const Function *function, PetscInt dof,
                        PetscScalar local[]);
-/* Adds those of the source, and of the Neumann value on its sides. */
+/* Adds those of the source, of the Neumann value on its sides, and the point loads. */
 PetscErrorCode AddLoads(const EllipticProblem *problem, PetscScalar local[]);
 PetscErrorCode MeasureDomain(const Mesh *mesh, const Domain *domain, PetscReal *measure);
 
 /* lifting.c */
+/* Subtracts the form between one local vector and each basis function from another, without Nitsche's terms. */
+PetscErrorCode SubtractForm(const EllipticProblem *problem, const PetscScalar spline[], PetscScalar local[]);
 /* Subtracts the form between the Dirichlet part of one local vector and each basis function from another. On a cut, it adds
    the load of the Dirichlet values. */
 PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
@@ -86,3 +96,11 @@ PetscErrorCode ComputeErrors(const EllipticProblem *problem, const PetscScalar l
    `patches`, all points are in the first. */
 PetscErrorCode EvaluateAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
                                 const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[]);
+/* The same as DMTHBProbe gives it. */
+PetscErrorCode ProbeAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+                             const PetscReal parameters[], PetscScalar values[], PetscScalar gradients[], PetscScalar stresses[]);
+/* Not collective. Makes room for n loads. */
+PetscErrorCode PointLoadsCreate(PetscInt n, PetscInt dim, PetscInt dof, PointLoads *loads);
+PetscErrorCode PointLoadsFree(PointLoads *loads);
+/* Adds each force, times the basis functions at its point, to a local vector. */
+PetscErrorCode AddPointLoads(const EllipticProblem *problem, PetscScalar local[]);

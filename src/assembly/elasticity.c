@@ -22,7 +22,7 @@ PetscErrorCode SampleMaterial(const EllipticProblem *problem, Grid *grid, Materi
 
     if (!stable && grid->side < 0) RefusePoissonRatio(grid, k, nu);
     material.mu[k]     = stable ? young[k] / (2 * (1 + nu)) : 0;
-    material.lambda[k] = stable ? 2 * material.mu[k] * nu / (1 - 2 * nu) : 0;
+    material.lambda[k] = stable ? 2 * material.mu[k] * nu / (1 - (problem->planeStress ? 1 : 2) * nu) : 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,10 +42,10 @@ PetscErrorCode SampleMaterialGradient(const EllipticProblem *problem, Grid *grid
   if (!grid->fault.code) {
     for (size_t k = 0; k < grid->coordinates * size; k++) {
       const PetscReal E = young[k % size], nu = poisson[k % size], dE = gradient.mu[k], dnu = gradient.lambda[k];
-      const PetscReal denominator = (1 + nu) * (1 - 2 * nu);
+      const PetscReal m = problem->planeStress ? 1 : 2, denominator = (1 + nu) * (1 - m * nu);
 
       gradient.mu[k]     = (dE - E * dnu / (1 + nu)) / (2 * (1 + nu));
-      gradient.lambda[k] = (nu * dE + E * dnu * (1 + 2 * nu * nu) / denominator) / denominator;
+      gradient.lambda[k] = (nu * dE + E * dnu * (1 + m * nu * nu) / denominator) / denominator;
     }
   }
   PetscCall(PetscFree2(young, poisson));
@@ -63,43 +63,41 @@ PetscErrorCode EvaluateStress(Grid *grid, Extraction *extraction, const PetscSca
     PetscCall(ExtractionExpand(extraction, local + a, grid->dim, &coefficient));
     PetscCall(GridEvaluateGradient(grid, coefficient, stress + a * dim * size));
   }
-  for (size_t k = 0; k < size; k++) {
-    PetscScalar *entry = stress + k, divergence = 0; /* the gradient turns into the stress in place */
-
-    for (size_t a = 0; a < dim; a++) divergence += entry[(a * dim + a) * size];
-    for (size_t a = 0; a < dim; a++)
-      for (size_t c = 0; c <= a; c++) {
-        PetscScalar *lower = entry + (a * dim + c) * size, *upper = entry + (c * dim + a) * size;
-
-        *lower = material.mu[k] * (*lower + *upper) + (a == c ? material.lambda[k] * divergence : 0);
-        *upper = *lower;
-      }
-  }
+  for (size_t k = 0; k < size; k++) ApplyHookesLaw(dim, material.lambda[k], material.mu[k], size, stress + k);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It is sqrt(3/2) times the norm of the deviator. That does not depend on lambda, and without lambda the stress is 0 beyond the dimension. */
-PetscErrorCode EvaluateVonMises(const EllipticProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
-                                Buffer *memory)
+/* Beyond the dimension the normal stresses are lambda div u, unless they are 0. The von Mises stress is sqrt(3/2) times the norm of the
+   deviator. */
+PetscErrorCode EvaluateWholeStress(const EllipticProblem *problem, Grid *grid, Extraction *extraction, const PetscScalar local[],
+                                   Buffer *memory)
 {
   const size_t dim = grid->dim, size = grid->size;
-  PetscScalar *result;
+  PetscScalar *whole;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(memory, (2 + dim * dim) * size, &result));
-  const Material material = {.lambda = result, .mu = result + size};
-  PetscScalar   *stress   = result + 2 * size;
+  PetscCall(BufferGet(memory, (12 + dim * dim) * size, &whole));
+  PetscScalar   *vonMises = whole + 9 * size, *stress = whole + 12 * size;
+  const Material material = {.lambda = whole + 10 * size, .mu = whole + 11 * size};
 
   PetscCall(SampleMaterial(problem, grid, material));
-  PetscCall(PetscArrayzero(material.lambda, size));
   PetscCall(EvaluateStress(grid, extraction, local, material, stress));
   for (size_t k = 0; k < size; k++) {
-    PetscReal mean = 0, square = 0;
+    PetscReal trace = 0, across = 0, square = 0;
 
-    for (size_t a = 0; a < dim; a++) mean += stress[(a * dim + a) * size + k] / 3;
+    for (size_t a = 0; a < dim; a++) trace += stress[(a * dim + a) * size + k];
+    if (!problem->planeStress && trace != 0)
+      across = material.lambda[k] * trace / ((PetscReal)dim * material.lambda[k] + 2 * material.mu[k]);
+    trace += (PetscReal)(3 - dim) * across;
     for (size_t a = 0; a < 3; a++)
-      for (size_t c = 0; c < 3; c++) square += PetscSqr((a < dim && c < dim ? stress[(a * dim + c) * size + k] : 0) - (a == c ? mean : 0));
-    result[k] = PetscSqrtReal(1.5 * square);
+      for (size_t c = 0; c < 3; c++) {
+        PetscScalar *entry = &whole[(a * 3 + c) * size + k];
+
+        if (a < dim && c < dim) *entry = stress[(a * dim + c) * size + k];
+        else *entry = a == c ? across : 0;
+        square += PetscSqr(*entry - (a == c ? trace / 3 : 0));
+      }
+    vonMises[k] = PetscSqrtReal(1.5 * square);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

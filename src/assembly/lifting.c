@@ -1,5 +1,6 @@
 /* Moving Dirichlet values to the right-hand side, without a matrix for them. */
 #include "assembly/elasticity.h"
+#include "assembly/springs.h"
 
 typedef struct {
   const EllipticProblem *problem;
@@ -107,36 +108,45 @@ static PetscErrorCode LiftElastic(Lifting *lifting, const PetscScalar lifted[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SubtractForm(const EllipticProblem *problem, const PetscScalar spline[], PetscScalar local[])
+{
+  Lifting lifting = {.problem = problem, .chain.order = 1};
+  Grid   *grid    = &lifting.grid;
+  Region  region  = {0};
+
+  PetscFunctionBegin;
+  PetscCall(GridBegin(grid, problem->space->mesh, problem->domain, 0));
+  while (RegionNext(&region, grid)) {
+    PetscBool vanishes;
+
+    PetscCall(StartPart(&lifting, &region, spline, &vanishes));
+    if (vanishes) continue;
+    PetscCall(GridSetPart(grid, &region));
+    PetscCall(ChainRuleSetGrid(&lifting.chain, grid));
+    PetscCall(problem->elastic ? LiftElastic(&lifting, spline, local) : LiftDiffusion(&lifting, spline, local));
+  }
+  PetscCall(BufferFree(&lifting.coefficients));
+  PetscCall(BufferFree(&lifting.work));
+  PetscCall(ChainRuleFree(&lifting.chain));
+  PetscCall(ExtractionFree(&lifting.extraction));
+  PetscCall(GridEnd(grid));
+  PetscCall(SubtractSprings(problem, spline, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[])
 {
-  const Space *space   = problem->space;
-  const size_t dof     = problem->dof;
-  Lifting      lifting = {.problem = problem, .chain.order = 1};
-  Grid        *grid    = &lifting.grid;
-  Region       region  = {0};
-  PetscScalar *lifted;
+  const Space   *space = problem->space;
+  const size_t   dof   = problem->dof;
+  PetscScalar   *lifted;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(space->locals * dof, &lifted));
   for (PetscInt s = 0; s < space->slots; s++)
     if (space->local[s] >= 0 && space->unknowns.of[s] < 0)
       PetscCall(PetscArraycpy(lifted + space->local[s] * dof, boundary + space->local[s] * dof, dof));
-  PetscCall(GridBegin(grid, space->mesh, problem->domain, 0));
-  while (RegionNext(&region, grid)) {
-    PetscBool vanishes;
-
-    PetscCall(StartPart(&lifting, &region, lifted, &vanishes));
-    if (vanishes) continue;
-    PetscCall(GridSetPart(grid, &region));
-    PetscCall(ChainRuleSetGrid(&lifting.chain, grid));
-    PetscCall(problem->elastic ? LiftElastic(&lifting, lifted, local) : LiftDiffusion(&lifting, lifted, local));
-  }
-  PetscCall(BufferFree(&lifting.coefficients));
-  PetscCall(BufferFree(&lifting.work));
-  PetscCall(ChainRuleFree(&lifting.chain));
-  PetscCall(ExtractionFree(&lifting.extraction));
-  PetscErrorCode error = GridEnd(grid);
-
+  error = SubtractForm(problem, lifted, local);
   if (!error) error = AddNitscheLoad(problem, lifted, local);
   PetscCall(PetscFree(lifted));
   PetscFunctionReturn(error);

@@ -44,6 +44,7 @@ PetscErrorCode AddLoads(const EllipticProblem *problem, PetscScalar local[])
 
   PetscFunctionBegin;
   PetscCall(AddLoad(space, problem->domain, (Region){0}, &problem->source, problem->dof, local));
+  PetscCall(AddPointLoads(problem, local));
   if (FunctionIsZero(&problem->neumann)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindSidesOfKinds(space, problem->domain, NEUMANN_SIDES, &sides));
   error = AddLoad(space, problem->domain, (Region){.sides = sides}, &problem->neumann, problem->dof, local);

@@ -1,9 +1,8 @@
-/* A spline at points that any rank asks for.
+/* A spline at points that any rank asks for, and its transpose, which is a load at points.
 
    A request goes to the rank whose part of the space-filling curve passes through the point. That rank owns the tile of the active
    cell there, or a descendant of it; in that case it forwards the request. The owner of the cell replies with the values. */
-#include "assembly/assembly.h"
-#include "space/extraction.h"
+#include "assembly/elasticity.h"
 #include "geometry/map.h"
 
 typedef struct {
@@ -83,7 +82,8 @@ static PetscErrorCode RouteRequests(const Mesh *mesh, PetscInt n, const PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
+/* The point keeps a margin from the faces of its cell. */
+static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request, PetscReal margin)
 {
   const Mesh    *mesh  = grid->mesh;
   const PetscInt up    = mesh->levels - 1 - request->level;
@@ -91,14 +91,33 @@ static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request)
   const Box      cell  = BoxCoarsen(BoxOf(request->cell), up);
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < mesh->dim; d++)
-    grid->rule[d] = (Rule){1, {((PetscReal)(request->cell[d] % finer) + request->place[d]) / (PetscReal)finer}, {1}};
+  for (PetscInt d = 0; d < mesh->dim; d++) {
+    const PetscReal place = ((PetscReal)(request->cell[d] % finer) + request->place[d]) / (PetscReal)finer;
+
+    grid->rule[d] = (Rule){1, {PetscClipInterval(place, margin, 1 - margin)}, {1}};
+  }
   PetscCall(GridSetCells(grid, request->patch, request->level, &cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A reply is the number of the request, and for each component the value and the gradient. */
-static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar local[], Post *requests, Post *replies)
+/* What a probe knows of its surroundings. */
+typedef struct {
+  PetscScalar lambda, mu;
+  PetscReal   measure;
+} Surroundings;
+
+/* Looks just inside the cell, where the map is regular and the material is that of the cell. */
+static PetscErrorCode LookInside(const EllipticProblem *problem, Grid *grid, const PointRequest *request, Surroundings *inside)
+{
+  PetscFunctionBegin;
+  PetscCall(GridSetPoint(grid, request, 1e-8));
+  if (problem->elastic) PetscCall(SampleMaterial(problem, grid, (Material){&inside->lambda, &inside->mu}));
+  inside->measure = grid->measure[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A reply is the number of the request, the surroundings if it is a probe, and for each component the value and the gradient. */
+static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar local[], PetscBool probes, Post *requests, Post *replies)
 {
   Extraction extraction = {0};
   Grid       grid;
@@ -107,23 +126,27 @@ static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar lo
   PetscCall(GridBegin(&grid, problem->space->mesh, problem->domain, 0));
   while (PostNext(requests)) {
     const PointRequest *request = PostRead(requests, 1, PointRequest);
+    Surroundings        inside  = {0};
 
-    PetscCall(GridSetPoint(&grid, request));
-    PetscCall(ExtractionStart(&extraction, problem->space, grid.patch, grid.level, &grid.functions));
     PetscCall(PostWrite(replies, request->origin, 1, &request->number));
+    if (probes) PetscCall(LookInside(problem, &grid, request, &inside));
+    if (probes) PetscCall(PostWrite(replies, request->origin, 1, &inside));
+    PetscCall(GridSetPoint(&grid, request, 0));
+    PetscCall(ExtractionStart(&extraction, problem->space, grid.patch, grid.level, &grid.functions));
     for (PetscInt c = 0; c < problem->dof; c++) {
       const PetscScalar *coefficient;
       PetscScalar        result[4] = {0};
 
       PetscCall(ExtractionExpand(&extraction, local + c, problem->dof, &coefficient));
       PetscCall(GridEvaluateValue(&grid, coefficient, result));
-      PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
+      if (grid.measure[0] < inside.measure / 2) result[1] = result[2] = result[3] = NAN; /* the map is singular */
+      else PetscCall(GridEvaluateGradient(&grid, coefficient, result + 1));
       PetscCall(PostWrite(replies, request->origin, 4, result));
     }
   }
   PetscCall(PostDeliver(grid.mesh->comm, replies));
   PetscCall(ExtractionFree(&extraction));
-  PetscCall(GridFree(&grid));
+  PetscCall(probes ? GridEnd(&grid) : GridFree(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,27 +161,93 @@ static void MapPoints(const Domain *domain, PetscInt n, const PetscInt patches[]
   }
 }
 
-PetscErrorCode EvaluateAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
-                                const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[])
+static PetscErrorCode Ask(const EllipticProblem *problem, const PetscScalar local[], PetscBool probes, PetscInt n, const PetscInt patches[],
+                          const PetscReal parameters[], PetscScalar values[], PetscScalar gradients[], PetscScalar stresses[])
 {
-  const size_t coordinates = problem->domain->coordinates, dof = problem->dof;
-  Post         requests = {0}, replies = {0};
+  const size_t   coordinates = problem->domain->coordinates, dof = problem->dof;
+  Post           requests = {0}, replies = {0};
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(RouteRequests(problem->space->mesh, values || gradients ? n : 0, patches, parameters, &requests));
-  PetscCall(Reply(problem, local, &requests, &replies));
-  while (PostNext(&replies)) {
-    const size_t first = *PostRead(&replies, 1, PetscInt) * dof;
+  PetscCall(RouteRequests(problem->space->mesh, values || gradients || stresses ? n : 0, patches, parameters, &requests));
+  error = Reply(problem, local, probes, &requests, &replies);
+  while (!error && PostNext(&replies)) {
+    const size_t        first  = *PostRead(&replies, 1, PetscInt) * dof;
+    const Surroundings *inside = probes ? PostRead(&replies, 1, Surroundings) : NULL;
 
     for (size_t k = first; k < first + dof; k++) {
       const PetscScalar *result = PostRead(&replies, 4, PetscScalar);
 
       if (values) values[k] = result[0];
       if (gradients) PetscCall(PetscArraycpy(gradients + k * coordinates, result + 1, coordinates));
+      if (stresses) PetscCall(PetscArraycpy(stresses + k * coordinates, result + 1, coordinates));
     }
+    if (inside && stresses) ApplyHookesLaw(dof, inside->lambda, inside->mu, 1, stresses + first * dof);
   }
-  if (x) MapPoints(problem->domain, n, patches, parameters, x);
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode EvaluateAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+                                const PetscReal parameters[], PetscReal x[], PetscScalar values[], PetscScalar gradients[])
+{
+  PetscFunctionBegin;
+  PetscCall(Ask(problem, local, PETSC_FALSE, n, patches, parameters, values, gradients, NULL));
+  if (x) MapPoints(problem->domain, n, patches, parameters, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbeAtPoints(const EllipticProblem *problem, const PetscScalar local[], PetscInt n, const PetscInt patches[],
+                             const PetscReal parameters[], PetscScalar values[], PetscScalar gradients[], PetscScalar stresses[])
+{
+  return Ask(problem, local, PETSC_TRUE, n, patches, parameters, values, gradients, stresses);
+}
+
+PetscErrorCode PointLoadsCreate(PetscInt n, PetscInt dim, PetscInt dof, PointLoads *loads)
+{
+  PetscFunctionBegin;
+  loads->count = n;
+  PetscCall(PetscMalloc3(n, &loads->patch, (size_t)n * dim, &loads->parameters, (size_t)n * dof, &loads->force));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PointLoadsFree(PointLoads *loads)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(loads->patch, loads->parameters, loads->force));
+  *loads = (PointLoads){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AddPointLoads(const EllipticProblem *problem, PetscScalar local[])
+{
+  const PointLoads *loads      = &problem->pointLoads;
+  const Mesh       *mesh       = problem->space->mesh;
+  Post              requests   = {0};
+  Extraction        extraction = {0};
+  Grid              grid;
+
+  PetscFunctionBegin;
+  if (!loads->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RouteRequests(mesh, mesh->rank ? 0 : loads->count, loads->patch, loads->parameters, &requests));
+  PetscCall(GridBegin(&grid, mesh, problem->domain, 0));
+  while (PostNext(&requests)) {
+    const PointRequest *request = PostRead(&requests, 1, PointRequest);
+
+    PetscCall(GridSetPoint(&grid, request, 0));
+    PetscCall(ExtractionStart(&extraction, problem->space, grid.patch, grid.level, &grid.functions));
+    for (PetscInt c = 0; c < problem->dof; c++) {
+      const PetscScalar force[4] = {loads->force[(size_t)request->number * problem->dof + c] * (grid.divided ? grid.reciprocal[0] : 1)};
+      PetscScalar      *share;
+
+      PetscCall(ExtractionGetInput(&extraction, &grid.functions, &share));
+      PetscCall(GridIntegrate(&grid, VALUE, force, share));
+      PetscCall(ExtractionAddToLocal(&extraction, local + c, problem->dof));
+    }
+  }
+  PetscCall(PostFree(&requests));
+  PetscCall(ExtractionFree(&extraction));
+  PetscCall(GridFree(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

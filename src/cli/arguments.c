@@ -9,7 +9,8 @@
 #define MOST_NESTED_FILES 16
 
 /* Options whose values add up if one source repeats them. Between sources the later one wins, as for any option. */
-static const char *const LISTS[] = {"-fixed_x", "-fixed_y", "-fixed_z", "-output", "-dm_thb_boxes", "-dm_thb_patch_boxes"};
+static const char *const LISTS[] = {"-fixed_x", "-fixed_y", "-fixed_z",      "-point_load",
+                                    "-probe",   "-output",  "-dm_thb_boxes", "-dm_thb_patch_boxes"};
 
 typedef struct {
   Arguments *arguments;

@@ -89,6 +89,7 @@ PetscErrorCode OptionsRead(ProgramOptions *options)
   PetscEnum mesh    = (PetscEnum)MESH_UNIFORM;
   PetscInt  outputs = MOST_OUTPUTS + 1;
   PetscBool reports, writes, help;
+  char      shown[16];
 
   PetscFunctionBegin;
   PetscCall(CheckIntegers());
@@ -101,13 +102,16 @@ PetscErrorCode OptionsRead(ProgramOptions *options)
                              NULL));
   PetscCall(
       PetscOptionsBool("-condition", "Also estimate the extreme eigenvalues of BA", NULL, options->condition, &options->condition, NULL));
+  PetscCall(
+      PetscOptionsString("-probe", "x,...: points at which to report the solution", "DMTHBProbe", "none", shown, sizeof(shown), NULL));
   PetscCall(PetscOptionsString("-report", "File for one JSON object a line for each solve", NULL, "", options->report,
                                sizeof(options->report), &reports));
-  PetscCall(PetscOptionsStringArray("-output", "Files to write after each solve: .h5, .vtu, .pvtu or .svg", NULL, options->output, &outputs,
-                                    &writes));
+  PetscCall(PetscOptionsStringArray("-output", "Files to write after each solve: .h5, .vtu, .pvtu, .pvd or .svg", NULL, options->output,
+                                    &outputs, &writes));
   PetscOptionsEnd();
   options->mesh    = (ModelMesh)mesh;
   options->outputs = writes ? outputs : 0;
+  PetscCall(NumberListRead("-probe", &options->probes));
   PetscCall(CheckLevels("-levels", options->levels));
   PetscCheck(!reports || options->report[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-report needs a file name");
   PetscCheck(!writes || (outputs >= 1 && outputs <= MOST_OUTPUTS), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -121,5 +125,6 @@ PetscErrorCode OptionsFree(ProgramOptions *options)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < options->outputs; k++) PetscCall(PetscFree(options->output[k]));
+  PetscCall(PetscFree(options->probes.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

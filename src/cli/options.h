@@ -1,6 +1,7 @@
 /* The options of the program itself, but for those of the problem. */
 #pragma once
 #include "models.h"
+#include "numbers.h"
 
 #define MOST_OUTPUTS 8
 
@@ -16,6 +17,7 @@ typedef struct {
   PetscInt   levels, outputs;
   Adaptivity adapt;
   PetscBool  condition, estimate;
+  NumberList probes;
   char       report[PETSC_MAX_PATH_LEN], *output[MOST_OUTPUTS + 1];
 } ProgramOptions;
 

@@ -1,16 +1,17 @@
 #include "output.h"
 
-typedef enum { H5, VTU, PVTU, SVG, FORMATS } OutputFormat;
+typedef enum { H5, VTU, PVTU, PVD, SVG, FORMATS } OutputFormat;
 
 static PetscErrorCode GetFormat(const char filename[], OutputFormat *format)
 {
-  const char *const extensions[] = {".h5", ".vtu", ".pvtu", ".svg", NULL};
+  const char *const extensions[] = {".h5", ".vtu", ".pvtu", ".pvd", ".svg", NULL};
   PetscInt          which;
 
   PetscFunctionBegin;
   PetscCall(PetscStrendswithwhich(filename, extensions, &which));
   *format = (OutputFormat)which;
-  PetscCheck(*format < FORMATS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" must end in .h5, .vtu, .pvtu or .svg", filename);
+  PetscCheck(*format < FORMATS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-output \"%s\" must end in .h5, .vtu, .pvtu, .pvd or .svg",
+             filename);
   PetscCheck(*format != H5 || PetscDefined(HAVE_HDF5), PETSC_COMM_WORLD, PETSC_ERR_SUP_SYS,
              "-output \"%s\" needs a PETSc with HDF5; configure it with --download-hdf5", filename);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,7 +43,7 @@ static PetscErrorCode WriteCheckpoint(const char filename[], const ProblemData *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OutputWrite(const char filename[], const ProblemData *problem, DM dm, Vec solution, Vec indicators)
+PetscErrorCode OutputWrite(const char filename[], PetscBool first, const ProblemData *problem, DM dm, Vec solution, Vec indicators)
 {
   OutputFormat format = FORMATS;
 
@@ -51,6 +52,8 @@ PetscErrorCode OutputWrite(const char filename[], const ProblemData *problem, DM
   if (solution) PetscCall(PetscObjectSetName((PetscObject)solution, problem->elastic && format != H5 ? "displacement" : SOLUTION_NAME));
   if (format == H5) PetscCall(WriteCheckpoint(filename, problem, dm, solution));
   else if (format == SVG) PetscCall(DMTHBWriteSVG(dm, filename));
+  else if (format == PVD)
+    PetscCall(DMTHBWriteSeries(dm, filename, first ? 0 : PETSC_DECIDE, first ? 0 : 1, solution ? 1 : 0, &solution, indicators));
   else PetscCall(DMTHBWriteVTK(dm, filename, solution ? 1 : 0, &solution, indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ static const struct {
     [DMTHB_NEUMANN]       = {"-neumann", "k du/dn, or the traction, on the other outer sides; nx, ny, nz are the outward normal", "0", 0},
     [DMTHB_YOUNG]         = {"-young", "Young's modulus, for elasticity", "1", 1},
     [DMTHB_POISSON_RATIO] = {"-poisson_ratio", "Poisson's ratio, for elasticity", "0.3", 0.3},
+    [DMTHB_ROBIN]         = {"-robin", "alpha in k du/dn + alpha u = -neumann; for elasticity, a spring", "0", 0},
     [EXACT]               = {"-exact", "The solution, for error norms", "none", NAN},
 };
 
@@ -88,15 +89,20 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
   PetscFunctionBegin;
   PetscCall(StatementRestore(&problem->origin));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The problem -div(k grad u) + c u = f, or -div sigma(u) + c u = f", NULL);
-  PetscCall(PetscOptionsEList("-equation", "Elasticity is isotropic, and plane strain in 2D", "DMTHBSetEquation", equations, 2,
-                              equations[equation], &equation, NULL));
+  PetscCall(
+      PetscOptionsEList("-equation", "Elasticity is isotropic", "DMTHBSetEquation", equations, 2, equations[equation], &equation, NULL));
   PetscCall(PetscOptionsEList("-problem", "A geometry with its level 0 and its data", NULL, problems, 2, problems[0], &choice, NULL));
   for (int e = 0; e < EXPRESSIONS; e++)
     PetscCall(PetscOptionsString(DATA[e].option, DATA[e].help, NULL, DATA[e].shown, shown, sizeof(shown), NULL));
   for (int c = 0; c < 3; c++)
     PetscCall(PetscOptionsString(FIXED[c], "Boundaries on which this component alone has the value of -dirichlet", "DMTHBFixComponent",
                                  "none", shown, sizeof(shown), NULL));
+  PetscCall(PetscOptionsBool("-plane_stress", "In place of plane strain, for elasticity in 2D", "DMTHBSetPlaneStress", PETSC_FALSE,
+                             &problem->planeStress, NULL));
+  PetscCall(PetscOptionsString("-point_load", "x,...,f,...: for each load, its coordinates and then its components", "DMTHBSetPointLoads",
+                               "none", shown, sizeof(shown), NULL));
   PetscOptionsEnd();
+  PetscCall(NumberListRead("-point_load", &problem->pointLoads));
   problem->elastic = (PetscBool)(equation == DMTHB_EQUATION_ELASTICITY);
   problem->curvedL = (PetscBool)choice;
   for (int e = 0; e < EXPRESSIONS; e++) {
@@ -124,6 +130,7 @@ PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm)
   if (problem->curvedL && !origin->restored) PetscCall(CurvedLSetGeometry(dm));
   if (problem->curvedL && !origin->filename[0]) PetscCall(DMTHBSetCells(dm, CURVED_L_CELLS, CURVED_L_CELLS, 1));
   if (problem->elastic) PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
+  PetscCall(DMTHBSetPlaneStress(dm, problem->planeStress));
   if ((problem->fixed[0] || problem->fixed[1] || problem->fixed[2]) && !origin->checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +180,7 @@ static PetscErrorCode Parse(ProblemData *problem, int e, DM dm)
   PetscCall(DMTHBGetDof(dm, &dof));
   PetscCall(DMTHBGetNumPatches(dm, &patches));
   PetscCall(DMTHBGetNumBoundaries(dm, &boundaries));
-  PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN), vector ? dof : 1));
+  PetscCall(ExpressionParse(expression, (PetscBool)(e == DMTHB_DIRICHLET || e == DMTHB_NEUMANN || e == DMTHB_ROBIN), vector ? dof : 1));
   PetscCall(CheckNumbers(expression, "patch", 0, patches - 1));
   PetscCall(CheckNumbers(expression, "boundary", 1, boundaries));
   PetscCheck(!problem->elastic || !force || expression->formulas == dof || ExpressionEquals(expression, 0), PETSC_COMM_WORLD,
@@ -187,8 +194,8 @@ static PetscErrorCode Parse(ProblemData *problem, int e, DM dm)
 static PetscErrorCode SettleSource(ProblemData *problem)
 {
   Expression     *source = &problem->expression[DMTHB_SOURCE];
-  const PetscBool one =
-      (PetscBool)(!problem->elastic && !problem->expression[DMTHB_DIRICHLET].parser && !problem->expression[DMTHB_NEUMANN].parser);
+  const PetscBool one    = (PetscBool)(!problem->elastic && !problem->expression[DMTHB_DIRICHLET].parser &&
+                                    !problem->expression[DMTHB_NEUMANN].parser && !problem->pointLoads.count);
 
   PetscFunctionBegin;
   PetscCheck(source->text || !problem->expression[EXACT].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -198,9 +205,34 @@ static PetscErrorCode SettleSource(ProblemData *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetPointLoads(const NumberList *list, DM dm)
+{
+  PetscInt       coordinates, dof;
+  PetscReal     *x, *force;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinateDim(dm, &coordinates));
+  PetscCall(DMTHBGetDof(dm, &dof));
+  const size_t each = coordinates + dof, n = list->count / each;
+
+  PetscCheck(list->count % each == 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-point_load has %" PetscInt_FMT " numbers, but each load takes %d: %d for its place, and %d for its components", list->count,
+             (int)each, (int)coordinates, (int)dof);
+  PetscCall(PetscMalloc2(n * coordinates, &x, n * dof, &force));
+  for (size_t k = 0; k < n; k++) {
+    PetscCall(PetscArraycpy(x + k * coordinates, list->value + k * each, coordinates));
+    PetscCall(PetscArraycpy(force + k * dof, list->value + k * each + coordinates, dof));
+  }
+  error = DMTHBSetPointLoads(dm, (PetscInt)n, x, force);
+  PetscCall(PetscFree2(x, force));
+  PetscFunctionReturn(error);
+}
+
 static PetscErrorCode SetCoefficients(ProblemData *problem, DM dm)
 {
   PetscFunctionBegin;
+  PetscCall(SetPointLoads(&problem->pointLoads, dm));
   for (int e = 0; e < EXACT; e++)
     PetscCall(
         DMTHBSetCoefficient(dm, (DMTHBCoefficient)e, problem->expression[e].parser ? ExpressionEvaluate : NULL, &problem->expression[e]));
@@ -224,6 +256,7 @@ PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *fu
   PetscFunctionBegin;
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
   PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
+  PetscCall(DMTHBSetPointLoads(dm, 0, NULL, NULL));
   PetscCall(DMTHBAssembleLoad(dm, NULL, integrals));
   PetscCall(SetCoefficients(problem, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -266,8 +299,20 @@ PetscErrorCode ProblemCheckActs(const ProblemData *problem)
   PetscFunctionBegin;
   PetscCall(CheckActs(problem, DMTHB_SOURCE, "cell", "check its conditions"));
   PetscCall(CheckActs(problem, DMTHB_NEUMANN, "free side", sides));
+  PetscCall(CheckActs(problem, DMTHB_ROBIN, "free side", sides));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dirichlet", &given));
   if (given && !problem->origin.restored) PetscCall(CheckActs(problem, DMTHB_DIRICHLET, "Dirichlet side", sides));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemGetSignsOfHold(const ProblemData *problem, unsigned *signs)
+{
+  unsigned springs = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_REACTION], signs));
+  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_ROBIN], &springs));
+  *signs |= springs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,5 +323,6 @@ PetscErrorCode ProblemFree(ProblemData *problem)
   for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
   PetscCall(PetscFree(problem->origin.statement));
   PetscCall(PetscFree(problem->statement));
+  PetscCall(PetscFree(problem->pointLoads.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

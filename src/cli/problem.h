@@ -1,14 +1,16 @@
 /* The data of the problem, from the options to the DM. */
 #pragma once
 #include "expression.h"
+#include "numbers.h"
 #include "statement.h"
 
-#define EXACT       (DMTHB_POISSON_RATIO + 1)
+#define EXACT       (DMTHB_ROBIN + 1)
 #define EXPRESSIONS (EXACT + 1)
 
 /* A zeroed ProblemData is empty. */
 typedef struct {
-  PetscBool  curvedL, elastic;
+  PetscBool  curvedL, elastic, planeStress;
+  NumberList pointLoads;
   PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
   Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, and EXACT; those that equal the library's default have no parser */
   Origin     origin;
@@ -28,4 +30,6 @@ PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *fu
 PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
 /* Collective, after the assembly. Refuses data that act nowhere. */
 PetscErrorCode ProblemCheckActs(const ProblemData *problem);
+/* Collective, after the assembly. The SignBits of the reaction and of the springs, which hold a body that has no Dirichlet side. */
+PetscErrorCode ProblemGetSignsOfHold(const ProblemData *problem, unsigned *signs);
 PetscErrorCode ProblemFree(ProblemData *problem);

@@ -58,6 +58,7 @@ static void PutResult(FILE *file, const SolveResult *result, PetscMPIInt ranks)
   PutReal(file, "error_l2", result->errorL2, PETSC_FALSE);
   PutReal(file, "error_h1", result->errorH1, PETSC_FALSE);
   PutReal(file, "estimate", result->estimate, PETSC_FALSE);
+  if (result->findings) FindingsPutJSON(result->findings, file);
   (void)fputs("}\n", file);
 }
 
@@ -103,6 +104,7 @@ PetscErrorCode ResultPrint(const SolveResult *result)
                           (double)(result->lambdaMax / result->lambdaMin)));
   if (!PetscIsNanReal(result->lambdaMax) && !result->settled) PetscCall(PetscPrintf(comm, " or more (they had not settled)"));
   PetscCall(PetscPrintf(comm, "  seconds %.3f\n", result->seconds.total));
+  if (result->findings) FindingsPrint(result->findings);
   (void)fflush(PETSC_STDOUT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* A solve in words, and as a line of JSON. */
 #pragma once
-#include "library.h"
+#include "findings.h"
 
 /* A figure that was not computed is NaN. */
 typedef struct {
@@ -16,8 +16,9 @@ typedef struct {
     PetscLogDouble space, assemble, setup, solve, matvec, estimate;
     PetscLogDouble total; /* since the result before, with all that the others leave out */
   } seconds;
-  PetscReal lambdaMin, lambdaMax, errorL2, errorH1, estimate;
-  PetscBool settled; /* whether the eigenvalues are more than bounds */
+  PetscReal       lambdaMin, lambdaMax, errorL2, errorH1, estimate;
+  PetscBool       settled;  /* whether the eigenvalues are more than bounds */
+  const Findings *findings; /* NULL without a solution */
 } SolveResult;
 
 /* The file of -report. It is opened for its first line, so that a run which is refused leaves it alone. */

@@ -62,8 +62,10 @@ static PetscErrorCode Start(Program *program, const Arguments *arguments, PetscL
   PetscCall(DMSetUp(program->dm));
   PetscCall(Lap(&clock, seconds));
   PetscCall(ProblemSetUp(&program->problem, program->dm));
+  PetscCall(FindingsCreate(program->dm, &program->options.probes, program->problem.elastic, (PetscBool)(program->options.report[0] != 0),
+                           &program->findings));
   PetscCall(TargetsCheck(&program->options, arguments, origin, program->dm));
-  /* An adaptive run that goes on from its own checkpoint also goes on with its report. */
+  /* An adaptive run that goes on from its own checkpoint also goes on with its report and its series. */
   program->report.filename = program->options.report;
   if (program->options.adapt.on) PetscCall(TargetsIncludeOrigin(&program->options, origin, &program->report.keepsLines));
   PetscCall(TerminalShowProblem(&program->terminal, &program->problem, program->dm));
@@ -96,7 +98,8 @@ static PetscErrorCode ComputeErrorsAndEstimate(Program *program, SolveResult *re
 /* `seconds` is what the space has taken. */
 static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin guess, SolveResult *result)
 {
-  PetscBool accepted;
+  const PetscBool first = (PetscBool)(guess != GUESS_COARSER && !program->report.keepsLines);
+  PetscBool       accepted;
 
   PetscFunctionBegin;
   *result = (SolveResult){.seconds.space = seconds, .lambdaMin = NAN, .lambdaMax = NAN, .errorL2 = NAN, .errorH1 = NAN, .estimate = NAN};
@@ -108,6 +111,8 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   if (result->converged) PetscCall(ComputeErrorsAndEstimate(program, result));
   else result->energy = NAN;
   if (program->options.adapt.on && result->converged) PetscCall(ProblemCheckActs(&program->problem));
+  if (result->converged) PetscCall(FindingsUpdate(&program->findings, program->dm, program->solution));
+  if (result->converged) result->findings = &program->findings;
   if (program->options.report[0]) PetscCall(DMTHBComputeMeasure(program->dm, &result->measure));
   PetscCall(Lap(&program->lastResult, &result->seconds.total));
   PetscCall(ResultPrint(result));
@@ -115,7 +120,7 @@ static PetscErrorCode Step(Program *program, PetscLogDouble seconds, GuessOrigin
   PetscCall(ReportWrite(&program->report, result));
   if (!accepted) PetscCall(VerdictRaise(result));
   for (PetscInt k = 0; k < program->options.outputs; k++)
-    PetscCall(OutputWrite(program->options.output[k], &program->problem, program->dm, result->converged ? program->solution : NULL,
+    PetscCall(OutputWrite(program->options.output[k], first, &program->problem, program->dm, result->converged ? program->solution : NULL,
                           program->indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,6 +196,7 @@ PetscErrorCode ProgramFree(Program *program)
   PetscCall(VecDestroy(&program->indicators));
   PetscCall(VecDestroy(&program->solution));
   PetscCall(DMDestroy(&program->dm));
+  PetscCall(FindingsFree(&program->findings));
   PetscCall(OptionsFree(&program->options));
   PetscCall(ProblemFree(&program->problem));
   PetscFunctionReturn(PETSC_SUCCESS);

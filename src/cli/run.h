@@ -10,6 +10,7 @@
 typedef struct {
   ProgramOptions options;
   ProblemData    problem;
+  Findings       findings;
   Report         report;
   Terminal       terminal;
   DM             dm;

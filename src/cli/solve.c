@@ -120,7 +120,8 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
 {
   PetscFunctionBegin;
   PetscCall(DMTHBProjectBoundary(dm, solution));
-  if (!problem->expression[DMTHB_REACTION].parser) PetscCall(SupportsFindMotions(dm, &system->supports));
+  if (!problem->expression[DMTHB_REACTION].parser && !problem->expression[DMTHB_ROBIN].parser)
+    PetscCall(SupportsFindMotions(dm, &system->supports));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
   PetscCall(DMCreateGlobalVector(dm, &system->u));
@@ -174,7 +175,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(Lap(&clock, &result->seconds.solve));
 
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
-  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_REACTION], &reactionSigns));
+  PetscCall(ProblemGetSignsOfHold(problem, &reactionSigns));
   PetscCall(VerdictReach(system, (PetscBool)((reactionSigns & SEEN_NEGATIVE) != 0), result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(CountSizes(dm, system, result));

@@ -12,11 +12,14 @@ static const struct {
   ItemRole    role;
   const char *usual; /* the value of a kind that is not given */
 } ITEMS[] = {
-    {"-equation", ITEM_KIND, "diffusion"}, {"-problem", ITEM_KIND, "custom"}, {"-diffusion", ITEM_MATERIAL, NULL},
-    {"-reaction", ITEM_MATERIAL, NULL},    {"-young", ITEM_MATERIAL, NULL},   {"-poisson_ratio", ITEM_MATERIAL, NULL},
-    {"-fixed_x", ITEM_MATERIAL, NULL},     {"-fixed_y", ITEM_MATERIAL, NULL}, {"-fixed_z", ITEM_MATERIAL, NULL},
-    {"-source", ITEM_LOAD, NULL},          {"-dirichlet", ITEM_LOAD, NULL},   {"-neumann", ITEM_LOAD, NULL},
-    {"-exact", ITEM_LOAD, NULL},
+    {"-equation", ITEM_KIND, "diffusion"},  {"-problem", ITEM_KIND, "custom"},
+    {"-diffusion", ITEM_MATERIAL, NULL},    {"-reaction", ITEM_MATERIAL, NULL},
+    {"-young", ITEM_MATERIAL, NULL},        {"-poisson_ratio", ITEM_MATERIAL, NULL},
+    {"-plane_stress", ITEM_MATERIAL, NULL}, {"-robin", ITEM_MATERIAL, NULL},
+    {"-fixed_x", ITEM_MATERIAL, NULL},      {"-fixed_y", ITEM_MATERIAL, NULL},
+    {"-fixed_z", ITEM_MATERIAL, NULL},      {"-point_load", ITEM_LOAD, NULL},
+    {"-source", ITEM_LOAD, NULL},           {"-dirichlet", ITEM_LOAD, NULL},
+    {"-neumann", ITEM_LOAD, NULL},          {"-exact", ITEM_LOAD, NULL},
 };
 
 #define ITEM_COUNT ((int)PETSC_STATIC_ARRAY_LENGTH(ITEMS))

@@ -79,8 +79,9 @@ static const char *LikelyCause(KSPConvergedReason reason, PCFailedReason failure
   if (reason == KSP_CONVERGED_ITS)
     return "This solver takes a fixed number of steps and tests nothing; use a Krylov method, or -pc_type lu";
   if (negativeReaction && outOfIterations)
-    return "Raise -ksp_max_it, or use -ksp_type preonly -pc_type lu if the negative -reaction makes the matrix indefinite";
-  if (negativeReaction) return "The negative -reaction has probably made the matrix indefinite; use -ksp_type preonly -pc_type lu";
+    return "Raise -ksp_max_it, or use -ksp_type preonly -pc_type lu if the negative -reaction or -robin makes the matrix indefinite";
+  if (negativeReaction)
+    return "The negative -reaction or -robin has probably made the matrix indefinite; use -ksp_type preonly -pc_type lu";
   if (outOfIterations) return "Raise -ksp_max_it or -ksp_rtol, or choose a stronger preconditioner";
   if (failure == PC_FACTOR_NUMERIC_ZEROPIVOT)
     return "A factorization has met a pivot that is not positive; the matrix may be singular or indefinite";

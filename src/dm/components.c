@@ -11,6 +11,7 @@ PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub)
   PetscFunctionBegin;
   PetscCall(DMTHBCreateLike(dm, &mesh, n, sub));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(perComponent); k++) PetscCall(DMTHBSetCoefficient(*sub, perComponent[k], NULL, NULL));
+  PetscCall(PointLoadsFree(&((DM_THB *)(*sub)->data)->pointLoads));
   PetscCall(WeakFormFree(&((DM_THB *)(*sub)->data)->traits.form));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,6 +59,7 @@ static PetscErrorCode DMDestroy_THB(DM dm)
   PetscCall(WeakFormFree(&thb->traits.form));
   PetscCall(SpaceDestroy(&thb->space));
   PetscCall(PetscFree(thb->fixed));
+  PetscCall(PointLoadsFree(&thb->pointLoads));
   PetscCall(PetscSFDestroy(&thb->toLocal));
   PetscCall(PetscSFDestroy(&thb->functionsToLocal));
   PetscCall(PetscFree(dm->data));
@@ -242,6 +243,7 @@ PetscErrorCode DMCreate_THB(DM dm)
   thb->traits.coefficient[DMTHB_NEUMANN]       = (Function){.name = "Neumann value"};
   thb->traits.coefficient[DMTHB_YOUNG]         = (Function){.name = "Young's modulus", .constant = 1, .positive = PETSC_TRUE};
   thb->traits.coefficient[DMTHB_POISSON_RATIO] = (Function){.name = "Poisson ratio", .constant = 0.3};
+  thb->traits.coefficient[DMTHB_ROBIN]         = (Function){.name = "Robin coefficient"};
 
   dm->data                          = thb;
   dm->ops->setfromoptions           = DMSetFromOptions_THB;

@@ -1,6 +1,6 @@
 /* The inside of a DMTHB: a description until DMSetUp, and from then on a space that never changes. */
 #pragma once
-#include "assembly/grid.h"
+#include "assembly/assembly.h"
 #include "checkpoint/preamble.h"
 #include "dm/form.h"
 #include "geometry/join.h"
@@ -11,7 +11,7 @@
 #include <bpxthb.h>
 #include <petsc/private/dmimpl.h>
 
-#define COEFFICIENTS (DMTHB_POISSON_RATIO + 1)
+#define COEFFICIENTS (DMTHB_ROBIN + 1)
 
 typedef struct {
   char    *name; /* or NULL */
@@ -59,6 +59,7 @@ typedef struct {
   PetscInt      degree[3], dof;
   DMTHBBasis    basis;
   DMTHBEquation equation;
+  PetscBool     planeStress;
   Grading       grading;
   Function      coefficient[COEFFICIENTS];
   Domain       *domain;
@@ -70,7 +71,8 @@ typedef struct {
   Recipe     recipe;
   Traits     traits;
   Space     *space;
-  PetscBool *fixed;            /* as in EllipticProblem */
+  PetscBool *fixed; /* as in EllipticProblem */
+  PointLoads pointLoads;
   PetscSF    toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
   PetscSF    functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
   struct {
@@ -120,7 +122,7 @@ PetscErrorCode DMTHBFindDirichletSides(DM dm);
 /* equation.c */
 /* Once the domain is known, sets the components that the equation needs. */
 PetscErrorCode DMTHBFitEquation(DM dm);
-/* A DM that has the traits of another keeps its equation and its fixed components only if it has as many components. */
+/* A DM that has the traits of another keeps its equation, fixed components and point loads only if it has as many components. */
 PetscErrorCode DMTHBInheritEquation(DM like, DM dm);
 
 /* coordinates.c */
@@ -158,6 +160,8 @@ PetscErrorCode MatSetMethods_THB(Mat A);
 /* fields.c */
 /* Collective. Copies named global or local vectors. FieldsFree follows, also after an error. */
 PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[]);
+/* The same for writing, where a vector may have other components, or belong to another DMTHB with the same mesh. */
+PetscErrorCode DMTHBGatherFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[]);
 PetscErrorCode FieldsFree(PetscInt n, Field *fields[]);
 /* Collective. Copies a field back into the vector that it came from. */
 PetscErrorCode DMTHBPutField(DM dm, const Field *field, Vec vector);
@@ -168,6 +172,8 @@ PetscErrorCode VecView_THB_HDF5(DM dm, Vec v, PetscViewer viewer);
 PetscErrorCode VecLoad_THB_HDF5(DM dm, Vec v, PetscViewer viewer);
 
 /* viewers.c */
+/* The DMTHB of a vector, or NULL. A duplicate may have been given another DM, or none. */
+PetscErrorCode VecGetDMTHB(Vec v, DM *dm);
 PetscErrorCode DMView_THB_VTK(DM dm, PetscViewer viewer);
 /* Gives a new vector its DM. It and its duplicates then go through that to viewers, and pass over the Dirichlet functions. */
 PetscErrorCode VecSetDMTHB(Vec v, DM dm);

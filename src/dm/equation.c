@@ -17,9 +17,9 @@
   Notes:
   Elasticity is -div sigma(u) + c u = f for an isotropic material, and plane strain in 2D. It sets the components to the dimension, and
   is not for curves or surfaces in space. The coefficients `DMTHB_YOUNG` and `DMTHB_POISSON_RATIO` take the place of `DMTHB_DIFFUSION`, and
-  the Neumann value is the traction. DMTHBWriteVTK() adds the von Mises stress of its first field. The program's -equation calls this.
+  the Neumann value is the traction. DMTHBWriteVTK() adds the stress of its first field. The program's -equation calls this.
 
-.seealso: `DMTHB`, `DMTHBSetCoefficient()`, `DMTHBFixComponent()`, `DMTHBCreateRigidMotions()`
+.seealso: `DMTHB`, `DMTHBSetPlaneStress()`, `DMTHBSetCoefficient()`, `DMTHBFixComponent()`, `DMTHBCreateRigidMotions()`
 @*/
 PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation)
 {
@@ -33,12 +33,41 @@ PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  DMTHBSetPlaneStress - Makes elasticity in 2D that of a thin plate, in place of plane strain
+
+  Logically Collective
+
+  Input Parameters:
++ dm          - the `DMTHB`, before DMSetUp()
+- planeStress - whether the stress across the plane is 0, and not the strain
+
+  Level: beginner
+
+  Note:
+  Forces are those on a plate of thickness 1. The program's -plane_stress calls this.
+
+.seealso: `DMTHB`, `DMTHBSetEquation()`
+@*/
+PetscErrorCode DMTHBSetPlaneStress(DM dm, PetscBool planeStress)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  thb->traits.planeStress = planeStress;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMTHBFitEquation(DM dm)
 {
   DM_THB       *thb    = dm->data;
   const Domain *domain = thb->traits.domain;
 
   PetscFunctionBegin;
+  PetscCheck(!thb->traits.planeStress || (thb->traits.equation == DMTHB_EQUATION_ELASTICITY && domain->dim == 2), Comm(dm),
+             PETSC_ERR_ARG_INCOMP,
+             "Plane stress needs elasticity in 2D; give -equation elasticity on a plane domain, or leave out -plane_stress");
   if (thb->traits.equation != DMTHB_EQUATION_ELASTICITY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(domain->coordinates == domain->dim, Comm(dm), PETSC_ERR_SUP,
              "%s is a %s in space, but elasticity needs a domain that fills its dimension", domain->name,
@@ -52,16 +81,24 @@ PetscErrorCode DMTHBFitEquation(DM dm)
 
 PetscErrorCode DMTHBInheritEquation(DM like, DM dm)
 {
-  const DM_THB *from = like->data;
-  DM_THB       *to   = dm->data;
-  const size_t  n    = (size_t)from->traits.domain->boundaries * from->traits.dof;
+  const DM_THB     *from  = like->data;
+  DM_THB           *to    = dm->data;
+  const PointLoads *loads = &from->pointLoads;
+  const size_t      n     = (size_t)from->traits.domain->boundaries * from->traits.dof;
 
   PetscFunctionBegin;
-  if (to->traits.dof != from->traits.dof) to->traits.equation = DMTHB_EQUATION_DIFFUSION;
-  else if (from->fixed) {
+  if (to->traits.dof != from->traits.dof) {
+    to->traits.equation = DMTHB_EQUATION_DIFFUSION;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (from->fixed) {
     PetscCall(PetscMalloc1(n, &to->fixed));
     PetscCall(PetscArraycpy(to->fixed, from->fixed, n));
   }
+  PetscCall(PointLoadsCreate(loads->count, like->dim, to->traits.dof, &to->pointLoads));
+  PetscCall(PetscArraycpy(to->pointLoads.patch, loads->patch, loads->count));
+  PetscCall(PetscArraycpy(to->pointLoads.parameters, loads->parameters, (size_t)loads->count * like->dim));
+  PetscCall(PetscArraycpy(to->pointLoads.force, loads->force, (size_t)loads->count * to->traits.dof));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

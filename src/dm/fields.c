@@ -1,6 +1,5 @@
-/* Between the vectors of a DMTHB and the fields of files, and the files that are only looked at. */
-#include "dm/problem.h"
-#include "writer/pictures.h"
+/* Between the vectors of a DMTHB and the fields of files. */
+#include "dm/dmthb.h"
 
 #define Comm(dm) PetscObjectComm((PetscObject)(dm))
 
@@ -63,7 +62,57 @@ static PetscErrorCode GetField(DM dm, Vec vector, Field *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[])
+/* Copies a vector of another DM, which may differ in its components, its Dirichlet sides and its basis. */
+static PetscErrorCode GetFieldOfOther(DM dm, DM other, Vec vector, Field *field)
+{
+  const Space   *space = ((DM_THB *)dm->data)->space, *theirs = ((DM_THB *)other->data)->space;
+  Field          original = {0};
+  DM             alike;
+  Vec            from, to;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCheck(space->mesh->cells == theirs->mesh->cells && space->functions.total == theirs->functions.total, Comm(dm), PETSC_ERR_ARG_SIZ,
+             "A field belongs to a DM with another mesh or degree; move it with DMTHBTransfer(), or write it to a file of its own");
+  PetscCall(GetField(other, vector, &original));
+  *field          = original;
+  field->boundary = PETSC_TRUE;
+  PetscCall(PetscCalloc1((size_t)space->locals * field->dof + 1, &field->local));
+  PetscCall(DMTHBCreateWithComponents(dm, field->dof, &alike));
+  PetscCall(Wrap(other, &original, &from));
+  PetscCall(Wrap(alike, field, &to));
+  error = DMTHBTransfer(other, from, alike, to);
+  PetscCall(VecDestroy(&from));
+  PetscCall(VecDestroy(&to));
+  PetscCall(DMDestroy(&alike));
+  PetscCall(PetscFree(original.local));
+  PetscFunctionReturn(error);
+}
+
+/* A vector without a DM, as from VecGetSubVector(), tells its components by its block size. */
+static PetscErrorCode GatherField(DM dm, Vec vector, Field *field)
+{
+  const DM_THB  *thb = dm->data;
+  DM             own;
+  PetscInt       dof, size;
+  int            part;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDMTHB(vector, &own));
+  PetscCall(VecGetBlockSize(vector, &dof));
+  PetscCall(VecGetLocalSize(vector, &size));
+  part = dof != thb->traits.dof && size == dof * thb->space->unknowns.owned && (!own || ((DM_THB *)own->data)->traits.dof != dof);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &part, 1, MPI_INT, MPI_LAND, Comm(dm)));
+  if (part) {
+    PetscCall(DMTHBCreateWithComponents(dm, dof, &own));
+    error = GetField(own, vector, field);
+    PetscCall(DMDestroy(&own));
+  } else error = own && own != dm ? GetFieldOfOther(dm, own, vector, field) : GetField(dm, vector, field);
+  PetscFunctionReturn(error);
+}
+
+static PetscErrorCode GetFields(DM dm, PetscInt n, const Vec vectors[], PetscErrorCode (*get)(DM, Vec, Field *), Field *fields[])
 {
   PetscFunctionBegin;
   *fields = NULL;
@@ -72,12 +121,22 @@ PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fie
   PetscCall(PetscCalloc1(n, fields));
   for (PetscInt f = 0; f < n; f++) {
     PetscCheck(vectors[f], Comm(dm), PETSC_ERR_ARG_NULL, "Field %" PetscInt_FMT " is NULL", f);
-    PetscCall(GetField(dm, vectors[f], &(*fields)[f]));
+    PetscCall(get(dm, vectors[f], &(*fields)[f]));
     for (PetscInt g = 0; g < f; g++)
       PetscCheck(strcmp((*fields)[f].name, (*fields)[g].name) != 0, Comm(dm), PETSC_ERR_ARG_WRONG, "Two fields are named \"%s\"",
                  (*fields)[f].name);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMTHBGetFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[])
+{
+  return GetFields(dm, n, vectors, GetField, fields);
+}
+
+PetscErrorCode DMTHBGatherFields(DM dm, PetscInt n, const Vec vectors[], Field *fields[])
+{
+  return GetFields(dm, n, vectors, GatherField, fields);
 }
 
 PetscErrorCode FieldsFree(PetscInt n, Field *fields[])
@@ -97,95 +156,5 @@ PetscErrorCode DMTHBPutField(DM dm, const Field *field, Vec vector)
   PetscCall(Wrap(dm, field, &local));
   PetscCall(field->boundary ? VecCopy(local, vector) : DMLocalToGlobal(dm, local, INSERT_VALUES, vector));
   PetscCall(VecDestroy(&local));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
-{
-  const PetscInt cells = MeshOwnedCells(((DM_THB *)dm->data)->space->mesh);
-  Fault          fault = {0};
-  PetscInt       size;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(indicators, &size));
-  if (size != cells)
-    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
-             "There are %" PetscInt_FMT " indicators on a rank with %" PetscInt_FMT " cells; take them from DMTHBEstimate() on this DM",
-             size, cells);
-  PetscCall(FaultRaise(Comm(dm), &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMTHBWriteVTK - Writes the mesh as curved cells, with some fields, for ParaView or VisIt
-
-  Collective
-
-  Input Parameters:
-+ dm         - the `DMTHB`, after DMSetUp()
-. filename   - the name of the file
-. n          - the number of fields
-. fields     - global or local vectors, each with a name of its own; may be NULL if n is 0
-- indicators - an entry for each active cell, as from DMTHBEstimate(), or NULL
-
-  Level: beginner
-
-  Notes:
-  All ranks write one .vtu file; or, if the name ends in .pvtu, one each, which that file lists. A global vector vanishes on the
-  Dirichlet sides. Each cell has its patch, its level, its rank and its indicator.
-
-.seealso: `DMTHB`, `DMTHBWriteSVG()`, `VecView()`
-@*/
-PetscErrorCode DMTHBWriteVTK(DM dm, const char filename[], PetscInt n, const Vec fields[], Vec indicators)
-{
-  EllipticProblem problem;
-  Field          *field;
-  PetscErrorCode  error;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGetEquationData(dm, &problem));
-  PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  Scene scene = {
-      .space = problem.space, .domain = problem.domain, .dof = problem.dof, .fields = n, .estimated = (PetscBool)(indicators != NULL)};
-
-  if (problem.elastic && n > 0) scene.elastic = &problem;
-  if (indicators) PetscCall(CheckIndicators(dm, indicators));
-  if (indicators) PetscCall(VecGetArrayRead(indicators, &scene.estimate));
-  error       = DMTHBGetFields(dm, n, fields, &field);
-  scene.field = field;
-  if (!error) error = WriteVTK(&scene, filename);
-  PetscCall(FieldsFree(n, &field));
-  if (indicators) PetscCall(VecRestoreArrayRead(indicators, &scene.estimate));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMTHBWriteSVG - Draws a mesh of one or two dimensions on the physical domain, coloured by level
-
-  Collective
-
-  Input Parameters:
-+ dm       - the `DMTHB`, after DMSetUp()
-- filename - the name of the file
-
-  Level: beginner
-
-  Notes:
-  Interfaces are drawn in red. Volumes, and curves and surfaces in space, are refused.
-
-.seealso: `DMTHB`, `DMTHBWriteVTK()`
-@*/
-PetscErrorCode DMTHBWriteSVG(DM dm, const char filename[])
-{
-  DM_THB *thb;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  PetscCheck(dm->dim < 3, Comm(dm), PETSC_ERR_SUP, "%s: SVG cannot show a 3D mesh; use DMTHBWriteVTK()", filename);
-  PetscCheck(thb->traits.domain->coordinates == dm->dim, Comm(dm), PETSC_ERR_SUP, "%s: SVG cannot show a %s in space; use DMTHBWriteVTK()",
-             filename, dm->dim == 1 ? "curve" : "surface");
-  PetscCall(WriteSVG(thb->space->mesh, thb->traits.domain, filename));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

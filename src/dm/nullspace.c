@@ -56,8 +56,7 @@ static PetscErrorCode IsOne(const DM_THB *thb, const PetscScalar one[], PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coefficients of the function 1, laid out as a local vector of one component. The THB basis is a partition of unity, and in the
-   rational one they are the weights. */
+/* The coefficients of the function 1, or an error if the space does not hold it. */
 static PetscErrorCode CreateOne(const DM_THB *thb, PetscScalar *one[])
 {
   const Space   *space = thb->space;
@@ -65,10 +64,7 @@ static PetscErrorCode CreateOne(const DM_THB *thb, PetscScalar *one[])
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->locals, one));
-  for (PetscInt k = 0; k < space->locals; k++) (*one)[k] = 1;
-  if (thb->traits.domain->rational) PetscCall(FindControlPoints(space, thb->traits.domain, NULL, *one));
-  PetscCall(ConvertFromTruncated(space, 1, *one));
+  PetscCall(FindCoefficientsOfOne(space, thb->traits.domain, one));
   error = IsOne(thb, *one, &exact);
   if (error || !exact) PetscCall(PetscFree(*one));
   PetscCall(error);

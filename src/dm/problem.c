@@ -1,6 +1,7 @@
 /* The problem -div(k grad u) + c u = f, or that of elasticity, on a DMTHB: its data, matrices and right-hand side. */
 #include "dm/problem.h"
 #include "assembly/elasticity.h"
+#include "assembly/springs.h"
 #include "dm/fixed.h"
 #include "sparse/symmetry.h"
 
@@ -11,17 +12,18 @@
 
   Input Parameters:
 + dm       - the `DMTHB`, before or after DMSetUp()
-. which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET` or `DMTHB_NEUMANN`;
-             for elasticity, `DMTHB_YOUNG` (E) and `DMTHB_POISSON_RATIO` (nu) in place of k
+. which    - `DMTHB_DIFFUSION` (k), `DMTHB_REACTION` (c), `DMTHB_SOURCE` (f), `DMTHB_DIRICHLET`, `DMTHB_NEUMANN` or
+             `DMTHB_ROBIN` (alpha); for elasticity, `DMTHB_YOUNG` (E) and `DMTHB_POISSON_RATIO` (nu) in place of k
 . function - writes the value at a point; or NULL for the default, which is 1 for k and E, 0.3 for nu, and else 0
 - ctx      - is passed to the function; it must live as long as this DM, and those made from it, use it
 
   Level: beginner
 
   Notes:
-  k and c are one number, the same for all components, and k must be positive. The others have one number for each component. The
-  Neumann value is k du/dn on the outer sides that are not Dirichlet sides. For elasticity it is the traction. E must be positive,
-  and nu above -1 and below 1/2. If the equation is diffusion and has neither a source nor a Dirichlet or Neumann value, f is 1.
+  k, c and alpha are one number, the same for all components, and k must be positive. The others have one number for each component. The
+  Neumann value is k du/dn + alpha u on the outer sides that are not Dirichlet sides. For elasticity it is the traction, and alpha is a
+  spring. E must be positive, and nu above -1 and below 1/2. For diffusion with no source, Dirichlet value, Neumann value or point load,
+  f is 1.
 
   The function gets the number of coordinates as its `dim`. On a curve or a surface, the operator is that of Laplace and Beltrami, and
   the normal on a side is the co-normal, which is tangential.
@@ -80,19 +82,22 @@ PetscErrorCode DMTHBGetEquationData(DM dm, EllipticProblem *problem)
   PetscCall(DMTHBGetReady(dm, &thb));
   const Function *given = thb->traits.coefficient;
 
-  *problem = (EllipticProblem){.space     = thb->space,
-                               .domain    = thb->traits.domain,
-                               .dof       = thb->traits.dof,
-                               .form      = {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
-                               .source    = given[DMTHB_SOURCE],
-                               .dirichlet = given[DMTHB_DIRICHLET],
-                               .neumann   = given[DMTHB_NEUMANN],
-                               .elastic   = (PetscBool)(thb->traits.equation == DMTHB_EQUATION_ELASTICITY),
-                               .young     = given[DMTHB_YOUNG],
-                               .poisson   = given[DMTHB_POISSON_RATIO],
-                               .fixed     = thb->fixed};
+  *problem = (EllipticProblem){.space       = thb->space,
+                               .domain      = thb->traits.domain,
+                               .dof         = thb->traits.dof,
+                               .form        = {given[DMTHB_DIFFUSION], given[DMTHB_REACTION]},
+                               .source      = given[DMTHB_SOURCE],
+                               .dirichlet   = given[DMTHB_DIRICHLET],
+                               .neumann     = given[DMTHB_NEUMANN],
+                               .robin       = given[DMTHB_ROBIN],
+                               .pointLoads  = thb->pointLoads,
+                               .planeStress = thb->traits.planeStress,
+                               .elastic     = (PetscBool)(thb->traits.equation == DMTHB_EQUATION_ELASTICITY),
+                               .young       = given[DMTHB_YOUNG],
+                               .poisson     = given[DMTHB_POISSON_RATIO],
+                               .fixed       = thb->fixed};
   /* Without any load, diffusion is the model problem f = 1. */
-  problem->source.constant = !problem->elastic && !problem->dirichlet.call && !problem->neumann.call;
+  problem->source.constant = !problem->elastic && !problem->dirichlet.call && !problem->neumann.call && !problem->pointLoads.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,15 +122,16 @@ PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem, Mat A
   PetscCall(MatZeroEntries(A));
   if (problem->elastic) PetscCall(AddElasticForm(problem, A));
   else PetscCall(AddForm(problem->space, problem->domain, (Region){0}, form, &problem->space->unknowns, problem->dof, A));
+  PetscCall(AddSprings(problem, A));
   if (problem->fixed) PetscCall(DMTHBIsolateFixedRows(dm, A, PETSC_TRUE));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
-  if (!form->reaction.call && form->reaction.constant >= 0) PetscCall(MatNoteSemidefinite(A));
+  if (!form->reaction.call && form->reaction.constant >= 0 && !problem->robin.call) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  DMTHBAssembleStiffness - Fills a matrix with the integrals of k grad u . grad v + c u v
+  DMTHBAssembleStiffness - Fills a matrix with the integrals of k grad u . grad v + c u v, and of alpha u v on the Neumann sides
 
   Collective
 
@@ -202,7 +208,7 @@ static PetscErrorCode AssembleLocalLoad(DM dm, Vec boundary, Vec local)
 }
 
 /*@
-  DMTHBAssembleLoad - Fills a vector with the integrals of f v, and of the Neumann value times v on its sides
+  DMTHBAssembleLoad - Fills a vector with the integrals of f v and of the Neumann value times v, and with the point loads
 
   Collective
 

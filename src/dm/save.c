@@ -124,7 +124,7 @@ static PetscErrorCode Save(DM dm, const char filename[], SavedRun *run)
 + dm       - the `DMTHB`, after DMSetUp()
 . filename - the name of the file
 . n        - the number of fields
-- fields   - global or local vectors, each with a name of its own; may be NULL if n is 0
+- fields   - named global or local vectors, as for DMTHBWriteVTK(); may be NULL if n is 0
 
   Level: beginner
 
@@ -171,7 +171,7 @@ PetscErrorCode DMTHBSaveRun(DM dm, const char filename[], PetscInt n, const Vec 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
   PetscCheck(filename, Comm(dm), PETSC_ERR_ARG_NULL, "The file name is NULL");
-  error = DMTHBGetFields(dm, n, fields, &run.field);
+  error = DMTHBGatherFields(dm, n, fields, &run.field);
   if (!error && earlier) error = EarlierOpen(Comm(dm), earlier, &run.earlier);
   if (!error) error = Save(dm, filename, &run);
   PetscCall(EarlierClose(&run.earlier));

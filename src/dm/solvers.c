@@ -5,10 +5,10 @@
    components, so no other equation depends on those unknowns. Their own equations are u - g = 0. */
 #include "dm/dmthb.h"
 #include "dm/fixed.h"
-#include <petscts.h>
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
-#define HELD         "DMTHB_held" /* a named global vector, with g in the fixed components */
+#define HELD         "DMTHB_held"   /* a named global vector, with g in the fixed components */
+#define WANTED       "DMTHB_wanted" /* a local vector that is composed with the DM, to get the solution with its boundary values */
 
 static SolverCallbacks *CallbacksOf(DM dm)
 {
@@ -152,7 +152,12 @@ static PetscErrorCode TransientBoundary(DM dm, PetscReal time, Vec u, Vec u_t, v
 
 static PetscErrorCode TransientResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F, void *ctx)
 {
-  return AddResidualForSolver(dm, time, u, u_t, F);
+  Vec wanted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)dm, WANTED, (PetscObject *)&wanted));
+  PetscCall(wanted ? VecCopy(u, wanted) : AddResidualForSolver(dm, time, u, u_t, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TransientJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J, Mat P, void *ctx)
@@ -263,4 +268,62 @@ PetscErrorCode DMTHBUseFormInTS(DM dm)
   PetscCall(DMTSGetIJacobian(dm, &CallbacksOf(dm)->tsJacobian, &ctx));
   PetscCall(DMTSSetIJacobian(dm, TSJacobian_THB, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc does not hand out the function of DMTSSetBoundaryLocal(), so its values are taken from a residual that is only begun. */
+static PetscErrorCode GetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec local)
+{
+  Vec            F;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  if (!CallbacksOf(dm)->tsResidual) {
+    PetscCall(DMTHBProjectBoundary(dm, local));
+    PetscCall(DMGlobalToLocal(dm, u, INSERT_VALUES, local));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecDuplicate(u, &F));
+  PetscCall(PetscObjectCompose((PetscObject)dm, WANTED, (PetscObject)local));
+  error = TSComputeIFunction(ts, time, u, u, F, PETSC_TRUE);
+  PetscCall(PetscObjectCompose((PetscObject)dm, WANTED, NULL));
+  PetscCall(VecDestroy(&F));
+  PetscFunctionReturn(error);
+}
+
+/*@C
+  DMTHBMonitorSeries - Writes the solution of each time step, with its Dirichlet values, as a frame of a .pvd series
+
+  Collective
+
+  Input Parameters:
++ ts       - the `TS`, whose DM is a `DMTHB`
+. step     - the number of the step
+. time     - its time
+. u        - the solution
+- filename - the name of the series, which must live as long as the monitor
+
+  Level: beginner
+
+  Note:
+  Install it with TSMonitorSet(ts, DMTHBMonitorSeries, "run.pvd", NULL). The field is named `solution`.
+
+.seealso: `DMTHB`, `DMTHBWriteSeries()`, `DMTHBUseFormInTS()`, `TSMonitorSet()`
+@*/
+PetscErrorCode DMTHBMonitorSeries(TS ts, PetscInt step, PetscReal time, Vec u, void *filename)
+{
+  DM_THB        *thb;
+  DM             dm;
+  Vec            local;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  if (step < 0) PetscFunctionReturn(PETSC_SUCCESS); /* a solution between two steps */
+  PetscCall(TSGetDM(ts, &dm));
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(DMCreateLocalVector(dm, &local));
+  PetscCall(PetscObjectSetName((PetscObject)local, "solution"));
+  error = GetWholeSolution(ts, dm, time, u, local);
+  if (!error) error = DMTHBWriteSeries(dm, filename, step, time, 1, &local, NULL);
+  PetscCall(VecDestroy(&local));
+  PetscFunctionReturn(error);
 }

@@ -56,7 +56,7 @@ static PetscErrorCode AddMesh(DM dm, PetscViewer viewer, PendingFields **pending
 {
   PetscObject present;
   const char *filename;
-  PetscBool   vtu = PETSC_FALSE;
+  PetscBool   vtu = PETSC_FALSE, sameMesh = PETSC_TRUE, known = PETSC_TRUE;
   PetscMPIInt relation;
 
   PetscFunctionBegin;
@@ -68,8 +68,8 @@ static PetscErrorCode AddMesh(DM dm, PetscViewer viewer, PendingFields **pending
   PetscCheck(vtu, Comm(dm), PETSC_ERR_SUP, "The VTK viewer has the file name \"%s\"; a DMTHB needs one that ends in .vtu",
              filename ? filename : "");
   PetscCall(PetscViewerVTKGetDM(viewer, &present));
-  PetscCheck(!present || present == (PetscObject)dm, Comm(dm), PETSC_ERR_ARG_INCOMP, "%s already holds another DM; use another file",
-             filename);
+  if (present) PetscCall(DMGetCompatibility(dm, (DM)present, &sameMesh, &known));
+  PetscCheck(sameMesh && known, Comm(dm), PETSC_ERR_ARG_INCOMP, "%s already holds another DM; use another file", filename);
   PetscCall(GetPending(viewer, pending));
   if (*pending) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(pending));
@@ -93,6 +93,7 @@ static PetscErrorCode VecView_THB_VTK(DM dm, Vec v, PetscViewer viewer)
   const char    *name    = ((PetscObject)v)->name;
   PendingFields *pending = NULL;
   Vec           *vector, copy;
+  PetscObject    first; /* the DM that came first */
   Fault          fault = {0};
 
   PetscFunctionBegin;
@@ -105,14 +106,13 @@ static PetscErrorCode VecView_THB_VTK(DM dm, Vec v, PetscViewer viewer)
   PetscCall(VecDuplicate(v, &copy));
   PetscCall(VecCopy(v, copy));
   PetscCall(PetscObjectSetName((PetscObject)copy, name));
-  PetscCall(
-      PetscViewerVTKAddField(viewer, (PetscObject)dm, WritePending, PETSC_DEFAULT, PETSC_VTK_POINT_FIELD, PETSC_TRUE, (PetscObject)copy));
+  PetscCall(PetscViewerVTKGetDM(viewer, &first));
+  PetscCall(PetscViewerVTKAddField(viewer, first, WritePending, PETSC_DEFAULT, PETSC_VTK_POINT_FIELD, PETSC_TRUE, (PetscObject)copy));
   vector[pending->count++] = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The DMTHB of a vector, or NULL. A duplicate may have been given another DM, or none. */
-static PetscErrorCode VecGetDMTHB(Vec v, DM *dm)
+PetscErrorCode VecGetDMTHB(Vec v, DM *dm)
 {
   PetscFunctionBegin;
   PetscCall(VecGetDM(v, dm));

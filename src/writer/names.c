@@ -34,3 +34,13 @@ PetscErrorCode DraftPrintName(Draft *draft, const char name[])
   for (const char *c = legible; *c; c++) PetscCall(DraftPrint(draft, strchr("<>&\"", *c) ? "&#%d;" : "%c", *c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const char *NameBeside(const char filename[], const char ending[], size_t size, char path[])
+{
+  const char *slash = strrchr(filename, '/'), *name = slash ? slash + 1 : filename;
+  char        legible[PETSC_MAX_PATH_LEN];
+
+  MakeLegible(name, (size_t)(strrchr(name, '.') - name), sizeof(legible), legible);
+  (void)snprintf(path, size, "%.*s%s%s", (int)(name - filename), filename, legible, ending);
+  return path + PetscMin((size_t)(name - filename), strlen(path));
+}

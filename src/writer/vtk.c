@@ -17,7 +17,7 @@ static const char *const PARTS[] = {
 };
 static const unsigned char LAGRANGE_TYPE[] = {68, 70, 72};
 
-enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, PATCH, LEVEL, RANK, ESTIMATE, VON_MISES, FIELDS };
+enum { POINTS, CONNECTIVITY, OFFSETS, TYPES, PATCH, LEVEL, RANK, ESTIMATE, STRESS, VON_MISES, FIELDS };
 enum { NODES, CELLS };
 
 typedef struct {
@@ -105,9 +105,8 @@ static PetscErrorCode ChooseNodes(Writer *writer)
 /* A field with two components in 2D, or on a plane curve, gets a third, without which ParaView does not take it for a vector. */
 static PetscErrorCode ListArrays(Writer *writer)
 {
-  const Scene   *scene      = writer->scene;
-  const PetscInt components = scene->dof == 2 && scene->domain->coordinates == 2 ? 3 : scene->dof;
-  DataArray     *array;
+  const Scene *scene = writer->scene;
+  DataArray   *array;
 
   PetscFunctionBegin;
   writer->arrays = FIELDS + scene->fields;
@@ -120,9 +119,16 @@ static PetscErrorCode ListArrays(Writer *writer)
   array[LEVEL]        = (DataArray){"CellData", "level", "Int32", CELLS, 1, sizeof(int32_t), 0};
   array[RANK]         = (DataArray){"CellData", "rank", "Int32", CELLS, 1, sizeof(int32_t), 0};
   if (scene->estimated) array[ESTIMATE] = (DataArray){"CellData", "estimate", "Float64", CELLS, 1, sizeof(double), 0};
-  if (scene->elastic) array[VON_MISES] = (DataArray){"PointData", "von_mises", "Float64", NODES, 1, sizeof(double), 0};
-  for (PetscInt f = 0; f < scene->fields; f++)
-    array[FIELDS + f] = (DataArray){"PointData", scene->field[f].name, "Float64", NODES, components, components * sizeof(double), 0};
+  array[STRESS]    = (DataArray){scene->elastic ? "PointData" : NULL, "stress", "Float64", NODES, 9, 9 * sizeof(double), 0};
+  array[VON_MISES] = (DataArray){scene->elastic ? "PointData" : NULL, "von_mises", "Float64", NODES, 1, sizeof(double), 0};
+  for (PetscInt f = 0; f < scene->fields; f++) {
+    const Field   *field      = &scene->field[f];
+    const PetscInt components = field->dof == 2 && scene->domain->coordinates == 2 ? 3 : field->dof;
+
+    array[FIELDS + f] = (DataArray){"PointData", field->name, "Float64", NODES, components, components * sizeof(double), 0};
+    for (PetscInt a = STRESS; a <= VON_MISES; a++)
+      if (!strcmp(field->name, array[a].name)) array[a].section = NULL; /* the user's own takes its place */
+  }
   writer->array = array;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,34 +187,60 @@ static PetscErrorCode Put(Writer *writer, PetscInt a, const void *items)
                     writer->count[array->per] * array->bytes);
 }
 
-/* Writes the points, the von Mises stress or a field. */
-static PetscErrorCode PutNodal(Writer *writer, PetscInt tile, PetscInt a)
+/* Writes an array at the nodes from its first components, each of which is given at the points of the grid. The others are 0. */
+static PetscErrorCode PutNodal(Writer *writer, PetscInt a, PetscInt given, const PetscScalar value[])
 {
-  const Scene   *scene = writer->scene;
-  const PetscInt n = writer->count[NODES], components = writer->array[a].components;
-  const PetscInt given = a == POINTS ? scene->domain->coordinates : PetscMin(components, scene->dof), *source = writer->source.data;
-  double        *items;
+  const size_t    n = writer->count[NODES], components = writer->array[a].components, size = writer->grid.size;
+  const PetscInt *source = writer->source.data;
+  double         *items;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&writer->items, (size_t)n * components, &items));
-  PetscCall(PetscArrayzero(items, (size_t)n * components));
-  for (PetscInt c = 0; c < given; c++) {
-    const PetscScalar *coefficient;
-    PetscScalar       *value;
-
-    if (a == POINTS) value = writer->grid.x[c];
-    else if (a == VON_MISES) {
-      PetscCall(GridSetTile(&writer->inner, tile));
-      PetscCall(EvaluateVonMises(scene->elastic, &writer->inner, &writer->extraction, scene->field->local, &writer->values));
-      value = writer->values.data;
-    } else {
-      PetscCall(BufferGet(&writer->values, writer->grid.size, &value));
-      PetscCall(ExtractionExpand(&writer->extraction, scene->field[a - FIELDS].local + c, scene->dof, &coefficient));
-      PetscCall(GridEvaluateValue(&writer->grid, coefficient, value));
-    }
-    for (PetscInt k = 0; k < n; k++) items[(size_t)k * components + c] = value[source[k]];
-  }
+  if (!writer->array[a].section) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BufferGet(&writer->items, n * components, &items));
+  for (size_t k = 0; k < n; k++)
+    for (size_t c = 0; c < components; c++) items[k * components + c] = c < (size_t)given ? value[c * size + source[k]] : 0;
   PetscCall(Put(writer, a, items));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutPoints(Writer *writer)
+{
+  const Grid  *grid = &writer->grid;
+  PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&writer->values, (size_t)grid->coordinates * grid->size, &x));
+  for (PetscInt c = 0; c < grid->coordinates; c++) PetscCall(PetscArraycpy(x + (size_t)c * grid->size, grid->x[c], grid->size));
+  PetscCall(PutNodal(writer, POINTS, grid->coordinates, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutStress(Writer *writer, PetscInt tile)
+{
+  PetscFunctionBegin;
+  PetscCall(GridSetTile(&writer->inner, tile));
+  PetscCall(EvaluateWholeStress(writer->scene->elastic, &writer->inner, &writer->extraction, writer->scene->field->local, &writer->values));
+  const PetscScalar *value = writer->values.data;
+
+  PetscCall(PutNodal(writer, STRESS, 9, value));
+  PetscCall(PutNodal(writer, VON_MISES, 1, value + 9 * (size_t)writer->inner.size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutField(Writer *writer, PetscInt f)
+{
+  const Field *field = &writer->scene->field[f];
+  PetscScalar *value;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&writer->values, (size_t)field->dof * writer->grid.size, &value));
+  for (PetscInt c = 0; c < field->dof; c++) {
+    const PetscScalar *coefficient;
+
+    PetscCall(ExtractionExpand(&writer->extraction, field->local + c, field->dof, &coefficient));
+    PetscCall(GridEvaluateValue(&writer->grid, coefficient, value + (size_t)c * writer->grid.size));
+  }
+  PetscCall(PutNodal(writer, FIELDS + f, field->dof, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,9 +274,10 @@ static PetscErrorCode PutTile(Writer *writer, PetscInt tile)
   if (!writer->count[CELLS]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PutCells(writer, tile));
   PetscCall(GridSetTile(&writer->grid, tile));
-  PetscCall(PutNodal(writer, tile, POINTS));
+  PetscCall(PutPoints(writer));
   PetscCall(ExtractionStart(&writer->extraction, writer->scene->space, writer->grid.patch, writer->grid.level, &writer->grid.functions));
-  for (PetscInt a = writer->scene->elastic ? VON_MISES : FIELDS; a < writer->arrays; a++) PetscCall(PutNodal(writer, tile, a));
+  if (writer->scene->elastic) PetscCall(PutStress(writer, tile));
+  for (PetscInt f = 0; f < writer->scene->fields; f++) PetscCall(PutField(writer, f));
   for (PetscInt k = 0; k < 2; k++) writer->next[k] += writer->count[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -343,26 +376,18 @@ static PetscErrorCode WritePiece(Writer *writer, MPI_Comm comm, const char filen
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The piece of this rank lies beside the summary. Its name is one that the summary can spell, whatever bytes are in its own. */
-static void NamePiece(const char filename[], PetscMPIInt rank, size_t size, char piece[])
-{
-  const char *slash = strrchr(filename, '/'), *name = slash ? slash + 1 : filename;
-  char        legible[PETSC_MAX_PATH_LEN];
-
-  MakeLegible(name, strlen(name) - strlen(".pvtu"), sizeof(legible), legible);
-  (void)snprintf(piece, size, "%.*s%s_%d.vtu", (int)(name - filename), filename, legible, rank);
-}
-
 /* The summary comes last, and only if all pieces are whole. */
 static PetscErrorCode WritePieces(Writer *writer, const char filename[])
 {
   const Mesh *mesh  = writer->mesh;
   Draft      *draft = &writer->draft;
-  char        piece[2 * PETSC_MAX_PATH_LEN];
+  char        ending[32], piece[2 * PETSC_MAX_PATH_LEN];
   Fault       fault;
 
   PetscFunctionBegin;
-  NamePiece(filename, mesh->rank, sizeof(piece), piece);
+  (void)snprintf(ending, sizeof(ending), "_%d.vtu", mesh->rank);
+  const char *name = NameBeside(filename, ending, sizeof(piece), piece);
+
   if (MeshOwnedCells(mesh)) PetscCall(WritePiece(writer, PETSC_COMM_SELF, piece));
   fault = draft->fault;
   PetscCall(DraftBegin(draft, mesh->comm, filename));
@@ -370,10 +395,8 @@ static PetscErrorCode WritePieces(Writer *writer, const char filename[])
   if (!mesh->rank) PetscCall(PrintOpening(draft, "P"));
   if (!mesh->rank) PetscCall(PrintArrays(writer, "P"));
   if (MeshOwnedCells(mesh)) {
-    const char *slash = strrchr(piece, '/');
-
     PetscCall(DraftPrint(draft, "<Piece Source=\""));
-    PetscCall(DraftPrintName(draft, slash ? slash + 1 : piece));
+    PetscCall(DraftPrintName(draft, name));
     PetscCall(DraftPrint(draft, "\"/>\n"));
   }
   if (mesh->rank == mesh->size - 1) PetscCall(DraftPrint(draft, "</PUnstructuredGrid>\n</VTKFile>\n"));

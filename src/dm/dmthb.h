@@ -73,6 +73,7 @@ typedef struct {
   Space     *space;
   PetscBool *fixed; /* as in EllipticProblem */
   PointLoads pointLoads;
+  Vec        wanted;           /* if it is set, a residual of TS only copies the local solution into it */
   PetscSF    toLocal;          /* from a global vector to the unknowns of a local one; made when first used */
   PetscSF    functionsToLocal; /* likewise from the owned functions, the Dirichlet ones too, to all of a local vector */
   struct {

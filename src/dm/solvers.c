@@ -7,8 +7,7 @@
 #include "dm/fixed.h"
 
 #define Comm(object) PetscObjectComm((PetscObject)(object))
-#define HELD         "DMTHB_held"   /* a named global vector, with g in the fixed components */
-#define WANTED       "DMTHB_wanted" /* a local vector that is composed with the DM, to get the solution with its boundary values */
+#define HELD         "DMTHB_held" /* a named global vector, with g in the fixed components */
 
 static SolverCallbacks *CallbacksOf(DM dm)
 {
@@ -152,10 +151,9 @@ static PetscErrorCode TransientBoundary(DM dm, PetscReal time, Vec u, Vec u_t, v
 
 static PetscErrorCode TransientResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F, void *ctx)
 {
-  Vec wanted;
+  Vec wanted = ((DM_THB *)dm->data)->wanted;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)dm, WANTED, (PetscObject *)&wanted));
   PetscCall(wanted ? VecCopy(u, wanted) : AddResidualForSolver(dm, time, u, u_t, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -273,6 +271,7 @@ PetscErrorCode DMTHBUseFormInTS(DM dm)
 /* PETSc does not hand out the function of DMTSSetBoundaryLocal(), so its values are taken from a residual that is only begun. */
 static PetscErrorCode GetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec local)
 {
+  DM_THB        *thb = dm->data;
   Vec            F;
   PetscErrorCode error;
 
@@ -283,9 +282,9 @@ static PetscErrorCode GetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecDuplicate(u, &F));
-  PetscCall(PetscObjectCompose((PetscObject)dm, WANTED, (PetscObject)local));
-  error = TSComputeIFunction(ts, time, u, u, F, PETSC_TRUE);
-  PetscCall(PetscObjectCompose((PetscObject)dm, WANTED, NULL));
+  thb->wanted = local;
+  error       = TSComputeIFunction(ts, time, u, u, F, PETSC_TRUE);
+  thb->wanted = NULL;
   PetscCall(VecDestroy(&F));
   PetscFunctionReturn(error);
 }

@@ -98,6 +98,20 @@ PetscErrorCode DMTHBRegisterAdaptor(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* DMComputeExactSolution() reads the list of fields of the default PetscDS before it comes to the projection that is refused. */
+static PetscErrorCode ListNoFields(DM dm)
+{
+  PetscDS ds;
+  IS      none;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDS(dm, &ds));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, 0, 0, 1, &none));
+  PetscCall(DMSetRegionNumDS(dm, 0, NULL, none, ds, NULL));
+  PetscCall(ISDestroy(&none));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMTHBSetUnsupported(DM dm)
 {
   PetscFunctionBegin;
@@ -112,7 +126,6 @@ PetscErrorCode DMTHBSetUnsupported(DM dm)
   dm->ops->getneighbors              = DMGetNeighbors_THB;
   dm->ops->locatepoints              = DMLocatePoints_THB;
   dm->ops->createcoordinatefield     = DMGetCoordinateField_THB;
-  /* DMComputeExactSolution() reads the list of fields of the default PetscDS before it comes to the projection that is refused. */
-  if (dm->Nds && !dm->probs[0].fields) PetscCall(ISCreateStride(PETSC_COMM_SELF, 0, 0, 1, &dm->probs[0].fields));
+  PetscCall(ListNoFields(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,5 +66,6 @@ typedef PetscCtxDestroyFn TestDestroyFn;
 #endif
 
 #if PETSC_VERSION_LT(3, 19, 0)
-  #define PETSC_INT_MAX PETSC_MAX_INT
+  #define PETSC_INT_MAX                                          PETSC_MAX_INT
+  #define DMSetRegionNumDS(dm, number, label, fields, ds, input) DMSetRegionNumDS(dm, number, label, fields, ds)
 #endif

@@ -82,25 +82,23 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
 {
   Expression   *expression = context;
   const double *result;
+  PetscInt      patch = 0, boundary = 0;
   int           count;
 
   for (PetscInt d = 0; d < 3; d++) {
     expression->point[d] = x[d];
     if (normal) expression->normal[d] = normal[d];
   }
-  if (expression->located) {
-    PetscInt patch, boundary;
-
-    PetscCall(DMTHBGetLocation(x, &patch, &boundary));
-    expression->patch    = (double)patch;
-    expression->boundary = (double)boundary;
-  }
-  result = mupEvalMulti(expression->parser, &count);
+  if (expression->located || expression->actsOn) PetscCall(DMTHBGetLocation(x, &patch, &boundary));
+  expression->patch    = (double)patch;
+  expression->boundary = (double)boundary;
+  result               = mupEvalMulti(expression->parser, &count);
   if (!result) return PETSC_ERR_LIB;
   for (PetscInt c = 0; c < expression->components; c++) {
     value[c] = result[count > 1 ? c : 0];
     if (value[c] == 0) expression->seen |= SEEN_ZERO;
     else expression->seen |= value[c] < 0 ? SEEN_NEGATIVE : SEEN_POSITIVE;
+    if (value[c] != 0 && expression->actsOn) expression->actsOn[patch] = PETSC_TRUE;
   }
   return PETSC_SUCCESS;
 }

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt    components; /* that it gives */
   PetscInt    formulas;   /* that it has: as many, or one for all */
   unsigned    seen;       /* the SignBits of its values on this rank so far */
+  PetscBool  *actsOn;     /* for each patch, whether one of them has differed from 0; NULL unless someone wants to know */
 } Expression;
 
 typedef enum { SEEN_NEGATIVE = 1, SEEN_ZERO = 2, SEEN_POSITIVE = 4 } SignBit;

@@ -239,12 +239,27 @@ static PetscErrorCode SetCoefficients(ProblemData *problem, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A piece without a Dirichlet side is held only where a reaction or a spring acts. */
+static PetscErrorCode WatchHold(ProblemData *problem, DM dm)
+{
+  PetscInt pieces, patches;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetFreePieces(dm, &pieces, NULL));
+  PetscCall(DMTHBGetNumPatches(dm, &patches));
+  if (pieces) PetscCall(PetscCalloc1(patches, &problem->held));
+  problem->expression[DMTHB_REACTION].actsOn = problem->held;
+  problem->expression[DMTHB_ROBIN].actsOn    = problem->held;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm)
 {
   PetscFunctionBegin;
   for (int e = EXPRESSIONS - 1; e >= 0; e--)
     if (problem->expression[e].text) PetscCall(Parse(problem, e, dm));
   PetscCall(SettleSource(problem));
+  PetscCall(WatchHold(problem, dm));
   PetscCall(SetCoefficients(problem, dm));
   PetscCall(FixComponents(problem, dm));
   PetscCall(StatementCompose(&problem->statement));
@@ -305,14 +320,14 @@ PetscErrorCode ProblemCheckActs(const ProblemData *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemGetSignsOfHold(const ProblemData *problem, unsigned *signs)
+PetscErrorCode ProblemMayBeIndefinite(const ProblemData *problem, PetscBool *negative)
 {
-  unsigned springs = 0;
+  unsigned reaction = 0, springs = 0;
 
   PetscFunctionBegin;
-  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_REACTION], signs));
+  PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_REACTION], &reaction));
   PetscCall(ExpressionGetSigns(&problem->expression[DMTHB_ROBIN], &springs));
-  *signs |= springs;
+  *negative = (PetscBool)(((reaction | springs) & SEEN_NEGATIVE) != 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -323,6 +338,7 @@ PetscErrorCode ProblemFree(ProblemData *problem)
   for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
   PetscCall(PetscFree(problem->origin.statement));
   PetscCall(PetscFree(problem->statement));
+  PetscCall(PetscFree(problem->held));
   PetscCall(PetscFree(problem->pointLoads.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ typedef struct {
   NumberList pointLoads;
   PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
   Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, and EXACT; those that equal the library's default have no parser */
+  PetscBool *held; /* for each patch, whether this rank has met a reaction or a spring there; NULL if the domain needs none */
   Origin     origin;
   char      *statement; /* for checkpoints, once the problem is set up */
 } ProblemData;
@@ -30,6 +31,6 @@ PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *fu
 PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
 /* Collective, after the assembly. Refuses data that act nowhere. */
 PetscErrorCode ProblemCheckActs(const ProblemData *problem);
-/* Collective, after the assembly. The SignBits of the reaction and of the springs, which hold a body that has no Dirichlet side. */
-PetscErrorCode ProblemGetSignsOfHold(const ProblemData *problem, unsigned *signs);
+/* Collective, after the assembly. Whether the reaction or a spring has been negative. */
+PetscErrorCode ProblemMayBeIndefinite(const ProblemData *problem, PetscBool *negative);
 PetscErrorCode ProblemFree(ProblemData *problem);

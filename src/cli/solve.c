@@ -120,12 +120,11 @@ static PetscErrorCode Assemble(ProblemData *problem, DM dm, Vec solution, Linear
 {
   PetscFunctionBegin;
   PetscCall(DMTHBProjectBoundary(dm, solution));
-  if (!problem->expression[DMTHB_REACTION].parser && !problem->expression[DMTHB_ROBIN].parser)
-    PetscCall(SupportsFindMotions(dm, &system->supports));
   PetscCall(DMCreateMatrix(dm, &system->A));
   PetscCall(DMCreateGlobalVector(dm, &system->b));
   PetscCall(DMCreateGlobalVector(dm, &system->u));
   PetscCall(DMTHBAssembleStiffness(dm, system->A));
+  PetscCall(SupportsFindMotions(problem, dm, &system->supports));
   PetscCall(DMTHBAssembleLoad(dm, problem->expression[DMTHB_DIRICHLET].parser ? solution : NULL, system->b));
   PetscCall(DMLocalToGlobal(dm, solution, INSERT_VALUES, system->u));
   PetscCall(SupportsImpose(problem, dm, system));
@@ -153,7 +152,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
                                        LinearSystem *system, SolveResult *result)
 {
   PetscLogDouble clock;
-  unsigned       reactionSigns;
+  PetscBool      negative = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(TerminalShowStage(terminal, dm, "assembling"));
@@ -175,8 +174,8 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   PetscCall(Lap(&clock, &result->seconds.solve));
 
   PetscCall(KSPGetIterationNumber(system->ksp, &result->iterations));
-  PetscCall(ProblemGetSignsOfHold(problem, &reactionSigns));
-  PetscCall(VerdictReach(system, (PetscBool)((reactionSigns & SEEN_NEGATIVE) != 0), result));
+  PetscCall(ProblemMayBeIndefinite(problem, &negative));
+  PetscCall(VerdictReach(system, negative, result));
   PetscCall(VecDot(system->b, system->u, &result->energy));
   PetscCall(CountSizes(dm, system, result));
   PetscCall(SupportsRelease(problem, dm, system));

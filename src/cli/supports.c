@@ -31,17 +31,37 @@ static PetscErrorCode Orthonormalise(Mat mass, Supports *supports)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SupportsFindMotions(DM dm, Supports *supports)
+/* Gives 1 to each piece that a reaction or a spring holds, and else 0. Tells whether one is left. */
+static PetscErrorCode FindHeldPieces(const ProblemData *problem, const Pieces *pieces, PetscReal held[], PetscBool *loose)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(held, pieces->count + 1));
+  for (PetscInt k = 0; k < pieces->patches; k++)
+    if (problem->held[k] && pieces->ofPatch[k] >= 0) held[pieces->ofPatch[k]] = 1;
+  PetscCall(PiecesReduce(pieces, MPIU_MAX, held));
+  for (PetscInt k = 0; k < pieces->count; k++)
+    if (held[k] == 0) *loose = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SupportsFindMotions(const ProblemData *problem, DM dm, Supports *supports)
 {
   Mat            mass;
+  PetscBool      loose = PETSC_FALSE;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBCreateFreeMotions(dm, &supports->motions, &supports->motion));
-  if (!supports->motions) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->held) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PiecesFind(dm, &supports->pieces));
   PetscCall(PetscMalloc2(supports->pieces.count + 1, &supports->number[0], supports->pieces.count + 1, &supports->number[1]));
+  PetscCall(FindHeldPieces(problem, &supports->pieces, supports->number[0], &loose));
+  if (loose) PetscCall(DMTHBCreateFreeMotions(dm, &supports->motions, &supports->motion));
+  if (!supports->motions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicateVecs(supports->motion[0], supports->motions, &supports->integrals));
+  for (PetscInt m = 0; m < supports->motions; m++) {
+    PetscCall(VecCopy(supports->motion[m], supports->integrals[m]));
+    PetscCall(PiecesSubtract(&supports->pieces, supports->number[0], supports->integrals[m], supports->motion[m]));
+  }
   PetscCall(DMCreateMatrix(dm, &mass));
   error = DMTHBAssembleMass(dm, mass);
   if (!error) error = Orthonormalise(mass, supports);
@@ -97,7 +117,7 @@ static PetscErrorCode RefuseLoads(const ProblemData *problem, const Pieces *piec
   SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The loads do not balance%s: %.3g%% of them are %s", where, 100 * (double)share,
           problem->elastic
               ? "a net force or moment that nothing holds; give -dm_thb_dirichlet or -fixed_x and the like, or balance -source and -neumann"
-              : "a net source, and there is no Dirichlet side; give -dm_thb_dirichlet or -reaction, or let -source (1 without other loads) "
+              : "a net source, and there is no Dirichlet side; give -dm_thb_dirichlet or -robin, or let -source (1 without other loads) "
                 "and -neumann integrate to 0");
 }
 

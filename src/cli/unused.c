@@ -1,46 +1,19 @@
 #include "unused.h"
 #include <strings.h>
 
+// clang-format off
 /* How the names begin that PETSc may read at any time, or when it ends. */
-static const char *const OF_PETSC[] = {"options_",
-                                       "log_",
-                                       "malloc_",
-                                       "memory_view",
-                                       "objects_dump",
-                                       "citations",
-                                       "get_total_flops",
-                                       "mpidump",
-                                       "nox",
-                                       "x_virtual",
-                                       "display",
-                                       "draw_",
-                                       "viewer_",
-                                       "use_gpu_aware_mpi",
-                                       "device_",
-                                       "build_twosided",
-                                       "random_",
-                                       "mat_",
-                                       "matptap_",
-                                       "matmatmult_",
-                                       "matstash_",
-                                       "vec_",
-                                       "vecscatter_",
-                                       "vecstash_",
-                                       "sf_",
-                                       "is_",
-                                       "petscpartitioner_",
-                                       "snes_",
-                                       "ts_",
-                                       "tao_",
-                                       "da_",
-                                       "dm_plex_",
-                                       "dm_view",
-                                       NULL};
+static const char *const OF_PETSC[] = {
+    "options_", "log_", "malloc_", "memory_view", "objects_dump", "citations", "get_total_flops", "mpidump", "nox", "x_virtual",
+    "display", "draw_", "viewer_", "use_gpu_aware_mpi", "device_", "omp_", "blas_", "debugger_", "matload_", "vecload_", "build_twosided",
+    "random_", "mat_", "matptap_", "matmatmult_", "matstash_", "vec_", "vecscatter_", "vecstash_", "sf_", "is_", "petscpartitioner_",
+    "snes_", "ts_", "tao_", "da_", "dm_plex_", "dm_view", NULL};
 /* Those of solvers that are made during the set-up, and of those that are not chosen. The types of KSP and PC add more. */
-static const char *const OF_SOLVERS[] = {"bpxthb_levels_", "bpxthb_coarse_", "dm_thb_boundary_", "condition_",    "mg_",
-                                         "sub_",           "fieldsplit_",    "redundant_",       "telescope_",    "ksp_ksp_",
-                                         "ksp_pc_",        "ksp_view",       "ksp_monitor",      "ksp_converged", "ksp_compute",
-                                         "ksp_plot",       "ksp_guess_",     "pc_factor_",       "pc_view",       NULL};
+static const char *const OF_SOLVERS[] = {
+    "bpxthb_levels_", "bpxthb_coarse_", "dm_thb_boundary_", "condition_", "mg_", "sub_", "fieldsplit_", "redundant_", "telescope_",
+    "ksp_ksp_", "ksp_pc_", "ksp_view", "ksp_monitor", "ksp_converged", "ksp_compute", "ksp_plot", "ksp_guess_", "pc_factor_", "pc_view",
+    NULL};
+// clang-format on
 
 static PetscBool BeginsWithAny(const char name[], const char *const beginnings[])
 {

@@ -74,6 +74,13 @@ def check_robin():
     close(report["probes"][0]["u"], [2.5, 0])
     check_reactions(report, {1: [-1, 0]})
 
+    # A spring or a reaction holds only its own piece. The other one gets the mean of -exact, and must balance.
+    Path("apart.txt").write_text("1 1 2 0 0\n" + "".join(f"PATCH\n1\n2\n0 0 1 1\n{x} {x + 1}\n1 1\n" for x in (0, 2)))
+    apart = "-dm_thb_geometry apart.txt -dm_thb_interfaces none -dm_thb_dirichlet none -ksp_rtol 1e-13 -dm_thb_tile_size 2"
+    for ranks, hold in (2, "-robin 1-patch -source 0 -neumann nx+(1-patch)*x"), (1, "-reaction 1-patch -source (1-patch)*x -neumann nx"):
+        assert reports(f"{apart} -exact x {hold}", ranks)[0]["error_l2"] < 1e-9
+    check_refused(f"{apart} -robin 1-patch", "do not balance on the patches connected to patch 1")
+
 
 def check_plane_stress():
     """Under the tension 2, with E = 4 and nu = 1/4. A probe on a jump of the material has the stress of one side."""

@@ -73,7 +73,9 @@ def check_stored_problem():
     check_harmless("-dm_thb_load bar.h5", 'has "-report"', 2)
 
 
-def check_older_versions():
+def check_each_version():
+    """The frozen file of version 3 holds BAR, on 2 x 2 cells."""
+    assert check_energy(f"-dm_thb_load {ROOT}/test/data/version-3.h5", 1)["iterations"] <= 1
     for version in 1, 2:
         shutil.copy(ROOT / f"test/data/version-{version}.h5", "old.h5")
         for problem in "", "-equation elasticity", "-source 1":
@@ -119,7 +121,7 @@ def check_eigenvalues_alone():
 check_inputs()
 if "define PETSC_HAVE_HDF5 " in Path(os.environ["PETSC_PREFIX"], "include/petscconf.h").read_text():
     check_stored_problem()
-    check_older_versions()
+    check_each_version()
     check_data_of_others()
     check_eigenvalues_alone()
 else:

@@ -51,8 +51,8 @@ def check_refusals():
             "-source x>2": "-source acts nowhere",
             "-source x>2 -adapt": "-source acts nowhere",
             f"{GEOMETRY}/l-shape.txt -diffusion 'patch == 3 ? 10 : 1'": "numbered from 0 to 2",
-            "-dm_thb_dirichlet none": "take 1. from the source",
-            "-dm_thb_dirichlet none -source 3+cos(pi*x)": "take 3. from the source"}.items():
+            "-dm_thb_dirichlet none": "do not balance",
+            "-dm_thb_dirichlet none -source 3+cos(pi*x)": "do not balance"}.items():
         check_refused(f"{options} -dm_thb_tile_size 2 -report new.json -output new.vtu", quote, 2 if "==1" in options else 1)
         assert not list(Path().glob("new*")), options
 

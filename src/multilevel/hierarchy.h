@@ -1,0 +1,61 @@
+/*
+  What a provider of levels gives to the multilevel core.
+
+  Level l has a space, a symmetric matrix on it, and a prolongation from the coarser levels. A row of the user's matrix is a function of
+  several levels. The finest of those is its last level, where its residual is read and its correction is written.
+
+  Nothing here is assembled or numbered. Each rank gives the terms that it can compute without any other, under the names of spans.h, and
+  every name tells which rank is to hold that row. So the providers decide the layout of each level, and one exchange brings it about.
+*/
+#pragma once
+#include "multilevel/spans.h"
+#include "sparse/rows.h"
+
+/* A sparse matrix of this rank, with names for some of its rows and columns. The others are left out. */
+typedef struct {
+  Rows      rows;
+  PetscBool borrowed; /* whether the rows belong to something else */
+  Spans     rowNames, columnNames;
+} Term;
+
+/* A matrix that is the sum of the terms of all ranks. A zeroed one has none. */
+typedef struct {
+  PetscInt count;
+  Term    *term;
+  Buffer   memory;
+} Terms;
+
+typedef enum {
+  /* Only the entries on and below the diagonal are read. A function exists if it has a row both here and in the prolongation. */
+  PART_MATRIX,
+  /* Its columns are of coarser levels. Each row comes from one rank. On the coarsest level the rows are empty. */
+  PART_PROLONGATION,
+  /* The user's entries between this level and the rows whose last level is coarser. Only the V-cycle needs them. */
+  PART_COUPLING,
+  /* Empty rows for the functions that are smoothed, unless all are. */
+  PART_SUBSPACE,
+  PARTS
+} Part;
+
+typedef struct {
+  Terms     part[PARTS];
+  PetscBool hasSubspace;
+  Index     firstNew; /* the functions whose names begin with a smaller integer are old: they are also functions of the level below */
+  PetscInt  share;    /* about how many rows a rank holds, if it holds any */
+} LevelTerms;
+
+typedef struct {
+  MPI_Comm    comm;
+  PetscInt    count;
+  PetscInt    lowest;    /* the number by which the user knows the coarsest level; it is negative below level 0 */
+  PetscInt    blockSize; /* so many neighbouring functions, the components, mostly have the same prolongation */
+  LevelTerms *level;
+  Spans       rows; /* the local rows of the user's matrix on their last levels. The correction is zero in any others. */
+} Hierarchy;
+
+/* All but these three is for the provider to fill in. */
+PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, Hierarchy *hierarchy);
+PetscErrorCode HierarchyFree(Hierarchy *hierarchy);
+/* Appends a zeroed term. The pointer lives until the next is added. */
+PetscErrorCode TermsAdd(Terms *terms, Term **term);
+PetscErrorCode TermsFree(Terms *terms);

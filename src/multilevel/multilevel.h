@@ -1,0 +1,59 @@
+/*
+  The multilevel core: BPX and the V-cycle on the levels of hierarchy.h. It knows neither where they came from, nor the user's matrix.
+
+  Its set-up has four stages. Each serves all levels at once, so the rounds of communication do not grow with their number.
+
+    route.h      sends the terms of each row to its holder;
+    block.h      adds them up there, and fetches the rows of the overlap;
+    exchange.h   connects the copies of each row, and each level to the coarser ones;
+    smoothers.h  factors the blocks, and strengthens a factor that is not good enough.
+*/
+#pragma once
+#include "multilevel/hierarchy.h"
+#include "multilevel/subsolves.h"
+
+/* What the core is to do with a hierarchy. */
+typedef struct {
+  PetscBool additive;      /* BPX, and not the V-cycle */
+  PetscBool exactCoarsest; /* whether the coarsest level gets the coarsest solve, or a smoother like the others */
+  /* The rest is for the incomplete factors. */
+  PetscBool single; /* whether they and their matrices are in single precision, where that has the range */
+  PetscInt  fill;   /* levels of it */
+  PetscBool probe;  /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
+  PetscBool rim;    /* whether the first remedy for either is an exact solve where old and new functions meet */
+  PetscReal shift;  /* added to their diagonals, relative to those, for a matrix that is known to be singular */
+} CyclePlan;
+
+/* What the set-up has found out. It is the same on all ranks. */
+typedef struct {
+  PetscBool indefinite; /* some level matrix is clearly not positive semi-definite. The levels cannot be applied. */
+  PetscBool failed;     /* a sub-solve of the user's could not be set up. The levels cannot be applied. */
+  PetscBool singular;   /* the coarsest matrix is singular up to rounding, and has been shifted */
+  PetscBool weak;       /* compensation has left a smoother so weak that CG would take some fifty iterations */
+  PetscReal work;       /* the matrix entries of all levels */
+} CycleFindings;
+
+typedef struct Multilevel Multilevel;
+
+/*
+  All is collective. MultilevelCreate() empties the hierarchy as it goes, and the caller frees what is left. The sub-solves must outlive
+  the result, and may serve only one at a time. With a symmetric matrix that is not definite, it gives findings and no error.
+
+  The cycle is symmetric, and positive definite by construction, if the coarsest solve and the smoothers are.
+*/
+PetscErrorCode MultilevelCreate(Hierarchy *hierarchy, const CyclePlan *plan, SubSolves *subSolves, Multilevel **multilevel,
+                                CycleFindings *findings);
+PetscErrorCode MultilevelDestroy(Multilevel **multilevel);
+/* x = B b, on vectors with the layout of the user's matrix. `pc` gets the log events, and the failure of a sub-solve. */
+PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpose, Vec b, Vec x);
+/* The table of the levels, and their balance. */
+PetscErrorCode MultilevelView(Multilevel *multilevel, PetscViewer viewer);
+/* To be called after SubSolvesGet(), so that the new KSP has its operator. It changes no result. */
+PetscErrorCode MultilevelAttachSubSolves(Multilevel *multilevel);
+
+/*
+  The prolongations of a hierarchy as AIJ matrices, in which the functions of a level are numbered by holder, and then by name. Entry 0 of
+  the array is not set. Every function that the prolongations name exists, and they may only have columns of the level below. `embedding`
+  is NULL, or gets the matrix of ones from the finest level to the user's rows, of which this rank has `rows`.
+*/
+PetscErrorCode HierarchyCreateProlongations(Hierarchy *hierarchy, PetscInt rows, Mat prolongation[], Mat *embedding);

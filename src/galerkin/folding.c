@@ -1,27 +1,26 @@
 /* From the stencils of H to the lower rows of H + H^T. */
 #include "galerkin/stencils.h"
 
-/* A neighbour J of a function I, up to I in natural order. */
+#define SPECIAL (NODE_GLUED | NODE_VIRTUAL)
+
+/* A neighbour J of a node I, up to I in natural order. */
 typedef struct {
   PetscInt window, stencil; /* J - I as a distance in the windows, and in a stencil */
 } Neighbour;
 
 typedef struct {
-  const Stencils *stencils;
-  Addend         *inner;
-  Irregular      *irregular;
-  Index           patch;
-  Window          stencil, member; /* around the tile: the number of each stencil or -1, and the global number of its function */
-  PetscBool       hasGhosts;       /* whether some of those functions belong to other ranks */
-  Box             offsets;         /* J - I for all neighbours of the last function; most functions of a tile have the same */
-  PetscInt        neighbours;      /* how many of them are in the list */
-  Neighbour      *neighbour;
-  Rows            outer; /* room for one row */
+  Stencils     *stencils;
+  TileKey       key;
+  const Window *node, *stencil; /* around the block: each node, and the number of its stencil or -1 */
+  PetscBool     hasSpecial;     /* whether one of those that have a stencil is glued or virtual */
+  Box           offsets;        /* J - I for all neighbours of the last node; most nodes of a block have the same */
+  PetscInt      neighbours;     /* how many of them are in the list */
+  Neighbour    *neighbour;
 } Folding;
 
 static void ListNeighbours(Folding *f, const Box *offsets)
 {
-  const PetscInt   width = BoxWidth(&f->stencil.box, 0), height = BoxWidth(&f->stencil.box, 1);
+  const PetscInt   width = BoxWidth(&f->node->box, 0), height = BoxWidth(&f->node->box, 1);
   const ptrdiff_t *stride = f->stencils->stride;
 
   f->offsets    = *offsets;
@@ -34,12 +33,12 @@ static void ListNeighbours(Folding *f, const Box *offsets)
   }
 }
 
-/* Appends the entries of H + H^T in row (I, a) for the columns up to the diagonal in natural order, under their global numbers less
-   `shift`. I lies at `at` in the windows. Each candidate is written, and then counted if it has a stencil, which saves a branch. */
-INLINED void FoldRow(const Folding *f, PetscInt dof, PetscInt at, PetscInt a, PetscInt shift, Rows *to)
+/* Appends row (I, a), where I lies at `at` in the windows. Each candidate is written, and then counted if it has a stencil, which saves a
+   branch. Returns whether some entry is not zero. */
+INLINED PetscBool FoldRow(const Folding *f, PetscInt dof, PetscInt at, PetscInt a, Rows *to)
 {
   const Stencils    *s       = f->stencils;
-  const PetscInt    *stencil = f->stencil.slot + at, *member = f->member.slot + at;
+  const PetscInt    *stencil = f->stencil->slot + at, *node = f->node->slot + at;
   const ptrdiff_t    size = s->size, lineStride = s->lineStride, rowStride = s->rowStride;
   const PetscScalar *centre = StencilCentre(s, *stencil, a), *mirror = StencilCentre(s, 0, 0) + a * lineStride;
   PetscInt *restrict column   = to->column + to->entries;
@@ -51,41 +50,44 @@ INLINED void FoldRow(const Folding *f, PetscInt dof, PetscInt at, PetscInt a, Pe
     const PetscScalar *other  = mirror + PetscMax(number, 0) * size - j->stencil;
 
     for (PetscInt b = 0; b < dof; b++) {
-      column[n + b] = member[j->window] * dof + b - shift;
+      column[n + b] = node[j->window] * dof + b;
       value[n + b]  = centre[j->stencil + b * lineStride] + other[b * rowStride];
     }
     n += (number >= 0) * dof;
   }
-  to->entries += (PetscInt)n - (dof - 1 - a);
+  n -= dof - 1 - a;
+  to->entries += (PetscInt)n;
+  RowsEnd(to);
+  while (n && value[n - 1] == 0) n--;
+  return (PetscBool)(n > 0);
 }
 
-/* Deals out the row in f->outer. The irregular part mirrors what it gets, so it gets half of a diagonal entry. */
-static PetscErrorCode SplitRow(Folding *f, PetscInt number)
+static PetscErrorCode CopySpecialEntries(const Folding *f, PetscInt number, SparseRow row)
 {
-  const CompactColumns *columns = &f->irregular->columns;
-  const PetscBool       owned   = (PetscBool)(number >= columns->first && number < columns->first + columns->owned);
-  const SparseRow       row     = RowsAsOne(&f->outer);
+  const unsigned char *kind = f->stencils->nodes->kind;
+  const PetscInt       dof = f->stencils->dof, own = kind[number / dof];
 
   PetscFunctionBeginHot;
-  f->outer.entries = 0;
   for (PetscInt k = 0; k < row.length; k++) {
     const PetscInt j = row.column[k];
 
-    if (owned && j >= columns->first && j < columns->first + columns->owned) RowsPut(&f->inner->rows, j - columns->first, row.value[k]);
-    else RowsPut(&f->outer, j, j == number ? row.value[k] / 2 : row.value[k]);
+    if (!((own | kind[dof == 1 ? j : j / dof]) & SPECIAL) || row.value[k] == 0) continue;
+    PetscCall(LoosePut(&f->stencils->folded->special, number, j, j == number ? row.value[k] / 2 : row.value[k]));
   }
-  if (owned) AddendEndRow(f->inner, number - columns->first);
-  if (f->outer.entries) PetscCall(IrregularAddCoarseRow(f->irregular, number, RowsAsOne(&f->outer)));
-  f->outer.entries = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode FoldFunction(Folding *f, const Tensor *tensor, const Index i[3], PetscInt at)
+static inline PetscErrorCode FoldNode(Folding *f, const Tensor *tensor, const Index i[3], PetscInt at)
 {
-  const LevelSpace *coarse = f->stencils->coarse;
-  const PetscInt    dof = f->stencils->dof, number = f->member.slot[at] * dof, first = coarse->first * dof;
-  Box               offsets = TensorNeighboursOf(tensor, coarse->level, i);
-  Index             differs = 0;
+  const Stencils *s      = f->stencils;
+  Folded         *folded = s->folded;
+  Rows           *rows   = &folded->term.rows;
+  const PetscInt  dof = s->dof, node = f->node->slot[at], first = rows->count;
+  const Box       self    = BoxOf(i);
+  const PetscBool plain   = (PetscBool) !(s->nodes->kind[node] & SPECIAL);
+  Box             offsets = TensorNeighboursOf(tensor, SplinesGrid(f->key.level), i);
+  Index           differs = 0;
+  int             any     = 0;
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {
@@ -95,86 +97,77 @@ static inline PetscErrorCode FoldFunction(Folding *f, const Tensor *tensor, cons
   }
   if (differs) ListNeighbours(f, &offsets);
   for (PetscInt a = 0; a < dof; a++) {
-    PetscCall(RowsReserve(&f->inner->rows, (PetscInt)f->stencils->rowStride));
-    if (f->hasGhosts) {
-      FoldRow(f, dof, at, a, 0, &f->outer);
-      PetscCall(SplitRow(f, number + a));
-      continue;
-    }
-    if (dof == 1) FoldRow(f, 1, at, 0, first, &f->inner->rows);
-    else FoldRow(f, dof, at, a, first, &f->inner->rows);
-    AddendEndRow(f->inner, number + a - first);
+    PetscCall(RowsReserve(rows, (PetscInt)s->rowStride));
+    any |= dof == 1 ? FoldRow(f, 1, at, 0, rows) : FoldRow(f, dof, at, a, rows);
   }
+  Span name = SplinesName(s->nodes->splines, f->key.level, f->key.patch, &self, node * dof);
+
+  if (plain) PetscCall(SpansAdd(&folded->term.columnNames, name));
+  if (!any) {
+    rows->count   = first;
+    rows->entries = rows->start[first];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  MemoryPrepareAhead(rows->column, rows->capacity, rows->start[first], rows->entries);
+  MemoryPrepareAhead(rows->value, rows->capacity, rows->start[first], rows->entries);
+  name.number = first;
+  PetscCall(SpansAdd(&folded->rows, name));
+  if (plain) PetscCall(SpansAdd(&folded->term.rowNames, name));
+  for (PetscInt a = 0; f->hasSpecial && a < dof; a++) PetscCall(CopySpecialEntries(f, node * dof + a, RowsGet(rows, first + a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The smallest box with the functions of a tile that have a stencil. */
-static Box FindRows(const Stencils *stencils, PetscInt tile)
+/* Sets the places of the nodes of a block that have a stencil. Returns the smallest box with those. */
+static Box PlaceNodes(const Stencils *stencils, PetscInt block)
 {
-  const Space    *space     = stencils->coarse->space;
-  const Box      *functions = &space->tile[tile].functions, lines = BoxLines(*functions);
-  const PetscInt *slot = SpaceTileSlots(space, tile), width = BoxWidth(functions, 0);
-  Box             rows = BOX_EMPTY;
+  const Nodes   *nodes = stencils->nodes;
+  const PetscInt dof = stencils->dof, side = (PetscInt)1 << nodes->bits;
+  Box            rows = BOX_EMPTY;
 
-  ForBox (line, &lines) {
-    PetscInt first = 0, last = width - 1;
+  for (PetscInt start = block * nodes->volume; start < (block + 1) * nodes->volume; start += side) {
+    PetscInt first = 0, last = side - 1;
+    Index    i[3];
 
-    while (first < width && (slot[first] < 0 || stencils->number[slot[first]] < 0)) first++;
-    while (last > first && (slot[last] < 0 || stencils->number[slot[last]] < 0)) last--;
-    if (first < width) BoxInclude(&rows, (Index[]){line[0] + first, line[1], line[2]});
-    if (first < width) BoxInclude(&rows, (Index[]){line[0] + last, line[1], line[2]});
-    slot += width;
+    while (first < side && stencils->number[start + first] < 0) first++;
+    if (first == side) continue;
+    while (stencils->number[start + last] < 0) last--;
+    const TileKey *key = NodesLocate(nodes, start, i);
+
+    BoxIncludeLine(&rows, i, first, last);
+    for (PetscInt k = first; k <= last; k++)
+      for (PetscInt c = 0; c < dof; c++)
+        stencils->place[(start + k) * dof + c] = (Place){{(uint32_t)(i[0] + k), (uint32_t)i[1], (uint32_t)i[2]},
+                                                         PlaceKind(key->patch, key->level),
+                                                         (uint16_t)c,
+                                                         (uint16_t)PetscMin((side - k) * dof - c, UINT16_MAX)};
   }
   return rows;
 }
 
-static PetscErrorCode FoldTile(Folding *f, PetscInt tile)
+PetscErrorCode StencilsFold(Stencils *stencils, PetscInt block)
 {
-  const LevelSpace *coarse = f->stencils->coarse;
-  const Space      *space  = coarse->space;
-  const Tensor     *tensor = SpaceTensor(space, f->patch);
-  const Box         rows = FindRows(f->stencils, tile), lines = BoxLines(rows);
+  Nodes        *nodes  = stencils->nodes;
+  Folding       f      = {stencils, nodes->key[block], &stencils->window[0], &stencils->window[1], .offsets = BOX_EMPTY};
+  const Tensor *tensor = SplinesTensor(nodes->splines, f.key.level, f.key.patch);
 
   PetscFunctionBegin;
-  if (BoxIsEmpty(&rows)) PetscFunctionReturn(PETSC_SUCCESS);
-  const Box      around = TensorNeighbours(tensor, coarse->level, &rows);
-  const PetscInt n      = BoxSize(&around);
+  PetscCall(BufferGet(&stencils->placeMemory, (size_t)stencils->numbered * stencils->dof, &stencils->place));
+  PetscCall(BufferGet(&stencils->neighbourMemory, stencils->rowStride, &f.neighbour));
+  const Box rows = PlaceNodes(stencils, block), lines = BoxLines(rows), around = TensorNeighbours(tensor, SplinesGrid(f.key.level), &rows);
 
-  PetscCall(WindowLoad(&f->member, space, f->patch, coarse->level, &around));
-  PetscCall(WindowNumber(&f->member, &(Numbering){.of = f->stencils->number}, &f->stencil));
-  f->hasGhosts = PETSC_FALSE;
-  for (PetscInt k = 0; k < n; k++) {
-    if (f->stencil.slot[k] < 0) {
-      f->member.slot[k] = 0;
-      continue;
-    }
-    if (f->member.slot[k] >= space->owned) f->hasGhosts = PETSC_TRUE;
-    f->member.slot[k] = coarse->ownLevelNumber[f->member.slot[k]];
+  PetscCall(NodesLoad(nodes, f.key.level, f.key.patch, &around, PETSC_FALSE, &stencils->window[0]));
+  PetscCall(BufferGet(&stencils->window[1].memory, BoxSize(&around), &stencils->window[1].slot));
+  for (PetscInt k = 0, n = BoxSize(&around); k < n; k++) {
+    const PetscInt node = f.node->slot[k];
+
+    f.stencil->slot[k] = node >= 0 && node < stencils->numbered ? stencils->number[node] : -1;
+    if (f.stencil->slot[k] >= 0 && nodes->kind[node] & SPECIAL) f.hasSpecial = PETSC_TRUE;
   }
-  f->offsets = BOX_EMPTY;
   ForBox (line, &lines) {
     const PetscInt at = BoxOffset(&around, line);
 
     for (PetscInt k = 0; k < BoxWidth(&rows, 0); k++)
-      if (f->stencil.slot[at + k] >= 0) PetscCall(FoldFunction(f, tensor, (Index[]){line[0] + k, line[1], line[2]}, at + k));
+      if (f.stencil->slot[at + k] >= 0) PetscCall(FoldNode(&f, tensor, (Index[]){line[0] + k, line[1], line[2]}, at + k));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode StencilsFold(Stencils *stencils, PetscInt end)
-{
-  Folding f = {.stencils = stencils, .inner = stencils->inner, .irregular = stencils->irregular};
-
-  PetscFunctionBegin;
-  PetscCall(RowsCreate(1, stencils->rowStride, &f.outer));
-  PetscCall(PetscMalloc1(stencils->rowStride, &f.neighbour));
-  for (; stencils->folded < end; stencils->folded++) {
-    f.patch = stencils->tile[stencils->folded].key[0];
-    PetscCall(FoldTile(&f, stencils->tile[stencils->folded].tile));
-  }
-  PetscCall(RowsFree(&f.outer));
-  PetscCall(PetscFree(f.neighbour));
-  PetscCall(BufferFree(&f.stencil.memory));
-  PetscCall(BufferFree(&f.member.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

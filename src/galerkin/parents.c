@@ -10,10 +10,10 @@ typedef struct {
   PetscScalar *line[MOST_PARENTS];
 } Targets;
 
-/* Whether the coefficient of the function that has this stencil, or none (-1), goes to its children. */
+/* Whether the coefficient of the node that has this stencil goes to its children. */
 INLINED PetscBool IsUsed(const Regular *part, PetscInt stencil)
 {
-  return (PetscBool)(stencil >= 0 && ProlongationUses(part->fine - 1, part->fine, part->stencils.owner[stencil].slot));
+  return NodePassesOn(part->stencils.nodes, part->stencils.owner[stencil].node);
 }
 
 INLINED void ListTargets(const Regular *part, PetscInt X, PetscBool allUsed, Targets *targets)
@@ -26,7 +26,7 @@ INLINED void ListTargets(const Regular *part, PetscInt X, PetscBool allUsed, Tar
     for (PetscInt Y = part->y.self->first; Y < part->y.self->end; Y++) {
       const PetscInt stencil = part->window.slot[(Z * height + Y) * width + X];
 
-      if (allUsed ? stencil < 0 : !IsUsed(part, stencil)) continue;
+      if (!allUsed && !IsUsed(part, stencil)) continue;
       targets->weight[n] = ReachWeightOn(&part->z, Z) * ReachWeightOn(&part->y, Y);
       targets->line[n++] = StencilCentre(s, stencil, 0) - Z * s->stride[2] - Y * s->stride[1] - s->degree[0];
     }
@@ -85,7 +85,7 @@ static void DropUnusedColumns(const Regular *part, PetscInt X, PetscInt Z, Petsc
 VECTORISED static void AddToStencils(const Regular *part, PetscInt X, const LineSums *sums)
 {
   const Stencils *s       = &part->stencils;
-  const PetscBool allUsed = (PetscBool)(part->fine->space->truncated || !part->fine->level);
+  const PetscBool allUsed = (PetscBool)(s->nodes->splines->truncated || part->level <= 0);
   const PetscInt  planes = sums->hasOld ? part->z.span : part->alongZ.coarse, lines = sums->hasOld ? part->y.span : part->alongY.coarse;
   const ptrdiff_t line = s->stride[1], fineLength = part->alongY.fine * line, coarseLength = lines * line;
   PetscScalar    *plane = part->coarsePlane;

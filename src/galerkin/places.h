@@ -1,32 +1,54 @@
-/* Where the members of a level lie in the tensor-product grids, which turns the columns of a row into a stencil. */
+/* Where the columns of a row lie in the tensor-product grids, which turns the row into a stencil. */
 #pragma once
-#include "space/levelspaces.h"
-#include "sparse/lower.h"
+#include "galerkin/nodes.h"
 
-/* Of one component of a member. Only regular members, and old ones of the level below that have one copy, are located. */
+/* Of one component of one copy of a B-spline. */
 typedef struct {
-  uint32_t index[3]; /* on the level of the function, modulo 2^32, since only differences between neighbours count */
-  int32_t  kind;     /* PlaceKind() */
+  uint32_t index[3]; /* modulo 2^32, since only differences between neighbours count */
+  int32_t  kind;     /* PlaceKind(), or one of the two below */
   uint16_t component;
-  uint16_t onward; /* for a regular member: how many columns from this one on are regular members of its run, or fewer */
+  uint16_t onward; /* how many columns from this one on follow each other along the line, or fewer */
 } Place;
 
-#define NO_PATCH (-1) /* for a member that is not located */
+#define NO_PLACE    (-1) /* the column is left out */
+#define GLUED_PLACE (-2) /* its places are in a list, from index[0] on, and index[1] in number */
 
-static inline int32_t PlaceKind(Index patch, PetscBool old)
+#define PLACE_LEVELS 128
+
+static inline int32_t PlaceKind(Index patch, Index level)
 {
-  return (int32_t)(2 * (patch - NO_PATCH) + old);
+  return (int32_t)(patch * PLACE_LEVELS + level + PLACE_LEVELS / 2);
 }
 
-static inline PetscBool PlaceIsOld(const Place *place)
+/* The functions of the rows and the columns that a rank has of the user's matrix. Its ghost columns are numbered after the owned ones. */
+typedef struct {
+  const Blocks *blocks;
+  Spans         own, ghost; /* in the order of their numbers, each from 0. Their `level` is their last one. */
+  PetscBool     ordered;    /* whether the owned ones are in natural order */
+  Place        *place;
+  PetscInt      copies;
+  Place        *copy; /* the list of the glued ones */
+  Buffer        copyMemory;
+} Columns;
+
+/* The caller has set the first three members. */
+PetscErrorCode ColumnsSetUp(Columns *columns, const Splines *splines);
+PetscErrorCode ColumnsFree(Columns *columns);
+/* Appends the owned rows of a level, once under the name of each copy. */
+PetscErrorCode ColumnsListRows(const Columns *columns, const Splines *splines, Index level, Spans *rows);
+/* The name of one column that is not left out. */
+Span ColumnsName(const Columns *columns, PetscInt j);
+
+static inline PetscInt ColumnsGlobal(const Columns *columns, PetscInt j)
 {
-  return (PetscBool)(place->kind % 2);
+  return j < columns->blocks->columns ? columns->blocks->firstColumn + j : columns->blocks->global[j - columns->blocks->columns];
 }
 
-static inline PetscBool PlaceIsRegular(const Place *place)
-{
-  return (PetscBool)(!PlaceIsOld(place) && place->kind != PlaceKind(NO_PATCH, PETSC_FALSE));
-}
+/* Whether row i has two copies in one patch. */
+PetscBool ColumnsIsGluedToItself(const Columns *columns, PetscInt i);
 
-/* Collective. Fills in the place of each column of the lower rows of G. `fine` is as for GalerkinProductBegin, but not NULL. */
-PetscErrorCode FindPlaces(const LowerMatrix *G, const LevelSpace *fine, PetscInt dof, Place place[]);
+/*
+  The entry between row i and column j is met in both their rows, and in every copy of each. This tells whether the copy `self` of the row is
+  the one that takes it. If so, *place is the copy of the column that lies nearest, or NULL if there is none on its level or the one below.
+*/
+PetscBool ColumnsTakeEntry(const Columns *columns, PetscInt i, const Place *self, PetscInt j, const Place **place);

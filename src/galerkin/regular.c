@@ -1,7 +1,5 @@
-/* The regular rows, and their sums along the first direction; see regular.h. */
+/* The rows of the fine level, and their sums along the first direction; see regular.h. */
 #include "galerkin/regular.h"
-
-#define STRETCH 128 /* the most functions of a run that are prepared at once */
 
 /* Gives out the next `size` numbers of the work memory. */
 static inline PetscScalar *TakeWork(PetscScalar *next[], size_t size)
@@ -35,30 +33,18 @@ static PetscErrorCode AllocateWork(Regular *part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Addend *inner, Irregular *irregular,
-                            Fault *fault)
+PetscErrorCode RegularCreate(Nodes *nodes, const Columns *columns, Regular *part)
 {
-  const LevelSpace *coarse  = fine - 1;
-  const Space      *space   = coarse->space;
-  PetscInt          reached = fine->old; /* about how many coarse functions will get a stencil */
-
   PetscFunctionBegin;
-  part->fine  = fine;
-  part->dof   = dof;
-  part->dim   = space->mesh->dim;
-  part->place = place;
-  part->fault = fault;
-  part->run   = NULL;
-  part->end   = 0;
-  for (PetscInt k = coarse->old; k < coarse->owned; k++) reached += space != fine->space || space->state[coarse->slot[k]] == REFINED;
-  reached += PetscMin(space->slots - space->owned, reached / 2); /* the ghost slots are those of all levels */
-  PetscCall(StencilsBegin(&part->stencils, coarse, dof, reached + reached / 16, inner, irregular));
+  *part = (Regular){.columns = columns, .dof = nodes->splines->dof, .dim = nodes->splines->patches[0]->dim};
+  StencilsCreate(nodes, &part->stencils);
+  PetscCall(RowsCreate(1, 0, &part->rest));
   PetscCall(AllocateWork(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds all sums to the stencils. */
-static void EndStretch(Regular *part)
+void RegularEndStretch(Regular *part)
 {
   RegularPassSums(part, part->reached);
   part->passed = part->reached = 0;
@@ -67,7 +53,7 @@ static void EndStretch(Regular *part)
 /* Along the last direction, only the neighbours up to the row itself have entries. */
 static void SetReachAcross(Regular *part, const Box *around)
 {
-  const Index *i = part->run->index;
+  const Index *i = part->line.lo;
 
   part->y = StripsGetReach(&part->strips[1], i[1], around->lo[1], around->hi[1]);
   part->z = StripsGetReach(&part->strips[2], i[2], around->lo[2], around->hi[2]);
@@ -75,36 +61,30 @@ static void SetReachAcross(Regular *part, const Box *around)
   CoarseningSet(&part->z, (PetscInt)(i[2] + 1 - around->lo[2]), &part->alongZ);
 }
 
-/* Prepares the stretch that starts at a member. */
-static PetscErrorCode StartStretch(Regular *part, PetscInt member)
+PetscErrorCode RegularStartStretch(Regular *part, const Span *stretch)
 {
-  const LevelSpace *fine = part->fine, *coarse = fine - 1;
-  const PetscInt    slot = fine->slot[member];
-  Box               parents;
+  const Splines *splines = part->stencils.nodes->splines;
+  const Index    level = stretch->name[NAME_LEVEL], patch = stretch->name[NAME_PATCH];
+  Box            parents;
 
   PetscFunctionBeginHot;
-  if (!part->run) part->run = fine->space->run + fine->space->firstRun[fine->level];
-  while (part->run->slot + part->run->length <= slot) part->run++;
-  const Run *run     = part->run;
-  Box        stretch = RunBox(run);
-
-  stretch.lo[0] += slot - run->slot;
-  stretch.hi[0]    = PetscMin(stretch.hi[0], stretch.lo[0] + STRETCH);
-  part->tensor     = SpaceTensor(fine->space, run->patch);
-  part->runStart   = member - (slot - run->slot);
-  part->end        = member + BoxWidth(&stretch, 0);
-  const Box around = TensorNeighbours(part->tensor, fine->level, &stretch);
+  if (!part->tensor || level != part->level || patch != part->patch)
+    part->unglued = MultipatchUnshared(SplinesPatches(splines, level), patch, SplinesGrid(level));
+  part->level      = level;
+  part->patch      = patch;
+  part->line       = SplinesLine(splines, stretch);
+  part->tensor     = SplinesTensor(splines, level, patch);
+  const Box around = TensorNeighbours(part->tensor, SplinesGrid(level), &part->line);
 
   for (PetscInt d = 0; d < 3; d++) {
     Strips *strips = &part->strips[d];
 
-    PetscCall(StripsLoad(strips, part->tensor->knots[d], fine->level, around.lo[d], around.hi[d]));
+    PetscCall(StripsLoad(strips, part->tensor->knots[d], SplinesGrid(level), around.lo[d], around.hi[d]));
     parents.lo[d] = strips->base;
     parents.hi[d] = strips->base + strips->strip[BoxWidth(&around, d) - 1].end;
   }
   SetReachAcross(part, &around);
-  PetscCall(WindowLoad(&part->window, coarse->space, run->patch, coarse->level, &parents));
-  PetscCall(StencilsStart(&part->stencils, run->patch, &part->window));
+  PetscCall(StencilsStart(&part->stencils, level - 1, patch, &parents, &part->window));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,28 +92,6 @@ static PetscErrorCode StartStretch(Regular *part, PetscInt member)
 typedef struct {
   PetscInt quads, dof; /* on a line of a row, and lines for each j_1 and j_2 */
 } Shape;
-
-/* Adds to oldRowLines those of the first n entries whose columns are old members of the level below, and puts the others in `rest`. Returns
-   whether there were any of the first kind. */
-INLINED PetscBool GatherOld(const Regular *part, Shape shape, const Reach *x, PetscInt n, SparseRow row, Rows *rest)
-{
-  const uint32_t x0 = x->coarseLo, y0 = part->y.coarseLo, z0 = part->z.coarseLo;
-  const uint32_t width = (uint32_t)x->span, height = (uint32_t)part->y.span, depth = (uint32_t)part->z.span;
-  const int32_t  kind   = PlaceKind(part->run->patch, PETSC_TRUE);
-  const Place   *place  = part->place;
-  const PetscInt others = rest->entries;
-  PetscScalar   *lines  = (PetscScalar *)part->oldRowLines;
-
-  for (PetscInt k = 0; k < n; k++) {
-    const Place   *j  = &place[row.column[k]];
-    const uint32_t dx = j->index[0] - x0, dy = j->index[1] - y0, dz = j->index[2] - z0;
-
-    if (PetscLikely(j->kind == kind && dx < width && dy < height && dz < depth))
-      lines[((dz * height + dy) * shape.dof + (shape.dof > 1 ? j->component : 0)) * 4 * shape.quads + dx] += row.value[k];
-    else RowsPut(rest, row.column[k], row.value[k]);
-  }
-  return (PetscBool)(rest->entries - others < n);
-}
 
 /* Adds to a line the values, which are shape.dof apart, of `count` neighbours. */
 INLINED void AddAlongLine(const PetscReal weights[], Shape shape, const struct Strip neighbour[], PetscInt count, const PetscScalar value[],
@@ -150,56 +108,102 @@ INLINED void AddAlongLine(const PetscReal weights[], Shape shape, const struct S
   for (PetscInt q = 0; q < shape.quads; q++) line[q] = sum[q];
 }
 
-/* Takes an entry whose column is not a regular neighbour of the row. Returns whether it has gone to oldRowLines. */
-static PetscBool GatherOther(const Regular *part, Shape shape, const Reach *x, SparseRow entry, Rows *rest)
+/* The row that is being read. */
+typedef struct {
+  Place     self;
+  Reach     x;
+  PetscInt  i;      /* in the user's matrix */
+  PetscBool hasOld; /* whether oldRowLines has an entry */
+} FineRow;
+
+/* Adds an entry to oldRowLines, if its column, which is of the level below, does not vanish on the support of the row. */
+INLINED PetscBool GatherOld(const Regular *part, Shape shape, FineRow *row, const Place *j, PetscScalar value)
 {
-  if (!PlaceIsRegular(&part->place[*entry.column]) || !part->fine->level) return GatherOld(part, shape, x, 1, entry, rest);
-  if (*entry.value != 0)
-    FaultSet(part->fault, PETSC_ERR_ARG_WRONG, "The matrix couples two functions of level %" PetscInt_FMT " whose supports do not meet",
-             part->fine->level);
-  return PETSC_FALSE;
+  const uint32_t dx = j->index[0] - row->x.coarseLo, dy = j->index[1] - part->y.coarseLo, dz = j->index[2] - part->z.coarseLo;
+
+  if (dx >= (uint32_t)row->x.span || dy >= (uint32_t)part->y.span || dz >= (uint32_t)part->z.span) return PETSC_FALSE;
+  ((PetscScalar *)part->oldRowLines)[((dz * part->y.span + dy) * shape.dof + (shape.dof > 1 ? j->component : 0)) * 4 * shape.quads + dx] +=
+      value;
+  row->hasOld = PETSC_TRUE;
+  return PETSC_TRUE;
 }
 
-/* Sums the entries of row i into rowLines and oldRowLines, and returns whether the second has any. The owned old columns come first.
-   Consecutive regular columns of one run are taken together, which saves looking up their places. */
-INLINED PetscBool GatherRow(const Regular *part, Shape shape, const Reach *x, PetscInt i, SparseRow row, Rows *rest)
+/* Takes an entry of the user's matrix that is glued, or is not between neighbours, unless another row takes it. */
+static void GatherOther(Regular *part, Shape shape, FineRow *row, PetscInt column, PetscScalar value)
 {
-  const uint32_t y0 = part->y.lo, z0 = part->z.lo, height = (uint32_t)part->alongY.fine, depth = (uint32_t)part->alongZ.fine;
-  const Place   *place = part->place;
-  const int32_t  kind  = place[i].kind;
-  const PetscInt old   = part->fine->old * shape.dof;
-  Quad          *lines = part->rowLines;
-  PetscInt       k     = 0;
+  const Place *j;
 
-  while (k < row.length && row.column[k] < old) k++;
-  PetscBool hasOld = (PetscBool)(k && GatherOld(part, shape, x, k, row, rest));
+  if (!ColumnsTakeEntry(part->columns, row->i, &row->self, column, &j)) return;
+  if (j && j->kind == row->self.kind) {
+    const uint32_t    dx = j->index[0] - row->x.lo, dy = j->index[1] - part->y.lo, dz = j->index[2] - part->z.lo;
+    const PetscScalar share = column == row->i ? value / 2 : value;
 
-  while (k < row.length) {
-    const PetscInt column = row.column[k];
-    const Place   *j      = &place[column];
-    const uint32_t dx = j->index[0] - x->lo, dy = j->index[1] - y0, dz = j->index[2] - z0;
+    if (dx < row->x.width && dy < (uint32_t)part->alongY.fine && dz < (uint32_t)part->alongZ.fine) {
+      Quad *line = part->rowLines + ((size_t)(dz * part->alongY.fine + dy) * shape.dof + j->component) * shape.quads;
 
-    if (PetscUnlikely(j->kind != kind || dx >= x->width || dy >= height || dz >= depth)) {
-      const Reach copy = *x; /* which lets x stay in registers */
+      AddAlongLine(row->x.weight, shape, row->x.neighbour + dx, 1, &share, line);
+      return;
+    }
+  } else if (j && GatherOld(part, shape, row, j, value)) return;
+  RowsPut(&part->rest, column, value);
+}
 
-      if (GatherOther(part, shape, &copy, (SparseRow){1, row.column + k, row.value + k}, rest)) hasOld = PETSC_TRUE;
+/* Some entries of a row, and the places of their columns. */
+typedef struct {
+  SparseRow    entries;
+  const Place *place;
+  PetscInt     offset;     /* of the columns among those of the user's matrix */
+  int32_t      kind;       /* of the columns that need no second look if they are neighbours */
+  PetscBool    untilLater; /* whether no entry after the diagonal is wanted */
+} RowPart;
+
+/* Sums the entries up to the diagonal in natural order into rowLines, and those of the level below into oldRowLines. Columns that follow
+   each other along a line are taken together, which saves looking up their places. */
+INLINED void GatherRow(Regular *part, Shape shape, FineRow *row, RowPart from)
+{
+  const uint32_t  y0 = part->y.lo, z0 = part->z.lo, height = (uint32_t)part->alongY.fine, depth = (uint32_t)part->alongZ.fine;
+  const uint32_t  ownLine = (row->self.index[2] - z0) * height + row->self.index[1] - y0;
+  const PetscInt  ownEnd  = (PetscInt)(row->self.index[0] - row->x.lo) * shape.dof + (shape.dof > 1 ? row->self.component : 0) + 1;
+  const SparseRow entries = from.entries;
+  const Reach     x       = row->x;
+
+  for (PetscInt k = 0; k < entries.length;) {
+    const PetscInt column = entries.column[k];
+    const Place   *j      = &from.place[column];
+    const uint32_t dx = j->index[0] - x.lo, dy = j->index[1] - y0, dz = j->index[2] - z0, line = dz * height + dy;
+
+    if (j->kind != from.kind || dx >= x.width || dy >= height || dz >= depth) {
+      const PetscBool later = (PetscBool)(j->kind == from.kind && dx < x.width && dy < part->y.width && dz < part->z.width);
+
+      if (!later && j->kind != NO_PLACE && !(j->kind == from.kind - 1 && GatherOld(part, shape, row, j, entries.value[k])))
+        GatherOther(part, shape, row, column + from.offset, entries.value[k]);
       k++;
       continue;
     }
-    Quad          *line   = lines + (size_t)(dz * height + dy) * shape.dof * shape.quads;
-    const PetscInt length = PetscMin(PetscMin((PetscInt)(x->width - dx) * shape.dof, j->onward), row.length - k);
+    const PetscInt component = shape.dof > 1 ? j->component : 0, start = (PetscInt)dx * shape.dof + component;
+    const PetscInt wanted = (line == ownLine ? ownEnd : (PetscInt)x.width * shape.dof) - start;
+    PetscInt       length = PetscMin(PetscMin(wanted, j->onward), entries.length - k);
+    Quad          *sum    = part->rowLines + (size_t)line * shape.dof * shape.quads;
 
-    if (PetscLikely(column <= i && row.column[k + length - 1] == column + length - 1) &&
-        (shape.dof == 1 || (!j->component && length % shape.dof == 0))) {
-      for (PetscInt b = 0; b < shape.dof; b++)
-        AddAlongLine(x->weight, shape, x->neighbour + dx, length / shape.dof, row.value + k + b, line + (size_t)b * shape.quads);
-      k += length;
-    } else {
-      AddAlongLine(x->weight, shape, x->neighbour + dx, 1, row.value + k, line + (size_t)j->component * shape.quads);
+    if (line > ownLine || wanted <= 0) {
       k++;
+      continue;
     }
+    if (PetscLikely(entries.column[k + length - 1] == column + length - 1) && !component && length >= shape.dof) {
+      length -= length % shape.dof;
+      for (PetscInt b = 0; b < shape.dof; b++)
+        AddAlongLine(x.weight, shape, x.neighbour + dx, length / shape.dof, entries.value + k + b, sum + (size_t)b * shape.quads);
+    } else {
+      length = 1;
+      AddAlongLine(x.weight, shape, x.neighbour + dx, 1, entries.value + k, sum + (size_t)component * shape.quads);
+    }
+    k += length;
+    if (line != ownLine || length < wanted) continue;
+    const PetscScalar half = -entries.value[k - 1] / 2;
+
+    AddAlongLine(x.weight, shape, x.self, 1, &half, sum + (size_t)(shape.dof > 1 ? row->self.component : 0) * shape.quads);
+    if (from.untilLater) return;
   }
-  return hasOld;
 }
 
 /* Adds the lines of a row, times a weight, to those of a sum. The padding of a line may reach into the next one of the sum, and the
@@ -219,11 +223,13 @@ INLINED void ZeroQuads(PetscInt n, Quad x[])
   }
 }
 
-INLINED void AddRow(Regular *part, Shape shape, const Reach *x, PetscInt i, SparseRow row, Rows *rest)
+INLINED void AddRow(Regular *part, Shape shape, FineRow *row, const RowPart from[], PetscInt parts)
 {
-  const PetscBool hasOld = GatherRow(part, shape, x, i, row, rest);
+  for (PetscInt k = 0; k < parts; k++) GatherRow(part, shape, row, from[k]);
+  const Reach    *x      = &row->x;
+  const PetscBool hasOld = row->hasOld;
   const PetscInt  lines = part->alongZ.fine * part->alongY.fine * shape.dof, oldLines = part->z.span * part->y.span * shape.dof;
-  const ptrdiff_t stride = part->stencils.lineStride, a = shape.dof > 1 ? part->place[i].component : 0;
+  const ptrdiff_t stride = part->stencils.lineStride, a = shape.dof > 1 ? row->self.component : 0;
 
   for (PetscInt X = x->self->first; X < x->self->end; X++) {
     LineSums       *sums   = &part->sums[X & part->wrap];
@@ -239,42 +245,47 @@ INLINED void AddRow(Regular *part, Shape shape, const Reach *x, PetscInt i, Spar
   if (hasOld) ZeroQuads(oldLines * shape.quads, part->oldRowLines);
 }
 
-VECTORISED static void AddRowOfAnyShape(Regular *part, PetscInt member, PetscInt i, const SparseRow *row, Rows *rest)
+VECTORISED static void AddRowOfAnyShape(Regular *part, FineRow *row, const RowPart from[], PetscInt parts)
 {
-  const Run     *run        = part->run;
-  const Index    at[]       = {run->index[0] + member - part->runStart, run->index[1], run->index[2]};
-  const Box      neighbours = TensorNeighboursOf(part->tensor, run->level, at);
-  const Reach    x          = StripsGetReach(&part->strips[0], at[0], neighbours.lo[0], neighbours.hi[0]);
-  const PetscInt quads = (x.span + 3) / 4, dof = part->dof;
+  const PetscInt quads = (row->x.span + 3) / 4, dof = part->dof;
 
-  if (x.self->first > part->passed) RegularPassSums(part, x.self->first);
-  part->reached = x.self->end;
-  if (quads == 1 && dof == 1) AddRow(part, (Shape){1, 1}, &x, i, *row, rest);
-  else if (quads == 2 && dof == 1) AddRow(part, (Shape){2, 1}, &x, i, *row, rest);
-  else if (quads == 1) AddRow(part, (Shape){1, dof}, &x, i, *row, rest);
-  else if (quads == 2) AddRow(part, (Shape){2, dof}, &x, i, *row, rest);
-  else if (quads == 3) AddRow(part, (Shape){3, dof}, &x, i, *row, rest);
-  else AddRow(part, (Shape){quads, dof}, &x, i, *row, rest);
+  if (quads == 1 && dof == 1) AddRow(part, (Shape){1, 1}, row, from, parts);
+  else if (quads == 2 && dof == 1) AddRow(part, (Shape){2, 1}, row, from, parts);
+  else if (quads == 1) AddRow(part, (Shape){1, dof}, row, from, parts);
+  else if (quads == 2) AddRow(part, (Shape){2, dof}, row, from, parts);
+  else if (quads == 3) AddRow(part, (Shape){3, dof}, row, from, parts);
+  else AddRow(part, (Shape){quads, dof}, row, from, parts);
 }
 
-PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest)
+/* A glued neighbour has the number of its last copy, so it may stand anywhere in the row. */
+PetscErrorCode RegularAddRow(Regular *part, Index x, PetscInt i, SparseRow lower)
 {
-  const PetscInt member = part->dof == 1 ? i : i / part->dof;
+  const Columns *columns    = part->columns;
+  const Blocks  *blocks     = columns->blocks;
+  const Index    at[]       = {part->dof == 1 ? x : x / part->dof, part->line.lo[1], part->line.lo[2]};
+  const Box      neighbours = TensorNeighboursOf(part->tensor, SplinesGrid(part->level), at);
+  const int32_t  kind       = PlaceKind(part->patch, part->level);
+  FineRow        row        = {{{(uint32_t)at[0], (uint32_t)at[1], (uint32_t)at[2]}, kind, (uint16_t)(x - at[0] * part->dof), 1},
+                               StripsGetReach(&part->strips[0], at[0], neighbours.lo[0], neighbours.hi[0]),
+                               i,
+                               PETSC_FALSE};
+  RowPart        from[3];
+  PetscInt       parts = 0;
 
   PetscFunctionBeginHot;
-  if (member >= part->end) {
-    EndStretch(part);
-    PetscCall(StartStretch(part, member));
-  }
-  AddRowOfAnyShape(part, member, i, &row, rest);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  if (row.x.self->first > part->passed) RegularPassSums(part, row.x.self->first);
+  part->reached = row.x.self->end;
+  if (lower.length) from[parts++] = (RowPart){lower, part->stencils.place, 0, kind, PETSC_TRUE};
+  if (i >= 0) {
+    const PetscBool nearGlue = (PetscBool)(columns->copies && !BoxIncludes(&part->unglued, &neighbours));
+    const int32_t   plain    = nearGlue && ColumnsIsGluedToItself(columns, i) ? INT32_MIN + 1 : kind;
 
-PetscErrorCode RegularEnd(Regular *part)
-{
-  PetscFunctionBegin;
-  EndStretch(part);
-  PetscCall(StencilsEnd(&part->stencils));
+    from[parts++] = (RowPart){RowsGet(&blocks->own, i), columns->place, 0, plain, (PetscBool)(columns->ordered && !nearGlue)};
+    if (RowsLength(&blocks->ghost, i))
+      from[parts++] = (RowPart){RowsGet(&blocks->ghost, i), columns->place + blocks->columns, blocks->columns, plain, PETSC_FALSE};
+    PetscCall(RowsReserve(&part->rest, RowsLength(&blocks->own, i) + RowsLength(&blocks->ghost, i)));
+  }
+  AddRowOfAnyShape(part, &row, from, parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,6 +294,7 @@ PetscErrorCode RegularFree(Regular *part)
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) PetscCall(StripsFree(&part->strips[d]));
   PetscCall(StencilsFree(&part->stencils));
+  PetscCall(RowsFree(&part->rest));
   PetscCall(BufferFree(&part->window.memory));
   PetscCall(BufferFree(&part->workMemory));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,8 @@
-/* The part of the Galerkin product that comes from the regular rows, and has tensor-product structure.
+/* The part of the Galerkin product that has tensor-product structure.
 
-   A regular row of P is the two-scale relation R = R_2 x R_1 x R_0. So the entries l_ij of a regular row i add to H
+   The two-scale relation is R = R_2 x R_1 x R_0. So the entries l_ij of a row i add to H
 
-     H(I, J) += R(i, I) (sum over regular j of l_ij R(j, J)  +  l_iJ if J is an old member),
+     H(I, J) += R(i, I) (sum over the neighbours j of l_ij R(j, J)  +  l_iJ if J is an old function),
 
    for the parents I of i, and the box of coarse functions J that do not vanish on the support of i. The last term is all that the edge
    of the subdomain costs, however ragged it is: an old function of the level below, truncated or not, keeps its coefficient.
@@ -12,7 +12,6 @@
      parents.c  takes a LineSums once the rows have passed it, sums over j_2 and j_1, and adds the result to the stencils of (I_0, I_1, I_2).
    The second step is most of the arithmetic, and there are only half as many I_0 as rows. */
 #pragma once
-#include "galerkin/places.h"
 #include "galerkin/stencils.h"
 #include "galerkin/strips.h"
 
@@ -29,18 +28,17 @@ typedef struct {
 /* A power of two that is no less than the parents of a function along one direction. */
 #define MOST_LINE_SUMS 16
 
-/* A zeroed one is ready for RegularBegin, which keeps its memory. */
 typedef struct {
-  const LevelSpace *fine;
-  PetscInt          dof, dim;
-  const Place      *place;
-  Stencils          stencils;
-  Fault            *fault;
+  const Columns *columns;
+  PetscInt       dof, dim;
+  Stencils       stencils;
+  Rows           rest; /* the entries of the last row of the user's matrix that it takes but cannot multiply; the caller empties it */
 
-  /* The stretch of a run that the rows have reached */
-  const Run    *run;
+  /* The stretch that the rows have reached */
+  Index         level, patch;
+  Box           line;
+  Box           unglued; /* the B-splines of its patch and level that have no other copy */
   const Tensor *tensor;
-  PetscInt      runStart, end; /* the member at which the run starts, and that at which the stretch ends */
   Strips        strips[3];
   Reach         y, z; /* along the second and third direction */
   Coarsening    alongY, alongZ;
@@ -55,14 +53,12 @@ typedef struct {
   Buffer       workMemory;
 } Regular;
 
-/* `inner` and `irregular` are as for StencilsBegin. */
-PetscErrorCode RegularBegin(Regular *part, const LevelSpace *fine, PetscInt dof, const Place place[], Addend *inner, Irregular *irregular,
-                            Fault *fault);
-/* Multiplies what it can of entries of the regular row i, for ascending i, and puts the others in the open row of `rest`, which has room
-   for all. Of the regular columns of its patch, none may come after i in natural order. The diagonal entry is halved already. */
-PetscErrorCode RegularAddRow(Regular *part, PetscInt i, SparseRow row, Rows *rest);
-/* Completes `inner`. */
-PetscErrorCode RegularEnd(Regular *part);
+PetscErrorCode RegularCreate(Nodes *nodes, const Columns *columns, Regular *part);
+/* Between StencilsBegin() and StencilsEnd(), the stretches of a level come in natural order. */
+PetscErrorCode RegularStartStretch(Regular *part, const Span *stretch);
+/* For ascending names x of the stretch: row i of the user's matrix unless that is -1, and a lower row of T, whose columns are nodes. */
+PetscErrorCode RegularAddRow(Regular *part, Index x, PetscInt i, SparseRow lower);
+void           RegularEndStretch(Regular *part);
 PetscErrorCode RegularFree(Regular *part);
 
 /* parents.c */

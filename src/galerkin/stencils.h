@@ -1,63 +1,62 @@
-/* The structured part of H = P^T L P: a stencil for each coarse function near the finer subdomain.
+/*
+  The structured part of H = P^T L P: a stencil for each coarse node near the rows of the finer level.
 
-   The stencil of function I has H(I a, J b) for all components a and b, and all J of its patch and level with |J_d - I_d| <= p_d. It is a
-   dense array over [a][J_2 - I_2][J_1 - I_1][b][J_0 - I_0], with the last index fastest. A function gets its stencil when the first row
-   comes near it. A glued function has none, because it has other neighbours in each patch.
+  The stencil of node I has H(I a, J b) for all components a and b, and all J of its patch and level with |J_d - I_d| <= p_d. It is a dense
+  array over [a][J_2 - I_2][J_1 - I_1][b][J_0 - I_0], with the last index fastest. A node gets its stencil when the first row comes near it.
 
-   The fine rows sweep through each patch along its last direction. Once they have passed a slab of tiles, its stencils are folded into
-   rows of H + H^T, and soon after that their memory serves other functions. So only a few slabs have stencils at a time. */
+  The fine rows sweep through each patch along its last direction. Once they have passed a slab of blocks, its stencils are folded into lower
+  rows of H + H^T, and soon after that their memory serves other nodes. So only a few slabs have stencils at a time.
+*/
 #pragma once
-#include "galerkin/irregular.h"
-#include "space/levelspaces.h"
-#include "space/window.h"
+#include "galerkin/loose.h"
+#include "galerkin/places.h"
 
 /* A vector operation on a line of a stencil may add zeros to so many numbers after it. */
 #define STENCIL_SLACK 8
 
-/* The function that has a stencil. */
+/* The lower rows of H + H^T in the natural order of the nodes, which are their columns. Rows of zeros are left out. */
 typedef struct {
-  PetscInt slot;  /* or -1 if the stencil is free */
+  Term  term;    /* names the nodes that are neither glued nor virtual */
+  Spans rows;    /* names all rows */
+  Loose special; /* the entries that the term leaves out */
+} Folded;
+
+/* The node that has a stencil. */
+typedef struct {
+  PetscInt node;  /* or -1 if the stencil is free */
   Index    depth; /* its index along the last direction */
 } StencilOwner;
 
-/* A tile of the coarse level, which may belong to another rank. */
 typedef struct {
-  Index    key[4]; /* its patch, and its place from the last direction to the first */
-  PetscInt tile;
-} SweptTile;
-
-/* A zeroed one is ready for StencilsBegin, which keeps its memory. */
-typedef struct {
-  const LevelSpace *coarse;
-  PetscInt          dof, degree[3];
-  PetscInt          last;                           /* direction */
+  Nodes    *nodes;
+  PetscInt  dof, degree[3];
+  PetscInt  last;                                   /* direction */
   ptrdiff_t lineStride, stride[3], rowStride, size; /* from one b to the next, along each direction, from one a to the next, and in all */
   PetscInt  count;                                  /* of the stencils, free ones too */
   StencilOwner *owner;
-  PetscInt      spares, *spare; /* the numbers of the free ones */
-  PetscInt      slots, *number; /* for each slot, the number of its stencil, or -1 */
+  PetscInt      spares, *spare;    /* the numbers of the free ones */
+  PetscInt      numbered, *number; /* for each node, the number of its stencil, or -1 */
   PetscScalar  *value;
-  PetscInt      tiles, folded; /* how many there are, and how many of them the sweep has left behind */
-  SweptTile    *tile;
-  Addend       *inner; /* where the rows go */
-  Irregular    *irregular;
-  Buffer        ownerMemory, spareMemory, numberMemory, valueMemory, tileMemory;
+  PetscInt      opens, *open; /* the blocks that have got a stencil and are not folded */
+  Index         patch, slab;  /* that the sweep has reached */
+  Place        *place;        /* of the components of the nodes of the blocks that have been folded */
+  Folded       *folded;
+  Window        window[2]; /* for folding.c */
+  Buffer        ownerMemory, spareMemory, numberMemory, valueMemory, openMemory, placeMemory, neighbourMemory;
 } Stencils;
 
-/* `inner` will get the entries of H + H^T between owned functions, and `irregular` all others. `expected` is about the number of functions
-   that will have a stencil. */
-PetscErrorCode StencilsBegin(Stencils *stencils, const LevelSpace *coarse, PetscInt dof, PetscInt expected, Addend *inner,
-                             Irregular *irregular);
-/* Replaces the slots of a window by the numbers of their stencils, which are started where they are missing, or by -1. No later window
-   may begin before it, in the order of the patches and then along the last direction. */
-PetscErrorCode StencilsStart(Stencils *stencils, Index patch, Window *window);
+void StencilsCreate(Nodes *nodes, Stencils *stencils);
+/* For so many fine rows. */
+PetscErrorCode StencilsBegin(Stencils *stencils, PetscInt rows, Folded *folded);
+/* Gives the numbers of the stencils of a box, which are started where they are missing. No later box may begin before it, in the order of
+   the patches and then along the last direction. */
+PetscErrorCode StencilsStart(Stencils *stencils, Index level, Index patch, const Box *box, Window *window);
 /* Folds the stencils that are left. */
 PetscErrorCode StencilsEnd(Stencils *stencils);
 PetscErrorCode StencilsFree(Stencils *stencils);
 
 /* folding.c */
-/* Turns the stencils of the tiles from stencils->folded to `end` into rows. */
-PetscErrorCode StencilsFold(Stencils *stencils, PetscInt end);
+PetscErrorCode StencilsFold(Stencils *stencils, PetscInt block);
 
 /* Points at H(I a, I 0) in the stencil with that number. */
 static inline PetscScalar *StencilCentre(const Stencils *stencils, PetscInt number, PetscInt a)

@@ -4,26 +4,13 @@
   Level l has a space, a symmetric matrix on it, and a prolongation from the coarser levels. A row of the user's matrix is a function of
   several levels. The finest of those is its last level, where its residual is read and its correction is written.
 
-  Nothing here is assembled or numbered. Each rank gives the terms that it can compute without any other, under the names of spans.h, and
-  every name tells which rank is to hold that row. So the providers decide the layout of each level, and one exchange brings it about.
+  Nothing here is assembled or numbered. Each rank gives the terms that it can compute without any other, under the names of
+  sparse/spans.h, and every name tells which rank is to hold that row. So the providers decide the layout of each level.
 */
 #pragma once
-#include "multilevel/spans.h"
-#include "sparse/rows.h"
+#include "sparse/terms.h"
 
-/* A sparse matrix of this rank, with names for some of its rows and columns. The others are left out. */
-typedef struct {
-  Rows      rows;
-  PetscBool borrowed; /* whether the rows belong to something else */
-  Spans     rowNames, columnNames;
-} Term;
-
-/* A matrix that is the sum of the terms of all ranks. A zeroed one has none. */
-typedef struct {
-  PetscInt count;
-  Term    *term;
-  Buffer   memory;
-} Terms;
+#define MOST_LEVELS 80 /* with those below level 0 */
 
 typedef enum {
   /* Only the entries on and below the diagonal are read. A function exists if it has a row both here and in the prolongation. */
@@ -53,9 +40,6 @@ typedef struct {
   Spans       rows; /* the local rows of the user's matrix on their last levels. The correction is zero in any others. */
 } Hierarchy;
 
-/* All but these three is for the provider to fill in. */
+/* The provider fills in the rest. */
 PetscErrorCode HierarchyCreate(MPI_Comm comm, PetscInt count, Hierarchy *hierarchy);
 PetscErrorCode HierarchyFree(Hierarchy *hierarchy);
-/* Appends a zeroed term. The pointer lives until the next is added. */
-PetscErrorCode TermsAdd(Terms *terms, Term **term);
-PetscErrorCode TermsFree(Terms *terms);

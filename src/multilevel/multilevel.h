@@ -4,9 +4,9 @@
   Its set-up has four stages. Each serves all levels at once, so the rounds of communication do not grow with their number.
 
     route.h      sends the terms of each row to its holder;
-    block.h      adds them up there, and fetches the rows of the overlap;
+    overlap.h    fetches the rows that border on those, after which the rank adds up the terms of all;
     exchange.h   connects the copies of each row, and each level to the coarser ones;
-    smoothers.h  factors the blocks, and strengthens a factor that is not good enough.
+    smoothers.c  factors the blocks, and strengthens a factor that is not good enough.
 */
 #pragma once
 #include "multilevel/hierarchy.h"
@@ -41,7 +41,7 @@ typedef struct Multilevel Multilevel;
 
   The cycle is symmetric, and positive definite by construction, if the coarsest solve and the smoothers are.
 */
-PetscErrorCode MultilevelCreate(Hierarchy *hierarchy, const CyclePlan *plan, SubSolves *subSolves, Multilevel **multilevel,
+PetscErrorCode MultilevelCreate(Hierarchy *hierarchy, const CyclePlan *plan, SubSolves *subSolves, Multilevel **result,
                                 CycleFindings *findings);
 PetscErrorCode MultilevelDestroy(Multilevel **multilevel);
 /* x = B b, on vectors with the layout of the user's matrix. `pc` gets the log events, and the failure of a sub-solve. */

@@ -5,8 +5,8 @@
   decomposition keeps. The levels below 0 come from removing knots. A coarse function exists if it has a part in some row of the matrix.
 */
 #pragma once
+#include "galerkin/galerkin.h"
 #include "multilevel/hierarchy.h"
-#include "space/space.h"
 #include <bpxthb.h>
 
 /* Which rows of a matrix the functions of a space are. The rows may be on any ranks and in any order, and are read where they are. */
@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
   PetscInt  lowest, finest;
   PetscInt  coarsestSize;
-  PetscReal members; /* of all levels */
+  PetscReal members; /* of the whole spaces of all levels, as the decomposition all has them */
   PetscBool widened;
   PetscInt  rings;
 } SplineSummary;
@@ -46,7 +46,7 @@ typedef struct {
 typedef struct SplineLevels SplineLevels;
 
 /* All is collective. The levels depend on no matrix entry, and keep copies of the arrays. */
-PetscErrorCode SplineLevelsCreate(const SplineRows *rows, const SplinePlan *plan, SplineLevels **levels, SplineSummary *summary);
+PetscErrorCode SplineLevelsCreate(const SplineRows *rows, const SplinePlan *plan, SplineLevels **result, SplineSummary *summary);
 PetscErrorCode SplineLevelsDestroy(SplineLevels **levels);
 
 /* The user's matrix, as the providers read it. It is symmetric, but for the rows and columns that are left out. */
@@ -55,11 +55,6 @@ typedef struct {
   const Blocks        *blocks;  /* of that; the hierarchy borrows them until it is freed */
   const unsigned char *leftOut; /* for each local row, whether it is constrained or empty; NULL if none is, on any rank */
 } SymmetricRows;
-
-/* An entry between two functions whose supports do not meet. The levels take it, but it may tell that the space is not the right one. */
-typedef struct {
-  PetscInt row, column; /* global; the row is -1 if this rank has met none */
-} StrayEntry;
 
 /* The Galerkin matrices, and the couplings if they are wanted. With `matrix` NULL, the hierarchy has only its prolongations and rows. */
 PetscErrorCode SplineLevelsGetHierarchy(SplineLevels *levels, const SymmetricRows *matrix, PetscBool couplings, Hierarchy *hierarchy,

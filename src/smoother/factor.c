@@ -20,12 +20,13 @@
 #define TARGETS        2 /* the panels that are factored together */
 
 typedef struct {
-  Packed       A;
-  PackedFactor L;
-  FloatOctet  *w;                          /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; else zero */
-  uint8_t     *lanes;                      /* for each column, a bit for each lane whose row has it */
-  int32_t     *source, *sourceOf[TARGETS]; /* the panels in which the rows have columns, ascending: all rows, and those of each target */
-  FloatOctet   product[3];                 /* the sum over the finished k of w_ik w_jk, where row j is 0, 1 or 2 after i, round its panel */
+  Packed               A;
+  PackedFactor         L;
+  const unsigned char *taken;
+  FloatOctet          *w;                /* for each column k: a_ik / sqrt(a_ii) until it is finished, and then w_ik; else zero */
+  uint8_t             *lanes;            /* for each column, a bit for each lane whose row has it */
+  int32_t   *source, *sourceOf[TARGETS]; /* the panels in which the rows have columns, ascending: all rows, and those of each target */
+  FloatOctet product[3];                 /* the sum over the finished k of w_ik w_jk, where row j is 0, 1 or 2 after i, round its panel */
 } Factoring;
 
 /* The bits of the four rows in the first column of a pair, side by side. */
@@ -155,10 +156,11 @@ INLINED float Product(const Factoring *f, int target, int r, int c)
    factor, and 1 / sqrt(P_r) in `scale`. Returns false if the factorisation has broken down. */
 INLINED PetscBool FactorCorner(const Factoring *f, PetscInt p, int target, const FloatQuad *root, float corner[CORNER], FloatQuad *scale)
 {
-  const float    *v           = f->A.value + f->A.panel[p + 1].value - CORNER;
-  const FloatQuad inverseRoot = 1 / *root;
-  float           inverse[PANEL], tp[CORNER]; /* 1 / P_r, and t_rc P_c */
-  int             positive = 1;
+  const unsigned char *taken       = f->taken + (size_t)p * PANEL;
+  const float         *v           = f->A.value + f->A.panel[p + 1].value - CORNER;
+  const FloatQuad      inverseRoot = 1 / *root;
+  float                inverse[PANEL], tp[CORNER]; /* 1 / P_r, and t_rc P_c */
+  int                  positive = 1;
 
   for (int r = 0; r < PANEL; r++) {
     float pivot = 1 - Product(f, target, r, r);
@@ -170,8 +172,8 @@ INLINED PetscBool FactorCorner(const Factoring *f, PetscInt p, int target, const
       tp[CornerPlace(r, c)] = entry;
       pivot -= entry * entry * inverse[c];
     }
-    positive &= pivot > NEGATIVE_PIVOT;
-    inverse[r] = 1 / PetscMax(pivot, SMALLEST_PIVOT);
+    positive &= pivot > NEGATIVE_PIVOT || !taken[r];
+    inverse[r] = (float)taken[r] / PetscMax(pivot, SMALLEST_PIVOT);
   }
   for (int r = 0; r < PANEL; r++) (*scale)[r] = sqrtf(inverse[r]);
   for (int r = 0; r < PANEL; r++)
@@ -250,15 +252,15 @@ static PetscErrorCode PackedFactorAllocate(const Packed *packed, PackedFactor *f
 
 static PetscBool HasPositiveDiagonal(const Packed *packed)
 {
-  for (PetscInt i = 0; i < packed->overlap.size; i++)
+  for (PetscInt i = 0; i < packed->panels * PANEL; i++)
     if (!(packed->diagonal[i] > 0)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive)
+PetscErrorCode PackedFactorCreate(const Packed *packed, const unsigned char taken[], PackedFactor *factor, PetscBool *positive)
 {
   const size_t columns = (size_t)packed->panels * PANEL, sources = packed->panels + 1;
-  Factoring    f      = {.A = *packed};
+  Factoring    f      = {.A = *packed, .taken = taken};
   Buffer       memory = {0};
 
   PetscFunctionBegin;
@@ -281,7 +283,7 @@ PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, P
   PetscFunctionBegin;
   PetscCall(PackedFactorAllocate(packed, factor));
   PetscCall(PackedPutUpperTriangle(packed, U, factor->value));
-  for (PetscInt i = 0; i < packed->panels * PANEL; i++) factor->inverse[i] = i < U->count ? (float)(1 / U->value[U->start[i]]) : 1;
+  for (PetscInt i = 0; i < packed->panels * PANEL; i++) factor->inverse[i] = (float)(1 / U->value[U->start[i]]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

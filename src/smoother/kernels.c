@@ -5,10 +5,7 @@
 
      multiply  y_i = d_i (x_i + sum_j v_ij x_j), and y_j += d_i x_i v_ij for the upper triangle   for ascending i
      forward   x_i = s_i b_i - sum_j m_ij x_j                                                     for ascending i
-     backward  x_j -= m_ij x_i, and then x_i *= s_i                                               for descending i
-
-   The functions for one panel take its four entries of a vector apart from the whole vector. So the last panel, which the vectors may
-   not fill, can have them in a padded copy. */
+     backward  x_j -= m_ij x_i, and then x_i *= s_i                                               for descending i */
 #include "smoother/packed.h"
 
 #define AHEAD 1024 /* values */
@@ -66,9 +63,9 @@ INLINED void AddToColumns(const Pair *pair, const Pair *weight, PetscScalar y[2]
   *(Duo *)y += ((const Duo *)&sum)[0] + ((const Duo *)&sum)[1];
 }
 
-INLINED void MultiplyPanel(const Packed *A, PetscInt p, const PetscScalar x[], PetscScalar y[], const PetscScalar ownX[PANEL],
-                           PetscScalar ownY[PANEL])
+INLINED void MultiplyPanel(const Packed *A, PetscInt p, const PetscScalar x[], PetscScalar y[])
 {
+  const PetscScalar *ownX  = x + (size_t)p * PANEL;
   const PetscScalar *d     = A->diagonal + (size_t)p * PANEL;
   const float       *value = A->value + A->panel[p].value;
   PetscScalar        scaled[PANEL], result[PANEL];
@@ -93,15 +90,16 @@ INLINED void MultiplyPanel(const Packed *A, PetscInt p, const PetscScalar x[], P
     }
     result[r] = scaled[r] + d[r] * result[r];
   }
-  *(Quad *)ownY = (Quad){result[0], result[1], result[2], result[3]};
+  ((Quad *)y)[p] = (Quad){result[0], result[1], result[2], result[3]};
 }
 
-INLINED void ForwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, const PetscScalar x[], const PetscScalar ownB[PANEL],
-                          PetscScalar ownX[PANEL])
+INLINED void ForwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, const PetscScalar b[], PetscScalar x[])
 {
-  const float *value = L->value + A->panel[p].value, *s = L->inverse + (size_t)p * PANEL;
-  PetscScalar  result[PANEL];
-  Pair         pair = {0}, sum = {0};
+  const PetscScalar *ownB  = b + (size_t)p * PANEL;
+  PetscScalar       *ownX  = x + (size_t)p * PANEL;
+  const float       *value = L->value + A->panel[p].value, *s = L->inverse + (size_t)p * PANEL;
+  PetscScalar        result[PANEL];
+  Pair               pair = {0}, sum = {0};
 
   for (size_t k = A->panel[p].pair, end = A->panel[p + 1].pair; k < end; k++) {
     PairLoad(A->mask[k], value, &pair);
@@ -118,8 +116,9 @@ INLINED void ForwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, co
 }
 
 /* The last pairs come first, since the panel before is waiting for them. */
-INLINED void BackwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, PetscScalar x[], PetscScalar ownX[PANEL])
+INLINED void BackwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, PetscScalar x[])
 {
+  PetscScalar *ownX  = x + (size_t)p * PANEL;
   const float *value = L->value + A->panel[p + 1].value - CORNER, *s = L->inverse + (size_t)p * PANEL;
   PetscScalar  minus[PANEL];
   Pair         pair = {0}, weight = {0};
@@ -138,65 +137,42 @@ INLINED void BackwardPanel(const Packed *A, const PackedFactor *L, PetscInt p, P
   }
 }
 
-/* The entries of a vector in the last panel, if they do not fill it. */
-typedef struct {
-  PetscInt    panel, rows;
-  PetscScalar in[PANEL], out[PANEL];
-} Rest;
-
-INLINED Rest RestOf(const Packed *A, const PetscScalar in[])
-{
-  Rest rest = {.panel = A->overlap.size / PANEL, .rows = A->overlap.size % PANEL};
-
-  for (PetscInt r = 0; r < rest.rows; r++) rest.in[r] = in[rest.panel * PANEL + r];
-  return rest;
-}
-
-INLINED void RestStore(const Rest *rest, const PetscScalar own[PANEL], PetscScalar out[])
-{
-  for (PetscInt r = 0; r < rest->rows; r++) out[rest->panel * PANEL + r] = own[r];
-}
-
 /* The kernels have their Packed by value. Otherwise each store to a vector could change its pointers, for all that the compiler knows. */
+
 VECTORISED static void MultiplyPanels(Packed A, const PetscScalar x[], PetscScalar y[])
 {
-  Rest rest = RestOf(&A, x);
+  for (PetscInt p = 0; p < A.panels; p++) {
+    const PetscScalar *d = A.diagonal + (size_t)p * PANEL;
 
-  for (PetscInt p = 0; p < rest.panel; p++) MultiplyPanel(&A, p, x, y, x + (size_t)p * PANEL, y + (size_t)p * PANEL);
-  if (rest.rows) MultiplyPanel(&A, rest.panel, x, y, rest.in, rest.out);
-  RestStore(&rest, rest.out, y);
+    if (d[0] != 0 || d[1] != 0 || d[2] != 0 || d[3] != 0) MultiplyPanel(&A, p, x, y);
+    else ((Quad *)y)[p] = (Quad){0};
+  }
 }
 
 VECTORISED static void SolveForward(Packed A, PackedFactor L, const PetscScalar b[], PetscScalar x[])
 {
-  Rest rest = RestOf(&A, b);
-
-  for (PetscInt p = 0; p < rest.panel; p++) ForwardPanel(&A, &L, p, x, b + (size_t)p * PANEL, x + (size_t)p * PANEL);
-  if (rest.rows) ForwardPanel(&A, &L, rest.panel, x, rest.in, rest.out);
-  RestStore(&rest, rest.out, x);
+  for (PetscInt p = 0; p < A.panels; p++) ForwardPanel(&A, &L, p, b, x);
 }
 
 VECTORISED static void SolveBackward(Packed A, PackedFactor L, PetscScalar x[])
 {
-  Rest rest = RestOf(&A, x);
-
-  if (rest.rows) BackwardPanel(&A, &L, rest.panel, x, rest.in);
-  RestStore(&rest, rest.in, x);
-  for (PetscInt p = rest.panel - 1; p >= 0; p--) BackwardPanel(&A, &L, p, x, x + (size_t)p * PANEL);
+  for (PetscInt p = A.panels - 1; p >= 0; p--) BackwardPanel(&A, &L, p, x);
 }
 
-PetscErrorCode PackedMultiply(void *context, const PetscScalar in[], PetscScalar out[])
+void PackedMultiply(const Packed *A, const PetscScalar diagonal[], const PetscScalar x[], PetscScalar y[])
 {
-  MultiplyPanels(*(const Packed *)context, in, out);
-  return PETSC_SUCCESS;
+  Packed part = *A;
+
+  part.diagonal = (PetscScalar *)diagonal;
+  MultiplyPanels(part, x, y);
 }
 
-PetscErrorCode PackedSolve(void *context, const PetscScalar in[], PetscScalar out[])
+void PackedForward(const PackedFactor *L, const PetscScalar b[], PetscScalar x[])
 {
-  const PackedFactor *L = context;
+  SolveForward(*L->packed, *L, b, x);
+}
 
-  SolveForward(*L->packed, *L, in, out);
-  OverlapKeepOwn(&L->packed->overlap, out);
-  SolveBackward(*L->packed, *L, out);
-  return PETSC_SUCCESS;
+void PackedBackward(const PackedFactor *L, PetscScalar x[])
+{
+  SolveBackward(*L->packed, *L, x);
 }

@@ -2,7 +2,6 @@
 
 Spreading PairSpreading[256];
 IntOctet  PairSetBits[256];
-uint8_t   PairRowCounts[256][PAIR / 2];
 
 void PairMasksSetUp(void)
 {
@@ -17,7 +16,6 @@ void PairMasksSetUp(void)
       if (!(mask >> bit & 1)) continue;
       PairSpreading[mask].isSet[bit] = -1;
       PairSetBits[mask][count++]     = bit;
-      PairRowCounts[mask][bit / 2]++;
     }
   }
   done = PETSC_TRUE;

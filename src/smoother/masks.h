@@ -17,7 +17,6 @@ typedef struct {
 /* By mask. Valid after PairMasksSetUp(), which may be called again and again. */
 extern Spreading PairSpreading[256] __attribute__((visibility("hidden")));
 extern IntOctet  PairSetBits[256] __attribute__((visibility("hidden")));
-extern uint8_t   PairRowCounts[256][PAIR / 2] __attribute__((visibility("hidden"))); /* the entries of each row */
 void             PairMasksSetUp(void);
 
 INLINED int PairCount(PairMask mask)

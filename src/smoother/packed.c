@@ -1,81 +1,16 @@
-/* The Mat around a packed matrix, and the way between that and plain rows. */
+/* The way between a packed matrix and plain rows. */
 #include "smoother/packed.h"
-
-static PetscErrorCode MatMult_Packed(Mat A, Vec x, Vec y)
-{
-  Packed *packed;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &packed));
-  PetscCall(OverlapMultiply(&packed->overlap, PackedMultiply, packed, x, y));
-  PetscCall(PetscLogFlops(2 * packed->nonzeros));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatGetDiagonal_Packed(Mat A, Vec diagonal)
-{
-  Packed      *packed;
-  PetscScalar *entry;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &packed));
-  PetscCall(VecGetArrayWrite(diagonal, &entry));
-  for (PetscInt k = 0; k < packed->overlap.owned; k++)
-    entry[k] = packed->diagonal[packed->overlap.position ? packed->overlap.position[k] : k];
-  PetscCall(VecRestoreArrayWrite(diagonal, &entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatGetInfo_Packed(Mat A, MatInfoType type, MatInfo *info)
-{
-  Packed *packed;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &packed));
-  PetscCall(MatInfoFromNonzeros(A, type, packed->nonzeros, info));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 PetscErrorCode PackedDestroy(Packed **packed)
 {
   PetscFunctionBegin;
-  PetscCall(OverlapFree(&(*packed)->overlap));
+  if (!*packed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree((*packed)->panel));
   PetscCall(PetscFree((*packed)->column));
   PetscCall(PetscFree((*packed)->mask));
   PetscCall(PetscFree((*packed)->value));
   PetscCall(PetscFree((*packed)->diagonal));
   PetscCall(PetscFree(*packed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroyPacked(void *argument)
-{
-  Packed *packed = ContextOf(argument);
-
-  return PackedDestroy(&packed);
-}
-
-PetscErrorCode MatCreateFromPacked(MPI_Comm comm, Packed *packed, Mat *A)
-{
-  PetscFunctionBegin;
-  PetscCall(MatCreateShell(comm, packed->overlap.owned, packed->overlap.owned, PETSC_DETERMINE, PETSC_DETERMINE, packed, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MatMult_Packed));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (void (*)(void))MatMult_Packed));
-  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (void (*)(void))MatGetDiagonal_Packed));
-  PetscCall(MatShellSetOperation(*A, MATOP_GETINFO, (void (*)(void))MatGetInfo_Packed));
-  PetscCall(ComposeContext((PetscObject)*A, "bpxthb_packed", packed, DestroyPacked));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatGetPacked(Mat A, Packed **packed)
-{
-  PetscObject container;
-
-  PetscFunctionBegin;
-  *packed = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)A, "bpxthb_packed", &container));
-  if (container) PetscCall(MatShellGetContext(A, packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +53,7 @@ static PetscErrorCode AllocateRow(const Packed *packed, PetscInt *column[], uint
 
 PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower)
 {
-  const PetscInt size = packed->overlap.size;
+  const PetscInt size = packed->panels * PANEL;
   PetscInt      *column;
   uint32_t      *place;
 

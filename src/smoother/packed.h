@@ -1,7 +1,7 @@
 /* A symmetric matrix in a fifth of the memory of AIJ, for use inside the preconditioner.
 
-   Each rank has the lower triangle on its overlap, in single precision, as the values v_ij = a_ij / a_ii. Vectors stay in double precision,
-   so the operators are exactly linear and symmetric.
+   It has the lower triangle in single precision, as the values v_ij = a_ij / a_ii. Vectors stay in double precision, so the
+   operators are exactly linear and symmetric.
 
    Four consecutive rows make a panel. On an adaptive mesh hardly a row has the length of the one before, so a loop over a single row would
    spend most of its time on mispredicted branches. The entries of a panel are of two kinds:
@@ -19,7 +19,7 @@
    Its pairs start at the columns 2, 4 and 6. Its values are a b c, then d e f h, then g, and then the corner u 0 v 0 0 w. */
 #pragma once
 #include "smoother/masks.h"
-#include "smoother/overlap.h"
+#include "sparse/rows.h"
 
 #define PANEL  4 /* rows */
 #define CORNER 6 /* entries */
@@ -35,40 +35,31 @@ typedef struct {
   uint32_t pair, value;
 } Panel;
 
-/* The last panel is filled up with rows of the identity. */
+/* The number of rows is a multiple of PANEL. */
 typedef struct {
-  Overlap      overlap;
   PetscInt     panels;
   Panel       *panel;  /* and one more, which marks the end */
   int32_t     *column; /* the first of each pair. They ascend, and two pairs may share a column but not an entry. */
   PairMask    *mask;
   float       *value; /* with PAIR more at the end, which can be read and written */
   PetscScalar *diagonal;
-  PetscReal    nonzeros; /* of the own rows in the matrix that it came from */
 } Packed;
 
 /* packer.c */
 /* Packs a matrix whose rows pass by once. */
 typedef struct Packer Packer;
 
-/* Collective. `order` is as for OverlapCreate. `earlier` is NULL, or a matrix with the same pattern that the caller is about to destroy. If
-   it is packed and nothing else refers to it, it loses its pairs and its memory to the new one. */
-PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Mat earlier, Packer **packer);
-/* Takes the next lower row. */
-PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower);
-/* Collective. Frees the packer, and creates a matrix that can do MatMult and MatGetDiagonal. It is NULL if the diagonal is beyond the
-   range of single precision, as with a penalty of 1e44, or if it has more entries than a Panel can count. */
-PetscErrorCode PackerEnd(Packer **packer, Mat *A);
-/* Collective. Those three steps for a whole matrix. */
-PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A);
+/* For so many rows, which have at most about so many entries. */
+PetscErrorCode PackerBegin(PetscInt size, size_t entries, Packer **packer);
+/* Takes the rows in order. Each is sorted, and ends with its diagonal entry. */
+PetscErrorCode PackerPutRow(Packer *packer, PetscInt i, SparseRow row);
+/* Frees the packer. The result is NULL if the diagonal is beyond the range of single precision, as with a penalty of 1e80, or if there are
+   more entries than a Panel can count. */
+PetscErrorCode PackerEnd(Packer **packer, Packed **result);
 
 /* packed.c */
-/* Collective. Creates the matrix, which takes over its inside. */
-PetscErrorCode MatCreateFromPacked(MPI_Comm comm, Packed *packed, Mat *A);
 PetscErrorCode PackedDestroy(Packed **packed);
-/* NULL for a matrix of another kind. */
-PetscErrorCode MatGetPacked(Mat A, Packed **packed);
-/* The lower triangle on the overlap, with the zeros of the corners. Each row is sorted, and ends with its diagonal. */
+/* The lower triangle, with the zeros of the corners. Each row is sorted, and ends with its diagonal. */
 PetscErrorCode PackedGetLowerTriangle(const Packed *packed, Rows *lower);
 /* Sets an array like packed->value from sorted rows that have the transpose of that pattern. Each column is divided by its diagonal. */
 PetscErrorCode PackedPutUpperTriangle(const Packed *packed, const Rows *upper, float value[]);
@@ -81,12 +72,16 @@ typedef struct {
   float        *inverse;
 } PackedFactor;
 
-/* Tells whether no pivot was clearly negative. The factor is to be freed either way. */
-PetscErrorCode PackedFactorCreate(const Packed *packed, PackedFactor *factor, PetscBool *positive);
+/* Factors the submatrix of the rows that are `taken`; the inverse of the factor is zero on the others. Tells whether no pivot was clearly
+   negative. The factor is to be freed either way. */
+PetscErrorCode PackedFactorCreate(const Packed *packed, const unsigned char taken[], PackedFactor *factor, PetscBool *positive);
 /* Packs the transpose of a factor U that CholeskyFactor has computed from PackedGetLowerTriangle. */
 PetscErrorCode PackedFactorCreateFromRows(const Packed *packed, const Rows *U, PackedFactor *factor);
 PetscErrorCode PackedFactorFree(PackedFactor *factor);
 
 /* kernels.c */
-/* For OverlapMultiply with a Packed, and for OverlapSolve with a PackedFactor. */
-OverlapOperator PackedMultiply, PackedSolve;
+/* y = A x, with `diagonal` in place of that of the matrix. Where it is zero, the lower row and its mirror image are left out. */
+void PackedMultiply(const Packed *A, const PetscScalar diagonal[], const PetscScalar x[], PetscScalar y[]);
+/* x = L^-1 b, and x = L^-T x. */
+void PackedForward(const PackedFactor *L, const PetscScalar b[], PetscScalar x[]);
+void PackedBackward(const PackedFactor *L, PetscScalar x[]);

@@ -10,14 +10,12 @@ typedef struct {
 } Entry;
 
 struct Packer {
-  Packed       *packed;
-  OverlapReader reader;
-  size_t        pairs, pairCapacity, values, valueCapacity;
-  PetscInt      knownPanels;      /* how many panels, from the first on, have their pairs from an earlier matrix */
-  PetscInt      start[PANEL + 1]; /* of each waiting row in `entry` */
-  Entry        *entry;
-  Buffer        entryMemory;
-  float         corner[CORNER];
+  Packed  *packed;
+  size_t   pairs, pairCapacity, values, valueCapacity;
+  PetscInt start[PANEL + 1]; /* of each waiting row in `entry` */
+  Entry   *entry;
+  Buffer   entryMemory;
+  float    corner[CORNER];
 };
 
 /* Makes room for a panel with n entries beside its corner. */
@@ -79,49 +77,15 @@ static void WritePairs(Packer *packer, PetscInt first)
   packer->values = value - packed->value;
 }
 
-/* Writes the values of the waiting rows into the pairs that the panel has already. Unlike WritePairs(), that need not search for
-   the pairs. Returns false if the rows do not fit. */
-static PetscBool RefillPairs(Packer *packer)
-{
-  const Packed *packed = packer->packed;
-  const Panel  *panel  = &packed->panel[packed->panels];
-  const Entry  *row[PANEL];
-  float        *value = packed->value + panel->value;
-  PetscBool     fits  = (PetscBool)(panel[1].value - panel->value - CORNER == (uint32_t)packer->start[PANEL] - 2 * PANEL);
-
-  if (!fits) return PETSC_FALSE;
-  for (int r = 0; r < PANEL; r++) row[r] = packer->entry + packer->start[r];
-  for (const PairMask *mask = packed->mask + panel->pair, *end = packed->mask + panel[1].pair; mask < end; mask++) {
-    const uint8_t *count = PairRowCounts[*mask];
-
-    for (int r = 0; r < PANEL; r++) {
-      const size_t n = count[r];
-
-      value[0] = row[r][0].value;
-      value[1] = row[r][1].value;
-      value += n;
-      row[r] += n;
-    }
-  }
-  for (int r = 0; r < PANEL; r++) fits = (PetscBool)(fits && row[r] == packer->entry + packer->start[r + 1] - 2);
-  if (!fits) return PETSC_FALSE;
-  packer->pairs  = panel[1].pair;
-  packer->values = value - packed->value;
-  return PETSC_TRUE;
-}
-
 static PetscErrorCode WritePanel(Packer *packer)
 {
   Packed *packed = packer->packed;
 
   PetscFunctionBeginHot;
-  if (packed->panels >= packer->knownPanels || !RefillPairs(packer)) {
-    packer->knownPanels = 0;
-    PetscCall(Reserve(packer, packer->start[PANEL]));
-    WritePairs(packer, packed->panels * PANEL);
-    MemoryPrepareAhead(packed->column, packer->pairCapacity, packed->panel[packed->panels].pair, packer->pairs);
-    MemoryPrepareAhead(packed->value, packer->valueCapacity, packed->panel[packed->panels].value, packer->values);
-  }
+  PetscCall(Reserve(packer, packer->start[PANEL]));
+  WritePairs(packer, packed->panels * PANEL);
+  MemoryPrepareAhead(packed->column, packer->pairCapacity, packed->panel[packed->panels].pair, packer->pairs);
+  MemoryPrepareAhead(packed->value, packer->valueCapacity, packed->panel[packed->panels].value, packer->values);
   memcpy(packed->value + packer->values, packer->corner, sizeof(packer->corner));
   memset(packer->corner, 0, sizeof(packer->corner));
   packer->values += CORNER;
@@ -129,20 +93,18 @@ static PetscErrorCode WritePanel(Packer *packer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes row i of the overlap, which is sorted and has nothing after its diagonal. */
-static inline PetscErrorCode PackRow(Packer *packer, PetscInt i, SparseRow row)
+PetscErrorCode PackerPutRow(Packer *packer, PetscInt i, SparseRow row)
 {
-  const int         r           = (int)(i % PANEL);
-  const PetscBool   hasDiagonal = (PetscBool)(row.length && row.column[row.length - 1] == i);
-  const PetscScalar diagonal = hasDiagonal ? row.value[row.length - 1] : 0, scale = diagonal != 0 ? 1 / diagonal : 0;
-  PetscInt          n = row.length - hasDiagonal;
+  const int         r        = (int)(i % PANEL);
+  PetscInt          n        = row.length - 1;
+  const PetscScalar diagonal = row.value[n], scale = 1 / diagonal;
 
   PetscFunctionBeginHot;
   packer->packed->diagonal[i] = diagonal;
   for (; n && row.column[n - 1] >= i - r; n--)
     packer->corner[CornerPlace(r, (int)(row.column[n - 1] % PANEL))] = (float)(scale * row.value[n - 1]);
   packer->start[r + 1] = packer->start[r] + n + 2;
-  PetscCall(BufferGet(&packer->entryMemory, 2 * packer->start[r + 1], &packer->entry)); /* Rows that do not fit are read too far. */
+  PetscCall(BufferGet(&packer->entryMemory, packer->start[r + 1], &packer->entry));
   Entry *entry = packer->entry + packer->start[r];
 
   for (PetscInt k = 0; k < n; k++) entry[k] = (Entry){(int32_t)row.column[k], (float)(scale * row.value[k])};
@@ -152,131 +114,49 @@ static inline PetscErrorCode PackRow(Packer *packer, PetscInt i, SparseRow row)
 }
 
 /* The arrays start too large, and PackerEnd gives back the part that was never written. */
-static PetscErrorCode AllocatePanels(Packer *packer)
+PetscErrorCode PackerBegin(PetscInt size, size_t entries, Packer **packer)
 {
-  const size_t lower  = LowerMatrixExpectEntries(packer->reader.matrix) + PAIR;
-  Packed      *packed = packer->packed;
-
-  PetscFunctionBegin;
-  packer->pairCapacity  = lower / 3;
-  packer->valueCapacity = lower + lower / 8;
-  PetscCall(MallocPrepared(packed->overlap.size + PANEL, &packed->diagonal));
-  PetscCall(MallocPrepared(packed->overlap.size / PANEL + 2, &packed->panel));
-  PetscCall(MallocLarge(packer->valueCapacity, &packed->value));
-  PetscCall(MallocLarge(packer->pairCapacity, &packed->column));
-  PetscCall(MallocLarge(packer->pairCapacity, &packed->mask));
-  packed->panel[0] = (Panel){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void TakeOverPanels(Packer *packer, Packed *earlier)
-{
-  const Overlap overlap = packer->packed->overlap;
-
-  packer->knownPanels   = earlier->panels;
-  packer->pairCapacity  = earlier->panel[earlier->panels].pair;
-  packer->valueCapacity = earlier->panel[earlier->panels].value;
-  *packer->packed       = (Packed){overlap, 0, earlier->panel, earlier->column, earlier->mask, earlier->value, earlier->diagonal, 0};
-  *earlier              = (Packed){.overlap = earlier->overlap};
-}
-
-PetscErrorCode PackerBegin(LowerMatrix *matrix, const PetscInt order[], Mat earlier, Packer **packer)
-{
-  Packed  *packed, *old = NULL;
-  PetscInt references = 0;
+  Packed *packed;
 
   PetscFunctionBegin;
   PairMasksSetUp();
   PetscCall(PetscNew(packer));
   PetscCall(PetscNew(&packed));
-  (*packer)->packed = packed;
-  PetscCall(OverlapCreate(matrix, order, &packed->overlap, &(*packer)->reader));
-  if (earlier) PetscCall(MatGetPacked(earlier, &old));
-  if (earlier) PetscCall(PetscObjectGetReference((PetscObject)earlier, &references));
-  if (old && references == 1 && old->overlap.size == packed->overlap.size) TakeOverPanels(*packer, old);
-  else PetscCall(AllocatePanels(*packer));
+  **packer = (Packer){.packed = packed, .pairCapacity = entries / 3 + PAIR, .valueCapacity = entries + size + PAIR};
+  PetscCall(MallocPrepared(size, &packed->diagonal));
+  PetscCall(MallocPrepared(size / PANEL + 1, &packed->panel));
+  PetscCall(MallocLarge((*packer)->valueCapacity, &packed->value));
+  PetscCall(MallocLarge((*packer)->pairCapacity, &packed->column));
+  PetscCall(MallocLarge((*packer)->pairCapacity, &packed->mask));
+  packed->panel[0] = (Panel){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Packs the rows of other ranks that come before the next own one. */
-static PetscErrorCode PackOtherRows(Packer *packer)
-{
-  SparseRow row;
-
-  PetscFunctionBeginHot;
-  while (OverlapNextIsOther(&packer->reader)) {
-    PetscCall(OverlapReadOtherRow(&packer->reader, &row));
-    PetscCall(PackRow(packer, packer->reader.next - 1, row));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PackerPutRow(Packer *packer, SparseRow lower)
-{
-  SparseRow row;
-
-  PetscFunctionBeginHot;
-  PetscCall(PackOtherRows(packer));
-  PetscCall(OverlapReadOwnRow(&packer->reader, lower, &row));
-  PetscCall(PackRow(packer, packer->reader.next - 1, row));
-  packer->packed->nonzeros += 2 * (PetscReal)row.length - 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether single precision has the range for the roots of the diagonal entries, and for their quotients on each rank. */
+/* Whether single precision has the range for the roots of the diagonal entries, and for their quotients. */
 static PetscBool FitsSinglePrecision(const Packed *packed)
 {
   PetscReal least = PETSC_MAX_REAL, most = 0;
 
-  for (PetscInt i = 0; i < packed->overlap.size; i++) {
+  for (PetscInt i = 0; i < packed->panels * PANEL; i++) {
     least = PetscMin(least, PetscAbsReal(packed->diagonal[i]));
     most  = PetscMax(most, PetscAbsReal(packed->diagonal[i]));
   }
-  return (PetscBool)(least > 1e-50 && most < 1e50 && most * 1e-33 < least);
+  return (PetscBool)(least > 1e-60 && most < 1e60 && most * 1e-55 < least);
 }
 
-PetscErrorCode PackerEnd(Packer **packer, Mat *A)
+PetscErrorCode PackerEnd(Packer **packer, Packed **result)
 {
-  Packer     *p      = *packer;
-  MPI_Comm    comm   = p->reader.matrix->comm;
-  Packed     *packed = p->packed;
-  PetscScalar one    = 1;
-  int         fits   = 0;
+  Packer *p      = *packer;
+  Packed *packed = p->packed;
 
   PetscFunctionBegin;
-  PetscCall(PackOtherRows(p));
-  for (PetscInt i = packed->overlap.size; i % PANEL; i++) PetscCall(PackRow(p, i, (SparseRow){1, &i, &one}));
   PetscCall(PetscRealloc((p->pairs + 1) * sizeof(int32_t), &packed->column));
   PetscCall(PetscRealloc((p->pairs + 1) * sizeof(PairMask), &packed->mask));
   PetscCall(PetscRealloc((p->values + PAIR) * sizeof(float), &packed->value));
   PetscCall(PetscArrayzero(packed->value + p->values, PAIR));
-  fits = packed->overlap.size < END - PANEL && p->values <= UINT32_MAX && FitsSinglePrecision(packed);
+  if (packed->panels >= END / PANEL || p->values > UINT32_MAX || !FitsSinglePrecision(packed)) PetscCall(PackedDestroy(&packed));
+  *result = packed;
   PetscCall(BufferFree(&p->entryMemory));
-  PetscCall(OverlapReaderFree(&p->reader));
   PetscCall(PetscFree(*packer));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
-  *A = NULL;
-  if (fits) PetscCall(MatCreateFromPacked(comm, packed, A));
-  else PetscCall(PackedDestroy(&packed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatCreatePacked(Mat whole, const PetscInt order[], Mat *A)
-{
-  Submatrix   base;
-  LowerMatrix matrix;
-  Packer     *packer;
-  SparseRow   row;
-
-  PetscFunctionBegin;
-  PetscCall(LowerMatrixCreateWhole(whole, &base, &matrix));
-  PetscCall(PackerBegin(&matrix, order, NULL, &packer));
-  for (PetscInt i = 0; i < matrix.owned; i++) {
-    PetscCall(LowerMatrixGetRow(&matrix, i, &row));
-    PetscCall(PackerPutRow(packer, row));
-  }
-  PetscCall(PackerEnd(&packer, A));
-  PetscCall(LowerMatrixFree(&matrix));
-  PetscCall(SubmatrixFree(&base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,27 +3,13 @@
    is ABSENT reports nothing, and may not even have a tile. */
 #include "space/construction.h"
 
-/* The copy that is last in the natural order. */
-static const PatchBox *LastCopy(const Copies *copies)
-{
-  const PatchBox *last = copies->part;
-
-  for (const PatchBox *copy = copies->part + 1; copy < copies->part + copies->count; copy++) {
-    const Index a[] = {copy->patch, copy->box.lo[2], copy->box.lo[1], copy->box.lo[0]};
-    const Index b[] = {last->patch, last->box.lo[2], last->box.lo[1], last->box.lo[0]};
-
-    if (IndexCompare(4, a, b) > 0) last = copy;
-  }
-  return last;
-}
-
 PetscErrorCode FindLastCopy(const Mesh *mesh, Index patch, Index level, const Index i[3], Copies *copies, PatchBox *last, TileKey *tile)
 {
   const Box self = BoxOf(i);
 
   PetscFunctionBeginHot;
   PetscCall(MultipatchFindCopies(mesh->multipatch, patch, level, &self, copies));
-  *last = *LastCopy(copies);
+  *last = *CopiesLast(copies);
   *tile = MeshTileOf(mesh, last->patch, level, TensorAnchors(MeshTensor(mesh, last->patch), level, &last->box).lo);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

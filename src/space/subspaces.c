@@ -9,7 +9,7 @@
      hsupp   the HB functions that do not vanish on Omega^l;
      all     all of them.
 
-   In the last three, a function belongs to V_l for every l from its own level to last[slot]. They are the level spaces of levelspaces.h,
+   In the last three, a function belongs to V_l for every l from its own level to last[slot]. They are the levels of provider/splines.h,
    and the first two are subsets of those.
 
    The preset fast adds two things to the paper. A widened tsupp or hsupp has Omega^(l-1) in place of Omega^l. One with r rings also has
@@ -169,38 +169,5 @@ PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt las
   *widened = (PetscBool)((PetscReal)count[ADDED] <= growth * (PetscReal)count[PRESENT]);
   if (!*widened) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt s = 0; s < space->owned; s++) last[s] += space->state[s] == ACTIVE && last[s] < finest;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace)
-{
-  return ISCreateStride(S->space->mesh->comm, (S->owned - S->old) * dof, (S->first + S->old) * dof, 1, subspace);
-}
-
-/* Truncation modifies an old function, which is one of a coarser level, if it has a term in a new one. The prolongation P has no negative
-   entry and is the identity between old functions. So P P^T, applied to ones on the new functions, is positive on an old one exactly if
-   that is modified. */
-PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace)
-{
-  const PetscInt old = S->old * dof, owned = S->owned * dof;
-  PetscInt      *member, n                 = 0;
-  PetscScalar   *value;
-  Vec            coarse, fine;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(S->prolongation, &coarse, &fine));
-  PetscCall(VecGetArrayWrite(fine, &value));
-  for (PetscInt k = 0; k < owned; k++) value[k] = k >= old;
-  PetscCall(VecRestoreArrayWrite(fine, &value));
-  PetscCall(MatMultTranspose(S->prolongation, fine, coarse));
-  PetscCall(MatMult(S->prolongation, coarse, fine));
-  PetscCall(PetscMalloc1(owned, &member));
-  PetscCall(VecGetArray(fine, &value));
-  for (PetscInt k = 0; k < owned; k++)
-    if (k >= old || value[k] > 0) member[n++] = S->first * dof + k;
-  PetscCall(VecRestoreArray(fine, &value));
-  PetscCall(VecDestroy(&coarse));
-  PetscCall(VecDestroy(&fine));
-  PetscCall(ISCreateGeneral(S->space->mesh->comm, n, member, PETSC_OWN_POINTER, subspace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* The subspaces of the decompositions; subspaces.c has their definitions. All is collective. */
 #pragma once
-#include "space/levelspaces.h"
+#include "space/space.h"
 
 /* tsupp or hsupp, according to the basis: for each owned slot, the last level whose subspace has its function. */
 PetscErrorCode FindLastLevelsBySupport(const Space *space, PetscInt last[]);
@@ -10,6 +10,3 @@ void FindLastLevelsOfAll(const Space *space, PetscInt last[]);
 PetscErrorCode WidenSubspaces(const Space *space, PetscReal growth, PetscInt last[], PetscBool *widened);
 /* Gives the subspaces so many rings, but no more than the degree. */
 PetscErrorCode AddRingsToSubspaces(const Space *space, PetscInt rings, PetscInt last[]);
-/* `new` and `mod`, as indices of the vectors of a level space above level 0 that have `dof` components. */
-PetscErrorCode CreateSubspaceNew(const LevelSpace *S, PetscInt dof, IS *subspace);
-PetscErrorCode CreateSubspaceMod(const LevelSpace *S, PetscInt dof, IS *subspace);

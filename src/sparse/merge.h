@@ -25,15 +25,3 @@ static inline PetscInt SparseRowMerge(SparseRow a, SparseRow b, SparseRow to)
   }
   return (PetscInt)n;
 }
-
-/* The sum of two sorted rows. It is one of the two if the other is empty, and else lies in `room`, which serves for nothing else. */
-INLINED PetscErrorCode SparseRowAdd(SparseRow a, SparseRow b, Rows *room, SparseRow *sum)
-{
-  PetscFunctionBeginHot;
-  *sum = b.length ? b : a;
-  if (!a.length || !b.length) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RowsReserve(room, a.length + b.length));
-  *sum        = RowsAsOne(room);
-  sum->length = SparseRowMerge(a, b, *sum);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

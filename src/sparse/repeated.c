@@ -1,176 +1,105 @@
 #include "sparse/repeated.h"
-#include "sparse/split.h"
 
-struct RepeatedRows {
-  PetscInt     count, first, columns, dof;
-  size_t       entries;  /* of all rows in the owned columns, for one component */
-  Rows         patterns; /* with those columns alone, numbered from 0 */
-  RowStretch  *stretch;  /* of each pattern */
-  Buffer       stretchMemory;
-  GhostEntries ghost;
-};
-
-PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt first, PetscInt columns, PetscInt dof, PetscInt patterns, size_t entries,
-                                  RepeatedRows **rows)
+PetscErrorCode RepeatedRowsCreate(PetscInt period, RepeatedRows *rows)
 {
   PetscFunctionBegin;
-  PetscCall(PetscNew(rows));
-  **rows = (RepeatedRows){.count = count, .first = first, .columns = columns, .dof = dof};
-  PetscCall(BufferGet(&(*rows)->stretchMemory, patterns, &(*rows)->stretch));
-  PetscCall(RowsCreate(patterns, entries, &(*rows)->patterns));
+  *rows = (RepeatedRows){.period = period};
+  PetscCall(RowsCreate(0, 0, &rows->patterns));
+  PetscCall(PetscMalloc1(period, &rows->open));
+  for (PetscInt k = 0; k < period; k++) rows->open[k] = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyRepeatedRows(void *data)
+PetscErrorCode RepeatedRowsFree(RepeatedRows *rows)
 {
-  RepeatedRows *rows = data;
-
   PetscFunctionBegin;
-  PetscCall(BufferFree(&rows->stretchMemory));
   PetscCall(RowsFree(&rows->patterns));
-  PetscCall(PetscFree(rows));
+  PetscCall(PetscFree(rows->open));
+  PetscCall(BufferFree(&rows->stretchMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In a stretch, the n-th of the consecutive numbers that an entry of the pattern meets belongs to this row, counting the components. */
-INLINED PetscInt RowOf(RowStretch stretch, PetscInt dof, PetscInt n)
+/* Makes row i the next of a stretch, if it can be. The second row of a stretch decides its shift. */
+static inline PetscBool Continue(RepeatedRows *rows, PetscInt p, PetscInt i, SparseRow row)
 {
-  return (stretch.first + n / dof * stretch.step) * dof + n % dof;
+  RowStretch     *stretch = &rows->stretch[p];
+  const SparseRow pattern = RowsGet(&rows->patterns, p);
+
+  if (pattern.length != row.length || stretch->first + stretch->count * rows->period != i) return PETSC_FALSE;
+  const PetscInt shift = stretch->count == 1 ? row.column[0] - pattern.column[0] : stretch->shift;
+
+  for (PetscInt k = 0; k < row.length; k++)
+    if (row.column[k] != pattern.column[k] + stretch->count * shift || row.value[k] != pattern.value[k]) return PETSC_FALSE;
+  stretch->shift = shift;
+  stretch->count++;
+  return PETSC_TRUE;
 }
 
-/* Adds `shift` to the columns. No entry may pass from one side of a bound of the owned columns to the other along the stretch. */
-static PetscErrorCode PutShifted(RepeatedRows *rows, RowStretch stretch, SparseRow pattern, PetscInt shift)
+PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, PetscInt i, SparseRow row)
 {
-  Rows *patterns = &rows->patterns;
+  Rows     *patterns = &rows->patterns;
+  PetscInt *open     = &rows->open[rows->period == 2 ? i & 1 : i % rows->period];
 
   PetscFunctionBeginHot;
-  PetscCall(BufferGet(&rows->stretchMemory, patterns->count + 1, &rows->stretch));
-  rows->stretch[patterns->count] = stretch;
-  PetscCall(RowsReserve(patterns, pattern.length));
-  for (PetscInt k = 0; k < pattern.length; k++) {
-    const PetscInt j = pattern.column[k] + shift;
-
-    if (j >= rows->first && j < rows->first + rows->columns) {
-      RowsPut(patterns, j - rows->first, pattern.value[k]);
-      continue;
-    }
-    for (PetscInt n = 0; n < stretch.count * rows->dof; n++)
-      PetscCall(GhostEntriesPut(&rows->ghost, RowOf(stretch, rows->dof, n), j * rows->dof + n, pattern.value[k]));
-  }
+  rows->entries += (PetscLogDouble)row.length;
+  if (!row.length || (*open >= 0 && Continue(rows, *open, i, row))) PetscFunctionReturn(PETSC_SUCCESS);
+  *open = patterns->count;
+  PetscCall(BufferGet(&rows->stretchMemory, *open + 1, &rows->stretch));
+  rows->stretch[*open] = (RowStretch){i, 1, 0};
+  PetscCall(RowsReserve(patterns, row.length));
+  for (PetscInt k = 0; k < row.length; k++) RowsPut(patterns, row.column[k], row.value[k]);
   RowsEnd(patterns);
-  rows->entries += (size_t)RowsLength(patterns, patterns->count - 1) * stretch.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether an entry passes from a column before `bound` to that one along the stretch. */
-static inline PetscBool Crosses(RowStretch stretch, SparseRow pattern, PetscInt bound)
+/* y points at the first row of the stretch. With a shift of 1, four rows go at a time. */
+INLINED void AddStretch(RowStretch stretch, ptrdiff_t period, SparseRow pattern, PetscScalar a, const PetscScalar *restrict x,
+                        PetscScalar *restrict y)
 {
-  int crosses = 0;
+  PetscInt j = 0;
 
-  for (PetscInt k = 0; k < pattern.length; k++) crosses |= (pattern.column[k] < bound) & (pattern.column[k] + stretch.count > bound);
-  return (PetscBool)crosses;
-}
-
-PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern)
-{
-  PetscFunctionBeginHot;
-  if (Crosses(stretch, pattern, rows->first) || Crosses(stretch, pattern, rows->first + rows->columns)) {
-    for (PetscInt j = 0; j < stretch.count; j++)
-      PetscCall(PutShifted(rows, (RowStretch){stretch.first + j * stretch.step, 1, 1}, pattern, j));
-  } else PetscCall(PutShifted(rows, stretch, pattern, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The pattern of each row, components aside. */
-static PetscErrorCode IndexRepeatedRows(const void *data, PetscInt *patternOf[])
-{
-  const RepeatedRows *rows = data;
-
-  PetscFunctionBegin;
-  PetscCall(MallocPrepared(rows->count, patternOf));
-  for (PetscInt p = 0; p < rows->patterns.count; p++)
-    for (PetscInt j = 0; j < rows->stretch[p].count; j++) (*patternOf)[rows->stretch[p].first + j * rows->stretch[p].step] = p;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PutRepeatedRow(const void *data, const PetscInt patternOf[], PetscInt row, Rows *to)
-{
-  const RepeatedRows *rows = data;
-  const PetscInt      dof = rows->dof, i = row / dof, c = row % dof;
-  const SparseRow     pattern = RowsGet(&rows->patterns, patternOf[i]);
-  const PetscInt      j       = (i - rows->stretch[patternOf[i]].first) / rows->stretch[patternOf[i]].step;
-
-  PetscFunctionBeginHot;
-  PetscCall(RowsReserve(to, pattern.length));
-  for (PetscInt k = 0; k < pattern.length; k++) RowsPut(to, (pattern.column[k] + j) * dof + c, pattern.value[k]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* y += A x for the rows of a stretch, four at a time. */
-INLINED void AddStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, const PetscScalar *restrict x, PetscScalar *restrict y)
-{
-  PetscInt n = 0;
-
-  for (; n + 4 <= stretch.count * dof; n += 4) {
+  for (; stretch.shift == 1 && j + 4 <= stretch.count; j += 4) {
     Quad sum = {0};
 
-    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * *(const Quad *)&x[pattern.column[k] * dof + n];
-    for (PetscInt q = 0; q < 4; q++) y[RowOf(stretch, dof, n + q)] += sum[q];
+    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * *(const Quad *)&x[pattern.column[k] + j];
+    for (PetscInt q = 0; q < 4; q++) y[(j + q) * period] += a * sum[q];
   }
-  for (; n < stretch.count * dof; n++) {
+  for (; j < stretch.count; j++) {
     PetscScalar sum = 0;
 
-    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * x[pattern.column[k] * dof + n];
-    y[RowOf(stretch, dof, n)] += sum;
+    for (PetscInt k = 0; k < pattern.length; k++) sum += pattern.value[k] * x[pattern.column[k] + j * stretch.shift];
+    y[j * period] += a * sum;
   }
 }
 
-/* The same for y += A^T x. Neighbouring entries add to nearly the same numbers, so each goes along the whole stretch before the next. */
-INLINED void AddTransposedStretch(RowStretch stretch, SparseRow pattern, PetscInt dof, const PetscScalar *restrict x,
+/* Here x does. Neighbouring entries add to nearly the same numbers, so each goes along the whole stretch before the next. */
+INLINED void AddTransposedStretch(RowStretch stretch, ptrdiff_t period, SparseRow pattern, PetscScalar a, const PetscScalar *restrict x,
                                   PetscScalar *restrict y)
 {
-  for (PetscInt k = 0; k < pattern.length; k++) {
-    const PetscScalar value = pattern.value[k];
-    PetscScalar      *sum   = &y[pattern.column[k] * dof];
-    PetscInt          n     = 0;
+  const PetscInt quads = stretch.shift == 1 ? stretch.count / 4 * 4 : 0;
 
-    for (; n + 4 <= stretch.count * dof; n += 4)
-      *(Quad *)&sum[n] += value * (Quad){x[RowOf(stretch, dof, n)], x[RowOf(stretch, dof, n + 1)], x[RowOf(stretch, dof, n + 2)],
-                                         x[RowOf(stretch, dof, n + 3)]};
-    for (; n < stretch.count * dof; n++) sum[n] += value * x[RowOf(stretch, dof, n)];
+  for (PetscInt k = 0; quads && k < pattern.length; k++)
+    for (PetscInt j = 0; j < quads; j += 4)
+      *(Quad *)&y[pattern.column[k] + j] +=
+          a * pattern.value[k] * (Quad){x[j * period], x[(j + 1) * period], x[(j + 2) * period], x[(j + 3) * period]};
+  for (PetscInt j = quads; j < stretch.count; j++) {
+    const PetscScalar scaled = a * x[j * period];
+
+    for (PetscInt k = 0; k < pattern.length; k++) y[pattern.column[k] + j * stretch.shift] += pattern.value[k] * scaled;
   }
 }
 
-INLINED void AddStretches(const RepeatedRows *A, PetscInt dof, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
+VECTORISED static void AddStretches(const RepeatedRows *A, PetscBool transpose, PetscScalar a, const PetscScalar x[], PetscScalar y[])
 {
   for (PetscInt p = 0; p < A->patterns.count; p++) {
-    if (transpose) AddTransposedStretch(A->stretch[p], RowsGet(&A->patterns, p), dof, x, y);
-    else AddStretch(A->stretch[p], RowsGet(&A->patterns, p), dof, x, y);
+    const RowStretch stretch = A->stretch[p];
+
+    if (transpose) AddTransposedStretch(stretch, A->period, RowsGet(&A->patterns, p), a, x + stretch.first, y);
+    else AddStretch(stretch, A->period, RowsGet(&A->patterns, p), a, x, y + stretch.first);
   }
 }
 
-/* The usual numbers of components are constants, which saves the divisions. */
-VECTORISED static void AddRepeatedProduct(const RepeatedRows *A, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
+void RepeatedRowsAddProduct(const RepeatedRows *A, PetscBool transpose, PetscScalar a, const PetscScalar x[], PetscScalar y[])
 {
-  if (A->dof == 1) AddStretches(A, 1, transpose, x, y);
-  else if (A->dof == 2) AddStretches(A, 2, transpose, x, y);
-  else if (A->dof == 3) AddStretches(A, 3, transpose, x, y);
-  else AddStretches(A, A->dof, transpose, x, y);
-}
-
-static void AddProduct(const void *data, PetscBool transpose, const PetscScalar x[], PetscScalar y[])
-{
-  AddRepeatedProduct(data, transpose, x, y);
-}
-
-PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, Mat *A)
-{
-  RepeatedRows  *all = *rows;
-  const OwnBlock own = {
-      all, (PetscLogDouble)all->entries * (PetscLogDouble)all->dof, AddProduct, IndexRepeatedRows, PutRepeatedRow, DestroyRepeatedRows};
-
-  PetscFunctionBegin;
-  *rows = NULL;
-  PetscCall(MatCreateSplit(comm, all->count * all->dof, all->columns * all->dof, own, all->ghost, A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  AddStretches(A, transpose, a, x, y);
 }

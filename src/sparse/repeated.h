@@ -1,22 +1,29 @@
-/* A matrix whose rows repeat, shifted, as those of a prolongation do along a line of functions.
+/*
+  A matrix on one rank whose rows repeat, shifted, as those of a prolongation do along a line of functions.
 
-   It is a list of patterns, each of which stands for a stretch of rows. The j-th row of the stretch has the value v in the column c + j,
-   for each entry (c, v) of the pattern. The matrix acts alike on each of `dof` interlaced components, and is stored for one. */
+  It is a list of patterns, each of which stands for a stretch of rows that are one period apart. The j-th row of the stretch has the value v
+  in the column c + j shift, for each entry (c, v) of the pattern. The stretches are found as the rows are put.
+*/
 #pragma once
 #include "sparse/rows.h"
 
-typedef struct RepeatedRows RepeatedRows;
-
-/* The rows first + j step, for 0 <= j < count. */
 typedef struct {
-  PetscInt first, step, count;
+  PetscInt first, count, shift;
 } RowStretch;
 
-/* For `count` rows, on a rank that owns `columns` columns from `first` on; all three count one component. It starts with room for so many
-   patterns, and so many entries of them. */
-PetscErrorCode RepeatedRowsCreate(PetscInt count, PetscInt first, PetscInt columns, PetscInt dof, PetscInt patterns, size_t entries,
-                                  RepeatedRows **rows);
-/* Each row must be in one stretch. The columns of a pattern are global ones. They may repeat, and come in any order. */
-PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, RowStretch stretch, SparseRow pattern);
-/* Collective. A matrix as in split.h, which takes over the rows. */
-PetscErrorCode MatCreateRepeated(MPI_Comm comm, RepeatedRows **rows, Mat *A);
+/* A zeroed one has no entries. */
+typedef struct {
+  PetscInt       period;
+  PetscLogDouble entries;
+  Rows           patterns;
+  RowStretch    *stretch; /* of each pattern */
+  PetscInt      *open;    /* for each row modulo the period, the latest stretch, or -1 */
+  Buffer         stretchMemory;
+} RepeatedRows;
+
+PetscErrorCode RepeatedRowsCreate(PetscInt period, RepeatedRows *rows);
+PetscErrorCode RepeatedRowsFree(RepeatedRows *rows);
+/* For ascending i. A row that is not put is empty. */
+PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, PetscInt i, SparseRow row);
+/* y += a A x, or a A^T x. */
+void RepeatedRowsAddProduct(const RepeatedRows *A, PetscBool transpose, PetscScalar a, const PetscScalar x[], PetscScalar y[]);

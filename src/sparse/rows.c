@@ -151,8 +151,7 @@ static PetscErrorCode DestroyKeptRows(void *argument)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives back the room that was never written, for other arrays to use. */
-static PetscErrorCode RowsTrim(Rows *rows)
+PetscErrorCode RowsTrim(Rows *rows)
 {
   PetscFunctionBegin;
   if (rows->capacity <= (size_t)rows->entries + 1) PetscFunctionReturn(PETSC_SUCCESS);

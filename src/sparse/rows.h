@@ -24,6 +24,8 @@ PetscErrorCode RowsCreate(PetscInt count, size_t capacity, Rows *rows);
 PetscErrorCode RowsReset(Rows *rows, PetscInt count, PetscInt columns, size_t capacity);
 PetscErrorCode RowsFree(Rows *rows);
 PetscErrorCode RowsGrow(Rows *rows, size_t capacity);
+/* Gives back the room that was never written, for other arrays to use. */
+PetscErrorCode RowsTrim(Rows *rows);
 /* Sorts by column the entries from `first` to `end`. */
 PetscErrorCode RowsSort(Rows *rows, PetscInt first, PetscInt end);
 /* Sorts every row, and adds up the entries that have the same column. */
@@ -63,6 +65,20 @@ static inline PetscInt RowsLength(const Rows *rows, PetscInt i)
 static inline SparseRow RowsGet(const Rows *rows, PetscInt i)
 {
   return (SparseRow){RowsLength(rows, i), rows->column + rows->start[i], rows->value + rows->start[i]};
+}
+
+/* Appends a whole row. */
+static inline PetscErrorCode RowsAppend(Rows *rows, SparseRow row)
+{
+  PetscFunctionBeginHot;
+  PetscCall(RowsReserve(rows, row.length));
+  MemoryPrepareAhead(rows->column, rows->capacity, rows->entries, rows->entries + row.length);
+  MemoryPrepareAhead(rows->value, rows->capacity, rows->entries, rows->entries + row.length);
+  memcpy(rows->column + rows->entries, row.column, row.length * sizeof(PetscInt));
+  memcpy(rows->value + rows->entries, row.value, row.length * sizeof(PetscScalar));
+  rows->entries += row.length;
+  RowsEnd(rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* All entries as one row, for Rows that serve to build a single one. */

@@ -19,6 +19,16 @@ PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal brea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode KnotsCreateDelayed(const Knots *knots, PetscInt delay, Knots **copy)
+{
+  PetscFunctionBegin;
+  PetscCall(KnotsCreate(knots->degree, knots->spans, knots->breaks, NULL, copy));
+  PetscCall(PetscArraycpy((*copy)->surplus, knots->surplus, knots->spans));
+  (*copy)->periodic = knots->periodic;
+  (*copy)->delay    = delay;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells,
                                      Knots **knots)
 {

@@ -38,6 +38,8 @@ PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal brea
    that is below degree - 1. */
 PetscErrorCode KnotsCreateFromVector(PetscInt from, PetscInt count, const PetscReal vector[], PetscInt degree, PetscInt cells,
                                      Knots **knots);
+/* A copy that so many thinnings leave as it is. */
+PetscErrorCode KnotsCreateDelayed(const Knots *knots, PetscInt delay, Knots **copy);
 /* The clamped knot vector of level 0, which the caller frees. */
 PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *vector[]);
 /* Sets knots->thinned, which keeps the breaks that are an even number of spans from the nearer end. So its middle span may hold one or

@@ -159,3 +159,16 @@ PetscErrorCode MultipatchFindCopies(const Multipatch *multipatch, Index patch, I
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const PatchBox *CopiesLast(const Copies *copies)
+{
+  const PatchBox *last = copies->part;
+
+  for (const PatchBox *copy = copies->part + 1; copy < copies->part + copies->count; copy++) {
+    const Index a[] = {copy->patch, copy->box.lo[2], copy->box.lo[1], copy->box.lo[0]};
+    const Index b[] = {last->patch, last->box.lo[2], last->box.lo[1], last->box.lo[0]};
+
+    if (IndexCompare(4, a, b) > 0) last = copy;
+  }
+  return last;
+}

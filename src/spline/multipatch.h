@@ -47,5 +47,7 @@ typedef struct {
 
 /* All copies of the B-splines in a box, as boxes. The first is the box itself. Those of one B-spline are all different. */
 PetscErrorCode MultipatchFindCopies(const Multipatch *multipatch, Index patch, Index level, const Box *functions, Copies *copies);
+/* Of the copies of one B-spline, the one that is last in the natural order. */
+const PatchBox *CopiesLast(const Copies *copies);
 /* The cells of the other patch that face those of a box across a glued side. There are none unless the box touches the side. */
 PatchBox MultipatchCellsAcross(const Multipatch *multipatch, Index patch, Index level, PetscInt side, const Box *cells);

@@ -1,0 +1,218 @@
+/*
+  The two ways to combine the levels.
+
+  On a level with the matrix A and the smoother R, the V-cycle is
+
+      B = R (2 - A R) + (1 - R A) (GUARD R + P B_coarse P^T) (1 - A R).
+
+  Without the term GUARD R, that would be definite only while no eigenvalue t of R A reaches 2, which no cheap test can promise for an
+  incomplete factor. With it, the part of B without the coarser levels is R q(A R), for q(t) = 2 - t + GUARD (1 - t)^2. That polynomial has
+  no real root if GUARD > 1/4. So B is positive definite whenever R and B_coarse are, whatever A is, and however it has been rounded.
+*/
+#include "multilevel/events.h"
+#include "multilevel/level.h"
+
+#define GUARD 0.3
+
+typedef struct {
+  Multilevel *multilevel;
+  PC          pc;
+  PetscBool   transpose;
+} Cycle;
+
+static void Zero(PetscInt n, PetscScalar x[])
+{
+  for (PetscInt i = 0; i < n; i++) x[i] = 0;
+}
+
+/* z = a x + y, where z may be either of the two. */
+VECTORISED static void AddMultiple(PetscInt n, PetscScalar a, const PetscScalar x[], const PetscScalar y[], PetscScalar z[])
+{
+  for (PetscInt i = 0; i < n; i += PANEL) *(Quad *)(z + i) = a * *(const Quad *)(x + i) + *(const Quad *)(y + i);
+}
+
+static PetscInt CountSteps(const Level *level)
+{
+  return LevelIsBare(level) && level->own.hasRim ? 2 : 1;
+}
+
+/* On several ranks, the exact solve on the rim is Kaporin's G^T G too, in the order of the ranks. A rank's term of that is its solve with
+   the rows of lower ranks, less the solve on those alone. */
+PetscErrorCode LevelSolveOwn(const Level *level, PetscInt step, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
+{
+  PetscFunctionBegin;
+  if (level->kind == SOLVER_INCOMPLETE && !step) {
+    ICCSolve(&level->own.icc, b, x);
+    PetscCall(PetscLogFlops(2 * level->A.nonzeros));
+  } else {
+    Zero(level->A.size, x);
+    PetscCall(ExactAddSolve(&level->own.exact, (PetscBool)(transpose && !step), 1, b, x));
+    PetscCall(ExactAddSolve(&level->own.earlier, PETSC_FALSE, -1, b, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LevelSmooth(const Level *level, PetscInt step, PC pc, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
+{
+  PetscFunctionBegin;
+  if (LevelIsBare(level)) PetscCall(LevelSolveOwn(level, step, transpose, b, x));
+  else PetscCall(LevelSolveByKSP(level, pc, transpose, b, x));
+  if (level->weight != 1)
+    for (PetscInt i = 0; i < level->A.size; i++) x[i] *= level->weight;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, PetscInt step, const PetscScalar b[], PetscScalar x[])
+{
+  const PetscLogEvent event = LevelIsCoarsestSolve(level) ? PCBPXTHB_Coarse : PCBPXTHB_Smooth;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(event, cycle->pc, 0, 0, 0));
+  PetscCall(LevelSmooth(level, step, cycle->pc, cycle->transpose, b, x));
+  PetscCall(PetscLogEventEnd(event, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The whole residual that the correction of a level leaves, with that of the coarser functions if it is not NULL. */
+static PetscErrorCode Residual(const Cycle *cycle, const Level *level, const PetscScalar coarser[], PetscScalar r[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
+  LocalMatrixMultiply(&level->A, level->x, r);
+  if (coarser) RepeatedRowsAddProduct(&level->coupling, PETSC_FALSE, 1, coarser, r);
+  PetscCall(LevelSum(level, r));
+  AddMultiple(level->A.size, -1, r, level->b, r);
+  PetscCall(PetscLogFlops(2 * level->A.nonzeros));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds to the residuals of the coarser levels the restriction of r, and what the correction x does to them unless that is NULL. */
+static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, const PetscScalar r[], const PetscScalar x[])
+{
+  PetscScalar *coarser = cycle->multilevel->coarser;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  Zero(level->coarser, coarser);
+  RepeatedRowsAddProduct(&level->prolongation, PETSC_TRUE, 1, r, coarser);
+  if (x) RepeatedRowsAddProduct(&level->coupling, PETSC_TRUE, -1, x, coarser);
+  PetscCall(ExchangeAdd(&level->transfer, PETSC_FALSE, coarser, cycle->multilevel->b));
+  PetscCall(PetscLogFlops(2 * (level->prolongation.entries + (x ? 2 * level->coupling.entries : 0))));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fetches the corrections of the coarser functions, and adds their prolongation to the terms x. */
+static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, PetscScalar x[])
+{
+  PetscScalar *coarser = cycle->multilevel->coarser;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  Zero(level->coarser, coarser);
+  PetscCall(ExchangeAdd(&level->transfer, PETSC_TRUE, cycle->multilevel->x, coarser));
+  RepeatedRowsAddProduct(&level->prolongation, PETSC_FALSE, 1, coarser, x);
+  PetscCall(PetscLogFlops(2 * level->prolongation.entries));
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The smoothers do not wait for each other, so it does not matter which ranks have which level. */
+static PetscErrorCode ApplyAdditive(const Cycle *cycle)
+{
+  const Level *coarsest = cycle->multilevel->level, *end = coarsest + cycle->multilevel->count;
+
+  PetscFunctionBegin;
+  for (const Level *level = end - 1; level > coarsest; level--) PetscCall(Restrict(cycle, level, level->b, NULL));
+  for (const Level *level = coarsest; level < end; level++) PetscCall(Smooth(cycle, level, 0, level->b, level->x));
+  for (const Level *level = coarsest + 1; level < end; level++) PetscCall(ProlongAndAdd(cycle, level, level->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Smooths from zero, and leaves the correction whole. Each step keeps the terms of R times the residual after it, for the guard. */
+static PetscErrorCode Descend(const Cycle *cycle, Level *level)
+{
+  PetscScalar *r = cycle->multilevel->work[0], *update = cycle->multilevel->work[1];
+
+  PetscFunctionBegin;
+  for (PetscInt step = 0; step < CountSteps(level); step++) {
+    PetscCall(Smooth(cycle, level, step, step ? r : level->b, step ? update : level->x));
+    PetscCall(LevelSum(level, step ? update : level->x));
+    if (step) AddMultiple(level->A.size, 1, update, level->x, level->x);
+    PetscCall(Residual(cycle, level, NULL, r));
+    if (step == CountSteps(level) - 1) PetscCall(Restrict(cycle, level, r, level->x));
+    if (level->converges) continue;
+    if (!level->guard[step]) PetscCall(MallocPrepared(level->A.size, &level->guard[step]));
+    PetscCall(Smooth(cycle, level, step, r, level->guard[step]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the steps in the opposite order, and leaves the correction in terms. */
+static PetscErrorCode Ascend(const Cycle *cycle, const Level *level)
+{
+  PetscScalar *r = cycle->multilevel->work[0], *update = cycle->multilevel->work[1];
+
+  PetscFunctionBegin;
+  Zero(level->A.size, update);
+  PetscCall(ProlongAndAdd(cycle, level, update));
+  for (PetscInt step = CountSteps(level) - 1; step >= 0; step--) {
+    if (!level->converges) AddMultiple(level->A.size, GUARD, level->guard[step], update, update);
+    PetscCall(LevelSum(level, update));
+    AddMultiple(level->A.size, 1, update, level->x, level->x);
+    PetscCall(Residual(cycle, level, cycle->multilevel->coarser, r));
+    PetscCall(Smooth(cycle, level, step, r, update));
+  }
+  LocalMatrixKeepOwn(&level->A, level->x);
+  AddMultiple(level->A.size, 1, update, level->x, level->x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyMultiplicative(const Cycle *cycle)
+{
+  Level *coarsest = cycle->multilevel->level, *end = coarsest + cycle->multilevel->count;
+
+  PetscFunctionBegin;
+  for (Level *level = end - 1; level > coarsest; level--) PetscCall(Descend(cycle, level));
+  PetscCall(Smooth(cycle, coarsest, 0, coarsest->b, coarsest->x));
+  for (Level *level = coarsest + 1; level < end; level++) PetscCall(Ascend(cycle, level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller may have changed a KSP since the last time. */
+static PetscErrorCode FollowSubSolves(Multilevel *multilevel, PC pc)
+{
+  CycleFindings findings;
+  PetscBool     stale = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MultilevelFindKinds(multilevel));
+  for (PetscInt l = 0; l < multilevel->count; l++)
+    if (!multilevel->level[l].measured) stale = PETSC_TRUE;
+  if (stale) PetscCall(MultilevelSetUpSmoothers(multilevel, &findings));
+  if (stale && (findings.failed || findings.indefinite)) PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  const Cycle        cycle = {multilevel, pc, transpose};
+  const PetscScalar *residual;
+  PetscScalar       *correction;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(FollowSubSolves(multilevel, pc));
+  Zero(multilevel->entries, multilevel->b);
+  PetscCall(VecGetArrayRead(b, &residual));
+  PetscCall(ExchangeAdd(&multilevel->rows, PETSC_FALSE, residual, multilevel->b));
+  PetscCall(VecRestoreArrayRead(b, &residual));
+  PetscCall(multilevel->plan.additive ? ApplyAdditive(&cycle) : ApplyMultiplicative(&cycle));
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayWrite(x, &correction));
+  Zero(n, correction);
+  PetscCall(ExchangeAdd(&multilevel->rows, PETSC_TRUE, multilevel->x, correction));
+  PetscCall(VecRestoreArrayWrite(x, &correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,214 @@
+/*
+  Which rank holds which rows of each level.
+
+  The mesh is cut so that the ranks have equal work on all levels together, and a cycle that takes the levels in turn would wait on each for
+  the few ranks that have it. So a level gets its own cut of the same space-filling curve, into as many parts as it can use. Any rank can tell
+  the holder of any function from its tile and the splitters.
+*/
+#include "provider/levels.h"
+
+/* A smaller part of a level would be mostly overlap, and gain less than its messages cost. It counts the entries of the rows. */
+#define SMALLEST_PART 3e4
+/* Moving a row costs about half as much as all its cycles do. So a level stays unless its busiest rank would be relieved by this factor. */
+#define WORTH_MOVING 1.4
+
+/* weight[t * count + l - lowest] gets the rows that owned tile t has on level l. */
+static PetscErrorCode WeighTiles(const SplineLevels *levels, PetscInt count, PetscInt weight[])
+{
+  const Space   *space = levels->space;
+  const Mesh    *mesh  = space->mesh;
+  const PetscInt dof   = levels->splines.dof;
+  signed char   *last;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->owned, &last));
+  memset(last, -1, space->owned);
+  ForSpans (s, &levels->functions)
+    if (s->name[NAME_LEVEL] >= 0) memset(last + s->number / dof, s->level, (s->number + s->length - 1) / dof - s->number / dof + 1);
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const PetscInt *slot = SpaceTileOwnedSlots(space, t), own = (PetscInt)mesh->key[t].level, first = PetscMax(own, levels->lowest);
+    PetscInt       *ofLevel = weight + (size_t)t * count - levels->lowest;
+
+    for (PetscInt k = 0, n = BoxSize(&space->tile[t].functions); k < n; k++)
+      for (PetscInt l = first; slot[k] >= 0 && l <= last[slot[k]]; l++) ofLevel[l] += dof;
+    for (PetscInt l = levels->lowest; !own && l < 0; l++) {
+      const Box box = ThinnedInTile(levels, l, &mesh->key[t]);
+
+      ofLevel[l] = BoxSize(&box) * dof;
+    }
+  }
+  PetscCall(PetscFree(last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The small levels go to the ranks in turn, so that the set-up, which takes all levels at once, stays balanced too. Returns the splitters. */
+static PetscInt ChooseParts(SplineLevels *levels, const PetscInt total[], const PetscInt most[])
+{
+  const PetscMPIInt size      = levels->space->mesh->size;
+  PetscReal         entries   = (PetscReal)levels->splines.dof;
+  PetscInt          splitters = 0;
+
+  for (PetscInt d = 0; d < 3; d++) entries *= (PetscReal)(2 * levels->splines.patches[0]->tensor[0].knots[d]->degree + 1);
+  for (PetscInt k = 0; k <= levels->finest - levels->lowest; k++) {
+    const PetscBool gathered = (PetscBool)(!k && levels->plan.gatherCoarsest);
+    Layout         *layout   = &levels->layout[k];
+
+    layout->parts     = gathered ? 1 : (PetscMPIInt)PetscClipInterval((PetscReal)total[k] * entries / SMALLEST_PART, 1, size);
+    layout->share     = total[k] / layout->parts;
+    layout->firstRank = layout->parts < size ? (PetscMPIInt)(splitters % size) : 0;
+    if (!gathered && (!levels->plan.balance || (layout->parts == size && (PetscReal)most[k] <= WORTH_MOVING * (PetscReal)layout->share))) {
+      layout->parts = 0;
+      layout->share = most[k];
+    }
+    splitters += layout->parts;
+  }
+  return splitters;
+}
+
+/* Sets the splitters that fall into the owned tiles, whose rows on this level begin at `start`. Each goes to the nearer end of its tile. */
+static void PlaceSplitters(const Mesh *mesh, const PetscInt weight[], PetscInt stride, PetscInt64 start, PetscInt64 total, Layout *layout)
+{
+  PetscInt64 part = total ? PetscMax((start * layout->parts + total - 1) / total, 1) : layout->parts;
+
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const PetscInt64 rows = weight[(size_t)t * stride];
+
+    for (; part < layout->parts && part * total < (start + rows) * layout->parts; part++)
+      layout->splitter[part] = (Splitter){mesh->key[t], 2 * part * total > (2 * start + rows) * layout->parts};
+    start += rows;
+  }
+}
+
+PetscErrorCode ChooseLayouts(SplineLevels *levels)
+{
+  const Mesh       *mesh             = levels->space->mesh;
+  const PetscMPIInt count            = (PetscMPIInt)(levels->finest - levels->lowest + 1);
+  PetscInt          own[MOST_LEVELS] = {0}, end[MOST_LEVELS], total[MOST_LEVELS], most[MOST_LEVELS], *weight;
+
+  PetscFunctionBegin;
+  if (mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1((size_t)mesh->owned * count, &weight));
+  PetscCall(WeighTiles(levels, count, weight));
+  for (size_t k = 0; k < (size_t)mesh->owned * count; k++) own[k % count] += weight[k];
+  PetscCallMPI(MPI_Scan(own, end, count, MPIU_INT, MPI_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(own, total, count, MPIU_INT, MPI_SUM, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(own, most, count, MPIU_INT, MPI_MAX, mesh->comm));
+  const PetscInt splitters = ChooseParts(levels, total, most);
+
+  PetscCall(PetscCalloc1(splitters, &levels->splitters));
+  for (PetscInt k = 0, used = 0; k < count; used += levels->layout[k++].parts) {
+    levels->layout[k].splitter = levels->splitters + used;
+    PlaceSplitters(mesh, weight + k, count, end[k] - own[k], total[k], &levels->layout[k]);
+  }
+  PetscCall(PetscFree(weight));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, levels->splitters, (PetscMPIInt)(splitters * sizeof(Splitter) / sizeof(Index)), MPIU_INT64,
+                             MPI_SUM, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define REMEMBERED 64 /* tiles; a power of two */
+
+typedef struct {
+  const SplineLevels *levels;
+  const Layout       *layout;
+  PetscMPIInt         index; /* of the level, from the lowest */
+  struct {
+    TileKey     tile;
+    PetscMPIInt holder; /* plus 1 */
+  } recent[REMEMBERED];
+  Copies copies;
+  Spans  named;
+} Namer;
+
+static PetscMPIInt SearchHolder(const Namer *namer, const TileKey *tile)
+{
+  const Layout *layout = namer->layout;
+  PetscMPIInt   lo = 0, hi = layout->parts;
+
+  if (!layout->parts) return MeshOwner(namer->levels->space->mesh, tile);
+  while (hi - lo > 1) {
+    const PetscMPIInt middle = lo + (hi - lo) / 2;
+
+    if (TileKeyCompare(&layout->splitter[middle].tile, tile) + layout->splitter[middle].after <= 0) lo = middle;
+    else hi = middle;
+  }
+  return (layout->firstRank + lo) % namer->levels->space->mesh->size;
+}
+
+static PetscMPIInt FindHolder(Namer *namer, const Span *span, Index x)
+{
+  const TileKey tile =
+      TileOfFunction(namer->levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], (Index[]){x, span->name[NAME_Y], span->name[NAME_Z]});
+  const size_t k = (size_t)(tile.at[0] + 7 * tile.at[1] + 19 * tile.at[2] + 32 * tile.level) % REMEMBERED;
+
+  if (!namer->recent[k].holder || !TileKeyEqual(namer->recent[k].tile, tile)) {
+    namer->recent[k].tile   = tile;
+    namer->recent[k].holder = SearchHolder(namer, &tile) + 1;
+  }
+  return namer->recent[k].holder - 1;
+}
+
+/* The curve ascends along a line, so a holder has one piece of it, whose end a bisection finds. */
+static PetscErrorCode AddWithHolders(Namer *namer, Span span)
+{
+  const Splines *splines = &namer->levels->splines;
+  const Box      line    = SplinesLine(splines, &span);
+
+  PetscFunctionBeginHot;
+  span.level  = namer->index;
+  span.holder = namer->layout->firstRank;
+  if (namer->layout->parts == 1 || namer->levels->space->mesh->size == 1) PetscFunctionReturn(SpansAdd(&namer->named, span));
+  for (Index first = line.lo[0]; first < line.hi[0];) {
+    Index last = first, end = line.hi[0];
+
+    span.holder = FindHolder(namer, &span, first);
+    for (Index x = end - 1; x > last; x = last + (end - last) / 2) {
+      if (FindHolder(namer, &span, x) == span.holder) last = x;
+      else end = x;
+    }
+    PetscCall(SpansAdd(&namer->named,
+                       SpanPart(span, PetscMax(first * splines->dof, SpanFirst(&span)), PetscMin(end * splines->dof, SpanEnd(&span)))));
+    first = end;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddUnderLastCopies(Namer *namer, const Span *span)
+{
+  const Splines    *splines = &namer->levels->splines;
+  const Index       level = span->name[NAME_LEVEL], patch = span->name[NAME_PATCH];
+  const Multipatch *patches = SplinesPatches(splines, level);
+
+  PetscFunctionBeginHot;
+  if (!patches->glued[patch]) PetscFunctionReturn(AddWithHolders(namer, *span));
+  const Box line = SplinesLine(splines, span), plain = BoxIntersect(MultipatchUnshared(patches, patch, SplinesGrid(level)), &line);
+
+  for (Index x = line.lo[0]; x < line.hi[0];) {
+    if (x == plain.lo[0] && !BoxIsEmpty(&plain)) {
+      PetscCall(AddWithHolders(
+          namer, SpanPart(*span, PetscMax(x * splines->dof, SpanFirst(span)), PetscMin(plain.hi[0] * splines->dof, SpanEnd(span)))));
+      x = plain.hi[0];
+      continue;
+    }
+    const Span function = SplinesFunction(splines, span, x++);
+    const Box  self     = SplinesLine(splines, &function);
+
+    PetscCall(MultipatchFindCopies(patches, patch, SplinesGrid(level), &self, &namer->copies));
+    PetscCall(AddWithHolders(namer, SplinesRename(splines, function, CopiesLast(&namer->copies))));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NameOnLevel(const SplineLevels *levels, PetscInt level, Spans *spans)
+{
+  PetscFunctionBegin;
+  if (!spans->count) PetscFunctionReturn(PETSC_SUCCESS);
+  Namer namer = {.levels = levels, .layout = &levels->layout[level - levels->lowest], .index = (PetscMPIInt)(level - levels->lowest)};
+
+  PetscCall(BufferGet(&namer.named.memory, spans->count + spans->count / 4, &namer.named.span));
+  ForSpans (s, spans) PetscCall(AddUnderLastCopies(&namer, s));
+  PetscCall(BufferFree(&namer.copies.memory));
+  PetscCall(SpansFree(spans));
+  *spans = namer.named;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

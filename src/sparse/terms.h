@@ -1,0 +1,40 @@
+/* A matrix that is not assembled: the sum of some sparse matrices, each with its own numbers for the functions that it names. */
+#pragma once
+#include "sparse/rows.h"
+#include "sparse/spans.h"
+#include "sys/post.h"
+
+/* The rows and columns that have no name are left out. Several may have the same name. */
+typedef struct {
+  Rows      rows;
+  PetscInt  firstColumn; /* all columns are from here to before rows.columns */
+  PetscBool sorted;      /* whether the columns of each row are known to ascend */
+  PetscBool borrowed;    /* whether the rows belong to something else */
+  Spans     rowNames, columnNames;
+} Term;
+
+/* A zeroed list is empty. */
+typedef struct {
+  PetscInt count;
+  Term    *term;
+  Buffer   memory;
+} Terms;
+
+#define ForTerms(t, terms) for (Term *t = (terms)->term; (t) < (terms)->term + (terms)->count; (t)++) // NOLINT(bugprone-macro-parentheses)
+
+/* Appends a zeroed term. The pointer lives until the next is added. */
+PetscErrorCode TermsAdd(Terms *terms, Term **term);
+/* Appends a term whose rows have these names and no entries. */
+PetscErrorCode TermsAddEmpty(Terms *terms, const Spans *names);
+/* Appends the rows of a distributed matrix, which it borrows, under names for its rows, its owned columns and its ghost columns. */
+PetscErrorCode TermsAddBlocks(Terms *terms, const Blocks *blocks, const Spans *rows, const Spans *own, const Spans *ghost);
+PetscErrorCode TermFree(Term *term);
+PetscErrorCode TermsFree(Terms *terms);
+/* Append to a list the names of all terms. */
+PetscErrorCode TermsGetRowNames(const Terms *terms, Spans *names);
+PetscErrorCode TermsGetColumnNames(const Terms *terms, Spans *names);
+
+/* The term must be sorted. */
+PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const Term *term);
+/* Appends the next term of a post, which borrows its rows from there. */
+PetscErrorCode PostReadTerm(Post *post, Terms *terms);

@@ -1,0 +1,233 @@
+#include "sparse/termsum.h"
+#include "sparse/merge.h"
+
+#define MOST_ASCENTS 8 /* A row with more is sorted, and not merged piece by piece. */
+
+/* Makes room for the positions of the columns of all terms, and leaves all of them -1. */
+static PetscErrorCode ClearPositions(TermSum *sum, const Terms *terms)
+{
+  PetscInt needed = 0;
+
+  PetscFunctionBegin;
+  ForMatches (m, &sum->set)
+    for (PetscInt k = 0; k < m->length; k++) sum->position[m->number + k] = -1;
+  sum->set.count = 0;
+  ForTerms(t, terms) needed += t->rows.columns - t->firstColumn;
+  PetscCall(BufferGet(&sum->positionMemory, needed, &sum->position));
+  while (sum->positions < needed) sum->position[sum->positions++] = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Column j of the term has its position at `offset` + j. */
+static PetscErrorCode PlaceColumns(TermSum *sum, const Term *term, PetscInt offset, Summand *summand)
+{
+  Match before = {-1, -1, 1};
+
+  PetscFunctionBegin;
+  *summand = (Summand){&term->rows, sum->position + offset, term->sorted};
+  PetscCall(TableMatch(sum->columnTable, &term->columnNames, &sum->matches));
+  PetscCall(BufferGet(&sum->set.memory, sum->set.count + sum->matches.count, &sum->set.match));
+  ForMatches (m, &sum->matches) {
+    for (PetscInt k = 0; k < m->length; k++) sum->position[offset + m->number + k] = m->position + k;
+    if (m->number < before.number + before.length || m->position < before.position + before.length) summand->ascending = PETSC_FALSE;
+    before                           = *m;
+    sum->set.match[sum->set.count++] = (Match){offset + m->number, m->position, m->length};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LinkRows(TermSum *sum, const Term *term, PetscInt summand, PetscInt *links)
+{
+  const PetscInt *start = term->rows.start;
+
+  PetscFunctionBegin;
+  PetscCall(TableMatch(sum->rowTable, &term->rowNames, &sum->matches));
+  ForMatches (m, &sum->matches) {
+    PetscCall(BufferGet(&sum->linkMemory, *links + m->length, &sum->link));
+    sum->entries += start[m->number + m->length] - start[m->number];
+    for (PetscInt k = 0; k < m->length; k++) {
+      if (sum->lower && start[m->number + k] == start[m->number + k + 1]) continue;
+      sum->link[*links]           = (RowLink){summand, m->number + k, sum->first[m->position + k]};
+      sum->first[m->position + k] = (*links)++;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TermSumOpen(TermSum *sum, const Terms *terms, const Spans *rowTable, const Spans *columnTable)
+{
+  PetscInt offset = 0, links = 0;
+
+  PetscFunctionBegin;
+  sum->rowTable    = rowTable;
+  sum->columnTable = columnTable;
+  sum->lower       = (PetscBool)(rowTable == columnTable);
+  sum->entries     = 0;
+  PetscCall(ClearPositions(sum, terms));
+  PetscCall(BufferGet(&sum->summandMemory, terms->count, &sum->summand));
+  PetscCall(BufferGet(&sum->firstMemory, TableSize(rowTable), &sum->first));
+  for (PetscInt i = 0, n = TableSize(rowTable); i < n; i++) sum->first[i] = -1;
+  for (PetscInt t = 0; t < terms->count; t++) {
+    const Term *term = &terms->term[t];
+
+    PetscCall(PlaceColumns(sum, term, offset - term->firstColumn, &sum->summand[t]));
+    PetscCall(LinkRows(sum, term, t, &links));
+    offset += term->rows.columns - term->firstColumn;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TermSumFree(TermSum *sum)
+{
+  Buffer *buffer[] = {&sum->summandMemory, &sum->firstMemory,    &sum->linkMemory, &sum->positionMemory,
+                      &sum->markMemory,    &sum->matches.memory, &sum->set.memory};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(buffer); k++) PetscCall(BufferFree(buffer[k]));
+  PetscCall(RowsFree(&sum->part));
+  PetscCall(RowsFree(&sum->sum[0]));
+  PetscCall(RowsFree(&sum->sum[1]));
+  *sum = (TermSum){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives `to` the entries whose positions are from 0 to `last`. Each is written, and then counted if it is wanted, which saves a branch. */
+INLINED void PlaceRow(const Summand *summand, SparseRow row, PetscInt last, SparseRow *to)
+{
+  const PetscInt *position = summand->position, stop = summand->ascending ? last : PETSC_INT_MAX;
+  PetscInt *restrict column   = to->column;
+  PetscScalar *restrict value = to->value;
+  PetscInt n                  = 0;
+
+  for (PetscInt k = 0; k < row.length; k++) {
+    const PetscInt j = position[row.column[k]];
+
+    column[n] = j;
+    value[n]  = row.value[k];
+    n += (size_t)j <= (size_t)last;
+    if (j >= stop) break;
+  }
+  to->length = n;
+}
+
+INLINED PetscInt CountDescents(SparseRow row)
+{
+  PetscInt descents = 0;
+
+  for (PetscInt k = 1; k < row.length; k++) descents += row.column[k] <= row.column[k - 1];
+  return descents;
+}
+
+static PetscErrorCode SortRow(SparseRow *row)
+{
+  Rows rows = {.count = 1, .entries = row->length, .start = (PetscInt[]){0, row->length}, .column = row->column, .value = row->value};
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsMergeRepeats(&rows));
+  row->length = rows.entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `total` lies in one of the two rooms of the sum, and moves to the other. */
+INLINED void AddSorted(TermSum *sum, SparseRow part, SparseRow *total)
+{
+  SparseRow to = RowsAsOne(&sum->sum[total->column == sum->sum[0].column]);
+
+  to.length = SparseRowMerge(*total, part, to);
+  *total    = to;
+}
+
+static void AddAscents(TermSum *sum, SparseRow part, SparseRow *total)
+{
+  for (PetscInt first = 0, end = 1; first < part.length; first = end++) {
+    while (end < part.length && part.column[end] > part.column[end - 1]) end++;
+    AddSorted(sum, (SparseRow){end - first, part.column + first, part.value + first}, total);
+  }
+}
+
+PetscErrorCode TermSumGetRow(TermSum *sum, PetscInt i, SparseRow *row)
+{
+  const PetscInt last = sum->lower ? i : PETSC_INT_MAX;
+  size_t         room = 1;
+
+  PetscFunctionBeginHot;
+  for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next)
+    room += RowsLength(sum->summand[sum->link[k].summand].rows, sum->link[k].row);
+  if (PetscUnlikely(room > sum->part.capacity)) {
+    PetscCall(RowsReset(&sum->part, 1, 0, 2 * room));
+    for (PetscInt k = 0; k < 2; k++) PetscCall(RowsReset(&sum->sum[k], 1, 0, 2 * room));
+  }
+  *row = RowsAsOne(&sum->sum[0]);
+  for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next) {
+    const Summand  *summand = &sum->summand[sum->link[k].summand];
+    const SparseRow given   = RowsGet(summand->rows, sum->link[k].row);
+    SparseRow       part    = RowsAsOne(&sum->part);
+
+    if (summand->ascending && !row->length) {
+      PlaceRow(summand, given, last, row);
+      continue;
+    }
+    PlaceRow(summand, given, last, &part);
+    const PetscInt descents = summand->ascending ? 0 : CountDescents(part);
+
+    if (descents >= MOST_ASCENTS) PetscCall(SortRow(&part));
+    if (descents) AddAscents(sum, part, row);
+    else AddSorted(sum, part, row);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void TermSumMarkColumns(const TermSum *sum, const PetscBool wanted[], unsigned char mark[])
+{
+  for (PetscInt i = 0, n = TableSize(sum->rowTable); i < n; i++)
+    for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next) {
+      const Summand *summand = &sum->summand[sum->link[k].summand];
+
+      if (!wanted[sum->link[k].summand]) continue;
+      const SparseRow row = RowsGet(summand->rows, sum->link[k].row);
+
+      for (PetscInt e = 0; e < row.length; e++) {
+        const PetscInt j = summand->position[row.column[e]];
+
+        if ((size_t)j <= (size_t)i) mark[j] = 1;
+      }
+    }
+}
+
+static PetscErrorCode ExtractRow(TermSum *sum, PetscInt i, unsigned char mark[], Term *term)
+{
+  SparseRow row;
+
+  PetscFunctionBeginHot;
+  PetscCall(TermSumGetRow(sum, i, &row));
+  for (PetscInt k = 0; k < row.length; k++) mark[row.column[k]] = 1;
+  PetscCall(RowsAppend(&term->rows, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, Term *term)
+{
+  Spans         *columns = &term->columnNames;
+  unsigned char *mark;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&sum->markMemory, TableSize(sum->columnTable), &mark));
+  PetscCall(PetscArrayzero(mark, TableSize(sum->columnTable)));
+  PetscCall(RowsReset(&term->rows, 64, 0, 1024));
+  term->rowNames.count = columns->count = 0;
+  ForSpans (s, rows)
+    for (PetscInt first = 0, end = 0; first < s->length; first = ++end) {
+      const PetscInt number = term->rows.count;
+
+      for (; end < s->length && TermSumHasRow(sum, s->number + end); end++) PetscCall(ExtractRow(sum, s->number + end, mark, term));
+      Span part = SpanPart(*s, SpanFirst(s) + first, SpanFirst(s) + end);
+
+      part.number = number;
+      PetscCall(SpansAdd(&term->rowNames, part));
+    }
+  PetscCall(SpansSelect(sum->columnTable, mark, columns));
+  term->firstColumn  = columns->count ? columns->span[0].number : 0;
+  term->rows.columns = TableSize(columns);
+  term->sorted       = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,4 +1,5 @@
 /* The public setters of PCBPXTHB. As in PETSc, they do nothing on a PC of another type, so that -pc_type can still choose a rival. */
+#include "pc/options.h"
 #include "pc/pcbpxthb.h"
 
 #define Comm(pc) PetscObjectComm((PetscObject)(pc))
@@ -104,7 +105,7 @@ PetscErrorCode PCBPXTHBSetPreset(PC pc, PCBPXTHBPreset preset)
   if (!bpx || bpx->settings.preset == preset) PetscFunctionReturn(PETSC_SUCCESS);
   bpx->settings.preset = preset;
   PetscCall(PCBPXTHBForget(pc));
-  PetscCall(PCBPXTHBDestroySolvers(pc));
+  if (bpx->subSolves) PetscCall(SubSolvesDestroy(&bpx->subSolves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +125,8 @@ PetscErrorCode PCBPXTHBSetPreset(PC pc, PCBPXTHBPreset preset)
 
   Notes:
   A larger level 0 is smoothed, and levels are added below it, each without every other knot, until at most this many unknowns are left.
-  It has no effect on a hierarchy from PCBPXTHBSetHierarchy().
+  Under the preset fast, a limit above its own may also put the coarsest level above level 0. It has no effect on a hierarchy from
+  PCBPXTHBSetHierarchy().
 
 .seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`
 @*/
@@ -138,6 +140,81 @@ PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns)
              "The coarse limit is %" PetscInt_FMT "; it must be a number of unknowns, or 0 for none", unknowns);
   if (!bpx || bpx->settings.coarseLimit == unknowns) PetscFunctionReturn(PETSC_SUCCESS);
   bpx->settings.coarseLimit = unknowns;
+  PetscCall(PCBPXTHBForget(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXTHBSetMethod - Chooses between the levels and the methods that may take their place
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner; if it has another type, the call does nothing
+- method - one of the `PC_BPXTHB_METHOD_` values
+
+  Options Database Key:
+. -pc_bpxthb_method <auto,levels,cholesky,ilu,mg,lu> - the method
+
+  Level: intermediate
+
+  Notes:
+  By default the set-up chooses, from the matrix and from earlier solves, and PCView() shows the result. With any other value there is no
+  trial and no fallback. `PC_BPXTHB_METHOD_MG` is `PCMG` with ILU smoothers on the matrix itself, which need not be symmetric.
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`, `PCBPXTHBSetChoice()`
+@*/
+PetscErrorCode PCBPXTHBSetMethod(PC pc, PCBPXTHBMethod method)
+{
+  PC_BPXTHB *bpx;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBGet(pc, &bpx));
+  PetscCheck((unsigned)method <= PC_BPXTHB_METHOD_LU, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a PCBPXTHBMethod", (int)method);
+  if (!bpx || bpx->settings.method == method) PetscFunctionReturn(PETSC_SUCCESS);
+  bpx->settings.method = method;
+  PetscCall(PCBPXTHBForget(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCBPXTHBSetChoice - Overrides one of the smaller choices that the set-up makes by itself
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner; if it has another type, the call does nothing
+. choice - one of the `PC_BPXTHB_CHOICE_` values
+- value  - a number for the first two options below, and 0 or 1 for the others; or `PETSC_DECIDE`
+
+  Options Database Keys:
++ -pc_bpxthb_kept_levels <n>       - keep only so many of the finest levels, and smooth the coarsest of them; 0 for all
+. -pc_bpxthb_rings <n>             - add 0, 1 or 2 rings of coarser functions to each subspace, and widen it no further
+. -pc_bpxthb_change_basis <bool>   - carry a matrix from the HB basis to the THB basis
+. -pc_bpxthb_semicoarsen <bool>    - let the weak directions of a grid keep their knots longer
+. -pc_bpxthb_balance <bool>        - give each level a layout of its own
+. -pc_bpxthb_single <bool>         - keep the incomplete factors in single precision
+. -pc_bpxthb_fill <bool>           - give them one level of fill
+. -pc_bpxthb_probe <bool>          - test whether they overshoot
+. -pc_bpxthb_rim <bool>            - mend them by an exact solve where two levels meet
+- -pc_bpxthb_check_residual <bool> - let a solve converge only if its true residual is small
+
+  Level: advanced
+
+.seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`, `PCBPXTHBSetMethod()`
+@*/
+PetscErrorCode PCBPXTHBSetChoice(PC pc, PCBPXTHBChoice choice, PetscInt value)
+{
+  PC_BPXTHB *bpx;
+
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBGet(pc, &bpx));
+  PetscCheck((unsigned)choice < CHOICES, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a PCBPXTHBChoice", (int)choice);
+  PetscCheck(value >= PETSC_DECIDE && value <= ChoiceOptions[choice].most, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s is %" PetscInt_FMT "; it must be from 0 to %d, or -1 for the default", ChoiceOptions[choice].name, value,
+             (int)ChoiceOptions[choice].most);
+  if (!bpx || bpx->settings.choice[choice] == value) PetscFunctionReturn(PETSC_SUCCESS);
+  bpx->settings.choice[choice] = value;
   PetscCall(PCBPXTHBForget(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,16 +243,16 @@ PetscErrorCode PCBPXTHBSetCoarseLimit(PC pc, PetscInt unknowns)
 PetscErrorCode PCBPXTHBSetDM(PC pc, DM dm)
 {
   PC_BPXTHB *bpx;
-  DM_THB    *thb;
+  PetscInt   dof;
 
   PetscFunctionBegin;
   PetscCall(PCBPXTHBGet(pc, &bpx));
-  if (dm) PetscCall(DMTHBGet(dm, &thb));
+  if (dm) PetscCall(DMTHBGetDof(dm, &dof)); /* which refuses a DM of another type */
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
   if (dm) PetscCall(PCBPXTHBSetHierarchy(pc, 0, NULL, NULL));
   PetscCall(PetscObjectReference((PetscObject)dm));
-  PetscCall(DMDestroy(&bpx->dm));
-  bpx->dm = dm;
+  PetscCall(DMDestroy(&bpx->given.dm));
+  bpx->given.dm = dm;
   PetscCall(PCBPXTHBForget(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,7 +267,7 @@ static PetscErrorCode SetRowFunctions(PC pc, PetscInt dim, PetscInt n, PetscBool
   PetscCall(PCBPXTHBGet(pc, &bpx));
   PetscCheck(dim >= 0 && dim <= 3, Comm(pc), PETSC_ERR_ARG_OUTOFRANGE, "The dimension is %" PetscInt_FMT "; it must be 1, 2 or 3", dim);
   if (!bpx) PetscFunctionReturn(PETSC_SUCCESS);
-  functions = &bpx->functions;
+  functions = &bpx->given.functions;
   PetscCall(PetscFree3(functions->patch, functions->level, functions->index));
   *functions = (RowFunctions){.dim = dim, .count = dim ? n : 0, .inPatches = inPatches};
   if (functions->count > 0) {
@@ -220,8 +297,8 @@ static PetscErrorCode SetRowFunctions(PC pc, PetscInt dim, PetscInt n, PetscBool
   Level: advanced
 
   Notes:
-  The arrays are copied. With several components a function has that many neighbouring rows. Every unknown needs a row, and Dirichlet
-  functions may have a diagonal one. PCSetUp() checks the functions against the space.
+  The arrays are copied. With several components a function has that many neighbouring rows. The rows may be any subset of the
+  functions, as on a trimmed domain, and Dirichlet functions may have a diagonal one. PCSetUp() checks the functions against the space.
 
 .seealso: `PCBPXTHB`, `PCBPXTHBSetDM()`, `PCBPXTHBSetRowFunctionsInPatches()`, `DMTHBGetUnknownFunctions()`
 @*/
@@ -300,12 +377,12 @@ PetscErrorCode PCBPXTHBSetHierarchy(PC pc, PetscInt levels, const Mat prolongati
 
     PetscCall(PetscObjectReference((PetscObject)P));
     PetscCall(PetscObjectReference((PetscObject)V));
-    PetscCall(MatDestroy(&bpx->prolongation[l]));
-    PetscCall(ISDestroy(&bpx->subspace[l]));
-    bpx->prolongation[l] = P;
-    bpx->subspace[l]     = V;
+    PetscCall(MatDestroy(&bpx->given.levels.prolongation[l]));
+    PetscCall(ISDestroy(&bpx->given.levels.subspace[l]));
+    bpx->given.levels.prolongation[l] = P;
+    bpx->given.levels.subspace[l]     = V;
   }
-  bpx->levels = levels;
+  bpx->given.levels.count = levels;
   PetscCall(PCBPXTHBForget(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

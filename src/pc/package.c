@@ -1,6 +1,7 @@
 /* Registers the types and the log events with PETSc. */
+#include "dm/dmthb.h"
+#include "multilevel/events.h"
 #include "pc/pcbpxthb.h"
-#include "smoother/gather.h"
 
 static PetscBool initialized;
 
@@ -43,8 +44,8 @@ PetscErrorCode BPXTHBInitializePackage(void)
   PetscCall(DMRegister(DMTHB, DMCreate_THB));
   PetscCall(DMTHBRegisterAdaptor());
   PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
-  PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBICC));
-  PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBGather));
+  PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBLevel));
+  PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBLevel));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
     PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
   PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));

@@ -1,18 +1,44 @@
-/* The public functions that look at the levels of a PCBPXTHB. */
+/* The public functions that look at the levels of a PCBPXTHB. None changes what it computes. */
 #include "pc/pcbpxthb.h"
 
-/* The hierarchy of a PC that is set up, after checking that it has a level. */
-static PetscErrorCode GetHierarchy(PC pc, PetscInt lowest, PetscInt level, Hierarchy **h)
+/* The inside of a PC that is set up, after checking that it has a level. */
+static PetscErrorCode GetReady(PC pc, PetscInt lowest, PetscInt level, PC_BPXTHB **bpx)
 {
-  PC_BPXTHB *bpx;
+  PetscFunctionBegin;
+  PetscCall(PCBPXTHBGet(pc, bpx));
+  PetscCheck(*bpx, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type " PCBPXTHB);
+  PetscCheck((*bpx)->ready, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "Call PCSetUp() first");
+  PetscCheck(level >= lowest && level < (*bpx)->facts.levels, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The level is %" PetscInt_FMT "; it must be from %d to %" PetscInt_FMT, level, (int)lowest, (*bpx)->facts.levels - 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateGivenSubspace(PC pc, const CallerLevels *levels, PetscInt level, IS *subspace)
+{
+  PetscLayout layout;
 
   PetscFunctionBegin;
-  PetscCall(PCBPXTHBGet(pc, &bpx));
-  PetscCheck(bpx, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type " PCBPXTHB);
-  *h = bpx->hierarchy;
-  PetscCheck(*h, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "Call PCSetUp() first");
-  PetscCheck(level >= lowest && level < (*h)->count - (*h)->thinned, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "The level is %" PetscInt_FMT "; it must be from %d to %" PetscInt_FMT, level, (int)lowest, (*h)->count - (*h)->thinned - 1);
+  *subspace = levels->subspace[level];
+  if (*subspace) PetscFunctionReturn(PetscObjectReference((PetscObject)*subspace));
+  PetscCall(MatGetLayouts(level + 1 < levels->count ? levels->prolongation[level + 1] : pc->pmat, NULL, &layout));
+  PetscCall(ISCreateStride(layout->comm, layout->n, layout->rstart, 1, subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where another method has taken the place of the levels, these are the ones that the plan would have made. The set-up does not get them. */
+static PetscErrorCode CreateSplineSubspaces(PC pc)
+{
+  PC_BPXTHB  *bpx    = pc->data;
+  LevelSource source = PCBPXTHBLevelSource(pc);
+  KeptLevels  unused = {0};
+
+  PetscFunctionBegin;
+  if (!bpx->kept.splines) {
+    source.kept = &unused;
+    PetscCall(LevelsUpdate(&source, &bpx->plan.levels, PETSC_FALSE, NULL));
+  }
+  for (PetscInt l = 0; l < bpx->facts.levels; l++) PetscCall(SplineLevelsCreateSubspace(source.kept->splines, l, &bpx->kept.subspace[l]));
+  PetscCall(KeptLevelsFree(&unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,12 +62,12 @@ static PetscErrorCode GetHierarchy(PC pc, PetscInt lowest, PetscInt level, Hiera
 @*/
 PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels)
 {
-  Hierarchy *h = NULL;
+  PC_BPXTHB *bpx;
 
   PetscFunctionBegin;
   PetscAssertPointer(levels, 2);
-  PetscCall(GetHierarchy(pc, 0, 0, &h));
-  *levels = h->count - h->thinned;
+  PetscCall(GetReady(pc, 0, 0, &bpx));
+  *levels = bpx->facts.levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,13 +94,16 @@ PetscErrorCode PCBPXTHBGetNumLevels(PC pc, PetscInt *levels)
 @*/
 PetscErrorCode PCBPXTHBGetSubspace(PC pc, PetscInt level, IS *subspace)
 {
-  Hierarchy *h = NULL;
+  PC_BPXTHB *bpx;
 
   PetscFunctionBegin;
   PetscAssertPointer(subspace, 3);
-  PetscCall(GetHierarchy(pc, 0, level, &h));
-  PetscCall(HierarchySetUpWholeSubspace(h, h->thinned + level));
-  *subspace = h->level[h->thinned + level].wholeSubspace;
+  PetscCall(GetReady(pc, 0, level, &bpx));
+  if (!bpx->kept.subspace[level]) {
+    if (bpx->given.levels.count) PetscCall(CreateGivenSubspace(pc, &bpx->import.checked.levels, level, &bpx->kept.subspace[level]));
+    else PetscCall(CreateSplineSubspaces(pc));
+  }
+  *subspace = bpx->kept.subspace[level];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,13 +129,20 @@ PetscErrorCode PCBPXTHBGetSubspace(PC pc, PetscInt level, IS *subspace)
 @*/
 PetscErrorCode PCBPXTHBGetProlongation(PC pc, PetscInt level, Mat *prolongation)
 {
-  Hierarchy *h = NULL;
+  PC_BPXTHB *bpx;
 
   PetscFunctionBegin;
   PetscAssertPointer(prolongation, 3);
-  PetscCall(GetHierarchy(pc, 1, level, &h));
-  PetscCall(HierarchySetUpWholeProlongations(h));
-  *prolongation = h->level[h->thinned + level].wholeProlongation;
+  PetscCall(GetReady(pc, 1, level, &bpx));
+  if (!bpx->kept.prolongation[level]) {
+    const LevelSource source = PCBPXTHBLevelSource(pc);
+    const LevelPlan   whole  = {.spaces = {.decomposition = PC_BPXTHB_DECOMPOSITION_ALL, .lowest = ALL_LEVELS}};
+    Prolongations     P;
+
+    PetscCall(LevelsCreateProlongations(&source, &whole, NULL, PETSC_MAX_REAL, &P));
+    PetscCall(PetscArraycpy(bpx->kept.prolongation, P.matrix, P.count));
+  }
+  *prolongation = bpx->kept.prolongation[level];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,15 +161,15 @@ PetscErrorCode PCBPXTHBGetProlongation(PC pc, PetscInt level, Mat *prolongation)
   Level: advanced
 
   Notes:
-  After PCSetUp() its operator is the Galerkin matrix of the subspace. It reads the options with the prefixes -bpxthb_levels_ and
-  -bpxthb_levels_N_, or -bpxthb_coarse_.
+  After PCSetUp() its operator is the Galerkin matrix of the subspace, if that level is in use. It reads the options with the prefixes
+  -bpxthb_levels_ and -bpxthb_levels_N_, or -bpxthb_coarse_.
 
 .seealso: `PCBPXTHB`, `PCBPXTHBSetPreset()`, `PCBPXTHBSetType()`
 @*/
 PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother)
 {
   PC_BPXTHB *bpx;
-  Solver    *solver;
+  SubSolves *subSolves;
 
   PetscFunctionBegin;
   PetscAssertPointer(smoother, 3);
@@ -141,8 +177,8 @@ PetscErrorCode PCBPXTHBGetSmoother(PC pc, PetscInt level, KSP *smoother)
   PetscCheck(bpx, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type " PCBPXTHB);
   PetscCheck(level >= 0 && level < MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The level is %" PetscInt_FMT "; it must be from 0 to %d", level, MAX_LEVELS - 1);
-  PetscCall(PCBPXTHBGetSolver(pc, (PetscBool)!level, level, &solver));
-  PetscCall(PCBPXTHBExposeSolver(pc, solver));
-  *smoother = solver->ksp;
+  PetscCall(PCBPXTHBGetSubSolves(pc, &subSolves));
+  PetscCall(SubSolvesGet(subSolves, level ? level : COARSEST_SOLVE, smoother));
+  if (bpx->choice.B.cycle) PetscCall(MultilevelAttachSubSolves(bpx->choice.B.cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -126,27 +126,23 @@ static PetscErrorCode SetOnSeveralRanks(Mat A, Mat transposedK, const Blocks *C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With the positive diagonal D of C in `root`, and a random vector xi: the largest entry of D^-1/2 (K^T A K - C) D^-1/2 xi. */
+/* With the diagonal D of C in `root`, and a random vector xi: the largest entry of D^-1/2 (K^T A K - C) D^-1/2 xi, where D is not 0. */
 static PetscErrorCode MeasureDefect(Mat A, Mat transposedK, Mat C, Vec root, PetscReal *defect)
 {
-  Vec          x, y, z;
-  PetscScalar *entry;
-  PetscInt     first, end;
+  Vec x, y, z;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(C, &x, &y));
   PetscCall(VecDuplicate(x, &z));
   PetscCall(VecSqrtAbs(root));
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &entry));
-  for (PetscInt i = first; i < end; i++) entry[i - first] = PseudoRandom(i);
-  PetscCall(VecRestoreArrayWrite(x, &entry));
-  PetscCall(VecPointwiseDivide(x, x, root));
+  PetscCall(VecReciprocal(root));
+  PetscCall(VecSetPseudoRandom(x));
+  PetscCall(VecPointwiseMult(x, x, root));
   PetscCall(MatMultTranspose(transposedK, x, y));
   PetscCall(MatMult(A, y, z));
   PetscCall(MatMult(transposedK, z, y));
   PetscCall(MatResidual(C, y, x, z));
-  PetscCall(VecPointwiseDivide(z, z, root));
+  PetscCall(VecPointwiseMult(z, z, root));
   PetscCall(VecNorm(z, NORM_INFINITY, defect));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -168,7 +164,7 @@ PetscErrorCode MatSetCongruent(Mat A, Mat transposedK, Mat C, PetscBool *exact)
   PetscCall(MatCreateVecs(C, &diagonal, NULL));
   PetscCall(MatGetDiagonal(C, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
-  if (least > 0) PetscCall(MeasureDefect(A, transposedK, C, diagonal, &defect));
+  if (least >= 0) PetscCall(MeasureDefect(A, transposedK, C, diagonal, &defect));
   PetscCall(VecDestroy(&diagonal));
   *exact = (PetscBool)(defect < TOLERANCE);
   PetscFunctionReturn(PETSC_SUCCESS);

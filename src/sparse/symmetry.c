@@ -1,12 +1,7 @@
-/* The test of symmetry. With L and U for the strict triangles of A, and a pseudo-random vector x, it compares L x with U^T x, entry
-   by entry. One pass over the rows gives both: the left part of row i is entry i of L x, and its right part adds to the later entries
-   of U^T x. Each difference is measured against its own row, so an asymmetry shows even where the entries are small. */
 #include "sparse/symmetry.h"
 #include <petsc/private/petscimpl.h>
 
-#define TOLERANCE 1e-11 /* well above the rounding of an assembly */
-#define PERIOD    2048  /* of x, which therefore stays in cache */
-#define NOTE      "bpxthb_semidefinite"
+#define NOTE "bpxthb_semidefinite"
 
 /* Some operations on a parallel matrix, such as MatAXPY() in PETSc 3.18, raise only the states of its two blocks. */
 typedef struct {
@@ -71,83 +66,50 @@ PetscErrorCode MatIsNotedSemidefinite(Mat A, PetscBool *noted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets `difference` to the share of the ghost columns in U^T x - L x. */
-static PetscErrorCode CompareGhostBlock(Mat A, const Blocks *blocks, const PetscReal x[], PetscScalar difference[])
+PetscErrorCode VecSetPseudoRandom(Vec x)
 {
-  const Rows  *ghost = &blocks->ghost;
-  PetscScalar *upper;
-  PetscSF      sf;
+  PetscScalar *entry;
+  PetscInt     first, end;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(blocks->ghosts, &upper));
-  for (PetscInt i = 0; i < ghost->count; i++)
-    for (PetscInt k = ghost->start[i]; k < ghost->start[i + 1]; k++) {
-      const PetscInt j = blocks->global[ghost->column[k]];
-
-      if (j < blocks->firstRow) difference[i] -= ghost->value[k] * x[j % PERIOD];
-      else upper[ghost->column[k]] += ghost->value[k] * x[(blocks->firstRow + i) % PERIOD];
-    }
-  PetscCall(MatCreateGhostSF(A, blocks, &sf));
-  PetscCall(PetscSFReduceBegin(sf, MPIU_SCALAR, upper, difference, MPIU_SUM));
-  PetscCall(PetscSFReduceEnd(sf, MPIU_SCALAR, upper, difference, MPIU_SUM));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCall(PetscFree(upper));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &entry));
+  for (PetscInt i = first; i < end; i++) entry[i - first] = PseudoRandom(i);
+  PetscCall(VecRestoreArrayWrite(x, &entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscReal RowNorm(const Rows *rows, PetscInt i)
+static inline PetscReal RootOf(PetscScalar diagonal)
 {
-  PetscReal norm = 0;
-
-  for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) norm += PetscAbsScalar(rows->value[k]);
-  return norm;
+  return diagonal == 0 ? 1 : PetscSqrtReal(PetscAbsScalar(diagonal));
 }
 
-/* Adds the share of the owned columns, and tells whether all differences vanish. The diagonal entry mostly settles that; the norm of
-   the row is needed only for a function that is much smaller than its neighbours. */
-static PetscBool CompareOwnBlock(const Blocks *blocks, const PetscReal x[], PetscScalar difference[])
+PetscErrorCode MatMeasureAsymmetry(Mat A, const PetscScalar diagonal[], const unsigned char leftOut[], Asymmetry *asymmetry)
 {
-  const PetscInt    *column = blocks->own.column;
-  const PetscScalar *value  = blocks->own.value;
-
-  for (PetscInt i = 0; i < blocks->own.count; i++) {
-    const PetscInt  end   = blocks->own.start[i + 1];
-    const PetscReal xi    = x[i % PERIOD];
-    PetscInt        k     = blocks->own.start[i];
-    PetscScalar     lower = 0, diagonal = 0;
-
-    while (k < end && column[k] < i) {
-      lower += value[k] * x[(size_t)column[k] % PERIOD];
-      k++;
-    }
-    if (k < end && column[k] == i) diagonal = value[k++];
-    for (; k < end; k++) difference[column[k]] += value[k] * xi;
-    const PetscReal error = PetscAbsScalar(difference[i] - lower);
-
-    if (error > TOLERANCE * PetscAbsScalar(diagonal) && error > TOLERANCE * (RowNorm(&blocks->own, i) + RowNorm(&blocks->ghost, i)))
-      return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-PetscErrorCode MatTestSymmetry(Mat A, PetscBool *symmetric)
-{
-  PetscReal    x[2 * PERIOD]; /* two periods, so that it can start at any row */
-  PetscScalar *difference;
-  Blocks       blocks;
-  PetscMPIInt  size;
-  int          all;
+  const PetscScalar *difference;
+  PetscScalar       *entry;
+  PetscInt           first, end;
+  Vec                x, y;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2 * PERIOD; k++) x[k] = PseudoRandom(k % PERIOD);
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
-  PetscCall(MatGetBlocks(A, &blocks));
-  PetscCall(PetscCalloc1(blocks.own.count, &difference));
-  if (size > 1) PetscCall(CompareGhostBlock(A, &blocks, x, difference));
-  all = CompareOwnBlock(&blocks, x + blocks.firstRow % PERIOD, difference);
-  PetscCall(PetscFree(difference));
-  PetscCall(MatRestoreBlocks(A, &blocks));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)A)));
-  *symmetric = (PetscBool)all;
+  *asymmetry = (Asymmetry){0};
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecGetArrayWrite(x, &entry));
+  for (PetscInt i = 0; i < end - first; i++) entry[i] = leftOut && leftOut[i] ? 0 : PseudoRandom(first + i) / RootOf(diagonal[i]);
+  PetscCall(VecRestoreArrayWrite(x, &entry));
+  PetscCall(MatMultTranspose(A, x, y));
+  PetscCall(VecScale(y, -1));
+  PetscCall(MatMultAdd(A, x, y, y));
+  PetscCall(VecGetArrayRead(y, &difference));
+  for (PetscInt i = 0; i < end - first; i++) {
+    PetscReal *largest = leftOut && leftOut[i] ? &asymmetry->leftOut : &asymmetry->kept;
+
+    *largest = PetscMax(PetscAbsScalar(difference[i]) / RootOf(diagonal[i]), *largest);
+  }
+  PetscCall(VecRestoreArrayRead(y, &difference));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, asymmetry, 2, MPIU_REAL, MPIU_MAX, PetscObjectComm((PetscObject)A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,8 +6,14 @@
 PetscErrorCode MatNoteSemidefinite(Mat A);
 PetscErrorCode MatIsNotedSemidefinite(Mat A, PetscBool *noted);
 
-/* Collective. Tells whether an AIJ matrix is symmetric up to rounding, in about the time of one product with a vector. */
-PetscErrorCode MatTestSymmetry(Mat A, PetscBool *symmetric);
+/* The largest entries of D^-1/2 (A - A^T) D^-1/2 xi, where D is the absolute diagonal with 1 in place of 0, and xi is random in the rows
+   that are kept and 0 in the others. So an asymmetry shows even where the entries are small. */
+typedef struct {
+  PetscReal kept, leftOut; /* in those rows */
+} Asymmetry;
+
+/* Collective. It takes two products with a vector. `leftOut` may be NULL. */
+PetscErrorCode MatMeasureAsymmetry(Mat A, const PetscScalar diagonal[], const unsigned char leftOut[], Asymmetry *asymmetry);
 
 /* A number in [-1, 1) that looks random, and depends on i alone. */
 static inline PetscReal PseudoRandom(PetscInt i)
@@ -18,3 +24,6 @@ static inline PetscReal PseudoRandom(PetscInt i)
   bits = (bits ^ (bits >> 13)) * 0xc2b2ae35U;
   return bits * 0x1p-31 - 1;
 }
+
+/* Gives each entry the number of its global row. */
+PetscErrorCode VecSetPseudoRandom(Vec x);

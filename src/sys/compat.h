@@ -61,6 +61,13 @@ typedef PetscCtxDestroyFn TestDestroyFn;
   #define TestContextOf(argument)      (*(void **)(argument))
 #endif
 
+/* Calls the function of PCSetPreSolve(), which PETSc passes over if the type has a method of its own. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define PCCallUserPreSolve(pc, ksp) ((pc)->presolve ? (pc)->presolve(pc, ksp) : PETSC_SUCCESS)
+#else
+  #define PCCallUserPreSolve(pc, ksp) PETSC_SUCCESS
+#endif
+
 #if PETSC_VERSION_LT(3, 25, 0)
   #define KSPSetDMActive(ksp, parts, active) KSPSetDMActive(ksp, active)
 #endif

@@ -1,5 +1,6 @@
 #include "import/description.h"
 #include "dm/dmthb.h"
+#include "import/inferred.h"
 
 /* The options that give the functions themselves. The others, such as the sides, apply to the space of a grid as well. */
 static PetscErrorCode OptionsGiveFunctions(PC pc, PetscBool *given)
@@ -96,6 +97,22 @@ static PetscErrorCode Find(PC pc, DM given, Description *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The last resort for a space. On several ranks it also tells the numbering of a grid from the natural one, for a space of the options. */
+static PetscErrorCode InferGrid(PC pc, Description *description)
+{
+  PetscMPIInt size;
+  Mat         A;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  if (description->grid.da || description->grid.unreachable) PetscFunctionReturn(PETSC_SUCCESS);
+  if (description->origin == ORIGIN_NONE || (description->origin == ORIGIN_OPTIONS && size > 1))
+    PetscCall(PointGridInfer(A, &description->grid));
+  if (description->origin == ORIGIN_NONE && description->grid.da) description->origin = ORIGIN_ENTRIES;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DescriptionUpdate(PC pc, DM given, Description *description, PetscBool *changed)
 {
   Description          found = {0};
@@ -106,6 +123,7 @@ PetscErrorCode DescriptionUpdate(PC pc, DM given, Description *description, Pets
   PetscCall(DescriptionFree(*changed ? description : &found));
   PetscCall(error);
   if (*changed) *description = found;
+  if (*changed) PetscCall(InferGrid(pc, description));
   if (description->origin == ORIGIN_NONE) PetscCall(RefuseNoSpace(pc, &description->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,7 +173,8 @@ const char *DescriptionSource(const Description *description)
                                 [ORIGIN_DMTHB]   = "the DMTHB of the matrix or the PC",
                                 [ORIGIN_OPTIONS] = "the -dm_thb_ options",
                                 [ORIGIN_PETIGA]  = "PetIGA",
-                                [ORIGIN_DMDA]    = "the DMDA of the matrix or the PC"};
+                                [ORIGIN_DMDA]    = "the DMDA of the matrix or the PC",
+                                [ORIGIN_ENTRIES] = "the grid that the entries of the matrix show"};
 
   return source[description->origin];
 }

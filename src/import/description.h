@@ -5,12 +5,12 @@
 #include <petscpc.h>
 
 /* In the order in which they are tried. */
-typedef enum { ORIGIN_NONE, ORIGIN_CALLER, ORIGIN_DMTHB, ORIGIN_OPTIONS, ORIGIN_PETIGA, ORIGIN_DMDA } Origin;
+typedef enum { ORIGIN_NONE, ORIGIN_CALLER, ORIGIN_DMTHB, ORIGIN_OPTIONS, ORIGIN_PETIGA, ORIGIN_DMDA, ORIGIN_ENTRIES } Origin;
 
 /* A zeroed Description is empty. */
 typedef struct {
   Origin    origin;
-  PointGrid      grid;   /* whose points are the rows, if there is one. It may go with any origin. */
+  PointGrid grid;   /* whose points are the rows, if there is one. It may go with any origin. */
   DM        dm;     /* a DMTHB. That of a grid is made only when it is needed, by DescriptionSetUp(), which also sets the rest. */
   PetscBool native; /* whether the matrix is in the numbering of the DM: if that is on it or on the PC, and has its rows on every rank */
 

@@ -21,6 +21,7 @@ typedef struct {
   PetscObject iga; /* a reference to PetIGA's object, which owns the knots; or NULL */
   PetscInt    dim, dof;
   GridAxis    axis[3];
+  PetscBool   inferred;    /* whether the DMDA is our own, from the entries of the matrix */
   const char *unreachable; /* the function of PetIGA that the program does not export, or NULL */
 } PointGrid;
 

@@ -27,7 +27,7 @@ static PetscErrorCode RefuseSize(const RowMap *map, const PointGrid *grid)
           "The matrix has %" PetscInt_FMT " rows, but the space has %" PetscInt_FMT " functions of which %" PetscInt_FMT
           " are unknowns%s; check %s%s",
           rows, functions, unknowns, map->dof > 1 ? ", counting each component" : "", advice,
-          grid->da ? ". With no description, the space comes from the DMDA or from PetIGA" : "");
+          grid->da && !grid->inferred ? ". With no description, the space comes from the DMDA or from PetIGA" : "");
 }
 
 static PetscErrorCode FindNatural(RowMap *map, const Numbering *numbering)

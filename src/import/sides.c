@@ -74,6 +74,7 @@ PetscErrorCode FindDirichletSides(const Description *description, const RowMap *
 {
   const Multipatch *multipatch = map->space->mesh->multipatch;
   const PetscInt    n          = multipatch->patches * map->dof;
+  const PetscBool   described  = (PetscBool)(description->sidesGiven && map->order != ROWS_OF_DM);
   PetscInt          misplaced  = PETSC_INT_MAX;
   unsigned char    *free;
   FreeLayers       *layers;
@@ -87,12 +88,12 @@ PetscErrorCode FindDirichletSides(const Description *description, const RowMap *
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, layers, (PetscMPIInt)(n * sizeof(*layers)), MPI_BYTE, MPI_BOR, map->layout->comm));
   PetscCall(PetscMalloc1(n, sides));
   for (PetscInt k = 0; k < n; k++) {
-    const SideSet named = description->sidesGiven || map->order == ROWS_OF_DM ? map->space->dirichlet[k / map->dof] : 0;
+    const SideSet named = described || map->order == ROWS_OF_DM ? map->space->dirichlet[k / map->dof] : 0;
 
-    (*sides)[k] = (SideSet)((named | layers[k].next) & ~layers[k].outer & ~multipatch->glued[k / map->dof]);
+    (*sides)[k] = (SideSet)((named | (described ? 0 : layers[k].next)) & ~layers[k].outer & ~multipatch->glued[k / map->dof]);
   }
   PetscCall(PetscFree(layers));
-  if (description->sidesGiven && map->order != ROWS_OF_DM) error = CheckNamedSides(map, constrained->total, misplaced);
+  if (described) error = CheckNamedSides(map, constrained->total, misplaced);
   if (error) PetscCall(PetscFree(*sides));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

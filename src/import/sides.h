@@ -1,7 +1,8 @@
 /* The Dirichlet sides that a matrix has, for each of its components.
 
    A side counts if none of its functions has a free row, while some function of the next layer has one. So the outside of a trimmed
-   domain makes none. A side that the user has named, or that the DM of a native matrix has, needs only the first of these. */
+   domain makes none. A side of the DM of a native matrix needs only the first of these. If the user has named the sides of another
+   code's matrix, there are no others. */
 #pragma once
 #include "import/constrained.h"
 #include "import/rowmap.h"

@@ -59,6 +59,7 @@
 #define AT_JUMPS 0.02  /* with this share of the rows at a jump, coarse functions may bridge soft gaps */
 #define ROUNDING 1e-10 /* of an assembly, as an asymmetry */
 #define SLIGHT   1e-5  /* an asymmetry that needs no trial, as that of a Jacobian by differences */
+#define SPREAD   100   /* Differences for advection too are symmetric after a scaling, but one that grows exponentially. */
 #define LIFETIME 32    /* set-ups after which a choice is made afresh, since the matrix may have become easier */
 
 static PetscInt Choose(PetscInt chosen, PetscInt otherwise)
@@ -296,6 +297,8 @@ void PlanMake(const Settings *settings, SubSolveKinds kinds, const Facts *facts,
   plan->positiveILU   = (PetscBool)(plan->symmetric && plan->definiteSign && facts->negative == 0);
   plan->startSolved   = (PetscBool)(facts->constrained && (facts->asymmetry.leftOut > 0 || facts->negative > 0));
   plan->checkResidual = (PetscBool)Choose(settings->choice[PC_BPXTHB_CHOICE_CHECK_RESIDUAL], 1);
+  plan->rounding      = ROUNDING;
+  plan->spread        = SPREAD;
   plan->levels        = PlanLevels(settings, kinds, facts);
   plan->attempts      = 0;
   if (settings->method == PC_BPXTHB_METHOD_AUTO) AddAttempts(settings, kinds, facts, history, plan);

@@ -48,6 +48,7 @@ typedef struct {
   PetscBool positiveILU;  /* whether ILU is shifted until it is positive definite */
   PetscBool startSolved;  /* whether CG must start from a guess that satisfies the constrained rows */
   PetscBool checkResidual;
+  PetscReal rounding, spread; /* a scaling of the rows may leave that asymmetry, and spread the diagonal by that factor more */
   LevelPlan levels;
   PetscInt  attempts;
   Attempt   attempt[MOST_ATTEMPTS];

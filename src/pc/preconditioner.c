@@ -8,7 +8,7 @@ static PetscErrorCode CreateCycle(const SetUpInput *input, const Attempt *attemp
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(SymmetricPartCreate(input->A, input->facts, input->plan->symmetric, &part));
+  PetscCall(SymmetricPartCreate(input->A, &B->import->constrained, input->facts, input->plan, &part));
   B->scale    = part.scale;
   B->averaged = part.averaged;
   if (B->scale) PetscCall(VecDuplicate(B->scale, &B->scaled));

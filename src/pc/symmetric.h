@@ -1,9 +1,10 @@
 /* The symmetric matrix from which the levels are built, for a matrix A that may be neither symmetric nor positive.
 
-   It is the symmetric part of S A, where the diagonal matrix S makes the diagonal positive. If B is the preconditioner of that, the one of
-   A is B S. So a negative definite matrix has the levels of a positive one. */
+   It is S A, where the diagonal matrix S makes that symmetric with a positive diagonal. If there is no such S, it is the symmetric part of
+   S A for the signs of the diagonal. With B for its preconditioner, that of A is B S. So a negative definite matrix, or one whose rows have
+   been multiplied by numbers, has the levels of the positive definite one. */
 #pragma once
-#include "pc/facts.h"
+#include "pc/plan.h"
 
 typedef struct {
   Mat       matrix;   /* AIJ; a reference to A if that is the same */
@@ -11,5 +12,5 @@ typedef struct {
   PetscBool averaged; /* whether S A is not symmetric */
 } SymmetricPart;
 
-/* Collective. `symmetric` tells whether A is, apart from its constrained rows and their columns. */
-PetscErrorCode SymmetricPartCreate(Mat A, const Facts *facts, PetscBool symmetric, SymmetricPart *part);
+/* Collective. Symmetry is that of the free rows and columns. */
+PetscErrorCode SymmetricPartCreate(Mat A, const ConstrainedRows *constrained, const Facts *facts, const Plan *plan, SymmetricPart *part);

@@ -59,7 +59,7 @@ static PetscErrorCode RunGMRES(Trial *trial, PetscInt steps, Vec b, Vec x, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateRoot(Mat A, Vec *root)
+static PetscErrorCode CreateRoot(Mat A, Vec scale, Vec *root)
 {
   PetscScalar *entry;
   PetscInt     n;
@@ -67,6 +67,7 @@ static PetscErrorCode CreateRoot(Mat A, Vec *root)
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, NULL, root));
   PetscCall(MatGetDiagonal(A, *root));
+  if (scale) PetscCall(VecPointwiseDivide(*root, *root, scale));
   PetscCall(VecGetLocalSize(*root, &n));
   PetscCall(VecGetArray(*root, &entry));
   for (PetscInt i = 0; i < n; i++) entry[i] = entry[i] == 0 ? 1 : PetscSqrtReal(PetscAbsScalar(entry[i]));
@@ -84,7 +85,7 @@ PetscErrorCode TrialCountIterations(const SetUpInput *input, const Attempt *atte
 
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(CreateRoot(trial.A, &trial.root));
+  PetscCall(CreateRoot(trial.A, B->scale, &trial.root));
   PetscCall(VecDuplicate(trial.root, &trial.work));
   PetscCall(VecDuplicate(trial.root, &random));
   PetscCall(VecDuplicate(trial.root, &product));

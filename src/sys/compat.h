@@ -62,7 +62,8 @@ typedef PetscCtxDestroyFn TestDestroyFn;
 #endif
 
 /* Calls the function of PCSetPreSolve(), which PETSc passes over if the type has a method of its own. */
-#if PETSC_VERSION_LT(3, 24, 0)
+#define HAS_PC_SET_PRE_SOLVE PETSC_VERSION_LT(3, 24, 0)
+#if HAS_PC_SET_PRE_SOLVE
   #define PCCallUserPreSolve(pc, ksp) ((pc)->presolve ? (pc)->presolve(pc, ksp) : PETSC_SUCCESS)
 #else
   #define PCCallUserPreSolve(pc, ksp) PETSC_SUCCESS

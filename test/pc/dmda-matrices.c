@@ -250,9 +250,12 @@ static PetscErrorCode CheckOtherGrid(void)
   for (PetscInt k = 0; k < 2; k++) PetscCall(CreateCase(&(Case){.dim = 2, .n = {8, 8 + k, 1}, .dof = 1, .width = 1}, 1, &da[k], &A[k]));
   PetscCall(KSPFromOptions(NULL, A[1], A[1], &ksp, &pc));
   PetscCall(PCSetDM(pc, da[0]));
-  CheckFails(PCSetUp(pc), "has no hierarchy");
-  PetscCall(PCSetDM(pc, da[1]));
   PetscCall(CheckSolves(ksp, NULL));
+  if (PetscGlobalSize == 1) PetscCall(CheckViewHas(pc, "the grid that the entries of the matrix show"));
+  PetscCall(PCSetDM(pc, da[1]));
+  PetscCall(MatScale(A[1], 2));
+  PetscCall(CheckSolves(ksp, NULL));
+  PetscCall(CheckViewHas(pc, "the DMDA of the matrix or the PC"));
   PetscCall(KSPDestroy(&ksp));
   for (PetscInt k = 0; k < 2; k++) {
     PetscCall(MatDestroy(&A[k]));

@@ -71,7 +71,9 @@ static PetscErrorCode CheckSpace(const char options[])
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) PetscCall(CheckCase(dm, pc, A, &cases[k]));
   PetscCall(PCBPXTHBGetSmoother(pc, 1, &smoother));
   PetscCall(GetLowest(pc, &lowest));
-  Check(lowest == 0, "A caller who fetches a smoother must get all levels, but they end at %d", (int)lowest);
+  Check(lowest == 4, "After a smoother is fetched, the levels end at %d", (int)lowest);
+  PetscCall(PCBPXTHBSetChoice(pc, PC_BPXTHB_CHOICE_KEPT_LEVELS, 0));
+  PetscCall(CheckCase(dm, pc, A, &(Case){{1e7, 1e7}, 0, 0}));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));

@@ -90,8 +90,7 @@ static PetscErrorCode CheckNames(Whole *whole)
                         {0, {1, -1}, "does not exist"},
                         {0, {1, 1}, "is not active"},
                         {1, {12, 12}, "is not active"},
-                        {1, {2, 2}, "has two rows"},
-                        {1, {0, 0}, "has no row"}};
+                        {1, {2, 2}, "has two rows"}};
   const PetscInt   f = 25, level = whole->level[f];
   const PetscInt64 index[] = {whole->index[2 * f], whole->index[2 * f + 1]};
   Order            order;

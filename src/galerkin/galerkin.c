@@ -92,8 +92,7 @@ static PetscErrorCode FindRows(Descent *descent, const Spans *list, PetscInt row
   PetscFunctionBegin;
   for (PetscInt k = 0, n = TableSize(&descent->swept); k < n; k++) row[k] = -1;
   PetscCall(TableMatch(&descent->swept, list, &descent->matches));
-  ForMatches (m, &descent->matches)
-    for (PetscInt k = 0; k < m->length; k++) row[m->position + k] = m->number + k;
+  ForMatches(m, &descent->matches) for (PetscInt k = 0; k < m->length; k++) row[m->position + k] = m->number + k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,12 +130,12 @@ static PetscErrorCode Sweep(Descent *descent, PetscInt level, const Folded *fine
   PetscCall(FindRows(descent, &descent->given, ofA));
   PetscCall(FindRows(descent, &fine->rows, ofA + rows));
   PetscCall(StencilsBegin(&descent->regular.stencils, rows, coarse));
-  ForSpans (s, &descent->swept)
-    for (Index first = SpanFirst(s); first < SpanEnd(s); first += longest) {
-      const Span stretch = SpanPart(*s, first, PetscMin(first + longest, SpanEnd(s)));
+  ForSpans(s, &descent->swept) for (Index first = SpanFirst(s); first < SpanEnd(s); first += longest)
+  {
+    const Span stretch = SpanPart(*s, first, PetscMin(first + longest, SpanEnd(s)));
 
-      PetscCall(SweepStretch(descent, &stretch, ofA, ofA + rows, &fine->term.rows));
-    }
+    PetscCall(SweepStretch(descent, &stretch, ofA, ofA + rows, &fine->term.rows));
+  }
   PetscCall(StencilsEnd(&descent->regular.stencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,7 +143,7 @@ static PetscErrorCode Sweep(Descent *descent, PetscInt level, const Folded *fine
 /* The rows stay in `folded` too, for the next level. */
 static PetscErrorCode AddTerms(Descent *descent, Folded *folded, Terms *terms)
 {
-  Term *term;
+  MatrixTerm *term;
 
   PetscFunctionBegin;
   PetscCall(RowsTrim(&folded->term.rows));

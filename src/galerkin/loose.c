@@ -146,7 +146,7 @@ PetscErrorCode LooseAddTerms(const Loose *loose, Nodes *nodes, Terms *terms)
   NodesClearMarks(nodes);
   PetscCall(RowsTranspose(&H[0], H[0].count, &H[1]));
   for (PetscInt k = 0; k < 2; k++) {
-    Term *term;
+    MatrixTerm *term;
 
     PetscCall(TermsAdd(terms, &term));
     term->rows = H[k];

@@ -51,7 +51,8 @@ static Span UngluedPart(const Splines *splines, const Span *span)
 static PetscErrorCode PlaceSpans(Columns *columns, const Splines *splines, const Spans *spans, Copies *copies, Place place[])
 {
   PetscFunctionBegin;
-  ForSpans (s, spans) {
+  ForSpans(s, spans)
+  {
     const Span plain = UngluedPart(splines, s);
     const Box  line  = SplinesLine(splines, s);
 
@@ -99,7 +100,8 @@ PetscErrorCode ColumnsListRows(const Columns *columns, const Splines *splines, I
   Spans  others = {0};
 
   PetscFunctionBegin;
-  ForSpans (s, &columns->own) {
+  ForSpans(s, &columns->own)
+  {
     if (s->name[NAME_LEVEL] != level) continue;
     const Box line = SplinesLine(splines, s);
     Span      span = *s;

@@ -16,9 +16,9 @@
 
 /* The lower rows of H + H^T in the natural order of the nodes, which are their columns. Rows of zeros are left out. */
 typedef struct {
-  Term  term;    /* names the nodes that are neither glued nor virtual */
-  Spans rows;    /* names all rows */
-  Loose special; /* the entries that the term leaves out */
+  MatrixTerm term;    /* names the nodes that are neither glued nor virtual */
+  Spans      rows;    /* names all rows */
+  Loose      special; /* the entries that the term leaves out */
 } Folded;
 
 /* The node that has a stencil. */

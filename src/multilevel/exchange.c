@@ -18,7 +18,7 @@ typedef struct {
 static PetscErrorCode PostNotices(const Spans *spans, PetscInt exchange, Post *post)
 {
   PetscFunctionBegin;
-  ForSpans (s, spans) PetscCall(PostWrite(post, s->holder, 1, (&(Notice){*s, exchange})));
+  ForSpans(s, spans) PetscCall(PostWrite(post, s->holder, 1, (&(Notice){*s, exchange})));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,7 +221,8 @@ PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const 
     PetscCallMPI(MPI_Isend(out->value + out->start[k], (PetscMPIInt)(out->start[k + 1] - out->start[k]), MPIU_SCALAR, out->rank[k],
                            exchange->tag, exchange->comm, &exchange->request[in->peers + k]));
   }
-  ForMatches (m, &exchange->local) {
+  ForMatches(m, &exchange->local)
+  {
     const PetscScalar *restrict term = from + (transpose ? m->position : m->number);
     PetscScalar *restrict sum        = to + (transpose ? m->number : m->position);
 

@@ -32,7 +32,8 @@ static PetscErrorCode MarkRows(const LevelTerms *terms, const Spans *table, Leve
   PetscCall(PetscCalloc1(level->A.size, &level->smoothed));
   if (level->multilevel->plan.rim) PetscCall(PetscCalloc1(level->A.size, &level->ofLower));
   ForTerms(t, &terms->part[PART_SUBSPACE]) PetscCall(TableMark(table, &t->rowNames, level->smoothed));
-  ForSpans (s, table) {
+  ForSpans(s, table)
+  {
     if (!terms->hasSubspace) memset(level->smoothed + s->number, 1, s->length);
     if (level->ofLower && s->holder < level->multilevel->rank) memset(level->ofLower + s->number, 1, s->length);
     if (s->name[0] < terms->firstNew) level->old += s->length;

@@ -6,7 +6,7 @@ typedef struct {
   OverlapPlan plan;
   PetscMPIInt rank;
   TermSum    *sum;
-  Term        piece;
+  MatrixTerm  piece;
   Spans       selected, ofPeer;
   Buffer      markMemory, scratch;
 } Fetch;
@@ -44,8 +44,7 @@ static PetscErrorCode Request(Fetch *fetch, const Terms *terms, const Spans *own
   TermSumMarkColumns(fetch->sum, reachesOut, used);
   fetch->selected.count = 0;
   PetscCall(SpansSelect(known, used, &fetch->selected));
-  ForSpans (s, &fetch->selected)
-    if (s->holder != fetch->rank) PetscCall(PostWrite(requests, s->holder, 1, s));
+  ForSpans(s, &fetch->selected) if (s->holder != fetch->rank) PetscCall(PostWrite(requests, s->holder, 1, s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,18 +56,18 @@ static PetscErrorCode OfferLaterRows(Fetch *fetch, const Spans *known, Spans *as
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&fetch->scratch, TableSize(known), &holder));
-  ForSpans (s, known)
-    for (PetscInt k = 0; k < s->length; k++) {
-      Span offered = SpanPart(*s, SpanFirst(s) + k, SpanFirst(s) + k + 1);
+  ForSpans(s, known) for (PetscInt k = 0; k < s->length; k++)
+  {
+    Span offered = SpanPart(*s, SpanFirst(s) + k, SpanFirst(s) + k + 1);
 
-      holder[offered.number] = s->holder;
-      PetscCall(TermSumGetRow(fetch->sum, offered.number, &row));
-      for (PetscInt e = 0; e < row.length; e++) {
-        if (holder[row.column[e]] == fetch->rank || holder[row.column[e]] == offered.holder) continue;
-        offered.holder = holder[row.column[e]];
-        PetscCall(SpansAdd(asked, offered));
-      }
+    holder[offered.number] = s->holder;
+    PetscCall(TermSumGetRow(fetch->sum, offered.number, &row));
+    for (PetscInt e = 0; e < row.length; e++) {
+      if (holder[row.column[e]] == fetch->rank || holder[row.column[e]] == offered.holder) continue;
+      offered.holder = holder[row.column[e]];
+      PetscCall(SpansAdd(asked, offered));
     }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

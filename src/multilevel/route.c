@@ -9,7 +9,7 @@ typedef struct {
   PetscMPIInt stride; /* of the digit that this round of relays corrects */
   Post       *direct, relayed;
   TermSum     sum;
-  Term        piece;
+  MatrixTerm  piece;
   Spans       rows, columns, sent, ofHolder;
 } Router;
 
@@ -63,7 +63,7 @@ static PetscErrorCode PostPieces(Router *router, const Terms *terms, TermAddress
 
 static PetscBool HasRowsOfOthers(const Terms *terms, PetscMPIInt rank)
 {
-  ForTerms(t, terms) ForSpans (s, &t->rowNames) if (s->holder != rank) return PETSC_TRUE;
+  ForTerms(t, terms) ForSpans(s, &t->rowNames) if (s->holder != rank) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 

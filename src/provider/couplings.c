@@ -28,7 +28,8 @@ static PetscErrorCode NameColumns(const SplineLevels *levels, const Columns *col
   for (int ghost = 0; ghost < 2; ghost++) {
     const PetscInt offset = ghost ? columns->blocks->columns : 0;
 
-    ForSpans (s, ghost ? &columns->ghost : &columns->own) {
+    ForSpans(s, ghost ? &columns->ghost : &columns->own)
+    {
       Span span = *s;
 
       span.number += offset;
@@ -36,7 +37,7 @@ static PetscErrorCode NameColumns(const SplineLevels *levels, const Columns *col
       if (s->level < level) PetscCall(SpansSelect(&(Spans){.count = 1, .span = &span}, mark, &used));
     }
   }
-  ForSpans (s, &used) memset(mark + s->number, 0, s->length);
+  ForSpans(s, &used) memset(mark + s->number, 0, s->length);
   while (used.count) {
     PetscCall(SpansTakeHolder(&used, &onLevel));
     PetscCall(NameOnLevel(levels, onLevel.span[0].level, &onLevel));
@@ -51,23 +52,23 @@ static PetscErrorCode AddCoupling(const SplineLevels *levels, const Columns *col
                                   unsigned char mark[], Terms *terms)
 {
   const Blocks *blocks = columns->blocks;
-  Term          term   = {.sorted = PETSC_TRUE}, *added;
+  MatrixTerm    term   = {.sorted = PETSC_TRUE}, *added;
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(0, 0, &term.rows));
-  ForSpans (s, &columns->own)
-    for (PetscInt k = 0; s->name[NAME_LEVEL] < level && level <= s->level && k < s->length; k++) {
-      const SparseRow own = RowsGet(&blocks->own, s->number + k), ghost = RowsGet(&blocks->ghost, s->number + k);
-      Span            name = SpanPart(*s, SpanFirst(s) + k, SpanFirst(s) + k + 1);
+  ForSpans(s, &columns->own) for (PetscInt k = 0; s->name[NAME_LEVEL] < level && level <= s->level && k < s->length; k++)
+  {
+    const SparseRow own = RowsGet(&blocks->own, s->number + k), ghost = RowsGet(&blocks->ghost, s->number + k);
+    Span            name = SpanPart(*s, SpanFirst(s) + k, SpanFirst(s) + k + 1);
 
-      PetscCall(RowsReserve(&term.rows, own.length + ghost.length));
-      PutCoarser(own, last, 0, level, &term.rows);
-      PutCoarser(ghost, last, blocks->columns, level, &term.rows);
-      if (term.rows.entries == term.rows.start[term.rows.count]) continue;
-      name.number = term.rows.count;
-      RowsEnd(&term.rows);
-      PetscCall(SpansAdd(&term.rowNames, name));
-    }
+    PetscCall(RowsReserve(&term.rows, own.length + ghost.length));
+    PutCoarser(own, last, 0, level, &term.rows);
+    PutCoarser(ghost, last, blocks->columns, level, &term.rows);
+    if (term.rows.entries == term.rows.start[term.rows.count]) continue;
+    name.number = term.rows.count;
+    RowsEnd(&term.rows);
+    PetscCall(SpansAdd(&term.rowNames, name));
+  }
   if (!term.rows.count) PetscFunctionReturn(TermFree(&term));
   term.firstColumn = PETSC_INT_MAX;
   for (PetscInt k = 0; k < term.rows.entries; k++) {
@@ -91,8 +92,8 @@ PetscErrorCode AddCouplings(const SplineLevels *levels, const Columns *columns, 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(count, &last, count, &mark));
   for (PetscInt j = 0; j < count; j++) last[j] = NO_LEVEL;
-  ForSpans (s, &columns->own) memset(last + s->number, s->level, s->length);
-  ForSpans (s, &columns->ghost) memset(last + owned + s->number, s->level, s->length);
+  ForSpans(s, &columns->own) memset(last + s->number, s->level, s->length);
+  ForSpans(s, &columns->ghost) memset(last + owned + s->number, s->level, s->length);
   for (PetscInt l = PetscMax(levels->lowest, 0) + 1; l <= levels->finest; l++)
     PetscCall(AddCoupling(levels, columns, l, last, mark, &hierarchy->level[l - levels->lowest].part[PART_COUPLING]));
   PetscCall(PetscFree2(last, mark));

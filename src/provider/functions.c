@@ -189,7 +189,8 @@ static PetscErrorCode CountWholeSpaces(const SplineLevels *levels, const Spans l
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k <= -bottom; k++) {
-    ForSpans (s, &list[k]) {
+    ForSpans(s, &list[k])
+    {
       const PetscInt own = (PetscInt)s->name[NAME_LEVEL];
 
       for (PetscInt l = own; l <= (s->holder == FUNCTION_WITH_ROW ? levels->finest : own); l++) size[l - bottom] += s->length;
@@ -231,8 +232,7 @@ PetscErrorCode ListFunctions(SplineLevels *levels, const SplineRows *rows, Splin
   while (levels->lowest > bottom && !MayBeCoarsest(&levels->plan, levels->lowest, size[levels->lowest - bottom])) levels->lowest--;
   summary->coarsestSize = (PetscInt)size[levels->lowest - bottom];
   for (PetscInt l = levels->lowest; l <= levels->finest; l++) summary->members += (PetscReal)size[l - bottom];
-  ForSpans (s, &list[0])
-    if (s->holder != FUNCTION_REFINED) s->level = (PetscMPIInt)PetscMax(s->level, levels->lowest);
+  ForSpans(s, &list[0]) if (s->holder != FUNCTION_REFINED) s->level = (PetscMPIInt)PetscMax(s->level, levels->lowest);
   for (PetscInt k = -bottom; k >= 0; k--) {
     if (!k || -k >= levels->lowest) PetscCall(SpansAddAll(&levels->functions, &list[k]));
     PetscCall(SpansFree(&list[k]));

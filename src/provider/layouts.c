@@ -23,8 +23,8 @@ static PetscErrorCode WeighTiles(const SplineLevels *levels, PetscInt count, Pet
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->owned, &last));
   memset(last, -1, space->owned);
-  ForSpans (s, &levels->functions)
-    if (s->name[NAME_LEVEL] >= 0) memset(last + s->number / dof, s->level, (s->number + s->length - 1) / dof - s->number / dof + 1);
+  ForSpans(s, &levels->functions) if (s->name[NAME_LEVEL] >= 0)
+      memset(last + s->number / dof, s->level, (s->number + s->length - 1) / dof - s->number / dof + 1);
   for (PetscInt t = 0; t < mesh->owned; t++) {
     const PetscInt *slot = SpaceTileOwnedSlots(space, t), own = (PetscInt)mesh->key[t].level, first = PetscMax(own, levels->lowest);
     PetscInt       *ofLevel = weight + (size_t)t * count - levels->lowest;
@@ -206,7 +206,7 @@ PetscErrorCode NameOnLevel(const SplineLevels *levels, PetscInt level, Spans *sp
   Namer namer = {.levels = levels, .layout = &levels->layout[level - levels->lowest], .index = (PetscMPIInt)(level - levels->lowest)};
 
   PetscCall(BufferGet(&namer.named.memory, spans->count + spans->count / 4, &namer.named.span));
-  ForSpans (s, spans) PetscCall(AddUnderLastCopies(&namer, s));
+  ForSpans(s, spans) PetscCall(AddUnderLastCopies(&namer, s));
   PetscCall(BufferFree(&namer.copies.memory));
   PetscCall(SpansFree(spans));
   *spans = namer.named;

@@ -79,7 +79,7 @@ static PetscErrorCode PutSpan(Prolongation *P, const Span *span, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetNewRows(Nodes *nodes, Term *term)
+static PetscErrorCode SetNewRows(Nodes *nodes, MatrixTerm *term)
 {
   const PetscInt count = TableSize(&term->rowNames);
   Prolongation   P     = {.nodes = nodes};
@@ -89,7 +89,7 @@ static PetscErrorCode SetNewRows(Nodes *nodes, Term *term)
   for (PetscInt d = 0; d < 3; d++) most *= (nodes->splines->patches[0]->tensor[0].knots[d]->degree + 3) / 2;
   PetscCall(RowsCreate(count + 1, count * most, &term->rows));
   PetscCall(RowsCreate(1, most, &P.pattern));
-  ForSpans (s, &term->rowNames) PetscCall(PutSpan(&P, s, &term->rows));
+  ForSpans(s, &term->rowNames) PetscCall(PutSpan(&P, s, &term->rows));
   term->rows.columns = NodesCount(nodes) * nodes->splines->dof;
   PetscCall(NodesNameMarked(nodes, PETSC_FALSE, &term->columnNames));
   NodesClearMarks(nodes);
@@ -98,7 +98,7 @@ static PetscErrorCode SetNewRows(Nodes *nodes, Term *term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOldRows(Term *term)
+static PetscErrorCode SetOldRows(MatrixTerm *term)
 {
   const PetscInt count = TableSize(&term->rowNames);
 
@@ -118,9 +118,10 @@ PetscErrorCode AddProlongation(const SplineLevels *levels, Nodes *nodes, PetscIn
 {
   PetscFunctionBegin;
   for (int old = 0; old < 2; old++) {
-    Term term = {0}, *added;
+    MatrixTerm term = {0}, *added;
 
-    ForSpans (s, members) {
+    ForSpans(s, members)
+    {
       Span span = *s;
 
       span.level = span.holder = 0;

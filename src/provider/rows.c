@@ -44,7 +44,8 @@ PetscErrorCode ListRows(SplineLevels *levels, const PetscInt row[])
   Post           post = {0};
 
   PetscFunctionBegin;
-  ForSpans (s, &levels->functions) {
+  ForSpans(s, &levels->functions)
+  {
     const PetscInt lastSlot = (s->number + s->length - 1) / dof;
 
     for (PetscInt slot = s->number / dof, next = slot + 1; s->holder == FUNCTION_WITH_ROW && slot <= lastSlot; slot = next++) {

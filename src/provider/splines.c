@@ -35,7 +35,8 @@ static PetscErrorCode LearnKinds(SplineLevels *levels)
   if (space->mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscHMapTileCreate(&seen));
   PetscCall(PetscHMapTileCreate(&splines->known));
-  ForSpans (s, &levels->rows) {
+  ForSpans(s, &levels->rows)
+  {
     const Box line = SplinesLine(splines, s);
 
     PetscCall(MultipatchFindCopies(splines->patches[0], s->name[NAME_PATCH], s->name[NAME_LEVEL], &line, &copies));
@@ -91,7 +92,8 @@ PetscErrorCode SplineLevelsDestroy(SplineLevels **levels)
 static PetscErrorCode SelectLevel(const Spans *list, PetscInt level, PetscBool wholeOnly, PetscInt finest, Spans *selected)
 {
   PetscFunctionBegin;
-  ForSpans (s, list) {
+  ForSpans(s, list)
+  {
     Span span = *s;
 
     span.level = span.holder = 0;
@@ -158,8 +160,7 @@ static PetscErrorCode AddLevel(const SplineLevels *levels, Nodes *nodes, PetscIn
     PetscCall(TermsAddEmpty(&terms->part[PART_PROLONGATION], &members));
   }
   if (terms->hasSubspace) {
-    ForSpans (s, &members)
-      if (s->name[NAME_LEVEL] == level) PetscCall(SpansAdd(&smoothed, *s));
+    ForSpans(s, &members) if (s->name[NAME_LEVEL] == level) PetscCall(SpansAdd(&smoothed, *s));
     PetscCall(NameOnLevel(levels, level, &smoothed));
     PetscCall(TermsAddEmpty(&terms->part[PART_SUBSPACE], &smoothed));
   }
@@ -173,7 +174,7 @@ static PetscErrorCode NameRows(const SplineLevels *levels, const Spans *rows, Sp
   Spans last[MAX_LEVELS] = {{0}};
 
   PetscFunctionBegin;
-  ForSpans (s, rows) PetscCall(SpansAdd(&last[s->level], *s));
+  ForSpans(s, rows) PetscCall(SpansAdd(&last[s->level], *s));
   for (PetscInt l = PetscMax(levels->lowest, 0); l <= levels->finest; l++) {
     PetscCall(NameOnLevel(levels, l, &last[l]));
     PetscCall(SpansAddAll(named, &last[l]));

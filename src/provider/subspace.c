@@ -28,7 +28,7 @@ static PetscErrorCode MarkParents(const SplineLevels *levels, PetscInt level, co
   PetscCall(NodesCreate(&levels->splines, &nodes));
   PetscCall(AddProlongation(levels, &nodes, level, table, &terms, &parents));
   PetscCall(NameOnLevel(levels, level, &parents));
-  ForSpans (s, &parents) PetscCall(PostToListers(levels, s, &post));
+  ForSpans(s, &parents) PetscCall(PostToListers(levels, s, &post));
   PetscCall(PostDeliver(levels->rowLayout->comm, &post));
   parents.count = 0;
   while (PostNext(&post)) PetscCall(SpansAdd(&parents, *PostRead(&post, 1, Span)));
@@ -49,7 +49,8 @@ PetscErrorCode SplineLevelsCreateSubspace(const SplineLevels *levels, PetscInt l
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&memory, 1, &smoothed));
-  ForSpans (s, &levels->functions) {
+  ForSpans(s, &levels->functions)
+  {
     Span span = *s;
 
     if (!IsInWholeSpace(s, level, levels->finest)) continue;

@@ -5,7 +5,8 @@ static PetscErrorCode FindOwnRows(const Spans *table, PetscMPIInt rank, LocalMat
   PetscFunctionBegin;
   A->foreigns = A->size;
   PetscCall(PetscCalloc1(A->size, &A->own));
-  ForSpans (s, table) {
+  ForSpans(s, table)
+  {
     if (s->holder != rank) continue;
     memset(A->own + s->number, 1, s->length);
     A->foreigns -= s->length;

@@ -38,9 +38,8 @@ void SpansFilter(Spans *spans, PetscMPIInt holder, PetscBool keep)
 {
   PetscInt n = 0;
 
-  ForSpans (s, spans)
-    if ((s->holder == holder) == keep) spans->span[n++] = *s;
-  spans->count = n;
+  ForSpans(s, spans) if ((s->holder == holder) == keep) spans->span[n++] = *s;
+  spans->count                                                           = n;
 }
 
 PetscErrorCode SpansTakeHolder(Spans *spans, Spans *taken)
@@ -49,8 +48,7 @@ PetscErrorCode SpansTakeHolder(Spans *spans, Spans *taken)
 
   PetscFunctionBegin;
   taken->count = 0;
-  ForSpans (s, spans)
-    if (s->holder == holder) PetscCall(SpansAdd(taken, *s));
+  ForSpans(s, spans) if (s->holder == holder) PetscCall(SpansAdd(taken, *s));
   SpansFilter(spans, holder, PETSC_FALSE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +103,8 @@ void SpansNumber(Spans *spans)
 {
   PetscInt number = 0;
 
-  ForSpans (s, spans) {
+  ForSpans(s, spans)
+  {
     s->number = number;
     number += s->length;
   }
@@ -117,7 +116,8 @@ PetscErrorCode SpansUnite(Spans *spans)
 
   PetscFunctionBegin;
   PetscCall(SpansSort(spans));
-  ForSpans (s, spans) {
+  ForSpans(s, spans)
+  {
     Span *last = n ? &spans->span[n - 1] : NULL;
 
     if (last && SpanFirst(s) <= SpanEnd(last) && s->holder == last->holder && !SpanCompareLines(last, s))
@@ -164,7 +164,8 @@ PetscErrorCode TableMatch(const Spans *table, const Spans *list, Matches *matche
 
   PetscFunctionBegin;
   matches->count = 0;
-  ForSpans (s, list) {
+  ForSpans(s, list)
+  {
     at = TableSeek(table, s, at);
     for (PetscInt k = at; k < table->count && !EndsBefore(s, &table->span[k]); k++) {
       const Span *t     = &table->span[k];
@@ -184,7 +185,7 @@ PetscErrorCode TableMark(const Spans *table, const Spans *list, unsigned char ma
 
   PetscFunctionBegin;
   PetscCall(TableMatch(table, list, &matches));
-  ForMatches (m, &matches) memset(mark + m->position, 1, m->length);
+  ForMatches(m, &matches) memset(mark + m->position, 1, m->length);
   PetscCall(BufferFree(&matches.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,7 +193,8 @@ PetscErrorCode TableMark(const Spans *table, const Spans *list, unsigned char ma
 PetscErrorCode SpansSelect(const Spans *list, const unsigned char mark[], Spans *selected)
 {
   PetscFunctionBegin;
-  ForSpans (s, list) {
+  ForSpans(s, list)
+  {
     const unsigned char *own = mark + s->number, *end = own + s->length;
 
     for (const unsigned char *first = memchr(own, 1, s->length); first;) {

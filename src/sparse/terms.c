@@ -1,17 +1,17 @@
 #include "sparse/terms.h"
 
-PetscErrorCode TermsAdd(Terms *terms, Term **term)
+PetscErrorCode TermsAdd(Terms *terms, MatrixTerm **term)
 {
   PetscFunctionBegin;
   PetscCall(BufferGet(&terms->memory, terms->count + 1, &terms->term));
   *term  = &terms->term[terms->count++];
-  **term = (Term){0};
+  **term = (MatrixTerm){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TermsAddEmpty(Terms *terms, const Spans *names)
 {
-  Term *term = NULL;
+  MatrixTerm *term = NULL;
 
   PetscFunctionBegin;
   PetscCall(TermsAdd(terms, &term));
@@ -26,11 +26,11 @@ PetscErrorCode TermsAddBlocks(Terms *terms, const Blocks *blocks, const Spans *r
 {
   PetscFunctionBegin;
   for (int ghosts = 1; ghosts >= 0; ghosts--) {
-    Term *term = NULL;
+    MatrixTerm *term = NULL;
 
     if (!rows->count || (ghosts && !ghost->count)) continue;
     PetscCall(TermsAdd(terms, &term));
-    *term              = (Term){.rows = ghosts ? blocks->ghost : blocks->own, .sorted = PETSC_TRUE, .borrowed = PETSC_TRUE};
+    *term              = (MatrixTerm){.rows = ghosts ? blocks->ghost : blocks->own, .sorted = PETSC_TRUE, .borrowed = PETSC_TRUE};
     term->rows.columns = ghosts ? blocks->ghosts : blocks->columns;
     PetscCall(SpansAddAll(&term->rowNames, rows));
     PetscCall(SpansAddAll(&term->columnNames, ghosts ? ghost : own));
@@ -38,13 +38,13 @@ PetscErrorCode TermsAddBlocks(Terms *terms, const Blocks *blocks, const Spans *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TermFree(Term *term)
+PetscErrorCode TermFree(MatrixTerm *term)
 {
   PetscFunctionBegin;
   if (!term->borrowed) PetscCall(RowsFree(&term->rows));
   PetscCall(SpansFree(&term->rowNames));
   PetscCall(SpansFree(&term->columnNames));
-  *term = (Term){0};
+  *term = (MatrixTerm){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +75,7 @@ typedef struct {
   PetscInt rows, entries, firstColumn, columns, rowSpans, columnSpans;
 } TermSizes;
 
-PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const Term *term)
+PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term)
 {
   const Rows     *rows  = &term->rows;
   const TermSizes sizes = {rows->count, rows->entries, term->firstColumn, rows->columns, term->rowNames.count, term->columnNames.count};
@@ -93,14 +93,14 @@ PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const Term *term)
 PetscErrorCode PostReadTerm(Post *post, Terms *terms)
 {
   const TermSizes *sizes = PostRead(post, 1, TermSizes);
-  Term            *term  = NULL;
+  MatrixTerm      *term  = NULL;
 
   PetscFunctionBegin;
   PetscCall(TermsAdd(terms, &term));
-  *term = (Term){.rows        = {.count = sizes->rows, .entries = sizes->entries, .columns = sizes->columns},
-                 .firstColumn = sizes->firstColumn,
-                 .sorted      = PETSC_TRUE,
-                 .borrowed    = PETSC_TRUE};
+  *term = (MatrixTerm){.rows        = {.count = sizes->rows, .entries = sizes->entries, .columns = sizes->columns},
+                       .firstColumn = sizes->firstColumn,
+                       .sorted      = PETSC_TRUE,
+                       .borrowed    = PETSC_TRUE};
   PetscCall(SpansAddAll(&term->rowNames, &(Spans){.count = sizes->rowSpans, .span = (Span *)PostRead(post, sizes->rowSpans, Span)}));
   PetscCall(
       SpansAddAll(&term->columnNames, &(Spans){.count = sizes->columnSpans, .span = (Span *)PostRead(post, sizes->columnSpans, Span)}));

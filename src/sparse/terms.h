@@ -11,30 +11,31 @@ typedef struct {
   PetscBool sorted;      /* whether the columns of each row are known to ascend */
   PetscBool borrowed;    /* whether the rows belong to something else */
   Spans     rowNames, columnNames;
-} Term;
+} MatrixTerm;
 
 /* A zeroed list is empty. */
 typedef struct {
-  PetscInt count;
-  Term    *term;
-  Buffer   memory;
+  PetscInt    count;
+  MatrixTerm *term;
+  Buffer      memory;
 } Terms;
 
-#define ForTerms(t, terms) for (Term *t = (terms)->term; (t) < (terms)->term + (terms)->count; (t)++) // NOLINT(bugprone-macro-parentheses)
+#define ForTerms(t, terms)                                                                                                                 \
+  for (MatrixTerm *t = (terms)->term; (t) < (terms)->term + (terms)->count; (t)++) // NOLINT(bugprone-macro-parentheses)
 
 /* Appends a zeroed term. The pointer lives until the next is added. */
-PetscErrorCode TermsAdd(Terms *terms, Term **term);
+PetscErrorCode TermsAdd(Terms *terms, MatrixTerm **term);
 /* Appends a term whose rows have these names and no entries. */
 PetscErrorCode TermsAddEmpty(Terms *terms, const Spans *names);
 /* Appends the rows of a distributed matrix, which it borrows, under names for its rows, its owned columns and its ghost columns. */
 PetscErrorCode TermsAddBlocks(Terms *terms, const Blocks *blocks, const Spans *rows, const Spans *own, const Spans *ghost);
-PetscErrorCode TermFree(Term *term);
+PetscErrorCode TermFree(MatrixTerm *term);
 PetscErrorCode TermsFree(Terms *terms);
 /* Append to a list the names of all terms. */
 PetscErrorCode TermsGetRowNames(const Terms *terms, Spans *names);
 PetscErrorCode TermsGetColumnNames(const Terms *terms, Spans *names);
 
 /* The term must be sorted. */
-PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const Term *term);
+PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term);
 /* Appends the next term of a post, which borrows its rows from there. */
 PetscErrorCode PostReadTerm(Post *post, Terms *terms);

@@ -9,9 +9,8 @@ static PetscErrorCode ClearPositions(TermSum *sum, const Terms *terms)
   PetscInt needed = 0;
 
   PetscFunctionBegin;
-  ForMatches (m, &sum->set)
-    for (PetscInt k = 0; k < m->length; k++) sum->position[m->number + k] = -1;
-  sum->set.count = 0;
+  ForMatches(m, &sum->set) for (PetscInt k = 0; k < m->length; k++) sum->position[m->number + k] = -1;
+  sum->set.count                                                                                 = 0;
   ForTerms(t, terms) needed += t->rows.columns - t->firstColumn;
   PetscCall(BufferGet(&sum->positionMemory, needed, &sum->position));
   while (sum->positions < needed) sum->position[sum->positions++] = -1;
@@ -19,7 +18,7 @@ static PetscErrorCode ClearPositions(TermSum *sum, const Terms *terms)
 }
 
 /* Column j of the term has its position at `offset` + j. */
-static PetscErrorCode PlaceColumns(TermSum *sum, const Term *term, PetscInt offset, Summand *summand)
+static PetscErrorCode PlaceColumns(TermSum *sum, const MatrixTerm *term, PetscInt offset, Summand *summand)
 {
   Match before = {-1, -1, 1};
 
@@ -27,7 +26,8 @@ static PetscErrorCode PlaceColumns(TermSum *sum, const Term *term, PetscInt offs
   *summand = (Summand){&term->rows, sum->position + offset, term->sorted};
   PetscCall(TableMatch(sum->columnTable, &term->columnNames, &sum->matches));
   PetscCall(BufferGet(&sum->set.memory, sum->set.count + sum->matches.count, &sum->set.match));
-  ForMatches (m, &sum->matches) {
+  ForMatches(m, &sum->matches)
+  {
     for (PetscInt k = 0; k < m->length; k++) sum->position[offset + m->number + k] = m->position + k;
     if (m->number < before.number + before.length || m->position < before.position + before.length) summand->ascending = PETSC_FALSE;
     before                           = *m;
@@ -36,13 +36,14 @@ static PetscErrorCode PlaceColumns(TermSum *sum, const Term *term, PetscInt offs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LinkRows(TermSum *sum, const Term *term, PetscInt summand, PetscInt *links)
+static PetscErrorCode LinkRows(TermSum *sum, const MatrixTerm *term, PetscInt summand, PetscInt *links)
 {
   const PetscInt *start = term->rows.start;
 
   PetscFunctionBegin;
   PetscCall(TableMatch(sum->rowTable, &term->rowNames, &sum->matches));
-  ForMatches (m, &sum->matches) {
+  ForMatches(m, &sum->matches)
+  {
     PetscCall(BufferGet(&sum->linkMemory, *links + m->length, &sum->link));
     sum->entries += start[m->number + m->length] - start[m->number];
     for (PetscInt k = 0; k < m->length; k++) {
@@ -68,7 +69,7 @@ PetscErrorCode TermSumOpen(TermSum *sum, const Terms *terms, const Spans *rowTab
   PetscCall(BufferGet(&sum->firstMemory, TableSize(rowTable), &sum->first));
   for (PetscInt i = 0, n = TableSize(rowTable); i < n; i++) sum->first[i] = -1;
   for (PetscInt t = 0; t < terms->count; t++) {
-    const Term *term = &terms->term[t];
+    const MatrixTerm *term = &terms->term[t];
 
     PetscCall(PlaceColumns(sum, term, offset - term->firstColumn, &sum->summand[t]));
     PetscCall(LinkRows(sum, term, t, &links));
@@ -194,7 +195,7 @@ void TermSumMarkColumns(const TermSum *sum, const PetscBool wanted[], unsigned c
     }
 }
 
-static PetscErrorCode ExtractRow(TermSum *sum, PetscInt i, unsigned char mark[], Term *term)
+static PetscErrorCode ExtractRow(TermSum *sum, PetscInt i, unsigned char mark[], MatrixTerm *term)
 {
   SparseRow row;
 
@@ -205,7 +206,7 @@ static PetscErrorCode ExtractRow(TermSum *sum, PetscInt i, unsigned char mark[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, Term *term)
+PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, MatrixTerm *term)
 {
   Spans         *columns = &term->columnNames;
   unsigned char *mark;
@@ -215,16 +216,16 @@ PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, Term *term)
   PetscCall(PetscArrayzero(mark, TableSize(sum->columnTable)));
   PetscCall(RowsReset(&term->rows, 64, 0, 1024));
   term->rowNames.count = columns->count = 0;
-  ForSpans (s, rows)
-    for (PetscInt first = 0, end = 0; first < s->length; first = ++end) {
-      const PetscInt number = term->rows.count;
+  ForSpans(s, rows) for (PetscInt first = 0, end = 0; first < s->length; first = ++end)
+  {
+    const PetscInt number = term->rows.count;
 
-      for (; end < s->length && TermSumHasRow(sum, s->number + end); end++) PetscCall(ExtractRow(sum, s->number + end, mark, term));
-      Span part = SpanPart(*s, SpanFirst(s) + first, SpanFirst(s) + end);
+    for (; end < s->length && TermSumHasRow(sum, s->number + end); end++) PetscCall(ExtractRow(sum, s->number + end, mark, term));
+    Span part = SpanPart(*s, SpanFirst(s) + first, SpanFirst(s) + end);
 
-      part.number = number;
-      PetscCall(SpansAdd(&term->rowNames, part));
-    }
+    part.number = number;
+    PetscCall(SpansAdd(&term->rowNames, part));
+  }
   PetscCall(SpansSelect(sum->columnTable, mark, columns));
   term->firstColumn  = columns->count ? columns->span[0].number : 0;
   term->rows.columns = TableSize(columns);

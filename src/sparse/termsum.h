@@ -42,4 +42,4 @@ PetscErrorCode TermSumGetRow(TermSum *sum, PetscInt i, SparseRow *row);
 /* Marks the columns that the rows of some terms have. `wanted` tells for each term whether to read it. */
 void TermSumMarkColumns(const TermSum *sum, const PetscBool wanted[], unsigned char mark[]);
 /* Makes one term of some rows, which the list numbers as the table does. It names only the columns that it has, and keeps its memory. */
-PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, Term *term);
+PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, MatrixTerm *term);

@@ -81,7 +81,7 @@ static PetscBool StillHolds(const Description *description, const Description *f
 
 static PetscErrorCode Find(PC pc, DM given, Description *found)
 {
-  PetscBool   onOperators;
+  PetscBool   onOperators = PETSC_FALSE;
   PetscMPIInt alike;
   Mat         A;
 

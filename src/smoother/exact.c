@@ -130,9 +130,51 @@ static PetscErrorCode IsClearlyDefinite(const Exact *exact, const PetscScalar ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With the null vectors v and the weights w = D v, for which v . w = 1: x -= sum of (w . x) v, or the transpose. */
+static PetscErrorCode Project(const Exact *exact, PetscBool transpose, Vec x, PetscScalar part[])
+{
+  PetscFunctionBegin;
+  if (!exact->nullity) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecMDot(x, exact->nullity, transpose ? exact->null : exact->weights, part));
+  for (PetscInt k = 0; k < exact->nullity; k++) PetscCall(VecAXPY(x, -part[k], transpose ? exact->weights[k] : exact->null[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shifted factor would amplify the rounding of a residual along the null space by 1 / shift, which stalls the outer solver. Inverse
+   iteration finds those vectors one after another, by their quotient, which is the shift. */
+static PetscErrorCode FindNullVectors(Exact *exact, PetscScalar magnitude[], PetscReal shift)
+{
+  PetscScalar part[MOST_NULL_VECTORS], energy = 0, square = 1;
+  Vec         D;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, exact->count, magnitude, &D));
+  while (exact->nullity < MOST_NULL_VECTORS) {
+    PetscScalar *b;
+
+    PetscCall(VecGetArrayWrite(exact->b, &b));
+    for (PetscInt k = 0; k < exact->count; k++) b[k] = PetscSqrtReal(magnitude[k]) * PseudoRandom(k + exact->nullity * exact->count);
+    PetscCall(VecRestoreArrayWrite(exact->b, &b));
+    for (PetscInt step = 0; step < 3; step++) {
+      PetscCall(Project(exact, PETSC_TRUE, exact->b, part));
+      PetscCall(KSPSolve(exact->ksp, exact->b, exact->x));
+      PetscCall(Project(exact, PETSC_FALSE, exact->x, part));
+      PetscCall(VecDot(exact->x, exact->b, &energy));
+      PetscCall(VecPointwiseMult(exact->b, D, exact->x));
+      PetscCall(VecDot(exact->x, exact->b, &square));
+    }
+    if (!(energy < 1.1 * shift * square)) break;
+    PetscCall(VecDuplicate(exact->x, &exact->null[exact->nullity]));
+    PetscCall(VecDuplicate(exact->x, &exact->weights[exact->nullity]));
+    PetscCall(VecAXPBY(exact->null[exact->nullity], 1 / PetscSqrtReal(square), 0, exact->x));
+    PetscCall(VecAXPBY(exact->weights[exact->nullity++], 1 / PetscSqrtReal(square), 0, exact->b));
+  }
+  PetscCall(VecDestroy(&D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A solver that the user has chosen gets one try, and is not probed. */
-static PetscErrorCode Factor(Exact *exact, Rows *upper, const PetscScalar magnitude[], PetscBool touched, ExactOutcome *outcome,
-                             Fault *fault)
+static PetscErrorCode Factor(Exact *exact, Rows *upper, PetscScalar magnitude[], PetscBool touched, ExactOutcome *outcome, Fault *fault)
 {
   PetscBool cholesky, definite = PETSC_FALSE;
   PC        pc;
@@ -156,6 +198,7 @@ static PetscErrorCode Factor(Exact *exact, Rows *upper, const PetscScalar magnit
     *outcome = error || reason ? EXACT_FAILED : s ? EXACT_SINGULAR : EXACT_DEFINITE;
     if (!cholesky || fault->code) PetscFunctionReturn(PETSC_SUCCESS);
     if (*outcome != EXACT_FAILED) PetscCall(IsClearlyDefinite(exact, magnitude, &definite));
+    if (definite && s) PetscCall(FindNullVectors(exact, magnitude, Shifts[s]));
   }
   if (!definite) *outcome = EXACT_INDEFINITE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,21 +242,29 @@ PetscErrorCode ExactFree(Exact *exact)
   PetscCall(VecDestroy(&exact->b));
   PetscCall(VecDestroy(&exact->x));
   PetscCall(PetscFree(exact->row));
-  exact->count = 0;
+  for (PetscInt k = 0; k < exact->nullity; k++) {
+    PetscCall(VecDestroy(&exact->null[k]));
+    PetscCall(VecDestroy(&exact->weights[k]));
+  }
+  exact->count = exact->nullity = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExactAddSolve(const Exact *exact, PetscBool transpose, PetscScalar a, const PetscScalar b[], PetscScalar x[])
 {
   const PetscScalar *solution;
-  PetscScalar       *given;
+  PetscScalar       *given, part[2][MOST_NULL_VECTORS];
 
   PetscFunctionBegin;
   if (!exact->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayWrite(exact->b, &given));
   for (PetscInt k = 0; k < exact->count; k++) given[k] = b[exact->row[k]];
   PetscCall(VecRestoreArrayWrite(exact->b, &given));
+  PetscCall(Project(exact, PETSC_TRUE, exact->b, part[0]));
   PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(exact->ksp, exact->b, exact->x));
+  PetscCall(Project(exact, PETSC_FALSE, exact->x, part[1]));
+  /* On the null space it is the inverse of D, and so still definite. */
+  if (exact->nullity) PetscCall(VecMAXPY(exact->x, exact->nullity, part[0], (Vec *)exact->null));
   PetscCall(VecGetArrayRead(exact->x, &solution));
   for (PetscInt k = 0; k < exact->count; k++) x[exact->row[k]] += a * solution[k];
   PetscCall(VecRestoreArrayRead(exact->x, &solution));

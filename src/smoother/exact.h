@@ -3,11 +3,15 @@
 #include "smoother/local.h"
 #include <petscksp.h>
 
+#define MOST_NULL_VECTORS 12
+
 /* A zeroed one has no rows. */
 typedef struct {
   KSP      ksp;
   PetscInt count, *row;
   Vec      b, x;
+  PetscInt nullity; /* how many null vectors a singular matrix has been found to have */
+  Vec      null[MOST_NULL_VECTORS], weights[MOST_NULL_VECTORS];
 } Exact;
 
 typedef struct {

@@ -134,7 +134,8 @@ static PetscErrorCode CheckChangingRows(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multiplies the rows in the middle of the grid, as a difference scheme for a coefficient times the Laplacian does. */
+/* Multiplies the rows in the middle of the grid, as a difference scheme for a coefficient times the Laplacian does. One entry of each
+   rank changes a little more, so that no scaling of the rows undoes it. */
 static PetscErrorCode ScaleRows(DM da, PetscInt n, PetscReal contrast, Mat A)
 {
   Box          owned = {0};
@@ -149,6 +150,9 @@ static PetscErrorCode ScaleRows(DM da, PetscInt n, PetscReal contrast, Mat A)
   ForBox (i, &owned) rho[row++] = i[0] > n / 3 && i[0] < 2 * n / 3 && i[1] > n / 3 && i[1] < 2 * n / 3 ? contrast : 1;
   PetscCall(VecRestoreArray(scale, &rho));
   PetscCall(MatDiagonalScale(A, scale, NULL));
+  PetscCall(MatGetOwnershipRange(A, &row, NULL));
+  row += 5 * BoxWidth(&owned, 0) + 5;
+  PetscCall(MatSetValue(A, row, row + 1, 1e-3 * PetscLog2Real(contrast), ADD_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(VecDestroy(&scale));

@@ -61,14 +61,14 @@ static PetscErrorCode CreateFixed(PetscInt components, Mat *A, PetscInt *unknown
     for (PetscInt c = 0; c < components; c++) row[n++] = 2 * space->functions.of[s] + c;
   }
   PetscCall(MatZeroRowsColumns(*A, n, row, 1e-9, NULL, NULL));
-  *unknowns = 2 * (components == 2 ? space->unknowns.total : space->functions.total);
+  *unknowns = 2 * space->functions.total - n;
   PetscCall(PetscFree(row));
   PetscCall(DMDestroy(&free));
   PetscCall(DMDestroy(&fixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only a boundary whose components are all fixed leaves the space. One fixed component costs hardly more iterations than two. */
+/* Each component has its own Dirichlet sides. One fixed component costs hardly more iterations than two. */
 static PetscErrorCode CheckComponents(const char mesh[], const char preset[])
 {
   PetscInt iterations[2];

@@ -22,7 +22,7 @@ static PetscErrorCode CheckRefused(Mat A, const char options[], const char messa
   PC  pc = NULL;
 
   PetscFunctionBeginUser;
-  PetscCall(SwitchOptions("%s", options));
+  PetscCall(SwitchOptions("%s -pc_bpxthb_coarse_limit 10", options)); /* One level alone is solved exactly, whatever its space. */
   PetscCall(KSPFromOptions(NULL, A, A, &ksp, &pc));
   CheckFails(PCSetUp(pc), message);
   CheckFails(PCSetUp(pc), message);

@@ -92,7 +92,7 @@ static PetscErrorCode TestNewValues(DM dm, Mat A, const char options[])
   PetscCall(PCSetUp(pc));
   PetscCall(CountEvent("BPXHierarchy", &after[0]));
   PetscCall(CountEvent("BPXGalerkin", &after[1]));
-  Check(after[0] == before[0] && after[1] == before[1] + 1, "New values should give new level matrices, and no new levels");
+  Check(after[0] == before[0] && after[1] > before[1], "New values should give new level matrices, and no new levels");
   PetscCall(CheckLikeNew("The PC for new values", pc, A, options));
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -130,7 +130,7 @@ static PetscErrorCode TestDetection(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The space is too large for LU. Its smoothers grow exponentially, since the second level has about two cells in a wavelength. */
+/* The space is too large for LU. Multigrid solves a mildly indefinite matrix, and the levels, if they are all that is allowed, refuse it. */
 static PetscErrorCode TestRefusal(void)
 {
   PCFailedReason reason;
@@ -140,12 +140,16 @@ static PetscErrorCode TestRefusal(void)
   PC             pc;
 
   PetscFunctionBegin;
-  PetscCall(CreateFromOptions("-dm_thb_degree 4 -dm_thb_cells 3 -dm_refine 6", &dm));
+  PetscCall(CreateFromOptions("-dm_thb_degree 3 -dm_thb_cells 13 -dm_refine 4", &dm));
   PetscCall(CreateStiffness(dm, &A));
   PetscCall(DMCreateMatrix(dm, &M));
   PetscCall(DMTHBAssembleMass(dm, M));
-  PetscCall(MatAXPY(A, -1000, M, SAME_NONZERO_PATTERN));
+  PetscCall(MatAXPY(A, -60, M, SAME_NONZERO_PATTERN));
   PetscCall(CreatePC(A, &pc));
+  PetscCall(SolveRandom(pc, KSPGMRES, PETSC_FALSE, 20, &outcome));
+  Check(outcome.reason > 0 && outcome.residual < 1e-6, "Helmholtz's equation ends with %s", KSPConvergedReasons[outcome.reason]);
+  PetscCall(CheckView(pc, "multigrid", PETSC_TRUE));
+  PetscCall(PCBPXTHBSetMethod(pc, PC_BPXTHB_METHOD_LEVELS));
   PetscCall(SolveRandom(pc, KSPGMRES, PETSC_FALSE, 10, &outcome));
   PetscCall(PCGetFailedReason(pc, &reason));
   Check(outcome.reason == KSP_DIVERGED_PC_FAILED && reason == PC_FACTOR_NUMERIC_ZEROPIVOT, "An unstable solve ends with %s and %s",

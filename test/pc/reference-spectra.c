@@ -77,7 +77,7 @@ static PetscErrorCode ComputeSpectrum(const Model *model, const char decompositi
   PetscCall(KSPSetUp(ksp));
   PetscCall(DropOptions(&options));
   *spectrum = (Spectrum){0};
-  PetscCall(EstimateSpectrum(ksp, &spectrum->smallest, &spectrum->largest));
+  PetscCall(EstimateSpectrum(ksp, &spectrum->smallest, &spectrum->largest, &(PetscBool){PETSC_FALSE}));
   PetscCall(MatGetSize(A, &spectrum->unknowns, NULL));
   PetscCall(KSPGetPC(ksp, &pc));
   for (PetscInt l = 0; l < model->levels; l++) {

@@ -27,9 +27,14 @@ static PetscErrorCode IsParallel(PetscObject object, PetscBool *parallel)
 PetscErrorCode SubstituteSetUp(PC pc, Mat A, PetscBool *failed)
 {
   PCFailedReason reason;
+  PetscBool      blocks;
+  KSP           *block;
   int            any;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &blocks));
+  if (blocks) PetscCall(PCBJacobiGetSubKSP(pc, NULL, NULL, &block));
+  if (blocks) PetscCall(KSPSetReusePreconditioner(block[0], PETSC_FALSE));
   PetscCall(PCSetReusePreconditioner(pc, PETSC_FALSE));
   PetscCall(PCSetOperators(pc, A, A));
   PetscCall(PCSetUp(pc));

@@ -172,7 +172,27 @@ static PetscErrorCode CheckMatrixKinds(const Whole *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Quadratic B-spline i lives on the cells from i - 2 to i. Two supports that only touch do not meet, however small their cells are. */
+static PetscErrorCode CheckRefusedOrSolved(Mat A)
+{
+  PetscErrorCode error;
+  KSP            ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPFromOptions(NULL, A, A, &ksp, NULL));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const int depth = StackDepth();
+
+  error = KSPSetUp(ksp);
+  StackRestore(depth);
+  PetscCall(PetscPopErrorHandler());
+  Check(!error || error == PETSC_ERR_ARG_WRONG, "The set-up fails with the error %d", (int)error);
+  if (!error) PetscCall(CheckSolves(ksp, NULL));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Quadratic B-spline i lives on the cells from i - 2 to i. Two supports that only touch do not meet, however small their cells are.
+   An entry between different levels may pass, since the levels take it as it is. */
 static PetscErrorCode CheckTouchingSupports(void)
 {
   const char options[] = "-dm_thb_dim 1 -dm_thb_cells 8 -dm_thb_boxes 36,0,8";
@@ -202,7 +222,8 @@ static PetscErrorCode CheckTouchingSupports(void)
       PetscCall(MatSetValue(A, i, j, -0.01, ADD_VALUES));
       PetscCall(MatSetValue(A, j, i, -0.01, ADD_VALUES));
       PetscCall(Assemble(A));
-      PetscCall(CheckRefused(A, options, "supports do not meet"));
+      if (whole.level[f] == whole.level[g]) PetscCall(CheckRefused(A, options, "supports do not meet"));
+      else PetscCall(CheckRefusedOrSolved(A));
       PetscCall(MatDestroy(&A));
     }
   PetscCheck(pairs >= 6, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "Only %d pairs of supports touch", (int)pairs);

@@ -140,7 +140,7 @@ static PetscErrorCode MeasureReach(const Tiling *t, PetscLayout layout, const Bl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the longest row, of so many points, is a star or most of a box. */
+/* Whether the longest row, of so many points, is a star or most of a box. A diagonal matrix shows no grid. */
 static PetscBool FillsStencil(const Reach *reach, const Shape *points, PetscInt longest)
 {
   PetscInt star = 1, box = 1;
@@ -150,7 +150,7 @@ static PetscBool FillsStencil(const Reach *reach, const Shape *points, PetscInt 
     star += PetscMin(2 * reach->width[d], points->n[d] - 1);
     box *= PetscMin(2 * reach->width[d] + 1, points->n[d]);
   }
-  return (PetscBool)(longest == star || 3 * longest >= 2 * box);
+  return (PetscBool)(longest > 1 && (longest == star || 3 * longest >= 2 * box));
 }
 
 static PetscErrorCode CreateGrid(MPI_Comm comm, const Tiling *t, const Reach *reach, PetscInt dof, PointGrid *grid)

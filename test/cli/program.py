@@ -71,7 +71,7 @@ def check_views(ranks):
     assert report["converged"] and abs(report["measure"] - 1) < 1e-12, report
     assert sum(report["subspaces"]) == 243 and report["subspaces"][0] == 25, report
     assert "type multiplicative, decomposition mod" in shown and "of which 182 are unknowns" in shown, shown
-    table = re.findall(r"^ +(\d) +(\d+) +(\d+)  ([a-z][a-z ]*)$", shown, re.MULTILINE)
+    table = re.findall(r"^ +(\d) +(\d+) +(\d+) +\d+  ([a-z][a-z ]*)$", shown, re.MULTILINE)
     assert [(int(level), int(size)) for level, size, _, _ in table] == list(enumerate(report["subspaces"])), shown
     assert int(table[0][2]) == 19 * 19 and [row[3] for row in table[1:]] == ["sor", "richardson with jacobi", "sor"], shown
     counts = {name: int(count) for name, count in re.findall(r"^((?:DMTHB|BPX)\w+) +(\d+) ", shown, re.MULTILINE)}

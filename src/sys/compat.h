@@ -1,5 +1,6 @@
 /* The only place that knows about PETSc versions. The sources are written against the newest interface. */
 #pragma once
+#include <petscdm.h>
 #include <petscksp.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)

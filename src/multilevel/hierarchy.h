@@ -22,7 +22,7 @@ typedef enum {
   /* Empty rows for the functions that are smoothed, unless all are. */
   PART_SUBSPACE,
   PARTS
-} Part;
+} LevelPart;
 
 typedef struct {
   Terms     part[PARTS];

@@ -21,6 +21,8 @@
 /* It is the narrow overlap between the subspaces that limits the V-cycle, even with exact smoothers, and the more so the higher the
    degree. They may grow by this much times its square to widen it. From degree 5 on they are always widened, which at most doubles them. */
 #define WIDENING 0.02
+/* The entries of the least part of a level that gets a rank. A smaller one would be mostly overlap, and gain less than its messages cost. */
+#define SMALLEST_PART 3e4
 /* The ratio of the symbols of two directions of a grid that the smoothers cope with. */
 #define ANISOTROPY 5
 /* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
@@ -154,6 +156,7 @@ static LevelPlan PlanLevels(const Settings *settings, SubSolveKinds kinds, const
     plan.cycle.exactCoarsest = PETSC_FALSE;
   }
   spaces->balance        = (PetscBool)(kinds.ownSmoothers && Choose(choice[PC_BPXTHB_CHOICE_BALANCE], fast));
+  spaces->smallestPart   = SMALLEST_PART;
   spaces->gatherCoarsest = (PetscBool)(plan.cycle.exactCoarsest && kinds.ownCoarsest);
   return plan;
 }

@@ -7,8 +7,6 @@
 */
 #include "provider/levels.h"
 
-/* A smaller part of a level would be mostly overlap, and gain less than its messages cost. It counts the entries of the rows. */
-#define SMALLEST_PART 3e4
 /* Moving a row costs about half as much as all its cycles do. So a level stays unless its busiest rank would be relieved by this factor. */
 #define WORTH_MOVING 1.4
 
@@ -53,7 +51,9 @@ static PetscInt ChooseParts(SplineLevels *levels, const PetscInt total[], const 
     const PetscBool gathered = (PetscBool)(!k && levels->plan.gatherCoarsest);
     Layout         *layout   = &levels->layout[k];
 
-    layout->parts     = gathered ? 1 : (PetscMPIInt)PetscClipInterval((PetscReal)total[k] * entries / SMALLEST_PART, 1, size);
+    layout->parts     = gathered || !levels->plan.balance
+                            ? 1
+                            : (PetscMPIInt)PetscClipInterval((PetscReal)total[k] * entries / levels->plan.smallestPart, 1, size);
     layout->share     = total[k] / layout->parts;
     layout->firstRank = layout->parts < size ? (PetscMPIInt)(splitters % size) : 0;
     if (!gathered && (!levels->plan.balance || (layout->parts == size && (PetscReal)most[k] <= WORTH_MOVING * (PetscReal)layout->share))) {

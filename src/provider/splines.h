@@ -31,6 +31,7 @@ typedef struct {
   PetscInt highest;
   /* A level that is not moved stays with the mesh. */
   PetscBool balance;        /* whether each level gets a layout of its own, on as many ranks as it can use */
+  PetscReal smallestPart;   /* the fewest matrix entries for which such a level uses one more rank */
   PetscBool gatherCoarsest; /* whether the coarsest level is on one rank */
 } SplinePlan;
 

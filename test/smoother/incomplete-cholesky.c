@@ -1,112 +1,159 @@
-/* The packed matrix and the smoother of the preset fast, against AIJ, PETSc's own factorisation and the theory. */
-/* ranks: 1 3 */
-#include "support/plainmesh.h"
+/* The packed matrix, the incomplete factors and the sweep, against AIJ, PETSc's own factorisation and the theory. */
 #include "smoother/icc.h"
-#include "smoother/packed.h"
+#include "support/plainmesh.h"
 #include "support/steps.h"
 
-static PetscErrorCode CreateSmoother(Mat A, ICCVariant variant, PC *pc, PetscBool *positive)
+/* A matrix on one rank, of which the rows before `first` are the overlap. The arrays have room for its padding, and start with zeros. */
+typedef struct {
+  LocalMatrix    A;
+  ICC            icc;
+  unsigned char *all;
+  PetscScalar   *b, *x, *work;
+  Vec            in, out; /* on b and x */
+} Local;
+
+static PetscErrorCode LocalCreate(Mat A, PetscInt first, PetscBool single, Local *local)
 {
-  PCFailedReason reason;
+  Spans   table = {0};
+  Terms   terms = {0};
+  TermSum sum   = {0};
+  Blocks  blocks;
 
   PetscFunctionBegin;
-  PetscCall(CreatePC(A, pc));
-  PetscCall(PCSetType(*pc, PCBPXTHBICC));
-  PetscCall(ICCConfigure(*pc, variant, 0, NULL));
-  PetscCall(PCSetUp(*pc));
-  PetscCall(PCGetFailedReason(*pc, &reason));
-  *positive = (PetscBool)!reason;
+  *local = (Local){0};
+  PetscCall(MatGetBlocks(A, &blocks));
+  PetscCall(SpansAdd(&table, (Span){.length = first, .holder = 1}));
+  PetscCall(SpansAdd(&table, (Span){.name[NAME_LENGTH - 1] = first, .length = blocks.columns - first, .number = first}));
+  PetscCall(TermsAddBlocks(&terms, &blocks, &table, &table, &(Spans){0}));
+  PetscCall(TermSumOpen(&sum, &terms, &table, &table));
+  PetscCall(LocalMatrixCreate(&sum, 0, single, &local->A));
+  const PetscInt size = local->A.size;
+
+  PetscCall(PetscCalloc4(size, &local->all, size, &local->b, size, &local->x, size, &local->work));
+  for (PetscInt i = 0; i < size; i++) local->all[i] = 1;
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, blocks.columns, local->b, &local->in));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, blocks.columns, local->x, &local->out));
+  PetscCall(TermSumFree(&sum));
+  PetscCall(TermsFree(&terms));
+  PetscCall(SpansFree(&table));
+  PetscCall(MatRestoreBlocks(A, &blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On one rank: the matrix as it is stored, with the zeros that fill up its corners. */
-static PetscErrorCode Unpack(Mat M, Mat *A)
+static PetscErrorCode LocalFree(Local *local)
 {
-  Packed *packed;
-  Rows    lower;
+  PetscFunctionBegin;
+  PetscCall(ICCFree(&local->icc));
+  PetscCall(LocalMatrixFree(&local->A));
+  PetscCall(VecDestroy(&local->in));
+  PetscCall(VecDestroy(&local->out));
+  PetscCall(PetscFree4(local->all, local->b, local->x, local->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares local->out with what one of PETSc's preconditioners makes of local->in, on the rows and columns from `first` on. */
+static PetscErrorCode CheckAgainstPC(const Local *local, Mat A, PetscInt first, PCType type, PetscReal tolerance)
+{
+  PetscInt size;
+  IS       rows;
+  Mat      block;
+  Vec      b, x, expected;
+  PC       pc;
 
   PetscFunctionBegin;
-  PetscCall(MatGetPacked(M, &packed));
-  PetscCall(PackedGetLowerTriangle(packed, &lower));
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, lower.count, lower.count, PetscMin(lower.count, 2000), NULL, A));
-  for (PetscInt i = 0; i < lower.count; i++) {
-    const SparseRow row = RowsGet(&lower, i);
+  PetscCall(MatGetSize(A, &size, NULL));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, size - first, first, 1, &rows));
+  PetscCall(MatCreateSubMatrix(A, rows, rows, MAT_INITIAL_MATRIX, &block));
+  PetscCall(MatSetOption(block, MAT_USE_INODES, PETSC_FALSE));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, size - first, local->b + first, &b));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, size - first, local->x + first, &x));
+  PetscCall(VecDuplicate(x, &expected));
+  PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(PCSetOperators(pc, block, block));
+  PetscCall(PCApply(pc, b, expected));
+  PetscCall(CheckSameVector(type, x, expected, tolerance));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(MatDestroy(&block));
+  PetscCall(ISDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(MatSetValues(*A, 1, &i, row.length, row.column, row.value, INSERT_VALUES));
-    PetscCall(MatSetValues(*A, row.length, row.column, 1, &i, row.value, INSERT_VALUES));
+/* The pattern of a space, with the corners of the panels filled in, and values that make it diagonally dominant. */
+static PetscErrorCode CreateDominant(DM dm, Mat *A)
+{
+  PetscInt size;
+  Mat      pattern;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateMatrix(dm, &pattern));
+  PetscCall(MatGetSize(pattern, &size, NULL));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, size, size, PetscMin(size, 1500), NULL, A));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (PetscInt i = 0; i < size; i++) {
+    const PetscInt *column;
+    PetscInt        n;
+
+    PetscCall(MatGetRow(pattern, i, &n, &column, NULL));
+    for (PetscInt k = 0; k < n; k++) PetscCall(MatSetValue(*A, i, column[k], column[k] == i ? n : PetscSinReal(i + column[k]), ADD_VALUES));
+    for (PetscInt j = i - i % PANEL; j < PetscMin(i - i % PANEL + PANEL, size); j++) PetscCall(MatSetValue(*A, i, j, 0, ADD_VALUES));
+    PetscCall(MatRestoreRow(pattern, i, &n, &column, NULL));
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(RowsFree(&lower));
+  PetscCall(MatDestroy(&pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The packed factor solves like PCICC on the same pattern. A tiny compensation changes nothing but the kernel that computes it. */
-static PetscErrorCode CheckFactor(Mat packed, PetscReal compensation, Vec b, Vec x, Vec expected)
+/* The product, and the factor of all rows and of the later ones, by the kernel and by the general method. */
+static PetscErrorCode CheckKernels(Random *random, Mat A, PetscInt size, PetscBool single)
 {
-  PetscBool positive;
-  Mat       A;
-  PC        ours, theirs;
+  const PetscReal tolerance = single ? 1e-5 : 1e-12;
+  PetscBool       positive;
+  Local           local;
+  Vec             expected;
 
   PetscFunctionBegin;
-  PetscCall(CreateSmoother(packed, (ICCVariant){.compensation = compensation}, &ours, &positive));
-  Check(positive, "IC(0) has broken down on a matrix with a heavy diagonal");
-  PetscCall(Unpack(packed, &A));
-  PetscCall(CreatePC(A, &theirs));
-  PetscCall(PCSetType(theirs, PCICC));
-  PetscCall(PCApply(ours, b, x));
-  PetscCall(PCApply(theirs, b, expected));
-  PetscCall(CheckSameVector("The packed solve", x, expected, 1e-4));
-  PetscCall(PCDestroy(&ours));
-  PetscCall(PCDestroy(&theirs));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(LocalCreate(A, 0, single, &local));
+  PetscCall(FillAtRandom(random, local.in));
+  PetscCall(VecDuplicate(local.in, &expected));
+  PetscCall(MatMult(A, local.in, expected));
+  LocalMatrixMultiply(&local.A, local.b, local.x);
+  PetscCall(CheckSameVector("The product", local.out, expected, tolerance));
+  for (PetscInt k = 0; k < 4; k++) {
+    const PetscInt first = k < 2 ? 0 : size / 3;
 
-/* Packs A in the place of another packed matrix. */
-static PetscErrorCode Repack(Mat A, Mat *packed)
-{
-  Submatrix   base;
-  LowerMatrix matrix;
-  Packer     *packer;
-  SparseRow   row;
-
-  PetscFunctionBegin;
-  PetscCall(LowerMatrixCreateWhole(A, &base, &matrix));
-  PetscCall(PackerBegin(&matrix, NULL, *packed, &packer));
-  PetscCall(MatDestroy(packed));
-  for (PetscInt i = 0; i < matrix.owned; i++) {
-    PetscCall(LowerMatrixGetRow(&matrix, i, &row));
-    PetscCall(PackerPutRow(packer, row));
+    PetscCall(PetscArrayzero(local.all, first));
+    PetscCall(ICCFactor(&local.icc, &local.A, local.all, (ICCVariant){.compensation = k % 2 ? 1e-30 : 0}, &positive));
+    Check(positive, "The factor of a diagonally dominant matrix has broken down");
+    ICCSolve(&local.icc, local.b, local.x);
+    for (PetscInt i = 0; i < first; i++) Check(local.x[i] == 0, "A row that is not taken has been smoothed");
+    PetscCall(CheckAgainstPC(&local, A, first, PCICC, tolerance));
   }
-  PetscCall(PackerEnd(&packer, packed));
-  PetscCall(LowerMatrixFree(&matrix));
-  PetscCall(SubmatrixFree(&base));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(LocalFree(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pairs of the identity are too few for A, and must be made anew. Those of A then take its new values. */
-static PetscErrorCode CheckRepacking(Mat A, Vec b, Vec x, Vec expected)
+/* The sweep passes over the overlap. */
+static PetscErrorCode CheckSweep(Random *random, Mat A, PetscInt size)
 {
-  PetscInt rows;
-  Mat      identity, packed;
+  const PetscInt first = size / 4;
+  PetscInt      *row;
+  Local          local;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &identity));
-  PetscCall(MatAssemblyBegin(identity, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(identity, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatShift(identity, 1));
-  PetscCall(MatCreatePacked(identity, NULL, &packed));
-  for (int k = 0; k < 2; k++) {
-    PetscCall(MatShift(A, 1));
-    PetscCall(Repack(A, &packed));
-    PetscCall(MatMult(packed, b, x));
-    PetscCall(MatMult(A, b, expected));
-    PetscCall(CheckSameVector("The product after repacking", x, expected, 2e-7));
-  }
-  PetscCall(MatDestroy(&packed));
-  PetscCall(MatDestroy(&identity));
+  PetscCall(LocalCreate(A, first, PETSC_FALSE, &local));
+  PetscCall(FillAtRandom(random, local.in));
+  PetscCall(PetscMalloc1(size, &row));
+  for (PetscInt i = 0; i < size; i++) row[i] = i;
+  LocalMatrixSweep(&local.A, size - first, row + first, local.b + first, local.x + first, local.work);
+  PetscCall(CheckAgainstPC(&local, A, first, PCSOR, 1e-12));
+  PetscCall(PetscFree(row));
+  PetscCall(LocalFree(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,156 +163,98 @@ static PetscErrorCode RunCase(PetscInt number)
   Random       random = RandomCase(number);
   PetscInt     size;
   DM           dm;
-  Mat          A, packed;
-  Vec          b, x, expected;
+  Mat          A;
 
   PetscFunctionBegin;
   RandomSpace(&random, number, &plain);
   PetscCall(PlainCreateDM(&plain, &dm));
-  PetscCall(CreateStiffness(dm, &A));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(b, &expected));
-  PetscCall(MatGetDiagonal(A, x));
-  PetscCall(VecScale(x, 0.1));
-  PetscCall(MatDiagonalSet(A, x, ADD_VALUES));
-  PetscCall(MatCreatePacked(A, NULL, &packed));
-  PetscCall(FillAtRandom(&random, b));
-  PetscCall(MatMult(packed, b, x));
-  PetscCall(MatMult(A, b, expected));
-  PetscCall(CheckSameVector("The packed product", x, expected, 2e-7));
-  PetscCall(VecGetSize(b, &size));
-  if (PetscGlobalSize == 1 && size) {
-    PetscCall(CheckFactor(packed, 0, b, x, expected));
-    PetscCall(CheckFactor(packed, 1e-12, b, x, expected));
-  }
-  PetscCall(CheckRepacking(A, b, x, expected));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&expected));
-  PetscCall(MatDestroy(&packed));
+  PetscCall(CreateDominant(dm, &A));
+  PetscCall(MatGetSize(A, &size, NULL));
+  if (size) PetscCall(CheckKernels(&random, A, size, (PetscBool)(number % 4 > 0)));
+  if (size) PetscCall(CheckSweep(&random, A, size));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where each rank's factor is exact, the diagonal of G A G^T is 1, so B A = G^T G A has the trace of the identity. */
-static PetscErrorCode CheckTrace(const char space[], ICCVariant variant)
+/* The mass matrix of a rectangle is a Kronecker product of banded matrices, whose factor has no fill. A shift makes it indefinite. */
+static PetscErrorCode CheckKronecker(PetscBool single, ICCVariant variant)
 {
-  PetscBool   positive;
-  PetscInt    n;
-  PetscScalar trace = 0;
-  DM          dm;
-  Mat         M;
-  PC          pc;
-  Vec         unit, column, image;
-
-  PetscFunctionBegin;
-  PetscCall(CreateFromOptions(space, &dm));
-  PetscCall(DMCreateMatrix(dm, &M));
-  PetscCall(DMTHBAssembleMass(dm, M));
-  PetscCall(CreateSmoother(M, variant, &pc, &positive));
-  Check(positive, "The factor has broken down with %s", space);
-  PetscCall(MatCreateVecs(M, &unit, &column));
-  PetscCall(VecDuplicate(unit, &image));
-  PetscCall(VecGetSize(unit, &n));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscScalar entry;
-
-    PetscCall(VecZeroEntries(unit));
-    PetscCall(VecSetValue(unit, i, 1, INSERT_VALUES));
-    PetscCall(VecAssemblyBegin(unit));
-    PetscCall(VecAssemblyEnd(unit));
-    PetscCall(MatMult(M, unit, column));
-    PetscCall(PCApply(pc, column, image));
-    PetscCall(VecDot(image, unit, &entry));
-    trace += entry;
-  }
-  CheckClose(trace, (PetscReal)n, variant.single ? 1e-4 : 1e-10);
-  PetscCall(VecDestroy(&unit));
-  PetscCall(VecDestroy(&column));
-  PetscCall(VecDestroy(&image));
-  PetscCall(PCDestroy(&pc));
-  PetscCall(MatDestroy(&M));
-  PetscCall(DMDestroy(&dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Every variant notices that a matrix is not positive definite. */
-static PetscErrorCode CheckIndefinite(ICCVariant variant)
-{
+  Random    random = {5};
   PetscBool positive;
+  Local     local;
   DM        dm;
   Mat       A;
-  PC        pc;
 
   PetscFunctionBegin;
-  PetscCall(CreateFromOptions("-dm_thb_degree 1 -dm_thb_tile_size 2", &dm));
-  PetscCall(CreateStiffness(dm, &A));
-  PetscCall(MatShift(A, -2.5)); /* the diagonal is 8/3 */
-  PetscCall(CreateSmoother(A, variant, &pc, &positive));
+  PetscCall(CreateFromOptions("-dm_thb_degree 3,2 -dm_thb_cells 14,6", &dm));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(DMTHBAssembleMass(dm, A));
+  PetscCall(LocalCreate(A, 0, single, &local));
+  PetscCall(ICCFactor(&local.icc, &local.A, local.all, variant, &positive));
+  PetscCall(FillAtRandom(&random, local.in));
+  ICCSolve(&local.icc, local.b, local.x);
+  PetscCall(CheckAgainstPC(&local, A, 0, PCLU, single ? 1e-3 : 1e-11));
+  PetscCall(LocalFree(&local));
+  PetscCall(MatShift(A, -0.1 / (14 * 6)));
+  PetscCall(LocalCreate(A, 0, single, &local));
+  PetscCall(ICCFactor(&local.icc, &local.A, local.all, variant, &positive));
   Check(!positive, "An indefinite matrix has been factored");
-  PetscCall(PCDestroy(&pc));
+  PetscCall(LocalFree(&local));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On one rank, for Kershaw's positive definite matrix, on which IC(0) breaks down. One level of fill makes the factor exact. Full
-   compensation gives M >= A, that is x^T A x <= x^T b for x = M^-1 b. Each entry stands for a multiple of the identity as large as a
-   panel, since a single panel would be factored exactly. */
-static PetscErrorCode CheckKershaw(ICCVariant variant)
+/* Kershaw's matrix is positive definite, and IC(0) breaks down on it. One level of fill makes the factor exact. Full compensation gives
+   M >= A, that is x^T A x <= x^T b for x = M^-1 b. Each entry stands for a multiple of the identity as large as a panel, since a single
+   panel would be factored exactly. */
+static PetscErrorCode CheckKershaw(PetscBool single, ICCVariant variant)
 {
   const PetscScalar entry[4][4] = {{3, -2, 0, 2}, {-2, 3, -2, 0}, {0, -2, 3, -2}, {2, 0, -2, 3}};
   Random            random      = {3};
   PetscBool         positive;
-  PetscScalar       work, energy;
+  Local             local;
   Mat               A;
-  PC                pc;
-  Vec               b, x, image;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, 4 * PANEL, 4 * PANEL, 3, NULL, &A));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, 4 * PANEL, 4 * PANEL, 3, NULL, &A));
   for (PetscInt i = 0; i < 4 * PANEL; i++)
     for (PetscInt j = i % PANEL; j < 4 * PANEL; j += PANEL)
       if (entry[i / PANEL][j / PANEL] != 0) PetscCall(MatSetValue(A, i, j, entry[i / PANEL][j / PANEL], INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(b, &image));
-  PetscCall(CreateSmoother(A, variant, &pc, &positive));
+  PetscCall(LocalCreate(A, 0, single, &local));
+  PetscCall(ICCFactor(&local.icc, &local.A, local.all, variant, &positive));
   Check(positive == (variant.fill || variant.compensation == 1), "Exactly the plain factor should break down");
-  const int trials = positive ? 50 : 0;
+  for (int trial = 0; positive && trial < 50; trial++) {
+    PetscScalar work = 0, energy = 0;
 
-  for (int trial = 0; trial < trials; trial++) {
-    PetscCall(FillAtRandom(&random, b));
-    PetscCall(PCApply(pc, b, x));
-    PetscCall(MatMult(A, x, image));
-    PetscCall(VecDot(x, b, &work));
-    PetscCall(VecDot(x, image, &energy));
+    PetscCall(FillAtRandom(&random, local.in));
+    ICCSolve(&local.icc, local.b, local.x);
+    LocalMatrixMultiply(&local.A, local.x, local.work);
+    for (PetscInt i = 0; i < local.A.size; i++) {
+      work += local.x[i] * local.b[i];
+      energy += local.x[i] * local.work[i];
+    }
     Check(energy <= (1 + 1e-5) * work, "The factor overshoots");
-    if (variant.fill) PetscCall(CheckSameVector("The solve with fill", image, b, 1e-12));
+    if (variant.fill) PetscCall(CheckAgainstPC(&local, A, 0, PCLU, single ? 1e-4 : 1e-12));
   }
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&image));
-  PetscCall(PCDestroy(&pc));
+  PetscCall(LocalFree(&local));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(void)
 {
-  const ICCVariant variants[] = {{.single = PETSC_TRUE}, {.fill = 0}, {.fill = 1}, {.compensation = 1}};
+  const ICCVariant variants[] = {{.fill = 0}, {.fill = 1}, {.compensation = 1}};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(variants); k++) {
-    PetscCall(CheckTrace("-dm_thb_dim 1 -dm_thb_degree 5 -dm_thb_dof 3 -dm_thb_cells 20 -dm_thb_tile_size 2", variants[k]));
-    PetscCall(CheckIndefinite(variants[k]));
-    if (PetscGlobalSize > 1) continue;
-    PetscCall(CheckTrace("-dm_thb_degree 3,2 -dm_thb_cells 14,6", variants[k])); /* a Kronecker product */
-    PetscCall(CheckKershaw(variants[k]));
+  for (size_t k = 0; k < 2 * PETSC_STATIC_ARRAY_LENGTH(variants); k++) {
+    PetscCall(CheckKronecker((PetscBool)(k % 2), variants[k / 2]));
+    PetscCall(CheckKershaw((PetscBool)(k % 2), variants[k / 2]));
   }
-  PetscCall(RunCases(PetscGlobalSize == 1 ? 30 : 12, RunCase));
+  PetscCall(RunCases(30, RunCase));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

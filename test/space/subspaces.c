@@ -1,6 +1,6 @@
 /* The prolongations and the five families of subspaces on random meshes, and the widened ones, against their definitions. */
 /* ranks: 1 2 3 5 */
-#include "space/levelspaces.h"
+#include "support/levels.h"
 #include "support/plainbasis.h"
 #include "support/steps.h"
 
@@ -240,45 +240,53 @@ static PetscErrorCode CheckHierarchy(const Plain *plain, DM dm, PetscInt levels,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The place in a basis of the function that has an owned slot. */
-static PetscInt FunctionOfSlot(const Space *space, PetscInt slot, const PlainBasis *basis)
+/* Collective. For each level, whether a plan gives it each function of its basis. The caller frees the arrays. */
+static PetscErrorCode AskPlan(DM dm, SplinePlan plan, PetscInt levels, const CutOff level[], PetscBool *member[])
 {
-  const Run *run = space->run;
-
-  while (run->slot + run->length <= slot) run++;
-  const Box      splines = PlainSplines(basis->plain, run->level);
-  const PetscInt mother  = BoxOffset(&splines, run->index) + slot - run->slot;
-
-  for (PetscInt f = basis->first[run->level]; f < basis->first[run->level + 1]; f++)
-    if (basis->mother[f] == mother) return f;
-  return -1;
-}
-
-/* No option chooses the widened subspaces, so this asks for the level spaces themselves. Widening at most doubles them. */
-static PetscErrorCode CheckWidened(DM dm, PetscInt levels, const CutOff level[])
-{
-  const Space *space = ((DM_THB *)dm->data)->space;
-  LevelSpaces *spaces;
+  SplineLevels *splines;
+  PetscInt      dof;
+  Mat           A;
 
   PetscFunctionBegin;
-  PetscCall(LevelSpacesCreate(space, 1, &(LevelSpacesPlan){.growth = 1}, &spaces));
+  PetscCall(DMTHBGetDof(dm, &dof));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(CreateSplineLevels(dm, A, PETSC_FALSE, &plan, &splines));
   for (PetscInt l = 0; l < levels; l++) {
-    const LevelSpace *S = &spaces->level[l];
-    PetscInt          size, expected = 0;
+    const PetscInt *index;
+    PetscInt        n;
+    IS              own, all;
 
+    PetscCall(PetscCalloc1(level[l].basis.count, &member[l]));
+    PetscCall(SplineLevelsCreateSubspace(splines, l, &own));
+    PetscCall(ISAllGather(own, &all));
+    PetscCall(ISGetLocalSize(all, &n));
+    PetscCall(ISGetIndices(all, &index));
+    for (PetscInt k = 0; k < n; k++) member[l][level[l].natural[index[k] / dof]] = PETSC_TRUE;
+    PetscCall(ISRestoreIndices(all, &index));
+    PetscCall(ISDestroy(&own));
+    PetscCall(ISDestroy(&all));
+  }
+  PetscCall(SplineLevelsDestroy(&splines));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Widening at most doubles the subspaces. */
+static PetscErrorCode CheckWidened(DM dm, PetscInt levels, const CutOff level[])
+{
+  SplinePlan plan = PlainPlan(dm);
+  PetscBool *member[PLAIN_LEVELS];
+
+  PetscFunctionBegin;
+  plan.growth = 1;
+  PetscCall(AskPlan(dm, plan, levels, level, member));
+  for (PetscInt l = 0; l < levels; l++) {
     for (PetscInt f = 0; f < level[l].basis.count; f++) {
-      expected += level[l].smallest[f] <= WIDENED;
+      Check(member[l][f] == (level[l].smallest[f] <= WIDENED), "Widened subspace %d is wrong about function %d", (int)l, (int)f);
       seen[WIDER] += level[l].smallest[f] == WIDENED;
     }
-    PetscCallMPI(MPI_Allreduce(&S->owned, &size, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-    Check(size == expected, "Widened subspace %d has %d functions, not %d", (int)l, (int)size, (int)expected);
-    for (PetscInt k = 0; k < S->owned; k++) {
-      const PetscInt f = FunctionOfSlot(space, S->slot[k], &level[l].basis);
-
-      Check(f >= 0 && level[l].smallest[f] <= WIDENED, "Widened subspace %d has a stranger", (int)l);
-    }
+    PetscCall(PetscFree(member[l]));
   }
-  PetscCall(LevelSpacesDestroy(&spaces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -310,26 +318,20 @@ static PetscBool IsInRing(const CutOff *cutOff, PetscInt f, PetscBool withDirich
 
 static PetscErrorCode CheckRing(DM dm, PetscInt levels, const CutOff level[])
 {
-  const Space *space = ((DM_THB *)dm->data)->space;
-  LevelSpaces *spaces;
+  SplinePlan plan = PlainPlan(dm);
+  PetscBool *member[PLAIN_LEVELS];
 
   PetscFunctionBegin;
-  PetscCall(LevelSpacesCreate(space, 1, &(LevelSpacesPlan){.rings = 1}, &spaces));
+  plan.rings = 1;
+  PetscCall(AskPlan(dm, plan, levels, level, member));
   for (PetscInt l = 0; l < levels; l++) {
-    const LevelSpace *S     = &spaces->level[l];
-    PetscInt          found = 0, expected = 0;
-
-    for (PetscInt f = 0; f < level[l].basis.count; f++) expected += level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_FALSE);
-    for (PetscInt k = 0; k < S->owned; k++) {
-      const PetscInt f = FunctionOfSlot(space, S->slot[k], &level[l].basis);
-
-      Check(f >= 0 && (level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_TRUE)), "Subspace %d has more than a ring", (int)l);
-      found += f >= 0 && (level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_FALSE));
+    for (PetscInt f = 0; f < level[l].basis.count; f++) {
+      if (member[l][f])
+        Check(level[l].smallest[f] <= SUPP || IsInRing(&level[l], f, PETSC_TRUE), "Subspace %d has more than a ring", (int)l);
+      else Check(level[l].smallest[f] > SUPP && !IsInRing(&level[l], f, PETSC_FALSE), "Subspace %d lacks a part of its ring", (int)l);
     }
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-    Check(found == expected, "Subspace %d with a ring has %d of %d functions", (int)l, (int)found, (int)expected);
+    PetscCall(PetscFree(member[l]));
   }
-  PetscCall(LevelSpacesDestroy(&spaces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

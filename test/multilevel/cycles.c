@@ -1,7 +1,6 @@
-/* The preconditioner on random meshes, against the same built from global parts: whole prolongations, MatPtAP() and submatrices. */
+/* The cycles with PCSOR on random meshes, against the same built from global parts: whole prolongations, MatPtAP() and submatrices. */
 /* ranks: 1 2 3 5 */
-#include "pc/pcbpxthb.h"
-#include "sparse/split.h"
+#include "support/levels.h"
 #include "support/plainmesh.h"
 #include "support/steps.h"
 
@@ -11,6 +10,7 @@ typedef struct {
   Mat       A, P;   /* on the whole space of the level; P from the level below */
   IS        V;      /* or NULL for all of it */
   KSP       solver; /* on V */
+  PetscReal guard;  /* the weight of the step that keeps the V-cycle definite; one rank needs none */
   PetscReal weight; /* of its corrections: 1, unless a sweep that is cut into ranks overshoots */
 } Part;
 
@@ -87,8 +87,8 @@ static PetscErrorCode PartSetUp(Random *random, PCType type, KSP theirs, Part *p
   else PetscCall(MatDuplicate(part->A, MAT_COPY_VALUES, &block));
   PetscCall(MatGetSize(block, &size, NULL));
   if (size) {
-    PetscCall(KSPGetOperators(theirs, &local, NULL));
-    PetscCall(CheckSameMatrix(random, local, block));
+    if (theirs) PetscCall(KSPGetOperators(theirs, &local, NULL));
+    if (theirs) PetscCall(CheckSameMatrix(random, local, block));
     PetscCall(MatSetOption(block, MAT_USE_INODES, PETSC_FALSE));
     PetscCall(KSPCreate(PETSC_COMM_WORLD, &part->solver));
     PetscCall(KSPSetOperators(part->solver, block, block));
@@ -100,25 +100,44 @@ static PetscErrorCode PartSetUp(Random *random, PCType type, KSP theirs, Part *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The public functions do not show the levels below 0, so those come from inside the PC. */
-static PetscErrorCode PartsCreate(Random *random, PC pc, Mat A, Parts *parts)
+/* The prolongations between the whole spaces, which stay with the mesh. */
+static PetscErrorCode CreateProlongations(DM dm, Mat A, SplinePlan plan, Mat P[])
 {
-  const Hierarchy *h = ((PC_BPXTHB *)pc->data)->hierarchy;
+  SplineLevels *levels;
+  Hierarchy     hierarchy;
 
   PetscFunctionBegin;
-  *parts = (Parts){.count = h->count, .thinned = h->thinned};
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &parts->part[h->count - 1].A));
-  for (PetscInt k = h->count - 1; k >= 0; k--) {
-    const PetscInt l        = k - h->thinned;
-    Part          *part     = &parts->part[k];
-    KSP            smoother = h->level[k].smoother;
-    Mat            P        = h->level[k].prolongation;
+  plan.decomposition  = PC_BPXTHB_DECOMPOSITION_ALL;
+  plan.gatherCoarsest = PETSC_FALSE;
+  PetscCall(CreateSplineLevels(dm, A, PETSC_FALSE, &plan, &levels));
+  PetscCall(SplineLevelsGetHierarchy(levels, NULL, PETSC_FALSE, &hierarchy, NULL));
+  PetscCall(HierarchyCreateProlongations(&hierarchy, 0, P, NULL));
+  PetscCall(HierarchyFree(&hierarchy));
+  PetscCall(SplineLevelsDestroy(&levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    part->weight = PetscGlobalSize > 1 ? h->level[k].weight[0] : 1;
-    if (l > 0) PetscCall(PCBPXTHBGetProlongation(pc, l, &P));
-    if (k) PetscCall(MatExpandSplit(P, &part->P));
-    if (l >= 0) PetscCall(PCBPXTHBGetSubspace(pc, l, &part->V));
-    if (l > 0 || !k) PetscCall(PCBPXTHBGetSmoother(pc, PetscMax(l, 0), &smoother));
+/* It fetches every smoother, so that from then on PETSc's own kernel sweeps, on an AIJ matrix. */
+static PetscErrorCode PartsCreate(Random *random, const Core *core, DM dm, Mat A, Parts *parts)
+{
+  const Multilevel *m = core->multilevel;
+  Mat               P[MOST_LEVELS];
+
+  PetscFunctionBegin;
+  *parts = (Parts){.count = m->count, .thinned = -m->level[0].number};
+  PetscCall(CreateProlongations(dm, A, core->spaces, P));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &parts->part[m->count - 1].A));
+  for (PetscInt k = m->count - 1; k >= 0; k--) {
+    const PetscInt l        = m->level[k].number;
+    Part          *part     = &parts->part[k];
+    KSP            smoother = NULL;
+
+    part->weight = m->level[k].weight;
+    part->guard  = PetscGlobalSize > 1 ? 0.3 : 0;
+    part->P      = k ? P[k] : NULL;
+    if (l > 0) PetscCall(SplineLevelsCreateSubspace(core->levels, l, &part->V));
+    if (k) PetscCall(SubSolvesGet(core->subSolves, l, &smoother));
+    if (k) PetscCall(MultilevelAttachSubSolves(core->multilevel));
     if (k) PetscCall(MatPtAP(part->A, part->P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &part[-1].A));
     PetscCall(PartSetUp(random, k ? PCSOR : PCREDUNDANT, smoother, part));
   }
@@ -131,13 +150,14 @@ static PetscErrorCode PartsFree(Parts *parts)
   for (PetscInt k = 0; k < parts->count; k++) {
     PetscCall(MatDestroy(&parts->part[k].A));
     PetscCall(MatDestroy(&parts->part[k].P));
+    PetscCall(ISDestroy(&parts->part[k].V));
     PetscCall(KSPDestroy(&parts->part[k].solver));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += weight I R I^T r. */
-static PetscErrorCode Smooth(const Part *part, Vec r, Vec x)
+/* x += a weight I R I^T r. */
+static PetscErrorCode Smooth(const Part *part, PetscReal a, Vec r, Vec x)
 {
   Vec from, to;
   Mat block;
@@ -148,7 +168,7 @@ static PetscErrorCode Smooth(const Part *part, Vec r, Vec x)
   PetscCall(MatCreateVecs(block, &from, &to));
   PetscCall(part->V ? VecISCopy(r, part->V, SCATTER_REVERSE, from) : VecCopy(r, from));
   PetscCall(KSPSolve(part->solver, from, to));
-  PetscCall(part->V ? VecISAXPY(x, part->V, part->weight, to) : VecAXPY(x, part->weight, to));
+  PetscCall(part->V ? VecISAXPY(x, part->V, a * part->weight, to) : VecAXPY(x, a * part->weight, to));
   PetscCall(VecDestroy(&from));
   PetscCall(VecDestroy(&to));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,16 +182,17 @@ static PetscErrorCode Cycle(const Part *part, PCBPXTHBType type, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(x));
-  PetscCall(Smooth(part, b, x));
+  PetscCall(Smooth(part, 1, b, x));
   if (!part->P) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(b, &r));
   PetscCall(MatCreateVecs(part[-1].A, &coarse[0], &coarse[1]));
   PetscCall(updates ? MatResidual(part->A, b, x, r) : VecCopy(b, r));
+  if (updates) PetscCall(Smooth(part, part->guard, r, x));
   PetscCall(MatMultTranspose(part->P, r, coarse[0]));
   PetscCall(Cycle(part - 1, type, coarse[0], coarse[1]));
   PetscCall(MatMultAdd(part->P, coarse[1], x, x));
   if (updates) PetscCall(MatResidual(part->A, b, x, r));
-  if (updates) PetscCall(Smooth(part, r, x));
+  if (updates) PetscCall(Smooth(part, 1, r, x));
   PetscCall(VecDestroy(&coarse[0]));
   PetscCall(VecDestroy(&coarse[1]));
   PetscCall(VecDestroy(&r));
@@ -179,7 +200,7 @@ static PetscErrorCode Cycle(const Part *part, PCBPXTHBType type, Vec b, Vec x)
 }
 
 /* B is the cycle, B^T is B, and y . B x = x . B y. The right-hand sides are in the range of A, which keeps round-off small. */
-static PetscErrorCode CheckApplication(Random *random, PC pc, PCBPXTHBType type, const Parts *parts)
+static PetscErrorCode CheckApplication(Random *random, const Core *core, PCBPXTHBType type, const Parts *parts)
 {
   const Part *finest = &parts->part[parts->count - 1];
   Vec         b[2], x[2], other;
@@ -190,12 +211,12 @@ static PetscErrorCode CheckApplication(Random *random, PC pc, PCBPXTHBType type,
     PetscCall(MatCreateVecs(finest->A, &x[k], &b[k]));
     PetscCall(FillAtRandom(random, x[k]));
     PetscCall(MatMult(finest->A, x[k], b[k]));
-    PetscCall(PCApply(pc, b[k], x[k]));
+    PetscCall(CoreApply(core, b[k], x[k]));
   }
   PetscCall(VecDuplicate(b[0], &other));
   PetscCall(Cycle(finest, type, b[1], other));
-  PetscCall(CheckSameVector(PCBPXTHBTypes[type], x[1], other, TOLERANCE));
-  PetscCall(PCApplyTranspose(pc, b[0], other));
+  PetscCall(CheckSameVector("The cycle", x[1], other, TOLERANCE));
+  PetscCall(MultilevelApply(core->multilevel, core->parent, PETSC_TRUE, b[0], other));
   PetscCall(CheckSameVector("The transpose", other, x[0], TOLERANCE));
   for (PetscInt k = 0; k < 2; k++) PetscCall(VecMDot(x[k], 2, b, product[k]));
   Check(PetscAbsReal(product[0][1] - product[1][0]) <= TOLERANCE * (product[0][0] + product[1][1]), "B is not symmetric and positive");
@@ -252,48 +273,30 @@ static PetscErrorCode CheckThinned(const Plain *plain, PetscInt limit, const Par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Until the caller gets the finest smoother, it sweeps on the matrix itself; from then on, PETSc's own kernel sweeps on a copy. */
-static PetscErrorCode CheckInPlace(Random *random, PC pc, Mat A)
+static PetscErrorCode CheckCore(Random *random, const Plain *plain, DM dm, Mat A, SplinePlan plan, PCBPXTHBType type)
 {
-  PetscInt levels;
-  KSP      finest;
-  Vec      b, x[2];
+  Core  core = {plan, {.additive = (PetscBool)(type == PC_BPXTHB_ADDITIVE), .exactCoarsest = PETSC_TRUE}, .sweeps = PETSC_TRUE};
+  Parts parts;
+  Vec   b, x[2];
 
   PetscFunctionBegin;
+  PetscCall(CoreSetUp(&core, dm, A));
   PetscCall(MatCreateVecs(A, &x[0], &b));
   PetscCall(VecDuplicate(b, &x[1]));
   PetscCall(FillAtRandom(random, x[0]));
   PetscCall(MatMult(A, x[0], b));
-  PetscCall(PCApply(pc, b, x[0]));
-  PetscCall(PCBPXTHBGetNumLevels(pc, &levels));
-  PetscCall(PCBPXTHBGetSmoother(pc, levels - 1, &finest));
-  PetscCall(PCApply(pc, b, x[1]));
+  PetscCall(CoreApply(&core, b, x[0]));
+  PetscCall(PartsCreate(random, &core, dm, A, &parts));
+  PetscCall(CoreApply(&core, b, x[1]));
   PetscCall(CheckSameVector("The sweep in place", x[0], x[1], TOLERANCE));
+  PetscCall(CheckApplication(random, &core, type, &parts));
+  if (plan.coarseLimit) PetscCall(CheckThinned(plain, plan.coarseLimit, &parts));
+  else Check(!parts.thinned, "There are levels below 0, with no limit");
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x[0]));
   PetscCall(VecDestroy(&x[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckPC(Random *random, const Plain *plain, Mat A, PCBPXTHBDecomposition decomposition, PCBPXTHBType type,
-                              PetscInt limit)
-{
-  Parts parts;
-  PC    pc;
-
-  PetscFunctionBegin;
-  PetscCall(CreatePC(A, &pc));
-  PetscCall(PCBPXTHBSetDecomposition(pc, decomposition));
-  PetscCall(PCBPXTHBSetType(pc, type));
-  PetscCall(PCBPXTHBSetCoarseLimit(pc, limit));
-  PetscCall(PCSetUp(pc));
-  PetscCall(CheckInPlace(random, pc, A));
-  PetscCall(PartsCreate(random, pc, A, &parts));
-  PetscCall(CheckApplication(random, pc, type, &parts));
-  if (limit) PetscCall(CheckThinned(plain, limit, &parts));
-  else Check(!parts.thinned, "There are levels below 0, with no limit");
   PetscCall(PartsFree(&parts));
-  PetscCall(PCDestroy(&pc));
+  PetscCall(CoreFree(&core));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -312,9 +315,11 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(CreateOperator(dm, &A));
   for (PetscInt k = 0; k < 2; k++) {
     const PetscInt other = RandomInt(&random, 0, plain.basis == DMTHB_BASIS_THB ? 2 : 1);
-    const PetscInt limit = RandomInt(&random, 0, 1) ? 0 : RandomInt(&random, 1, 12 * plain.dim * plain.dim);
+    SplinePlan     plan  = PlainPlan(dm);
 
-    PetscCall(CheckPC(&random, &plain, A, k ? others[other] : PC_BPXTHB_DECOMPOSITION_DEFAULT, (PCBPXTHBType)((number + k) % 2), limit));
+    plan.coarseLimit = RandomInt(&random, 0, 1) ? 0 : RandomInt(&random, 1, 12 * plain.dim * plain.dim);
+    if (k) plan.decomposition = others[other];
+    PetscCall(CheckCore(&random, &plain, dm, A, plan, (PCBPXTHBType)((number + k) % 2)));
   }
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));

@@ -1,88 +1,71 @@
 #include "spline/kronecker.h"
 
-/* The stretch of a run that is finished for all rows while it is in cache. Long runs take longer ones, for the prefetcher. */
-#define STRETCH 32
+/* The most vectors that one row sums in registers. */
+#define MOST_VECTORS 8
 
-/* One row on `quads` times four numbers, summed in registers. */
-INLINED void CombineQuads(SparseRow row, int quads, size_t stride, const PetscScalar in[], PetscScalar out[])
-{
-  Quad sum[8];
+/* Some rows of a factor, applied to `length` numbers of runs that lie `stride` apart. */
+typedef struct {
+  const Rows        *factor;
+  PetscInt           first, end;
+  size_t             length, stride;
+  const PetscScalar *in;
+  PetscScalar       *out;
+} Strip;
 
-  for (int q = 0; q < quads; q++) sum[q] = (Quad){0};
-  for (PetscInt e = 0; e < row.length; e++) {
-    const Quad       *from   = (const Quad *)(in + row.column[e] * stride);
-    const PetscScalar weight = row.value[e];
-
-    for (int q = 0; q < quads; q++) sum[q] += weight * from[q];
+/* Defines a function that does a strip which `count` vectors of a type cover. The last of them overlaps the one before as far as needed. */
+#define DEFINE_COMBINE(Combine, Vector)                                                                                                    \
+  INLINED void Combine(Strip strip, size_t count)                                                                                          \
+  {                                                                                                                                        \
+    const size_t width = sizeof(Vector) / sizeof(PetscScalar), last = strip.length - width;                                                \
+    const Rows   factor = *strip.factor;                                                                                                   \
+                                                                                                                                           \
+    for (PetscInt r = strip.first; r < strip.end; r++, strip.out += strip.stride) {                                                        \
+      Vector sum[MOST_VECTORS];                                                                                                            \
+                                                                                                                                           \
+      for (size_t v = 0; v < count; v++) sum[v] = (Vector){0};                                                                             \
+      for (PetscInt e = factor.start[r]; e < factor.start[r + 1]; e++) {                                                                   \
+        const PetscScalar *run = strip.in + factor.column[e] * strip.stride;                                                               \
+                                                                                                                                           \
+        for (size_t v = 0; v < count; v++) sum[v] += factor.value[e] * *(const Vector *)(run + (v + 1 < count ? v * width : last));        \
+      }                                                                                                                                    \
+      for (size_t v = 0; v < count; v++) *(Vector *)(strip.out + (v + 1 < count ? v * width : last)) = sum[v];                             \
+    }                                                                                                                                      \
   }
-  for (int q = 0; q < quads; q++) ((Quad *)out)[q] = sum[q];
+DEFINE_COMBINE(CombineScalars, PetscScalar)
+DEFINE_COMBINE(CombineQuads, Quad)
+DEFINE_COMBINE(CombineOctets, Octet)
+
+/* With a constant for `count`, the compiler keeps the sums in registers. */
+INLINED void CombineStrip(Strip strip, size_t width, size_t count)
+{
+  if (width == 8) CombineOctets(strip, count);
+  else if (width == 4) CombineQuads(strip, count);
+  else CombineScalars(strip, count);
 }
 
-/* The same on `octets` times eight numbers. */
-INLINED void CombineOctets(SparseRow row, int octets, size_t stride, const PetscScalar in[], PetscScalar out[])
+/* Cuts the runs into strips, each of which is finished for all rows while it is in cache. */
+VECTORISED_WIDE static void ApplyRows(Strip strip)
 {
-  Octet sum[8];
+  const size_t width = strip.stride >= 8 && HasOctets() ? 8 : strip.stride >= 4 ? 4 : 1, longest = MOST_VECTORS * width;
 
-  for (int q = 0; q < octets; q++) sum[q] = (Octet){0};
-  for (PetscInt e = 0; e < row.length; e++) {
-    const Octet      *from   = (const Octet *)(in + row.column[e] * stride);
-    const PetscScalar weight = row.value[e];
+  for (size_t left = strip.stride; left; left -= strip.length, strip.in += strip.length, strip.out += strip.length) {
+    strip.length = left <= longest ? left : left < longest + width ? longest / 2 : longest;
+    const size_t count = (strip.length + width - 1) / width;
 
-    for (int q = 0; q < octets; q++) sum[q] += weight * from[q];
-  }
-  for (int q = 0; q < octets; q++) ((Octet *)out)[q] = sum[q];
-}
-
-/* As Combine, for at least 8 numbers. */
-INLINED void CombineWide(SparseRow row, PetscInt n, size_t stride, const PetscScalar in[], PetscScalar out[])
-{
-  PetscInt k = 0;
-
-  for (; k + 64 <= n; k += 64) CombineOctets(row, 8, stride, in + k, out + k);
-  if (n >= 32)
-    for (; k + 16 < n; k += 32) CombineOctets(row, 4, stride, in + PetscMin(k, n - 32), out + PetscMin(k, n - 32));
-  if (n >= 16)
-    for (; k + 8 < n; k += 16) CombineOctets(row, 2, stride, in + PetscMin(k, n - 16), out + PetscMin(k, n - 16));
-  for (; k < n; k += 8) CombineOctets(row, 1, stride, in + PetscMin(k, n - 8), out + PetscMin(k, n - 8));
-}
-
-/* One row on n numbers. A short remainder is done by a last step that overlaps the one before. */
-INLINED void Combine(SparseRow row, PetscInt n, size_t stride, const PetscScalar in[], PetscScalar out[])
-{
-  PetscInt k = 0;
-
-  for (; k + 32 <= n; k += 32) CombineQuads(row, 8, stride, in + k, out + k);
-  if (n >= 16)
-    for (; k + 8 < n; k += 16) CombineQuads(row, 4, stride, in + PetscMin(k, n - 16), out + PetscMin(k, n - 16));
-  if (n >= 8)
-    for (; k < n; k += 8) CombineQuads(row, 2, stride, in + PetscMin(k, n - 8), out + PetscMin(k, n - 8));
-  if (n >= 4)
-    for (; k < n; k += 4) CombineQuads(row, 1, stride, in + PetscMin(k, n - 4), out + PetscMin(k, n - 4));
-  for (; k < n; k++) {
-    PetscScalar sum = 0;
-
-    for (PetscInt e = 0; e < row.length; e++) sum += row.value[e] * in[row.column[e] * stride + k];
-    out[k] = sum;
-  }
-}
-
-VECTORISED_WIDE static void ApplyRows(const Rows *factor, PetscInt first, PetscInt end, PetscInt n, const PetscScalar in[],
-                                      PetscScalar out[])
-{
-  for (PetscInt k = 0, length; k < n; k += length) {
-    const PetscInt stretch = n < 8 * STRETCH ? STRETCH : 4 * STRETCH;
-
-    length = n - k < 2 * stretch || end == first + 1 ? n - k : stretch;
-    if (length >= 8 && HasOctets())
-      for (PetscInt r = first; r < end; r++) CombineWide(RowsGet(factor, r), length, n, in + k, out + (size_t)(r - first) * n + k);
-    else
-      for (PetscInt r = first; r < end; r++) Combine(RowsGet(factor, r), length, n, in + k, out + (size_t)(r - first) * n + k);
+    if (count == 1) CombineStrip(strip, width, 1);
+    else if (count == 2) CombineStrip(strip, width, 2);
+    else if (count == 3) CombineStrip(strip, width, 3);
+    else if (count == 4) CombineStrip(strip, width, 4);
+    else if (count == 5) CombineStrip(strip, width, 5);
+    else if (count == 6) CombineStrip(strip, width, 6);
+    else if (count == 7) CombineStrip(strip, width, 7);
+    else CombineStrip(strip, width, MOST_VECTORS);
   }
 }
 
 void FactorApply(const Rows *factor, PetscInt first, PetscInt end, PetscInt n, const PetscScalar in[], PetscScalar out[])
 {
-  ApplyRows(factor, first, end, n, in, out);
+  ApplyRows((Strip){factor, first, end, .stride = n, .in = in, .out = out});
 }
 
 VECTORISED static void TransposeByFours(size_t rows, size_t columns, const PetscScalar *restrict in, PetscScalar *restrict out)

@@ -24,12 +24,12 @@ PLATE = "-dm_thb_dim 3 -thickness 0.01 -dm_thb_dirichlet 1,2,3,4"
 
 RING = Adaptive(f"{ANNULUS} {LINES}", 150000)
 ML = "ML/ICC/0.02"
-MULTIGRIDS = "ML/damped/0.02 BoomerAMG"
+MULTIGRIDS = "ML/damped/0.02 BoomerAMG/l1"
 
 ADAPTIVE = {
     "l-shape": Case("curved L, p = 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML, "", MULTIGRIDS),
     "ring": Case("ring with bands, p = 2", RING, f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
-    "pipe": Case("thick pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", f"ICC {MULTIGRIDS}"),
+    "pipe": Case("thick pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", "ICC ML/damped/0.02"),
     "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML, "", MULTIGRIDS),
     "edges": Case("cube without a corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
     "elastic-3d": Case("elastic pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED} -equation elasticity -source 1,1,1", 70000), f"ICC {ML}",

@@ -30,6 +30,12 @@ static PetscErrorCode Constant(PetscInt dim, const PetscReal x[], const PetscRea
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode UnitLoad(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
+{
+  for (PetscInt d = 0; d < dim; d++) value[d] = 1;
+  return PETSC_SUCCESS;
+}
+
 /* lambda div u div v + 2 e(u) : e(v). The context is Poisson's ratio. */
 static PetscErrorCode Hooke(const DMTHBFormPoint *p, PetscScalar coefficient[], void *context)
 {
@@ -58,6 +64,7 @@ static PetscErrorCode AssembleElasticForm(DM dm, PetscReal ratio, System *system
   PetscCall(Clock(&end));
   system->formSeconds = end - start;
   PetscCall(DMTHBSetJacobian(dm, DMTHB_DOMAIN, 1, 1, NULL, NULL));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, UnitLoad, NULL));
   PetscCall(DMTHBAssembleLoad(dm, NULL, system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,7 +33,10 @@ static PetscErrorCode AddRegion(const EllipticProblem *problem, SideKind kind, P
   PetscCall(PetscFree(projection->sides));
   if (!projection->whole) PetscCall(FindSidesOfKinds(space, problem->domain, kind, &projection->sides));
   const Region region = {.sides = projection->sides, .density = density, .uncut = PETSC_TRUE};
+  PetscBool    any    = projection->whole;
 
+  for (PetscInt k = 0; !any && k < problem->domain->patches; k++) any = (PetscBool)(region.sides[k] != 0);
+  if (!any) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       AddForm(space, problem->domain, region, &(Form){.reaction.constant = 1}, &projection->numbering, problem->dof, projection->mass));
   PetscCall(AddLoad(space, problem->domain, region, &problem->dirichlet, problem->dof, projection->load));
@@ -71,7 +74,8 @@ static PetscErrorCode Assemble(const EllipticProblem *problem, Projection *proje
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CG with incomplete Cholesky, which is exact on one side of one level whatever the degree. */
+/* CG with incomplete Cholesky, which is exact on one side of one level whatever the degree. On many ranks its steps are all latency, so
+   each has a single reduction. */
 static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
 {
   KSP *block;
@@ -82,6 +86,8 @@ static PetscErrorCode CreateSolver(Mat mass, PetscReal tolerance, KSP *ksp)
   PetscCall(KSPSetOptionsPrefix(*ksp, "dm_thb_boundary_"));
   PetscCall(KSPSetOperators(*ksp, mass, mass));
   PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPCGUseSingleReduction(*ksp, PETSC_TRUE));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetTolerances(*ksp, tolerance, 0, DIVERGENCE, 100000));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCBJACOBI));

@@ -18,13 +18,13 @@ const Grid *GridOfSample(const PetscReal x[])
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
   const int      depth  = StackDepth();
-  SamplePoint    sample = {.self = &sample, .grid = grid};
+  const PetscInt n      = grid->coordinates;
+  SamplePoint    sample = {{grid->x[0][point], n > 1 ? grid->x[1][point] : 0, n > 2 ? grid->x[2][point] : 0}, &sample, grid};
   PetscReal     *x      = sample.x, normal[3];
   PetscErrorCode error;
 
-  for (PetscInt c = 0; c < grid->coordinates; c++) x[c] = grid->x[c][point];
   if (grid->side >= 0) GridGetNormal(grid, point, normal);
-  error = function->call(grid->coordinates, x, grid->side >= 0 ? normal : NULL, value, function->context);
+  error = function->call(n, x, grid->side >= 0 ? normal : NULL, value, function->context);
   StackRestore(depth);
   if (error)
     FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);

@@ -83,25 +83,51 @@ static void PutPoint(Rows table[], PetscInt order, PetscInt degree, const PetscR
   }
 }
 
-/* Adds a copy of the last row. */
-static void RepeatPoint(Rows table[], PetscInt order)
+/* Adds copies of the rows of the last `count` points, for the functions that lie `shift` further on. */
+static void RepeatPoints(Rows table[], PetscInt order, PetscInt count, PetscInt shift)
 {
   for (PetscInt r = 0; r <= order; r++) {
-    const SparseRow last = RowsGet(&table[r], table[r].count - 1);
+    Rows rows = table[r];
 
-    for (PetscInt k = 0; k < last.length; k++) RowsPut(&table[r], last.column[k], last.value[k]);
-    RowsEnd(&table[r]);
+    for (PetscInt i = table[r].count - count; i < table[r].count; i++) {
+      const SparseRow row = RowsGet(&rows, i);
+
+      for (PetscInt k = 0; k < row.length; k++) RowsPut(&rows, row.column[k] + shift, row.value[k]);
+      RowsEnd(&rows);
+    }
+    table[r] = rows;
   }
 }
 
-/* Tabulates n points along one direction. The B-splines are evaluated relative to their cell, which keeps them accurate on any level. A
-   point on a face takes the geometry from inside its cell. */
+/* The points of a B-spline follow each other, and so do the B-splines of a point. */
+static PetscErrorCode TransposeTable(const Rows *table, PetscInt degree, Rows *transpose)
+{
+  const size_t width = degree + 1;
+  PetscInt     first = 0;
+
+  PetscFunctionBeginHot;
+  PetscCall(RowsReset(transpose, table->columns, table->count, table->entries));
+  Rows rows = *transpose;
+
+  for (PetscInt i = 0; i < table->columns; i++) {
+    while (first < table->count && table->column[first * width] + degree < i) first++;
+    for (PetscInt q = first; q < table->count && table->column[q * width] <= i; q++)
+      RowsPut(&rows, q, table->value[q * width + i - table->column[q * width]]);
+    RowsEnd(&rows);
+  }
+  *transpose = rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tabulates n points along one direction. The B-splines are evaluated relative to their cell, which keeps them accurate on any level,
+   and mostly gives the values of the cell before. A point on a face takes the geometry from inside its cell. */
 static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscInt n)
 {
   const Knots   *knots = grid->tensor->knots[d];
   const Nurbs   *map   = grid->geometry;
   const Index    level = grid->level;
   const PetscInt p = knots->degree, count = n / BoxWidth(&grid->cells, d);
+  PetscReal      knot[2 * MAX_DEGREE] = {0}, before[2 * MAX_DEGREE];
 
   PetscFunctionBegin;
   grid->net.lo[d] = NurbsFirst(map, d, KnotsPosition(knots, level, grid->cells.lo[d]));
@@ -112,25 +138,30 @@ static PetscErrorCode TabulateDirection(Grid *grid, PetscInt d, PetscInt n)
   }
   for (Index c = grid->cells.lo[d]; c < grid->cells.hi[d]; c++) {
     const PetscReal lower = KnotsPosition(knots, level, c), width = KnotsDistance(knots, level, c, c + 1);
-    PetscReal       knot[2 * MAX_DEGREE];
+    const Index     function = KnotsFirst(knots, level, c);
+    PetscBool       alike    = (PetscBool)(c > grid->cells.lo[d]);
 
+    memcpy(before, knot, sizeof(knot));
     KnotsAround(knots, level, c, knot);
+    for (PetscInt k = 0; k < 2 * p; k++)
+      if (knot[k] != before[k]) alike = PETSC_FALSE;
+    if (alike) RepeatPoints(grid->basis[d], grid->order, count, (PetscInt)(function - KnotsFirst(knots, level, c - 1)));
     for (PetscInt q = 0; q < count; q++) {
       const PetscReal u = grid->cut ? grid->point[q].u[d] : grid->rule[d].point[q];
 
       if (grid->cut && q && u == grid->point[q - 1].u[d]) {
-        RepeatPoint(grid->basis[d], grid->order);
-        RepeatPoint(grid->map[d], grid->order);
+        RepeatPoints(grid->basis[d], grid->order, 1, 0);
+        RepeatPoints(grid->map[d], grid->order, 1, 0);
         continue;
       }
       const PetscInt first = NurbsFirst(map, d, lower + width * PetscClipInterval(u, 1e-3, 1 - 1e-3));
 
-      PutPoint(grid->basis[d], grid->order, p, knot, width * u, (PetscInt)(KnotsFirst(knots, level, c) - grid->functions.lo[d]));
+      if (!alike) PutPoint(grid->basis[d], grid->order, p, knot, width * u, (PetscInt)(function - grid->functions.lo[d]));
       PutPoint(grid->map[d], grid->order, map->degree[d], map->knots[d] + first + 1, lower + width * u, first - (PetscInt)grid->net.lo[d]);
     }
   }
   if (grid->cut) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt r = 0; r <= grid->order; r++) PetscCall(RowsTransposeInto(&grid->basis[d][r], &grid->test[d][r]));
+  for (PetscInt r = 0; r <= grid->order; r++) PetscCall(TransposeTable(&grid->basis[d][r], p, &grid->test[d][r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

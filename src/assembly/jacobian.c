@@ -242,7 +242,7 @@ void GridKeepTangential(const Grid *grid, PetscScalar vector[])
   }
 }
 
-/* Looks at a determinant that does not have the sign seen so far. */
+/* Looks at a determinant that may not have the sign seen so far. */
 static void NoteOrientation(Grid *grid, PetscInt point)
 {
   const PetscReal determinant = grid->measure[point];
@@ -256,6 +256,19 @@ static void NoteOrientation(Grid *grid, PetscInt point)
     grid->orientations[grid->patch] |= NEGATIVE;
     memcpy(grid->negativeAt[grid->patch], x, sizeof(x));
   } else grid->orientations[grid->patch] |= POSITIVE;
+}
+
+VECTORISED static PetscBool HaveSign(PetscInt n, const PetscReal determinant[], PetscReal sign)
+{
+  PetscInt64 count = 0;
+
+  for (PetscInt i = 0; i < n; i++) count += determinant[i] * sign > 0;
+  return (PetscBool)(count == n);
+}
+
+VECTORISED static void WeighLine(PetscInt n, PetscReal across, const PetscReal along[], PetscReal *restrict determinant)
+{
+  for (PetscInt i = 0; i < n; i++) determinant[i] = fabs(determinant[i]) * across * along[i];
 }
 
 /* Turns the determinants into weights: |det J| times those of the rules, and on a side times |grad u_d|, by Nanson's formula.
@@ -273,17 +286,15 @@ void GridWeighPoints(Grid *grid, PetscReal *const weight[3], const State state[]
     const Index     first[] = {grid->cells.lo[0], grid->cells.lo[1] + q[1] / grid->rule[1].count,
                                grid->cells.lo[2] + q[2] / grid->rule[2].count};
     const State    *line    = state ? state + MeshPlace(grid->mesh, first) : NULL;
-    const PetscReal across  = weight[1][q[1]] * weight[2][q[2]];
     const PetscReal sign    = grid->orientations[grid->patch] == NEGATIVE ? -1 : grid->orientations[grid->patch] == POSITIVE ? 1 : 0;
 
-    for (PetscInt c = 0; c < cells; c++) {
-      const PetscBool active = (PetscBool)(!line || line[c] == ACTIVE);
-
-      for (PetscInt i = c * count; i < (c + 1) * count; i++, k++) {
-        if (PetscUnlikely(!(grid->measure[k] * sign > 0)) && active && gauss) NoteOrientation(grid, k);
-        grid->measure[k] = active ? PetscAbsReal(grid->measure[k]) * across * weight[0][i] : 0;
-      }
-    }
+    if (gauss && !HaveSign(grid->n[0], grid->measure + k, sign))
+      for (PetscInt i = 0; i < grid->n[0]; i++)
+        if (!line || line[i / count] == ACTIVE) NoteOrientation(grid, k + i);
+    WeighLine(grid->n[0], weight[1][q[1]] * weight[2][q[2]], weight[0], grid->measure + k);
+    for (PetscInt c = 0; line && c < cells; c++)
+      if (line[c] != ACTIVE) memset(grid->measure + k + (size_t)c * count, 0, count * sizeof(PetscReal));
+    k += grid->n[0];
   }
   if (grid->side < 0 || grid->density != 0) return;
   for (k = 0; k < grid->size; k++) grid->measure[k] *= GridNormalLength(grid, k);

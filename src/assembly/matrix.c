@@ -91,25 +91,34 @@ static PetscErrorCode InsertRows(Assembler *assembler, const BlockStencil *stenc
 /* Copies the block between the B-splines that survive truncation, and tells whether anything in it is not zero. */
 static PetscBool CopySurvivors(const Assembler *assembler, Index level, const Window *window, const Stencil *from, Stencil *to)
 {
-  PetscBool any = PETSC_FALSE;
+  const PetscBool truncated = assembler->space->truncated;
+  int             any       = 0;
 
   ForBox (i, &to->rows) {
     if (!SurvivesTruncation(assembler->space, *WindowAt(window, i))) continue;
-    const Box box = Columns(assembler, &to->rows, level, i), lines = BoxLines(box);
+    const Box      box   = Columns(assembler, &to->rows, level, i);
+    const PetscInt width = BoxWidth(&box, 0);
 
-    ForBox (j, &lines) {
+    for (Index z = box.lo[2]; z < box.hi[2]; z++) {
+      const Index        j[]    = {box.lo[0], box.lo[1], z};
       const PetscInt    *slot   = WindowAt(window, j);
       const PetscScalar *source = StencilEntry(from, i, j);
       PetscScalar       *target = StencilEntry(to, i, j);
 
-      for (PetscInt x = 0; x < BoxWidth(&box, 0); x++) {
-        if (!SurvivesTruncation(assembler->space, slot[x]) || source[x] == 0) continue;
-        target[x] = source[x];
-        any       = PETSC_TRUE;
+      for (Index y = box.lo[1]; y < box.hi[1]; y++) {
+        for (PetscInt x = 0; x < width; x++) {
+          const int survives = TermSurvives(truncated, (PetscBool)(slot[x] >= 0));
+
+          target[x] = survives * source[x];
+          any |= survives & (source[x] != 0);
+        }
+        slot += BoxWidth(&window->box, 0);
+        source += from->pairs[0];
+        target += to->pairs[0];
       }
     }
   }
-  return any;
+  return (PetscBool)any;
 }
 
 /* In a symmetric form, the blocks below the diagonal are the transposes of those above. */

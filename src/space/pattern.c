@@ -31,9 +31,8 @@ static inline PetscInt ListSameLevel(const Window *numbers, const Box *box, Pets
 
     for (Index y = box->lo[1]; y < box->hi[1]; y++) {
       for (PetscInt x = 0; x < width; x++) {
-        if (number[x] < 0) continue;
-        if (column) column[n] = number[x];
-        n++;
+        if (column && number[x] >= 0) column[n] = number[x];
+        n += number[x] >= 0;
       }
       number += stride;
     }
@@ -102,6 +101,13 @@ static PetscErrorCode PostCopy(Pattern *pattern, PetscInt slot, const Box *neigh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool HasMembers(const Numbering *numbering, PetscInt n, const PetscInt slot[])
+{
+  for (PetscInt k = 0; k < n; k++)
+    if (slot[k] >= 0 && numbering->of[slot[k]] >= 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Counts the columns of the rows of a tile; or, once there are rows, writes their columns of the same level. */
 static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
 {
@@ -114,6 +120,7 @@ static PetscErrorCode VisitTile(Pattern *pattern, PetscInt tile, Rows *rows)
   Box             survivors;
 
   PetscFunctionBegin;
+  if (!HasMembers(pattern->numbering, BoxSize(functions), slot)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExtractionStart(&pattern->extraction, space, patch, level, &around));
   PetscCall(WindowNumber(&pattern->extraction.window[level], pattern->numbering, &pattern->numbers));
   survivors = level && !rows ? WindowSurvivors(&pattern->extraction.window[level], space, &around) : BOX_EMPTY;

@@ -1,5 +1,7 @@
 /* The boundaries of a DMTHB, and which of them are Dirichlet sides. */
-#include "dm/dmthb.h"
+#include "dm/boundaries.h"
+#include "dm/geometry.h"
+#include "dm/thb.h"
 
 /*@
   DMTHBSetDirichletSides - Sets the sides on which the unknowns vanish
@@ -57,7 +59,7 @@ static PetscErrorCode CheckNumbers(MPI_Comm comm, const Domain *domain, PetscInt
   if (k >= n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(number[k] > domain->boundaries, comm, PETSC_ERR_ARG_WRONG,
              "%s %" PetscInt_FMT " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side; leave it out of "
-                                 "-dm_thb_dirichlet, or for a crack give -dm_thb_interfaces none",
+             "-dm_thb_dirichlet, or for a crack give -dm_thb_interfaces none",
              domain->patches > 1 ? "Boundary" : "Side", number[k], domain->name);
   PetscCheck(domain->patches > 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; sides are numbered from 1 to %d", number[k], (int)domain->dim,

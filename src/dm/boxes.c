@@ -1,5 +1,6 @@
 /* The boxes in which DMSetUp() refines the mesh. */
-#include "dm/dmthb.h"
+#include "dm/boxes.h"
+#include "dm/thb.h"
 
 PetscErrorCode RecipeAddBox(Recipe *recipe, LevelBox box)
 {

@@ -1,7 +1,5 @@
 /* The functions that describe a space before DMSetUp(). */
-#include "dm/dmthb.h"
-
-#define Comm(dm) PetscObjectComm((PetscObject)(dm))
+#include "dm/thb.h"
 
 /* How many directions count. All three do while the dimension is not known. */
 static PetscInt Directions(DM dm)

@@ -1,5 +1,6 @@
 /* Describing the domain without a file. */
-#include "dm/dmthb.h"
+#include "dm/geometry.h"
+#include "dm/thb.h"
 #include "reader/arrays.h"
 
 /* Adds a patch, in place of the others if `replace` is set. An error leaves them as they are. */

@@ -1,5 +1,5 @@
 /* Where the cells and unknowns of a rank lie: their patches, levels and tensor indices. Results that are not wanted may be NULL. */
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 
 static PetscErrorCode FindCell(const Mesh *mesh, PetscInt cell, PetscInt *tile, Index at[3])
 {

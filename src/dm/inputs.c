@@ -1,5 +1,5 @@
 /* The functions that name the files which DMSetUp() reads. */
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 
 static PetscErrorCode ChooseFile(DM dm, const char filename[], PetscInt index, FileChoice *file)
 {

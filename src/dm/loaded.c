@@ -1,8 +1,6 @@
 #include "dm/loaded.h"
 #include "geometry/breaks.h"
 
-#define Comm(dm) PetscObjectComm((PetscObject)(dm))
-
 /* Whether the file has all given knots, which lie in [0,1]. It may have more from its neighbours, or have moved one onto a break. */
 static PetscBool HasKnots(const KnotVector *file, PetscInt count, const PetscReal given[])
 {

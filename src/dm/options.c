@@ -1,5 +1,6 @@
 /* The -dm_thb_ options. Each goes through its setter, which checks it. */
-#include "dm/dmthb.h"
+#include "dm/options.h"
+#include "dm/thb.h"
 #include "sys/options.h"
 #include <ctype.h>
 #include <errno.h>

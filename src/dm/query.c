@@ -1,6 +1,6 @@
 /* What a DMTHB tells of itself. Results that are not wanted may be NULL. */
 #include "assembly/assembly.h"
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 
 /*@
   DMTHBGetDegree - Gets the degree along each direction

@@ -1,8 +1,12 @@
 /* From the description of a DMTHB to its space. The DM owns what is made on the way, so an error loses nothing. */
-#include "dm/dmthb.h"
+#include "dm/setup.h"
+#include "adapt/adapt.h"
 #include "checkpoint/checkpoint.h"
+#include "dm/boundaries.h"
+#include "dm/boxes.h"
 #include "dm/knots.h"
 #include "dm/loaded.h"
+#include "dm/thb.h"
 #include "geometry/weights.h"
 #include "mesh/limits.h"
 #include "reader/splinefile.h"
@@ -177,6 +181,26 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc has no hook for making the coordinates of a DM on demand, so it gets them with its space. */
+static PetscErrorCode SetControlPoints(DM dm)
+{
+  const DM_THB  *thb         = dm->data;
+  const PetscInt coordinates = thb->traits.domain->coordinates;
+  Vec            local;
+  PetscScalar   *position;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, thb->space->locals * coordinates, &local));
+  PetscCall(VecSetBlockSize(local, coordinates));
+  PetscCall(PetscObjectSetName((PetscObject)local, "coordinates"));
+  PetscCall(VecGetArrayWrite(local, &position));
+  PetscCall(FindControlPoints(thb->space, thb->traits.domain, position, NULL));
+  PetscCall(VecRestoreArrayWrite(local, &position));
+  PetscCall(DMSetCoordinatesLocal(dm, local));
+  PetscCall(VecDestroy(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
 {
   DM_THB        *thb = dm->data;
@@ -194,8 +218,29 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
   PetscCall(error);
   dm->bs = thb->traits.dof;
   PetscCall(DMSetCoordinateDim(dm, thb->traits.domain->coordinates));
-  if (!thb->traits.hidden) PetscCall(DMTHBSetControlPoints(dm));
+  if (!thb->traits.hidden) PetscCall(SetControlPoints(dm));
   PetscCall(DMSetRefineLevel(dm, thb->space->mesh->levels - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Once the domain is known, sets the components that the equation needs. */
+static PetscErrorCode FitEquation(DM dm)
+{
+  DM_THB       *thb    = dm->data;
+  const Domain *domain = thb->traits.domain;
+
+  PetscFunctionBegin;
+  PetscCheck(!thb->traits.planeStress || (thb->traits.equation == DMTHB_EQUATION_ELASTICITY && domain->dim == 2), Comm(dm),
+             PETSC_ERR_ARG_INCOMP,
+             "Plane stress needs elasticity in 2D; give -equation elasticity on a plane domain, or leave out -plane_stress");
+  if (thb->traits.equation != DMTHB_EQUATION_ELASTICITY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(domain->coordinates == domain->dim, Comm(dm), PETSC_ERR_SUP,
+             "%s is a %s in space, but elasticity needs a domain that fills its dimension", domain->name,
+             domain->dim == 1 ? "curve" : "surface");
+  PetscCheck(!thb->recipe.given.dof || thb->traits.dof == domain->dim, Comm(dm), PETSC_ERR_ARG_INCOMP,
+             "Elasticity in %dD has %d components, not %" PetscInt_FMT "; leave out -dm_thb_dof", (int)domain->dim, (int)domain->dim,
+             thb->traits.dof);
+  thb->traits.dof = domain->dim;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,7 +257,7 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
     PreambleCheckInterfaces(checkpoint, &thb->recipe.saved, thb->traits.domain->connectivity);
     PetscCall(FaultRaise(checkpoint->comm, &checkpoint->fault));
   }
-  PetscCall(DMTHBFitEquation(dm));
+  PetscCall(FitEquation(dm));
   PetscCall(DMTHBFindDirichletSides(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   PetscCall(MakeMesh(dm, checkpoint));

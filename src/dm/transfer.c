@@ -1,6 +1,7 @@
 /* Between two DMs with the same level 0. */
+#include "dm/transfer.h"
 #include "adapt/adapt.h"
-#include "dm/problem.h"
+#include "dm/thb.h"
 #include "geometry/weights.h"
 
 static PetscBool KnotsAgree(const Knots *a, const Knots *b)
@@ -11,7 +12,7 @@ static PetscBool KnotsAgree(const Knots *a, const Knots *b)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode CheckRelated(DM from, DM to)
+PetscErrorCode DMTHBCheckRelated(DM from, DM to)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)from);
   DM_THB     *thb[2];
@@ -28,8 +29,6 @@ static PetscErrorCode CheckRelated(DM from, DM to)
   PetscCheck(
       ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
       "The DMs have different patches, interfaces or periodic directions; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
-  PetscCheck(ConnectivityEqual(thb[0]->traits.domain->connectivity, thb[1]->traits.domain->connectivity), comm, PETSC_ERR_ARG_INCOMP,
-             "The DMs have different patches or interfaces; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
   PetscCheck(
       DomainsDivideAlike(thb[0]->traits.domain, thb[1]->traits.domain), comm, PETSC_ERR_ARG_INCOMP,
       "Only one of the DMs has the rational basis, or their weights differ; make one from the other with DMTHBRefine() or DMTHBCoarsen()");
@@ -69,30 +68,20 @@ static PetscErrorCode CheckRelated(DM from, DM to)
 @*/
 PetscErrorCode DMTHBTransfer(DM from, Vec fromLocal, DM to, Vec toLocal)
 {
-  EllipticProblem    source, target;
   const PetscScalar *before;
   PetscScalar       *after;
 
   PetscFunctionBegin;
-  PetscCall(CheckRelated(from, to));
-  PetscCall(DMTHBGetProblem(from, fromLocal, &source));
-  PetscCall(DMTHBGetProblem(to, toLocal, &target));
+  PetscCall(DMTHBCheckRelated(from, to));
+  const DM_THB *source = from->data, *target = to->data;
+
+  PetscCall(DMTHBCheckLocal(from, fromLocal));
+  PetscCall(DMTHBCheckLocal(to, toLocal));
   PetscCheck(fromLocal != toLocal, PetscObjectComm((PetscObject)from), PETSC_ERR_ARG_IDN, "The two vectors must differ");
   PetscCall(VecGetArrayRead(fromLocal, &before));
   PetscCall(VecGetArrayWrite(toLocal, &after));
-  PetscCall(TransferSpline(source.space, before, target.space, source.dof, after));
+  PetscCall(TransferSpline(source->space, before, target->space, source->traits.dof, after));
   PetscCall(VecRestoreArrayWrite(toLocal, &after));
   PetscCall(VecRestoreArrayRead(fromLocal, &before));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMCreateInterpolation_THB(DM coarse, DM fine, Mat *interpolation, Vec *scale)
-{
-  const DM_THB *from = coarse->data, *to = fine->data;
-
-  PetscFunctionBegin;
-  PetscCall(CheckRelated(coarse, fine));
-  PetscCall(CreateInterpolation(from->space, to->space, from->traits.dof, interpolation));
-  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *interpolation, scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 #include "import/description.h"
-#include "dm/dmthb.h"
 #include "import/inferred.h"
+#include "operations/plugin.h"
 
 /* The options that give the functions themselves. The others, such as the sides, apply to the space of a grid as well. */
 static PetscErrorCode OptionsGiveFunctions(PC pc, PetscBool *given)
@@ -135,7 +135,7 @@ static PetscErrorCode CreateDM(PC pc, Description *description)
   PetscCall(DMDestroy(&description->dm));
   PetscCall(DMCreate(PetscObjectComm((PetscObject)pc), &description->dm));
   PetscCall(DMSetType(description->dm, DMTHB));
-  ((DM_THB *)description->dm->data)->traits.hidden = PETSC_TRUE;
+  PetscCall(DMTHBHide(description->dm));
   PetscCall(PetscObjectSetOptions((PetscObject)description->dm, ((PetscObject)pc)->options));
   PetscCall(DMSetOptionsPrefix(description->dm, ((PetscObject)pc)->prefix));
   if (DescriptionIsOfGrid(description)) PetscCall(PointGridDescribe(&description->grid, description->dm));
@@ -146,15 +146,16 @@ static PetscErrorCode CreateDM(PC pc, Description *description)
 
 PetscErrorCode DescriptionSetUp(PC pc, Description *description)
 {
+  SpaceOfDM ofDM;
+
   PetscFunctionBegin;
   if (description->space) PetscFunctionReturn(PETSC_SUCCESS);
   if (description->origin >= ORIGIN_OPTIONS) PetscCall(CreateDM(pc, description));
-  const DM_THB *thb = description->dm->data;
-
-  description->space      = thb->space;
-  description->dof        = thb->traits.dof;
-  description->dofGiven   = thb->recipe.given.dof;
-  description->sidesGiven = thb->recipe.given.sides;
+  PetscCall(DMTHBGetSpace(description->dm, &ofDM));
+  description->space      = ofDM.space;
+  description->dof        = ofDM.dof;
+  description->dofGiven   = ofDM.dofGiven;
+  description->sidesGiven = ofDM.sidesGiven;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Registers the types and the log events with PETSc. */
-#include "dm/dmthb.h"
 #include "multilevel/events.h"
+#include "operations/plugin.h"
 #include "pc/pcbpxthb.h"
 
 static PetscBool initialized;
@@ -31,23 +31,19 @@ PetscErrorCode BPXTHBInitializePackage(void)
   const struct {
     const char    *name;
     PetscLogEvent *event;
-  } events[] = {{"DMTHBMesh", &DMTHB_Mesh},          {"DMTHBSpace", &DMTHB_Space},
-                {"DMTHBPattern", &DMTHB_Pattern},    {"DMTHBMatrix", &DMTHB_Matrix},
-                {"DMTHBLoad", &DMTHB_Load},          {"BPXHierarchy", &PCBPXTHB_Hierarchy},
-                {"BPXGalerkin", &PCBPXTHB_Galerkin}, {"BPXSmoothSetUp", &PCBPXTHB_SmootherSetUp},
-                {"BPXSmooth", &PCBPXTHB_Smooth},     {"BPXCoarse", &PCBPXTHB_Coarse},
-                {"BPXTransfer", &PCBPXTHB_Transfer}, {"BPXResidual", &PCBPXTHB_Residual}};
+  } events[] = {{"BPXHierarchy", &PCBPXTHB_Hierarchy}, {"BPXGalerkin", &PCBPXTHB_Galerkin}, {"BPXSmoothSetUp", &PCBPXTHB_SmootherSetUp},
+                {"BPXSmooth", &PCBPXTHB_Smooth},       {"BPXCoarse", &PCBPXTHB_Coarse},     {"BPXTransfer", &PCBPXTHB_Transfer},
+                {"BPXResidual", &PCBPXTHB_Residual}};
 
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
-  PetscCall(DMRegister(DMTHB, DMCreate_THB));
-  PetscCall(DMTHBRegisterAdaptor());
+  PetscCall(DMTHBRegister());
   PetscCall(PCRegister(PCBPXTHB, PCCreate_BPXTHB));
   PetscCall(PCRegister(PCBPXTHBICC, PCCreate_BPXTHBLevel));
   PetscCall(PCRegister(PCBPXTHBGATHER, PCCreate_BPXTHBLevel));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(events); k++)
-    PetscCall(PetscLogEventRegister(events[k].name, events[k].name[0] == 'D' ? DM_CLASSID : PC_CLASSID, events[k].event));
+    PetscCall(PetscLogEventRegister(events[k].name, PC_CLASSID, events[k].event));
   PetscCall(PetscRegisterFinalize(BPXTHBFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

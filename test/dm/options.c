@@ -1,6 +1,6 @@
 /* Each option of the library acts under the prefix of its object and not without it, and its setter does the same. */
 #include "support/application.h"
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 
 #define PATCH   "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1.1 1 1 1.1 1\n"
 #define SQUARES "2 2 2 0 0\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n0 1 0 1\n0 0 1 1\n1 1 1 1\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n1 2 1 2\n0 0 1 1\n1 1 1 1\n"

@@ -1,7 +1,7 @@
 /* Domains from arrays: their boundaries, their knots and their refusals. Counts are those of C0 splines on the glued cells. */
 /* ranks: 1 3 */
 #include "support/testing.h"
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 
 static const PetscInt  LINEAR[] = {1, 1, 1}, TWO[] = {2, 2, 2};
 static const PetscReal KNOTS[] = {0, 0, 1, 1, 0, 0, 1, 1, 0, 0, 1, 1};

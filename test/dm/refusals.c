@@ -1,6 +1,6 @@
 /* Bad input to the C interface gets, on every rank, an error that quotes it. The objects stay usable, and nothing leaks. */
 /* ranks: 1 3 */
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "support/patchfiles.h"
 #include "support/steps.h"
 

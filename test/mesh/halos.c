@@ -1,6 +1,6 @@
 /* On a deep graded mesh a rank has ghosts on a few coarser levels only. Everything must come out as on one rank, which needs none. */
 /* ranks: 5 */
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "support/steps.h"
 
 #define POINTS  40

@@ -1,6 +1,6 @@
 /* ranks: 1 3 */
 /* A description may leave out the components and the Dirichlet sides. */
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "support/foreign.h"
 
 /* The preconditioner is that of the full description. Sides show as diagonal rows, or as functions that no row names. */

@@ -70,7 +70,7 @@ def check_links():
 def check_names():
     [header] = sources("include/bpxthb.h")
     ours = re.compile(r"\b(?:DMTHB|PC_?BPXTHB|BPXTHB)\w+")
-    events = "".join(sources("src/pc/package.c"))
+    events = "".join(sources("src/pc/package.c", "src/operations/type.c"))
     targets = re.findall(r"^([\w-]+):.*## ", "".join(sources("makefile", "conf/*.mk")), re.MULTILINE)
     for page, text in PAGES.items():
         for name in set(ours.findall(text)) - set(ours.findall(header)):

@@ -1,6 +1,6 @@
 /* Spaces and fields for the tests of files. */
 #pragma once
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "support/testing.h"
 
 /* Five by three by two cells, and three more levels that end unevenly. In 2D and 3D the domain is an annulus. */

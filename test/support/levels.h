@@ -1,6 +1,6 @@
 /* The multilevel core on the levels of a DM, without the PC around it. */
 #pragma once
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "multilevel/level.h"
 #include "provider/splines.h"
 #include "support/steps.h"

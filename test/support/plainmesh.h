@@ -1,7 +1,7 @@
 /* Small hierarchical meshes, written from the definitions, for the tests to hold DMTHB against. Every rank has all of one:
    the knots of every level, and a flag for every cell of every level. */
 #pragma once
-#include "dm/dmthb.h"
+#include "dm/thb.h"
 #include "support/testing.h"
 
 #define PLAIN_LEVELS 7

@@ -24,6 +24,9 @@ typedef enum { DMTHB_ADMISSIBLE_NONE, DMTHB_ADMISSIBLE_T, DMTHB_ADMISSIBLE_H } D
 
 typedef enum { DMTHB_INTERFACES_FILE, DMTHB_INTERFACES_DETECT, DMTHB_INTERFACES_NONE } DMTHBInterfaces;
 
+/* Writes the values of a level set at n points. Each point has three entries in x, and `dim` is the number of coordinates. */
+typedef PetscErrorCode DMTHBLevelSetFn(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal value[], void *ctx);
+
 PETSC_EXTERN PetscErrorCode DMTHBCreate(MPI_Comm comm, DM *dm);
 PETSC_EXTERN PetscErrorCode DMTHBSetDegree(DM dm, PetscInt p, PetscInt q, PetscInt r);
 PETSC_EXTERN PetscErrorCode DMTHBSetCells(DM dm, PetscInt n, PetscInt m, PetscInt k);
@@ -41,6 +44,7 @@ PETSC_EXTERN PetscErrorCode DMTHBAddPatch(DM dm, PetscInt dim, PetscInt coordina
 PETSC_EXTERN PetscErrorCode DMTHBAddInterface(DM dm, PetscInt patch0, PetscInt side0, PetscInt patch1, PetscInt side1,
                                               const PetscInt direction[], const PetscBool reversed[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetInterfaces(DM dm, DMTHBInterfaces interfaces);
+PETSC_EXTERN PetscErrorCode DMTHBSetLevelSet(DM dm, DMTHBLevelSetFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index);
 PETSC_EXTERN PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
 PETSC_EXTERN PetscErrorCode DMTHBAddPatchBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
@@ -126,7 +130,7 @@ typedef struct {
   PetscReal        x[3];             /* the physical point */
   PetscReal        normal[3];        /* the outward unit normal on a side, else 0 */
   PetscReal        surfaceNormal[3]; /* the unit normal of a surface, or of a curve in the plane */
-  PetscReal        h;                /* the least thickness of the cell; on a side, its thickness across the side */
+  PetscReal        h;                /* the least thickness of the cell; on a side or a cut, that across it */
   DMTHBFieldValues u;                /* the solution */
   DMTHBFieldValues u_t;              /* its derivative by time */
   DMTHBFieldValues aux;              /* the components of the vector of DMSetAuxiliaryVec() */
@@ -174,6 +178,7 @@ typedef struct {
   PetscInt          boundary;          /* the `side` of the loop */
   PetscInt          parametricDim;     /* less than dim on a curve or a surface */
   const PetscReal (*surfaceNormal)[3]; /* at each point of a surface, or of a curve in the plane; else NULL */
+  const PetscReal *thickness;          /* on a cut, the h of Nitsche's penalty at each point; else NULL */
 } DMTHBCell;
 
 /* Writes the matrix and the vector of a cell, which start as zeros. DMTHBLoopCells() has their layout. */

@@ -8,8 +8,8 @@
    Faces on interfaces are inner faces. Their jumps are in jumps.c. For a component that is fixed on a side, that is a Dirichlet side.
    stress.c has what differs for elasticity.
 
-   The cut of a trimmed domain is one more side. In a cut cell the first term also has the cell's share of the domain as a factor, since
-   the second derivatives of a good solution may still be large on a sliver.
+   The cut of a trimmed domain is one more side. Where less than a quarter of a cell lies in the domain, h in the first term shrinks
+   with that share, since the second derivatives of a good solution may still be large on a sliver.
 
    A peak of the data between the Gauss points is missed by the load, and the solution does not show it. So large cells are integrated
    a second time, on the denser points of parts.h. That result counts where it more than doubles the indicator. */
@@ -139,9 +139,9 @@ static PetscErrorCode AddDiffusionOperator(Estimator *estimator, const Residuals
 
 static PetscErrorCode AddCells(Estimator *estimator, const Region *region)
 {
-  const PetscReal        share   = region->cut ? region->cut->share : 1;
-  const EllipticProblem *problem = estimator->problem;
-  Grid                  *grid    = &estimator->grid[0];
+  const PetscReal        thinness = region->cut ? PetscMin(4 * region->cut->share, 1) : 1;
+  const EllipticProblem *problem  = estimator->problem;
+  Grid                  *grid     = &estimator->grid[0];
   PetscScalar           *reaction;
   Residuals              parts;
 
@@ -152,7 +152,7 @@ static PetscErrorCode AddCells(Estimator *estimator, const Region *region)
   PetscCall(GridSample(grid, &problem->form.reaction, 1, reaction));
   PetscCall(problem->elastic ? AddElasticOperator(estimator, &parts, reaction) : AddDiffusionOperator(estimator, &parts, reaction));
   for (PetscInt k = 0; k < grid->size; k++)
-    parts.h[k] = Ratio(share * PetscSqr(parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
+    parts.h[k] = Ratio(PetscSqr(thinness * parts.h[k]), parts.k[k] + PetscMax(reaction[k], 0) * PetscSqr(parts.h[k]));
   PetscCall(AddSquares(estimator, region->tile, parts.h, parts.residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,14 +4,18 @@
    not refine, the B-splines of its level are fitted to those of the next, by least squares on the coefficients. A spline of the
    target space is of that level on the box, so it is reproduced. Unlike the L2 projection on one cell, this stays accurate at
    high degree. A glued B-spline gets a mean of the fits of those of its copies that have such a box. A fit counts with the inverse of
-   the sum of the squares of its weights, so one that extrapolates from the tail of the B-spline hardly counts. */
+   the sum of the squares of its weights, so one that extrapolates from the tail of the B-spline hardly counts.
+
+   In a trimmed domain the box has only whole cells, since the coefficients outside mean nothing. A function without such a cell is fitted
+   on the one cell of the next level that has most of the domain. */
 #include "adapt/source.h"
 
 #define MOST_PARENTS  (2 * MAX_DEGREE + 1)
 #define MOST_CHILDREN (3 * MAX_DEGREE + 2)
 #define KNOWN_DUALS   256
 
-/* Along one direction: the weights on the children that give the coefficient of a function, fitted on the cells lo <= c < hi. */
+/* Along one direction: the weights on the children that give the coefficient of a function, fitted on the cells lo <= c < hi of
+   the next level. */
 typedef struct {
   const Knots *knots;
   Index        key[4]; /* level, function, lo, hi */
@@ -26,10 +30,11 @@ typedef struct {
   Index         level;
   Box           cells, children; /* of a tile: the support of its functions, and the functions of the next level there */
   State        *state;           /* of those cells in the target */
+  Cover        *cover;           /* and in a trimmed source, or NULL */
   PetscScalar  *fine;            /* the coefficients of the children, one component after another */
   Dual (*known)[KNOWN_DUALS];
   Extraction extraction;
-  Buffer     stateMemory, fineMemory;
+  Buffer     stateMemory, coverMemory, fineMemory;
 } Fit;
 
 static PetscReal Dot(PetscInt n, const PetscReal a[], const PetscReal b[])
@@ -59,17 +64,17 @@ static void FindDual(Dual *dual)
 {
   const Knots   *knots = dual->knots;
   const Index    level = dual->key[0], i = dual->key[1], lo = dual->key[2], hi = dual->key[3];
-  const PetscInt columns = (PetscInt)(KnotsFirst(knots, level, hi - 1) + knots->degree + 1 - KnotsFirst(knots, level, lo));
+  const PetscInt columns = (PetscInt)(KnotsFirst(knots, level, (hi - 1) / 2) + knots->degree + 1 - KnotsFirst(knots, level, lo / 2));
   PetscReal      twoScale[MOST_PARENTS][MOST_CHILDREN] = {{0}}; /* its columns are turned so that function i comes last */
 
-  if (!knots->periodic && (!i || i == KnotsFunctions(knots, level) - 1)) {
+  if (!knots->periodic && (i ? i == KnotsFunctions(knots, level) - 1 && hi == KnotsCells(knots, level + 1) : lo == 0)) {
     dual->first     = i ? KnotsFunctions(knots, level + 1) - 1 : 0;
     dual->count     = 1;
     dual->weight[0] = 1;
     return;
   }
-  dual->first = KnotsFirst(knots, level + 1, 2 * lo);
-  dual->count = (PetscInt)(KnotsFirst(knots, level + 1, 2 * hi - 1) + knots->degree + 1 - dual->first);
+  dual->first = KnotsFirst(knots, level + 1, lo);
+  dual->count = (PetscInt)(KnotsFirst(knots, level + 1, hi - 1) + knots->degree + 1 - dual->first);
   for (PetscInt j = 0; j < dual->count; j++) {
     const Parents *parents = KnotsParents(knots, level + 1, dual->first + j);
 
@@ -90,26 +95,31 @@ static const Dual *GetDual(Fit *fit, PetscInt d, const Index i[3], const Box *bo
   return dual;
 }
 
-static PetscBool IsUnrefined(const Fit *fit, const Box *box)
+/* Whether the target refines none of some cells, and all are whole. */
+static PetscBool IsUsable(const Fit *fit, const Box *box)
 {
-  ForBox (c, box)
-    if (fit->state[BoxOffset(&fit->cells, c)] == REFINED) return PETSC_FALSE;
+  ForBox (c, box) {
+    const PetscInt k = BoxOffset(&fit->cells, c);
+
+    if (fit->state[k] == REFINED || (fit->cover && (!fit->cover[k] || fit->cover[k] & COVER_CUT))) return PETSC_FALSE;
+  }
   return PETSC_TRUE;
 }
 
-/* The most central cell of a support that the target does not refine; BOX_EMPTY if it refines all. */
+/* The most central usable cell of a support, or BOX_EMPTY. */
 static Box CentralCell(const Fit *fit, const Box *support)
 {
   Box   cell    = BOX_EMPTY;
   Index nearest = INT64_MAX;
 
   ForBox (c, support) {
-    Index distance = 0;
+    const Box self     = BoxOf(c);
+    Index     distance = 0;
 
     for (PetscInt d = 0; d < 3; d++) distance += PetscSqr(2 * c[d] + 1 - support->lo[d] - support->hi[d]);
-    if (distance >= nearest || fit->state[BoxOffset(&fit->cells, c)] == REFINED) continue;
+    if (distance >= nearest || !IsUsable(fit, &self)) continue;
     nearest = distance;
-    cell    = BoxOf(c);
+    cell    = self;
   }
   return cell;
 }
@@ -117,7 +127,7 @@ static Box CentralCell(const Fit *fit, const Box *support)
 /* Grows that cell, side by side in turn, as far as the target allows. */
 static Box ChooseBox(const Fit *fit, const Box *support)
 {
-  if (IsUnrefined(fit, support)) return *support;
+  if (IsUsable(fit, support)) return *support;
   Box       box   = CentralCell(fit, support);
   PetscBool grown = (PetscBool)!BoxIsEmpty(&box);
 
@@ -129,9 +139,32 @@ static Box ChooseBox(const Fit *fit, const Box *support)
 
       layer.lo[d] = side % 2 ? box.hi[d] : box.lo[d] - 1;
       layer.hi[d] = layer.lo[d] + 1;
-      if (!BoxContains(support, layer.lo) || !IsUnrefined(fit, &layer)) continue;
+      if (!BoxContains(support, layer.lo) || !IsUsable(fit, &layer)) continue;
       BoxInclude(&box, layer.lo);
       grown = PETSC_TRUE;
+    }
+  }
+  return box;
+}
+
+/* The cells of the next level on which a function is fitted, if there are any. */
+static Box ChooseChildren(const Fit *fit, const Box *support)
+{
+  Box   box  = ChooseBox(fit, support);
+  Cover most = 0;
+
+  if (!BoxIsEmpty(&box)) {
+    for (PetscInt d = 0; d < 3; d++) {
+      box.lo[d] *= 2;
+      box.hi[d] = PetscMin(2 * box.hi[d], KnotsCells(fit->tensor->knots[d], fit->level + 1));
+    }
+  } else if (fit->cover) {
+    ForBox (c, support) {
+      const PetscInt k = BoxOffset(&fit->cells, c), child = fit->cover[k] >> COVER_CHILD_SHIFT;
+
+      if (fit->state[k] == REFINED || fit->cover[k] <= most) continue;
+      most = fit->cover[k];
+      box  = BoxOf((Index[]){2 * c[0] + child % 2, 2 * c[1] + child / 2 % 2, 2 * c[2] + child / 4 % 2});
     }
   }
   return box;
@@ -140,7 +173,7 @@ static Box ChooseBox(const Fit *fit, const Box *support)
 /* Adds the fit times its share to `dof` values, and the share to the one after them. */
 static void FitFunction(Fit *fit, const Index i[3], PetscInt dof, PetscScalar value[])
 {
-  const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseBox(fit, &support);
+  const Box   self = BoxOf(i), support = TensorSupport(fit->tensor, fit->level, &self), box = ChooseChildren(fit, &support);
   const Dual *dual[3];
   Box         lines;
   PetscReal   share = 1;
@@ -179,6 +212,10 @@ static PetscErrorCode FitTile(Fit *fit, const Mesh *target, PetscInt tile, const
   PetscCall(BufferGet(&fit->stateMemory, BoxSize(&fit->cells), &fit->state));
   PetscCall(BufferGet(&fit->fineMemory, n * spline->dof, &fit->fine));
   PetscCall(MeshGetStates(target, patch, fit->level, &fit->cells, fit->state));
+  if (space->mesh->cuts) {
+    PetscCall(BufferGet(&fit->coverMemory, BoxSize(&fit->cells), &fit->cover));
+    PetscCall(MeshGetCovers(space->mesh, patch, fit->level, &fit->cells, fit->cover));
+  }
   PetscCall(ExtractionStart(&fit->extraction, space, patch, fit->level + 1, &fit->children));
   for (PetscInt c = 0; c < spline->dof; c++) {
     const PetscScalar *coefficient;
@@ -231,6 +268,7 @@ PetscErrorCode FitLostSlots(const TransferSource *source, SlotSpline *spline)
   PetscCall(SlotSplineFree(&fit.sum));
   PetscCall(ExtractionFree(&fit.extraction));
   PetscCall(BufferFree(&fit.stateMemory));
+  PetscCall(BufferFree(&fit.coverMemory));
   PetscCall(BufferFree(&fit.fineMemory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

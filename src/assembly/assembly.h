@@ -69,6 +69,7 @@ PetscErrorCode SubtractForm(const EllipticProblem *problem, const PetscScalar sp
 PetscErrorCode AddLifting(const EllipticProblem *problem, const PetscScalar boundary[], PetscScalar local[]);
 
 /* nitsche.c; both do nothing unless a component has the Dirichlet value on a cut. */
+#define NITSCHE_MARGIN 2 /* of the penalty over the least that is safe */
 /* Adds Nitsche's terms to a matrix over the unknowns, and assembles it. */
 PetscErrorCode AddNitscheForm(const EllipticProblem *problem, Mat A);
 /* Adds those of the load, less those between a spline and each basis function, to a local vector. */

@@ -93,7 +93,7 @@ PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
     batch->point[k].boundary = GridBoundary(grid);
   }
   PetscCall(BufferGet(&batch->slopeMemory, grid->n[0] + grid->n[1] + grid->n[2], &slope));
-  if (grid->side == CUT_SIDE) PetscCall(GridGetCutThickness(grid, slope));
+  if (grid->side == CUT_SIDE) PetscCall(GridStabiliseCut(grid, slope));
   else SetSlopes(batch, grid, slope);
   for (PetscInt which = 0; which < LOCAL_FIELDS; which++) {
     const LocalField *given = &batch->state->field[which];

@@ -5,21 +5,37 @@
 typedef struct {
   PetscReal   x[3];
   const void *self;
-  const Grid *grid;
+  PetscInt    patch, boundary;
 } SamplePoint;
 
-const Grid *GridOfSample(const PetscReal x[])
+PetscBool LocateSample(const PetscReal x[], PetscInt *patch, PetscInt *boundary)
 {
   const SamplePoint *sample = (const SamplePoint *)x;
 
-  return sample && sample->self == sample ? sample->grid : NULL;
+  if (!sample || sample->self != sample) return PETSC_FALSE;
+  if (patch) *patch = sample->patch;
+  if (boundary) *boundary = sample->boundary;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode FunctionCallAt(const Function *function, const DMTHBFormPoint *point, PetscScalar value[])
+{
+  const SamplePoint sample = {{point->x[0], point->x[1], point->x[2]}, &sample, point->patch, point->boundary};
+
+  PetscFunctionBeginHot;
+  for (PetscInt c = 0; c < point->dof; c++) value[c] = function->call ? 0 : function->constant;
+  if (function->call) PetscCall(function->call(point->dim, sample.x, point->normal, value, function->context));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
 {
   const int      depth  = StackDepth();
   const PetscInt n      = grid->coordinates;
-  SamplePoint    sample = {{grid->x[0][point], n > 1 ? grid->x[1][point] : 0, n > 2 ? grid->x[2][point] : 0}, &sample, grid};
+  SamplePoint    sample = {{grid->x[0][point], n > 1 ? grid->x[1][point] : 0, n > 2 ? grid->x[2][point] : 0},
+                           &sample,
+                           (PetscInt)grid->patch,
+                           GridBoundary(grid)};
   PetscReal     *x      = sample.x, normal[3];
   PetscErrorCode error;
 

@@ -7,6 +7,7 @@
 #include "mesh/mesh.h"
 #include "spline/kronecker.h"
 #include "geometry/domain.h"
+#include <bpxthb.h>
 
 #define MAX_POINTS 16
 #define MAX_ORDER  2 /* of derivatives */
@@ -129,8 +130,8 @@ PetscErrorCode GridAppendPoints(Grid *grid, PetscInt side, Buffer *memory, Petsc
 PetscErrorCode GridMaskOutside(Grid *grid);
 
 /* trace.c */
-/* At each point on the cut, how thick the cell is behind it. */
-PetscErrorCode GridGetCutThickness(Grid *grid, PetscReal h[]);
+/* Once for each position of a grid on the cut: gives the thickness of the cell behind each point, and on a sliver damps the gradients. */
+PetscErrorCode GridStabiliseCut(Grid *grid, PetscReal h[]);
 
 /* jacobian.c */
 /* The outward unit normal at a point on a side. On a curve or a surface it is tangential: the co-normal. */
@@ -154,8 +155,10 @@ PetscErrorCode GridFindFolds(Grid *grid);
 /* function.c */
 /* The components of a function at the points, one array after another; 0 where the measure is. Bad values are faults. */
 PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[]);
-/* If x is the array of a call that GridSample is making, its grid; else NULL. */
-const Grid *GridOfSample(const PetscReal x[]);
+/* All components at one point of a side. */
+PetscErrorCode FunctionCallAt(const Function *function, const DMTHBFormPoint *point, PetscScalar value[]);
+/* Whether x is the array of a call that one of these two is making; if so, where it lies. The results may be NULL. */
+PetscBool LocateSample(const PetscReal x[], PetscInt *patch, PetscInt *boundary);
 
 /* differences.c */
 /* The derivatives by each coordinate in turn of the arrays `value` from GridSample, from differences that stay within the cells. */

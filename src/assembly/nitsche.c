@@ -8,9 +8,6 @@
    exceeds s (p + 1)^2 / h. Where the cell is softer than at the cut, gamma must grow by that ratio. */
 #include "assembly/elasticity.h"
 
-/* Of gamma over that bound. */
-#define MARGIN 2
-
 typedef struct {
   const EllipticProblem *problem;
   Grid                   inner; /* within the cell */
@@ -84,12 +81,12 @@ static PetscErrorCode StartNitsche(void *context, Grid *grid, ChainRule *chain)
   nitsche->flux   = nitsche->gamma + 3 * stride;
   PetscCall(SampleStiffness(problem, grid, material));
   PetscCall(FindSoftest(nitsche, grid, &softest));
-  PetscCall(GridGetCutThickness(grid, nitsche->gamma));
+  PetscCall(GridStabiliseCut(grid, nitsche->gamma));
   for (PetscInt k = 0; k < grid->size; k++) {
     const PetscReal s = Stiffness(problem, material, k), h = nitsche->gamma[k];
     PetscReal       n[3];
 
-    nitsche->gamma[k] = MARGIN * s * PetscMax(s / softest, 1) * (PetscReal)PetscSqr(GridLargestDegree(grid) + 1) / h;
+    nitsche->gamma[k] = NITSCHE_MARGIN * s * PetscMax(s / softest, 1) * (PetscReal)PetscSqr(GridLargestDegree(grid) + 1) / h;
     GridGetNormal(grid, k, n);
     for (PetscInt a = 0; a < problem->dof; a++)
       for (PetscInt c = 0; c < grid->coordinates; c++) {

@@ -211,8 +211,9 @@ static void MirrorPlane(const Stencil *original, PetscInt *const mirror[3], Pets
   for (size_t y = 0; y < lines; y++) MirrorLine(original->pairs[0], mirror[0], image + mirror[1][y] * width, plane + y * width);
 }
 
-/* On a cut cell. */
-static PetscErrorCode SumScattered(SumFactorisation *work, const Grid *grid, const TermList *terms, Stencil *stencil)
+/* On a cut cell. Its B-splines may be dependent on a small part to within rounding, which would leave a positive form indefinite. So a
+   symmetric one gets a little more than that on its diagonal. */
+static PetscErrorCode SumScattered(SumFactorisation *work, const Grid *grid, const FormTerms *terms, Stencil *stencil)
 {
   ScatteredBasis basis;
   PetscInt       row[3], column[3];
@@ -225,8 +226,10 @@ static PetscErrorCode SumScattered(SumFactorisation *work, const Grid *grid, con
     row[d]    = 2 * stencil->degree[d] * column[d];
   }
   PetscCall(StencilZero(stencil));
-  PetscCall(ScatteredAddForm(grid->size, grid->point, &basis, terms, row, column, StencilEntry(stencil, stencil->rows.lo, stencil->rows.lo),
-                             &work->planes));
+  PetscCall(ScatteredAddForm(grid->size, grid->point, &basis, &terms->list, row, column,
+                             StencilEntry(stencil, stencil->rows.lo, stencil->rows.lo), &work->planes));
+  if (terms->symmetric)
+    ForBox (i, &stencil->rows) *StencilEntry(stencil, i, i) += 256 * PETSC_MACHINE_EPSILON * PetscAbsScalar(*StencilEntry(stencil, i, i));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,7 +243,7 @@ PetscErrorCode SumFactorise(SumFactorisation *work, const Grid *grid, const Pull
   PetscCall(StencilSetBox(stencil, grid->tensor, &grid->functions));
   FindTerms(block, symmetric, &terms);
   if (!terms.list.count) PetscFunctionReturn(StencilZero(stencil));
-  if (grid->cut) PetscFunctionReturn(SumScattered(work, grid, &terms.list, stencil));
+  if (grid->cut) PetscFunctionReturn(SumScattered(work, grid, &terms, stencil));
   PetscCall(SetUpFactors(work, grid, &terms, stencil));
   PetscCall(GetMirrors(work, stencil, mirror));
   const size_t   size = (size_t)stencil->pairs[0] * stencil->pairs[1], points = (size_t)grid->n[0] * grid->n[1];

@@ -5,14 +5,23 @@
    where C is the largest eigenvalue of the two mass matrices. Behind a face of a whole cell of thickness h it is (p + 1)^2 / h, and the
    same formula here defines h. So the penalty that makes Nitsche's method stable on whole cells does so on every cut.
 
-   The matrices are those of Legendre's polynomials on the smallest box around the part, which keeps them well conditioned on slivers. */
+   The matrices are those of Legendre's polynomials on the smallest box around the part, which keeps them well conditioned on slivers.
+
+   On a long sliver C grows without bound, and with it the error of the gradient and the condition number. The cause is the term t^p of a
+   spline, with t the distance from the face that the sliver leans on. All other terms go on from the cell behind it, which keeps them in
+   check. So there the derivative of that term is damped, and C falls with the square of the damping. For a sliver of the thickness d this
+   changes a flux by less than d^(p - 1) times derivative p of the solution. The idea is that of Buffa, Puppi and Vazquez (SIAM J. Numer.
+   Anal. 58, 2020), but it couples no functions that do not share a cell. */
 #include "assembly/grid.h"
+#include "spline/bspline.h"
 #include <petscblaslapack.h>
 
 /* The power method comes within a few percent of C in so many steps. */
 #define STEPS 12
 /* Polynomials with less than this share of the mass are lost in rounding. */
 #define NEGLIGIBLE 1e-13
+/* Damping starts where C times the measure of the cut is so many times that of a face of a whole cell. */
+#define MOST_SLENDER (getenv("SL") ? atof(getenv("SL")) : 30)
 
 static void EvaluateLegendre(PetscInt count, PetscReal t, PetscReal value[])
 {
@@ -115,10 +124,36 @@ static PetscErrorCode FindTraceConstant(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridGetCutThickness(Grid *grid, PetscReal h[])
+/* Takes a share of the derivative of t^p from the table of first derivatives. */
+static void DampHighestTerm(Grid *grid, PetscReal share)
 {
+  const PetscInt  d = grid->cut->leansOn / 2, end = grid->cut->leansOn % 2;
+  const Knots    *knots = grid->tensor->knots[d];
+  const PetscInt  p     = knots->degree;
+  const PetscReal width = KnotsDistance(knots, grid->level, grid->cells.lo[d], grid->cells.hi[d]);
+  PetscReal       knot[2 * MAX_DEGREE], highest[MAX_DEGREE + 1];
+
+  KnotsAround(knots, grid->level, grid->cells.lo[d], knot);
+  BSplineEvaluate(p, knot, 0, p, highest);
+  for (PetscInt k = 0; k < grid->size; k++) {
+    PetscReal term = share;
+
+    for (PetscInt r = 1; r < p; r++) term *= width * (grid->point[k].u[d] - (PetscReal)end) / (PetscReal)r;
+    for (PetscInt i = 0; i <= p; i++) RowsGet(&grid->basis[d][1], k).value[i] -= term * highest[i];
+  }
+}
+
+PetscErrorCode GridStabiliseCut(Grid *grid, PetscReal h[])
+{
+  const PetscReal whole   = (PetscReal)PetscSqr(GridLargestDegree(grid) + 1);
+  PetscReal       measure = 0;
+
   PetscFunctionBegin;
   if (grid->cut->trace == 0) PetscCall(FindTraceConstant(grid));
-  for (PetscInt k = 0; k < grid->size; k++) h[k] = PetscSqr(GridLargestDegree(grid) + 1) / (grid->cut->trace * GridNormalLength(grid, k));
+  for (PetscInt k = 0; k < grid->size; k++) measure += grid->point[k].weight;
+  const PetscReal C = grid->cut->leansOn < 0 ? grid->cut->trace : PetscMin(grid->cut->trace, MOST_SLENDER * whole / PetscMin(measure, 1));
+
+  if (C < grid->cut->trace && grid->order > 0) DampHighestTerm(grid, 1 - PetscSqrtReal(C / grid->cut->trace));
+  for (PetscInt k = 0; k < grid->size; k++) h[k] = whole / (C * GridNormalLength(grid, k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,9 +3,9 @@
 #include "writer/field.h"
 
 static const char        PROBLEM[] = "problem";
-static const char *const FORMAT[]  = {
-     "version",     "degree",     "truncated", "rational",  "components", "admissibility", "knots_x", "knots_y",  "knots_z", "knots",
-     "knot_counts", "interfaces", "periodic",  "dirichlet", "cells",      "geometry",      "fields",  "boundary", PROBLEM,   NULL};
+static const char *const FORMAT[]  = {"version",   "degree",  "truncated", "rational", "cut",         "components", "admissibility",
+                                      "knots_x",   "knots_y", "knots_z",   "knots",    "knot_counts", "interfaces", "periodic",
+                                      "dirichlet", "cells",   "geometry",  "fields",   "boundary",    PROBLEM,      NULL};
 
 static PetscBool IsListed(const char name[], const char *const list[])
 {

@@ -144,7 +144,8 @@ static PetscErrorCode WritePart(Archive *archive, const Space *space, PetscBool 
 
   PetscFunctionBegin;
   PartName(&part, field->name, boundary);
-  if (boundary && (!field->boundary || space->unknowns.total == space->functions.total)) {
+  /* In a trimmed space there may be unknowns on the Dirichlet sides, outside the domain. */
+  if (boundary && !space->mesh->cuts && (!field->boundary || space->unknowns.total == space->functions.total)) {
     ArchiveRemove(archive, part.path);
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -11,6 +11,7 @@ PetscErrorCode PreambleCreate(const Space *space, Domain *domain, Preamble *prea
       (Preamble){.dim = domain->dim, .domain = DomainReference(domain), .truncated = space->truncated, .rational = domain->rational};
   PetscCall(PreambleAllocate(preamble, domain->patches));
   PetscCall(PetscArraycpy(preamble->dirichlet, space->dirichlet, domain->patches));
+  if (space->mesh->cuts) preamble->cut = space->dirichlet[0] >> CUT_SIDE & 1 ? DIRICHLET_CUT : FREE_CUT;
   for (PetscInt k = 0; k < domain->patches; k++)
     for (PetscInt d = 0; d < domain->dim; d++) {
       const Knots *knots  = SpaceTensor(space, k)->knots[d];
@@ -48,12 +49,13 @@ void ReadVersion(Archive *archive)
 static void ReadTraits(Archive *archive, Preamble *preamble, Index degree[3])
 {
   const Index dim       = ArchiveGetRows(archive, "degree", 1);
-  Index       truncated = 0, rational = 0, dof = 1, admissibility[] = {1, 2};
+  Index       truncated = 0, rational = 0, cut = NO_CUT, dof = 1, admissibility[] = {1, 2};
 
   if (dim < 1 || dim > 3) ArchiveRefuse(archive, "degree", "it has %" PetscInt64_FMT " numbers, but the dimension must be 1, 2 or 3", dim);
   ReadIntegers(archive, "degree", dim, 1, 1, MAX_SPACE_DEGREE, degree);
   ReadIntegers(archive, "truncated", 1, 1, 0, 1, &truncated);
   if (ArchiveHas(archive, "rational")) ReadIntegers(archive, "rational", 1, 1, 0, 1, &rational);
+  if (ArchiveHas(archive, "cut")) ReadIntegers(archive, "cut", 1, 1, NO_CUT, DIRICHLET_CUT, &cut);
   if (ArchiveHas(archive, "components")) ReadIntegers(archive, "components", 1, 1, 1, INT32_MAX, &dof);
   if (ArchiveHas(archive, "admissibility")) ReadIntegers(archive, "admissibility", 2, 1, 0, INT32_MAX, admissibility);
   if (admissibility[0] > 2 || (admissibility[0] && admissibility[1] < 2))
@@ -64,6 +66,7 @@ static void ReadTraits(Archive *archive, Preamble *preamble, Index degree[3])
   preamble->dim              = (PetscInt)dim;
   preamble->truncated        = (PetscBool)truncated;
   preamble->rational         = (PetscBool)rational;
+  preamble->cut              = (CutKind)cut;
   preamble->dof              = (PetscInt)dof;
   preamble->admissibility[0] = (PetscInt)admissibility[0];
   preamble->admissibility[1] = (PetscInt)PetscMax(admissibility[1], 2);
@@ -77,6 +80,7 @@ static void WriteTraits(Archive *archive, const Preamble *preamble)
   WriteWhole(archive, "degree", SMALL_INTEGERS, preamble->dim, 1, (Index[]){knots[0].degree, knots[1].degree, knots[2].degree});
   WriteWhole(archive, "truncated", SMALL_INTEGERS, 1, 1, &(Index){preamble->truncated});
   if (preamble->rational) WriteWhole(archive, "rational", SMALL_INTEGERS, 1, 1, &(Index){1});
+  if (preamble->cut != NO_CUT) WriteWhole(archive, "cut", SMALL_INTEGERS, 1, 1, &(Index){preamble->cut});
   WriteWhole(archive, "components", SMALL_INTEGERS, 1, 1, &(Index){preamble->dof});
   WriteWhole(archive, "admissibility", SMALL_INTEGERS, 2, 1, admissibility);
 }

@@ -7,6 +7,8 @@
 #include "geometry/spline.h"
 #include "space/space.h"
 
+typedef enum { NO_CUT, FREE_CUT, DIRICHLET_CUT } CutKind;
+
 /* A zeroed Preamble is empty. A further trait of the space gets a member here, and lines in the functions of preamble.c that have
    "Traits" in their names. */
 typedef struct {
@@ -15,6 +17,7 @@ typedef struct {
   SideSet  *dirichlet; /* of each patch */
   Domain   *domain;    /* as the file has it: the interfaces have not been held against the maps */
   PetscBool truncated, rational;
+  CutKind   cut;
   PetscInt  dof, admissibility[2];
 } Preamble;
 

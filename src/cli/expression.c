@@ -103,6 +103,17 @@ PetscErrorCode ExpressionEvaluate(PetscInt dim, const PetscReal x[], const Petsc
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode ExpressionEvaluateLevelSet(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal value[], void *context)
+{
+  Expression *expression = context;
+
+  for (size_t k = 0; k < (size_t)n; k++) {
+    for (size_t d = 0; d < 3; d++) expression->point[d] = x[3 * k + d];
+    value[k] = mupEval(expression->parser);
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscBool ExpressionEquals(Expression *expression, PetscReal constant)
 {
   int count = 0;

@@ -24,3 +24,4 @@ PetscBool      ExpressionEquals(Expression *expression, PetscReal constant);
 PetscErrorCode  ExpressionGetSigns(const Expression *expression, unsigned *signs);
 void            ExpressionFree(Expression *expression);
 DMTHBFunctionFn ExpressionEvaluate;
+DMTHBLevelSetFn ExpressionEvaluateLevelSet;

@@ -15,6 +15,7 @@ static const struct {
     [DMTHB_POISSON_RATIO] = {"-poisson_ratio", "Poisson's ratio, for elasticity", "0.3", 0.3},
     [DMTHB_ROBIN]         = {"-robin", "alpha in k du/dn + alpha u = -neumann; for elasticity, a spring", "0", 0},
     [EXACT]               = {"-exact", "The solution, for error norms", "none", NAN},
+    [TRIM] = {"-trim", "The domain is the part of the patches where this is negative; the cut is the last boundary", "none", NAN},
 };
 
 static const char *const FIXED[] = {"-fixed_x", "-fixed_y", "-fixed_z"};
@@ -122,13 +123,20 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
 }
 
 /* With fixed components, the default of -dm_thb_dirichlet is none. A checkpoint keeps its own sides. */
-PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm)
+PetscErrorCode ProblemDescribe(ProblemData *problem, DM dm)
 {
   const Origin *origin = &problem->origin;
+  Expression   *trim   = &problem->expression[TRIM];
 
   PetscFunctionBegin;
   if (problem->curvedL && !origin->restored) PetscCall(CurvedLSetGeometry(dm));
   if (problem->curvedL && !origin->filename[0]) PetscCall(DMTHBSetCells(dm, CURVED_L_CELLS, CURVED_L_CELLS, 1));
+  if (trim->text) {
+    PetscCall(ExpressionParse(trim, PETSC_FALSE, 1));
+    PetscCheck(!trim->located, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "-trim must be one continuous function on all patches, so it cannot use patch");
+    PetscCall(DMTHBSetLevelSet(dm, ExpressionEvaluateLevelSet, trim));
+  }
   if (problem->elastic) PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
   PetscCall(DMTHBSetPlaneStress(dm, problem->planeStress));
   if ((problem->fixed[0] || problem->fixed[1] || problem->fixed[2]) && !origin->checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
@@ -256,7 +264,7 @@ static PetscErrorCode WatchHold(ProblemData *problem, DM dm)
 PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm)
 {
   PetscFunctionBegin;
-  for (int e = EXPRESSIONS - 1; e >= 0; e--)
+  for (int e = EXACT; e >= 0; e--)
     if (problem->expression[e].text) PetscCall(Parse(problem, e, dm));
   PetscCall(SettleSource(problem));
   PetscCall(WatchHold(problem, dm));

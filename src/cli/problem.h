@@ -5,14 +5,15 @@
 #include "statement.h"
 
 #define EXACT       (DMTHB_ROBIN + 1)
-#define EXPRESSIONS (EXACT + 1)
+#define TRIM (EXACT + 1)
+#define EXPRESSIONS (TRIM + 1)
 
 /* A zeroed ProblemData is empty. */
 typedef struct {
   PetscBool  curvedL, elastic, planeStress;
   NumberList pointLoads;
   PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
-  Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, and EXACT; those that equal the library's default have no parser */
+  Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, EXACT and TRIM; those that equal the library's default have no parser */
   PetscBool *held; /* for each patch, whether this rank has met a reaction or a spring there; NULL if the domain needs none */
   Origin     origin;
   char      *statement; /* for checkpoints, once the problem is set up */
@@ -22,7 +23,7 @@ PetscBool ProblemTakesExpression(const char option[]);
 /* Takes what the options leave out from the checkpoint that they load. */
 PetscErrorCode ProblemSetFromOptions(ProblemData *problem);
 /* Before DMSetFromOptions(). */
-PetscErrorCode ProblemDescribe(const ProblemData *problem, DM dm);
+PetscErrorCode ProblemDescribe(ProblemData *problem, DM dm);
 /* After DMSetUp(). Parses the data, and gives them to the DM. */
 PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm);
 /* The integrals of a function times each basis function. */

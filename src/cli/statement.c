@@ -4,7 +4,8 @@
 typedef enum {
   ITEM_KIND,     /* with another value it is another kind of problem, which takes over no material, support or load */
   ITEM_MATERIAL, /* or a support */
-  ITEM_LOAD
+  ITEM_LOAD,
+  ITEM_DOMAIN /* which stays, whatever the kind */
 } ItemRole;
 
 static const struct {
@@ -19,7 +20,7 @@ static const struct {
     {"-fixed_x", ITEM_MATERIAL, NULL},      {"-fixed_y", ITEM_MATERIAL, NULL},
     {"-fixed_z", ITEM_MATERIAL, NULL},      {"-point_load", ITEM_LOAD, NULL},
     {"-source", ITEM_LOAD, NULL},           {"-dirichlet", ITEM_LOAD, NULL},
-    {"-neumann", ITEM_LOAD, NULL},          {"-exact", ITEM_LOAD, NULL},
+    {"-neumann", ITEM_LOAD, NULL},          {"-exact", ITEM_LOAD, NULL}, {"-trim", ITEM_DOMAIN, NULL},
 };
 
 #define ITEM_COUNT ((int)PETSC_STATIC_ARRAY_LENGTH(ITEMS))
@@ -72,6 +73,8 @@ static PetscErrorCode Merge(const char *const given[], const char *stored[], Pet
   PetscBool changed = PETSC_FALSE;
 
   PetscFunctionBegin;
+  for (int i = 0; i < ITEM_COUNT; i++)
+    if (ITEMS[i].role == ITEM_DOMAIN && stored[i] && !given[i]) PetscCall(PetscOptionsSetValue(NULL, ITEMS[i].option, stored[i]));
   for (int i = 0; i < ITEM_COUNT; i++) {
     if (!Differs(i, given[i], stored[i])) continue;
     if (ITEMS[i].role == ITEM_KIND) PetscFunctionReturn(PETSC_SUCCESS);

@@ -54,26 +54,36 @@ static PetscErrorCode CheckNumbers(MPI_Comm comm, const Domain *domain, PetscInt
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(domain->boundaries + 1, &used));
   for (PetscInt i = 0; i < 6 * domain->patches; i++) used[domain->boundary[i / 6][i % 6]] = PETSC_TRUE;
-  while (k < n && number[k] <= domain->boundaries && used[number[k]]) k++;
+  while (k < n && (number[k] <= domain->boundaries ? used[number[k]] : number[k] == DomainBoundary(domain, 0, CUT_SIDE))) k++;
   PetscCall(PetscFree(used));
   if (k >= n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(number[k] > domain->boundaries, comm, PETSC_ERR_ARG_WRONG,
              "%s %" PetscInt_FMT " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side; leave it out of "
              "-dm_thb_dirichlet, or for a crack give -dm_thb_interfaces none",
              domain->patches > 1 ? "Boundary" : "Side", number[k], domain->name);
-  PetscCheck(domain->patches > 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(domain->patches > 1 || domain->levelSet.call, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; sides are numbered from 1 to %d", number[k], (int)domain->dim,
              2 * (int)domain->dim);
   SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE,
           "There is no boundary %" PetscInt_FMT "; %s has %" PetscInt_FMT ", which -dm_view ::ascii_info_detail lists", number[k],
-          domain->name, domain->boundaries);
+          domain->name, DomainCountBoundaries(domain));
+}
+
+/* A checkpoint that was not trimmed gives a new cut Dirichlet values if all its boundaries have them. */
+static PetscBool WasDirichlet(const Preamble *saved, const Domain *domain, PetscInt patch, PetscInt side)
+{
+  if (side != CUT_SIDE) return (PetscBool)(saved->dirichlet[patch] >> side & 1);
+  if (saved->cut != NO_CUT) return (PetscBool)(saved->cut == DIRICHLET_CUT);
+  for (PetscInt i = 0; i < 6 * domain->patches; i++)
+    if (domain->boundary[i / 6][i % 6] && !WasDirichlet(saved, domain, i / 6, i % 6)) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscErrorCode DMTHBFindDirichletSides(DM dm)
 {
-  Recipe        *recipe = &((DM_THB *)dm->data)->recipe;
-  const Domain  *domain = ((DM_THB *)dm->data)->traits.domain;
-  const SideSet *saved  = recipe->given.sides ? NULL : recipe->saved.dirichlet;
+  Recipe         *recipe = &((DM_THB *)dm->data)->recipe;
+  const Domain   *domain = ((DM_THB *)dm->data)->traits.domain;
+  const Preamble *saved  = recipe->given.sides || !recipe->saved.dirichlet ? NULL : &recipe->saved;
 
   PetscFunctionBegin;
   PetscCall(CheckNumbers(PetscObjectComm((PetscObject)dm), domain, recipe->sides, recipe->side));
@@ -81,11 +91,12 @@ PetscErrorCode DMTHBFindDirichletSides(DM dm)
   PetscCall(PetscFree(recipe->dirichlet));
   PetscCall(PetscCalloc1(domain->patches, &recipe->dirichlet));
   for (PetscInt k = 0; k < domain->patches; k++)
-    for (PetscInt side = 0; side < 2 * domain->dim; side++) {
-      PetscInt place = 0;
+    for (PetscInt side = 0; side <= CUT_SIDE; side++) {
+      const PetscInt boundary = DomainBoundary(domain, k, side);
+      PetscInt       place    = 0;
 
-      if (!domain->boundary[k][side] || (saved && !(saved[k] >> side & 1))) continue;
-      if (recipe->sides != PETSC_DECIDE) PetscCall(PetscFindInt(domain->boundary[k][side], recipe->sides, recipe->side, &place));
+      if (!boundary || (saved && !WasDirichlet(saved, domain, k, side))) continue;
+      if (recipe->sides != PETSC_DECIDE) PetscCall(PetscFindInt(boundary, recipe->sides, recipe->side, &place));
       if (place >= 0) recipe->dirichlet[k] |= 1 << side;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,7 +118,7 @@ PetscErrorCode DMTHBFindDirichletSides(DM dm)
   Notes:
   The boundaries of one patch are its 2 dim sides, of which those that are glued are empty. On several patches they are the boundaries
   of the geometry file, and one more if those leave out some outer sides. Without such a list each outer side is a boundary, in the
-  order of patches and sides.
+  order of patches and sides. The cut of a trimmed domain comes last.
 
 .seealso: `DMTHB`, `DMTHBGetSideBoundary()`, `DMTHBSetDirichletSides()`, `DMTHBLoopCells()`
 @*/
@@ -117,7 +128,7 @@ PetscErrorCode DMTHBGetNumBoundaries(DM dm, PetscInt *boundaries)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  if (boundaries) *boundaries = thb->traits.domain->boundaries;
+  if (boundaries) *boundaries = DomainCountBoundaries(thb->traits.domain);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

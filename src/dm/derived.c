@@ -7,7 +7,7 @@ static PetscErrorCode InheritEquation(DM like, DM dm)
   const DM_THB     *from  = like->data;
   DM_THB           *to    = dm->data;
   const PointLoads *loads = &from->pointLoads;
-  const size_t      n     = (size_t)from->traits.domain->boundaries * from->traits.dof;
+  const size_t      n     = (size_t)DomainCountBoundaries(from->traits.domain) * from->traits.dof;
 
   PetscFunctionBegin;
   if (to->traits.dof != from->traits.dof) {

@@ -195,3 +195,37 @@ PetscErrorCode DMTHBSetInterfaces(DM dm, DMTHBInterfaces interfaces)
   thb->recipe.joining = joining[interfaces];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@C
+  DMTHBSetLevelSet - Trims the domain to the part of the patches where a function is negative
+
+  Logically Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, before DMSetUp()
+. function - writes the values at n points; or NULL for the whole patches
+- ctx      - is passed to the function; it must live as long as this DM, and those made from it
+
+  Level: intermediate
+
+  Notes:
+  The function must be finite on all the patches, and cross zero with a finite slope, as a distance does. It may have corners, as from
+  fmin() and fmax(). It must not communicate, and must not change after DMSetUp(). The program's -trim calls this.
+
+  The cut is one more boundary, with the last number. Its Dirichlet values are imposed weakly, by Nitsche's method, and
+  DMTHBAssembleLoad() takes them from `DMTHB_DIRICHLET`. Functions that vanish on the domain are no unknowns. Cells outside it keep their
+  numbers, and those near refined cells are refined too, which keeps the basis independent on the domain.
+
+  A checkpoint cannot hold the function, so give it again before a trimmed space is loaded.
+
+.seealso: `DMTHB`, `DMTHBSetDirichletSides()`, `DMTHBGetNumBoundaries()`, `DMTHBComputeMeasure()`
+@*/
+PetscErrorCode DMTHBSetLevelSet(DM dm, DMTHBLevelSetFn *function, void *ctx)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  thb->recipe.levelSet = (LevelSet){function, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,6 +1,7 @@
 /* New DMs from old. They inherit the geometry, the basis, the sides, the admissibility and the coefficients. */
 #include "dm/derived.h"
 #include "dm/thb.h"
+#include "trim/trim.h"
 
 static PetscErrorCode CheckCells(DM dm, IS cells)
 {
@@ -44,6 +45,8 @@ static PetscErrorCode Remesh(DM dm, IS cells, PetscInt *skipped, DM *result)
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));
   if (skipped) error = MeshCoarsen(thb->space->mesh, thb->traits.grading, n, cell, &mesh, skipped);
   else error = MeshRefine(thb->space->mesh, thb->traits.grading, n, cell, &mesh);
+  if (!error && thb->space->mesh->cuts) error = MeshTrim(&mesh, thb->traits.domain, thb->traits.grading, thb->space->mesh);
+  if (error) PetscCall(MeshDestroy(&mesh));
   PetscCall(PetscLogEventEnd(DMTHB_Mesh, dm, 0, 0, 0));
   if (cells) PetscCall(ISRestoreIndices(cells, &cell));
   PetscCall(error);

@@ -10,6 +10,7 @@
 #include "geometry/weights.h"
 #include "mesh/limits.h"
 #include "reader/splinefile.h"
+#include "trim/trim.h"
 
 static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[])
 {
@@ -178,6 +179,7 @@ static PetscErrorCode MakeMesh(DM dm, Archive *checkpoint)
     PetscCall(MeshDestroy(&recipe->mesh));
     recipe->mesh = fine;
   }
+  if (recipe->levelSet.call) PetscCall(MeshTrim(&recipe->mesh, thb->traits.domain, thb->traits.grading, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,6 +225,21 @@ PetscErrorCode DMTHBAdoptMesh(DM dm, const SideSet dirichlet[], Mesh **mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives the domain its level set. */
+static PetscErrorCode TrimDomain(DM dm)
+{
+  const DM_THB *thb    = dm->data;
+  const Recipe *recipe = &thb->recipe;
+
+  PetscFunctionBegin;
+  PetscCheck(!recipe->levelSet.call || dm->dim > 1, Comm(dm), PETSC_ERR_SUP, "Only patches of two or three dimensions can be trimmed");
+  PetscCheck(recipe->levelSet.call || recipe->saved.cut == NO_CUT || thb->traits.hidden, Comm(dm), PETSC_ERR_ARG_WRONGSTATE,
+             "The space in %s is trimmed, and a file cannot hold its level set; give that with DMTHBSetLevelSet(), or with -trim",
+             recipe->saved.domain->name);
+  thb->traits.domain->levelSet = recipe->levelSet;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Once the domain is known, sets the components that the equation needs. */
 static PetscErrorCode FitEquation(DM dm)
 {
@@ -257,6 +274,7 @@ static PetscErrorCode MakeSpace(DM dm, Archive *checkpoint)
     PreambleCheckInterfaces(checkpoint, &thb->recipe.saved, thb->traits.domain->connectivity);
     PetscCall(FaultRaise(checkpoint->comm, &checkpoint->fault));
   }
+  PetscCall(TrimDomain(dm));
   PetscCall(FitEquation(dm));
   PetscCall(DMTHBFindDirichletSides(dm));
   PetscCall(PetscLogEventBegin(DMTHB_Mesh, dm, 0, 0, 0));

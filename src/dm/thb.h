@@ -31,6 +31,7 @@ typedef struct {
   FileChoice  geometry, load;
   DomainParts parts; /* from arrays */
   Joining     joining;
+  LevelSet    levelSet;
   PetscBool   periodic[3];
   PetscBool   rational;
   PetscInt    sides, *side; /* the numbers of the Dirichlet boundaries; PETSC_DECIDE of them means all */

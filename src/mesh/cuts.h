@@ -47,13 +47,15 @@ static inline PetscErrorCode CutRulesFree(CutRules *rules)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How the domain covers a cell: whether it meets each face, as a SideSet has them, and these two bits. A refined cell is covered as its
-   children are. Outside the domain a cell has 0. */
-typedef unsigned char Cover;
+/* How the domain covers a cell, which is 0 outside it. The lowest bits tell which faces it meets, as in a SideSet. Then come COVER_CUT,
+   the number of the child that is covered most, and how much that is: 31 for a whole cell, less 2 for each halving, and at least 1.
+   An active cell counts as its own child. */
+typedef uint16_t Cover;
 
-#define COVER_CUT    (1 << CUT_SIDE)
-#define COVER_DOMAIN 128
-#define COVER_WHOLE  (COVER_DOMAIN | 63)
+#define COVER_CUT         (1 << CUT_SIDE)
+#define COVER_CHILD_SHIFT 8
+#define COVER_SHARE_SHIFT 11
+#define COVER_WHOLE       (31 << COVER_SHARE_SHIFT | 63)
 
 /* The rules of an active cell that is cut. */
 typedef struct {
@@ -61,6 +63,7 @@ typedef struct {
   PetscInt  segment[8]; /* where its own segments start, then those of each face, and their end; only outer faces have any */
   PetscInt  point[2];   /* where its points start and end */
   PetscReal share;      /* of its measure that lies in the domain */
+  PetscInt  leansOn;    /* if its part is a sliver along a face, with a smooth space and a thick domain behind, that face; else -1 */
   PetscReal trace;      /* the constant of assembly/trace.c, or 0 until that has been asked for */
 } CutCell;
 

@@ -208,14 +208,14 @@ Box MeshRefinedBox(const Mesh *mesh, PetscInt tile)
   return memchr(MeshTileStates(mesh, tile), REFINED, mesh->volume) ? BoxOfState(mesh, tile, REFINED) : BOX_EMPTY;
 }
 
-/* From an array like the states, with 0 where this rank has no tile. */
-static PetscErrorCode CopyFromTiles(const Mesh *mesh, const unsigned char array[], Index patch, Index level, const Box *cells,
-                                    unsigned char copy[])
+/* From an array like the states, whose items have so many bytes; with 0 where this rank has no tile. */
+static PetscErrorCode CopyFromTiles(const Mesh *mesh, size_t bytes, const void *array, Index patch, Index level, const Box *cells,
+                                    void *copy)
 {
   const Box tiles = BoxCoarsen(*cells, mesh->bits);
 
   PetscFunctionBegin;
-  memset(copy, 0, BoxSize(cells));
+  memset(copy, 0, BoxSize(cells) * bytes);
   ForBox (at, &tiles) {
     const TileKey key = TileKeyAt(patch, level, at);
     PetscInt      tile;
@@ -224,19 +224,19 @@ static PetscErrorCode CopyFromTiles(const Mesh *mesh, const unsigned char array[
     if (tile < 0) continue;
     const Box cube = TileCube(mesh, at), part = BoxIntersect(cube, cells);
 
-    BoxCopy(&part, 1, &cube, array + (size_t)tile * mesh->volume, cells, copy);
+    BoxCopy(&part, bytes, &cube, (const char *)array + (size_t)tile * mesh->volume * bytes, cells, copy);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const Box *cells, State state[])
 {
-  return CopyFromTiles(mesh, mesh->state, patch, level, cells, state);
+  return CopyFromTiles(mesh, sizeof(State), mesh->state, patch, level, cells, state);
 }
 
 PetscErrorCode MeshGetCovers(const Mesh *mesh, Index patch, Index level, const Box *cells, Cover cover[])
 {
-  return CopyFromTiles(mesh, mesh->cuts->cover, patch, level, cells, cover);
+  return CopyFromTiles(mesh, sizeof(Cover), mesh->cuts->cover, patch, level, cells, cover);
 }
 
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run)

@@ -90,6 +90,7 @@ static PetscErrorCode WriteField(Earlier *earlier, PetscInt f, DM dm, Archive *a
   PetscFunctionBegin;
   if (!earlier->dm) {
     PetscCall(DMTHBCreate(archive->comm, &earlier->dm));
+    ((DM_THB *)earlier->dm->data)->traits.hidden = PETSC_TRUE; /* so it needs no level set */
     PetscCall(DMTHBSetLoadFile(earlier->dm, earlier->filename, PETSC_DECIDE));
     PetscCall(DMSetUp(earlier->dm));
   }

@@ -32,8 +32,9 @@ static PetscErrorCode CheckSpace(const DM_THB *thb, Archive *archive)
   PetscFunctionBegin;
   PetscCall(PreambleRead(archive, &preamble));
   error = CompareBases(thb, archive, &preamble, &difference);
-  if (!difference && memcmp(preamble.dirichlet, thb->space->dirichlet, preamble.patches * sizeof(SideSet)) != 0)
-    difference = "set of Dirichlet sides";
+  for (PetscInt k = 0; k < preamble.patches && !difference; k++)
+    if ((preamble.dirichlet[k] | (preamble.cut == DIRICHLET_CUT) << CUT_SIDE) != thb->space->dirichlet[k])
+      difference = "set of Dirichlet sides";
   PetscCall(PreambleFree(&preamble));
   PetscCall(error);
   if (difference)

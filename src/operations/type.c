@@ -127,6 +127,9 @@ static PetscErrorCode DMView_THB_ASCII(DM dm, PetscViewer viewer)
                                    traits->dof > 1 ? "s" : "", traits->domain->name));
   if (traits->domain->rational) PetscCall(PetscViewerASCIIPrintf(viewer, "rational: divided by the weight function of the geometry\n"));
   PetscCall(ViewDomain(traits->domain, thb->space->dirichlet, viewer));
+  if (thb->space->mesh->cuts)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "trimmed; the cut is boundary %d%s\n", (int)DomainCountBoundaries(traits->domain),
+                                     thb->space->dirichlet[0] >> CUT_SIDE & 1 ? ", Dirichlet" : ""));
   for (PetscInt d = 0; d < dm->dim; d++)
     if (ConnectivityIsPeriodic(traits->domain->connectivity, d))
       PetscCall(PetscViewerASCIIPrintf(viewer, "direction %c is periodic\n", "xyz"[d]));

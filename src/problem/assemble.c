@@ -3,6 +3,7 @@
 #include "assembly/elasticity.h"
 #include "assembly/springs.h"
 #include "problem/fixed.h"
+#include "trim/trim.h"
 #include "sparse/symmetry.h"
 
 /*@C
@@ -64,17 +65,44 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
 @*/
 PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary)
 {
-  const Grid *grid = GridOfSample(x);
-
   PetscFunctionBeginHot;
-  PetscCheck(grid, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+  PetscCheck(LocateSample(x, patch, boundary), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "The point has no location; pass the very array x that a DMTHBFunctionFn was given, before it returns");
-  if (patch) *patch = (PetscInt)grid->patch;
-  if (boundary) *boundary = GridBoundary(grid);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem, Mat A)
+/* A domain that nothing holds has a null space, which the caller knows of. That of a loose piece would go unnoticed. */
+static PetscErrorCode CheckPiecesAreHeld(const EllipticProblem *problem)
+{
+  const Domain *domain = problem->domain;
+  PetscInt      loose  = 0;
+  PetscReal     x[3];
+  SideSet      *held;
+
+  PetscFunctionBegin;
+  if (!problem->space->mesh->cuts || !FunctionIsZero(&problem->form.reaction)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(domain->patches, &held));
+  for (PetscInt c = 0; c < (problem->fixed ? problem->dof : 1) && loose <= 0; c++) {
+    SideSet any = 0;
+
+    for (PetscInt k = 0; k < domain->patches; k++) {
+      held[k] = 0;
+      for (PetscInt side = 0; side <= CUT_SIDE; side++) held[k] |= ComponentIsHeld(problem, k, side, c) << side;
+      any |= held[k];
+    }
+    PetscCall(CountLoosePieces(problem->space->mesh, domain, held, &loose, x));
+    if (!any) loose--;
+  }
+  PetscCall(PetscFree(held));
+  PetscCheck(loose <= 0, problem->space->mesh->comm, PETSC_ERR_USER_INPUT,
+             "Nothing holds the piece of the trimmed domain near (%g, %g, %g), since it meets no side with Dirichlet values; trim it away, "
+             "or give them on the cut, which is boundary %" PetscInt_FMT,
+             (double)x[0], (double)x[1], (double)x[2], DomainCountBoundaries(domain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With `isolated`, the rows and columns of fixed components keep only their diagonal. */
+static PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem, PetscBool isolated, Mat A)
 {
   const Form *form = &problem->form;
 
@@ -86,7 +114,8 @@ static PetscErrorCode DMTHBAssembleProblem(DM dm, const EllipticProblem *problem
   if (problem->elastic) PetscCall(AddElasticForm(problem, A));
   else PetscCall(AddForm(problem->space, problem->domain, (Region){0}, form, &problem->space->unknowns, problem->dof, A));
   PetscCall(AddSprings(problem, A));
-  if (problem->fixed) PetscCall(DMTHBIsolateFixedRows(dm, A, PETSC_TRUE));
+  PetscCall(AddNitscheForm(problem, A));
+  if (isolated && problem->fixed) PetscCall(DMTHBIsolateFixedRows(dm, A, PETSC_TRUE));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   if (!form->reaction.call && form->reaction.constant >= 0 && !problem->robin.call) PetscCall(MatNoteSemidefinite(A));
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, A, 0, 0));
@@ -119,7 +148,8 @@ PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A)
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));
   ((DM_THB *)dm->data)->assembled.stiffness = PETSC_TRUE;
-  PetscCall(DMTHBAssembleProblem(dm, &problem, A));
+  PetscCall(CheckPiecesAreHeld(&problem));
+  PetscCall(DMTHBAssembleProblem(dm, &problem, PETSC_TRUE, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +176,8 @@ PetscErrorCode DMTHBAssembleMass(DM dm, Mat M)
   PetscCall(DMTHBGetReady(dm, &thb));
   thb->assembled.other = PETSC_TRUE;
   PetscCall(DMTHBAssembleProblem(
-      dm, &(EllipticProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1}, M));
+      dm, &(EllipticProblem){.space = thb->space, .domain = thb->traits.domain, .dof = thb->traits.dof, .form.reaction.constant = 1},
+      PETSC_FALSE, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,9 +210,8 @@ static PetscErrorCode Lift(DM dm, Vec values, Vec work, Vec b)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetEquationData(dm, &problem));
-  problem.fixed = NULL;
   PetscCall(DMCreateMatrix(dm, &A));
-  error = DMTHBAssembleProblem(dm, &problem, A);
+  error = DMTHBAssembleProblem(dm, &problem, PETSC_FALSE, A);
   if (!error) {
     PetscCall(MatMult(A, values, work));
     PetscCall(VecAXPY(b, -1, work));

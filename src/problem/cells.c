@@ -16,7 +16,7 @@ typedef struct {
   Grid       grid;
   CellBasis  cellBasis;
   Tabulation tabulation;
-  Buffer     matrix, vector, rows;
+  Buffer     matrix, vector, rows, thickness;
   Buffer     gathered;        /* of Buffer: one for each call of DMTHBCellGetCoefficients() on a cell */
   PetscInt   used, allocated; /* how many of those this cell has used, and how many there are */
 } CellLoop;
@@ -49,6 +49,7 @@ static PetscErrorCode LoopEnd(CellLoop *loop)
   PetscCall(BufferFree(&loop->matrix));
   PetscCall(BufferFree(&loop->vector));
   PetscCall(BufferFree(&loop->rows));
+  PetscCall(BufferFree(&loop->thickness));
   PetscCall(TabulationFree(&loop->tabulation));
   PetscCall(CellBasisFree(&loop->cellBasis));
   PetscCall(GridEnd(&loop->grid));
@@ -117,6 +118,10 @@ static PetscErrorCode VisitPart(CellLoop *loop, const Region *region, ISLocalToG
 
   PetscFunctionBegin;
   PetscCall(GridSetPart(grid, region));
+  if (region->side == CUT_SIDE) {
+    PetscCall(BufferGet(&loop->thickness, grid->size, &loop->cell.thickness));
+    PetscCall(GridStabiliseCut(grid, loop->thickness.data));
+  }
   PetscCall(CellBasisSetBox(&loop->cellBasis, grid->patch, grid->level, &grid->functions));
   PetscCall(TabulationSetGrid(&loop->tabulation, grid));
   loop->cell.patch  = (PetscInt)grid->patch;
@@ -124,7 +129,8 @@ static PetscErrorCode VisitPart(CellLoop *loop, const Region *region, ISLocalToG
   loop->cell.number = mesh->firstCell[tile];
   ForBox (at, &active) {
     if (state[MeshPlace(mesh, at)] != ACTIVE) continue;
-    if (BoxContains(&grid->cells, at) && !grid->fault.code) PetscCall(VisitCell(loop, at, mapping));
+    if (BoxContains(&grid->cells, at) && RegionHasCell(region, mesh, MeshPlace(mesh, at)) && !grid->fault.code)
+      PetscCall(VisitCell(loop, at, mapping));
     loop->cell.number++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -134,16 +140,16 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
 {
   const PetscInt  dof    = ((DM_THB *)dm->data)->traits.dof;
   const Domain   *domain = ((DM_THB *)dm->data)->traits.domain;
-  const PetscBool exists = (PetscBool)(side >= 0 && side <= domain->boundaries);
+  const PetscBool exists = (PetscBool)(side >= 0 && side <= DomainCountBoundaries(domain));
   PetscInt        bs     = dof;
 
   PetscFunctionBegin;
-  PetscCheck(exists || domain->patches > 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(exists || domain->patches > 1 || domain->levelSet.call, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; give 1 to %d, or DMTHB_DOMAIN", side, (int)dm->dim, 2 * (int)dm->dim);
   PetscCheck(exists, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no boundary %" PetscInt_FMT "; the domain has %" PetscInt_FMT
              ", which count from 1, and DMTHB_DOMAIN gives the cells",
-             side, domain->boundaries);
+             side, DomainCountBoundaries(domain));
   PetscCheck(derivatives >= 0 && derivatives <= MAX_ORDER, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The order of derivatives is %" PetscInt_FMT "; it must be 0, 1 or 2", derivatives);
   PetscCheck(points == PETSC_DECIDE || (points >= 1 && points <= MAX_POINTS), Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
@@ -185,7 +191,7 @@ static PetscErrorCode CheckArguments(DM dm, PetscInt side, PetscInt derivatives,
 
   The weights include the Jacobian. On a face, the functions are those of its cell, so some have the value 0. All that the cell points
   to lives until the function returns. If it fails on one rank, the loop fails on all. A glued side is no boundary, so the loop
-  meets no face on it.
+  meets no face on it. In a trimmed domain it passes over the cells outside, and a cut cell has more points, all in the domain.
 
   On a curve or a surface, cell->dim is the number of coordinates, gradients are tangential, the trace of a Hessian is the
   Laplace-Beltrami operator, and the normal on a face is the co-normal. cell->surfaceNormal follows the parameters of each patch: it

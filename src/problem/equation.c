@@ -83,7 +83,7 @@ PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component)
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  const PetscInt boundaries = thb->traits.domain->boundaries, dof = thb->traits.dof;
+  const PetscInt boundaries = DomainCountBoundaries(thb->traits.domain), dof = thb->traits.dof;
 
   PetscCheck(boundary >= 1 && boundary <= boundaries, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no boundary %" PetscInt_FMT " to fix a component on; the domain has %" PetscInt_FMT ", which count from 1", boundary,

@@ -38,9 +38,9 @@ PetscErrorCode DMTHBCheckFormSide(DM dm, PetscInt side)
   PetscFunctionBegin;
   PetscCheck(side >= DMTHB_NEUMANN_SIDES, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no boundary %" PetscInt_FMT "; give a number from 1, DMTHB_DOMAIN or DMTHB_NEUMANN_SIDES", side);
-  PetscCheck(side <= thb->traits.domain->boundaries, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(side <= DomainCountBoundaries(thb->traits.domain), Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no boundary %" PetscInt_FMT "; the domain has %" PetscInt_FMT ", which count from 1", side,
-             thb->traits.domain->boundaries);
+             DomainCountBoundaries(thb->traits.domain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

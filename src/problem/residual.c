@@ -1,6 +1,7 @@
 /* Evaluating the weak form of a DMTHB: its residual, its Jacobian, and other integrals. */
 #include "problem/residual.h"
-#include "dm/thb.h"
+#include "assembly/formnitsche.h"
+#include "problem/equation.h"
 #include "problem/fixed.h"
 #include "problem/form.h"
 
@@ -82,6 +83,26 @@ static PetscErrorCode EvaluationBegin(DM dm, PetscReal time, PetscReal shift, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds the residual to the array of a local vector, or else the Jacobian to a matrix. The terms for a Dirichlet cut come last. */
+static PetscErrorCode AddIntegrands(DM dm, const FormState *state, PetscScalar sum[], Mat J, PetscBool *symmetric)
+{
+  const WeakForm *form = &((DM_THB *)dm->data)->traits.form;
+  EllipticProblem problem;
+  CutForm         cut;
+  PetscErrorCode  error = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetEquationData(dm, &problem));
+  PetscCall(CutFormCreate(&problem, form->count, form->integrand, &cut));
+  for (PetscInt k = 0; k <= form->count && !error; k++) {
+    const Integrand *integrand = k < form->count ? &form->integrand[k] : &cut.terms;
+
+    error = J ? AddJacobian(state, integrand, J, symmetric) : AddResidual(state, integrand, sum);
+  }
+  PetscCall(CutFormFree(&cut));
+  PetscFunctionReturn(error);
+}
+
 static PetscErrorCode EvaluationEnd(Evaluation *evaluation)
 {
   PetscFunctionBegin;
@@ -99,17 +120,13 @@ PetscErrorCode DMTHBAddLocalResidual(DM dm, PetscReal time, Vec u, Vec u_t, Pets
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  const WeakForm *form = &thb->traits.form;
-
-  PetscCheck(FindContents(form).residual, Comm(dm), PETSC_ERR_ARG_WRONGSTATE, "The form has no residual; call DMTHBSetResidual()");
+  PetscCheck(FindContents(&thb->traits.form).residual, Comm(dm), PETSC_ERR_ARG_WRONGSTATE,
+             "The form has no residual; call DMTHBSetResidual()");
   PetscCall(EvaluationBegin(dm, time, 0, u, u_t, &evaluation));
   evaluation.state.lenient = lenient;
   PetscCall(PetscLogEventBegin(DMTHB_Load, dm, 0, 0, 0));
   PetscCall(VecGetArray(local, &sum));
-  for (PetscInt k = 0; k < form->count; k++) {
-    error = AddResidual(&evaluation.state, &form->integrand[k], sum);
-    if (error) break;
-  }
+  error = AddIntegrands(dm, &evaluation.state, sum, NULL, NULL);
   PetscCall(VecRestoreArray(local, &sum));
   PetscCall(PetscLogEventEnd(DMTHB_Load, dm, 0, 0, 0));
   PetscCall(EvaluationEnd(&evaluation));
@@ -174,13 +191,13 @@ static PetscErrorCode NoteSymmetry(Mat J, PetscBool symmetric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillJacobian(DM dm, const FormState *state, const WeakForm *form, Mat J)
+static PetscErrorCode FillJacobian(DM dm, const FormState *state, Mat J)
 {
   PetscBool symmetric = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatZeroEntries(J));
-  for (PetscInt k = 0; k < form->count; k++) PetscCall(AddJacobian(state, &form->integrand[k], J, &symmetric));
+  PetscCall(AddIntegrands(dm, state, NULL, J, &symmetric));
   PetscCall(DMTHBIsolateFixedRows(dm, J, PETSC_FALSE));
   PetscCall(NoteSymmetry(J, symmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,7 +242,7 @@ PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, Pets
   PetscCall(EvaluationBegin(dm, time, shift, u, u_t, &evaluation));
   thb->assembled.other = PETSC_TRUE;
   PetscCall(PetscLogEventBegin(DMTHB_Matrix, dm, J, 0, 0));
-  error = FillJacobian(dm, &evaluation.state, &thb->traits.form, J);
+  error = FillJacobian(dm, &evaluation.state, J);
   PetscCall(PetscLogEventEnd(DMTHB_Matrix, dm, J, 0, 0));
   PetscCall(EvaluationEnd(&evaluation));
   PetscFunctionReturn(error);

@@ -87,6 +87,35 @@ static void AddSide(const Body *body, PetscInt patch, PetscInt side, PetscReal s
   }
 }
 
+/* Collective. The same at the points of the cut. */
+static PetscErrorCode AddCut(const Body *body, PetscReal sum[PARAMETERS][PARAMETERS])
+{
+  const EllipticProblem *problem                     = body->problem;
+  const Mesh            *mesh                        = problem->space->mesh;
+  PetscReal              cut[PARAMETERS][PARAMETERS] = {{0}};
+  SideSet               *sides;
+  Grid                   grid;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(problem->domain->patches, &sides));
+  for (PetscInt k = body->first; k >= 0; k = body->next[k]) sides[k] = 1 << CUT_SIDE;
+  PetscCall(GridBegin(&grid, mesh, problem->domain, 0));
+  for (Region region = {.sides = sides}; RegionNext(&region, &grid);) {
+    PetscCall(GridSetPart(&grid, &region));
+    for (PetscInt k = 0; k < grid.size; k++) {
+      PetscReal x[3] = {0, 0, 0};
+
+      for (PetscInt c = 0; c < grid.coordinates; c++) x[c] = grid.x[c][k];
+      for (PetscInt c = 0; c < grid.coordinates; c++)
+        if (ComponentIsFixed(problem, grid.patch, CUT_SIDE, c)) AddCondition(body, 1, x, c, cut);
+    }
+  }
+  PetscCall(GridFree(&grid));
+  PetscCall(PetscFree(sides));
+  PetscCallMPI(MPI_Allreduce(cut, sum, PARAMETERS * PARAMETERS, MPIU_REAL, MPIU_SUM, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gauss-Jordan elimination, with the largest diagonal entry as the pivot. Each parameter that is never a pivot gives a motion. */
 static void SolveConditions(PetscReal sum[PARAMETERS][PARAMETERS], Body *body)
 {
@@ -116,13 +145,15 @@ static void SolveConditions(PetscReal sum[PARAMETERS][PARAMETERS], Body *body)
 }
 
 /* All motions of a body, or those that its supports leave free. Those that would leave a line or a plane count as held. */
-static void FindMotions(Body *body, PetscBool supported)
+static PetscErrorCode FindMotions(Body *body, PetscBool supported)
 {
   const Domain  *domain                       = body->problem->domain;
   const PetscInt leastCoordinates[PARAMETERS] = {1, 2, 3, 3, 3, 2};
   PetscReal      sum[PARAMETERS][PARAMETERS]  = {{0}};
 
+  PetscFunctionBegin;
   MeasureBody(body);
+  if (supported && body->problem->fixed && domain->levelSet.call) PetscCall(AddCut(body, sum));
   for (PetscInt k = body->first; k >= 0 && supported; k = body->next[k])
     for (PetscInt side = 0; side < 2 * domain->dim; side++) AddSide(body, k, side, sum);
   for (PetscInt j = 0; j < PARAMETERS; j++) {
@@ -131,6 +162,7 @@ static void FindMotions(Body *body, PetscBool supported)
     sum[j][j] = 1;
   }
   SolveConditions(sum, body);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CallLinear(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
@@ -212,7 +244,7 @@ static PetscErrorCode CreateMotions(DM dm, PetscInt pieces, const PetscInt piece
     body[piece[k]].first = k;
   }
   for (PetscInt k = 0; k < pieces; k++) {
-    FindMotions(&body[k], supported);
+    PetscCall(FindMotions(&body[k], supported));
     most = PetscMax(most, body[k].motions);
   }
   if (most) error = FindLinearFunctions(&problem, linear);

@@ -1,6 +1,7 @@
 /* Looking at a solution, which is a local vector. */
 #include "problem/equation.h"
 #include "geometry/inverse.h"
+#include "trim/trim.h"
 
 /*@C
   DMTHBComputeErrors - Computes the norms of a solution less a function, over all components
@@ -189,6 +190,7 @@ PetscErrorCode DMTHBFindPatches(DM dm, PetscInt n, const PetscReal x[], PetscInt
     PetscCheck(!PetscIsInfOrNanReal(x[k]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "Point %zu has the coordinate %g; it must be finite",
                k / domain->coordinates, (double)x[k]);
   PetscCall(DomainInvert(domain, n, x, patches, parameters, inside));
+  if (inside && domain->levelSet.call) PetscCall(ExcludeTrimmedPoints(domain, n, x, inside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

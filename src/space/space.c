@@ -47,10 +47,11 @@ static PetscErrorCode AddFlags(const Space *space, PetscInt tile, DoubleBuffer *
   const Box     *functions = &space->tile[tile].functions, cells = TensorSupport(tensor, key->level, functions);
   PetscInt      *kind  = SpaceTileOwnedSlots(space, tile);
   Cover         *cover = NULL;
+  State         *empty;
   const State   *outside;
 
   PetscFunctionBegin;
-  if (mesh->cuts) PetscCall(BufferGet(&work->current, BoxSize(&cells), &cover));
+  if (mesh->cuts) PetscCall(BufferGet(&work->next, BoxSize(&cells), &cover));
   if (cover) PetscCall(MeshGetCovers(mesh, key->patch, key->level, &cells, cover));
   for (PetscInt side = 0; side < 2 * mesh->dim; side++) {
     const Box onSide = BoxIntersect(BoxSide(TensorFunctions(tensor, key->level), side), functions);
@@ -61,7 +62,8 @@ static PetscErrorCode AddFlags(const Space *space, PetscInt tile, DoubleBuffer *
         kind[BoxOffset(functions, i)] |= ON_DIRICHLET_SIDE;
   }
   if (!cover) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0, n = BoxSize(&cells); k < n; k++) cover[k] = !cover[k];
+  PetscCall(BufferGet(&work->current, BoxSize(&cells), &empty));
+  for (PetscInt k = 0, n = BoxSize(&cells); k < n; k++) empty[k] = !cover[k];
   PetscCall(ClassifyBSplinesFromCells(tensor, mesh->dim, key->level, functions, work, &outside));
   for (PetscInt k = 0, n = BoxSize(functions); k < n; k++)
     if (kind[k] != ABSENT && outside[k]) kind[k] |= OUTSIDE_DOMAIN;

@@ -6,6 +6,7 @@
 
 /* A cell whose rules may be wrong by more than this part of a face is refused. */
 #define MOST_UNRESOLVED 1e-3
+#define SLIVER          0.2
 
 typedef struct {
   Mesh        *mesh;
@@ -43,6 +44,58 @@ SideSet OuterSidesOfCell(const Mesh *mesh, const TileKey *key, const Index cell[
   return sides & ~mesh->multipatch->glued[key->patch];
 }
 
+/* The face along which the part of the cell is thinnest, if it is thinner than SLIVER; else -1. */
+static PetscInt FindNearFace(const Cutter *cutter)
+{
+  PetscReal thinnest = SLIVER;
+  PetscInt  nearest  = -1;
+
+  for (PetscInt face = 0; face < 2 * cutter->dim; face++) {
+    PetscReal thickness = 0;
+
+    for (const CutSegment *line = cutter->rules.segment; line < cutter->rules.segment + cutter->rules.segments; line++) {
+      const PetscReal lower = line->u[face / 2], upper = lower + (line->along == face / 2 ? line->length : 0);
+
+      thickness = PetscMax(thickness, face % 2 ? 1 - lower : upper);
+    }
+    if (thickness < thinnest) nearest = face;
+    thinnest = PetscMin(thinnest, thickness);
+  }
+  return nearest;
+}
+
+/* Sets cell->leansOn. The domain is thick if most of the sliver has it a quarter and half a cell behind. */
+static PetscErrorCode FindSupport(Coverer *coverer, const TileKey *key, const Index at[3], CutCell *cell)
+{
+  const CutRules *rules  = &coverer->cutter.rules;
+  const PetscInt  face   = FindNearFace(&coverer->cutter);
+  PetscReal       backed = 0;
+
+  PetscFunctionBegin;
+  cell->leansOn = -1;
+  if (face < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  const Knots *knots = MeshTensor(coverer->mesh, key->patch)->knots[face / 2];
+  const Index  knot  = at[face / 2] + face % 2;
+
+  if (knots->degree < 2 || knot == 0 || knot == KnotsCells(knots, key->level)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (KnotsFirst(knots, key->level, knot) > KnotsFirst(knots, key->level, knot - 1) + 1) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal depth = KnotsDistance(knots, key->level, knot, face % 2 ? knot + 1 : knot - 1) / coverer->levelSet.width[face / 2];
+
+  for (const CutSegment *line = rules->segment; line < rules->segment + rules->segments; line++) {
+    PetscReal u[2][3], value[2];
+
+    for (PetscInt k = 0; k < 2; k++) {
+      PetscCall(PetscArraycpy(u[k], line->u, 3));
+      u[k][line->along] += line->length / 2;
+      u[k][face / 2] = (PetscReal)(face % 2) + depth / (k ? 2 : 4);
+    }
+    PetscCall(CellLevelSetEvaluate(&coverer->levelSet, 2, u, value));
+    if (value[0] < 0 && value[1] < 0) backed += line->weight * line->length;
+  }
+  if (backed > 0.5 * cell->share) cell->leansOn = face;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CoverCell(Coverer *coverer, const TileKey *key, const Index at[3], Cover *cover)
 {
   const Mesh      *mesh   = coverer->mesh;
@@ -65,7 +118,8 @@ static PetscErrorCode CoverCell(Coverer *coverer, const TileKey *key, const Inde
   CutCell cell = {.place = MeshPlace(mesh, at), .segment = {0, cutter->rules.segments}, .point = {0, cutter->rules.points}};
 
   for (PetscInt k = 0; k < cutter->rules.segments; k++) cell.share += cutter->rules.segment[k].weight * cutter->rules.segment[k].length;
-  *cover = COVER_DOMAIN | COVER_CUT;
+  PetscCall(FindSupport(coverer, key, at, &cell));
+  *cover = COVER_CUT | (int)PetscMax(30 + 2 * log2(cell.share), 1) << COVER_SHARE_SHIFT;
   for (PetscInt face = 0; face < 6; face++) {
     if (cutter->face[face] > 0) *cover |= 1 << face;
     if ((*cover & OuterSidesOfCell(mesh, key, at)) >> face & 1) PetscCall(CutterAddFace(cutter, face));
@@ -118,7 +172,31 @@ static PetscErrorCode ReceiveCovers(const Mesh *mesh, Post *post)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the parents of the cells of a level their covers. A child shares one face with its parent along each direction. */
+static PetscErrorCode PostCovers(const Mesh *mesh, Post *post, PetscMPIInt rank, const TileKey *key, const Cover cover[])
+{
+  PetscFunctionBegin;
+  PetscCall(PostWrite(post, rank, 1, key));
+  PetscCall(PostWrite(post, rank, mesh->volume, cover));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of a cell whose children lie in a tile. Each child shares one face with it along each direction. */
+static Cover CoverOfParent(const Mesh *mesh, PetscInt tile, const Index parent[3])
+{
+  int bits = 0, most = 0;
+
+  for (int k = 0; k < 1 << mesh->dim; k++) {
+    const Index child[] = {2 * parent[0] + k % 2, 2 * parent[1] + k / 2 % 2, 2 * parent[2] + k / 4};
+    const Cover cover   = MeshTileCovers(mesh, tile)[MeshPlace(mesh, child)];
+
+    bits |= cover ? cover & (COVER_CUT | 1 << k % 2 | 4 << k / 2 % 2 | 16 << k / 4) : COVER_CUT;
+    if (cover >> COVER_SHARE_SHIFT > most >> COVER_SHARE_SHIFT)
+      most = cover >> COVER_SHARE_SHIFT << COVER_SHARE_SHIFT | k << COVER_CHILD_SHIFT;
+  }
+  return most ? (Cover)(bits | most) : 0;
+}
+
+/* Gives the parents of the cells of a level their covers. */
 static PetscErrorCode CoverParents(const Mesh *mesh, Index level)
 {
   Post   post = {0};
@@ -128,16 +206,12 @@ static PetscErrorCode CoverParents(const Mesh *mesh, Index level)
   PetscCall(PetscMalloc1(mesh->volume, &above));
   for (PetscInt t = 0; t < mesh->owned; t++) {
     const TileKey *key = &mesh->key[t], parent = {key->patch, level - 1, {key->at[0] / 2, key->at[1] / 2, key->at[2] / 2}};
-    const Box      cells = MeshTileCells(mesh, key);
+    const Box      parents = BoxCoarsen(MeshTileCells(mesh, key), 1);
 
     if (key->level != level) continue;
     PetscCall(PetscArrayzero(above, mesh->volume));
-    ForBox (c, &cells) {
-      const Cover shared = COVER_DOMAIN | COVER_CUT | 1 << c[0] % 2 | 4 << c[1] % 2 | 16 << c[2] % 2;
-
-      above[MeshPlace(mesh, (Index[]){c[0] / 2, c[1] / 2, c[2] / 2})] |= MeshTileCovers(mesh, t)[MeshPlace(mesh, c)] & shared;
-    }
-    PetscCall(MeshPostTile(mesh, &post, MeshOwner(mesh, &parent), &parent, above));
+    ForBox (c, &parents) above[MeshPlace(mesh, c)] = CoverOfParent(mesh, t, c);
+    PetscCall(PostCovers(mesh, &post, MeshOwner(mesh, &parent), &parent, above));
   }
   PetscCall(PetscFree(above));
   PetscCall(PostDeliver(mesh->comm, &post));
@@ -149,7 +223,7 @@ static PetscErrorCode ReplyWithCovers(const void *context, PetscInt tile, PetscM
 {
   const Mesh *mesh = context;
 
-  return MeshPostTile(mesh, replies, rank, &mesh->key[tile], MeshTileCovers(mesh, tile));
+  return PostCovers(mesh, replies, rank, &mesh->key[tile], MeshTileCovers(mesh, tile));
 }
 
 static PetscErrorCode CoverGhosts(const Mesh *mesh)

@@ -286,7 +286,7 @@ static PetscErrorCode AddBrick(Cutter *cutter, const Brick *whole, const Lattice
     PetscReal    misfit;
     PetscBool    hiding;
 
-    if (k >= 0 || !known) PetscCall(LatticeSample(cutter, &brick, &lattice));
+    if (k >= 0 || !known) PetscCall(LatticeSample(cutter, &brick, LATTICE, &lattice));
     PetscCall(TryBrick(cutter, &brick, k < 0 && known ? known : &lattice, &faces, &misfit, &hiding));
     if (k >= 0) cutter->breaks = before.breaks;
     else if (cell) PetscCall(PetscArraycpy(cutter->face, faces.measure, 6));
@@ -310,33 +310,35 @@ static Brick WholeCell(const Cutter *cutter)
 PetscErrorCode CutterCutCell(Cutter *cutter, const PetscReal rounding[3], PetscBool *inside)
 {
   const Brick cell  = WholeCell(cutter);
-  PetscReal   noise = 0;
+  PetscReal   slope = 0;
   Lattice     lattice;
 
   PetscFunctionBeginHot;
   DropRules(cutter, (Counts){0});
-  cutter->breaks     = 0;
-  cutter->shift      = 0;
-  cutter->unresolved = 0;
-  cutter->rounding   = PETSC_MACHINE_EPSILON;
-  PetscCall(LatticeSample(cutter, &cell, &lattice));
-  PetscReal steps = 0, least = PETSC_MAX_REAL;
-
+  cutter->interpolant.nodes = 0;
+  cutter->breaks            = 0;
+  cutter->shift             = 0;
+  cutter->unresolved        = 0;
+  cutter->rounding          = PETSC_MACHINE_EPSILON;
+  for (PetscInt n = 3; n <= LATTICE; n += 2) { /* on most cells, few points tell */
+    PetscCall(LatticeSample(cutter, &cell, n, &lattice));
+    *inside = (PetscBool)(lattice.value[0] < 0);
+    if (LatticeIsClear(&lattice)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt d = 0; d < cutter->dim; d++) {
-    const PetscReal step = LatticeGetStep(&lattice, d);
+    const PetscReal along = LatticeGetStep(&lattice, d) * (LATTICE - 1);
 
-    steps += step;
-    noise            = PetscMax(noise, rounding[d] * step * (LATTICE - 1));
+    slope            = PetscMax(slope, along);
+    cutter->shift    = PetscMax(cutter->shift, 16 * rounding[d] * along);
     cutter->rounding = PetscMax(cutter->rounding, rounding[d]);
   }
-  cutter->shift     = 16 * noise;
-  cutter->tolerance = PetscMax(PetscPowRealInt(0.1, cutter->count + (cutter->dim == 2 ? 5 : 3)), PetscMin(1e5 * cutter->rounding, 1e-2));
-  for (PetscInt k = 0; k < lattice.size; k++) {
-    lattice.value[k] += cutter->shift;
-    least = PetscMin(least, PetscAbsReal(lattice.value[k]));
+  cutter->tolerance = PetscMax(PetscPowRealInt(0.1, cutter->count + (cutter->dim == 2 ? 5 : 2)), PetscMin(1e5 * cutter->rounding, 1e-2));
+  for (PetscInt k = 0; k < lattice.size; k++) lattice.value[k] += cutter->shift;
+  if (LatticeCountNegative(&lattice) % lattice.size == 0 && !LatticeIsDoubtful(&lattice)) {
+    *inside = (PetscBool)(lattice.value[0] < 0);
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *inside = (PetscBool)(lattice.value[0] < 0);
-  if (least > 2 * steps) PetscFunctionReturn(PETSC_SUCCESS); /* as on most cells; no second difference can be larger */
+  PetscCall(CutterInterpolate(cutter, cutter->tolerance * slope));
   PetscCall(AddBrick(cutter, &cell, &lattice, &cutter->unresolved));
   *inside = (PetscBool)(MeasureFrom(cutter, 0) > 0.5);
   if (!cutter->rules.points || !cutter->rules.segments) DropRules(cutter, (Counts){0});
@@ -367,6 +369,7 @@ PetscErrorCode CutterFree(Cutter *cutter)
 {
   PetscFunctionBegin;
   PetscCall(CutRulesFree(&cutter->rules));
+  PetscCall(BufferFree(&cutter->interpolant.memory));
   PetscCall(BufferFree(&cutter->breakMemory));
   PetscCall(BufferFree(&cutter->bracketMemory));
   PetscCall(BufferFree(&cutter->probeMemory));

@@ -15,15 +15,15 @@ static PetscInt Stride(const Lattice *lattice, PetscInt d)
   return d == 0 ? 1 : d == 1 ? lattice->n[0] : lattice->n[0] * lattice->n[1];
 }
 
-PetscErrorCode LatticeSample(Cutter *cutter, const Brick *brick, Lattice *lattice)
+PetscErrorCode LatticeSample(Cutter *cutter, const Brick *brick, PetscInt n, Lattice *lattice)
 {
   Point     u[LATTICE * LATTICE * LATTICE];
   PetscReal along[3][LATTICE];
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {
-    lattice->n[d] = brick->hi[d] > brick->lo[d] ? LATTICE : 1;
-    for (PetscInt i = 0; i < LATTICE; i++) along[d][i] = brick->lo[d] + (brick->hi[d] - brick->lo[d]) * (PetscReal)i / (LATTICE - 1);
+    lattice->n[d] = brick->hi[d] > brick->lo[d] ? n : 1;
+    for (PetscInt i = 0; i < n; i++) along[d][i] = brick->lo[d] + (brick->hi[d] - brick->lo[d]) * (PetscReal)i / (PetscReal)(n - 1);
   }
   const Box box = LatticeBox(lattice);
 
@@ -45,6 +45,15 @@ PetscReal LatticeGetStep(const Lattice *lattice, PetscInt d)
     for (PetscInt k = first + stride; k < first + layer; k++)
       step = PetscMax(step, PetscAbsReal(lattice->value[k] - lattice->value[k - stride]));
   return step;
+}
+
+PetscBool LatticeIsClear(const Lattice *lattice)
+{
+  const PetscReal reach = 2 * (LatticeGetStep(lattice, 0) + LatticeGetStep(lattice, 1) + LatticeGetStep(lattice, 2));
+
+  for (PetscInt k = 0; k < lattice->size; k++)
+    if (PetscAbsReal(lattice->value[k]) <= reach) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscInt LatticeCountNegative(const Lattice *lattice)
@@ -96,7 +105,8 @@ static PetscBool IsHighest(const Lattice *lattice, const Index i[3], PetscReal s
   return PETSC_TRUE;
 }
 
-/* A peak either heads for zero and may reach it, or has passed it. */
+/* A peak either heads for zero and may reach it, or has passed it. If the function does not vary along some direction, the faces have
+   shown all there is. */
 PetscBool LatticeHasPeak(const Lattice *lattice, PetscBool rim)
 {
   const Box       box      = LatticeBox(lattice);
@@ -104,7 +114,10 @@ PetscBool LatticeHasPeak(const Lattice *lattice, PetscBool rim)
   const PetscBool mixed    = (PetscBool)(negative > 0 && negative < lattice->size);
   Box             searched = box;
 
+  const PetscReal step[] = {LatticeGetStep(lattice, 0), LatticeGetStep(lattice, 1), LatticeGetStep(lattice, 2)};
+
   for (PetscInt d = 0; d < 3; d++) {
+    if (lattice->n[d] > 1 && step[d] < 1e-8 * (step[0] + step[1] + step[2])) return PETSC_FALSE;
     if (rim || lattice->n[d] == 1) continue;
     searched.lo[d]++;
     searched.hi[d]--;

@@ -23,6 +23,27 @@ void LevelSetEvaluate(const Domain *domain, PetscInt n, const PetscReal x[], Pet
     for (PetscInt k = 0; k < n; k++) value[k] = 1;
 }
 
+/* A point is on the cut if it is as near to it as one that was typed with six digits. */
+PetscErrorCode ExcludeTrimmedPoints(const Domain *domain, PetscInt n, const PetscReal x[], PetscBool inside[])
+{
+  const PetscReal near  = 1e-6 * NurbsDiameter(domain->patch[0]);
+  const Box       steps = {{-1, -1, domain->coordinates > 2 ? -1 : 0}, {2, 2, domain->coordinates > 2 ? 2 : 1}};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < (size_t)n; k++) {
+    PetscReal around[27][3] = {{0}}, value[27], least = 1;
+
+    if (!inside[k]) continue;
+    ForBox (step, &steps)
+      for (PetscInt c = 0; c < domain->coordinates; c++)
+        around[BoxOffset(&steps, step)][c] = x[k * domain->coordinates + c] + near * (PetscReal)step[c];
+    PetscCall(domain->levelSet.call(domain->coordinates, BoxSize(&steps), *around, value, domain->levelSet.context));
+    for (PetscInt j = 0; j < BoxSize(&steps); j++) least = fmin(least, value[j]);
+    inside[k] = (PetscBool)(least <= 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether a patch is a parallelepiped with its corners for control points, as the box around a trimmed domain mostly is. */
 static PetscBool IsAffine(const Nurbs *map)
 {

@@ -1,14 +1,6 @@
 /* Points of the cut: its roots on lines, its normals and its corners. Many points go to the function at once, since a call may be dear. */
 #include "trim/cutter.h"
 
-PetscErrorCode CutterEvaluate(Cutter *cutter, PetscInt n, Point u[], PetscReal value[])
-{
-  PetscFunctionBeginHot;
-  if (n) PetscCall(cutter->evaluate(cutter->context, n, u, value));
-  for (PetscInt k = 0; k < n; k++) value[k] += cutter->shift;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* An interval on a line at whose ends the function has the values f. The second end is the one that has moved last. */
 typedef struct {
   const CutSegment *line;

@@ -27,8 +27,10 @@ void CellLevelSetGetRounding(const CellLevelSet *levelSet, PetscReal rounding[3]
 /* The values at some fractions of the cell, as a Cutter asks for them. */
 PetscErrorCode CellLevelSetEvaluate(void *levelSet, PetscInt n, PetscReal u[][3], PetscReal value[]);
 /* The values at some points, with three coordinates each. A failure, or a value that is not finite, is a fault; then all are 1. */
-void         LevelSetEvaluate(const Domain *domain, PetscInt n, const PetscReal x[], PetscReal value[], Fault *fault);
-TileWeightFn WeighTrimmedTile;
+void LevelSetEvaluate(const Domain *domain, PetscInt n, const PetscReal x[], PetscReal value[], Fault *fault);
+/* Clears `inside` for those of some points of the patches that lie outside the domain, and not on its cut. */
+PetscErrorCode ExcludeTrimmedPoints(const Domain *domain, PetscInt n, const PetscReal x[], PetscBool inside[]);
+TileWeightFn   WeighTrimmedTile;
 
 /* covers.c */
 /* The outer sides of its patch at which a cell of a tile lies. */

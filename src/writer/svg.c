@@ -1,8 +1,10 @@
 /* A mesh as an SVG picture. Each level is painted over the one before, in blocks of cells whose grid lines run through. The
-   interfaces are drawn last. Coordinates are integers, which are short and do not depend on the locale. */
+   interfaces follow, and at last all that lies outside a trimmed domain is painted white.
+   Coordinates are integers, which are short and do not depend on the locale. */
 #include "writer/draft.h"
 #include "writer/pictures.h"
 #include "geometry/map.h"
+#include "trim/simplices.h"
 
 /* In the units of the picture. */
 enum { PIXEL = 16, EXTENT = 720 * PIXEL, MARGIN = 16 * PIXEL, ROW = 22 * PIXEL, LEGEND = 72 * PIXEL, TOLERANCE = 1 };
@@ -185,8 +187,9 @@ static PetscBool GrowBlock(const Mesh *mesh, Index end, unsigned char left[], Bo
 
 typedef PetscErrorCode Painter(Picture *picture, const Box *block);
 
-/* In 2D the refined cells are painted too, which makes the blocks larger, and leaves no gaps under the next level. */
-static PetscErrorCode PaintTile(Picture *picture, PetscInt tile, Painter *paint)
+/* Paints the cells outside a trimmed domain, or else all. In 2D that includes the refined ones,
+   which makes the blocks larger, and leaves no gaps under the next level. */
+static PetscErrorCode PaintTile(Picture *picture, PetscInt tile, PetscBool outside, Painter *paint)
 {
   const Mesh   *mesh  = picture->mesh;
   const State  *state = MeshTileStates(mesh, tile);
@@ -194,7 +197,10 @@ static PetscErrorCode PaintTile(Picture *picture, PetscInt tile, Painter *paint)
   unsigned char left[64 * 64];
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < mesh->volume; k++) left[k] = mesh->dim == 2 ? state[k] != ABSENT : state[k] == ACTIVE;
+  for (PetscInt k = 0; k < mesh->volume; k++) {
+    if (outside) left[k] = state[k] == ACTIVE && !MeshTileCovers(mesh, tile)[k];
+    else left[k] = mesh->dim == 2 ? state[k] != ABSENT : state[k] == ACTIVE;
+  }
   ForBox (c, &lines)
     for (Box run = BoxBefore(c); MeshNextRun(mesh, left, 1, cells.hi[0], &run);) {
       Box block = run;
@@ -217,7 +223,7 @@ static PetscErrorCode PaintLevel(Picture *picture, const char attributes[], Pain
     if (!begun) PetscCall(DraftPrint(&picture->draft, "<path %s d=\"", attributes));
     begun          = PETSC_TRUE;
     picture->patch = (PetscInt)picture->mesh->key[t].patch;
-    PetscCall(PaintTile(picture, t, paint));
+    PetscCall(PaintTile(picture, t, PETSC_FALSE, paint));
   }
   if (begun) PetscCall(DraftPrint(&picture->draft, "\"/>\n"));
   PetscCall(DraftFlush(&picture->draft));
@@ -296,6 +302,60 @@ static PetscErrorCode DrawInterfaces(Picture *picture)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Within a cell of the level set. */
+static Point MapNode(const Picture *picture, const CellLevelSet *cell, const SimplexNode *node)
+{
+  return Map(picture, (PetscReal[]){cell->lower[0] + cell->width[0] * node->u[0], cell->lower[1] + cell->width[1] * node->u[1]});
+}
+
+/* The triangles of a cut cell that lie outside the domain, or else their edges on the cut. */
+static PetscErrorCode DrawTriangles(Picture *picture, CellLevelSet *cell, PetscBool edges, Simplices *triangles)
+{
+  const PetscInt parts = (PetscInt)PetscClipInterval(CellWidth(picture) / (5 * PIXEL), 1, 32);
+
+  PetscFunctionBegin;
+  PetscCall(FindSimplices(cell, parts, (PetscBool)!edges, triangles));
+  for (PetscInt t = 0; t < triangles->count; t++) {
+    const SimplexNode *drawn[3];
+    PetscInt           n = 0;
+
+    for (PetscInt k = 0; k < 3; k++)
+      if (!edges || triangles->node[triangles->vertex[t][k]].onCut) drawn[n++] = &triangles->node[triangles->vertex[t][k]];
+    for (PetscInt k = 0; k < n && n > 1; k++) PetscCall(Command(picture, k ? 'l' : 'm', 1, (Point[]){MapNode(picture, cell, drawn[k])}));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. One path from each rank: for what lies outside the domain, or for the cut. */
+static PetscErrorCode DrawTrimming(Picture *picture, PetscBool cut)
+{
+  const Mesh  *mesh      = picture->mesh;
+  CellLevelSet cell      = {.mesh = mesh, .domain = picture->domain};
+  Simplices    triangles = {0};
+
+  PetscFunctionBegin;
+  picture->pen[0] = picture->pen[1] = 0;
+  PetscCall(DraftPrint(&picture->draft, "<path %s stroke-width=\"%d\" d=\"",
+                       cut ? "class=\"cut\"" : "class=\"outside\" fill=\"#fff\" stroke=\"#fff\"", PIXEL));
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    picture->patch = (PetscInt)mesh->key[t].patch;
+    picture->level = (PetscInt)mesh->key[t].level;
+    if (!cut) PetscCall(PaintTile(picture, t, PETSC_TRUE, DrawOutline));
+    for (PetscInt k = mesh->cuts->firstCell[t]; k < mesh->cuts->firstCell[t + 1]; k++) {
+      Index at[3];
+
+      MeshCellAt(mesh, t, mesh->cuts->cell[k].place, at);
+      CellLevelSetMove(&cell, picture->patch, picture->level, at);
+      PetscCall(DrawTriangles(picture, &cell, cut, &triangles));
+    }
+  }
+  PetscCall(DraftPrint(&picture->draft, "\"/>\n"));
+  PetscCall(DraftFlush(&picture->draft));
+  PetscCall(SimplicesFree(&triangles));
+  PetscCall(BufferFree(&cell.points));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The head of the file, and the legend, whose rows are in line with those of a 1D mesh. */
 static PetscErrorCode DrawLegend(Picture *picture)
 {
@@ -332,6 +392,8 @@ PetscErrorCode WriteSVG(const Mesh *mesh, const Domain *domain, const char filen
   if (!mesh->rank) PetscCall(DrawLegend(&picture));
   for (; picture.level < mesh->levels; picture.level++) PetscCall(DrawLevel(&picture));
   if (!mesh->rank) PetscCall(DrawInterfaces(&picture));
+  if (mesh->cuts) PetscCall(DrawTrimming(&picture, PETSC_FALSE));
+  if (mesh->cuts) PetscCall(DrawTrimming(&picture, PETSC_TRUE));
   if (!mesh->rank) PetscCall(DraftPrint(&picture.draft, "</g>\n</svg>\n"));
   PetscCall(DraftFlush(&picture.draft));
   PetscCall(DraftEnd(&picture.draft));

@@ -21,7 +21,7 @@
 /* Polynomials with less than this share of the mass are lost in rounding. */
 #define NEGLIGIBLE 1e-13
 /* Damping starts where C times the measure of the cut is so many times that of a face of a whole cell. */
-#define MOST_SLENDER (getenv("SL") ? atof(getenv("SL")) : 30)
+#define MOST_SLENDER 30
 
 static void EvaluateLegendre(PetscInt count, PetscReal t, PetscReal value[])
 {

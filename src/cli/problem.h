@@ -5,7 +5,7 @@
 #include "statement.h"
 
 #define EXACT       (DMTHB_ROBIN + 1)
-#define TRIM (EXACT + 1)
+#define TRIM        (EXACT + 1)
 #define EXPRESSIONS (TRIM + 1)
 
 /* A zeroed ProblemData is empty. */

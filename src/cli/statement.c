@@ -20,7 +20,8 @@ static const struct {
     {"-fixed_x", ITEM_MATERIAL, NULL},      {"-fixed_y", ITEM_MATERIAL, NULL},
     {"-fixed_z", ITEM_MATERIAL, NULL},      {"-point_load", ITEM_LOAD, NULL},
     {"-source", ITEM_LOAD, NULL},           {"-dirichlet", ITEM_LOAD, NULL},
-    {"-neumann", ITEM_LOAD, NULL},          {"-exact", ITEM_LOAD, NULL}, {"-trim", ITEM_DOMAIN, NULL},
+    {"-neumann", ITEM_LOAD, NULL},          {"-exact", ITEM_LOAD, NULL},
+    {"-trim", ITEM_DOMAIN, NULL},
 };
 
 #define ITEM_COUNT ((int)PETSC_STATIC_ARRAY_LENGTH(ITEMS))

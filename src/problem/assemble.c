@@ -80,7 +80,8 @@ static PetscErrorCode CheckPiecesAreHeld(const EllipticProblem *problem)
   SideSet      *held;
 
   PetscFunctionBegin;
-  if (!problem->space->mesh->cuts || !FunctionIsZero(&problem->form.reaction)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->space->mesh->cuts || !FunctionIsZero(&problem->form.reaction) || !FunctionIsZero(&problem->robin))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(domain->patches, &held));
   for (PetscInt c = 0; c < (problem->fixed ? problem->dof : 1) && loose <= 0; c++) {
     SideSet any = 0;

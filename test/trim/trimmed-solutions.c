@@ -67,9 +67,6 @@ static PetscErrorCode Solve(const Case *c, PetscInt degree, PetscInt cells, Pets
   PetscCall(VecDestroy(&indicators));
   PetscCall(VecDestroy(&u));
   PetscCall(DMDestroy(&dm));
-  if (getenv("V"))
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s p%d n%d off %g: %g %g %g it %d\n", c->name, degree, cells, offset, outcome->l2, outcome->h1,
-                          outcome->estimate, outcome->iterations));
   Check(outcome->iterations <= (c->free ? 8 : 15), "The %s at degree %d takes %d iterations", c->name, (int)degree,
         (int)outcome->iterations);
   Check(outcome->estimate > outcome->h1 / 2 && outcome->estimate < 10 * outcome->h1,

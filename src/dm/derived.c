@@ -26,7 +26,7 @@ static PetscErrorCode InheritEquation(DM like, DM dm)
 }
 
 /* Makes an empty DM a DMTHB that is set up, as DMTHBCreateLike() describes it. After an error the DM is destroyed. */
-static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, const SideSet dirichlet[], DM *dm)
+static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
 {
   DM_THB        *thb;
   const char    *prefix;
@@ -46,7 +46,7 @@ static PetscErrorCode SetUpLike(DM like, Mesh **mesh, PetscInt dof, const SideSe
   DomainReference(thb->traits.domain);
   PetscCall(InheritEquation(like, *dm));
   PetscCall(WeakFormCopy(&((DM_THB *)like->data)->traits.form, &thb->traits.form));
-  error = DMTHBAdoptMesh(*dm, dirichlet, mesh);
+  error = DMTHBAdoptMesh(*dm, ((DM_THB *)like->data)->space->dirichlet, mesh);
   if (error) PetscCall(DMDestroy(dm));
   PetscCall(error);
   PetscCall(DMSetUp(*dm));
@@ -65,7 +65,7 @@ PetscErrorCode DMClone_THB(DM dm, DM *clone)
   if (error) PetscCall(DMDestroy(clone));
   PetscCall(error);
   mesh = MeshReference(thb->space->mesh);
-  PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, thb->space->dirichlet, clone));
+  PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +73,7 @@ PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm)
 {
   PetscFunctionBegin;
   PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
-  PetscCall(SetUpLike(like, mesh, dof, ((DM_THB *)like->data)->space->dirichlet, dm));
+  PetscCall(SetUpLike(like, mesh, dof, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,15 +88,5 @@ PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub)
     ((DM_THB *)(*sub)->data)->traits.coefficient[perComponent[k]].call = NULL;
   PetscCall(PointLoadsFree(&((DM_THB *)(*sub)->data)->pointLoads));
   PetscCall(WeakFormFree(&((DM_THB *)(*sub)->data)->traits.form));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DMTHBCreateWithSides(DM like, PetscInt dof, const SideSet dirichlet[], DM *dm)
-{
-  Mesh *mesh = MeshReference(((DM_THB *)like->data)->space->mesh);
-
-  PetscFunctionBegin;
-  PetscCall(DMCreate(PetscObjectComm((PetscObject)like), dm));
-  PetscCall(SetUpLike(like, &mesh, dof, dirichlet, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

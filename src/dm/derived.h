@@ -4,8 +4,6 @@
 
 /* A DM that is set up, with the traits of `like` but for the components, on a mesh whose reference it takes over. */
 PetscErrorCode DMTHBCreateLike(DM like, Mesh **mesh, PetscInt dof, DM *dm);
-/* The same on the mesh of `like`, with other Dirichlet sides for each patch. */
-PetscErrorCode DMTHBCreateWithSides(DM like, PetscInt dof, const SideSet dirichlet[], DM *dm);
 /* The same space with n components. The coefficients that write a value for each component return to their defaults. */
 PetscErrorCode DMTHBCreateWithComponents(DM dm, PetscInt n, DM *sub);
 PetscErrorCode DMClone_THB(DM dm, DM *clone);

@@ -1,5 +1,5 @@
 #include "galerkin/loose.h"
-#include "sparse/accumulator.h"
+#include "sparse/product.h"
 
 /* Here H is a square matrix on the components of the marked nodes, in the order of their list. */
 
@@ -47,27 +47,12 @@ static PetscErrorCode Compact(const Loose *loose, Nodes *nodes, Rows *H)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(const Rows *A, const Rows *B, Accumulator *sum, Rows *product)
-{
-  PetscFunctionBegin;
-  PetscCall(RowsCreate(A->count, 2 * (size_t)A->entries, product));
-  for (PetscInt i = 0; i < A->count; i++) {
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) AccumulatorAdd(sum, A->value[k], B, A->column[k]);
-    PetscCall(ColumnSetSort(&sum->set));
-    PetscCall(RowsReserve(product, sum->set.count));
-    AccumulatorTakeFirst(sum, sum->set.count, product);
-    RowsEnd(product);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Replaces H by E^T H E, where E has a row for each marked node, and nodes for columns. Afterwards those are the marked ones. It frees E. */
 static PetscErrorCode Substitute(Nodes *nodes, Rows *E, Rows *H)
 {
   const PetscInt dof = nodes->splines->dof;
   PetscInt      *place;
   Rows           right, transposed;
-  Accumulator    sum;
 
   PetscFunctionBegin;
   NodesClearMarks(nodes);
@@ -76,13 +61,10 @@ static PetscErrorCode Substitute(Nodes *nodes, Rows *E, Rows *H)
   for (PetscInt k = 0; k < E->entries; k++) E->column[k] = place[E->column[k]];
   PetscCall(PetscFree(place));
   PetscCall(RowsInterlace(E, dof, PETSC_FALSE));
-  PetscCall(AccumulatorCreate(nodes->marked * dof, &sum));
-  PetscCall(Multiply(H, E, &sum, &right));
+  PetscCall(RowsMultiply(H, E, nodes->marked * dof, &right));
   PetscCall(RowsFree(H));
   PetscCall(RowsTranspose(E, nodes->marked * dof, &transposed));
-  PetscCall(Multiply(&transposed, &right, &sum, H));
-  H->columns = H->count;
-  PetscCall(AccumulatorFree(&sum));
+  PetscCall(RowsMultiply(&transposed, &right, nodes->marked * dof, H));
   PetscCall(RowsFree(&transposed));
   PetscCall(RowsFree(&right));
   PetscCall(RowsFree(E));

@@ -1,6 +1,6 @@
 /* The distributed hierarchical mesh. It never changes: refining and coarsening make new meshes.
 
-   Invariants, which MeshCheck tests:
+   Invariants, which test/support/meshcheck.h checks:
    - A tile exists if it holds a cell. All cells of level 0 exist, and a finer cell exists if and only if its parent is refined.
    - Each rank owns one stretch of the space-filling curve, and its share of the work on all levels, give or take a tile.
    - A rank also has ghost copies of the tiles in its halo, which mesh/halo.h defines. */
@@ -110,8 +110,6 @@ PetscErrorCode MeshAddTile(Mesh *mesh, const TileKey *key, State **state);
 PetscErrorCode MeshFinish(Mesh *mesh);
 
 /* check.c */
-/* Collective. Raises an error if an invariant does not hold. */
-PetscErrorCode MeshCheck(const Mesh *mesh);
 
 /* partition.c */
 /* The rank that owns a tile, or would if it existed. */

@@ -1,8 +1,5 @@
-/* The natural order over all ranks, for files, for other codes and for the smoother. */
+/* The natural order over all ranks, for files and for other codes. */
 #include "space/space.h"
-
-/* The most boxes, one for each level and patch, that every rank is asked to hold. */
-#define MOST_BOUNDS 4096
 
 /* The members of a numbering in one run. Sorting these over all ranks gives the natural order. */
 typedef struct {
@@ -110,64 +107,5 @@ PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numberin
   }
   PetscCall(PostFree(&post));
   PetscCall(PostFree(&replies));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For each level and patch, the smallest box that holds the slots of all ranks. */
-static PetscErrorCode BoundSlots(const Space *space, PetscInt n, Box bounds[])
-{
-  const PetscInt patches = space->mesh->multipatch->patches;
-
-  PetscFunctionBegin;
-  for (PetscInt b = 0; b < n; b++) bounds[b] = BOX_EMPTY;
-  for (PetscInt r = 0; r < space->runs; r++) {
-    const Run *run = &space->run[r];
-
-    BoxIncludeLine(&bounds[run->level * patches + run->patch], run->index, 0, run->length - 1);
-  }
-  for (PetscInt k = 0; k < 3 * n; k++) bounds[k / 3].lo[k % 3] *= -1;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bounds, 6 * (PetscMPIInt)n, MPIU_INT64, MPI_MAX, space->mesh->comm));
-  for (PetscInt k = 0; k < 3 * n; k++) bounds[k / 3].lo[k % 3] *= -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Numbers the slots by their places in those boxes, unless these are too many to count. */
-static PetscErrorCode OrderByBounds(const Space *space, PetscInt dof, PetscInt order[], PetscBool *done)
-{
-  const PetscInt patches = space->mesh->multipatch->patches, n = space->mesh->levels * patches;
-  Box           *bounds;
-  PetscReal     *first;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n, &bounds, n + 1, &first));
-  PetscCall(BoundSlots(space, n, bounds));
-  first[0] = 0;
-  for (PetscInt b = 0; b < n; b++) first[b + 1] = first[b] + BoxVolume(&bounds[b]);
-  *done = (PetscBool)(first[n] * (PetscReal)dof < (PetscReal)PETSC_INT_MAX && first[n] < 0x1p53);
-  if (*done) {
-    for (PetscInt r = 0; r < space->runs; r++) {
-      const Run     *run   = &space->run[r];
-      const Index    b     = run->level * patches + run->patch;
-      const PetscInt start = (PetscInt)first[b] + BoxOffset(&bounds[b], run->index);
-
-      for (PetscInt k = 0; k < run->length; k++) order[run->slot + k] = start + k;
-    }
-  }
-  PetscCall(PetscFree2(bounds, first));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The bounds save a sort, in which each rank has many partners. */
-PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[])
-{
-  Numbering all  = {0};
-  PetscBool done = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (space->mesh->multipatch->patches <= MOST_BOUNDS / space->mesh->levels) PetscCall(OrderByBounds(space, dof, order, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(space->owned, &all.of));
-  PetscCall(NumberingGetNatural(space, &all, order));
-  PetscCall(PetscFree(all.of));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

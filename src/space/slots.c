@@ -96,7 +96,6 @@ PetscErrorCode SpaceGiveSlots(Space *space, PetscInt count)
       first = end;
     }
     space->firstSlot[l + 1] = space->owned;
-    space->firstRun[l + 1]  = space->runs;
   }
   space->slots = space->owned;
   PetscCall(PetscFree(order));

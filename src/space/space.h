@@ -50,8 +50,8 @@ typedef struct {
   size_t        pooled; /* how many */
   PetscHMapTile table;
   PetscInt      owned, slots, runs;
-  PetscInt      total;                                               /* of the owned slots of all ranks */
-  PetscInt      firstSlot[MAX_LEVELS + 1], firstRun[MAX_LEVELS + 1]; /* of each level, among the owned */
+  PetscInt      total;                     /* of the owned slots of all ranks */
+  PetscInt      firstSlot[MAX_LEVELS + 1]; /* of each level, among the owned */
   Run          *run;
   State        *state;
   PetscSFNode  *remote;         /* where each ghost slot is owned */
@@ -115,8 +115,6 @@ PetscErrorCode NumberingCreateLocalSF(const Space *space, const Numbering *numbe
 /* natural.c */
 /* The natural number of each owned member of a numbering. */
 PetscErrorCode NumberingGetNatural(const Space *space, const Numbering *numbering, PetscInt natural[]);
-/* Numbers for the owned slots that have the natural order of all slots, but may have gaps. `dof` times as many fit a PetscInt. */
-PetscErrorCode SpaceGetOrder(const Space *space, PetscInt dof, PetscInt order[]);
 
 /* pattern.c */
 /* A zero AIJ matrix with an entry for every two members of a numbering that may share a cell, in blocks of dof x dof. */

@@ -7,9 +7,5 @@
 PetscErrorCode PostRow(Post *post, PetscMPIInt rank, PetscInt number, SparseRow row);
 /* Reads one in place. */
 SparseRow PostNextRow(Post *post, PetscInt *number);
-/* Reads one, and adds it to `rows`. */
-PetscErrorCode PostReadRow(Post *post, PetscInt *number, Rows *rows);
 /* Reads all, which are the n rows from `first` on in any order. */
 PetscErrorCode PostCollectRows(Post *post, PetscInt first, PetscInt n, Rows *rows);
-/* Collective. Gives rank 0 all rows of a matrix, with global columns that are not sorted, and the other ranks none. */
-PetscErrorCode MatGatherRows(Mat A, Rows *rows);

@@ -161,7 +161,8 @@ PetscErrorCode RowsTrim(Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A)
+/* The rows are sorted. `own` has the columns of this rank, numbered from 0; `ghost` has the others, in global numbers. */
+static PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A)
 {
   PetscMPIInt size;
   Rows       *kept;
@@ -251,11 +252,7 @@ static PetscErrorCode CopyBAIJ(Mat A, Mat *aij)
     PetscInt           n;
 
     PetscCall(MatGetRow(A, i, &n, &column, &value));
-    PetscCall(RowsReserve(&rows, n));
-    PetscCall(PetscArraycpy(rows.column + rows.entries, column, n));
-    PetscCall(PetscArraycpy(rows.value + rows.entries, value, n));
-    rows.entries += n;
-    RowsEnd(&rows);
+    PetscCall(RowsAppend(&rows, (SparseRow){n, (PetscInt *)column, (PetscScalar *)value}));
     PetscCall(MatRestoreRow(A, i, &n, &column, &value));
   }
   PetscCall(MatCreateFromRows(rowLayout->comm, columnLayout->rstart, columnLayout->n, &rows, aij));
@@ -351,15 +348,5 @@ PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf)
   PetscCall(MatGetLayouts(A, NULL, &columns));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), sf));
   PetscCall(PetscSFSetGraphLayout(*sf, columns, blocks->ghosts, NULL, PETSC_COPY_VALUES, blocks->global));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatInfoFromNonzeros(Mat A, MatInfoType type, PetscLogDouble nonzeros, MatInfo *info)
-{
-  PetscFunctionBegin;
-  if (type != MAT_LOCAL)
-    PetscCallMPI(
-        MPI_Allreduce(MPI_IN_PLACE, &nonzeros, 1, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, PetscObjectComm((PetscObject)A)));
-  *info = (MatInfo){.block_size = 1, .nz_allocated = nonzeros, .nz_used = nonzeros};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

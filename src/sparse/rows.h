@@ -74,8 +74,8 @@ static inline PetscErrorCode RowsAppend(Rows *rows, SparseRow row)
   PetscCall(RowsReserve(rows, row.length));
   MemoryPrepareAhead(rows->column, rows->capacity, rows->entries, rows->entries + row.length);
   MemoryPrepareAhead(rows->value, rows->capacity, rows->entries, rows->entries + row.length);
-  memcpy(rows->column + rows->entries, row.column, row.length * sizeof(PetscInt));
-  memcpy(rows->value + rows->entries, row.value, row.length * sizeof(PetscScalar));
+  PetscCall(PetscArraycpy(rows->column + rows->entries, row.column, row.length));
+  PetscCall(PetscArraycpy(rows->value + rows->entries, row.value, row.length));
   rows->entries += row.length;
   RowsEnd(rows);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,15 +97,7 @@ INLINED void RowsPrefetch(const Rows *rows, PetscInt i)
   }
 }
 
-/* A matrix as a sum of rows: row k of `rows` is added, times weights, to the rows that row k of `uses` names. */
-typedef struct {
-  Rows rows, uses;
-} RowSum;
-
-/* An AIJ matrix that takes over sorted rows. `own` has the columns of this rank, numbered from 0; `ghost` has the others, in
-   global numbers. */
-PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows *own, Rows *ghost, Mat *A);
-/* The same for rows with global columns in any order, of which this rank owns `columns` from `first` on. */
+/* An AIJ matrix that takes over rows with global columns in any order, of which this rank owns `columns` from `first` on. */
 PetscErrorCode MatCreateFromRows(MPI_Comm comm, PetscInt first, PetscInt columns, Rows *rows, Mat *A);
 
 /* The rows that this rank has of an assembled AIJ matrix, in place. */
@@ -128,5 +120,3 @@ PetscErrorCode MatRestoreBlocks(Mat A, Blocks *blocks);
 PetscErrorCode BlocksCopyRow(const Blocks *blocks, PetscInt i, Rows *to);
 /* From the owners of the columns to the ghost columns of `blocks`. */
 PetscErrorCode MatCreateGhostSF(Mat A, const Blocks *blocks, PetscSF *sf);
-/* MatGetInfo() for a shell matrix, of which this rank has that many entries. */
-PetscErrorCode MatInfoFromNonzeros(Mat A, MatInfoType type, PetscLogDouble nonzeros, MatInfo *info);

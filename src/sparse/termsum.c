@@ -1,5 +1,4 @@
 #include "sparse/termsum.h"
-#include "sparse/merge.h"
 
 #define MOST_ASCENTS 8 /* A row with more is sorted, and not merged piece by piece. */
 
@@ -127,6 +126,30 @@ static PetscErrorCode SortRow(SparseRow *row)
   PetscCall(RowsMergeRepeats(&rows));
   row->length = rows.entries;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes the sum of two sorted rows to `to`, and gives its length. Which row comes next cannot be foreseen, so the loop has factors of 0 and 1 in
+   place of branches. */
+static inline PetscInt SparseRowMerge(SparseRow a, SparseRow b, SparseRow to)
+{
+  static const PetscScalar factor[] = {0, 1};
+  ptrdiff_t                i = 0, j = 0, n = 0;
+
+  while (i < a.length && j < b.length) {
+    const size_t fromA = a.column[i] <= b.column[j], fromB = b.column[j] <= a.column[i];
+
+    to.column[n]  = PetscMin(a.column[i], b.column[j]);
+    to.value[n++] = factor[fromA] * a.value[i] + factor[fromB] * b.value[j];
+    i += fromA;
+    j += fromB;
+  }
+  const SparseRow longer = i < a.length ? a : b;
+
+  for (ptrdiff_t k = i < a.length ? i : j; k < longer.length; k++) {
+    to.column[n]  = longer.column[k];
+    to.value[n++] = longer.value[k];
+  }
+  return (PetscInt)n;
 }
 
 /* `total` lies in one of the two rooms of the sum, and moves to the other. */

@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #define CACHE_LINE 64
-#define LARGE_HOLE (1 << 20) /* bytes; smaller ones are soon filled */
 
 /* PETSc 3.18 reports a failed allocation with a line number as its code and a function name as its message, so its error is replaced. */
 PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer)
@@ -32,13 +31,6 @@ void MemoryPrepare(void *start, size_t bytes)
 
   if (bytes > 4 * page) (void)madvise((char *)start - before, before + bytes, MADV_POPULATE_WRITE);
 #endif
-}
-
-void MemoryRelease(void *start, size_t bytes)
-{
-  const size_t page = (size_t)sysconf(_SC_PAGESIZE), skipped = page - (size_t)start % page;
-
-  if (bytes > LARGE_HOLE + skipped) (void)madvise((char *)start + skipped, (bytes - skipped) / page * page, MADV_DONTNEED);
 }
 
 PetscErrorCode MallocPreparedBytes(size_t bytes, void *pointer)

@@ -15,28 +15,3 @@ PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt root
   PetscCall(PetscSFReduceEnd(sf, MPIU_INT, leaves, roots, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-static PetscErrorCode MoveVector(PetscSF sf, PetscBool toLeaves, Vec from, Vec to, MPI_Op op)
-{
-  const PetscScalar *source;
-  PetscScalar       *target;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArray(to, &target));
-  PetscCall((toLeaves ? PetscSFBcastBegin : PetscSFReduceBegin)(sf, MPIU_SCALAR, source, target, op));
-  PetscCall((toLeaves ? PetscSFBcastEnd : PetscSFReduceEnd)(sf, MPIU_SCALAR, source, target, op));
-  PetscCall(VecRestoreArray(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BroadcastVector(PetscSF sf, Vec roots, Vec leaves)
-{
-  return MoveVector(sf, PETSC_TRUE, roots, leaves, MPI_REPLACE);
-}
-
-PetscErrorCode ReduceVector(PetscSF sf, Vec leaves, Vec roots, MPI_Op op)
-{
-  return MoveVector(sf, PETSC_FALSE, leaves, roots, op);
-}

@@ -2,9 +2,6 @@
 #pragma once
 #include "sys/sys.h"
 #include <petscsf.h>
-#include <petscvec.h>
 
 PetscErrorCode BroadcastIntegers(PetscSF sf, const PetscInt roots[], PetscInt leaves[]);
 PetscErrorCode ReduceIntegers(PetscSF sf, const PetscInt leaves[], PetscInt roots[], MPI_Op op);
-PetscErrorCode BroadcastVector(PetscSF sf, Vec roots, Vec leaves);
-PetscErrorCode ReduceVector(PetscSF sf, Vec leaves, Vec roots, MPI_Op op);

@@ -66,9 +66,6 @@ PetscErrorCode MallocLargeBytes(size_t bytes, void *pointer);
 /* Asks the system at once for the pages of memory that is about to be written, which is a third quicker than a fault for each. */
 void MemoryPrepare(void *start, size_t bytes);
 
-/* Gives back the pages of a large array that is about to be freed. malloc() would keep them, in a hole that later arrays seldom fit. */
-void MemoryRelease(void *start, size_t bytes);
-
 /* MallocLarge for an array that is about to be filled. */
 PetscErrorCode MallocPreparedBytes(size_t bytes, void *pointer);
 #define MallocPrepared(n, pointer) MallocPreparedBytes((size_t)(n) * sizeof(**(pointer)), (pointer))

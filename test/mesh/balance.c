@@ -1,6 +1,7 @@
 /* The ranks have equal shares of the matrix entries of all levels, at any degree, and MeshCheck notices if they do not. */
 /* ranks: 2 */
 #include "dm/thb.h"
+#include "support/meshcheck.h"
 #include "support/models.h"
 
 /* The largest share over the mean, of the entries of the user's matrix and of the level matrices. */

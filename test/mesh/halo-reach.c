@@ -2,6 +2,7 @@
    halo that is one cell narrower, or one level shallower, fails this. MeshCheck() notices a halo or a partition that is wrong. */
 /* ranks: 5 */
 #include "space/extraction.h"
+#include "support/meshcheck.h"
 #include "support/plainmesh.h"
 
 static PetscErrorCode CheckUnity(Extraction *extraction, const Space *space, Index level, Box cells, const PetscScalar ones[])

@@ -108,25 +108,6 @@ static PetscErrorCode AddTransfer(DM from, Vec local, DM to, PetscBool finer, Fi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The two ways to order the slots, of which many components force the sort, agree on the owned and the ghost ones. */
-static PetscErrorCode CheckOrder(const Space *space)
-{
-  PetscInt *order[2];
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(space->slots, &order[0], space->slots, &order[1]));
-  for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(SpaceGetOrder(space, k ? PETSC_INT_MAX : 1, order[k]));
-    PetscCall(SpaceShare(space, order[k]));
-  }
-  PetscCall(PetscSortIntWithArray(space->slots, order[1], order[0]));
-  for (PetscInt s = 1; s < space->slots; s++)
-    Check(order[0][s - 1] < order[0][s] && order[1][s] < space->total, "The slot with the natural number %d is out of order",
-          (int)order[1][s]);
-  PetscCall(PetscFree2(order[0], order[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Measure(MPI_Comm comm, PetscInt *depth, Figures *figures)
 {
   DM  uniform, dm, fine;
@@ -140,7 +121,6 @@ static PetscErrorCode Measure(MPI_Comm comm, PetscInt *depth, Figures *figures)
   PetscCall(DMSetUp(uniform));
   PetscCall(CloseIn(uniform, 14, &dm));
   *depth = ((DM_THB *)dm->data)->space->depth;
-  PetscCall(CheckOrder(((DM_THB *)dm->data)->space));
   PetscCall(DMCreateLocalVector(dm, &local));
   PetscCall(AddOperators(dm, local, figures));
   PetscCall(AddLooks(dm, local, figures));

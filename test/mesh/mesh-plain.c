@@ -1,5 +1,6 @@
 /* Random sequences of refinement and coarsening, against the same steps on a plain mesh, and the class against its definition. */
 /* ranks: 1 2 3 5 */
+#include "support/meshcheck.h"
 #include "support/plainmesh.h"
 #include "support/steps.h"
 

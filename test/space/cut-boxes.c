@@ -1,6 +1,7 @@
 /* A box that is cut into turned and mirrored patches has the space, the matrix, the solution, the preconditioners and the graded refinement
    of the single patch with C0 lines there. Its splines are continuous across interfaces, sum to one, and move exactly between meshes. */
 /* ranks: 1 3 */
+#include "support/meshcheck.h"
 #include "support/cutbox.h"
 #include "support/steps.h"
 

@@ -1,8 +1,9 @@
-/* The invariants of a mesh, as mesh.h states them. */
+/* The invariants of a mesh, as src/mesh/mesh.h states them. */
+#pragma once
 #include "mesh/halo.h"
 
 /* Tests the cells of a tile against their parents, and adds their share of the domain to *covered. */
-static PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
+static inline PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *covered, Fault *fault)
 {
   const TileKey *key   = &mesh->key[tile];
   const Box      cells = MeshTileCells(mesh, key), all = TensorCells(MeshTensor(mesh, key->patch), key->level);
@@ -21,7 +22,7 @@ static PetscErrorCode CheckParents(const Mesh *mesh, PetscInt tile, PetscReal *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCells(const Mesh *mesh, Fault *fault)
+static inline PetscErrorCode CheckCovering(const Mesh *mesh, Fault *fault)
 {
   PetscReal covered = 0;
 
@@ -32,7 +33,7 @@ static PetscErrorCode CheckCells(const Mesh *mesh, Fault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CheckOwnership(const Mesh *mesh, Fault *fault)
+static inline void CheckOwnership(const Mesh *mesh, Fault *fault)
 {
   for (PetscInt t = 0; t < mesh->owned; t++) {
     if (MeshOwner(mesh, &mesh->key[t]) != mesh->rank) FaultSet(fault, PETSC_ERR_PLIB, "A tile is not with its owner");
@@ -41,7 +42,7 @@ static void CheckOwnership(const Mesh *mesh, Fault *fault)
 }
 
 /* Each end of a stretch is within half a tile of where it should be. */
-static PetscErrorCode CheckBalance(const Mesh *mesh, Fault *fault)
+static inline PetscErrorCode CheckBalance(const Mesh *mesh, Fault *fault)
 {
   PetscInt64 *work, mine = 0, total, heaviest = 0;
 
@@ -63,7 +64,7 @@ static PetscErrorCode CheckBalance(const Mesh *mesh, Fault *fault)
 }
 
 /* Fetches the halo afresh, and compares. */
-static PetscErrorCode CheckHalo(const Mesh *mesh, Fault *fault)
+static inline PetscErrorCode CheckHalo(const Mesh *mesh, Fault *fault)
 {
   Mesh *halo;
 
@@ -81,7 +82,8 @@ static PetscErrorCode CheckHalo(const Mesh *mesh, Fault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCheck(const Mesh *mesh)
+/* Collective. Raises an error if an invariant does not hold. */
+static inline PetscErrorCode MeshCheck(const Mesh *mesh)
 {
   Fault fault = {0};
 
@@ -89,7 +91,7 @@ PetscErrorCode MeshCheck(const Mesh *mesh)
   CheckOwnership(mesh, &fault);
   PetscCall(CheckHalo(mesh, &fault));
   PetscCall(CheckBalance(mesh, &fault));
-  PetscCall(CheckCells(mesh, &fault));
+  PetscCall(CheckCovering(mesh, &fault));
   PetscCall(FaultRaise(mesh->comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -100,23 +100,24 @@ static PetscErrorCode GridSetPoint(Grid *grid, const PointRequest *request, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What a probe knows of its surroundings. */
+/* What a point knows of its surroundings. Only a probe has the material. */
 typedef struct {
   PetscScalar lambda, mu;
   PetscReal   measure;
 } Surroundings;
 
 /* Looks just inside the cell, where the map is regular and the material is that of the cell. */
-static PetscErrorCode LookInside(const EllipticProblem *problem, Grid *grid, const PointRequest *request, Surroundings *inside)
+static PetscErrorCode LookInside(const EllipticProblem *problem, Grid *grid, const PointRequest *request, PetscBool probes,
+                                 Surroundings *inside)
 {
   PetscFunctionBegin;
   PetscCall(GridSetPoint(grid, request, 1e-8));
-  if (problem->elastic) PetscCall(SampleMaterial(problem, grid, (Material){&inside->lambda, &inside->mu}));
+  if (probes && problem->elastic) PetscCall(SampleMaterial(problem, grid, (Material){&inside->lambda, &inside->mu}));
   inside->measure = grid->measure[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A reply is the number of the request, the surroundings if it is a probe, and for each component the value and the gradient. */
+/* A reply is the number of the request, the surroundings, and for each component the value and the gradient. */
 static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar local[], PetscBool probes, Post *requests, Post *replies)
 {
   Extraction extraction = {0};
@@ -129,8 +130,8 @@ static PetscErrorCode Reply(const EllipticProblem *problem, const PetscScalar lo
     Surroundings        inside  = {0};
 
     PetscCall(PostWrite(replies, request->origin, 1, &request->number));
-    if (probes) PetscCall(LookInside(problem, &grid, request, &inside));
-    if (probes) PetscCall(PostWrite(replies, request->origin, 1, &inside));
+    PetscCall(LookInside(problem, &grid, request, probes, &inside));
+    PetscCall(PostWrite(replies, request->origin, 1, &inside));
     PetscCall(GridSetPoint(&grid, request, 0));
     PetscCall(ExtractionStart(&extraction, problem->space, grid.patch, grid.level, &grid.functions));
     for (PetscInt c = 0; c < problem->dof; c++) {
@@ -173,7 +174,7 @@ static PetscErrorCode Ask(const EllipticProblem *problem, const PetscScalar loca
   error = Reply(problem, local, probes, &requests, &replies);
   while (!error && PostNext(&replies)) {
     const size_t        first  = *PostRead(&replies, 1, PetscInt) * dof;
-    const Surroundings *inside = probes ? PostRead(&replies, 1, Surroundings) : NULL;
+    const Surroundings *inside = PostRead(&replies, 1, Surroundings);
 
     for (size_t k = first; k < first + dof; k++) {
       const PetscScalar *result = PostRead(&replies, 4, PetscScalar);
@@ -182,7 +183,7 @@ static PetscErrorCode Ask(const EllipticProblem *problem, const PetscScalar loca
       if (gradients) PetscCall(PetscArraycpy(gradients + k * coordinates, result + 1, coordinates));
       if (stresses) PetscCall(PetscArraycpy(stresses + k * coordinates, result + 1, coordinates));
     }
-    if (inside && stresses) ApplyHookesLaw(dof, inside->lambda, inside->mu, 1, stresses + first * dof);
+    if (stresses) ApplyHookesLaw(dof, inside->lambda, inside->mu, 1, stresses + first * dof);
   }
   PetscCall(PostFree(&requests));
   PetscCall(PostFree(&replies));

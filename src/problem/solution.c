@@ -97,7 +97,7 @@ static PetscErrorCode CheckPoints(MPI_Comm comm, const Domain *domain, PetscInt 
   Notes:
   The arrays are the caller's. DMGetDimension() gives dim, and DMGetCoordinateDim() the number of coordinates, which is greater on a curve
   or a surface. There the gradient is tangential. A gradient that jumps is taken from the cell above the point in its patch, and is
-  meaningless where the map is singular.
+  NaN where the map is singular.
 
 .seealso: `DMTHB`, `DMTHBFindPatches()`, `DMTHBEvaluate()`
 @*/

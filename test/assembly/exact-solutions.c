@@ -217,6 +217,25 @@ static PetscErrorCode TestInverse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first side of this triangle has collapsed into a point, at which the map gives no gradient. */
+static PetscErrorCode TestSingularPoint(void)
+{
+  const PetscReal knots[] = {0, 0, 1, 1, 0, 0, 1, 1}, points[] = {0, 0, 1, 0, 0, 0, 1, 1}, parameters[] = {0, 0.3, 0.01, 0.3};
+  PetscScalar     gradient[2][2];
+  Solution        fan = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBCreate(PETSC_COMM_WORLD, &fan.dm));
+  PetscCall(DMTHBSetGeometry(fan.dm, 2, (PetscInt[]){1, 1}, (PetscInt[]){2, 2}, knots, points, NULL));
+  PetscCall(SolutionSetUp(&fan));
+  PetscCall(VecSet(fan.u, 1));
+  PetscCall(DMTHBEvaluate(fan.dm, fan.u, 2, parameters, NULL, NULL, (PetscScalar *)gradient));
+  Check(isnan(gradient[0][0]) && isnan(gradient[0][1]), "The singular point has a gradient");
+  CheckClose(hypot(gradient[1][0], gradient[1][1]), 0, 1e-10);
+  PetscCall(SolutionFree(&fan));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   Random random = {11};
@@ -226,6 +245,7 @@ static PetscErrorCode Test(void)
   for (PetscInt k = 0; k < 6; k++) PetscCall(TestCollapsed(2 + k / 3, k % 3));
   for (PetscInt k = 0; k < 6; k++) PetscCall(TestDeep(1 + k / 2, 0.5 * (k % 2)));
   PetscCall(TestInverse());
+  PetscCall(TestSingularPoint());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -31,8 +31,8 @@ static PetscErrorCode PrintVersion(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All that happens between PetscInitialize() and PetscFinalize(). An error of the program is printed on `errors`, and sets *failed. */
-static PetscErrorCode RunAndFree(const Arguments *arguments, MPI_Comm errors, char message[], PetscBool *failed)
+/* All that happens between PetscInitialize() and PetscFinalize(). An error of the program is printed, and sets *failed. */
+static PetscErrorCode RunAndFree(const Arguments *arguments, Errors *errors, PetscBool *failed)
 {
   Program        program   = {0};
   PetscBool      traceback = arguments->asksFor.traceback, listsUnused;
@@ -40,13 +40,11 @@ static PetscErrorCode RunAndFree(const Arguments *arguments, MPI_Comm errors, ch
 
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (arguments->asksFor.help) PetscCall(StartHelp());
-  if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, message));
-  ErrorsWatchAllocations(errors);
+  if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, errors));
   error = arguments->asksFor.version ? PrintVersion() : ProgramRun(&program, arguments);
-  ErrorsUnwatchAllocations();
   if (!traceback) PetscCall(PetscPopErrorHandler());
   *failed = (PetscBool)(error != PETSC_SUCCESS);
-  if (error) ErrorsPrint(errors, message);
+  if (error) ErrorsPrint(errors);
   PetscCall(ProgramFree(&program));
   /* Unused options are named by the program, and mean nothing after an error. PETSc lists them too only on request. */
   PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &listsUnused));
@@ -56,34 +54,33 @@ static PetscErrorCode RunAndFree(const Arguments *arguments, MPI_Comm errors, ch
 
 /* PETSc can also refuse an option while it starts or ends. The handler for that is never popped, since it is older than PETSc's choice
    of an allocator. */
-static PetscBool RunWithPetsc(Arguments *arguments, MPI_Comm errors, char message[])
+static PetscBool RunWithPetsc(Arguments *arguments, Errors *errors)
 {
   PetscBool      failed = PETSC_FALSE;
   PetscErrorCode error  = PETSC_SUCCESS;
 
-  if (!arguments->asksFor.traceback) error = PetscPushErrorHandler(ErrorsKeepMessage, message);
+  if (!arguments->asksFor.traceback) error = PetscPushErrorHandler(ErrorsKeepMessage, errors);
   if (!error) error = PetscInitialize(&arguments->words.count, &arguments->words.word, NULL, help);
-  if (!error) error = RunAndFree(arguments, errors, message, &failed);
+  if (!error) error = RunAndFree(arguments, errors, &failed);
   if (!error) error = PetscFinalize();
-  if (error && !failed) ErrorsPrint(errors, message);
+  if (error && !failed) ErrorsPrint(errors);
   return (PetscBool)(!error && !failed);
 }
 
 int main(int argc, char **argv)
 {
-  char      message[MESSAGE_LENGTH] = "";
+  Errors    errors = {0};
   Arguments arguments;
-  MPI_Comm  errors; /* free of the messages of whatever an error has interrupted */
   PetscBool succeeded;
   int       threads;
 
   if (MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads)) return 1;
-  MPI_Comm_dup(MPI_COMM_WORLD, &errors);
-  succeeded = ArgumentsCollect(argc, argv, &arguments, message);
-  if (succeeded) succeeded = RunWithPetsc(&arguments, errors, message);
-  else ErrorsPrint(errors, message);
+  MPI_Comm_dup(MPI_COMM_WORLD, &errors.comm);
+  succeeded = ArgumentsCollect(argc, argv, &arguments, errors.message);
+  if (succeeded) succeeded = RunWithPetsc(&arguments, &errors);
+  else ErrorsPrint(&errors);
   ArgumentsFree(&arguments);
-  MPI_Comm_free(&errors);
+  MPI_Comm_free(&errors.comm);
   MPI_Finalize();
   return succeeded ? 0 : 1;
 }

@@ -54,6 +54,9 @@ check_uninstall() {
   diff /dev/null <(find "$1" ! -type d -o -name '*bpxthb*' ! -path "$1")
 }
 
+# In the environment BUILD names some other folder, which `make clean` would remove.
+BUILD=$PWD/unrelated make -C "$ROOT" --dry-run clean | grep -x "rm -rf 'build'" >/dev/null
+
 make -C "$ROOT" dist BUILD="$PWD" >/dev/null
 mkdir archive
 tar -xzf bpxthb-*.tar.gz -C archive --strip-components 1

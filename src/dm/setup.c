@@ -22,29 +22,32 @@ static PetscErrorCode AgreeOnDimension(DM dm, PetscInt dim, const char filename[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns a basis from a file into a description and a geometry. */
-static PetscErrorCode AdoptBasis(DM dm, BasisFile *file, const char name[], DomainParts *geometry)
+/* The description takes over the dimension, the degrees and the kind of a basis from a file. */
+static PetscErrorCode AdoptDegrees(DM dm, const char name[], PetscInt dim, PetscBool truncated, const KnotVector knots[])
 {
-  DM_THB        *thb = dm->data;
-  const PetscInt dim = file->dim;
-  PetscMPIInt    rank, size;
-  KnotVector     knots[3];
+  DM_THB *thb = dm->data;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < dim; d++) knots[d] = (KnotVector){.degree = file->degree[d], .count = file->count[d], .value = file->knots[d]};
-  PetscCall(LoadedCheckBasis(dm, name, dim, file->truncated, knots));
-  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)dm), &rank));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &size));
-  thb->traits.basis = file->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
-  for (PetscInt d = 0; d < dim; d++) {
-    thb->traits.degree[d] = file->degree[d];
-    PetscCall(DMTHBSetKnots(dm, d, file->count[d], file->knots[d]));
-  }
-  for (PetscInt b = rank; b < file->boxes; b += size) PetscCall(RecipeAddBox(&thb->recipe, file->box[b]));
-  if (file->boxes) thb->recipe.boxesWithoutPatch = PETSC_TRUE;
-  *geometry      = file->geometry;
-  file->geometry = (DomainParts){0};
   PetscCall(AgreeOnDimension(dm, dim, name));
+  PetscCall(LoadedCheckBasis(dm, name, dim, truncated, knots));
+  thb->traits.basis = truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
+  for (PetscInt d = 0; d < dim; d++) thb->traits.degree[d] = knots[d].degree;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns a basis from a geometry file into a description. */
+static PetscErrorCode AdoptBasis(DM dm, const Spline *basis)
+{
+  Recipe     *recipe = &((DM_THB *)dm->data)->recipe;
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCall(AdoptDegrees(dm, recipe->load.name, basis->dim, basis->truncated, basis->knots));
+  for (PetscInt d = 0; d < basis->dim; d++) PetscCall(DMTHBSetKnots(dm, d, basis->knots[d].count, basis->knots[d].value));
+  PetscCallMPI(MPI_Comm_rank(Comm(dm), &rank));
+  PetscCallMPI(MPI_Comm_size(Comm(dm), &size));
+  for (PetscInt b = rank; b < basis->boxes; b += size) PetscCall(RecipeAddBox(recipe, basis->box[b]));
+  if (basis->boxes) recipe->boxesWithoutPatch = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,10 +59,7 @@ static PetscErrorCode AdoptPreamble(DM dm, Archive *checkpoint)
 
   PetscFunctionBegin;
   PetscCall(PreambleRead(checkpoint, saved));
-  PetscCall(AgreeOnDimension(dm, saved->dim, checkpoint->name));
-  PetscCall(LoadedCheckBasis(dm, checkpoint->name, saved->dim, saved->truncated, saved->basis->knots));
-  thb->traits.basis = saved->truncated ? DMTHB_BASIS_THB : DMTHB_BASIS_HB;
-  for (PetscInt d = 0; d < saved->dim; d++) thb->traits.degree[d] = saved->basis->knots[d].degree;
+  PetscCall(AdoptDegrees(dm, checkpoint->name, saved->dim, saved->truncated, saved->basis->knots));
   if (!thb->recipe.given.rational) thb->recipe.rational = saved->rational;
   if (!thb->recipe.given.dof) thb->traits.dof = saved->dof;
   if (!thb->recipe.given.grading) thb->traits.grading = (Grading){(GradingType)saved->admissibility[0], saved->admissibility[1]};
@@ -122,19 +122,17 @@ static PetscErrorCode MakeDomain(DM dm, Archive *checkpoint)
   DM_THB        *thb    = dm->data;
   const Recipe  *recipe = &thb->recipe;
   Domain       **domain = &thb->traits.domain;
-  DomainParts    parts  = {0};
-  BasisFile      basis;
-  PetscErrorCode error = PETSC_SUCCESS;
+  FileContents   file   = {0};
+  PetscErrorCode error  = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   if (!checkpoint && recipe->load.name) {
-    PetscCall(ReadBasis(comm, recipe->load.name, recipe->load.index, &basis));
-    error = AdoptBasis(dm, &basis, recipe->load.name, &parts);
-    PetscCall(BasisFileFree(&basis));
+    PetscCall(ReadBasis(comm, recipe->load.name, recipe->load.index, &file));
+    error = AdoptBasis(dm, &file.spline);
   }
-  if (!error) error = FindParts(dm, &parts);
-  if (!error) error = JoinParts(dm, &parts);
-  PetscCall(DomainPartsFree(&parts));
+  if (!error) error = FindParts(dm, &file.parts);
+  if (!error) error = JoinParts(dm, &file.parts);
+  PetscCall(FileContentsFree(&file));
   PetscCall(error);
   PetscCall(AgreeOnDimension(dm, (*domain)->dim, (*domain)->name));
   if (recipe->rational) PetscCall(DomainMakeRational(comm, *domain));

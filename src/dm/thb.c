@@ -86,6 +86,30 @@ PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DMTHBCheckIndicators(DM dm, Vec indicators)
+{
+  const PetscInt cells = MeshOwnedCells(((DM_THB *)dm->data)->space->mesh);
+  Fault          fault = {0};
+  PetscInt       size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(indicators, &size));
+  if (size != cells)
+    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
+             "There are %" PetscInt_FMT " indicators on a rank that has %" PetscInt_FMT " cells; get them from DMTHBEstimate() of this DM",
+             size, cells);
+  PetscCall(FaultRaise(Comm(dm), &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool DMHasRanks(DM dm, MPI_Comm comm)
+{
+  int relation = MPI_UNEQUAL;
+
+  (void)MPI_Comm_compare(Comm(dm), comm, &relation);
+  return (PetscBool)(relation == MPI_IDENT || relation == MPI_CONGRUENT);
+}
+
 PetscErrorCode VecGetDMTHB(Vec v, DM *dm)
 {
   PetscFunctionBegin;

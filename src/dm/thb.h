@@ -98,3 +98,6 @@ PetscErrorCode VecGetDMTHB(Vec v, DM *dm);
 PetscErrorCode DMTHBCheckGlobal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckLocal(DM dm, Vec v);
 PetscErrorCode DMTHBCheckMatrix(DM dm, Mat A);
+PetscErrorCode DMTHBCheckIndicators(DM dm, Vec indicators);
+/* Whether a communicator has the ranks of the DM, in their order. */
+PetscBool DMHasRanks(DM dm, MPI_Comm comm);

@@ -14,15 +14,13 @@ static PetscBool KnotsAgree(const Knots *a, const Knots *b)
 
 PetscErrorCode DMTHBCheckRelated(DM from, DM to)
 {
-  MPI_Comm    comm = PetscObjectComm((PetscObject)from);
-  DM_THB     *thb[2];
-  PetscMPIInt relation;
+  MPI_Comm comm = PetscObjectComm((PetscObject)from);
+  DM_THB  *thb[2];
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(from, &thb[0]));
   PetscCall(DMTHBGetReady(to, &thb[1]));
-  PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)to), &relation));
-  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM, "The DMs are on different communicators");
+  PetscCheck(DMHasRanks(from, Comm(to)), comm, PETSC_ERR_ARG_NOTSAMECOMM, "The DMs are on different communicators");
   PetscCheck(from->dim == to->dim, comm, PETSC_ERR_ARG_INCOMP, "The DMs have the dimensions %d and %d", (int)from->dim, (int)to->dim);
   PetscCheck(thb[0]->traits.dof == thb[1]->traits.dof, comm, PETSC_ERR_ARG_INCOMP,
              "The DMs have %" PetscInt_FMT " and %" PetscInt_FMT " components", thb[0]->traits.dof, thb[1]->traits.dof);

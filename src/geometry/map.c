@@ -90,20 +90,18 @@ void NurbsEvaluate(const Nurbs *nurbs, const PetscReal u[3], PetscReal x[3], Pet
   }
 }
 
+Bounds NurbsWidenBounds(const Nurbs *nurbs, Bounds bounds)
+{
+  for (PetscInt i = 0; i < NurbsSize(nurbs); i++)
+    BoundsInclude(&bounds, (PetscReal[]){Coordinate(nurbs, 0, i), Coordinate(nurbs, 1, i), Coordinate(nurbs, 2, i)});
+  return bounds;
+}
+
 PetscReal NurbsDiameter(const Nurbs *nurbs)
 {
-  PetscReal diameter = 0;
+  const Bounds bounds = NurbsWidenBounds(nurbs, NO_BOUNDS);
 
-  for (PetscInt c = 0; c < nurbs->coordinates; c++) {
-    PetscReal lower = PETSC_MAX_REAL, upper = PETSC_MIN_REAL;
-
-    for (PetscInt i = 0; i < NurbsSize(nurbs); i++) {
-      lower = PetscMin(lower, Coordinate(nurbs, c, i));
-      upper = PetscMax(upper, Coordinate(nurbs, c, i));
-    }
-    diameter = hypot(diameter, upper - lower);
-  }
-  return diameter;
+  return hypot(hypot(bounds.upper[0] - bounds.lower[0], bounds.upper[1] - bounds.lower[1]), bounds.upper[2] - bounds.lower[2]);
 }
 
 PetscReal NurbsResolution(const Nurbs *nurbs)

@@ -15,6 +15,23 @@ static inline PetscReal PointDistance(const PetscReal a[3], const PetscReal b[3]
   return PetscSqrtReal(PetscSqr(a[0] - b[0]) + PetscSqr(a[1] - b[1]) + PetscSqr(a[2] - b[2]));
 }
 
+/* A box in space. */
+typedef struct {
+  PetscReal lower[3], upper[3];
+} Bounds;
+
+#define NO_BOUNDS ((Bounds){{PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL}})
+
+static inline void BoundsInclude(Bounds *bounds, const PetscReal x[3])
+{
+  for (PetscInt c = 0; c < 3; c++) {
+    bounds->lower[c] = PetscMin(bounds->lower[c], x[c]);
+    bounds->upper[c] = PetscMax(bounds->upper[c], x[c]);
+  }
+}
+
+/* The least box that holds another and the control points. */
+Bounds NurbsWidenBounds(const Nurbs *nurbs, Bounds bounds);
 /* The distance below which two points of the patch differ by no more than the rounding of a file. */
 PetscReal NurbsResolution(const Nurbs *nurbs);
 /* The diagonal of a box around the patch. */

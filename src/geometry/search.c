@@ -6,10 +6,6 @@
 #include "geometry/inverse.h"
 #include "geometry/map.h"
 
-typedef struct {
-  PetscReal lower[3], upper[3];
-} Bounds;
-
 typedef struct PatchNode {
   PetscReal    key; /* first, to sort by */
   PetscInt     patch;
@@ -26,35 +22,12 @@ typedef struct {
   PetscBool inside;
 } Nearest;
 
-static const Bounds NO_BOUNDS = {{PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL}};
-
-static void BoundsInclude(Bounds *bounds, const PetscReal x[3])
-{
-  for (PetscInt c = 0; c < 3; c++) {
-    bounds->lower[c] = PetscMin(bounds->lower[c], x[c]);
-    bounds->upper[c] = PetscMax(bounds->upper[c], x[c]);
-  }
-}
-
 static PetscReal BoundsDistance(const Bounds *bounds, const PetscReal x[3])
 {
   PetscReal nearest[3];
 
   for (PetscInt c = 0; c < 3; c++) nearest[c] = PetscClipInterval(x[c], bounds->lower[c], bounds->upper[c]);
   return PointDistance(nearest, x);
-}
-
-static Bounds BoundsOfPatch(const Nurbs *nurbs)
-{
-  Bounds bounds = NO_BOUNDS;
-
-  for (PetscInt i = 0; i < NurbsSize(nurbs); i++) {
-    PetscReal x[3];
-
-    for (PetscInt c = 0; c < 3; c++) x[c] = nurbs->control[c][i] / nurbs->control[WEIGHT][i];
-    BoundsInclude(&bounds, x);
-  }
-  return bounds;
 }
 
 static int CompareNodes(const void *first, const void *second)
@@ -137,7 +110,7 @@ PetscErrorCode PatchTreeCreate(const Domain *domain, PatchTree *tree)
   tree->patches = domain->patches;
   PetscCall(PetscMalloc1(domain->patches, &tree->node));
   for (PetscInt k = 0; k < domain->patches; k++)
-    tree->node[k] = (PatchNode){.patch = k, .own = BoundsOfPatch(domain->patch[k]), .inverse.nurbs = domain->patch[k]};
+    tree->node[k] = (PatchNode){.patch = k, .own = NurbsWidenBounds(domain->patch[k], NO_BOUNDS), .inverse.nurbs = domain->patch[k]};
   BuildTree(domain->patches, tree->node);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

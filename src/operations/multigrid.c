@@ -5,11 +5,8 @@
 
 static PetscErrorCode CheckCommunicator(DM dm, MPI_Comm comm)
 {
-  PetscMPIInt relation = MPI_IDENT;
-
   PetscFunctionBegin;
-  if (comm != MPI_COMM_NULL) PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)dm), &relation));
-  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+  PetscCheck(comm == MPI_COMM_NULL || DMHasRanks(dm, comm), PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
              "A DMTHB cannot move to other ranks; give its own communicator, or MPI_COMM_NULL");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

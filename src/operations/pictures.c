@@ -3,22 +3,6 @@
 #include "problem/equation.h"
 #include "writer/pictures.h"
 
-static PetscErrorCode CheckIndicators(DM dm, Vec indicators)
-{
-  const PetscInt cells = MeshOwnedCells(((DM_THB *)dm->data)->space->mesh);
-  Fault          fault = {0};
-  PetscInt       size;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(indicators, &size));
-  if (size != cells)
-    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
-             "There are %" PetscInt_FMT " indicators on a rank with %" PetscInt_FMT " cells; take them from DMTHBEstimate() on this DM",
-             size, cells);
-  PetscCall(FaultRaise(Comm(dm), &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 typedef struct {
   PetscInt  step;
   PetscReal time;
@@ -42,7 +26,7 @@ static PetscErrorCode WriteScene(DM dm, const char filename[], const Frame *fram
              "The step is %" PetscInt_FMT " and the time %g; steps count from 0, and times are finite", frame->step, (double)frame->time);
   Scene scene = {.space = problem.space, .domain = problem.domain, .fields = n, .estimated = (PetscBool)(indicators != NULL)};
 
-  if (indicators) PetscCall(CheckIndicators(dm, indicators));
+  if (indicators) PetscCall(DMTHBCheckIndicators(dm, indicators));
   if (indicators) PetscCall(VecGetArrayRead(indicators, &scene.estimate));
   error       = DMTHBGatherFields(dm, n, fields, &field);
   scene.field = field;

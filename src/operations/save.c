@@ -176,12 +176,10 @@ static PetscErrorCode View(DM dm, PetscViewer viewer, PetscInt n, const Vec vect
 {
   Archive        archive = {0};
   Field         *fields;
-  PetscMPIInt    likeness;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_compare(Comm(dm), Comm(viewer), &likeness));
-  PetscCheck(likeness == MPI_IDENT || likeness == MPI_CONGRUENT, Comm(dm), PETSC_ERR_ARG_NOTSAMECOMM,
+  PetscCheck(DMHasRanks(dm, Comm(viewer)), Comm(dm), PETSC_ERR_ARG_NOTSAMECOMM,
              "Open the HDF5 viewer on the communicator of the DM; or, for the bare entries of a vector, push PETSC_VIEWER_NATIVE");
   error = DMTHBGetFields(dm, n, vectors, &fields);
   if (!error) error = ArchiveAttach(&archive, Comm(dm), viewer);

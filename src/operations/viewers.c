@@ -59,12 +59,9 @@ static PetscErrorCode AddMesh(DM dm, PetscViewer viewer, PendingFields **pending
   PetscObject present;
   const char *filename;
   PetscBool   vtu = PETSC_FALSE, sameMesh = PETSC_TRUE, known = PETSC_TRUE;
-  PetscMPIInt relation;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_compare(Comm(dm), Comm(viewer), &relation));
-  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, Comm(dm), PETSC_ERR_ARG_NOTSAMECOMM,
-             "Open the VTK viewer on the communicator of the DM");
+  PetscCheck(DMHasRanks(dm, Comm(viewer)), Comm(dm), PETSC_ERR_ARG_NOTSAMECOMM, "Open the VTK viewer on the communicator of the DM");
   PetscCall(PetscViewerFileGetName(viewer, &filename));
   if (filename) PetscCall(PetscStrendswith(filename, ".vtu", &vtu));
   PetscCheck(vtu, Comm(dm), PETSC_ERR_SUP, "The VTK viewer has the file name \"%s\"; a DMTHB needs one that ends in .vtu",

@@ -57,7 +57,7 @@ PetscErrorCode DMTHBEstimate(DM dm, Vec local, Vec *indicators, PetscReal *estim
   PetscFunctionReturn(error);
 }
 
-static PetscErrorCode CheckIndicators(const Mesh *mesh, Vec indicators)
+static PetscErrorCode CheckValues(const Mesh *mesh, Vec indicators)
 {
   const PetscScalar *eta;
   PetscInt           n;
@@ -65,10 +65,6 @@ static PetscErrorCode CheckIndicators(const Mesh *mesh, Vec indicators)
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(indicators, &n));
-  if (n != MeshOwnedCells(mesh))
-    FaultSet(&fault, PETSC_ERR_ARG_SIZ,
-             "There are %" PetscInt_FMT " indicators on a rank that has %" PetscInt_FMT " cells; get them from DMTHBEstimate() of this DM",
-             n, MeshOwnedCells(mesh));
   PetscCall(VecGetArrayRead(indicators, &eta));
   for (PetscInt k = 0; k < n; k++)
     if (!isfinite(eta[k]) || eta[k] < 0)
@@ -132,7 +128,8 @@ PetscErrorCode DMTHBMark(DM dm, Vec indicators, DMTHBMarking marking, PetscReal 
   PetscAssertPointer(cells, 5);
   PetscCheck((unsigned)marking <= DMTHB_MARK_SMALL, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE, "%d is not a DMTHBMarking", (int)marking);
   PetscCheck(theta >= 0 && theta <= 1, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE, "Theta is %g; it must be from 0 to 1", (double)theta);
-  PetscCall(CheckIndicators(mesh, indicators));
+  PetscCall(DMTHBCheckIndicators(dm, indicators));
+  PetscCall(CheckValues(mesh, indicators));
   PetscCall(VecGetArrayRead(indicators, &eta));
   PetscCall(MarkCells(mesh->comm, MeshOwnedCells(mesh), eta, marking, theta, cells));
   PetscCall(VecRestoreArrayRead(indicators, &eta));

@@ -2,42 +2,30 @@
    of patches that interfaces connect. */
 #include "problem/nullspace.h"
 #include "adapt/adapt.h"
+#include "geometry/classes.h"
 #include "problem/equation.h"
 
-enum { FIXED = -1, UNSEEN = -2 };
-
-/* Gives a label to the patches of the piece of one, by a breadth-first search. */
-static void LabelPiece(const Connectivity *connectivity, PetscInt patch, PetscInt label, PetscInt queue[], PetscInt piece[])
-{
-  PetscInt count = 1;
-
-  queue[0]     = patch;
-  piece[patch] = label;
-  for (PetscInt k = 0; k < count; k++)
-    for (PetscInt side = 0; side < 2 * connectivity->dim; side++) {
-      const PetscInt neighbour = connectivity->glue[queue[k]][side].patch;
-
-      if (neighbour == OUTER_SIDE || piece[neighbour] != UNSEEN) continue;
-      piece[neighbour] = label;
-      queue[count++]   = neighbour;
-    }
-}
-
-/* For each patch, the number of its piece among the `count` that have no Dirichlet side, or FIXED. */
+/* For each patch, the number of its piece among the `count` that have no Dirichlet side, or -1. */
 static PetscErrorCode FindFreePieces(const Space *space, PetscInt *count, PetscInt piece[])
 {
   const Connectivity *connectivity = space->mesh->multipatch->connectivity;
-  PetscInt           *queue;
+  PetscInt           *classes; /* of the ground, which is 0, and then of the patches */
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(connectivity->patches, &queue));
-  for (PetscInt k = 0; k < connectivity->patches; k++) piece[k] = UNSEEN;
-  for (PetscInt k = 0; k < connectivity->patches; k++)
-    if (piece[k] == UNSEEN && space->dirichlet[k]) LabelPiece(connectivity, k, FIXED, queue, piece);
+  PetscCall(ClassesCreate(connectivity->patches + 1, &classes));
+  for (PetscInt k = 0; k < connectivity->patches; k++) {
+    if (space->dirichlet[k]) ClassesUnite(classes, k + 1, 0);
+    for (PetscInt side = 0; side < 2 * connectivity->dim; side++)
+      if (connectivity->glue[k][side].patch != OUTER_SIDE) ClassesUnite(classes, k + 1, connectivity->glue[k][side].patch + 1);
+  }
   *count = 0;
-  for (PetscInt k = 0; k < connectivity->patches; k++)
-    if (piece[k] == UNSEEN) LabelPiece(connectivity, k, (*count)++, queue, piece);
-  PetscCall(PetscFree(queue));
+  for (PetscInt k = 0; k < connectivity->patches; k++) {
+    const PetscInt first = ClassesFind(classes, k + 1) - 1;
+
+    if (first == k) piece[k] = (*count)++;
+    else piece[k] = first < 0 ? -1 : piece[first];
+  }
+  PetscCall(PetscFree(classes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,7 @@
    The rotation is measured in units of 1 over the size of the body. A support makes a linear condition on the parameters, and the free
    motions are the null space of the sum of the squares of those conditions. */
 #include "adapt/adapt.h"
+#include "geometry/map.h"
 #include "problem/fixed.h"
 #include "problem/nullspace.h"
 #include "problem/equation.h"
@@ -24,22 +25,13 @@ typedef struct {
 
 static void MeasureBody(Body *body)
 {
-  const Domain *domain = body->problem->domain;
+  Bounds bounds = NO_BOUNDS;
 
+  for (PetscInt k = body->first; k >= 0; k = body->next[k]) bounds = NurbsWidenBounds(body->problem->domain->patch[k], bounds);
   body->size = 0;
   for (PetscInt c = 0; c < 3; c++) {
-    PetscReal lower = PETSC_MAX_REAL, upper = PETSC_MIN_REAL;
-
-    for (PetscInt k = body->first; k >= 0; k = body->next[k]) {
-      const Nurbs *map = domain->patch[k];
-
-      for (PetscInt i = 0; i < NurbsSize(map); i++) {
-        lower = PetscMin(lower, map->control[c][i] / map->control[WEIGHT][i]);
-        upper = PetscMax(upper, map->control[c][i] / map->control[WEIGHT][i]);
-      }
-    }
-    body->centre[c] = (lower + upper) / 2;
-    body->size      = PetscMax(body->size, upper - lower);
+    body->centre[c] = (bounds.lower[c] + bounds.upper[c]) / 2;
+    body->size      = PetscMax(body->size, bounds.upper[c] - bounds.lower[c]);
   }
 }
 

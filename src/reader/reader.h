@@ -3,7 +3,6 @@
    A reader turns bytes into a Spline for each patch, without communication. Bad input is not a PETSc error here but a Fault in the Reader, so
    that the caller can free everything and raise it on all ranks. */
 #pragma once
-#include "geometry/spline.h"
 #include "reader/splinefile.h"
 
 #define MAX_FILE_BYTES     (1 << 28)
@@ -19,12 +18,6 @@ typedef struct {
   PetscReal   flattened;  /* the control points that its hierarchical patches have had as tensor-product ones */
   Fault       fault;
 } Reader;
-
-/* What a reader has made so far. A zeroed one is empty. */
-typedef struct {
-  Spline      spline; /* the patch or basis that is being read, or the last */
-  DomainParts parts;
-} FileContents;
 
 #define FORMATS_READ  "GeoPDEs text, G+Smo XML, GoTools .g2 or a PetIGA binary file"
 #define SEVERAL_BASES "the file has several patches, but a basis is loaded from a single one; give the file to -dm_thb_geometry"
@@ -64,7 +57,6 @@ PetscErrorCode SplineSetWeight(Reader *reader, PetscInt place, Spline *spline, P
 PetscErrorCode SplineCreateGeometry(Reader *reader, Spline *spline, Nurbs **nurbs);
 /* Adds the geometry of contents->spline to the parts. */
 PetscErrorCode ReaderAddPatch(Reader *reader, FileContents *contents);
-PetscErrorCode FileContentsFree(FileContents *contents);
 
 /* gzip.c */
 PetscBool IsGzip(const unsigned char bytes[], size_t size);

@@ -231,37 +231,8 @@ PetscErrorCode ReadGeometry(MPI_Comm comm, const char filename[], PetscInt choic
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The basis takes over the knots and boxes of the spline, and the parts. */
-PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, BasisFile *basis)
+PetscErrorCode ReadBasis(MPI_Comm comm, const char filename[], PetscInt choice, FileContents *contents)
 {
-  Reader       reader   = {.name = filename, .choice = choice, .basis = PETSC_TRUE};
-  FileContents contents = {0};
-  Spline      *spline   = &contents.spline;
-
-  PetscFunctionBegin;
-  *basis = (BasisFile){0};
-  PetscCall(Read(comm, &reader, &contents));
-  PetscCheck(contents.parts.patch, comm, PETSC_ERR_PLIB, "A file was accepted without a patch");
-  *basis          = (BasisFile){.dim = spline->dim, .truncated = spline->truncated, .boxes = spline->boxes, .box = spline->box};
-  basis->geometry = contents.parts;
-  contents.parts  = (DomainParts){0};
-  spline->box     = NULL;
-  for (PetscInt d = 0; d < spline->dim; d++) {
-    basis->degree[d]       = spline->knots[d].degree;
-    basis->count[d]        = spline->knots[d].count;
-    basis->knots[d]        = spline->knots[d].value;
-    spline->knots[d].value = NULL;
-  }
-  PetscCall(FileContentsFree(&contents));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BasisFileFree(BasisFile *basis)
-{
-  PetscFunctionBegin;
-  for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(basis->knots[d]));
-  PetscCall(PetscFree(basis->box));
-  PetscCall(DomainPartsFree(&basis->geometry));
-  *basis = (BasisFile){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *contents = (FileContents){0};
+  return Read(comm, &(Reader){.name = filename, .choice = choice, .basis = PETSC_TRUE}, contents);
 }

@@ -61,7 +61,7 @@ static PetscErrorCode TestGeoPDEs(void)
                                   "# nurbs mesh v.0.7\n2 2 1 1\n" NAMED INTERFACE SUBDOMAIN BOUNDARIES,
                                   "2 2 1 1\n" NAMED INTERFACE SUBDOMAIN                     BOUNDARIES,
                                   "2 2 1\n" LEFT RIGHT INTERFACE                            BOUNDARIES};
-  BasisFile         basis;
+  FileContents      basis;
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(versions); k++) PetscCall(CheckTwoSquares(SaveText(versions[k]), PETSC_DECIDE, 2));
@@ -78,8 +78,8 @@ static PetscErrorCode TestGeoPDEs(void)
 
 static PetscErrorCode TestGismo(void)
 {
-  BasisFile basis;
-  Nurbs    *alone;
+  FileContents basis;
+  Nurbs       *alone;
 
   PetscFunctionBegin;
   PetscCall(CheckTwoSquares(SaveText(TWO_XML), PETSC_DECIDE, 2));

@@ -113,18 +113,19 @@ static PetscErrorCode TestBoxes(void)
                               "<box level=\"0\">0 0 1 1</box><box level=\"1\">1 1 1 2</box>"
                               "<box level=\"30\">0 0 1 1073741824</box></Basis></xml>";
   const LevelBox expected[] = {{0, 3, {{1, 2, 0}, {3, 8, 1}}}, {0, 30, {{0, 0, 0}, {1, 1 << 30, 1}}}};
-  BasisFile      basis;
+  FileContents   basis;
 
   PetscFunctionBegin;
   PetscCall(ReadBasis(PETSC_COMM_WORLD, SaveEdited(text, "0 0 1 1", "-1 -1 3 3"), PETSC_DECIDE, &basis));
-  Check(basis.dim == 2 && basis.truncated && basis.boxes == 2 && !memcmp(basis.box, expected, sizeof(expected)), "The boxes are wrong");
-  Check(basis.count[0] == 4 && basis.knots[0][1] == 0 && basis.knots[0][2] == 1, "The knots are not scaled to [0,1]");
-  Check(basis.geometry.patch[0]->control[0][0] == -1 && basis.geometry.patch[0]->control[0][1] == 3,
-        "The geometry is not the box of the knots");
-  PetscCall(BasisFileFree(&basis));
+  Check(basis.spline.dim == 2 && basis.spline.truncated && basis.spline.boxes == 2 && !memcmp(basis.spline.box, expected, sizeof(expected)),
+        "The boxes are wrong");
+  Check(basis.spline.knots[0].count == 4 && basis.spline.knots[0].value[1] == 0 && basis.spline.knots[0].value[2] == 1,
+        "The knots are not scaled to [0,1]");
+  Check(basis.parts.patch[0]->control[0][0] == -1 && basis.parts.patch[0]->control[0][1] == 3, "The geometry is not the box of the knots");
+  PetscCall(FileContentsFree(&basis));
   PetscCall(ReadBasis(PETSC_COMM_WORLD, SaveEdited(text, "THB", "HB"), PETSC_DECIDE, &basis));
-  Check(!basis.truncated, "An HB basis is truncated");
-  PetscCall(BasisFileFree(&basis));
+  Check(!basis.spline.truncated, "An HB basis is truncated");
+  PetscCall(FileContentsFree(&basis));
   CheckFails(ReadBasis(PETSC_COMM_WORLD, SaveEdited(text, "0 0 1 1", "0 1 2 3"), PETSC_DECIDE, &basis), "line 2: a basis with boxes needs");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,12 +133,12 @@ static PetscErrorCode TestBoxes(void)
 /* Reads a basis, and checks the x of the last corner of its geometry. */
 static PetscErrorCode CheckCorner(const char name[], PetscInt choice, PetscReal corner)
 {
-  BasisFile basis;
+  FileContents basis;
 
   PetscFunctionBegin;
   PetscCall(ReadBasis(PETSC_COMM_WORLD, name, choice, &basis));
-  CheckClose(basis.geometry.patch[0]->control[0][3], corner, 0);
-  PetscCall(BasisFileFree(&basis));
+  CheckClose(basis.parts.patch[0]->control[0][3], corner, 0);
+  PetscCall(FileContentsFree(&basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -265,14 +265,15 @@ static PetscErrorCode TestPetIGASpace(void)
                      interval = {1, 1, {1}, {2}, {{0, 0, 1, 1}}, {{-1, 0, 0, 1}, {4, 0, 0, 1}}, 0};
   const PetscReal knots[]     = {0, 0, 0, 0.4, 1, 1, 1};
   const char     *name        = Save(AsPetIGA(&space, USUAL_SIZES, 0));
-  BasisFile       basis;
+  FileContents    basis;
 
   PetscFunctionBegin;
   PetscCall(CheckFile(name, &interval, 1e-15));
   PetscCall(ReadBasis(PETSC_COMM_WORLD, name, PETSC_DECIDE, &basis));
-  Check(basis.dim == 1 && basis.degree[0] == 2 && basis.count[0] == 7 && !basis.boxes, "The basis has the wrong sizes");
-  for (int i = 0; i < 7; i++) CheckClose(basis.knots[0][i], knots[i], 0);
-  PetscCall(BasisFileFree(&basis));
+  Check(basis.spline.dim == 1 && basis.spline.knots[0].degree == 2 && basis.spline.knots[0].count == 7 && !basis.spline.boxes,
+        "The basis has the wrong sizes");
+  for (int i = 0; i < 7; i++) CheckClose(basis.spline.knots[0].value[i], knots[i], 0);
+  PetscCall(FileContentsFree(&basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,8 +8,8 @@ typedef struct {
 
 static PetscErrorCode CheckRefused(const char name[], const char message[])
 {
-  Nurbs    *nurbs;
-  BasisFile basis;
+  Nurbs       *nurbs;
+  FileContents basis;
 
   PetscFunctionBegin;
   CheckFails(ReadOnePatch(name, PETSC_DECIDE, &nurbs), message);

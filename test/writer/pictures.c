@@ -43,7 +43,7 @@ static PetscErrorCode WriteAll(DM dm, const char stem[])
   if (dm->dim < 3) CheckFails(DMTHBWriteSVG(dm, "no/folder.svg"), "Cannot write \"no/folder.svg\": No such file");
   CheckFails(DMTHBWriteVTK(dm, "no/folder.vtu", 0, NULL, NULL), "Cannot write \"no/folder.vtu\": No such file");
   CheckFails(DMTHBWriteVTK(dm, "no/folder.pvtu", 0, NULL, NULL), "Cannot write \"no/folder");
-  CheckFails(DMTHBWriteVTK(dm, "never.vtu", 0, NULL, field[0]), "indicators on a rank with");
+  CheckFails(DMTHBWriteVTK(dm, "never.vtu", 0, NULL, field[0]), "indicators on a rank");
   for (int f = 0; f < 2; f++) PetscCall(VecDestroy(&field[f]));
   PetscCall(VecDestroy(&indicators));
   PetscCall(DMDestroy(&dm));

@@ -47,6 +47,7 @@ PETSC_EXTERN PetscErrorCode DMTHBSetInterfaces(DM dm, DMTHBInterfaces interfaces
 PETSC_EXTERN PetscErrorCode DMTHBSetLevelSet(DM dm, DMTHBLevelSetFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBSetLoadFile(DM dm, const char filename[], PetscInt index);
 PETSC_EXTERN PetscErrorCode DMTHBAddBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
+PETSC_EXTERN PetscErrorCode DMTHBAddBoxesOfMesh(DM dm, DM other);
 PETSC_EXTERN PetscErrorCode DMTHBAddPatchBoxes(DM dm, PetscInt n, const PetscInt64 boxes[]);
 PETSC_EXTERN PetscErrorCode DMTHBSetUniformRefinements(DM dm, PetscInt n);
 PETSC_EXTERN PetscErrorCode DMTHBSetAdmissibility(DM dm, DMTHBAdmissibility type, PetscInt m);
@@ -121,19 +122,20 @@ typedef struct {
 
 /* A quadrature point of a weak form. Only the library makes these, and later releases may add members at the end. */
 typedef struct {
-  PetscInt         dim;              /* the number of coordinates, also on a curve or a surface */
-  PetscInt         dof;              /* the number of components */
-  PetscInt         patch;            /* from 0 */
-  PetscInt         boundary;         /* from 1, and 0 in the domain */
-  PetscReal        time;             /* as in TS */
-  PetscReal        shift;            /* a Jacobian is dF/du + shift dF/du_t */
-  PetscReal        x[3];             /* the physical point */
-  PetscReal        normal[3];        /* the outward unit normal on a side, else 0 */
-  PetscReal        surfaceNormal[3]; /* the unit normal of a surface, or of a curve in the plane */
-  PetscReal        h;                /* the least thickness of the cell; on a side or a cut, that across it */
-  DMTHBFieldValues u;                /* the solution */
-  DMTHBFieldValues u_t;              /* its derivative by time */
-  DMTHBFieldValues aux;              /* the components of the vector of DMSetAuxiliaryVec() */
+  PetscInt           dim;              /* the number of coordinates, also on a curve or a surface */
+  PetscInt           dof;              /* the number of components */
+  PetscInt           patch;            /* from 0 */
+  PetscInt           boundary;         /* from 1, and 0 in the domain */
+  PetscReal          time;             /* as in TS */
+  PetscReal          shift;            /* a Jacobian is dF/du + shift dF/du_t */
+  PetscReal          x[3];             /* the physical point */
+  PetscReal          normal[3];        /* the outward unit normal on a side, else 0 */
+  PetscReal          surfaceNormal[3]; /* the unit normal of a surface, or of a curve in the plane */
+  PetscReal          h;                /* the least thickness of the cell; on a side or a cut, that across it */
+  DMTHBFieldValues   u;                /* the solution */
+  DMTHBFieldValues   u_t;              /* its derivative by time */
+  DMTHBFieldValues   aux;              /* the components of the vector of DMSetAuxiliaryVec() */
+  const PetscScalar *state;            /* the numbers of DMTHBSetStateSize(), or NULL */
 } DMTHBFormPoint;
 
 /* Writes the coefficients of one term at a point. They start as zeros, and are laid out as in PetscDS. */
@@ -149,6 +151,11 @@ PETSC_EXTERN PetscErrorCode DMTHBAssembleResidual(DM dm, PetscReal time, Vec u, 
 PETSC_EXTERN PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J);
 PETSC_EXTERN PetscErrorCode DMTHBIntegrate(DM dm, PetscInt side, PetscReal time, Vec u, PetscInt n, DMTHBTermFn *function, void *ctx,
                                            PetscScalar integrals[]);
+PETSC_EXTERN PetscErrorCode DMTHBIntegrateOnCells(DM dm, PetscInt side, PetscReal time, Vec u, Vec u_t, PetscInt n, DMTHBTermFn *function,
+                                                  void *ctx, Vec *integrals);
+PETSC_EXTERN PetscErrorCode DMTHBSetStateSize(DM dm, PetscInt n);
+PETSC_EXTERN PetscErrorCode DMTHBUpdateState(DM dm, PetscReal time, Vec u, Vec u_t, DMTHBTermFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBGetState(DM dm, Vec *state);
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInSNES(DM dm);
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInTS(DM dm);
 

@@ -40,6 +40,11 @@ PetscErrorCode SlotSplineCreate(const Space *space, PetscBool truncated, PetscIn
 PetscErrorCode SlotSplineShare(SlotSpline *spline);
 PetscErrorCode SlotSplineFree(SlotSpline *spline);
 
+/* transfer.c */
+/* Collective. The THB spline on source->view that a local vector of the space `from` is. */
+PetscErrorCode SlotSplineCreateFromLocal(const TransferSource *source, const Space *from, PetscInt dof, const PetscScalar local[],
+                                         SlotSpline *spline);
+
 /* fit.c */
 /* Collective. Gives the slots of a THB spline on source->view that are REFINED there, but not in the target, their coefficients. */
 PetscErrorCode FitLostSlots(const TransferSource *source, SlotSpline *spline);

@@ -66,6 +66,16 @@ PetscErrorCode ConvertFromTruncated(const Space *space, PetscInt dof, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SlotSplineCreateFromLocal(const TransferSource *source, const Space *from, PetscInt dof, const PetscScalar local[],
+                                         SlotSpline *spline)
+{
+  PetscFunctionBegin;
+  PetscCall(SlotSplineCreate(source->view, PETSC_TRUE, dof, spline));
+  PetscCall(AddExpansion(from, local, ALL_LEVELS, 1, spline));
+  PetscCall(SlotSplineShare(spline));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], const Space *to, PetscInt dof, PetscScalar toLocal[])
 {
   TransferSource source;
@@ -73,10 +83,8 @@ PetscErrorCode TransferSpline(const Space *from, const PetscScalar fromLocal[], 
 
   PetscFunctionBegin;
   PetscCall(TransferSourceCreate(from, to->mesh, &source));
-  PetscCall(SlotSplineCreate(source.view, PETSC_TRUE, dof, &before));
+  PetscCall(SlotSplineCreateFromLocal(&source, from, dof, fromLocal, &before));
   PetscCall(SlotSplineCreate(to, PETSC_TRUE, dof, &after));
-  PetscCall(AddExpansion(from, fromLocal, ALL_LEVELS, 1, &before));
-  PetscCall(SlotSplineShare(&before));
   if (!source.nested) PetscCall(FitLostSlots(&source, &before));
   PetscCall(AddExpansion(&before.space, before.value, ALL_LEVELS, 1, &after));
   PetscCall(SlotSplineShare(&after));

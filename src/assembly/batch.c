@@ -26,7 +26,8 @@ PetscErrorCode BatchCreate(const FormState *state, Batch **batch)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(batch));
-  (*batch)->state = state;
+  (*batch)->state  = state;
+  (*batch)->placed = (PetscBool)(state->states > 0);
   for (PetscInt k = 0; k < BATCH; k++)
     (*batch)->point[k] =
         (DMTHBFormPoint){.dim = state->domain->coordinates, .dof = state->field[SOLUTION].dof, .time = state->time, .shift = state->shift};
@@ -44,6 +45,8 @@ PetscErrorCode BatchDestroy(Batch **batch)
   PetscCall(ExtractionFree(&(*batch)->extraction));
   PetscCall(BufferFree(&(*batch)->slopeMemory));
   PetscCall(BufferFree(&(*batch)->resultMemory));
+  PetscCall(BufferFree(&(*batch)->placeMemory));
+  PetscCall(BufferFree(&(*batch)->numberMemory));
   PetscCall(PetscFree(*batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,6 +85,37 @@ static void SetSlopes(Batch *batch, const Grid *grid, PetscReal slope[])
   }
 }
 
+static PetscErrorCode PlacePoints(Batch *batch, const Grid *grid)
+{
+  const Mesh *mesh   = grid->mesh;
+  const Box   points = {{0, 0, 0}, {grid->n[0], grid->n[1], grid->n[2]}};
+  Box         gauss  = {{0, 0, 0}, {grid->rule[0].count, grid->rule[1].count, grid->rule[2].count}};
+  PetscInt    tile, *number;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHMapTileGet(mesh->table, MeshTileOf(mesh, grid->patch, grid->level, grid->cells.lo), &tile));
+  PetscCall(BufferGet(&batch->numberMemory, mesh->volume, &number));
+  PetscCall(BufferGet(&batch->placeMemory, grid->size, &batch->place));
+  MeshNumberTile(mesh, tile, number);
+  if (grid->cut) {
+    for (PetscInt k = 0; k < grid->size; k++) batch->place[k] = (PointPlace){.cell = number[grid->cut->place]};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (grid->side >= 0) gauss.hi[grid->side / 2] = grid->replaced.count;
+  ForBox (i, &points) {
+    PointPlace *place = &batch->place[BoxOffset(&points, i)];
+    Index       cell[3], q[3];
+
+    for (PetscInt d = 0; d < 3; d++) {
+      cell[d] = grid->cells.lo[d] + i[d] / grid->rule[d].count;
+      q[d]    = grid->side == 2 * d + 1 ? gauss.hi[d] - 1 : i[d] % grid->rule[d].count;
+    }
+    place->cell  = number[MeshPlace(mesh, cell)];
+    place->gauss = (size_t)PetscMax(place->cell, 0) * BoxSize(&gauss) + BoxOffset(&gauss, q);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
 {
   PetscReal *slope;
@@ -101,9 +135,12 @@ PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
 
     if (!given->local) continue;
     PetscCall(BufferGet(&field->memory, (size_t)field->numbers * batch->stride, &field->onGrid));
+    PetscCall(GridSetTensor(grid, SpaceTensor(given->space, grid->patch)));
     PetscCall(ExtractionStart(&batch->extraction, given->space, grid->patch, grid->level, &grid->functions));
     for (PetscInt a = 0; a < given->dof; a++) PetscCall(EvaluateComponent(batch, grid, chain, which, a));
   }
+  PetscCall(GridSetTensor(grid, MeshTensor(grid->mesh, grid->patch)));
+  if (batch->placed) PetscCall(PlacePoints(batch, grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,6 +191,8 @@ void BatchSetPoints(Batch *batch, const Grid *grid, PetscInt first, PetscInt cou
   if (grid->side != CUT_SIDE) SetThickness(batch, grid);
   else
     for (PetscInt k = 0; k < count; k++) point[k].h = ((const PetscReal *)batch->slopeMemory.data)[first + k];
+  if (batch->state->states)
+    for (PetscInt k = 0; k < count; k++) point[k].state = batch->state->stored + batch->place[first + k].gauss * batch->state->states;
   for (const BatchField *field = batch->field; field < batch->field + LOCAL_FIELDS; field++) {
     if (!field->onGrid) continue;
     for (size_t j = 0; j < (size_t)field->numbers; j++)

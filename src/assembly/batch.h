@@ -15,8 +15,16 @@ typedef struct {
   Buffer       memory;
 } BatchField;
 
+/* Where a point of a grid lies among the owned active cells. */
+typedef struct {
+  PetscInt cell;  /* its number, or -1 if it is not active */
+  size_t   gauss; /* the nearest of the Gauss points of all cells */
+} PointPlace;
+
 typedef struct {
   const FormState *state;
+  PetscBool        placed;       /* whether `place` is wanted */
+  PointPlace      *place;        /* of each point of the grid */
   PetscInt         first, count; /* of its points in the grid */
   PetscInt         stride;       /* of the arrays over the grid */
   DMTHBFormPoint   point[BATCH];
@@ -27,7 +35,7 @@ typedef struct {
   PetscReal       *magnitude; /* for each of them, its absolute values summed over the points */
   Extraction       extraction;
   Buffer           slopeMemory; /* on the cut, it has the thickness at each point instead */
-  Buffer           resultMemory;
+  Buffer           resultMemory, placeMemory, numberMemory;
 } Batch;
 
 PetscErrorCode BatchCreate(const FormState *state, Batch **batch);

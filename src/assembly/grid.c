@@ -283,6 +283,16 @@ PetscErrorCode GridSetScattered(Grid *grid, Index patch, Index level, const Box 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GridSetTensor(Grid *grid, const Tensor *tensor)
+{
+  PetscFunctionBegin;
+  if (tensor == grid->tensor) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->tensor    = tensor;
+  grid->functions = TensorFunctionsOn(tensor, grid->level, &grid->cells);
+  for (PetscInt d = 0; d < 3; d++) PetscCall(TabulateDirection(grid, d, grid->cut ? grid->size : grid->n[d]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridSetCutCell(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut)
 {
   PetscInt n = 0;

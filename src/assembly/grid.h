@@ -101,6 +101,9 @@ PetscErrorCode GridSetCutCell(Grid *grid, Index patch, Index level, const Box *c
 /* The same on the first n points of grid->pointMemory. */
 PetscErrorCode GridSetScattered(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut, PetscInt n);
 
+/* Keeps the points, but takes the B-splines of another tensor that has the same cells. */
+PetscErrorCode GridSetTensor(Grid *grid, const Tensor *tensor);
+
 /* At each point, the width of its cell along direction d of the parameters. */
 void GridGetWidths(const Grid *grid, PetscInt d, PetscReal width[]);
 

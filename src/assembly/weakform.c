@@ -134,39 +134,73 @@ PetscErrorCode AddResidual(const FormState *state, const Integrand *integrand, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IntegrateOnPart(FormLoop *loop, const Term *term, PetscInt n, PetscScalar integral[])
+/* Adds the result of a batch to its places in an array. */
+typedef void CollectFn(const Batch *batch, const PetscReal measure[], PetscScalar out[]);
+
+static void AddToTotal(const Batch *batch, const PetscReal measure[], PetscScalar integral[])
 {
-  Grid *grid = &loop->grid;
+  for (PetscInt j = 0; j < batch->numbers; j++) {
+    PetscScalar sum = 0;
+
+    for (PetscInt k = 0; k < batch->count; k++) sum += measure[k] * batch->result[k * batch->numbers + j];
+    integral[j] += sum;
+  }
+}
+
+static void AddToCells(const Batch *batch, const PetscReal measure[], PetscScalar integral[])
+{
+  const size_t n = batch->numbers;
+
+  for (PetscInt k = 0; k < batch->count; k++)
+    for (size_t j = 0; j < n && measure[k] != 0; j++)
+      integral[batch->place[batch->first + k].cell * n + j] += measure[k] * batch->result[k * n + j];
+}
+
+static void AddToPoints(const Batch *batch, const PetscReal measure[], PetscScalar value[])
+{
+  const size_t n = batch->numbers;
+
+  for (PetscInt k = 0; k < batch->count; k++)
+    for (size_t j = 0; j < n && measure[k] != 0; j++) value[batch->place[batch->first + k].gauss * n + j] += batch->result[k * n + j];
+}
+
+static PetscErrorCode CollectTerm(const FormState *state, PetscInt side, const Term *term, const char name[], PetscInt n,
+                                  CollectFn *collect, PetscScalar out[])
+{
+  FormLoop loop;
 
   PetscFunctionBegin;
-  for (PetscInt first = 0; first < grid->size; first += BATCH) {
-    BatchSetPoints(loop->batch, grid, first, PetscMin(BATCH, grid->size - first));
-    PetscCall(BatchCall(loop->batch, grid, term, "integrand", n));
-    if (grid->fault.code) break;
-    for (PetscInt j = 0; j < n; j++) {
-      PetscScalar sum = 0;
-
-      for (PetscInt k = 0; k < loop->batch->count; k++) sum += grid->measure[first + k] * loop->batch->result[k * n + j];
-      integral[j] += sum;
+  PetscCall(FormLoopBegin(state, side, &loop));
+  if (collect != AddToTotal) loop.batch->placed = PETSC_TRUE;
+  while (RegionNext(&loop.region, &loop.grid)) {
+    PetscCall(FormLoopSetPart(&loop));
+    for (PetscInt first = 0; first < loop.grid.size && !loop.grid.fault.code; first += BATCH) {
+      BatchSetPoints(loop.batch, &loop.grid, first, PetscMin(BATCH, loop.grid.size - first));
+      PetscCall(BatchCall(loop.batch, &loop.grid, term, name, n));
+      collect(loop.batch, loop.grid.measure + first, out);
     }
   }
+  PetscCall(FormLoopEnd(&loop));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode IntegrateTerm(const FormState *state, PetscInt side, const Term *term, PetscInt n, PetscScalar integral[])
 {
-  FormLoop loop;
-
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(integral, n));
-  PetscCall(FormLoopBegin(state, side, &loop));
-  while (RegionNext(&loop.region, &loop.grid)) {
-    PetscCall(FormLoopSetPart(&loop));
-    PetscCall(IntegrateOnPart(&loop, term, n, integral));
-  }
-  PetscCall(FormLoopEnd(&loop));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, integral, (PetscMPIInt)n, MPIU_SCALAR, MPIU_SUM, loop.grid.mesh->comm));
+  PetscCall(CollectTerm(state, side, term, "integrand", n, AddToTotal, integral));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, integral, (PetscMPIInt)n, MPIU_SCALAR, MPIU_SUM, state->field[SOLUTION].space->mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IntegrateTermOnCells(const FormState *state, PetscInt side, const Term *term, PetscInt n, PetscScalar integral[])
+{
+  return CollectTerm(state, side, term, "integrand", n, AddToCells, integral);
+}
+
+PetscErrorCode SampleTerm(const FormState *state, const Term *term, PetscScalar value[])
+{
+  return CollectTerm(state, DMTHB_DOMAIN, term, "new state", state->states, AddToPoints, value);
 }
 
 /* The Jacobian as a BilinearForm. */

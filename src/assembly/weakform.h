@@ -27,12 +27,14 @@ enum { SOLUTION, RATE, AUXILIARY, LOCAL_FIELDS };
 
 /* Where a form is evaluated. */
 typedef struct {
-  const Domain *domain;
-  LocalField    field[LOCAL_FIELDS]; /* all on one mesh; the solution has the space and the components of the form */
-  PetscReal     time, shift;
-  PetscInt      order;   /* of the derivatives of the fields: 1 or 2, and no less than that of any term */
-  PetscInt      points;  /* of the Gauss rules, or 0 for the degree + 1 */
-  PetscBool     lenient; /* whether numbers that are not finite go into the result, and are no error */
+  const Domain      *domain;
+  LocalField         field[LOCAL_FIELDS]; /* the solution has the space of the form; others may have another degree, and a coarser mesh */
+  PetscReal          time, shift;
+  PetscInt           order;   /* of the derivatives of the fields: 1 or 2, and no less than that of any term */
+  PetscInt           points;  /* of the Gauss rules, or 0 for the degree + 1 */
+  PetscBool          lenient; /* whether numbers that are not finite go into the result, and are no error */
+  PetscInt           states;  /* the numbers at each Gauss point of the cells, or 0 */
+  const PetscScalar *stored;  /* those, laid out as in adapt/state.h */
 } FormState;
 
 /* weakform.c */
@@ -42,6 +44,10 @@ PetscErrorCode AddResidual(const FormState *state, const Integrand *integrand, P
 PetscErrorCode AddJacobian(const FormState *state, const Integrand *integrand, Mat A, PetscBool *symmetric);
 /* The integrals of the n numbers that a term writes. */
 PetscErrorCode IntegrateTerm(const FormState *state, PetscInt side, const Term *term, PetscInt n, PetscScalar integral[]);
+/* Adds those of each owned active cell to an array. */
+PetscErrorCode IntegrateTermOnCells(const FormState *state, PetscInt side, const Term *term, PetscInt n, PetscScalar integral[]);
+/* Adds what a term writes at the Gauss points of the cells to an array that is laid out like state->stored. */
+PetscErrorCode SampleTerm(const FormState *state, const Term *term, PetscScalar value[]);
 
 /* smoothness.c */
 /* Refuses a space whose functions have a kink somewhere, and says where. */

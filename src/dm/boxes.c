@@ -96,6 +96,50 @@ PetscErrorCode DMTHBAddPatchBoxes(DM dm, PetscInt n, const PetscInt64 boxes[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  DMTHBAddBoxesOfMesh - Asks for the refinement that another DM has
+
+  Logically Collective
+
+  Input Parameters:
++ dm    - the `DMTHB`, before DMSetUp()
+- other - a `DMTHB` that is set up, on the same communicator
+
+  Level: intermediate
+
+  Note:
+  Give both the same geometry and cells, and this one no other refinement. It then has the same mesh, but its own degree, components and
+  sides, so that each can be the auxiliary field of the other's weak form. The ranks may share out the cells of the two differently.
+
+.seealso: `DMTHB`, `DMTHBAddPatchBoxes()`, `DMTHBSetResidual()`
+@*/
+PetscErrorCode DMTHBAddBoxesOfMesh(DM dm, DM other)
+{
+  DM_THB *thb, *theirs;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetOpen(dm, &thb));
+  PetscCall(DMTHBGetReady(other, &theirs));
+  const Mesh *mesh = theirs->space->mesh;
+
+  for (PetscInt t = 0; t < mesh->owned; t++) {
+    const Box cells = MeshRefinedBox(mesh, t), lines = BoxSide(cells, 0);
+
+    if (BoxIsEmpty(&cells)) continue;
+    ForBox (line, &lines)
+      for (Box run = BoxBefore(line); MeshNextRun(mesh, MeshTileStates(mesh, t), REFINED, cells.hi[0], &run);) {
+        LevelBox children = {mesh->key[t].patch, mesh->key[t].level + 1, run};
+
+        for (PetscInt d = 0; d < mesh->dim; d++) {
+          children.cells.lo[d] *= 2;
+          children.cells.hi[d] *= 2;
+        }
+        PetscCall(RecipeAddBox(&thb->recipe, children));
+      }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each rank takes some of the boxes of an option. */
 static PetscErrorCode ShareOut(DM dm, PetscBool named, OptionList *list)
 {

@@ -1,5 +1,6 @@
 #include "dm/derived.h"
 #include "dm/setup.h"
+#include "dm/state.h"
 
 /* A DM that has the traits of another keeps its equation, fixed components and point loads only if it has as many components. */
 static PetscErrorCode InheritEquation(DM like, DM dm)
@@ -66,6 +67,7 @@ PetscErrorCode DMClone_THB(DM dm, DM *clone)
   PetscCall(error);
   mesh = MeshReference(thb->space->mesh);
   PetscCall(SetUpLike(dm, &mesh, thb->traits.dof, clone));
+  PetscCall(DMTHBInheritState(dm, *clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

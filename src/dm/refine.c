@@ -1,5 +1,6 @@
 /* New DMs from old. They inherit the geometry, the basis, the sides, the admissibility and the coefficients. */
 #include "dm/derived.h"
+#include "dm/state.h"
 #include "dm/thb.h"
 #include "trim/trim.h"
 
@@ -51,6 +52,7 @@ static PetscErrorCode Remesh(DM dm, IS cells, PetscInt *skipped, DM *result)
   if (cells) PetscCall(ISRestoreIndices(cells, &cell));
   PetscCall(error);
   PetscCall(DMTHBCreateLike(dm, &mesh, thb->traits.dof, result));
+  PetscCall(DMTHBInheritState(dm, *result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,10 +13,13 @@ typedef struct {
 
 /* A zeroed one has no terms. */
 typedef struct {
-  PetscInt        count;
-  Integrand      *integrand;           /* one for each side that has been named */
-  PetscInt        derivatives, points; /* from DMTHBSetFormPoints(), or 0 */
-  SolverCallbacks callbacks;
+  PetscInt              count;
+  Integrand            *integrand;           /* one for each side that has been named */
+  PetscInt              derivatives, points; /* from DMTHBSetFormPoints(), or 0 */
+  SolverCallbacks       callbacks;
+  PetscInt              states;    /* from DMTHBSetStateSize() */
+  Vec                   state;     /* made when first used; a copy of the form starts without it */
+  struct AuxiliaryView *auxiliary; /* likewise */
 } WeakForm;
 
 PetscErrorCode WeakFormCopy(const WeakForm *from, WeakForm *to);

@@ -252,6 +252,14 @@ PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned ch
   return (PetscBool)(run->lo[0] < end);
 }
 
+void MeshNumberTile(const Mesh *mesh, PetscInt tile, PetscInt number[])
+{
+  const State *state = MeshTileStates(mesh, tile);
+  PetscInt     next  = mesh->firstCell[tile];
+
+  for (PetscInt place = 0; place < mesh->volume; place++) number[place] = state[place] == ACTIVE ? next++ : -1;
+}
+
 void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3])
 {
   PetscInt lo = 0, hi = mesh->owned, place;

@@ -99,6 +99,8 @@ PetscErrorCode MeshGetStates(const Mesh *mesh, Index patch, Index level, const B
 PetscErrorCode MeshGetCovers(const Mesh *mesh, Index patch, Index level, const Box *cells, Cover cover[]);
 /* Moves `run` along its line, up to `end`, to the next cells that have a value in an array like the states of their tile. */
 PetscBool MeshNextRun(const Mesh *mesh, const unsigned char array[], unsigned char value, Index end, Box *run);
+/* For each place of an owned tile, the number of its cell on this rank, or -1 if that is not active. */
+void MeshNumberTile(const Mesh *mesh, PetscInt tile, PetscInt number[]);
 /* An owned active cell by its number on this rank. */
 void MeshGetCell(const Mesh *mesh, PetscInt number, PetscInt *tile, Index cell[3]);
 

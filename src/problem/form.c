@@ -65,11 +65,11 @@ PetscErrorCode DMTHBCheckFormSide(DM dm, PetscInt side)
   The function must not communicate, and may be called more than once at a point. If it fails on one rank, or writes a number that is
   not finite, the assembly fails on all, and names the point. Second derivatives need a space that is C1.
 
-  The point has the values of the vector of DMSetAuxiliaryVec(dm, NULL, 0, 0, aux), which is a local vector of a `DMTHB` on the same
-  mesh, with any number of components. Take that DM from DMClone(), DMCreateSubDM() or DMCreateSuperDM(), since a DM that holds one of
-  its own vectors is never freed.
+  The point has the values of the vector of DMSetAuxiliaryVec(dm, NULL, 0, 0, aux). That is a local vector of another `DMTHB` on the same
+  geometry, with the same cells or coarser ones, and with any degree, sides and components. It must not be of this DM, since a DM that
+  holds one of its own vectors is never freed.
 
-  DMs that are refined, coarsened or cloned from this one inherit the terms, but not the auxiliary vector.
+  DMs that are refined, coarsened or cloned from this one inherit the terms and the state, but not the auxiliary vector.
 
 .seealso: `DMTHB`, `DMTHBSetJacobian()`, `DMTHBSetFormPoints()`, `DMTHBAssembleResidual()`, `DMTHBUseFormInSNES()`
 @*/
@@ -151,6 +151,8 @@ PetscErrorCode DMTHBSetFormPoints(DM dm, PetscInt derivatives, PetscInt points)
   if (derivatives != PETSC_DECIDE) PetscCall(CheckOrder(dm, "fields", derivatives));
   PetscCheck(points == PETSC_DECIDE || (points >= 1 && points <= MAX_POINTS), Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The number of points is %" PetscInt_FMT "; it must be from 1 to %d, or PETSC_DECIDE", points, MAX_POINTS);
+  PetscCheck(!thb->traits.form.state || thb->traits.form.points == PetscMax(points, 0), Comm(dm), PETSC_ERR_ARG_WRONGSTATE,
+             "The points have a state already, which other points would lose; call DMTHBSetFormPoints() before it is used");
   thb->traits.form.derivatives = PetscMax(derivatives, 0);
   thb->traits.form.points      = PetscMax(points, 0);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,8 @@
 /* Evaluating the weak form of a DMTHB: its residual, its Jacobian, and other integrals. */
 #include "problem/residual.h"
 #include "assembly/formnitsche.h"
+#include "dm/auxiliary.h"
+#include "mesh/limits.h"
 #include "problem/equation.h"
 #include "problem/fixed.h"
 #include "problem/form.h"
@@ -8,7 +10,8 @@
 /* A FormState with the vectors whose arrays it has. */
 typedef struct {
   FormState state;
-  Vec       vector[LOCAL_FIELDS];
+  Vec       vector[RATE + 1], stored;
+  Auxiliary auxiliary;
 } Evaluation;
 
 /* Which terms a form has. */
@@ -36,27 +39,6 @@ PetscBool WeakFormHasResidual(const WeakForm *form)
   return FindContents(form).residual;
 }
 
-/* Sets the space and the components of the auxiliary vector, if there is one. */
-static PetscErrorCode FindAuxiliary(DM dm, Vec *aux, LocalField *field)
-{
-  const DM_THB *thb = dm->data, *other = NULL;
-  DM            owner;
-  PetscBool     ours;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetAuxiliaryVec(dm, NULL, 0, 0, aux));
-  if (!*aux) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetDM(*aux, &owner));
-  PetscCall(PetscObjectTypeCompare((PetscObject)owner, DMTHB, &ours));
-  if (ours) other = owner->data;
-  PetscCheck(other && other->space->mesh == thb->space->mesh, Comm(dm), PETSC_ERR_ARG_INCOMP,
-             "The auxiliary vector is not one of a DMTHB on the same mesh; make it with a DM from DMClone(), DMCreateSubDM() or "
-             "DMCreateSuperDM(), and fill it with DMTHBTransfer()");
-  PetscCall(DMTHBCheckLocal(owner, *aux));
-  *field = (LocalField){.space = other->space, .dof = other->traits.dof};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Checks everything, and only then takes the arrays. */
 static PetscErrorCode EvaluationBegin(DM dm, PetscReal time, PetscReal shift, Vec u, Vec u_t, Evaluation *evaluation)
 {
@@ -69,6 +51,7 @@ static PetscErrorCode EvaluationBegin(DM dm, PetscReal time, PetscReal shift, Ve
       (Evaluation){.state = {.domain = thb->traits.domain, .time = time, .shift = shift}, .vector = {[SOLUTION] = u, [RATE] = u_t}};
   state->order  = FindContents(form).secondDerivatives ? 2 : 1;
   state->points = form->points;
+  state->states = form->states;
   for (PetscInt k = 0; k < form->count; k++) PetscCall(DMTHBCheckFormSide(dm, form->integrand[k].side));
   if (state->order == 2) PetscCall(CheckSecondDerivatives(thb->space->mesh, state->domain));
   for (PetscInt which = SOLUTION; which <= RATE; which++) {
@@ -77,8 +60,11 @@ static PetscErrorCode EvaluationBegin(DM dm, PetscReal time, PetscReal shift, Ve
     PetscValidHeaderSpecific(evaluation->vector[which], VEC_CLASSID, 3);
     PetscCall(DMTHBCheckLocal(dm, evaluation->vector[which]));
   }
-  PetscCall(FindAuxiliary(dm, &evaluation->vector[AUXILIARY], &state->field[AUXILIARY]));
-  for (PetscInt which = 0; which < LOCAL_FIELDS; which++)
+  if (form->states) PetscCall(DMTHBGetState(dm, &evaluation->stored));
+  PetscCall(AuxiliaryBegin(dm, &evaluation->auxiliary));
+  state->field[AUXILIARY] = evaluation->auxiliary.field;
+  if (form->states) PetscCall(VecGetArrayRead(evaluation->stored, &state->stored));
+  for (PetscInt which = SOLUTION; which <= RATE; which++)
     if (evaluation->vector[which]) PetscCall(VecGetArrayRead(evaluation->vector[which], &state->field[which].local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,7 +92,9 @@ static PetscErrorCode AddIntegrands(DM dm, const FormState *state, PetscScalar s
 static PetscErrorCode EvaluationEnd(Evaluation *evaluation)
 {
   PetscFunctionBegin;
-  for (PetscInt which = 0; which < LOCAL_FIELDS; which++)
+  PetscCall(AuxiliaryEnd(&evaluation->auxiliary));
+  if (evaluation->stored) PetscCall(VecRestoreArrayRead(evaluation->stored, &evaluation->state.stored));
+  for (PetscInt which = SOLUTION; which <= RATE; which++)
     if (evaluation->vector[which]) PetscCall(VecRestoreArrayRead(evaluation->vector[which], &evaluation->state.field[which].local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -248,6 +236,18 @@ PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, Pets
   PetscFunctionReturn(error);
 }
 
+static PetscErrorCode CheckIntegrand(DM dm, PetscInt side, PetscInt n, DMTHBTermFn *function, const void *integrals)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCheck(function && integrals, Comm(dm), PETSC_ERR_ARG_NULL, "The function or the place for the integrals is NULL");
+  PetscCheck(n >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of integrands is %" PetscInt_FMT "; it must be at least 1", n);
+  PetscCall(DMTHBCheckFormSide(dm, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   DMTHBIntegrate - Integrates functions of a solution, such as its mass and its energy
 
@@ -275,17 +275,102 @@ PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, Pets
 PetscErrorCode DMTHBIntegrate(DM dm, PetscInt side, PetscReal time, Vec u, PetscInt n, DMTHBTermFn *function, void *ctx,
                               PetscScalar integrals[])
 {
-  DM_THB        *thb;
   Evaluation     evaluation;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCheck(function && integrals, Comm(dm), PETSC_ERR_ARG_NULL, "The function or the array for the integrals is NULL");
-  PetscCheck(n >= 1, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE, "The number of integrands is %" PetscInt_FMT "; it must be at least 1", n);
-  PetscCall(DMTHBCheckFormSide(dm, side));
+  PetscCall(CheckIntegrand(dm, side, n, function, integrals));
   PetscCall(EvaluationBegin(dm, time, 0, u, NULL, &evaluation));
   error = IntegrateTerm(&evaluation.state, side, &(Term){function, ctx}, n, integrals);
   PetscCall(EvaluationEnd(&evaluation));
+  PetscFunctionReturn(error);
+}
+
+/*@C
+  DMTHBIntegrateOnCells - Integrates functions of a solution over each active cell, such as the square of an error indicator
+
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp()
+. side     - as for DMTHBSetResidual(); a cell gets the integral over its faces on those sides, if it has any
+. time     - is passed to the function
+. u        - the solution as a local vector, or NULL for zero
+. u_t      - its derivative by the time, likewise
+. n        - the number of integrands
+. function - as for DMTHBIntegrate()
+- ctx      - is passed to the function
+
+  Output Parameter:
+. integrals - a new parallel vector with a block of n entries for each cell, in the order of DMTHBGetCell(); the caller destroys it
+
+  Level: intermediate
+
+  Note:
+  With n = 1, the vector can go to DMTHBMark(), after VecSqrtAbs() if it holds squares.
+
+.seealso: `DMTHB`, `DMTHBIntegrate()`, `DMTHBMark()`, `DMTHBSetFormPoints()`
+@*/
+PetscErrorCode DMTHBIntegrateOnCells(DM dm, PetscInt side, PetscReal time, Vec u, Vec u_t, PetscInt n, DMTHBTermFn *function, void *ctx,
+                                     Vec *integrals)
+{
+  Evaluation     evaluation;
+  PetscScalar   *integral;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(CheckIntegrand(dm, side, n, function, integrals));
+  const Mesh *mesh = ((DM_THB *)dm->data)->space->mesh;
+
+  PetscCall(CheckCountable(mesh->comm, (PetscReal)mesh->cells * (PetscReal)n));
+  PetscCall(EvaluationBegin(dm, time, 0, u, u_t, &evaluation));
+  PetscCall(VecCreateMPI(Comm(dm), MeshOwnedCells(mesh) * n, mesh->cells * n, integrals));
+  PetscCall(VecSetBlockSize(*integrals, n));
+  PetscCall(VecGetArray(*integrals, &integral));
+  error = IntegrateTermOnCells(&evaluation.state, side, &(Term){function, ctx}, n, integral);
+  PetscCall(VecRestoreArray(*integrals, &integral));
+  PetscCall(EvaluationEnd(&evaluation));
+  if (error) PetscCall(VecDestroy(integrals));
+  PetscFunctionReturn(error);
+}
+
+/*@C
+  DMTHBUpdateState - Replaces the state of each quadrature point by a function of the point, as after a load step that has converged
+
+  Collective
+
+  Input Parameters:
++ dm       - the `DMTHB`, after DMSetUp() and DMTHBSetStateSize()
+. time     - is passed to the function
+. u        - the solution as a local vector, or NULL for zero
+. u_t      - its derivative by the time, likewise
+. function - is called as function(point, f, ctx), and writes all of the new state to f, which starts as zeros; point->state is the old one
+- ctx      - is passed to the function
+
+  Level: intermediate
+
+  Note:
+  After an error, all points have the state that they had before.
+
+.seealso: `DMTHB`, `DMTHBSetStateSize()`, `DMTHBGetState()`
+@*/
+PetscErrorCode DMTHBUpdateState(DM dm, PetscReal time, Vec u, Vec u_t, DMTHBTermFn *function, void *ctx)
+{
+  Evaluation     evaluation;
+  Vec            state, next;
+  PetscScalar   *value;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGetState(dm, &state));
+  PetscCheck(function, Comm(dm), PETSC_ERR_ARG_NULL, "The function is NULL");
+  PetscCall(EvaluationBegin(dm, time, 0, u, u_t, &evaluation));
+  PetscCall(VecDuplicate(state, &next));
+  PetscCall(VecGetArray(next, &value));
+  error = SampleTerm(&evaluation.state, &(Term){function, ctx}, value);
+  PetscCall(VecRestoreArray(next, &value));
+  PetscCall(EvaluationEnd(&evaluation));
+  if (!error) PetscCall(VecCopy(next, state));
+  PetscCall(VecDestroy(&next));
   PetscFunctionReturn(error);
 }

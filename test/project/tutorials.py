@@ -33,6 +33,8 @@ def check_linked(ranks):
     tutorial(ranks, "poisson")
     tutorial(ranks, "heat")
     tutorial(ranks, "plate")
+    [[sag]] = tutorial(ranks, "roof", "-dm_thb_tile_size 4")
+    assert round(sag, 4) == 0.3006, f"The Scordelis-Lo roof sags by {sag}"
     _, _, area, energy = zip(*tutorial(ranks, "cahn-hilliard"))
     assert max(area) - min(area) < 1e-4 and math.isclose(area[0], math.pi * 0.35 * 0.15, rel_tol=0.03), f"The drop has the areas {area}"
     assert all(after < before for before, after in zip(energy, energy[1:])), f"The energy, {energy}, does not fall from mesh to mesh"

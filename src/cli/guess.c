@@ -15,23 +15,34 @@ static PetscErrorCode IsWorseThanZero(const LinearSystem *system, Vec r, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The norm of a residual after the preconditioner: its energy if the solver stops by that. */
+static PetscErrorCode Measure(KSP ksp, Vec r, PetscReal *norm)
+{
+  KSPNormType type;
+  PC          pc;
+  Vec         z;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetNormType(ksp, &type));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(VecDuplicate(r, &z));
+  PetscCall(PCApply(pc, r, z));
+  PetscCall(VecDotRealPart(z, type == KSP_NORM_NATURAL ? r : z, norm));
+  *norm = PetscSqrtReal(*norm);
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On a fine mesh the solution before is nearly within the tolerance, and what CG leaves would then decide which cells are marked.
    So the tolerance shrinks until the residual r has to fall by six of its eight digits, as far as rounding allows. */
 static PetscErrorCode TightenTolerance(const LinearSystem *system, Vec r)
 {
   PetscReal rtol, atol, dtol, normB, normR;
   PetscInt  iterations;
-  PC        pc;
-  Vec       z;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(system->ksp, &pc));
-  PetscCall(VecDuplicate(r, &z));
-  PetscCall(PCApply(pc, system->b, z));
-  PetscCall(VecNorm(z, NORM_2, &normB));
-  PetscCall(PCApply(pc, r, z));
-  PetscCall(VecNorm(z, NORM_2, &normR));
-  PetscCall(VecDestroy(&z));
+  PetscCall(Measure(system->ksp, system->b, &normB));
+  PetscCall(Measure(system->ksp, r, &normR));
   if (PetscIsInfOrNanReal(normB + normR) || normB == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetTolerances(system->ksp, &rtol, &atol, &dtol, &iterations));
   PetscCall(KSPSetTolerances(system->ksp, PetscMin(rtol, PetscMax(100 * rtol * normR / normB, 1e-14)), atol, dtol, iterations));

@@ -98,6 +98,18 @@ PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Functions that barely meet a trimmed domain get huge coefficients, which would dominate CG's usual norm. They have little energy. */
+static PetscErrorCode StopByEnergy(KSP ksp)
+{
+  PetscBool cg, given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &given));
+  if (cg && !given) PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A guess that is better than zero in energy can still be too much worse in the norm of the solver, which then gives up at once. */
 static PetscErrorCode SolveFromGuess(const LinearSystem *system, GuessOrigin guess)
 {
@@ -162,6 +174,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   if (!adaptive) PetscCall(ProblemCheckActs(problem)); /* the estimator may yet find what the quadrature has missed */
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
+  if (problem->expression[TRIM].text) PetscCall(StopByEnergy(system->ksp));
   if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
   PetscCall(TerminalWatchSolver(terminal, system->ksp));
   PetscCall(TerminalShowStage(terminal, dm, "setting up the preconditioner"));

@@ -25,12 +25,17 @@ static PetscErrorCode FindOwnRows(const LevelTerms *terms, Spans *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool AllowsRim(const CyclePlan *plan)
+{
+  return (PetscBool)(plan->rim || plan->penalty > 0);
+}
+
 /* The subspace is marked on the own rows only. */
 static PetscErrorCode MarkRows(const LevelTerms *terms, const Spans *table, Level *level)
 {
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(level->A.size, &level->smoothed));
-  if (level->multilevel->plan.rim) PetscCall(PetscCalloc1(level->A.size, &level->ofLower));
+  if (AllowsRim(&level->multilevel->plan)) PetscCall(PetscCalloc1(level->A.size, &level->ofLower));
   ForTerms(t, &terms->part[PART_SUBSPACE]) PetscCall(TableMark(table, &t->rowNames, level->smoothed));
   ForSpans(s, table)
   {
@@ -83,7 +88,7 @@ static PetscErrorCode StoreLevel(LevelTerms *terms, const Spans *table, PetscInt
 /* With one layer, an incomplete factor overshoots at a cut by up to a half, and by more along a C0 line. A second all but removes that. */
 static OverlapPlan PlanOverlap(const Multilevel *multilevel)
 {
-  return (OverlapPlan){multilevel->level[multilevel->count - 1].kind == SOLVER_INCOMPLETE ? 2 : 1, multilevel->plan.rim};
+  return (OverlapPlan){multilevel->level[multilevel->count - 1].kind == SOLVER_INCOMPLETE ? 2 : 1, AllowsRim(&multilevel->plan)};
 }
 
 static PetscErrorCode StoreLevels(Hierarchy *hierarchy, Spans table[], Spans coarser[], Multilevel *multilevel)

@@ -3,8 +3,8 @@
 
   An incomplete factor may break down, or overshoot, which means that the smoother times the matrix has a large eigenvalue. Such a level tries
   the next of these remedies, together with all others that need one.
-    1. At a high degree, the trouble is where old and new functions meet. The factor then takes only the new ones, and an exact solve on
-       that rim follows it.
+    1. At a high degree, the trouble is where old and new functions meet, and with Nitsche's method it is along the cut. The factor then
+       leaves out the old or the penalised rows, and an exact solve on that rim follows it.
     2. More and more compensation. With the most, no factor of a positive definite matrix breaks down or overshoots.
     3. If that leaves the factor very weak, one level of fill.
 */
@@ -13,7 +13,7 @@
 #define LANCZOS_STEPS 5
 #define OVERSHOOT     2.5  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
 #define RIM_OVERSHOOT 1.6  /* the same for the first remedy, which does not weaken the smoother */
-#define RIM_COUPLING  0.1  /* a new function is on the rim if it has such an entry with an old one, beside the roots of their diagonals */
+#define RIM_COUPLING  0.1  /* an entry of this size beside the roots of the two diagonals is strong */
 #define WEAK          0.33 /* of the mean eigenvalue, which is 1 for an exact factor */
 #define VERY_WEAK     0.2
 #define UNDAMPED      1.8 /* the largest eigenvalue up to which a smoother of the user's is left as it is, */
@@ -23,7 +23,7 @@ static const PetscReal Compensations[] = {0, 0.01, 0.1, 0.3, 1};
 
 /* What each rank tells of each level. The greatest counts. */
 typedef struct {
-  int broken, hasOld, outcome, fault;
+  int broken, wantsRim, outcome, fault;
 } Report;
 
 /* On one rank, the coarsest KSP is sequential, and the exact solve runs it whatever its type. */
@@ -87,23 +87,44 @@ static PetscErrorCode SetUpCoarsestSolve(Level *level, Report *report, Fault *fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rim is the old rows, and the new ones that are strongly coupled to one of those. Each holder decides for its own. */
-static PetscErrorCode FindRim(const Level *level, const Rows *lower, unsigned char rim[])
+/* Clears `taken` for the rows that the factor leaves to the rim: the old ones, and those whose sum shows a penalty. */
+static PetscErrorCode LeaveToRim(const Level *level, unsigned char taken[])
+{
+  const CyclePlan   *plan = &level->multilevel->plan;
+  const LocalMatrix *A    = &level->A;
+  PetscScalar       *sum  = level->multilevel->work[0];
+
+  PetscFunctionBegin;
+  if (plan->rim) PetscCall(PetscArrayzero(taken, level->old));
+  if (plan->penalty == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < A->size; i++) level->x[i] = 1;
+  LocalMatrixMultiply(A, level->x, sum);
+  PetscCall(LevelSum(level, sum));
+  for (PetscInt i = 0; i < A->size; i++)
+    if (PetscAbsScalar(sum[i]) > plan->penalty * LocalMatrixDiagonal(A, i)) taken[i] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rim is those rows, and the others that are strongly coupled to one of them. */
+static PetscErrorCode FindRim(const Level *level, const Rows *lower, const unsigned char taken[], unsigned char rim[])
 {
   const LocalMatrix *A = &level->A;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->size; i++) {
-    level->x[i] = A->own[i] && i < level->old;
-    for (PetscInt k = lower->start[i]; A->own[i] && k < lower->start[i + 1] && lower->column[k] < level->old; k++)
-      if (PetscSqr(lower->value[k] / RIM_COUPLING) > LocalMatrixDiagonal(A, i) * LocalMatrixDiagonal(A, lower->column[k])) level->x[i] = 1;
-  }
+  for (PetscInt i = 0; i < A->size; i++) level->x[i] = A->own[i] && !taken[i];
+  for (PetscInt i = 0; i < A->size; i++)
+    for (PetscInt k = lower->start[i]; A->own[i] && k < lower->start[i + 1]; k++) {
+      const PetscInt j = lower->column[k];
+
+      if (taken[i] != taken[j] && PetscSqr(lower->value[k] / RIM_COUPLING) > LocalMatrixDiagonal(A, i) * LocalMatrixDiagonal(A, j))
+        level->x[i] = level->x[j] = 1;
+    }
   PetscCall(LevelSum(level, level->x));
   for (PetscInt i = 0; i < A->size; i++) rim[i] = level->x[i] > 0 && level->smoothed[i] && (A->own[i] || level->ofLower[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpRim(Level *level, Report *report, Fault *fault)
+static PetscErrorCode SetUpRim(Level *level, const unsigned char taken[], Report *report, Fault *fault)
 {
   const LocalMatrix *A = &level->A;
   ExactOutcome       outcome[2];
@@ -113,7 +134,7 @@ static PetscErrorCode SetUpRim(Level *level, Report *report, Fault *fault)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->size, &rim));
   PetscCall(LocalMatrixGetLower(A, A->packed ? ROUNDING_SHIFT : level->multilevel->plan.shift, &lower));
-  PetscCall(FindRim(level, &lower, rim));
+  PetscCall(FindRim(level, &lower, taken, rim));
   PetscCall(ExactCreate(NULL, &lower, rim, (ExactPlan){0}, &level->own.exact, &outcome[0], fault));
   for (PetscInt i = 0; i < A->size; i++) rim[i] &= level->ofLower[i];
   PetscCall(ExactCreate(NULL, &lower, rim, (ExactPlan){0}, &level->own.earlier, &outcome[1], fault));
@@ -130,25 +151,24 @@ static PetscErrorCode FactorIncompletely(Level *level, Report *report, Fault *fa
   PetscBool      positive;
 
   PetscFunctionBegin;
-  if (own->hasRim && !own->exact.row) PetscCall(SetUpRim(level, report, fault));
   PetscCall(PetscMalloc1(level->A.size, &taken));
   PetscCall(PetscArraycpy(taken, level->smoothed, level->A.size));
-  if (own->hasRim) PetscCall(PetscArrayzero(taken, level->old));
+  if (own->hasRim) PetscCall(LeaveToRim(level, taken));
+  if (own->hasRim && !own->exact.row) PetscCall(SetUpRim(level, taken, report, fault));
   PetscCall(ICCFactor(&own->icc, &level->A, taken, own->variant, &positive));
   PetscCall(PetscFree(taken));
-  report->broken = !positive;
-  report->hasOld = level->old > 0;
+  report->broken   = !positive;
+  report->wantsRim = (level->multilevel->plan.rim && level->old > 0) || level->multilevel->plan.penalty > 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Accepts the factor that a level has, or chooses its next remedy. */
 static PetscErrorCode Judge(Level *level, const Report *report, CycleFindings *findings)
 {
-  const Multilevel *multilevel = level->multilevel;
-  OwnSolvers       *own        = &level->own;
-  const PetscBool   mayHaveRim = (PetscBool)(multilevel->plan.rim && !level->converges && level->once && report->hasOld && !own->hasRim);
-  const PetscBool   overshoots = (PetscBool)(!level->converges && level->largest > (mayHaveRim ? RIM_OVERSHOOT : OVERSHOOT));
-  size_t            next       = 0;
+  OwnSolvers     *own        = &level->own;
+  const PetscBool mayHaveRim = (PetscBool)(report->wantsRim && !level->converges && level->once && !own->hasRim);
+  const PetscBool overshoots = (PetscBool)(!level->converges && level->largest > (mayHaveRim ? RIM_OVERSHOOT : OVERSHOOT));
+  size_t          next       = 0;
 
   PetscFunctionBegin;
   if (report->broken || overshoots) {

@@ -4,6 +4,7 @@
 #define FEWEST_SAMPLES 100   /* on each */
 #define ROUNDING       1e-12 /* a sum of this size beside the diagonal entry stands for 0 */
 #define JUMP           100
+#define PENALTY        10
 
 static void DescribeSpace(const Import *import, Facts *facts)
 {
@@ -25,7 +26,8 @@ static void DescribeSpace(const Import *import, Facts *facts)
     facts->levels            = mesh->levels;
     facts->dim               = mesh->dim;
     facts->hierarchicalBasis = (PetscBool)!description->space->truncated;
-    facts->coarsestUnknowns  = mesh->multipatch->cells * (PetscReal)import->map.dof;
+    facts->trimmed = (PetscBool)(mesh->cuts || facts->rows < (PetscReal)description->space->unknowns.total * (PetscReal)import->map.dof);
+    facts->coarsestUnknowns = mesh->multipatch->cells * (PetscReal)import->map.dof;
     for (PetscInt d = 0; d < mesh->dim; d++) facts->degree = PetscMax(facts->degree, MeshTensor(mesh, 0)->knots[d]->degree);
   }
 }
@@ -39,12 +41,12 @@ typedef struct {
   PetscReal           *sum; /* dof x dof */
 } Sampler;
 
-/* The square of the decay length of the function whose first row is i. It is 0 without a mass term, and negative with a negative one. */
-static PetscReal FindDecay(const Sampler *s, PetscInt i)
+/* Sets the sums of the function whose first row is i. Returns the largest one of a component with itself, beside its diagonal entry. */
+static PetscReal SumRows(const Sampler *s, PetscInt i)
 {
   const PetscInt dof     = s->dof;
   PetscReal     *sum     = s->sum;
-  PetscReal      longest = 0;
+  PetscReal      largest = 0;
 
   for (PetscInt a = 0; a < dof; a++) {
     const SparseRow own = RowsGet(&s->A->own, i + a), ghost = s->A->ghosts ? RowsGet(&s->A->ghost, i + a) : (SparseRow){0};
@@ -52,7 +54,18 @@ static PetscReal FindDecay(const Sampler *s, PetscInt i)
     for (PetscInt b = 0; b < dof; b++) sum[a * dof + b] = 0;
     for (PetscInt k = 0; k < own.length; k++) sum[a * dof + (dof > 1 ? (s->A->firstRow + own.column[k]) % dof : 0)] += own.value[k];
     for (PetscInt k = 0; k < ghost.length; k++) sum[a * dof + s->A->global[ghost.column[k]] % dof] += ghost.value[k];
+    if (s->diagonal[i + a] != 0) largest = PetscMax(largest, sum[a * dof + a] / s->diagonal[i + a]);
   }
+  return largest;
+}
+
+/* From those, the square of its decay length. It is 0 without a mass term, and negative with a negative one. */
+static PetscReal FindDecay(const Sampler *s, PetscInt i)
+{
+  const PetscInt dof     = s->dof;
+  PetscReal     *sum     = s->sum;
+  PetscReal      longest = 0;
+
   for (PetscInt a = 0; a < dof; a++) {
     const PetscReal mass = s->diagonal[i + a] == 0 ? 0 : sum[a * dof + a] / s->diagonal[i + a];
 
@@ -96,14 +109,16 @@ static PetscErrorCode SampleRows(const Blocks *A, const PetscScalar diagonal[], 
 
     if (constrained && memchr(constrained + i, 1, dof)) continue;
     const PetscInt  level = sampler.level ? sampler.level[i] : 0;
-    const PetscReal decay = FindDecay(&sampler, i);
+    const PetscReal sum = SumRows(&sampler, i), decay = FindDecay(&sampler, i);
+    const PetscBool atJump = IsAtJump(&sampler, i, constrained);
 
     sample->count++;
     sample->finest += level == facts->levels - 1;
     sample->massless += decay <= 0;
     sample->negative += decay < 0;
     sample->length[level] += PetscSqrtReal(PetscMax(decay, 0));
-    sample->atJumps += IsAtJump(&sampler, i, constrained);
+    sample->atJumps += atJump;
+    sample->penalised += atJump && sum > PENALTY;
   }
   PetscCall(PetscFree(sampler.sum));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,7 +13,8 @@ typedef struct {
   PetscReal count, finest;      /* how many functions were looked at, and how many of them are of the finest level */
   PetscReal massless, negative; /* how many have no decay length, and how many of those a sum that is clearly negative */
   PetscReal length[MAX_LEVELS]; /* the sum of the lengths, by the level of the function */
-  PetscReal atJumps; /* how many are not truncated, and yet have a neighbour on their level whose diagonal entry is 100 times theirs */
+  PetscReal atJumps;   /* how many are not truncated, and yet have a neighbour on their level whose diagonal entry is 100 times theirs */
+  PetscReal penalised; /* how many of those have a sum far above their diagonal entry, as Nitsche's method gives it to small cuts */
 } RowSample;
 
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
   /* The space. With the caller's levels only their number is known, and the rest is 0. */
   PetscInt  levels, dim, degree; /* the highest one */
   PetscBool hierarchicalBasis;   /* HB, and not THB */
+  PetscBool trimmed;             /* whether its domain is, or the matrix lacks some of its unknowns */
   PetscReal coarsestUnknowns;    /* of level 0, roughly */
   PetscInt  gridWidth;           /* the most points along a direction if the space is that of a grid, else 0 */
 

@@ -160,7 +160,8 @@ static ResidualTest FindDoubt(const PC_BPXTHB *bpx)
   if (!bpx->plan.symmetric) return (ResidualTest){.cause = KSP_DIVERGED_NONSYMMETRIC, .doubt = (PetscBool)!ilu};
   if (choice->indefinite || !bpx->plan.definiteSign) return (ResidualTest){.cause = KSP_DIVERGED_INDEFINITE_MAT, .doubt = (PetscBool)!ilu};
   if (bpx->import.checked.mayBeSingular) return (ResidualTest){.cause = KSP_DIVERGED_INDEFINITE_PC, .doubt = PETSC_TRUE};
-  return (ResidualTest){.cause = KSP_DIVERGED_NULL};
+  /* Functions that barely meet a trimmed domain get huge coefficients, beside which the preconditioned residual soon looks small. */
+  return (ResidualTest){.cause = KSP_DIVERGED_NULL, .doubt = (PetscBool)(bpx->facts.trimmed || bpx->facts.empty)};
 }
 
 /* A test that the application has set is left alone, and so are the methods for least squares, whose residual need not be small. If all

@@ -113,18 +113,21 @@ static PetscInt CountNeededLevels(const Facts *facts)
 
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
    within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 8 on, only a factor with
-   fill is a good smoother. From degree 4 on a factor may overshoot where old and new functions meet. */
+   fill is a good smoother. From degree 4 on a factor may overshoot where old and new functions meet, and at any degree where a penalty
+   acts on a cut. A row of a mass matrix sums to about (p + 1)^(d / 2) times its diagonal entry, so a larger sum shows the penalty. */
 static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
 {
-  const PetscInt *choice = settings->choice;
-  const PetscBool single = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
+  const PetscInt *choice  = settings->choice;
+  const PetscBool single  = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
+  const PetscReal penalty = facts->sample.penalised > 0 ? 1.5 * PetscPowReal(facts->degree + 1, facts->dim / 2.0) : 0;
 
   return (CyclePlan){.additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
                      .exactCoarsest = PETSC_TRUE,
                      .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single),
                      .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
-                     .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4),
+                     .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty > 0),
                      .rim           = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_RIM], facts->dim == 2 && facts->degree >= 4),
+                     .penalty       = choice[PC_BPXTHB_CHOICE_RIM] ? penalty : 0,
                      .shift         = facts->nullSpace ? SINGULAR_SHIFT : 0};
 }
 

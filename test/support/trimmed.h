@@ -58,7 +58,8 @@ static inline PetscErrorCode CreateTrimmed(const char text[], const Shape *shape
   return CreateTrimmedFor(DMTHB_EQUATION_DIFFUSION, text, shape, dm);
 }
 
-/* The built-in problem, into a new local vector. The iterations, unless they are NULL, are those to 1e-8; the solve then goes on. */
+/* The built-in problem, into a new local vector. The iterations, unless they are NULL, are those to 1e-8; the solve then goes on.
+   The low coarse limit gives small meshes several levels, and keeps a direct solve from taking their place. */
 static inline PetscErrorCode SolveTrimmed(DM dm, Vec *u, PetscInt *iterations)
 {
   Mat A;
@@ -75,18 +76,18 @@ static inline PetscErrorCode SolveTrimmed(DM dm, Vec *u, PetscInt *iterations)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCREDUNDANT));
-  PetscCall(PetscOptionsInsertString(
-      NULL, "-redundant_pc_type cholesky -redundant_pc_factor_mat_ordering_type nd -redundant_pc_factor_zeropivot 1e-300"));
-  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCSetType(pc, PCBPXTHB));
+  PetscCall(PCBPXTHBSetPreset(pc, PC_BPXTHB_PRESET_FAST));
+  PetscCall(PCBPXTHBSetCoarseLimit(pc, 100));
   if (iterations) {
     PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, 200));
     PetscCall(KSPSolve(ksp, b, x));
     PetscCall(KSPGetIterationNumber(ksp, iterations));
   }
-  PetscCall(KSPSetTolerances(ksp, 1e-13, 0, PETSC_DEFAULT, 200));
+  PetscCall(KSPSetTolerances(ksp, 1e-12, 0, PETSC_DEFAULT, 200));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(DMGlobalToLocal(dm, x, INSERT_VALUES, *u));
   PetscCall(KSPDestroy(&ksp));

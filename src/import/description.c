@@ -48,10 +48,10 @@ static PetscErrorCode FindOrigin(PC pc, DM given, Description *found, PetscBool 
   found->dm    = given ? given : attached;
   *onOperators = (PetscBool)(found->dm && (found->dm == attached || found->dm == ofPC));
   PetscCall(PetscObjectReference((PetscObject)found->dm));
-  if (!found->dm) PetscCall(found->grid.da ? OptionsGiveFunctions(pc, &described) : DMTHBIsInOptions((PetscObject)pc, &described));
+  if (!found->dm) PetscCall(found->grid.owner ? OptionsGiveFunctions(pc, &described) : DMTHBIsInOptions((PetscObject)pc, &described));
   if (found->dm) found->origin = given ? ORIGIN_CALLER : ORIGIN_DMTHB;
   else if (described) found->origin = ORIGIN_OPTIONS;
-  else if (found->grid.da) found->origin = found->grid.iga ? ORIGIN_PETIGA : ORIGIN_DMDA;
+  else if (found->grid.owner) found->origin = found->grid.ofPetIGA ? ORIGIN_PETIGA : ORIGIN_DMDA;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +74,7 @@ static PetscErrorCode HasLayout(Mat A, DM dm, PetscBool *has)
 /* A space from the options is kept until the PC is reset, and one from a grid until a matrix comes with another grid. */
 static PetscBool StillHolds(const Description *description, const Description *found)
 {
-  if (description->origin == ORIGIN_NONE || (found->grid.da && found->grid.da != description->grid.da)) return PETSC_FALSE;
+  if (description->origin == ORIGIN_NONE || (found->grid.owner && found->grid.owner != description->grid.owner)) return PETSC_FALSE;
   return (PetscBool)(found->dm ? found->dm == description->dm && found->native == description->native
                                : description->origin >= ORIGIN_OPTIONS);
 }
@@ -106,10 +106,10 @@ static PetscErrorCode InferGrid(PC pc, Description *description)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
   PetscCall(PCGetOperators(pc, NULL, &A));
-  if (description->grid.da || description->grid.unreachable) PetscFunctionReturn(PETSC_SUCCESS);
+  if (description->grid.owner || description->grid.unreachable) PetscFunctionReturn(PETSC_SUCCESS);
   if (description->origin == ORIGIN_NONE || (description->origin == ORIGIN_OPTIONS && size > 1))
     PetscCall(PointGridInfer(A, &description->grid));
-  if (description->origin == ORIGIN_NONE && description->grid.da) description->origin = ORIGIN_ENTRIES;
+  if (description->origin == ORIGIN_NONE && description->grid.owner) description->origin = ORIGIN_ENTRIES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,73 +3,55 @@
 #include <bpxthb.h>
 #include <petscdmda.h>
 
-/* A stencil of width w couples the points that splines of degree w do. */
-static PetscErrorCode TakeIfDMDA(DM dm, PointGrid *grid)
+/* A stencil of width w couples the points that splines of degree w do. The DMDA counts only if every rank has the rows of its points. */
+static PetscErrorCode TakeIfDMDA(DM dm, PetscLayout rows, PointGrid *grid)
 {
-  DMBoundaryType  boundary[3];
   const PetscInt *ranges = NULL; /* which it has once it is set up */
-  PetscInt        width;
+  DMDALocalInfo   info;
+  PetscMPIInt     alike;
   PetscBool       is;
+  int             fits;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is));
   if (is) PetscCall(DMDAGetOwnershipRanges(dm, &ranges, NULL, NULL));
   if (!ranges) PetscFunctionReturn(PETSC_SUCCESS);
-  grid->da = dm;
-  PetscCall(DMDAGetInfo(dm, &grid->dim, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &width, &boundary[0], &boundary[1], &boundary[2], NULL));
-  for (PetscInt d = 0; d < grid->dim; d++)
-    grid->axis[d] = (GridAxis){.degree = PetscMax(width, 1), .periodic = (PetscBool)(boundary[d] == DM_BOUNDARY_PERIODIC)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(DMDAGetLocalInfo(dm, &info));
+  PetscCallMPI(MPI_Comm_compare(rows->comm, PetscObjectComm((PetscObject)dm), &alike));
+  const PetscInt       points[] = {info.mx, info.my, info.mz}, dof = rows->N / (info.mx * info.my * info.mz);
+  const DMBoundaryType ends[] = {info.bx, info.by, info.bz};
 
-/* Counts the points and the components, and forgets a grid that is not that of the rows. */
-static PetscErrorCode KeepIfFits(Mat A, PointGrid *grid)
-{
-  DMDALocalInfo info;
-  PetscLayout   rows;
-  PetscMPIInt   alike;
-  int           fits;
-
-  PetscFunctionBegin;
-  if (!grid->da) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLayouts(A, &rows, NULL));
-  PetscCall(DMDAGetLocalInfo(grid->da, &info));
-  PetscCallMPI(MPI_Comm_compare(rows->comm, PetscObjectComm((PetscObject)grid->da), &alike));
-  grid->axis[0].points = info.mx;
-  grid->axis[1].points = info.my;
-  grid->axis[2].points = info.mz;
-  grid->dof            = rows->N / (info.mx * info.my * info.mz);
-  fits                 = (alike == MPI_IDENT || alike == MPI_CONGRUENT) && grid->dof && rows->n == grid->dof * info.xm * info.ym * info.zm;
+  fits = (alike == MPI_IDENT || alike == MPI_CONGRUENT) && dof && rows->n == dof * info.xm * info.ym * info.zm;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, rows->comm));
-  if (!fits) *grid = (PointGrid){0};
+  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
+  *grid = (PointGrid){.owner = (PetscObject)dm, .dim = info.dim, .dof = dof};
+  for (PetscInt d = 0; d < 3; d++)
+    grid->axis[d] =
+        (GridAxis){.points = points[d], .degree = PetscMax(info.sw, 1), .periodic = (PetscBool)(ends[d] == DM_BOUNDARY_PERIODIC)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PointGridFind(const Mat matrix[2], DM dm, PointGrid *grid)
 {
-  DM candidate[3] = {NULL, NULL, dm};
+  DM          candidate[3] = {NULL, NULL, dm};
+  PetscLayout rows;
 
   PetscFunctionBegin;
   *grid = (PointGrid){0};
-  for (PetscInt k = 0; k < 2 && !grid->da && !grid->unreachable; k++) {
-    PetscCall(MatGetPetIGAGrid(matrix[k], grid));
-    PetscCall(KeepIfFits(matrix[0], grid));
+  PetscCall(MatGetLayouts(matrix[0], &rows, NULL));
+  for (PetscInt k = 0; k < 2 && !grid->owner && !grid->unreachable; k++) {
+    PetscCall(MatGetPetIGAGrid(matrix[k], rows->N, grid));
     PetscCall(MatGetDM(matrix[k], &candidate[k]));
   }
-  for (PetscInt k = 0; k < 3 && !grid->da && !grid->unreachable; k++) {
-    PetscCall(TakeIfDMDA(candidate[k], grid));
-    PetscCall(KeepIfFits(matrix[0], grid));
-  }
-  PetscCall(PetscObjectReference((PetscObject)grid->da));
-  PetscCall(PetscObjectReference(grid->iga));
+  for (PetscInt k = 0; k < 3 && !grid->owner && !grid->unreachable; k++) PetscCall(TakeIfDMDA(candidate[k], rows, grid));
+  PetscCall(PetscObjectReference(grid->owner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PointGridFree(PointGrid *grid)
 {
   PetscFunctionBegin;
-  PetscCall(DMDestroy(&grid->da));
-  PetscCall(PetscObjectDereference(grid->iga));
+  PetscCall(PetscObjectDereference(grid->owner));
   *grid = (PointGrid){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,11 +152,13 @@ PetscErrorCode PointGridGetRowsOfPoints(const PointGrid *grid, PetscLayout rows,
   PetscInt        points[3], ranges[3];
   const PetscInt *length[3];
   RangePlace     *along[3];
+  DM              da = (DM)grid->owner;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(grid->da, NULL, &points[0], &points[1], &points[2], &ranges[0], &ranges[1], &ranges[2], NULL, NULL, NULL, NULL,
-                        NULL, NULL));
-  PetscCall(DMDAGetOwnershipRanges(grid->da, &length[0], &length[1], &length[2]));
+  if (grid->ofPetIGA) PetscCall(PetIGAGetNodes(grid->owner, &da));
+  PetscCall(
+      DMDAGetInfo(da, NULL, &points[0], &points[1], &points[2], &ranges[0], &ranges[1], &ranges[2], NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetOwnershipRanges(da, &length[0], &length[1], &length[2]));
   for (PetscInt d = 0; d < 3; d++) PetscCall(ListRangePlaces(points[d], ranges[d], length[d], &along[d]));
   for (PetscInt k = 0; k < n; k++) {
     if (number[k] < 0) continue;

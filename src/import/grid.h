@@ -17,10 +17,10 @@ typedef struct {
 
 /* A zeroed PointGrid is none. */
 typedef struct {
-  DM          da;  /* a reference to the DMDA whose points are the rows */
-  PetscObject iga; /* a reference to PetIGA's object, which owns the knots; or NULL */
+  PetscObject owner; /* a reference to the DMDA whose points are the rows, or to PetIGA's object, which owns the knots */
   PetscInt    dim, dof;
   GridAxis    axis[3];
+  PetscBool   ofPetIGA;
   PetscBool   inferred;    /* whether the DMDA is our own, from the entries of the matrix */
   const char *unreachable; /* the function of PetIGA that the program does not export, or NULL */
 } PointGrid;
@@ -31,5 +31,6 @@ PetscErrorCode PointGridFind(const Mat matrix[2], DM dm, PointGrid *grid);
 PetscErrorCode PointGridFree(PointGrid *grid);
 /* Gives a new DMTHB one function for each point, all on level 0. Directions of one point are left out. */
 PetscErrorCode PointGridDescribe(const PointGrid *grid, DM dm);
-/* Replaces the numbers of n points, counted with the first direction fastest, by their first rows. Negative numbers stay. */
+/* Replaces the numbers of n points, counted with the first direction fastest, by their first rows. Negative numbers stay. The first call
+   is collective. */
 PetscErrorCode PointGridGetRowsOfPoints(const PointGrid *grid, PetscLayout rows, PetscInt dof, PetscInt n, PetscInt number[]);

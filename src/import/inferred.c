@@ -66,6 +66,18 @@ static void ChooseRows(const Blocks *A, PetscInt row[2 * SAMPLES], PetscInt *lon
   }
 }
 
+/* A submatrix may have lost its block size. The components of a point still have the same columns, and `row` is the first of some. */
+static PetscInt CountComponents(const Rows *own, PetscInt row)
+{
+  const SparseRow first = RowsGet(own, row);
+  PetscInt        n     = 1;
+
+  while (row + n < own->count && RowsLength(own, row + n) == first.length &&
+         !memcmp(RowsGet(own, row + n).column, first.column, first.length * sizeof(PetscInt)))
+    n++;
+  return own->count % n || row % n ? 1 : n;
+}
+
 static Shape FindOwnShape(const Blocks *A, PetscInt dof, const PetscInt row[])
 {
   PetscReal least = PETSC_MAX_REAL;
@@ -156,14 +168,16 @@ static PetscBool FillsStencil(const Reach *reach, const Shape *points, PetscInt 
 static PetscErrorCode CreateGrid(MPI_Comm comm, const Tiling *t, const Reach *reach, PetscInt dof, PointGrid *grid)
 {
   const PetscInt *n = t->points.n, *ranks = t->ranks.n;
+  DM              da;
 
   PetscFunctionBegin;
   *grid = (PointGrid){.dim = 3, .dof = dof, .inferred = PETSC_TRUE};
   for (PetscInt d = 0; d < 3; d++)
     grid->axis[d] = (GridAxis){.points = n[d], .degree = PetscMax(reach->width[d], 1), .periodic = (PetscBool)reach->periodic[d]};
   PetscCall(DMDACreate3d(comm, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, n[0], n[1], n[2], ranks[0],
-                         ranks[1], ranks[2], 1, 0, t->length[0], t->length[1], t->length[2], &grid->da));
-  PetscCall(DMSetUp(grid->da));
+                         ranks[1], ranks[2], 1, 0, t->length[0], t->length[1], t->length[2], &da));
+  PetscCall(DMSetUp(da));
+  grid->owner = (PetscObject)da;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,10 +190,14 @@ static PetscErrorCode Infer(PetscLayout layout, const Blocks *A, PetscInt dof, P
 
   PetscFunctionBegin;
   if (A->own.count) ChooseRows(A, row, &longest);
+  const PetscInt components = A->own.count ? CountComponents(&A->own, row[1]) : 1;
+  PetscInt       most[]     = {components, -components, longest};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_INT, MPI_MAX, layout->comm));
+  if (dof == 1 && most[0] == -most[1]) dof = components;
   if (A->own.count) own = FindOwnShape(A, dof, row);
   PetscCall(PetscMalloc2(size, &box, 6 * size, &ranges));
   PetscCallMPI(MPI_Allgather(&own, 3, MPIU_INT, box, 3, MPIU_INT, layout->comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPIU_INT, MPI_MAX, layout->comm));
   Tiling tiling = {.box = box};
 
   for (PetscInt d = 0; d < 3; d++) {
@@ -193,7 +211,7 @@ static PetscErrorCode Infer(PetscLayout layout, const Blocks *A, PetscInt dof, P
     best  = ranks;
     least = reach;
   }
-  if (best.n[0] && Tile(&tiling, best) && FillsStencil(&least, &tiling.points, longest / dof))
+  if (best.n[0] && Tile(&tiling, best) && FillsStencil(&least, &tiling.points, most[2] / dof))
     PetscCall(CreateGrid(layout->comm, &tiling, &least, dof, grid));
   PetscCall(PetscFree2(box, ranges));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,31 +35,54 @@ static PetscErrorCode FindFunctions(PetIGAFunctions *functions, const char *miss
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGetPetIGAGrid(Mat A, PointGrid *grid)
+/* In a periodic direction the last B-splines are copies of the first: as many as the continuity at the seam plus 1. */
+static PetscInt CountPoints(const GridAxis *axis)
+{
+  const PetscInt functions = axis->count - axis->degree - 1;
+  PetscInt       repeats   = 1;
+
+  while (repeats < axis->degree && axis->knots[functions + repeats] == axis->knots[functions]) repeats++;
+  return axis->periodic ? functions - (axis->degree - repeats + 1) : functions;
+}
+
+PetscErrorCode MatGetPetIGAGrid(Mat A, PetscInt rows, PointGrid *grid)
 {
   PetIGAFunctions petiga = {0};
-  PetscObject     iga;
+  PointGrid       found  = {.ofPetIGA = PETSC_TRUE, .axis = {{.points = 1}, {.points = 1}, {.points = 1}}};
+  PetscInt        points = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)A, "IGA", &iga));
-  if (!iga) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindFunctions(&petiga, &grid->unreachable));
-  if (grid->unreachable) PetscFunctionReturn(PETSC_SUCCESS);
-  grid->iga = iga;
-  PetscCall(petiga.GetDim(iga, &grid->dim));
-  PetscCall(petiga.GetNodeDM(iga, &grid->da));
-  for (PetscInt d = 0; d < grid->dim; d++) {
-    GridAxis  *ours = &grid->axis[d];
+  PetscCall(PetscObjectQuery((PetscObject)A, "IGA", &found.owner));
+  if (found.owner) PetscCall(FindFunctions(&petiga, &grid->unreachable));
+  if (!found.owner || grid->unreachable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(petiga.GetDim(found.owner, &found.dim));
+  for (PetscInt d = 0; d < found.dim; d++) {
+    GridAxis  *ours = &found.axis[d];
     PetIGAAxis theirs;
     PetscReal *knots;
     PetscInt   last;
 
-    PetscCall(petiga.GetAxis(iga, d, &theirs));
+    PetscCall(petiga.GetAxis(found.owner, d, &theirs));
     PetscCall(petiga.AxisGetDegree(theirs, &ours->degree));
     PetscCall(petiga.AxisGetPeriodic(theirs, &ours->periodic));
     PetscCall(petiga.AxisGetKnots(theirs, &last, &knots));
-    ours->knots = knots;
-    ours->count = last + 1;
+    ours->knots  = knots;
+    ours->count  = last + 1;
+    ours->points = CountPoints(ours);
+    points *= ours->points;
   }
+  found.dof = rows / points;
+  if (found.dof && rows % points == 0) *grid = found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PetIGAGetNodes(PetscObject iga, DM *da)
+{
+  PetIGAFunctions petiga  = {0};
+  const char     *missing = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(FindFunctions(&petiga, &missing));
+  PetscCall(petiga.GetNodeDM(iga, da));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

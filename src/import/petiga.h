@@ -3,5 +3,7 @@
 #pragma once
 #include "import/grid.h"
 
-/* Collective. If PetIGA has made the matrix, fills in the grid but for its points and components, and takes no references. */
-PetscErrorCode MatGetPetIGAGrid(Mat A, PointGrid *grid);
+/* Fills in the grid if PetIGA has made the matrix, and its points fit so many rows. It takes no reference. */
+PetscErrorCode MatGetPetIGAGrid(Mat A, PetscInt rows, PointGrid *grid);
+/* The DMDA of its points. The first call makes it, which is collective, and takes as long as the whole solve of a small system. */
+PetscErrorCode PetIGAGetNodes(PetscObject iga, DM *da);

@@ -27,7 +27,7 @@ static PetscErrorCode RefuseSize(const RowMap *map, const PointGrid *grid)
           "The matrix has %" PetscInt_FMT " rows, but the space has %" PetscInt_FMT " functions of which %" PetscInt_FMT
           " are unknowns%s; check %s%s",
           rows, functions, unknowns, map->dof > 1 ? ", counting each component" : "", advice,
-          grid->da && !grid->inferred ? ". With no description, the space comes from the DMDA or from PetIGA" : "");
+          grid->owner && !grid->inferred ? ". With no description, the space comes from the DMDA or from PetIGA" : "");
 }
 
 static PetscErrorCode FindNatural(RowMap *map, const Numbering *numbering)
@@ -62,7 +62,7 @@ static Box TensorBox(const Space *space, const Numbering *numbering)
 /* Whether the members of a numbering are the B-splines of a box, one for each point of the grid. */
 static PetscBool FillsGrid(const Space *space, const Numbering *numbering, const PointGrid *grid)
 {
-  if (!grid->da || space->mesh->multipatch->patches > 1) return PETSC_FALSE;
+  if (!grid->owner || space->mesh->multipatch->patches > 1) return PETSC_FALSE;
   const Box      box    = TensorBox(space, numbering);
   const PetscInt points = grid->axis[0].points * grid->axis[1].points * grid->axis[2].points;
 

@@ -2,6 +2,7 @@
 
 #define SAMPLES        2000  /* functions on all ranks */
 #define FEWEST_SAMPLES 100   /* on each */
+#define SAMPLED_SHARE  8     /* and otherwise at most one in so many */
 #define ROUNDING       1e-12 /* a sum of this size beside the diagonal entry stands for 0 */
 #define JUMP           100
 #define PENALTY        10
@@ -69,7 +70,7 @@ static PetscReal FindDecay(const Sampler *s, PetscInt i)
   for (PetscInt a = 0; a < dof; a++) {
     const PetscReal mass = s->diagonal[i + a] == 0 ? 0 : sum[a * dof + a] / s->diagonal[i + a];
 
-    if (!(mass > ROUNDING)) return mass < -ROUNDING ? -1 : 0;
+    if (!(mass > ROUNDING)) return mass < -ROUNDING ? 1 / mass : 0;
     longest = PetscMax(longest, 1 / mass);
     for (PetscInt b = a + 1; b < dof; b++)
       for (PetscInt c = a + 1; c < dof; c++) sum[b * dof + c] -= sum[b * dof + a] / sum[a * dof + a] * sum[a * dof + c];
@@ -96,8 +97,9 @@ static PetscBool IsAtJump(const Sampler *s, PetscInt i, const unsigned char cons
 /* Looks at one function in each `stride`, at a random place so as not to fall into step with the lines of the mesh. */
 static PetscErrorCode SampleRows(const Blocks *A, const PetscScalar diagonal[], const Import *import, Facts *facts)
 {
-  const PetscInt       dof         = import->map.space ? import->map.dof : import->description.grid.dof;
-  const PetscInt       stride      = PetscMax((PetscInt)facts->rows / dof / PetscMax(SAMPLES, FEWEST_SAMPLES * facts->ranks), 1);
+  const PetscInt       dof       = import->map.space ? import->map.dof : import->description.grid.dof;
+  const PetscInt       functions = (PetscInt)facts->rows / dof, wanted = PetscMin(SAMPLES, functions / SAMPLED_SHARE);
+  const PetscInt       stride      = PetscMax(functions / PetscMax(wanted, FEWEST_SAMPLES * facts->ranks), 1);
   const unsigned char *constrained = import->constrained.is;
   Sampler              sampler     = {A, diagonal, import->map.level, dof, NULL};
   RowSample           *sample      = &facts->sample;
@@ -115,7 +117,7 @@ static PetscErrorCode SampleRows(const Blocks *A, const PetscScalar diagonal[], 
     sample->count++;
     sample->finest += level == facts->levels - 1;
     sample->massless += decay <= 0;
-    sample->negative += decay < 0;
+    sample->angle += decay < 0 ? 1 / PetscSqrtReal(-decay) : 0;
     sample->length[level] += PetscSqrtReal(PetscMax(decay, 0));
     sample->atJumps += atJump;
     sample->penalised += atJump && sum > PENALTY;

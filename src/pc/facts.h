@@ -8,10 +8,11 @@
    The basis sums to 1, and a stiffness term vanishes on constants. So the sum of a row of K + c M is its mass term alone. The root of the
    diagonal entry over that sum is about 1 / (h sqrt(c)): the number of cells over which the response to a point load decays. With several
    components, the sums of a function form a small matrix, and its weakest pivot counts, since a term may be strong for one combination of
-   the components and vanish for another. A function whose sum is not positive has no decay length. */
+   the components and vanish for another. A function whose sum is not positive has no decay length. If it is
+   negative, as in Helmholtz's equation, the inverse of that root is about the angle by which a wave turns in one cell. */
 typedef struct {
   PetscReal count, finest;      /* how many functions were looked at, and how many of them are of the finest level */
-  PetscReal massless, negative; /* how many have no decay length, and how many of those a sum that is clearly negative */
+  PetscReal massless, angle;    /* how many have no decay length, and the sum of their angles */
   PetscReal length[MAX_LEVELS]; /* the sum of the lengths, by the level of the function */
   PetscReal atJumps;   /* how many are not truncated, and yet have a neighbour on their level whose diagonal entry is 100 times theirs */
   PetscReal penalised; /* how many of those have a sum far above their diagonal entry, as Nitsche's method gives it to small cuts */

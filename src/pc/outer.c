@@ -58,7 +58,7 @@ static PetscErrorCode Judge(KSP ksp, const ResidualTest *test, Vec x, Verdict *v
   if (test->firstNorm > 0) tolerance = PetscMax(tolerance, absolute / test->firstNorm);
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(KSPGetRhs(ksp, &b));
-  PetscCall(VecDuplicate(b, &r));
+  PetscCall(PCBPXTHBGetWork(ksp->pc, 1, b, &r));
   PetscCall(KSP_MatMult(ksp, A, x, r));
   PetscCall(VecAYPX(r, -1, b));
   PetscCall(MatGetTransposeNullSpace(A, &null));
@@ -72,7 +72,6 @@ static PetscErrorCode Judge(KSP ksp, const ResidualTest *test, Vec x, Verdict *v
   const PetscReal small     = test->doubt ? SLACK * tolerance * reference : tolerable;
 
   if (reference > 0 && !(residual <= small)) PetscCall(IsRounding(ksp, b, x, r, residual, &rounding));
-  PetscCall(VecDestroy(&r));
   *verdict = reference == 0 || residual <= small || rounding ? RESIDUAL_SMALL : residual <= tolerable ? RESIDUAL_TOLERABLE : RESIDUAL_LARGE;
   *excess  = small > 0 ? residual / small : 1;
   if (*verdict != RESIDUAL_SMALL)

@@ -152,15 +152,29 @@ static PetscErrorCode PCSetUp_BPXTHB(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A refusal spoils the result, which is how every outer solver learns of it. */
+/* A refusal spoils the result, which is how every outer solver learns of it.
+
+   Rounding gives each residual of a singular system a part that no correction can remove, and that B would amplify the most. The KSP takes
+   the null space only out of B b. Taking it out of b too keeps their product symmetric. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   const PC_BPXTHB *bpx = pc->data;
+  MatNullSpace     null;
+  Vec              consistent = b;
 
   PetscFunctionBegin;
-  if (bpx->choice.B.works) PetscFunctionReturn(PreconditionerApply(&bpx->choice.B, transpose, b, x));
-  PetscCall(Refuse(pc));
-  PetscCall(VecSet(x, PETSC_INFINITY));
+  if (!bpx->choice.B.works) {
+    PetscCall(Refuse(pc));
+    PetscFunctionReturn(VecSet(x, PETSC_INFINITY));
+  }
+  PetscCall(MatGetNullSpace(pc->mat, &null));
+  if (null && bpx->plan.symmetric) {
+    PetscCall(PCBPXTHBGetWork(pc, 0, b, &consistent));
+    PetscCall(VecCopy(b, consistent));
+    PetscCall(MatNullSpaceRemove(null, consistent));
+  }
+  PetscCall(PreconditionerApply(&bpx->choice.B, transpose, consistent, x));
+  if (consistent != b) PetscCall(MatNullSpaceRemove(null, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,6 +208,16 @@ PetscErrorCode PCBPXTHBGetSubSolves(PC pc, SubSolves **subSolves)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCBPXTHBGetWork(PC pc, PetscInt k, Vec model, Vec *work)
+{
+  PC_BPXTHB *bpx = pc->data;
+
+  PetscFunctionBegin;
+  if (!bpx->work[k]) PetscCall(VecDuplicate(model, &bpx->work[k]));
+  *work = bpx->work[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCBPXTHBForget(PC pc)
 {
   PC_BPXTHB *bpx = pc->data;
@@ -202,6 +226,7 @@ PetscErrorCode PCBPXTHBForget(PC pc)
   PetscCall(PreconditionerFree(&bpx->choice.B));
   PetscCall(KeptLevelsFree(&bpx->kept));
   PetscCall(ImportReset(&bpx->import));
+  for (PetscInt k = 0; k < 2; k++) PetscCall(VecDestroy(&bpx->work[k]));
   bpx->history    = (History){0};
   bpx->ready      = PETSC_FALSE;
   pc->setupcalled = PETSC_FALSE;

@@ -17,6 +17,8 @@ typedef struct {
   Plan      plan;
   Choice    choice;
 
+  Vec work[2]; /* made when first needed: for an application, and for the true residual */
+
   PetscBool warned;    /* whether it has said once that it refuses a matrix */
   PetscBool madeGuess; /* whether the KSP has an initial guess only for the solve that is running */
   PetscBool resumed;   /* whether that solve continues one which has stopped too early */
@@ -28,6 +30,8 @@ PetscErrorCode PCCreate_BPXTHB(PC pc);
 /* The inside of a PC, or NULL if it has another type. */
 PetscErrorCode PCBPXTHBGet(PC pc, PC_BPXTHB **bpx);
 PetscErrorCode PCBPXTHBGetSubSolves(PC pc, SubSolves **subSolves);
+/* Work vector k, which is like `model`. */
+PetscErrorCode PCBPXTHBGetWork(PC pc, PetscInt k, Vec model, Vec *work);
 /* Makes the next PCSetUp() start again, because a setting has changed. */
 PetscErrorCode PCBPXTHBForget(PC pc);
 

@@ -197,16 +197,17 @@ static PetscReal CountAffordableIterations(const Facts *facts, PetscBool symmetr
   return (levels - (symmetric ? ILU_SET_UP * facts->entries / facts->rows : 0)) / ILU_ITERATION;
 }
 
-/* ILU takes about three iterations for each cell of the decay length, or one for every two points across a grid; in 1D it is exact. A
-   negative mass term warns of an indefinite matrix. A symmetric matrix of a described space always gets the levels, which drop what a
+/* ILU takes about three iterations for each cell of the decay length, or one for every two points across a grid; in 1D it is exact. It
+   may stall if a negative mass term fits more than one wave into the domain. A symmetric matrix of a described space always gets the levels, which drop what a
    mass term makes needless themselves. */
 static PetscBool IsILUCheapest(const Facts *facts, const Plan *plan)
 {
-  PetscReal iterations = 3 * MeanDecay(&facts->sample, facts->levels - 1);
+  const PetscReal width      = facts->gridWidth ? (PetscReal)facts->gridWidth : PetscPowReal(facts->rows, 1.0 / PetscMax(facts->dim, 1));
+  PetscReal       iterations = 3 * MeanDecay(&facts->sample, facts->levels - 1);
 
-  if (facts->zero > 0 || 2 * facts->sample.negative > facts->sample.count) return PETSC_FALSE;
+  if (facts->zero > 0 || facts->sample.angle * width > 2 * PETSC_PI * facts->sample.count) return PETSC_FALSE;
   if (plan->symmetric && (!plan->positiveILU || !facts->gridWidth)) return PETSC_FALSE;
-  if (facts->gridWidth) iterations = PetscMin(iterations, facts->dim == 1 ? 2 * facts->ranks : (PetscReal)facts->gridWidth / 2);
+  if (facts->gridWidth) iterations = PetscMin(iterations, facts->dim == 1 ? 2 * facts->ranks : width / 2);
   return (PetscBool)(iterations <= PetscMin(CountAffordableIterations(facts, plan->symmetric), 2 * SLOW));
 }
 

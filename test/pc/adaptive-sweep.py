@@ -30,7 +30,7 @@ def draw_run(number, arguments):
     geometry = draw.choice(SOLIDS if solid else SURFACES + arguments.geometry)
     space = f"-dm_thb_geometry '{geometry}'" if geometry else f"-dm_thb_dim {3 if solid else 2}"
     basis = draw.choice(["", "", "-dm_thb_basis hb", "-dm_thb_basis hb -dm_thb_admissible h"])
-    return degree, 1 + number % 3, (
+    return degree, [1, 2, 1, 3, 1, 1, 1][number % 7], (
         f"{space} {basis} -dm_thb_degree {degree} -dm_thb_cells {2 if solid else draw.choice([4, 6, 8])} -source '{rough_source(draw)}' "
         f"-adapt -adapt_theta {draw.choice([0.5, 0.7, 0.85])} -adapt_max_levels 11 "
         f"-adapt_max_unknowns {arguments.unknowns // (degree if solid else 1)} -pc_bpxthb_preset fast {arguments.options}")

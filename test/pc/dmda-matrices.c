@@ -152,7 +152,7 @@ static PetscErrorCode ScaleRows(DM da, PetscInt n, PetscReal contrast, Mat A)
   PetscCall(MatDiagonalScale(A, scale, NULL));
   PetscCall(MatGetOwnershipRange(A, &row, NULL));
   row += 5 * BoxWidth(&owned, 0) + 5;
-  PetscCall(MatSetValue(A, row, row + 1, 1e-3 * PetscLog2Real(contrast), ADD_VALUES));
+  if (!PetscGlobalRank) PetscCall(MatSetValue(A, row, row + 1, 1e-3 * PetscLog2Real(contrast), ADD_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(VecDestroy(&scale));

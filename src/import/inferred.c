@@ -12,6 +12,7 @@ typedef struct {
 /* How far the entries of a row reach along each direction, and whether they do so round its ends. */
 typedef struct {
   PetscInt width[3], periodic[3];
+  PetscInt steps; /* the most that lead to one entry, along all directions together */
 } Reach;
 
 /* Declares a Shape and runs it over all with `total` points. */
@@ -38,17 +39,25 @@ static Shape Locate(const Shape *shape, PetscInt k)
 
 static void Extend(Reach *reach, const Shape *shape, Shape from, Shape to)
 {
+  PetscInt steps = 0;
+
   for (PetscInt d = 0; d < 3; d++) {
     const PetscInt distance = PetscAbs(from.n[d] - to.n[d]), round = shape->n[d] - distance;
 
     reach->width[d] = PetscMax(reach->width[d], PetscMin(distance, round));
     if (round < distance) reach->periodic[d] = 1;
+    steps += PetscMin(distance, round);
   }
+  reach->steps = PetscMax(reach->steps, steps);
 }
 
+/* The points of the box that holds the entries. A star is just as wide in a shape that shears it, so the steps break a tie. */
 static PetscReal StencilSize(const Reach *reach)
 {
-  return (PetscReal)(2 * reach->width[0] + 1) * (PetscReal)(2 * reach->width[1] + 1) * (PetscReal)(2 * reach->width[2] + 1);
+  PetscReal size = 1;
+
+  for (PetscInt d = 0; d < 3; d++) size *= (PetscReal)(2 * reach->width[d] + 1);
+  return size - 1 / (PetscReal)(reach->steps + 1);
 }
 
 /* The first row, which is a corner; the longest; and others at random. */
@@ -64,18 +73,6 @@ static void ChooseRows(const Blocks *A, PetscInt row[2 * SAMPLES], PetscInt *lon
     if (RowsLength(&A->own, i) > RowsLength(&A->own, row[1])) row[1] = i;
     *longest = PetscMax(*longest, RowsLength(&A->own, i) + RowsLength(&A->ghost, i));
   }
-}
-
-/* A submatrix may have lost its block size. The components of a point still have the same columns, and `row` is the first of some. */
-static PetscInt CountComponents(const Rows *own, PetscInt row)
-{
-  const SparseRow first = RowsGet(own, row);
-  PetscInt        n     = 1;
-
-  while (row + n < own->count && RowsLength(own, row + n) == first.length &&
-         !memcmp(RowsGet(own, row + n).column, first.column, first.length * sizeof(PetscInt)))
-    n++;
-  return own->count % n || row % n ? 1 : n;
 }
 
 static Shape FindOwnShape(const Blocks *A, PetscInt dof, const PetscInt row[])
@@ -148,7 +145,7 @@ static PetscErrorCode MeasureReach(const Tiling *t, PetscLayout layout, const Bl
     }
   }
   PetscCall(RowsFree(&entries));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reach, 6, MPIU_INT, MPI_MAX, layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reach, sizeof(*reach) / sizeof(PetscInt), MPIU_INT, MPI_MAX, layout->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,14 +187,10 @@ static PetscErrorCode Infer(PetscLayout layout, const Blocks *A, PetscInt dof, P
 
   PetscFunctionBegin;
   if (A->own.count) ChooseRows(A, row, &longest);
-  const PetscInt components = A->own.count ? CountComponents(&A->own, row[1]) : 1;
-  PetscInt       most[]     = {components, -components, longest};
-
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_INT, MPI_MAX, layout->comm));
-  if (dof == 1 && most[0] == -most[1]) dof = components;
   if (A->own.count) own = FindOwnShape(A, dof, row);
   PetscCall(PetscMalloc2(size, &box, 6 * size, &ranges));
   PetscCallMPI(MPI_Allgather(&own, 3, MPIU_INT, box, 3, MPIU_INT, layout->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPIU_INT, MPI_MAX, layout->comm));
   Tiling tiling = {.box = box};
 
   for (PetscInt d = 0; d < 3; d++) {
@@ -211,7 +204,7 @@ static PetscErrorCode Infer(PetscLayout layout, const Blocks *A, PetscInt dof, P
     best  = ranks;
     least = reach;
   }
-  if (best.n[0] && Tile(&tiling, best) && FillsStencil(&least, &tiling.points, most[2] / dof))
+  if (best.n[0] && Tile(&tiling, best) && FillsStencil(&least, &tiling.points, longest / dof))
     PetscCall(CreateGrid(layout->comm, &tiling, &least, dof, grid));
   PetscCall(PetscFree2(box, ranges));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,5 +5,5 @@
 #pragma once
 #include "import/grid.h"
 
-/* Collective. Leaves the grid empty unless the rows of the matrix fill a stencil in that shape. */
+/* Collective. Leaves the grid empty unless the rows of the matrix fill a stencil in that shape. The components are its block size. */
 PetscErrorCode PointGridInfer(Mat A, PointGrid *grid);

@@ -1,7 +1,10 @@
-/* The preset fast gives the answer of a direct solve on random meshes, with rough diffusion and stretched geometry. */
+/* The preset fast soon gives the answer of a direct solve on random meshes, with rough diffusion and stretched geometry. */
 /* ranks: 1 3 */
 #include "support/direct.h"
 #include "support/plainmesh.h"
+
+/* To 1e-10, a condition number of 10 allows these. */
+#define MOST_ITERATIONS 37
 
 /* From 1 to 1e4: with jumps across cells, or smooth. */
 static PetscErrorCode Diffusion(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *context)
@@ -30,10 +33,10 @@ static PetscErrorCode Stretch(Random *random, PetscInt dim, PetscReal length[3],
 static PetscErrorCode RunCase(PetscInt number)
 {
   static Plain   plain;
-  const PetscInt dim       = number % 6 == 0 ? 1 : number % 6 == 5 ? 3 : 2;
-  Random         random    = RandomCase(number);
-  PetscReal      length[4] = {[3] = (PetscReal)RandomInt(&random, 0, 1)};
-  PetscInt       iterations, unknowns;
+  const PetscInt dim        = number % 6 == 0 ? 1 : number % 6 == 5 ? 3 : 2;
+  Random         random     = RandomCase(number);
+  PetscReal      length[4]  = {[3] = (PetscReal)RandomInt(&random, 0, 1)};
+  PetscInt       iterations = 0, unknowns;
   DM             dm;
   Mat            A;
 
@@ -51,6 +54,7 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(CreateStiffness(dm, &A));
   PetscCall(DMTHBGetNumUnknowns(dm, NULL, &unknowns));
   if (unknowns) PetscCall(CheckAgainstDirect(dm, A, number % 2 ? FAST : FAST "-pc_bpxthb_coarse_limit 30", &iterations));
+  Check(iterations <= MOST_ITERATIONS, "It takes %d iterations", (int)iterations);
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -89,7 +89,8 @@ static PetscErrorCode WriteField(Earlier *earlier, PetscInt f, DM dm, Archive *a
 
   PetscFunctionBegin;
   if (!earlier->dm) {
-    PetscCall(DMTHBCreate(archive->comm, &earlier->dm));
+    PetscCall(DMCreate(archive->comm, &earlier->dm));
+    PetscCall(DMSetType(earlier->dm, DMTHB));
     ((DM_THB *)earlier->dm->data)->traits.hidden = PETSC_TRUE; /* so it needs no level set */
     PetscCall(DMTHBSetLoadFile(earlier->dm, earlier->filename, PETSC_DECIDE));
     PetscCall(DMSetUp(earlier->dm));

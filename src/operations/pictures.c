@@ -1,6 +1,7 @@
 /* The files that are only looked at. */
 #include "operations/fields.h"
 #include "problem/equation.h"
+#include "problem/solvers.h"
 #include "writer/pictures.h"
 
 typedef struct {
@@ -95,6 +96,44 @@ PetscErrorCode DMTHBWriteSeries(DM dm, const char filename[], PetscInt step, Pet
   PetscFunctionBegin;
   PetscCall(WriteScene(dm, filename, &(Frame){step, time}, n, fields, indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMTHBMonitorSeries - Writes the solution of each time step, with its Dirichlet values, as a frame of a .pvd series
+
+  Collective
+
+  Input Parameters:
++ ts       - the `TS`, whose DM is a `DMTHB`
+. step     - the number of the step
+. time     - its time
+. u        - the solution
+- filename - the name of the series, which must live as long as the monitor
+
+  Level: beginner
+
+  Note:
+  Install it with TSMonitorSet(ts, DMTHBMonitorSeries, "run.pvd", NULL). The field is named `solution`.
+
+.seealso: `DMTHB`, `DMTHBWriteSeries()`, `DMTHBUseFormInTS()`, `TSMonitorSet()`
+@*/
+PetscErrorCode DMTHBMonitorSeries(TS ts, PetscInt step, PetscReal time, Vec u, void *filename)
+{
+  DM_THB        *thb;
+  DM             dm;
+  Vec            local;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  if (step < 0) PetscFunctionReturn(PETSC_SUCCESS); /* a solution between two steps */
+  PetscCall(TSGetDM(ts, &dm));
+  PetscCall(DMTHBGetReady(dm, &thb));
+  PetscCall(DMCreateLocalVector(dm, &local));
+  PetscCall(PetscObjectSetName((PetscObject)local, "solution"));
+  error = DMTHBGetWholeSolution(ts, dm, time, u, local);
+  if (!error) error = DMTHBWriteSeries(dm, filename, step, time, 1, &local, NULL);
+  PetscCall(VecDestroy(&local));
+  PetscFunctionReturn(error);
 }
 
 /*@

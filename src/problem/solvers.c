@@ -3,6 +3,7 @@
    PETSc's callbacks for local vectors do the scatters, and let the user replace the boundary values. They run inside callbacks of ours,
    which know the solver and impose the fixed components. While they run, the local vectors keep the boundary values g in the fixed
    components, so no other equation depends on those unknowns. Their own equations are u - g = 0. */
+#include "problem/solvers.h"
 #include "dm/thb.h"
 #include "problem/fixed.h"
 #include "problem/residual.h"
@@ -269,7 +270,7 @@ PetscErrorCode DMTHBUseFormInTS(DM dm)
 }
 
 /* PETSc does not hand out the function of DMTSSetBoundaryLocal(), so its values are taken from a residual that is only begun. */
-static PetscErrorCode GetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec local)
+PetscErrorCode DMTHBGetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec local)
 {
   DM_THB        *thb = dm->data;
   Vec            F;
@@ -286,43 +287,5 @@ static PetscErrorCode GetWholeSolution(TS ts, DM dm, PetscReal time, Vec u, Vec 
   error       = TSComputeIFunction(ts, time, u, u, F, PETSC_TRUE);
   thb->wanted = NULL;
   PetscCall(VecDestroy(&F));
-  PetscFunctionReturn(error);
-}
-
-/*@C
-  DMTHBMonitorSeries - Writes the solution of each time step, with its Dirichlet values, as a frame of a .pvd series
-
-  Collective
-
-  Input Parameters:
-+ ts       - the `TS`, whose DM is a `DMTHB`
-. step     - the number of the step
-. time     - its time
-. u        - the solution
-- filename - the name of the series, which must live as long as the monitor
-
-  Level: beginner
-
-  Note:
-  Install it with TSMonitorSet(ts, DMTHBMonitorSeries, "run.pvd", NULL). The field is named `solution`.
-
-.seealso: `DMTHB`, `DMTHBWriteSeries()`, `DMTHBUseFormInTS()`, `TSMonitorSet()`
-@*/
-PetscErrorCode DMTHBMonitorSeries(TS ts, PetscInt step, PetscReal time, Vec u, void *filename)
-{
-  DM_THB        *thb;
-  DM             dm;
-  Vec            local;
-  PetscErrorCode error;
-
-  PetscFunctionBegin;
-  if (step < 0) PetscFunctionReturn(PETSC_SUCCESS); /* a solution between two steps */
-  PetscCall(TSGetDM(ts, &dm));
-  PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCall(DMCreateLocalVector(dm, &local));
-  PetscCall(PetscObjectSetName((PetscObject)local, "solution"));
-  error = GetWholeSolution(ts, dm, time, u, local);
-  if (!error) error = DMTHBWriteSeries(dm, filename, step, time, 1, &local, NULL);
-  PetscCall(VecDestroy(&local));
   PetscFunctionReturn(error);
 }

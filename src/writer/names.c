@@ -14,7 +14,9 @@ static PetscBool IsUnicode(const char name[])
   return (PetscBool)(!length && !strstr(name, "\uFFFE") && !strstr(name, "\uFFFF"));
 }
 
-void MakeLegible(const char name[], size_t length, size_t size, char legible[])
+/* Copies the first `length` bytes of a name into a string of at most `size`, as text that XML can hold. A control character becomes % and
+   its two hexadecimal digits, and so does each byte beyond ASCII unless the name is UTF-8. */
+static void MakeLegible(const char name[], size_t length, size_t size, char legible[])
 {
   const unsigned char *byte    = (const unsigned char *)name;
   const unsigned       highest = IsUnicode(name) ? 0xFF : '~';

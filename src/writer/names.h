@@ -2,9 +2,6 @@
 #pragma once
 #include "writer/draft.h"
 
-/* Copies the first `length` bytes of a name into a string of at most `size`, as text that XML can hold. A control character becomes % and
-   its two hexadecimal digits, and so does each byte beyond ASCII unless the name is UTF-8. */
-void MakeLegible(const char name[], size_t length, size_t size, char legible[]);
 /* Prints a name, made legible, as the value of an attribute in double quotes. */
 PetscErrorCode DraftPrintName(Draft *draft, const char name[]);
 /* The path of a file beside another, with an ending in place of that one's extension. Its name, which is returned, is legible. */

@@ -98,8 +98,10 @@ typedef enum {
 typedef enum { DMTHB_EQUATION_DIFFUSION, DMTHB_EQUATION_ELASTICITY } DMTHBEquation;
 
 PETSC_EXTERN PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation);
+PETSC_EXTERN PetscErrorCode DMTHBGetEquation(DM dm, DMTHBEquation *equation);
 PETSC_EXTERN PetscErrorCode DMTHBSetPlaneStress(DM dm, PetscBool planeStress);
 PETSC_EXTERN PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn *function, void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBGetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn **function, void **ctx);
 PETSC_EXTERN PetscErrorCode DMTHBSetPointLoads(DM dm, PetscInt n, const PetscReal x[], const PetscScalar forces[]);
 PETSC_EXTERN PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *boundary);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleStiffness(DM dm, Mat A);
@@ -136,6 +138,7 @@ typedef struct {
   DMTHBFieldValues   u_t;              /* its derivative by time */
   DMTHBFieldValues   aux;              /* the components of the vector of DMSetAuxiliaryVec() */
   const PetscScalar *state;            /* the numbers of DMTHBSetStateSize(), or NULL */
+  PetscInt           auxDof, states;   /* how many components `aux` has, and how many numbers `state` */
 } DMTHBFormPoint;
 
 /* Writes the coefficients of one term at a point. They start as zeros, and are laid out as in PetscDS. */
@@ -147,6 +150,7 @@ typedef PetscErrorCode DMTHBTermFn(const DMTHBFormPoint *point, PetscScalar coef
 PETSC_EXTERN PetscErrorCode DMTHBSetResidual(DM dm, PetscInt side, PetscInt test, DMTHBTermFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBSetJacobian(DM dm, PetscInt side, PetscInt test, PetscInt trial, DMTHBTermFn *function, void *ctx);
 PETSC_EXTERN PetscErrorCode DMTHBSetFormPoints(DM dm, PetscInt derivatives, PetscInt points);
+PETSC_EXTERN PetscErrorCode DMTHBHasForm(DM dm, PetscBool *has);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleResidual(DM dm, PetscReal time, Vec u, Vec u_t, Vec F);
 PETSC_EXTERN PetscErrorCode DMTHBAssembleJacobian(DM dm, PetscReal time, Vec u, Vec u_t, PetscReal shift, Mat J);
 PETSC_EXTERN PetscErrorCode DMTHBIntegrate(DM dm, PetscInt side, PetscReal time, Vec u, PetscInt n, DMTHBTermFn *function, void *ctx,
@@ -158,6 +162,31 @@ PETSC_EXTERN PetscErrorCode DMTHBUpdateState(DM dm, PetscReal time, Vec u, Vec u
 PETSC_EXTERN PetscErrorCode DMTHBGetState(DM dm, Vec *state);
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInSNES(DM dm);
 PETSC_EXTERN PetscErrorCode DMTHBUseFormInTS(DM dm);
+
+/* Coefficients and terms on batches of points */
+
+/* n points of one patch and boundary, with the members of a DMTHBFormPoint. Where that has number j in an array, point k of the batch has
+   it at [j n + k]. For a coefficient, all but n, dim, patch, boundary, x and on a side the normal are 0. */
+typedef struct {
+  PetscInt           n, dim, dof, auxDof, states, patch, boundary;
+  PetscReal          time, shift;
+  const PetscReal   *x, *normal, *surfaceNormal, *h;
+  DMTHBFieldValues   u, u_t, aux;
+  const PetscScalar *state;
+} DMTHBBatch;
+
+/* Writes number j of a coefficient or a term at point k to result[j n + k]. Those of a term start as zeros. */
+typedef PetscErrorCode DMTHBBatchFn(const DMTHBBatch *batch, PetscScalar result[], void *ctx);
+
+/* The context of DMTHBBatchedFunction() and DMTHBBatchedTerm(). */
+typedef struct {
+  DMTHBBatchFn *function;
+  void         *ctx;
+} DMTHBBatchCallback;
+
+PETSC_EXTERN PetscErrorCode DMTHBBatchedFunction(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscScalar value[],
+                                                 void *ctx);
+PETSC_EXTERN PetscErrorCode DMTHBBatchedTerm(const DMTHBFormPoint *point, PetscScalar coefficient[], void *ctx);
 
 /* Any other problem, cell by cell */
 

@@ -1,5 +1,6 @@
 /* The user's functions take one point at a time, and sum factorisation one number at all points. A batch turns one into the other. */
 #include "assembly/batch.h"
+#include "assembly/batched.h"
 #include <float.h>
 
 static PetscErrorCode CreateField(Batch *batch, PetscInt which)
@@ -11,8 +12,8 @@ static PetscErrorCode CreateField(Batch *batch, PetscInt which)
   PetscFunctionBegin;
   field->numbers = (PetscInt)(dof * (1 + dim + (state->order > 1 ? dim * dim : 0)));
   if (!dof) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1((size_t)BATCH * field->numbers, &field->onBatch));
-  for (size_t k = 0; k < BATCH; k++) {
+  PetscCall(PetscCalloc1((size_t)batch->capacity * field->numbers, &field->onBatch));
+  for (size_t k = 0; k < (size_t)batch->capacity; k++) {
     DMTHBFormPoint    *point    = &batch->point[k];
     DMTHBFieldValues  *values[] = {[SOLUTION] = &point->u, [RATE] = &point->u_t, [AUXILIARY] = &point->aux};
     const PetscScalar *value    = field->onBatch + k * field->numbers;
@@ -22,15 +23,21 @@ static PetscErrorCode CreateField(Batch *batch, PetscInt which)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BatchCreate(const FormState *state, Batch **batch)
+PetscErrorCode BatchCreate(const FormState *state, PetscBool large, Batch **batch)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(batch));
-  (*batch)->state  = state;
-  (*batch)->placed = (PetscBool)(state->states > 0);
-  for (PetscInt k = 0; k < BATCH; k++)
-    (*batch)->point[k] =
-        (DMTHBFormPoint){.dim = state->domain->coordinates, .dof = state->field[SOLUTION].dof, .time = state->time, .shift = state->shift};
+  (*batch)->state    = state;
+  (*batch)->placed   = (PetscBool)(state->states > 0);
+  (*batch)->capacity = large ? LARGE_BATCH : BATCH;
+  PetscCall(PetscMalloc1((*batch)->capacity, &(*batch)->point));
+  for (PetscInt k = 0; k < (*batch)->capacity; k++)
+    (*batch)->point[k] = (DMTHBFormPoint){.dim    = state->domain->coordinates,
+                                          .dof    = state->field[SOLUTION].dof,
+                                          .time   = state->time,
+                                          .shift  = state->shift,
+                                          .auxDof = state->field[AUXILIARY].dof,
+                                          .states = state->states};
   for (PetscInt which = 0; which < LOCAL_FIELDS; which++) PetscCall(CreateField(*batch, which));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,6 +54,8 @@ PetscErrorCode BatchDestroy(Batch **batch)
   PetscCall(BufferFree(&(*batch)->resultMemory));
   PetscCall(BufferFree(&(*batch)->placeMemory));
   PetscCall(BufferFree(&(*batch)->numberMemory));
+  PetscCall(BufferFree(&(*batch)->callMemory));
+  PetscCall(PetscFree((*batch)->point));
   PetscCall(PetscFree(*batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,7 +131,7 @@ PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
 
   PetscFunctionBegin;
   batch->stride = chain->stride;
-  for (PetscInt k = 0; k < BATCH; k++) {
+  for (PetscInt k = 0; k < PetscMin(batch->capacity, grid->size); k++) {
     batch->point[k].patch    = (PetscInt)grid->patch;
     batch->point[k].boundary = GridBoundary(grid);
   }
@@ -145,19 +154,19 @@ PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain)
 }
 
 /* Across direction d a cell is as thick as its parametric width over |grad u_d|. */
-VECTORISED static void SetThickness(Batch *batch, const Grid *grid)
+VECTORISED static void SetThickness(Batch *batch, const Grid *grid, PetscInt start)
 {
-  const PetscInt n           = batch->count;
+  const PetscInt n = PetscMin(BATCH, batch->count - start), first = batch->first + start;
   PetscReal      most[BATCH] = {0}; /* of 1 / thickness^2 */
   PetscInt       run         = 1;   /* how many points in a row have the same place along d */
 
   for (PetscInt d = 0; d < grid->dim; run *= grid->n[d], d++) {
     PetscReal square[BATCH] = {0};
-    PetscInt  q = batch->first / run % grid->n[d], left = run - batch->first % run;
+    PetscInt  q = first / run % grid->n[d], left = run - first % run;
 
     if (grid->side >= 0 && grid->side / 2 != d) continue;
     for (PetscInt c = 0; c < grid->coordinates; c++)
-      for (PetscInt k = 0; k < n; k++) square[k] += PetscSqr(grid->inverse[d][c][batch->first + k]);
+      for (PetscInt k = 0; k < n; k++) square[k] += PetscSqr(grid->inverse[d][c][first + k]);
     for (PetscInt k = 0; k < n; k++) {
       most[k] = PetscMax(most[k], square[k] * PetscSqr(batch->slope[d][q]));
       if (--left) continue;
@@ -166,7 +175,7 @@ VECTORISED static void SetThickness(Batch *batch, const Grid *grid)
     }
   }
   for (PetscInt k = 0; k < n; k++) most[k] = 1 / PetscSqrtReal(most[k] + DBL_MIN);
-  for (PetscInt k = 0; k < n; k++) batch->point[k].h = most[k];
+  for (PetscInt k = 0; k < n; k++) batch->point[start + k].h = most[k];
 }
 
 /* That of a curve in the plane is its tangent turned clockwise. */
@@ -188,7 +197,8 @@ void BatchSetPoints(Batch *batch, const Grid *grid, PetscInt first, PetscInt cou
     for (PetscInt k = 0; k < count; k++) GridGetNormal(grid, first + k, point[k].normal);
   if (grid->coordinates == grid->dim + 1)
     for (PetscInt k = 0; k < count; k++) GetSurfaceNormal(grid, first + k, point[k].surfaceNormal);
-  if (grid->side != CUT_SIDE) SetThickness(batch, grid);
+  if (grid->side != CUT_SIDE)
+    for (PetscInt start = 0; start < count; start += BATCH) SetThickness(batch, grid, start);
   else
     for (PetscInt k = 0; k < count; k++) point[k].h = ((const PetscReal *)batch->slopeMemory.data)[first + k];
   if (batch->state->states)
@@ -229,29 +239,37 @@ static void FindNonFinite(const Batch *batch, const char name[], Fault *fault)
   }
 }
 
-PetscErrorCode BatchCall(Batch *batch, Grid *grid, const Term *term, const char name[], PetscInt numbers)
+static void CallAtPoints(Batch *batch, Grid *grid, const Term *term, const char name[])
 {
-  const size_t size = (size_t)batch->count * numbers + 3;
-
-  PetscFunctionBeginHot;
   const int depth = StackDepth();
 
-  batch->numbers = numbers;
-  PetscCall(BufferGet(&batch->resultMemory, size + numbers + 3, &batch->result));
-  batch->magnitude = batch->result + size;
-  PetscCall(PetscArrayzero(batch->result, size));
   for (PetscInt k = 0; k < batch->count; k++) {
     const DMTHBFormPoint *point = &batch->point[k];
 
     if (grid->fault.code) break;
     if (grid->measure[batch->first + k] == 0) continue;
-    const PetscErrorCode error = term->call(point, batch->result + (size_t)k * numbers, term->context);
+    const PetscErrorCode error = term->call(point, batch->result + (size_t)k * batch->numbers, term->context);
 
     if (PetscLikely(!error)) continue;
     StackRestore(depth);
     FaultSet(&grid->fault, error, "The %s failed at (%g, %g, %g) in patch %d", name, (double)point->x[0], (double)point->x[1],
              (double)point->x[2], (int)point->patch);
   }
+}
+
+PetscErrorCode BatchCall(Batch *batch, Grid *grid, const Term *term, const char name[], PetscInt numbers)
+{
+  const size_t size = (size_t)batch->count * numbers + 3;
+
+  PetscFunctionBeginHot;
+  batch->numbers = numbers;
+  PetscCall(BufferGet(&batch->resultMemory, size + numbers + 3, &batch->result));
+  batch->magnitude = batch->result + size;
+  PetscCall(PetscArrayzero(batch->result, size));
+  if (!TermIsBatched(term)) CallAtPoints(batch, grid, term, name);
+  else if (!grid->fault.code)
+    PetscCall(CallTermOnPoints(term, name, batch->count, batch->point, grid->measure + batch->first, numbers, batch->result,
+                               &batch->callMemory, &grid->fault));
   if (!isfinite(SumMagnitudes(batch)) && !batch->state->lenient) FindNonFinite(batch, name, &grid->fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,6 +6,8 @@
 
 /* The most points of a batch. The coefficients of elasticity in 3D at so many fit the fastest cache. */
 #define BATCH 64
+/* The most if a term takes them all in one call: enough to hide the cost of a call into an interpreter. */
+#define LARGE_BATCH 1024
 
 /* A field has `numbers` at a point: the values, the gradients and the Hessians of its components, as in DMTHBFieldValues. */
 typedef struct {
@@ -27,7 +29,8 @@ typedef struct {
   PointPlace      *place;        /* of each point of the grid */
   PetscInt         first, count; /* of its points in the grid */
   PetscInt         stride;       /* of the arrays over the grid */
-  DMTHBFormPoint   point[BATCH];
+  PetscInt         capacity;     /* the most points that it takes */
+  DMTHBFormPoint  *point;
   BatchField       field[LOCAL_FIELDS];
   PetscReal       *slope[3];  /* along each direction, 1 over the width of the cell of each point */
   PetscInt         numbers;   /* that the last term has at a point */
@@ -35,10 +38,11 @@ typedef struct {
   PetscReal       *magnitude; /* for each of them, its absolute values summed over the points */
   Extraction       extraction;
   Buffer           slopeMemory; /* on the cut, it has the thickness at each point instead */
-  Buffer           resultMemory, placeMemory, numberMemory;
+  Buffer           resultMemory, callMemory, placeMemory, numberMemory;
 } Batch;
 
-PetscErrorCode BatchCreate(const FormState *state, Batch **batch);
+/* `large` is whether it is for a term on batches. */
+PetscErrorCode BatchCreate(const FormState *state, PetscBool large, Batch **batch);
 PetscErrorCode BatchDestroy(Batch **batch);
 /* Evaluates the fields. To be called whenever the grid and its chain rule have moved. */
 PetscErrorCode BatchSetGrid(Batch *batch, Grid *grid, ChainRule *chain);

@@ -1,5 +1,5 @@
 /* Calling the user's functions. Their failures become faults, so that all ranks hear of them. */
-#include "assembly/grid.h"
+#include "assembly/batched.h"
 
 /* The user's function has only x to ask about, so x starts a record that tells where it lies. A copy of x lacks the address. */
 typedef struct {
@@ -28,7 +28,7 @@ PetscErrorCode FunctionCallAt(const Function *function, const DMTHBFormPoint *po
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscInt components, PetscScalar value[])
+static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, PetscScalar value[])
 {
   const int      depth  = StackDepth();
   const PetscInt n      = grid->coordinates;
@@ -44,18 +44,38 @@ static void CallAtPoint(Grid *grid, const Function *function, PetscInt point, Pe
   StackRestore(depth);
   if (error)
     FaultSet(&grid->fault, error, "The %s function failed at (%g, %g, %g)", function->name, (double)x[0], (double)x[1], (double)x[2]);
-  for (PetscInt c = 0; c < components; c++) {
-    if (isfinite(value[c]) && (value[c] > 0 || !function->positive)) continue;
+}
+
+static PetscErrorCode CallAtPoints(const Function *function, Grid *grid, PetscInt components, PetscScalar value[])
+{
+  PetscScalar *result;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&grid->work.planes, components, &result));
+  PetscCall(PetscArrayzero(result, components));
+  for (PetscInt k = 0; k < grid->size && !grid->fault.code; k++) {
+    if (grid->measure[k] == 0) continue;
+    CallAtPoint(grid, function, k, result);
+    for (size_t c = 0; c < (size_t)components; c++) value[c * grid->size + k] = result[c];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CheckValues(const Function *function, Grid *grid, const PetscScalar value[])
+{
+  const PetscInt n = grid->coordinates;
+
+  for (PetscInt k = 0; k < grid->size; k++) {
+    if (grid->measure[k] == 0 || (isfinite(value[k]) && (value[k] > 0 || !function->positive))) continue;
     FaultSet(&grid->fault, PETSC_ERR_USER_INPUT, "The %s is %g at (%g, %g, %g); it must be %s", function->name,
-             isnan(value[c]) ? (double)NAN : (double)value[c], (double)x[0], (double)x[1], (double)x[2],
-             isfinite(value[c]) ? "positive" : "a finite number");
+             isnan(value[k]) ? (double)NAN : (double)value[k], (double)grid->x[0][k], n > 1 ? (double)grid->x[1][k] : 0,
+             n > 2 ? (double)grid->x[2][k] : 0, isfinite(value[k]) ? "positive" : "a finite number");
   }
 }
 
 PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt components, PetscScalar value[])
 {
   const size_t size = grid->size;
-  PetscScalar *result;
 
   PetscFunctionBegin;
   if (!function->call) {
@@ -63,15 +83,10 @@ PetscErrorCode GridSample(Grid *grid, const Function *function, PetscInt compone
       for (size_t k = 0; k < size; k++) value[c * size + k] = grid->measure[k] != 0 ? function->constant : 0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(BufferGet(&grid->work.planes, components, &result));
-  PetscCall(PetscArrayzero(result, components));
   PetscCall(PetscArrayzero(value, components * size));
   if (grid->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < grid->size; k++) {
-    if (grid->measure[k] == 0) continue;
-    CallAtPoint(grid, function, k, components, result);
-    if (grid->fault.code) break;
-    for (PetscInt c = 0; c < components; c++) value[c * size + k] = result[c];
-  }
+  PetscCall((FunctionIsBatched(function) ? CallFunctionOnGrid : CallAtPoints)(function, grid, components, value));
+  for (PetscInt c = 0; c < components; c++) CheckValues(function, grid, value + c * size);
+  if (grid->fault.code) PetscCall(PetscArrayzero(value, components * size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

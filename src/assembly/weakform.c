@@ -4,6 +4,7 @@
    the components a and b and the derivatives i and j is ((a dof + b) M + i) N + j. In a residual it is a M + i. */
 #include "assembly/assembly.h"
 #include "assembly/batch.h"
+#include "assembly/batched.h"
 
 static const char *const RESIDUAL_NAME[]    = {"residual term 0", "residual term 1", "residual term 2"};
 static const char *const JACOBIAN_NAME[][3] = {{"Jacobian term (0, 0)", "Jacobian term (0, 1)", "Jacobian term (0, 2)"},
@@ -20,6 +21,11 @@ static PetscErrorCode FindSides(const FormState *state, PetscInt side, SideSet *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool AnyIsBatched(const Term term[MAX_ORDER + 1])
+{
+  return (PetscBool)(TermIsBatched(&term[0]) || TermIsBatched(&term[1]) || TermIsBatched(&term[2]));
+}
+
 /* The loop over the parts of a region, for residuals and integrals. */
 typedef struct {
   SideSet   *sides;
@@ -32,7 +38,7 @@ typedef struct {
   Buffer     used;   /* for each of those, whether it is not zero */
 } FormLoop;
 
-static PetscErrorCode FormLoopBegin(const FormState *state, PetscInt side, FormLoop *loop)
+static PetscErrorCode FormLoopBegin(const FormState *state, PetscInt side, PetscBool batched, FormLoop *loop)
 {
   PetscFunctionBegin;
   *loop = (FormLoop){.chain.order = state->order};
@@ -40,7 +46,7 @@ static PetscErrorCode FormLoopBegin(const FormState *state, PetscInt side, FormL
   loop->region.sides = loop->sides;
   PetscCall(GridBegin(&loop->grid, state->field[SOLUTION].space->mesh, state->domain, 0));
   PetscCall(GridSetQuadrature(&loop->grid, state->order, state->points));
-  PetscCall(BatchCreate(state, &loop->batch));
+  PetscCall(BatchCreate(state, batched, &loop->batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,8 +106,8 @@ static PetscErrorCode AddResidualOfPart(FormLoop *loop, const LocalField *soluti
   PetscCall(BufferGet(&loop->values, solution->dof * derivatives * stride, &values));
   PetscCall(BufferGet(&loop->used, solution->dof * derivatives, &used));
   PetscCall(PetscArrayzero(used, solution->dof * derivatives));
-  for (PetscInt first = 0; first < grid->size; first += BATCH) {
-    BatchSetPoints(loop->batch, grid, first, PetscMin(BATCH, grid->size - first));
+  for (PetscInt first = 0; first < grid->size; first += loop->batch->capacity) {
+    BatchSetPoints(loop->batch, grid, first, PetscMin(loop->batch->capacity, grid->size - first));
     PetscCall(SampleResidual(loop, residual, values, used));
     if (grid->fault.code) PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -125,7 +131,7 @@ PetscErrorCode AddResidual(const FormState *state, const Integrand *integrand, P
 
   PetscFunctionBegin;
   if (!residual[0].call && !residual[1].call && !residual[2].call) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FormLoopBegin(state, integrand->side, &loop));
+  PetscCall(FormLoopBegin(state, integrand->side, AnyIsBatched(residual), &loop));
   while (RegionNext(&loop.region, &loop.grid)) {
     PetscCall(FormLoopSetPart(&loop));
     PetscCall(AddResidualOfPart(&loop, &state->field[SOLUTION], residual, local));
@@ -170,12 +176,12 @@ static PetscErrorCode CollectTerm(const FormState *state, PetscInt side, const T
   FormLoop loop;
 
   PetscFunctionBegin;
-  PetscCall(FormLoopBegin(state, side, &loop));
+  PetscCall(FormLoopBegin(state, side, TermIsBatched(term), &loop));
   if (collect != AddToTotal) loop.batch->placed = PETSC_TRUE;
   while (RegionNext(&loop.region, &loop.grid)) {
     PetscCall(FormLoopSetPart(&loop));
-    for (PetscInt first = 0; first < loop.grid.size && !loop.grid.fault.code; first += BATCH) {
-      BatchSetPoints(loop.batch, &loop.grid, first, PetscMin(BATCH, loop.grid.size - first));
+    for (PetscInt first = 0; first < loop.grid.size && !loop.grid.fault.code; first += loop.batch->capacity) {
+      BatchSetPoints(loop.batch, &loop.grid, first, PetscMin(loop.batch->capacity, loop.grid.size - first));
       PetscCall(BatchCall(loop.batch, &loop.grid, term, name, n));
       collect(loop.batch, loop.grid.measure + first, out);
     }
@@ -230,7 +236,7 @@ static void SetBlocks(const Batch *batch, PetscInt m, PetscInt n, FormBlock bloc
         block[k].g[DerivativeNumber(dim, m, i)][DerivativeNumber(dim, n, j)] = zero ? NULL : *next;
         if (zero) continue;
         BatchGetNumber(batch, number, *next);
-        *next += BATCH;
+        *next += batch->capacity;
       }
 }
 
@@ -242,7 +248,7 @@ static PetscErrorCode SampleJacobian(void *context, Grid *grid, PetscInt first, 
   PetscScalar     *next;
 
   PetscFunctionBeginHot;
-  PetscCall(BufferGet(&samples->values, (size_t)samples->room * BATCH, &next));
+  PetscCall(BufferGet(&samples->values, (size_t)samples->room * batch->capacity, &next));
   BatchSetPoints(batch, grid, first, count);
   for (PetscInt m = 0; m <= MAX_ORDER; m++)
     for (PetscInt n = 0; n <= MAX_ORDER; n++) {
@@ -258,12 +264,13 @@ static PetscErrorCode SampleJacobian(void *context, Grid *grid, PetscInt first, 
 
 PetscErrorCode AddJacobian(const FormState *state, const Integrand *integrand, Mat A, PetscBool *symmetric)
 {
-  const Space       *space = state->field[SOLUTION].space;
-  const PetscInt     dof = state->field[SOLUTION].dof, dim = state->domain->coordinates;
-  JacobianSamples    samples = {.integrand = integrand};
-  const BilinearForm form    = {dof, state->order, state->points, BATCH, StartJacobian, SampleJacobian, &samples};
-  SideSet           *sides;
-  PetscErrorCode     error;
+  const Space    *space = state->field[SOLUTION].space;
+  const PetscInt  dof = state->field[SOLUTION].dof, dim = state->domain->coordinates;
+  JacobianSamples samples = {.integrand = integrand};
+  PetscBool       batched = PETSC_FALSE;
+  BilinearForm    form    = {dof, state->order, state->points, 0, StartJacobian, SampleJacobian, &samples};
+  SideSet        *sides;
+  PetscErrorCode  error;
 
   PetscFunctionBegin;
   for (PetscInt m = 0; m <= MAX_ORDER; m++)
@@ -271,8 +278,10 @@ PetscErrorCode AddJacobian(const FormState *state, const Integrand *integrand, M
       if (integrand->jacobian[m][n].call) samples.room += dof * dof * CountDerivatives(dim, m) * CountDerivatives(dim, n);
   if (!samples.room) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindSides(state, integrand->side, &sides));
-  PetscCall(BatchCreate(state, &samples.batch));
-  error = AddBilinearForm(space, state->domain, (Region){.sides = sides}, &form, &space->unknowns, dof, A, symmetric);
+  for (PetscInt m = 0; m <= MAX_ORDER; m++) batched = (PetscBool)(batched || AnyIsBatched(integrand->jacobian[m]));
+  PetscCall(BatchCreate(state, batched, &samples.batch));
+  form.batch = samples.batch->capacity;
+  error      = AddBilinearForm(space, state->domain, (Region){.sides = sides}, &form, &space->unknowns, dof, A, symmetric);
   PetscCall(BatchDestroy(&samples.batch));
   PetscCall(BufferFree(&samples.values));
   PetscCall(PetscFree(sides));

@@ -45,6 +45,35 @@ PetscErrorCode DMTHBSetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionF
 }
 
 /*@C
+  DMTHBGetCoefficient - Gets what DMTHBSetCoefficient() was given
+
+  Not Collective
+
+  Input Parameters:
++ dm    - the `DMTHB`
+- which - the coefficient
+
+  Output Parameters:
++ function - its function, which is NULL for the default; or NULL
+- ctx      - the context of that; or NULL
+
+  Level: intermediate
+
+.seealso: `DMTHB`, `DMTHBSetCoefficient()`
+@*/
+PetscErrorCode DMTHBGetCoefficient(DM dm, DMTHBCoefficient which, DMTHBFunctionFn **function, void **ctx)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  PetscCheck((unsigned)which < COEFFICIENTS, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%d is not a DMTHBCoefficient", (int)which);
+  if (function) *function = thb->traits.coefficient[which].call;
+  if (ctx) *ctx = thb->traits.coefficient[which].context;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
   DMTHBGetLocation - Tells a `DMTHBFunctionFn` in which patch, and on which boundary, it is being called
 
   Not Collective

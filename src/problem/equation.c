@@ -32,6 +32,31 @@ PetscErrorCode DMTHBSetEquation(DM dm, DMTHBEquation equation)
 }
 
 /*@
+  DMTHBGetEquation - Gets the built-in equation
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`
+
+  Output Parameter:
+. equation - that of DMTHBSetEquation()
+
+  Level: intermediate
+
+.seealso: `DMTHB`, `DMTHBSetEquation()`, `DMTHBHasForm()`
+@*/
+PetscErrorCode DMTHBGetEquation(DM dm, DMTHBEquation *equation)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  if (equation) *equation = thb->traits.equation;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   DMTHBSetPlaneStress - Makes elasticity in 2D that of a thin plate, in place of plane strain
 
   Logically Collective

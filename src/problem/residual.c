@@ -39,6 +39,33 @@ PetscBool WeakFormHasResidual(const WeakForm *form)
   return FindContents(form).residual;
 }
 
+/*@
+  DMTHBHasForm - Tells whether a `DMTHB` has a weak form
+
+  Not Collective
+
+  Input Parameter:
+. dm - the `DMTHB`
+
+  Output Parameter:
+. has - whether it has a term of a residual or of a Jacobian
+
+  Level: intermediate
+
+.seealso: `DMTHB`, `DMTHBSetResidual()`, `DMTHBSetJacobian()`
+@*/
+PetscErrorCode DMTHBHasForm(DM dm, PetscBool *has)
+{
+  DM_THB *thb;
+
+  PetscFunctionBegin;
+  PetscCall(DMTHBGet(dm, &thb));
+  const Contents contents = FindContents(&thb->traits.form);
+
+  if (has) *has = (PetscBool)(contents.residual || contents.jacobian);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Checks everything, and only then takes the arrays. */
 static PetscErrorCode EvaluationBegin(DM dm, PetscReal time, PetscReal shift, Vec u, Vec u_t, Evaluation *evaluation)
 {

@@ -26,25 +26,30 @@ Cflags: -I$${includedir} $(PETSC_CFLAGS) $(filter -I%,$(MPI_FLAGS))
 Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lbpxthb $(PETSC_LIBS) $(filter -L% -l% -Wl%,$(MPI_FLAGS)) -lm
 endef
 
-.PHONY: install uninstall dist
+.PHONY: module versions install uninstall dist
 
-# The module finds the library, and the petsc4py of its PETSc, through links beside it.
-all: $(BUILD)/python/bpxthb/__init__.py
-$(BUILD)/python/bpxthb/__init__.py: $(SOURCES_PY) $(BUILD)/flags
+# The module has beside it a link to the library, and a file that leads to the petsc4py of its PETSc. conf/pipbackend.py packs that for pip.
+MODULE_CONFIGURATION := $(BUILD)/python/bpxthb/configuration.json
+all: module
+module: $(LIBRARY) $(MODULE_CONFIGURATION)
+$(MODULE_CONFIGURATION): $(SOURCES_PY) include/bpxthb.h $(BUILD)/flags
+	rm -rf $(@D)
 	install -D -m 644 -t $(@D) $(SOURCES_PY)
-	ln -sfn '$(PETSC_PREFIX)/lib' $(@D)/petsc-lib
-	ln -sf ../../lib/$(SONAME) $(@D)/libbpxthb.so
+	ln -s ../../lib/$(SONAME) $(@D)/libbpxthb.so
+	echo '{"version": "$(VERSION)", "petsc": "$(PETSC_PREFIX)"}' >$@
+
+versions: $(BUILD)/flags
+	@echo $(VERSION) $(firstword $(PETSC_CHECKSUM))
 
 install: export CONTENTS = $(PKG_CONFIG_FILE)
-install: $(LIBRARY) $(PROGRAM) ## install under PREFIX (/usr/local), staged in DESTDIR if that is set
+install: module $(PROGRAM) ## install under PREFIX (/usr/local), staged in DESTDIR if that is set
 	install -D -m 644 -t '$(DESTINATION)/include' include/bpxthb.h
 	install -D -m 644 -t '$(DESTINATION)/share/bpxthb/geometry' tutorials/geometry/*
 	install -D -m 644 -t '$(DESTINATION)/share/bpxthb/tutorials' $(wildcard tutorials/*.*)
 	install -D -m 755 -t '$(DESTINATION)/lib' $(LIBRARY).$(VERSION)
 	cp -P $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(DESTINATION)/lib'
 	echo "$$CONTENTS" | install -D -m 644 /dev/stdin '$(DESTINATION)/lib/pkgconfig/bpxthb.pc'
-	install -D -m 644 -t '$(MODULE)' $(SOURCES_PY)
-	ln -sfn '$(PETSC_PREFIX)/lib' '$(MODULE)/petsc-lib'
+	install -D -m 644 -t '$(MODULE)' $(SOURCES_PY) $(MODULE_CONFIGURATION)
 	ln -sfr '$(DESTINATION)/lib/$(SONAME)' '$(MODULE)/libbpxthb.so'
 	$(if $(PROGRAM),install -D -m 755 -t '$(DESTINATION)/bin' $(PROGRAM))
 	@echo 'Installed bpxthb $(VERSION) in $(DESTINATION)'
@@ -56,5 +61,5 @@ uninstall: ## remove what install put under PREFIX
 dist: ## pack the sources into the build folder
 	@mkdir -p $(BUILD)
 	tar -czf $(ARCHIVE) --sort=name --owner=0 --group=0 --exclude=__pycache__ --transform='s,^,bpxthb-$(VERSION)/,S' \
-	  $(FOLDERS) $(wildcard makefile *.md LICENSE* CITATION* .clang-format .clang-tidy .flake8 .mypy.ini .gitignore)
+	  $(FOLDERS) $(wildcard makefile pyproject.toml *.md LICENSE* CITATION* .clang-format .clang-tidy .flake8 .mypy.ini .gitignore)
 	@echo $(ARCHIVE)

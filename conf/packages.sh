@@ -15,7 +15,7 @@ with_petsc() {
 packages() {
   case $1 in
     build) echo make gcc libc6-dev pkg-config libxml2-dev zlib1g-dev libmuparser-dev "$(with_petsc libpetsc-real-dev libhdf5-openmpi-dev openmpi-bin)" ;;
-    test) echo cmake doxygen g++ gfortran git python3 python3-h5py python3-matplotlib python3-meshio python3-scipy "$(with_petsc python3-petsc4py-real "libpetsc$(release)-dev-examples")" ;;
+    test) echo cmake doxygen g++ gfortran git python3 python3-h5py python3-matplotlib python3-meshio python3-pip python3-scipy "$(with_petsc python3-petsc4py-real "libpetsc$(release)-dev-examples")" ;;
     lint) echo clang-format clang-tidy shellcheck flake8 mypy ;;
     docs) echo doxygen python3 ;;
     study) echo python3 python3-matplotlib ;;

@@ -1,5 +1,5 @@
 #!/bin/bash
-# The library exports its header and nothing else, and installs from the archive and from a clone for use through pkg-config.
+# The library exports its header and nothing else, and installs from the archive and from a clone for use through pkg-config, and with pip.
 set -Eeuo pipefail
 trap 'echo "line $LINENO: $BASH_COMMAND"' ERR
 unset MAKEFLAGS DESTDIR
@@ -21,7 +21,8 @@ check_python() {
   test -f "$1/bpxthb/libbpxthb.so"
   if [ -n "$(find "$PETSC_PREFIX/lib/" -maxdepth 3 -name petsc4py)" ]; then
     PYTHONPATH=$1 "$PYTHON" -c "import bpxthb
-assert bpxthb.__file__.startswith('$1') and bpxthb.create_space(3, (4, 5)).createGlobalVec().size == 5 * 6"
+assert bpxthb.__file__.startswith('$1') and bpxthb.create_space(3, (4, 5)).createGlobalVec().size == 5 * 6
+assert '$(echo bpxthb-*.tar.gz)' == f'bpxthb-{bpxthb.__version__}.tar.gz'"
   fi
 }
 
@@ -73,6 +74,7 @@ fi
 git -c advice.detachedHead=false clone -q "file://$repository" clone
 
 build -C archive install PREFIX="$PWD/direct"
+CFLAGS=-O0 "$PYTHON" -m pip -q install --no-index --no-deps --root-user-action ignore --target pip ./archive
 # Compiling is most of this test, so the clone takes over the objects unless it has other files than the archive.
 if diff -r -q -x .git -x build archive clone >/dev/null; then
   mkdir clone/build
@@ -85,5 +87,6 @@ rm -rf archive clone stage
 
 check_prefix "$PWD/direct" "$CC"
 check_prefix "$PWD/staged" cc
+check_python "$PWD/pip"
 check_uninstall "$PWD/direct"
 check_exports

@@ -54,6 +54,9 @@ def check_hook():
     beam = (3**2 * 4.5 + (3**3 - 2.5**3) / 3 + 2.5**3 * (3 * math.pi / 4 - 2)) * 12 * (1 - 0.3**2) / 1000
     [[_, deflection]] = tutorial(3, "hook", "-dm_thb_tile_size 4", ROOT / "tutorials/geometry")
     assert math.isclose(deflection, beam, rel_tol=0.05), f"The tip of the hook sinks by {deflection}, and that of a beam by {beam}"
+    if importlib.util.find_spec("petsc4py"):
+        Path("hook.txt").symlink_to(ROOT / "tutorials/geometry/hook.txt")
+        assert table(1, [sys.executable, "-B", ROOT / "tutorials/hook.py"])[0][1] == deflection, "Python gets another deflection than C"
 
 
 def compile_example(name):

@@ -7,7 +7,8 @@
 
 #define REACH 1e-2
 
-static const PetscReal SAMPLES[] = {0.5, 0.35, 0.65, 0.2, 0.8, 0.08, 0.92, 0.01, 0.99};
+/* Along each direction of a side. A face has only the first five. */
+static const PetscReal SAMPLES[] = {0.5, 0.2, 0.8, 0.01, 0.99, 0.35, 0.65, 0.08, 0.92};
 
 /* From the image x of u to that of the point whose parameter d is t. */
 static PetscReal DistanceAlong(const Nurbs *nurbs, const PetscReal u[3], const PetscReal x[3], PetscInt d, PetscReal t)
@@ -23,7 +24,7 @@ static PetscReal Reach(const Nurbs *nurbs, const PetscReal u[3], const PetscReal
 {
   PetscReal size = PETSC_MAX_REAL;
 
-  for (PetscInt d = 0; d < nurbs->dim; d++) {
+  for (PetscInt d = 0; d < PetscMin(nurbs->dim, 3); d++) {
     if (u[d] == 0 || u[d] == 1) {
       size = PetscMin(size, 2 * DistanceAlong(nurbs, u, x, d, 0.5));
       continue;
@@ -57,14 +58,14 @@ static PetscErrorCode StepOut(PatchInverse *own, PetscInt side, const PetscReal 
   if (!(length > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt c = 0; c < 3; c++) x[c] += step * outward[c] / length;
   PetscCall(PatchInvert(own, x, v, &distance));
-  for (PetscInt d = 0; d < own->nurbs->dim; d++)
+  for (PetscInt d = 0; d < PetscMin(own->nurbs->dim, 3); d++)
     if (distance < step / 10 && PetscAbsReal(v[d] - u[d]) > 0.05) *returns = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TrySide(PatchTree *tree, PatchInverse *own, Contact *contact)
 {
-  const Index n       = PETSC_STATIC_ARRAY_LENGTH(SAMPLES);
+  const Index n       = own->nurbs->dim == 3 ? 5 : PETSC_STATIC_ARRAY_LENGTH(SAMPLES);
   const Box   samples = BoxSide((Box){{0, 0, 0}, {n, own->nurbs->dim > 1 ? n : 1, own->nurbs->dim > 2 ? n : 1}}, contact->side);
 
   PetscFunctionBegin;
@@ -84,7 +85,7 @@ static PetscErrorCode TrySide(PatchTree *tree, PatchInverse *own, Contact *conta
 /* The middle shows a patch that is there twice, which has no outer side. */
 static PetscErrorCode TryPatch(PatchTree *tree, const Domain *domain, PetscInt k, SideSet stated, Contact *contact)
 {
-  PatchInverse own = {.nurbs = domain->patch[k]};
+  PatchInverse own = {.nurbs = domain->patch[k], .rough = PETSC_TRUE};
 
   PetscFunctionBegin;
   *contact = (Contact){.patch = k, .side = -1, .other = -1};
@@ -104,7 +105,7 @@ PetscErrorCode DomainFindContact(const Domain *domain, const SideSet stated[], C
 
   PetscFunctionBegin;
   *contact = (Contact){.other = -1};
-  PetscCall(PatchTreeCreate(domain, &tree));
+  PetscCall(PatchTreeCreate(domain, PETSC_TRUE, &tree));
   for (PetscInt k = 0; k < domain->patches && contact->other < 0; k++) PetscCall(TryPatch(&tree, domain, k, stated[k], contact));
   PetscCall(PatchTreeFree(&tree));
   PetscFunctionReturn(PETSC_SUCCESS);

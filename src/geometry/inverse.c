@@ -3,7 +3,14 @@
 #include "geometry/inverse.h"
 #include "geometry/map.h"
 
-#define STARTS 12
+typedef struct {
+  PetscInt  starts, steps;
+  PetscReal leastStep;  /* in the parameters */
+  Index     samples[3]; /* the most along a direction, by the dimension */
+} Effort;
+
+static const Effort THOROUGH = {12, 100, PETSC_MACHINE_EPSILON, {PETSC_MAX_INT, PETSC_MAX_INT, PETSC_MAX_INT}},
+                    ROUGH    = {2, 8, 1e-6, {512, 40, 12}};
 
 typedef struct {
   PetscReal u[3], x[3], jacobian[3][3], distance;
@@ -75,16 +82,16 @@ static Iterate CorrectLength(const Nurbs *nurbs, const Iterate *from, const Iter
 }
 
 /* Takes steps, halved as often as they need, until none brings the point closer. */
-static Iterate Descend(const Nurbs *nurbs, const PetscReal start[3], const PetscReal target[3])
+static Iterate Descend(const Nurbs *nurbs, const Effort *effort, const PetscReal start[3], const PetscReal target[3])
 {
   Iterate best = Evaluate(nurbs, start, target);
 
-  for (PetscInt steps = 0; steps < 100; steps++) {
+  for (PetscInt steps = 0; steps < effort->steps; steps++) {
     Iterate   next = best;
     PetscReal step[3];
 
     FindStep(&best, target, step);
-    while (!(next.distance < best.distance) && PointDistance(step, (PetscReal[3]){0}) > PETSC_MACHINE_EPSILON) {
+    while (!(next.distance < best.distance) && PointDistance(step, (PetscReal[3]){0}) > effort->leastStep) {
       next = Evaluate(nurbs, (PetscReal[]){best.u[0] + step[0], best.u[1] + step[1], best.u[2] + step[2]}, target);
       for (PetscInt a = 0; a < 3; a++) step[a] = PetscClipInterval(step[a] / 2, -1, 1);
     }
@@ -94,13 +101,13 @@ static Iterate Descend(const Nurbs *nurbs, const PetscReal start[3], const Petsc
   return best;
 }
 
-/* Samples follow the knots, at least two to a control point. None lies on the boundary, where the map may be singular. */
-static PetscErrorCode TakeSamples(const Nurbs *nurbs, PetscInt *count, StartPoint *samples[])
+/* Samples follow the knots, two to a control point. None lies on the boundary, where the map may be singular. */
+static PetscErrorCode TakeSamples(const Nurbs *nurbs, const Effort *effort, PetscInt *count, StartPoint *samples[])
 {
   Box all = {{0, 0, 0}, {1, 1, 1}};
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; d < nurbs->dim; d++) all.hi[d] = PetscMax(2 * nurbs->points[d], 8);
+  for (PetscInt d = 0; d < nurbs->dim; d++) all.hi[d] = PetscClipInterval(2 * nurbs->points[d], 8, effort->samples[nurbs->dim - 1]);
   *count = BoxSize(&all);
   PetscCall(PetscCalloc1(*count, samples));
   ForBox (i, &all) {
@@ -117,16 +124,17 @@ static PetscErrorCode TakeSamples(const Nurbs *nurbs, PetscInt *count, StartPoin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Iterate Search(const Nurbs *nurbs, PetscInt count, const StartPoint sample[], PetscReal resolution, const PetscReal target[3])
+static Iterate Search(const PatchInverse *inverse, const Effort *effort, const PetscReal target[3])
 {
-  Iterate   best  = {.distance = PETSC_MAX_REAL};
-  PetscReal tried = -1;
+  const StartPoint *sample = inverse->start;
+  Iterate           best   = {.distance = PETSC_MAX_REAL};
+  PetscReal         tried  = -1;
 
-  for (PetscInt attempt = 0; attempt < STARTS; attempt++) {
+  for (PetscInt attempt = 0; attempt < effort->starts; attempt++) {
     const StartPoint *start   = NULL;
     PetscReal         nearest = PETSC_MAX_REAL;
 
-    for (PetscInt k = 0; k < count; k++) {
+    for (PetscInt k = 0; k < inverse->starts; k++) {
       const PetscReal distance = PointDistance(sample[k].x, target);
 
       if (distance <= tried || distance >= nearest) continue;
@@ -134,10 +142,10 @@ static Iterate Search(const Nurbs *nurbs, PetscInt count, const StartPoint sampl
       start   = &sample[k];
     }
     if (!start) break;
-    const Iterate found = Descend(nurbs, start->u, target);
+    const Iterate found = Descend(inverse->nurbs, effort, start->u, target);
 
     if (found.distance < best.distance) best = found;
-    if (best.distance <= resolution) break;
+    if (best.distance <= inverse->resolution) break;
     tried = nearest;
   }
   return best;
@@ -145,12 +153,14 @@ static Iterate Search(const Nurbs *nurbs, PetscInt count, const StartPoint sampl
 
 PetscErrorCode PatchInvert(PatchInverse *inverse, const PetscReal x[3], PetscReal u[3], PetscReal *distance)
 {
+  const Effort *effort = inverse->rough ? &ROUGH : &THOROUGH;
+
   PetscFunctionBegin;
   if (!inverse->start) {
     inverse->resolution = NurbsResolution(inverse->nurbs);
-    PetscCall(TakeSamples(inverse->nurbs, &inverse->starts, &inverse->start));
+    PetscCall(TakeSamples(inverse->nurbs, effort, &inverse->starts, &inverse->start));
   }
-  const Iterate best = Search(inverse->nurbs, inverse->starts, inverse->start, inverse->resolution, x);
+  const Iterate best = Search(inverse, effort, x);
 
   PetscCall(PetscArraycpy(u, best.u, 3));
   *distance = best.distance;

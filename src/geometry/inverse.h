@@ -6,9 +6,10 @@ typedef struct {
   PetscReal u[3], x[3];
 } StartPoint;
 
-/* What the inversion of a patch keeps from one point to the next. It is ready with `nurbs` set and the rest zeroed; free `start`. */
+/* What the inversion of a patch keeps from one point to the next. It is ready with `nurbs` and `rough` set and the rest zeroed; free `start`. */
 typedef struct {
   const Nurbs *nurbs;
+  PetscBool    rough; /* whether a few digits of the distance will do, and a near point may be missed now and then */
   PetscReal    resolution;
   PetscInt     starts;
   StartPoint  *start; /* samples of the map, which are taken when they are first needed */
@@ -24,7 +25,7 @@ typedef struct {
   struct PatchNode *node;
 } PatchTree;
 
-PetscErrorCode PatchTreeCreate(const Domain *domain, PatchTree *tree);
+PetscErrorCode PatchTreeCreate(const Domain *domain, PetscBool rough, PatchTree *tree);
 PetscErrorCode PatchTreeFree(PatchTree *tree);
 /* The nearest patch other than `own` that lies within `reach` of x, or -1. */
 PetscErrorCode PatchTreeFindOther(PatchTree *tree, const PetscReal x[3], PetscReal reach, PetscInt own, PetscInt *other);

@@ -104,13 +104,14 @@ static PetscErrorCode SearchTree(PetscInt n, PatchNode node[], Nearest *nearest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PatchTreeCreate(const Domain *domain, PatchTree *tree)
+PetscErrorCode PatchTreeCreate(const Domain *domain, PetscBool rough, PatchTree *tree)
 {
   PetscFunctionBegin;
   tree->patches = domain->patches;
   PetscCall(PetscMalloc1(domain->patches, &tree->node));
   for (PetscInt k = 0; k < domain->patches; k++)
-    tree->node[k] = (PatchNode){.patch = k, .own = NurbsWidenBounds(domain->patch[k], NO_BOUNDS), .inverse.nurbs = domain->patch[k]};
+    tree->node[k] = (PatchNode){
+        .patch = k, .own = NurbsWidenBounds(domain->patch[k], NO_BOUNDS), .inverse = {.nurbs = domain->patch[k], .rough = rough}};
   BuildTree(domain->patches, tree->node);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,7 +139,7 @@ PetscErrorCode DomainInvert(const Domain *domain, PetscInt n, const PetscReal x[
   PatchTree tree;
 
   PetscFunctionBegin;
-  PetscCall(PatchTreeCreate(domain, &tree));
+  PetscCall(PatchTreeCreate(domain, PETSC_FALSE, &tree));
   for (PetscInt k = 0; k < n; k++) {
     Nearest nearest = {.patch = -1, .excluded = -1};
 

@@ -66,8 +66,8 @@ static PetscErrorCode Start(Program *program, const Arguments *arguments, PetscL
                            &program->findings));
   PetscCall(TargetsCheck(&program->options, arguments, origin, program->dm));
   /* An adaptive run that goes on from its own checkpoint also goes on with its report and its series. */
-  program->report.filename = program->options.report;
-  if (program->options.adapt.on) PetscCall(TargetsIncludeOrigin(&program->options, origin, &program->report.keepsLines));
+  program->report.filename   = program->options.report;
+  program->report.keepsLines = (PetscBool)(program->options.adapt.on && TargetsHaveOutput(&program->options, origin->filename));
   PetscCall(TerminalShowProblem(&program->terminal, &program->problem, program->dm));
   PetscCall(Now(&clock));
   PetscCall(ModelRefine(program->options.mesh, program->options.levels, &program->dm));

@@ -6,12 +6,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Takes an answer from rank 0. */
-static PetscErrorCode Agree(int *answer)
+/* Collective. */
+static int OnRankZero(int answer)
 {
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(answer, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (void)MPI_Bcast(&answer, 1, MPI_INT, 0, PETSC_COMM_WORLD);
+  return answer;
 }
 
 /* The status of a file, or else of the folder in which it would be made. Returns the rest of its path from there, or NULL. */
@@ -33,6 +32,14 @@ static PetscBool IsSameFile(const char first[], const char second[])
   return (PetscBool)(restOfA && restOfB && a.st_dev == b.st_dev && a.st_ino == b.st_ino && !strcmp(restOfA, restOfB));
 }
 
+PetscBool TargetsHaveOutput(const ProgramOptions *options, const char filename[])
+{
+  int same = 0;
+
+  for (PetscInt k = 0; k < options->outputs; k++) same |= IsSameFile(options->output[k], filename);
+  return (PetscBool)OnRankZero(same);
+}
+
 /* An output is made beside its target, and the report is written in place. Gives errno. */
 static int FindObstacle(const char filename[], PetscBool inPlace)
 {
@@ -48,56 +55,42 @@ static int FindObstacle(const char filename[], PetscBool inPlace)
   return access(dirname(copy), W_OK | X_OK) ? errno : 0;
 }
 
-/* The file of -dm_thb_load is left to the caller. */
-static PetscErrorCode CheckTarget(const char option[], const char filename[], const Arguments *arguments)
+/* `loaded` is the file of -dm_thb_load, or empty if that may be replaced. */
+static PetscErrorCode CheckName(const char option[], const char filename[], const Arguments *arguments, const char loaded[])
 {
-  char input[PETSC_MAX_PATH_LEN] = "";
-  int  error                     = FindObstacle(filename, (PetscBool)!strcmp(option, "-report")), isInput;
+  const int error                     = OnRankZero(FindObstacle(filename, (PetscBool)!strcmp(option, "-report")));
+  char      input[PETSC_MAX_PATH_LEN] = "";
+  int       isInput                   = IsSameFile(filename, loaded);
 
   PetscFunctionBegin;
-  PetscCall(Agree(&error));
   PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write \"%s\": %s", filename, strerror(error));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_thb_geometry", input, sizeof(input), NULL));
-  isInput = IsSameFile(filename, input);
+  isInput |= IsSameFile(filename, input);
   for (int k = 0; k < arguments->files.count; k++) isInput |= IsSameFile(filename, arguments->files.word[k]);
   for (int k = 0; k < PETSCRC_FILES; k++) {
     PetscCall(PetscrcGetName(k, input));
     isInput |= IsSameFile(filename, input);
   }
-  PetscCall(Agree(&isInput));
-  PetscCheck(!isInput, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s %s would replace a file that this run reads; choose another name",
-             option, filename);
+  PetscCheck(!OnRankZero(isInput), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%s %s would replace a file that this run reads; choose another name", option, filename);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tells whether a file is a checkpoint, and names a thing in it that the program does not write; the name is empty if there is none. */
-static PetscErrorCode Inspect(const char filename[], PetscBool *checkpoint, char foreign[], size_t size)
-{
-  char    *statement, **names;
-  PetscInt n;
-
-  PetscFunctionBegin;
-  PetscCall(DMTHBInspectCheckpoint(PETSC_COMM_WORLD, filename, checkpoint, &statement, &n, &names));
-  foreign[0] = 0;
-  for (PetscInt k = 0; k < n; k++)
-    if (strcmp(names[k], SOLUTION_NAME) != 0) PetscCall(PetscStrncpy(foreign, names[k], size));
-  PetscCall(PetscFree(statement));
-  PetscCall(PetscStrNArrayDestroy(n, &names));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A run that does not start from a checkpoint replaces only one that is like its own. */
+/* A run that does not start from a checkpoint replaces only one that holds no more than its own would. */
 static PetscErrorCode CheckReplaced(const char filename[])
 {
   struct stat status;
-  int         filled       = !stat(filename, &status) && status.st_size > 0;
-  PetscBool   checkpoint   = PETSC_FALSE;
-  char        foreign[256] = "";
+  PetscBool   checkpoint;
+  PetscInt    n;
+  char       *statement, **names, foreign[256] = "";
 
   PetscFunctionBegin;
-  PetscCall(Agree(&filled));
-  if (!filled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Inspect(filename, &checkpoint, foreign, sizeof(foreign)));
+  if (!OnRankZero(!stat(filename, &status) && status.st_size > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBInspectCheckpoint(PETSC_COMM_WORLD, filename, &checkpoint, &statement, &n, &names));
+  for (PetscInt k = 0; k < n; k++)
+    if (strcmp(names[k], SOLUTION_NAME) != 0) PetscCall(PetscStrncpy(foreign, names[k], sizeof(foreign)));
+  PetscCall(PetscFree(statement));
+  PetscCall(PetscStrNArrayDestroy(n, &names));
   PetscCheck(checkpoint, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-output %s would replace a file that is no checkpoint; choose another name, or remove the file", filename);
   PetscCheck(
@@ -124,58 +117,41 @@ static PetscErrorCode CheckResumed(const Origin *origin, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckOutput(const char filename[], const Origin *origin, DM dm)
+static PetscErrorCode CheckOutput(const char filename[], const Arguments *arguments, const Origin *origin, DM dm)
 {
-  int       loaded = IsSameFile(filename, origin->filename);
   PetscBool checkpoint;
 
   PetscFunctionBegin;
-  PetscCall(Agree(&loaded));
+  PetscCall(OutputCheck(filename, dm));
   PetscCall(PetscStrendswith(filename, ".h5", &checkpoint));
-  PetscCheck(!loaded || (checkpoint && origin->checkpoint), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-output %s would replace a file that this run reads; choose another name", filename);
-  if (checkpoint) PetscCall(loaded ? CheckResumed(origin, dm) : CheckReplaced(filename));
+  PetscCall(CheckName("-output", filename, arguments, checkpoint && origin->checkpoint ? "" : origin->filename));
+  if (checkpoint) PetscCall(OnRankZero(IsSameFile(filename, origin->filename)) ? CheckResumed(origin, dm) : CheckReplaced(filename));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckReport(const ProgramOptions *options, const Origin *origin)
+/* Whether a regular file has a null byte near its start, as one of HDF5 has, and no report. */
+static PetscBool IsBinary(const char filename[])
 {
-  int       loaded = IsSameFile(options->report, origin->filename), written = 0;
-  PetscBool hdf5;
+  struct stat status;
+  FILE       *file = !stat(filename, &status) && S_ISREG(status.st_mode) ? fopen(filename, "rb") : NULL;
+  char        start[256];
 
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < options->outputs; k++) written |= IsSameFile(options->report, options->output[k]);
-  PetscCall(Agree(&loaded));
-  PetscCall(Agree(&written));
-  PetscCall(PetscStrendswith(options->report, ".h5", &hdf5));
-  PetscCheck(!loaded, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-report %s would replace a file that this run reads; choose another name",
-             options->report);
-  PetscCheck(!written && !hdf5, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-report %s names a file for -output; the report is JSON, so choose another name", options->report);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!file) return PETSC_FALSE;
+  const size_t size = fread(start, 1, sizeof(start), file);
+
+  (void)fclose(file);
+  return (PetscBool)(memchr(start, 0, size) != NULL);
 }
 
 PetscErrorCode TargetsCheck(const ProgramOptions *options, const Arguments *arguments, const Origin *origin, DM dm)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < options->outputs; k++) {
-    PetscCall(OutputCheck(options->output[k], dm));
-    PetscCall(CheckTarget("-output", options->output[k], arguments));
-    PetscCall(CheckOutput(options->output[k], origin, dm));
-  }
+  for (PetscInt k = 0; k < options->outputs; k++) PetscCall(CheckOutput(options->output[k], arguments, origin, dm));
   if (!options->report[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckTarget("-report", options->report, arguments));
-  PetscCall(CheckReport(options, origin));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TargetsIncludeOrigin(const ProgramOptions *options, const Origin *origin, PetscBool *included)
-{
-  int same = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < options->outputs; k++) same |= IsSameFile(options->output[k], origin->filename);
-  PetscCall(Agree(&same));
-  *included = (PetscBool)same;
+  PetscCall(CheckName("-report", options->report, arguments, origin->filename));
+  PetscCheck(!TargetsHaveOutput(options, options->report), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-report %s names a file for -output; choose another name", options->report);
+  PetscCheck(!OnRankZero(IsBinary(options->report)), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-report %s would replace binary data with JSON; choose another name, or remove the file", options->report);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,5 +6,5 @@
 
 /* Refuses a file that cannot be written, that the run reads, or that holds what would be lost. */
 PetscErrorCode TargetsCheck(const ProgramOptions *options, const Arguments *arguments, const Origin *origin, DM dm);
-/* Whether -output names the checkpoint of -dm_thb_load, under whatever path. */
-PetscErrorCode TargetsIncludeOrigin(const ProgramOptions *options, const Origin *origin, PetscBool *included);
+/* Whether -output names this file, under whatever path. */
+PetscBool TargetsHaveOutput(const ProgramOptions *options, const char filename[]);

@@ -94,6 +94,8 @@ def check_data_of_others():
     Path("text.h5").write_text("notes")
     for name in "other.h5", "text.h5":
         check_harmless(f"-output {name}", "is no checkpoint")
+    Path("other.h5").rename("other.hdf5")
+    check_harmless("-report other.hdf5", "would replace binary data", 2)
 
     # The basis is a partition of unity on any mesh, so a constant field has constant coefficients.
     reports("-dm_thb_dirichlet none -reaction 1 -source exp(-9*x*y) -output run.h5")

@@ -49,11 +49,19 @@ static inline void RequireValid(const FileContents *contents)
   }
 }
 
+static inline PetscBool StartsAsGoTools(const uint8_t bytes[], size_t size)
+{
+  char start[64] = "";
+
+  memcpy(start, bytes, PetscMin(size, sizeof(start) - 1));
+  return IsGoTools(start);
+}
+
 /* Parsing needs neither PetscInitialize() nor MPI, whose leaks would hide ours. */
 static inline int Fuzz(const uint8_t bytes[], size_t size)
 {
-  for (int wanted = 0; wanted < 2; wanted++) {
-    Reader       reader   = {.name = "input", .choice = PETSC_DECIDE, .basis = (PetscBool)wanted};
+  for (int wanted = 0; wanted < 3; wanted++) { /* the domain, the only basis, and the second geometry */
+    Reader       reader   = {.name = "input", .choice = wanted == 2 ? 1 : PETSC_DECIDE, .basis = (PetscBool)(wanted == 1)};
     FileContents contents = {0};
 
     Require(!ParseSplineFile(&reader, bytes, size, &contents));

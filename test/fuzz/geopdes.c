@@ -1,7 +1,7 @@
 #include "fuzz.h"
 
-/* All text that is not XML, which includes the files of GoTools. */
+/* All that the other targets leave. */
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-  return !IsPetscBinary(bytes, size) && !memchr(bytes, '<', size) ? Fuzz(bytes, size) : 0;
+  return !IsPetscBinary(bytes, size) && !memchr(bytes, '<', size) && !StartsAsGoTools(bytes, size) ? Fuzz(bytes, size) : 0;
 }

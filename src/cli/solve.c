@@ -40,12 +40,30 @@ static PetscErrorCode TimeProduct(Mat A, Vec x, PetscLogDouble *best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The preconditioner lists its subspaces only on request, with an exchange for each. */
+static PetscErrorCode CountSubspaces(KSP ksp, SolveResult *result)
+{
+  PetscBool ours;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
+  if (ours) PetscCall(PCBPXTHBGetNumLevels(pc, &result->subspaces));
+  for (PetscInt l = 0; l < result->subspaces; l++) {
+    IS subspace;
+
+    PetscCall(PCBPXTHBGetSubspace(pc, l, &subspace));
+    PetscCall(ISGetSize(subspace, &result->subspace[l]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult *result)
 {
   PetscInt      dof;
-  PetscBool     ours, counts;
+  PetscBool     counts;
   Mat           aij = NULL;
-  PC            pc;
   MatInfo       info;
   struct rusage usage;
 
@@ -63,15 +81,6 @@ static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult 
   PetscCall(MatGetInfo(counts ? system->A : aij, MAT_GLOBAL_SUM, &info));
   PetscCall(MatDestroy(&aij));
   result->nonzeros = info.nz_used;
-  PetscCall(KSPGetPC(system->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
-  if (ours) PetscCall(PCBPXTHBGetNumLevels(pc, &result->subspaces));
-  for (PetscInt l = 0; l < result->subspaces; l++) {
-    IS subspace;
-
-    PetscCall(PCBPXTHBGetSubspace(pc, l, &subspace));
-    PetscCall(ISGetSize(subspace, &result->subspace[l]));
-  }
   result->peakBytes = getrusage(RUSAGE_SELF, &usage) ? 0 : 1024 * (PetscReal)usage.ru_maxrss;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &result->peakBytes, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -203,6 +212,7 @@ PetscErrorCode Solve(ProblemData *problem, DM dm, GuessOrigin guess, const Progr
 
   PetscFunctionBegin;
   error = AssembleAndSolve(problem, dm, guess, options->adapt.on, terminal, solution, &system, result);
+  if (!error && options->report[0]) error = CountSubspaces(system.ksp, result);
   if (!error && options->report[0]) error = TimeProduct(system.A, system.b, &result->seconds.matvec);
   if (!error && options->condition) error = TerminalShowStage(terminal, dm, "finding the eigenvalues");
   if (!error && options->condition && result->unknowns && result->reason != KSP_DIVERGED_PC_FAILED)

@@ -80,7 +80,7 @@ static PetscErrorCode CountSizes(DM dm, const LinearSystem *system, SolveResult 
   if (!counts) PetscCall(MatConvert(system->A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
   PetscCall(MatGetInfo(counts ? system->A : aij, MAT_GLOBAL_SUM, &info));
   PetscCall(MatDestroy(&aij));
-  result->nonzeros = info.nz_used;
+  result->nonzeros  = info.nz_used;
   result->peakBytes = getrusage(RUSAGE_SELF, &usage) ? 0 : 1024 * (PetscReal)usage.ru_maxrss;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &result->peakBytes, 1, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);

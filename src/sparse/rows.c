@@ -190,27 +190,34 @@ static PetscErrorCode MatCreateFromBlocks(MPI_Comm comm, PetscInt columns, Rows 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves the entries outside the owned columns to `ghost`, and closes the gaps. */
+/* Moves the entries outside the owned columns to `ghost`, and closes the gaps. Most rows have none, and move in one piece. */
 static PetscErrorCode RowsSplit(Rows *rows, PetscInt first, PetscInt columns, Rows *ghost)
 {
-  const PetscInt count = rows->count;
+  Rows own = *rows;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(count, 0, ghost));
-  rows->count = rows->entries = 0;
-  for (PetscInt i = 0, k = 0; i < count; i++) {
-    const PetscInt end = rows->start[i + 1];
+  PetscCall(RowsCreate(rows->count, 0, ghost));
+  own.count = own.entries = 0;
+  for (PetscInt i = 0, k = 0; i < rows->count; i++) {
+    const PetscInt end     = own.start[i + 1];
+    int            outside = 0;
 
-    PetscCall(RowsReserve(ghost, end - k));
-    for (; k < end; k++) {
-      const PetscInt j = rows->column[k] - first;
-
-      if (j >= 0 && j < columns) RowsPut(rows, j, rows->value[k]);
-      else RowsPut(ghost, rows->column[k], rows->value[k]);
+    for (PetscInt m = k; m < end; m++) outside |= (own.column[m] < first) | (own.column[m] >= first + columns);
+    if (outside) PetscCall(RowsReserve(ghost, end - k));
+    else {
+      PetscCall(PetscArraymove(own.value + own.entries, own.value + k, end - k));
+      for (; k < end; k++) own.column[own.entries++] = own.column[k] - first;
     }
-    RowsEnd(rows);
+    for (; k < end; k++) {
+      const PetscInt j = own.column[k] - first;
+
+      if (j >= 0 && j < columns) RowsPut(&own, j, own.value[k]);
+      else RowsPut(ghost, own.column[k], own.value[k]);
+    }
+    RowsEnd(&own);
     RowsEnd(ghost);
   }
+  *rows = own;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,22 +27,22 @@ ML = "ML/ICC/0.02"
 MULTIGRIDS = "ML/damped/0.02 BoomerAMG/l1"
 
 ADAPTIVE = {
-    "l-shape": Case("curved L, p = 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML, "", MULTIGRIDS),
-    "ring": Case("ring with bands, p = 2", RING, f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
-    "pipe": Case("thick pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", "ICC ML/damped/0.02"),
-    "patches": Case("L of three patches, p = 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML, "", MULTIGRIDS),
-    "edges": Case("cube without a corner, 7 patches, p = 2", Adaptive(geometry("fichera"), 40000), "ICC"),
-    "elastic-3d": Case("elastic pipe in 3D, p = 2", Adaptive(f"{THICK} {MIXED} -equation elasticity -source 1,1,1", 70000), f"ICC {ML}",
+    "l-shape": Case("curved L shape, degree 3", Adaptive("-problem curved-l -dm_thb_degree 3", 100000), ML, "", MULTIGRIDS),
+    "ring": Case("ring with bands, degree 2", RING, f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
+    "pipe": Case("3D pipe, degree 2", Adaptive(f"{THICK} {MIXED}", 100000), "ICC ML/ICC/0", "", "ICC ML/damped/0.02"),
+    "patches": Case("L of 3 patches, degree 3", Adaptive(f"{geometry('l-shape')} -dm_thb_degree 3", 80000), ML, "", MULTIGRIDS),
+    "edges": Case("notched cube of 7 patches, degree 2", Adaptive(geometry("fichera"), 40000), "ICC ML/ICC/0", "", "ICC ML/damped/0.02"),
+    "elastic-3d": Case("elastic 3D pipe, degree 2", Adaptive(f"{THICK} {MIXED} -equation elasticity -source 1,1,1", 70000), f"ICC {ML}",
                        "-elasticity 0.3", "ICC ML/damped/0.02"),
-    "elastic-2d": Case("elastic ring with bands, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
+    "elastic-2d": Case("elastic ring with bands, degree 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
                        "-dm_thb_dof 2 -elasticity 0.3", MULTIGRIDS),
-    "quartic": Case("plate with a hole and bands, p = 4", Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000),
+    "quartic": Case("holed plate with bands, degree 4", Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000),
                     f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
-    "cubic-3d": Case("thick pipe in 3D, p = 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
-    "hb": Case("ring with bands, HB basis, p = 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
+    "cubic-3d": Case("3D pipe, degree 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
+    "hb": Case("ring with bands, HB basis, degree 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
                "CHOLMOD Jacobi SOR"),
-    "renumbered": Case("the ring in another code's numbering", RING, ML, "-renumber", MULTIGRIDS),
-    "reaction": Case("the ring with c = 1e5", RING, "ICC", "-reaction 1e5"),
+    "renumbered": Case("the ring, numbered otherwise", RING, ML, "-renumber", MULTIGRIDS),
+    "reaction": Case("the ring, with reaction 1e5", RING, "ICC", "-reaction 1e5"),
     "mass": Case("the ring's mass matrix", RING, "ICC", "-mass"),
 }
 
@@ -63,7 +63,7 @@ LARGE = {
 
 def model(name: str, dim: int, degree: int, levels: int, rivals: str, operator: str = "", what: str = "") -> Case:
     mesh = Model(f"{ANNULUS if dim == 2 else THICK} -mesh {name} -dm_thb_degree {degree}", levels)
-    return Case(f"`{name}`, {dim}D, p = {degree}" + (f", {what}" if what else ""), mesh, rivals, operator)
+    return Case(f"`{name}`, {dim}D, degree {degree}" + (f", {what}" if what else ""), mesh, rivals, operator)
 
 
 MODELS = {
@@ -74,7 +74,7 @@ MODELS = {
     "corner-3d-2": model("corner", 3, 2, 7, "ICC"),
     "corner-3d-3": model("corner", 3, 3, 7, "ICC"),
     "corner-3d-4": model("corner", 3, 4, 6, "ICC"),
-    "fine-front": Case("`front` on 512 × 512 cells, p = 3", Model(f"{ANNULUS} -mesh front -dm_thb_degree 3 -dm_thb_cells 512", 4), ML),
+    "fine-front": Case("`front` on 512 × 512 cells, degree 3", Model(f"{ANNULUS} -mesh front -dm_thb_degree 3 -dm_thb_cells 512", 4), ML),
 }
 
 HARD = {
@@ -86,17 +86,17 @@ HARD = {
     "corner-8": model("corner", 2, 8, 8, "CHOLMOD"),
     **{f"biharmonic-{p}": model("front", 2, p, 9, "CHOLMOD", "-biharmonic", "biharmonic") for p in (2, 3, 4)},
     **{f"rubber-{nu}": model("front", 2, 3, 9, "CHOLMOD", f"-dm_thb_dof 2 -elasticity {nu}", f"ν = {nu}") for nu in (0.49, 0.499)},
-    "thin-plate": Case("`front`, thickness 0.01, p = 2", Model(f"{PLATE} -mesh front", 4), "CHOLMOD"),
+    "thin-plate": Case("`front`, thickness 0.01, degree 2", Model(f"{PLATE} -mesh front", 4), "CHOLMOD"),
 }
 
 # Each domain of several patches follows the one that it is compared with.
 PATCHES = {
-    "cube": Case("one patch, 3D, p = 2", Model(f"{THICK} -mesh uniform -dm_thb_cells 6", 4), ""),
+    "cube": Case("one patch, 3D, degree 2", Model(f"{THICK} -mesh uniform -dm_thb_cells 6", 4), ""),
     "fichera": Case("Fichera's corner, 7 patches", Model(f"{geometry('fichera')} -mesh uniform -dm_thb_cells 3", 4), ""),
-    "strip-1": Case("one patch, 2D, p = 3", Strip(1, 1, "-dm_thb_degree 3 -dm_thb_cells 12,28 -dm_refine 4"), ""),
+    "strip-1": Case("one patch, 2D, degree 3", Strip(1, 1, "-dm_thb_degree 3 -dm_thb_cells 12,28 -dm_refine 4"), ""),
     "strip-21": Case("21 patches", Strip(3, 7, "-dm_thb_degree 3 -dm_thb_cells 4 -dm_refine 4"), ""),
-    "strip-250": Case("250 patches, p = 2", Strip(10, 25, "-dm_thb_cells 2 -dm_refine 2"), ""),
-    "strip-1000": Case("1,000 patches, p = 2", Strip(20, 50, "-dm_thb_cells 2 -dm_refine 2"), ""),
+    "strip-250": Case("250 patches, degree 2", Strip(10, 25, "-dm_thb_cells 2 -dm_refine 2"), ""),
+    "strip-1000": Case("1,000 patches, degree 2", Strip(20, 50, "-dm_thb_cells 2 -dm_refine 2"), ""),
 }
 COMPARED = {"fichera": "cube", "strip-21": "strip-1", "strip-1000": "strip-250"}
 
@@ -108,8 +108,8 @@ def assembly(name: str, dim: int, degree: int, levels: int) -> Case:
 ASSEMBLY = {
     **{f"assembly-2d-{p}": assembly("corner", 2, p, 9) for p in (2, 3, 4)},
     **{f"assembly-3d-{p}": assembly("corner", 3, p, levels) for p, levels in ((2, 6), (3, 5), (4, 4))},
-    "assembly-ring": Case("ring with bands, p = 3", ADAPTIVE["elastic-2d"].mesh, "", "-dm_thb_dof 2 -elasticity 0.3 -assembly_only"),
-    "assembly-pipe": Case("thick pipe in 3D, p = 2", ADAPTIVE["elastic-3d"].mesh, "", "-elasticity 0.3 -assembly_only"),
+    "assembly-ring": Case("ring with bands, degree 3", ADAPTIVE["elastic-2d"].mesh, "", "-dm_thb_dof 2 -elasticity 0.3 -assembly_only"),
+    "assembly-pipe": Case("3D pipe, degree 2", ADAPTIVE["elastic-3d"].mesh, "", "-elasticity 0.3 -assembly_only"),
 }
 
 GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES, "assembly": ASSEMBLY, "large": LARGE}

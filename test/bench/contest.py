@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from argparse import Namespace
+from pathlib import Path
 from statistics import median
 from typing import Optional
 
@@ -37,11 +38,21 @@ class Contest:
         self.systems: list[Record] = []
         self.runs: dict[str, list[Record]] = {}
         self.stopped: dict[str, float] = {}  # the limit of each solver that did not finish
-        workspace = Workspace(arguments.build / "bin" / "bpxthb", arguments.cache, ranks * arguments.unknowns_per_rank)
+        self.solves = "-assembly_only" not in self.case.operator
+        self.file: Path = arguments.results / f"{name}-{ranks}.json"
+
+    def save(self) -> None:
+        self.file.write_text(json.dumps([self.systems, self.runs, self.stopped]))
+
+    def load(self) -> None:
+        self.systems, self.runs, self.stopped = json.loads(self.file.read_text())
+
+    def prepare(self, arguments: Namespace) -> None:
+        """Makes the mesh, and the matrix if its assembly is slow."""
+        workspace = Workspace(arguments.build / "bin" / "bpxthb", arguments.cache, self.ranks * arguments.unknowns_per_rank)
         system = f"{self.case.mesh.options(workspace)} {self.case.operator}"
         program = str(arguments.build / "bench" / "bench")
-        self.command = [*launcher(ranks, arguments), program, *shlex.split(f"{system} {arguments.options}")]
-        self.solves = "-assembly_only" not in system
+        self.command = [*launcher(self.ranks, arguments), program, *shlex.split(f"{system} {arguments.options}")]
         if self.solves and ("-elasticity" in system or "-biharmonic" in system):
             # The process that fills the cache is not timed, because it is no longer new when it comes to the solve.
             self.command += ["-cache", str(arguments.cache / checksum(system))]

@@ -12,6 +12,9 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True, help="the build folder")
     parser.add_argument("--cache", type=Path, help="the folder for meshes and matrices; by default bench/cache in the build folder")
+    parser.add_argument("--results", type=Path,
+                        help="the folder that keeps the latest results; by default bench/results in the build folder")
+    parser.add_argument("--saved", action="store_true", help="run nothing, and print the tables from those results")
     parser.add_argument("--mpiexec", default="mpiexec")
     parser.add_argument("--cases", nargs="+", choices=[*GROUPS, *CASES], default=list(GROUPS), metavar="NAME",
                         help=f"groups or cases: {', '.join([*GROUPS, *CASES])}")
@@ -28,6 +31,7 @@ def parse() -> argparse.Namespace:
     arguments = parser.parse_args()
     arguments.build = arguments.build.resolve()
     arguments.cache = (arguments.cache or arguments.build / "bench" / "cache").resolve()
+    arguments.results = arguments.results or arguments.build / "bench" / "results"
     return arguments
 
 
@@ -44,12 +48,20 @@ def entrants(contest: Contest, arguments: argparse.Namespace) -> list[str]:
 def main() -> None:
     arguments = parse()
     arguments.cache.mkdir(parents=True, exist_ok=True)
+    arguments.results.mkdir(parents=True, exist_ok=True)
     contests = []
     try:
         for name in (name for choice in arguments.cases for name in GROUPS.get(choice, [choice])):
-            for ranks in arguments.ranks or ([1, 4, 16, 64] if name in LARGE else [1]):
+            for ranks in sorted(arguments.ranks or ([1, 4, 16, 64] if name in LARGE else [1])):
                 contest = Contest(name, ranks, arguments)
-                contest.race(entrants(contest, arguments), arguments.repeats)
+                if not arguments.saved:
+                    contest.prepare(arguments)
+                    contest.race(entrants(contest, arguments), arguments.repeats)
+                    contest.save()
+                elif contest.file.exists():
+                    contest.load()
+                else:
+                    continue
                 contests.append(contest)
     finally:
         report(contests)

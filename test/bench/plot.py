@@ -14,13 +14,14 @@ from tables import Row
 
 ROOT = Path(__file__).resolve().parents[2]
 COLUMNS = 3
+BLUE = "#0072b2"
 # Text stays text and names are repeatable, so that the file is small and changes only with the numbers.
 STYLE = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "bpxthb", "font.sans-serif": ["DejaVu Sans", "sans-serif"],
          "axes.spines.top": False, "axes.spines.right": False}
 
 
 def cells(line: str) -> list[str]:
-    return [cell.strip() for cell in line.strip("|").split("|")]
+    return [cell.strip() for cell in line[1:-1].split("|")]
 
 
 def read_table(path: Path) -> list[Row]:
@@ -41,9 +42,12 @@ def seconds(cell: str) -> float:
 
 def draw_case(axes: matplotlib.axes.Axes, rows: list[Row]) -> None:
     ranks = [int(row["ranks"]) for row in rows]
-    for column, label, colour in ("best rival", "best rival in PETSc", "#999999"), ("`fast`", "bpxthb, preset fast", "#0072b2"):
+    for column, label, colour in ("best rival", "best rival in PETSc", "#999999"), ("`fast`", "bpxthb, with its lead", BLUE):
         axes.loglog(ranks, [seconds(row[column]) for row in rows], "o-", markersize=4, color=colour, label=label)
     axes.set_title(f"{CASES[rows[0]['case']].description}\n{rows[0]['unknowns']} unknowns", fontsize=9)
+    for count, row in zip(ranks, rows):
+        axes.annotate(f"{row['lead']}×", (count, seconds(row["`fast`"])), (0, -13), textcoords="offset points", ha="center", color=BLUE)
+    axes.margins(0.08, 0.15)
     axes.minorticks_off()
     axes.set_xticks(ranks, map(str, ranks))
     axes.yaxis.set_major_formatter("{x:g}")
@@ -51,7 +55,8 @@ def draw_case(axes: matplotlib.axes.Axes, rows: list[Row]) -> None:
 
 
 def draw(rows: list[Row], picture: Path) -> None:
-    cases = [list(group) for _, group in itertools.groupby(rows, lambda row: row["case"])]
+    starts = [k for k, row in enumerate(rows) if row["case"]]
+    cases = [rows[start:end] for start, end in zip(starts, [*starts[1:], len(rows)])]
     lines = math.ceil(len(cases) / COLUMNS)
     sheet = matplotlib.figure.Figure(figsize=(8, 0.6 + 2.2 * lines), layout="constrained")
     for place, case in enumerate(cases):

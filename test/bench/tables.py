@@ -25,8 +25,8 @@ def result(contest: Contest, solver: str) -> str:
     return f"{products(contest, contest.seconds(solver))} ({contest.of_solver(solver, 'iterations'):.0f})"
 
 
-def memory(contest: Contest, solver: str) -> str:
-    return f"{contest.of_solver(solver, 'added'):.2f}"
+def memory(contest: Contest) -> str:
+    return f"{contest.of_solver('fast', 'added'):.2f}"
 
 
 def lead(contest: Contest) -> str:
@@ -42,15 +42,12 @@ def race_row(contest: Contest, paper: bool) -> Row:
     best = contest.best_rival()
     return {
         **case_columns(contest),
-        "levels": f"{contest.of_system('levels'):.0f}",
         "`fast`": result(contest, "fast"),
         **({"`bpx`": result(contest, "bpx")} if paper else {}),
         "best rival": f"{best.split('/')[0]} {result(contest, best)}" if best else "-",
         "lead": lead(contest),
-        "set-up": products(contest, contest.of_solver("fast", "setup")),
         "second set-up": products(contest, contest.of_solver("fast", "second")),
-        "memory": memory(contest, "fast"),
-        "rival's memory": memory(contest, best) if best else "-",
+        "memory": memory(contest),
     }
 
 
@@ -86,11 +83,11 @@ def seconds(contest: Contest, solver: str) -> str:
 
 
 def ranks_row(contest: Contest, first: Contest, paper: bool) -> Row:
-    """A speed-up is that of the unknowns per second, over the contest with the fewest ranks."""
+    """A speed-up is that of the unknowns per second, over the contest with the fewest ranks, whose row names the case."""
     best, growth = contest.best_rival(), contest.of_system("unknowns") / first.of_system("unknowns")
     return {
-        "case": contest.name,
-        "unknowns": f"{contest.of_system('unknowns'):,.0f}",
+        "case": contest.name if contest is first else "",
+        "unknowns": f"{contest.of_system('unknowns'):,.0f}" if contest is first or growth != 1 else "",
         "ranks": str(contest.ranks),
         "`fast`": seconds(contest, "fast"),
         **({"`bpx`": seconds(contest, "bpx")} if paper else {}),
@@ -99,7 +96,7 @@ def ranks_row(contest: Contest, first: Contest, paper: bool) -> Row:
         "speed-up": f"{growth * first.seconds('fast') / contest.seconds('fast'):.1f}",
         "that of `MatMult()`": f"{growth * first.of_system('product') / contest.of_system('product'):.1f}",
         "balance": f"{contest.of_solver('fast', 'balance'):.2f}",
-        "memory": memory(contest, "fast"),
+        "memory": memory(contest),
     }
 
 

@@ -5,7 +5,7 @@ $(BUILD)/scale/count: $(call objects,$(wildcard test/scale/*.c)) $(LIBRARY)
 	$(call announce,LD)
 	$(LINK) $(filter %.o,$^) $(CLIENT_LIBS) -o $@
 
-scale: ## install what is missing, build, and count messages, bytes and memory on 1 to 32 ranks (SCALE=--help for options)
+scale: ## install what is missing, build, and count messages, bytes and memory on 4, 16 and 64 ranks (SCALE=--help for options)
 	conf/packages.sh build
 	+$(REMAKE) run-scale
 

@@ -8,7 +8,7 @@ from main import count  # noqa: E402
 
 # Each rank has a square of 64 x 64 cells. Among 4 ranks it has 2 sides and 3 neighbours, and among 16 up to 4 sides and 8 neighbours.
 FEW_NEIGHBOURS, NEIGHBOURS = 3, 8
-few, many = (count(os.environ["MPIEXEC"], f"{os.environ['BUILD']}/scale/count", ranks, f"-levels {levels} -last_refinement_only", 250)
+few, many = (count(os.environ["MPIEXEC"], f"{os.environ['BUILD']}/scale/count", ranks, f"-levels {levels}", 250)
              for ranks, levels in ((4, 5), (16, 6)))
 
 for stage in "assembly", "matrix product":
@@ -25,7 +25,9 @@ for stage, counts in many.items():
     assert counts["bytes"] <= NEIGHBOURS / FEW_NEIGHBOURS * before["bytes"], (stage, before, counts)
     assert counts["memory"] <= 2 * before["memory"], (stage, before, counts)
     assert counts["largest gather"] <= 40 * 16, (stage, counts)  # where the stretch of each rank starts
-    assert counts["largest reduction"] <= 1.25 * before["largest reduction"], (stage, before, counts)  # 6 levels against 5
+    # There are 6 levels against 5. The set-up of fast also shares where each part of a level starts, and they have under two for each rank.
+    most = 48 * 2 * 16 if stage == "set-up, fast" else 1.25 * before["largest reduction"]
+    assert counts["largest reduction"] <= most, (stage, before, counts)
 
 if many["solve, fast"]["debug"]:
     print("Skipped: the count of reductions, since a debug build of PETSc adds its own")

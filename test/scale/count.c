@@ -28,26 +28,21 @@ static PetscErrorCode StageEnd(const char stage[], const char preset[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only the last refinement counts. */
 static PetscErrorCode CountSpace(DM *dm)
 {
-  PetscEnum mesh     = (PetscEnum)MESH_UNIFORM;
-  PetscInt  levels   = 1;
-  PetscBool lastOnly = PETSC_FALSE;
+  PetscEnum mesh   = (PetscEnum)MESH_UNIFORM;
+  PetscInt  levels = 1;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetEnum(NULL, NULL, "-mesh", ModelMeshes, &mesh, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-last_refinement_only", &lastOnly, NULL));
-  PetscCall(StageBegin());
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
   PetscCall(DMSetFromOptions(*dm));
   PetscCall(ModelDescribe((ModelMesh)mesh, *dm));
   PetscCall(DMSetUp(*dm));
-  if (lastOnly) {
-    PetscCall(ModelRefine((ModelMesh)mesh, levels - 1, dm));
-    TrafficEnd((double[COUNTS]){0});
-    TrafficBegin();
-  }
+  PetscCall(ModelRefine((ModelMesh)mesh, levels - 1, dm));
+  PetscCall(StageBegin());
   PetscCall(ModelRefine((ModelMesh)mesh, levels, dm));
   PetscCall(StageEnd("space", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,12 +7,12 @@ import sys
 
 Stages = dict[str, dict[str, float]]
 
-# The options of a case, its levels on 2 ranks, and how many times the ranks double for one more level.
+# The options of a case, its levels on 4 ranks, and how many more it has on four times the ranks.
 CASES = {
-    "uniform": ("-mesh uniform", 5, 2),
-    "front": ("-mesh front", 9, 1),
-    "corner": ("-mesh corner", 8, 2),
-    "front-3d": ("-mesh front -dm_thb_dim 3", 3, 2),
+    "uniform": ("-mesh uniform", 5, 1),
+    "front": ("-mesh front", 10, 2),
+    "corner": ("-mesh corner", 8, 1),
+    "front-3d": ("-mesh front -dm_thb_dim 3", 3, 1),
 }
 SIZES = ("bytes", "largest reduction", "largest gather", "memory")
 
@@ -40,7 +40,7 @@ def show(name: str, value: float) -> str:
 
 def print_table(runs: dict[int, Stages]) -> None:
     """Counts that are 0 on every number of ranks are left out."""
-    print("| stage | count | " + " | ".join(f"{ranks} rank{'s' * (ranks > 1)}" for ranks in runs) + " |")
+    print("| stage | count | " + " | ".join(f"{ranks} ranks" for ranks in runs) + " |")
     print("|---|---|" + "--:|" * len(runs))
     for stage, counts in next(iter(runs.values())).items():
         for name in counts:
@@ -54,15 +54,15 @@ def main() -> None:
     parser.add_argument("--program", required=True)
     parser.add_argument("--mpiexec", default="mpiexec")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--most-ranks", type=int, default=32)
+    parser.add_argument("--most-ranks", type=int, default=64)
     parser.add_argument("--options", default="", help="further options for every run")
     parser.add_argument("--timeout", type=float, default=600, help="seconds for one run")
     arguments = parser.parse_args()
     for case in arguments.cases:
-        options, levels, stride = CASES[case]
-        runs = {2**k: count(arguments.mpiexec, arguments.program, 2**k,
-                            f"{options} -levels {levels + (k - 1) // stride} {arguments.options}", arguments.timeout)
-                for k in range(arguments.most_ranks.bit_length()) if (k - 1) % stride == 0}
+        options, levels, more = CASES[case]
+        runs = {4**k: count(arguments.mpiexec, arguments.program, 4**k,
+                            f"{options} -levels {levels + (k - 1) * more} {arguments.options}", arguments.timeout)
+                for k in range(1, (arguments.most_ranks.bit_length() + 1) // 2)}
         print(f"\n## {case}: {options}\n")
         print_table(runs)
         sys.stdout.flush()

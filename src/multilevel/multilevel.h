@@ -22,6 +22,7 @@ typedef struct {
   PetscBool probe;   /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
   PetscBool rim;     /* whether the first remedy for either is an exact solve where old and new functions meet */
   PetscReal penalty; /* unless it is 0, that solve also takes the rows whose sum exceeds so many times their diagonal entry */
+  PetscReal strong;  /* and those that have an entry with one of its rows above this, beside the roots of their diagonals */
   PetscReal shift;   /* added to their diagonals, relative to those, for a matrix that is known to be singular */
 } CyclePlan;
 

@@ -13,7 +13,6 @@
 #define LANCZOS_STEPS 5
 #define OVERSHOOT     2.5  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
 #define RIM_OVERSHOOT 1.6  /* the same for the first remedy, which does not weaken the smoother */
-#define RIM_COUPLING  0.1  /* an entry of this size beside the roots of the two diagonals is strong */
 #define WEAK          0.33 /* of the mean eigenvalue, which is 1 for an exact factor */
 #define VERY_WEAK     0.2
 #define UNDAMPED      1.8 /* the largest eigenvalue up to which a smoother of the user's is left as it is, */
@@ -108,7 +107,8 @@ static PetscErrorCode LeaveToRim(const Level *level, unsigned char taken[])
 /* The rim is those rows, and the others that are strongly coupled to one of them. */
 static PetscErrorCode FindRim(const Level *level, const Rows *lower, const unsigned char taken[], unsigned char rim[])
 {
-  const LocalMatrix *A = &level->A;
+  const LocalMatrix *A      = &level->A;
+  const PetscReal    strong = level->multilevel->plan.strong;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < A->size; i++) level->x[i] = A->own[i] && !taken[i];
@@ -116,7 +116,7 @@ static PetscErrorCode FindRim(const Level *level, const Rows *lower, const unsig
     for (PetscInt k = lower->start[i]; A->own[i] && k < lower->start[i + 1]; k++) {
       const PetscInt j = lower->column[k];
 
-      if (taken[i] != taken[j] && PetscSqr(lower->value[k] / RIM_COUPLING) > LocalMatrixDiagonal(A, i) * LocalMatrixDiagonal(A, j))
+      if (taken[i] != taken[j] && PetscSqr(lower->value[k] / strong) > LocalMatrixDiagonal(A, i) * LocalMatrixDiagonal(A, j))
         level->x[i] = level->x[j] = 1;
     }
   PetscCall(LevelSum(level, level->x));

@@ -25,6 +25,9 @@
 #define SMALLEST_PART 3e4
 /* The ratio of the symbols of two directions of a grid that the smoothers cope with. */
 #define ANISOTROPY 5
+/* The entries that draw a function into the exact solve on the rim. They are products of a factor for each direction. */
+#define RIM_COUPLING    0.1
+#define RIM_COUPLING_3D 0.02
 /* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
 #define SINGULAR_SHIFT 1e-9
 
@@ -128,6 +131,7 @@ static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
                      .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty > 0),
                      .rim           = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_RIM], facts->dim == 2 && facts->degree >= 4),
                      .penalty       = choice[PC_BPXTHB_CHOICE_RIM] ? penalty : 0,
+                     .strong        = facts->dim == 3 ? RIM_COUPLING_3D : RIM_COUPLING,
                      .shift         = facts->nullSpace ? SINGULAR_SHIFT : 0};
 }
 

@@ -3,7 +3,7 @@
 #include "assembly/elasticity.h"
 #include "assembly/springs.h"
 #include "problem/fixed.h"
-#include "trim/trim.h"
+#include "problem/held.h"
 #include "sparse/symmetry.h"
 
 /*@C
@@ -97,37 +97,6 @@ PetscErrorCode DMTHBGetLocation(const PetscReal x[], PetscInt *patch, PetscInt *
   PetscFunctionBeginHot;
   PetscCheck(LocateSample(x, patch, boundary), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "The point has no location; pass the very array x that a DMTHBFunctionFn was given, before it returns");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A domain that nothing holds has a null space, which the caller knows of. That of a loose piece would go unnoticed. */
-static PetscErrorCode CheckPiecesAreHeld(const EllipticProblem *problem)
-{
-  const Domain *domain = problem->domain;
-  PetscInt      loose  = 0;
-  PetscReal     x[3];
-  SideSet      *held;
-
-  PetscFunctionBegin;
-  if (!problem->space->mesh->cuts || !FunctionIsZero(&problem->form.reaction) || !FunctionIsZero(&problem->robin))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(domain->patches, &held));
-  for (PetscInt c = 0; c < (problem->fixed ? problem->dof : 1) && loose <= 0; c++) {
-    SideSet any = 0;
-
-    for (PetscInt k = 0; k < domain->patches; k++) {
-      held[k] = 0;
-      for (PetscInt side = 0; side <= CUT_SIDE; side++) held[k] |= ComponentIsHeld(problem, k, side, c) << side;
-      any |= held[k];
-    }
-    PetscCall(CountLoosePieces(problem->space->mesh, domain, held, &loose, x));
-    if (!any) loose--;
-  }
-  PetscCall(PetscFree(held));
-  PetscCheck(loose <= 0, problem->space->mesh->comm, PETSC_ERR_USER_INPUT,
-             "Nothing holds the piece of the trimmed domain near (%g, %g, %g), since it meets no side with Dirichlet values; trim it away, "
-             "or give them on the cut, which is boundary %" PetscInt_FMT,
-             (double)x[0], (double)x[1], (double)x[2], DomainCountBoundaries(domain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

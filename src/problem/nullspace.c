@@ -80,7 +80,7 @@ PetscErrorCode DMTHBCreateFreeConstants(DM dm, PetscInt pieces, const PetscInt p
   for (PetscInt c = 0; c < dof; c++) {
     PetscCall(PetscArrayzero(fixed, pieces));
     for (PetscInt k = 0; k < problem.domain->patches; k++)
-      for (PetscInt side = 0; side < 2 * dm->dim; side++)
+      for (PetscInt side = 0; side <= CUT_SIDE; side++)
         if (piece[k] >= 0 && ComponentIsFixed(&problem, k, side, c)) fixed[piece[k]] = PETSC_TRUE;
     PetscCall(DMCreateGlobalVector(dm, &(*constants)[c]));
     PetscCall(VecGetArray((*constants)[c], &array));

@@ -1,10 +1,72 @@
 /* The connected pieces of a trimmed domain. Two cells are connected if the domain meets the face between them, so all that lies in one
-   cell counts as connected.
+   cell counts as connected. Cells with a gap in them are therefore refined beforehand.
 
    Each rank joins its own cells in a disjoint-set forest. The trees, and the links between those of different ranks, are few, and all
    ranks then join all of them. */
 #include "mesh/locate.h"
 #include "trim/trim.h"
+
+/* How often a cell with a gap is halved. */
+#define PARTINGS_2D   6
+#define PARTINGS_3D   3
+#define FINEST_PARTED 20 /* level; finer cells are left alone, so that the mesh stays within its limits */
+
+static PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* Whether two points of the cut face each other, with nearly opposite normals. */
+static PetscBool HasGap(const CutRules *rules, const CutCell *cell)
+{
+  const CutPoint *first = rules->point + cell->point[0], *end = rules->point + cell->point[1];
+  PetscReal       least = 1;
+
+  for (const CutPoint *a = first; a < end; a++) least = PetscMin(least, Dot(a->normal, first->normal));
+  if (least > 0.5) return PETSC_FALSE; /* no two are as much as 120 degrees apart */
+  for (const CutPoint *a = first; a < end; a++)
+    for (const CutPoint *b = first; b < a; b++) {
+      const PetscReal across[] = {b->u[0] - a->u[0], b->u[1] - a->u[1], b->u[2] - a->u[2]};
+
+      if (Dot(a->normal, b->normal) < -0.7 && Dot(a->normal, across) > 0 && Dot(b->normal, across) < 0) return PETSC_TRUE;
+    }
+  return PETSC_FALSE;
+}
+
+/* The mesh in which the cells with a gap are refined, or NULL if there are none. */
+static PetscErrorCode RefineGaps(const Mesh *mesh, Mesh **fine)
+{
+  const Cuts *cuts = mesh->cuts;
+  Mark       *gaps;
+
+  PetscFunctionBegin;
+  PetscCall(MarksCreate(mesh, 0, NULL, &gaps));
+  for (PetscInt t = 0; t < mesh->owned; t++)
+    for (const CutCell *cell = cuts->cell + cuts->firstCell[t]; cell < cuts->cell + cuts->firstCell[t + 1]; cell++)
+      gaps[(size_t)t * mesh->volume + cell->place] = mesh->key[t].level < FINEST_PARTED && HasGap(&cuts->rules, cell);
+  const PetscErrorCode error = MeshRefineMarked(mesh, (Grading){GRADING_NONE, 2}, gaps, fine);
+
+  PetscCall(PetscFree(gaps));
+  PetscFunctionReturn(error);
+}
+
+PetscErrorCode MeshPartGaps(const Mesh *mesh, const Domain *domain, Mesh **parted)
+{
+  PetscFunctionBegin;
+  *parted = NULL;
+  for (PetscInt step = 0; step < (mesh->dim == 2 ? PARTINGS_2D : PARTINGS_3D); step++) {
+    Mesh *fine;
+
+    PetscCall(RefineGaps(mesh, &fine));
+    if (!fine) break;
+    const PetscErrorCode error = MeshFindCuts(fine, domain, mesh);
+
+    PetscCall(MeshDestroy(parted));
+    mesh = *parted = fine;
+    PetscCall(error);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 typedef struct {
   PetscInt  cells;
@@ -92,7 +154,8 @@ static PetscErrorCode JoinAcross(Forest *forest, PetscInt entry, PetscInt face)
 }
 
 /* Numbers the trees, and describes those of this rank in an array for all ranks, which is otherwise zero. */
-static PetscErrorCode ListTrees(Forest *forest, const Domain *domain, const SideSet held[], PetscInt *total, Tree *trees[])
+static PetscErrorCode ListTrees(Forest *forest, const Domain *domain, const SideSet held[], const Mark anchored[], PetscInt *total,
+                                Tree *trees[])
 {
   const Mesh    *mesh     = forest->mesh;
   const PetscInt size     = mesh->owned * mesh->volume;
@@ -119,6 +182,7 @@ static PetscErrorCode ListTrees(Forest *forest, const Domain *domain, const Side
 
     tree->cells++;
     if (mesh->cuts->cover[k] & held[key->patch] & (OuterSidesOfCell(mesh, key, cell) | COVER_CUT)) tree->held = PETSC_TRUE;
+    if (anchored && anchored[k]) tree->held = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,7 +222,8 @@ static PetscErrorCode JoinTrees(Forest *forest, PetscInt total, PetscInt root[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CountLoosePieces(const Mesh *mesh, const Domain *domain, const SideSet held[], PetscInt *count, PetscReal x[3])
+PetscErrorCode CountLoosePieces(const Mesh *mesh, const Domain *domain, const SideSet held[], const Mark anchored[], PetscInt *pieces,
+                                PetscInt *loose, PetscReal x[3])
 {
   const PetscInt size   = mesh->owned * mesh->volume;
   Forest         forest = {.mesh = mesh};
@@ -171,17 +236,18 @@ PetscErrorCode CountLoosePieces(const Mesh *mesh, const Domain *domain, const Si
   for (PetscInt k = 0; k < size; k++)
     for (PetscInt face = 0; face < 2 * mesh->dim; face++)
       if (IsInDomain(mesh, k) && mesh->cuts->cover[k] >> face & 1) PetscCall(JoinAcross(&forest, k, face));
-  PetscCall(ListTrees(&forest, domain, held, &total, &tree));
+  PetscCall(ListTrees(&forest, domain, held, anchored, &total, &tree));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, tree, (PetscMPIInt)(total * sizeof(Tree)), MPI_BYTE, MPI_BOR, mesh->comm));
   PetscCall(PetscMalloc1(total, &root));
   PetscCall(JoinTrees(&forest, total, root));
-  *count = 0;
+  *pieces = *loose = 0;
   for (PetscInt k = total - 1; k >= 0; k--) { /* a parent comes before its children */
+    *pieces += root[k] == k;
     if (root[k] != k) {
       tree[root[k]].cells += tree[k].cells;
       if (tree[k].held) tree[root[k]].held = PETSC_TRUE;
     } else if (!tree[k].held) {
-      ++*count;
+      ++*loose;
       if (tree[k].cells < smallest) PetscCall(PetscArraycpy(x, tree[k].x, 3));
       smallest = PetscMin(smallest, tree[k].cells);
     }

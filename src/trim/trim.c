@@ -35,26 +35,34 @@ static PetscErrorCode MarkLagging(const Mesh *mesh, CellKind kind, Mark lagging[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mesh in which those are refined, or NULL if there are none. */
-static PetscErrorCode RefineLagging(const Mesh *mesh, Grading grading, Mesh **fine)
+PetscErrorCode MeshRefineMarked(const Mesh *mesh, Grading grading, const Mark marks[], Mesh **fine)
 {
-  PetscInt       n = 0, total, *cells;
-  Mark          *lagging;
+  PetscInt       n     = 0, total, *cells;
   PetscErrorCode error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   *fine = NULL;
-  PetscCall(MarksCreate(mesh, 0, NULL, &lagging));
-  PetscCall(MarkLagging(mesh, IN_DOMAIN, lagging));
-  PetscCall(MarkLagging(mesh, ON_OUTER_SIDE, lagging));
   PetscCall(PetscMalloc1(MeshOwnedCells(mesh), &cells));
   for (size_t k = 0, number = 0; k < (size_t)mesh->owned * mesh->volume; k++) {
-    if (lagging[k]) cells[n++] = (PetscInt)number;
+    if (marks[k]) cells[n++] = (PetscInt)number;
     number += mesh->state[k] == ACTIVE;
   }
   PetscCallMPI(MPI_Allreduce(&n, &total, 1, MPIU_INT, MPI_SUM, mesh->comm));
   if (total) error = MeshRefine(mesh, grading, n, cells, fine);
   PetscCall(PetscFree(cells));
+  PetscFunctionReturn(error);
+}
+
+static PetscErrorCode RefineLagging(const Mesh *mesh, Grading grading, Mesh **fine)
+{
+  Mark *lagging;
+
+  PetscFunctionBegin;
+  PetscCall(MarksCreate(mesh, 0, NULL, &lagging));
+  PetscCall(MarkLagging(mesh, IN_DOMAIN, lagging));
+  PetscCall(MarkLagging(mesh, ON_OUTER_SIDE, lagging));
+  const PetscErrorCode error = MeshRefineMarked(mesh, grading, lagging, fine);
+
   PetscCall(PetscFree(lagging));
   PetscFunctionReturn(error);
 }

@@ -6,6 +6,7 @@
    So a function that does not vanish on the domain has an active cell of its own level there, and likewise on an outer side. */
 #pragma once
 #include "geometry/domain.h"
+#include "mesh/marks.h"
 #include "mesh/refine.h"
 
 /* levelset.c */
@@ -39,10 +40,16 @@ SideSet OuterSidesOfCell(const Mesh *mesh, const TileKey *key, const Index cell[
 PetscErrorCode MeshFindCuts(Mesh *mesh, const Domain *domain, const Mesh *known);
 
 /* trim.c */
+/* Collective. The mesh, still without Cuts, in which the marked active cells are refined; or NULL if there are none. */
+PetscErrorCode MeshRefineMarked(const Mesh *mesh, Grading grading, const Mark marks[], Mesh **fine);
 /* Collective. Replaces a new mesh by one that is trimmed. `known` is as above. After an error the mesh is still to be destroyed. */
 PetscErrorCode MeshTrim(Mesh **mesh, const Domain *domain, Grading grading, const Mesh *known);
 
 /* pieces.c */
-/* Collective. Counts the connected pieces of a trimmed domain that meet none of the given sides of the patches, and gives a point near
-   the smallest of them. */
-PetscErrorCode CountLoosePieces(const Mesh *mesh, const Domain *domain, const SideSet held[], PetscInt *count, PetscReal x[3]);
+/* Collective. A finer mesh in which no cell has the domain on both sides of a gap, unless that is very narrow; or NULL if the given one
+   is such. After an error it is still to be destroyed. */
+PetscErrorCode MeshPartGaps(const Mesh *mesh, const Domain *domain, Mesh **parted);
+/* Collective. Counts the connected pieces of a trimmed domain, and those that meet none of the given sides of the patches, nor any of the
+   anchored cells, which may be NULL. It gives a point near the smallest of those. */
+PetscErrorCode CountLoosePieces(const Mesh *mesh, const Domain *domain, const SideSet held[], const Mark anchored[], PetscInt *pieces,
+                                PetscInt *loose, PetscReal x[3]);

@@ -6,7 +6,8 @@
     1. At a high degree, the trouble is where old and new functions meet, and with Nitsche's method it is along the cut. The factor then
        leaves out the old or the penalised rows, and an exact solve on that rim follows it.
     2. More and more compensation. With the most, no factor of a positive definite matrix breaks down or overshoots.
-    3. If that leaves the factor very weak, one level of fill.
+    3. One level of fill, after which 2 starts again. It comes if compensation leaves the factor very weak, or at a high degree in place of
+       any but the least.
 */
 #include "multilevel/level.h"
 
@@ -176,6 +177,8 @@ static PetscErrorCode Judge(Level *level, const Report *report, CycleFindings *f
                         report->broken ? "breaks down" : "overshoots"));
     while (next < PETSC_STATIC_ARRAY_LENGTH(Compensations) && Compensations[next] <= own->variant.compensation) next++;
     if (mayHaveRim) own->hasRim = PETSC_TRUE;
+    else if (level->multilevel->plan.rim && next > 1 && !own->variant.fill)
+      own->variant = (ICCVariant){.fill = 1, .shift = own->variant.shift};
     else if (next < PETSC_STATIC_ARRAY_LENGTH(Compensations)) own->variant.compensation = Compensations[next];
     else if (report->broken) findings->indefinite = PETSC_TRUE;
     else own->ready = PETSC_TRUE;

@@ -32,7 +32,7 @@ def draw_run(number, arguments):
     basis = draw.choice(["", "", "-dm_thb_basis hb", "-dm_thb_basis hb -dm_thb_admissible h"])
     return degree, [1, 2, 1, 3, 1, 1, 1][number % 7], (
         f"{space} {basis} -dm_thb_degree {degree} -dm_thb_cells {2 if solid else draw.choice([4, 6, 8])} -source '{rough_source(draw)}' "
-        f"-adapt -adapt_theta {draw.choice([0.5, 0.7, 0.85])} -adapt_max_levels 11 "
+        f"-adapt -adapt_theta {draw.choice([0.7, 0.85, 0.95])} -adapt_max_levels 11 "
         f"-adapt_max_unknowns {arguments.unknowns // (degree if solid else 1)} -pc_bpxthb_preset fast {arguments.options}")
 
 
@@ -40,7 +40,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--runs", type=int, default=5)
 parser.add_argument("--first", type=int, default=0, help="the seed of the first run")
 parser.add_argument("--degrees", type=int, nargs="+", default=[2, 3, 4, 5, 6])
-parser.add_argument("--unknowns", type=int, default=4000, help="at which a run ends")
+parser.add_argument("--unknowns", type=int, default=2000, help="at which a run ends")
 parser.add_argument("--geometry", nargs="+", default=[], help="further files with surfaces")
 parser.add_argument("--options", default="", help="for every run")
 parser.add_argument("--summary", action="store_true", help="print the iterations of each degree")

@@ -202,8 +202,8 @@ static PetscReal CountAffordableIterations(const Facts *facts, PetscBool symmetr
 }
 
 /* ILU takes about three iterations for each cell of the decay length, or one for every two points across a grid; in 1D it is exact. It
-   may stall if a negative mass term fits more than one wave into the domain. A symmetric matrix of a described space always gets the levels, which drop what a
-   mass term makes needless themselves. */
+   may stall if a negative mass term fits more than one wave into the domain. A symmetric matrix of a described space always gets the
+   levels, which drop what a mass term makes needless themselves. */
 static PetscBool IsILUCheapest(const Facts *facts, const Plan *plan)
 {
   const PetscReal width      = facts->gridWidth ? (PetscReal)facts->gridWidth : PetscPowReal(facts->rows, 1.0 / PetscMax(facts->dim, 1));

@@ -27,7 +27,7 @@ static PetscErrorCode FindOwnRows(const LevelTerms *terms, Spans *table)
 
 static PetscBool AllowsRim(const CyclePlan *plan)
 {
-  return (PetscBool)(plan->rim || plan->penalty > 0);
+  return (PetscBool)(plan->rim || plan->cuts);
 }
 
 /* The subspace is marked on the own rows only. */

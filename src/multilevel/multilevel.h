@@ -17,13 +17,13 @@ typedef struct {
   PetscBool additive;      /* BPX, and not the V-cycle */
   PetscBool exactCoarsest; /* whether the coarsest level gets the coarsest solve, or a smoother like the others */
   /* The rest is for the incomplete factors. */
-  PetscBool single;  /* whether they and their matrices are in single precision, where that has the range */
-  PetscInt  fill;    /* levels of it */
-  PetscBool probe;   /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
-  PetscBool rim;     /* whether the first remedy for either is an exact solve where old and new functions meet */
-  PetscReal penalty; /* unless it is 0, that solve also takes the rows whose sum exceeds so many times their diagonal entry */
-  PetscReal strong;  /* and those that have an entry with one of its rows above this, beside the roots of their diagonals */
-  PetscReal shift;   /* added to their diagonals, relative to those, for a matrix that is known to be singular */
+  PetscBool single; /* whether they and their matrices are in single precision, where that has the range */
+  PetscInt  fill;   /* levels of it */
+  PetscBool probe;  /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
+  PetscBool rim;    /* whether the first remedy for either is an exact solve where old and new functions meet */
+  PetscBool cuts;   /* whether that solve also takes the rows with an entry well above their diagonal, as at small cuts, */
+  PetscReal strong; /* and those that have an entry with one of its rows above this, beside the roots of their diagonals */
+  PetscReal shift;  /* added to their diagonals, relative to those, for a matrix that is known to be singular */
 } CyclePlan;
 
 /* What the set-up has found out. It is the same on all ranks. */

@@ -3,8 +3,8 @@
 
   An incomplete factor may break down, or overshoot, which means that the smoother times the matrix has a large eigenvalue. Such a level tries
   the next of these remedies, together with all others that need one.
-    1. At a high degree, the trouble is where old and new functions meet, and with Nitsche's method it is along the cut. The factor then
-       leaves out the old or the penalised rows, and an exact solve on that rim follows it.
+    1. At a high degree, the trouble is where old and new functions meet, and on a trimmed domain it is along the cut. The factor then
+       leaves out the old or the small rows, and an exact solve on that rim follows it.
     2. More and more compensation. With the most, no factor of a positive definite matrix breaks down or overshoots.
     3. One level of fill, after which 2 starts again. It comes if compensation leaves the factor very weak, or at a high degree in place of
        any but the least.
@@ -14,6 +14,7 @@
 #define LANCZOS_STEPS 5
 #define OVERSHOOT     2.5  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
 #define RIM_OVERSHOOT 1.6  /* the same for the first remedy, which does not weaken the smoother */
+#define SMALL_ROW     2    /* an entry of so many times the diagonal shows a function that is small beside its neighbours */
 #define WEAK          0.33 /* of the mean eigenvalue, which is 1 for an exact factor */
 #define VERY_WEAK     0.2
 #define UNDAMPED      1.8 /* the largest eigenvalue up to which a smoother of the user's is left as it is, */
@@ -87,21 +88,23 @@ static PetscErrorCode SetUpCoarsestSolve(Level *level, Report *report, Fault *fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears `taken` for the rows that the factor leaves to the rim: the old ones, and those whose sum shows a penalty. */
-static PetscErrorCode LeaveToRim(const Level *level, unsigned char taken[])
+/* Clears `taken` for the rows that the factor leaves to the rim: the old ones, and those of functions that barely meet a trimmed domain. */
+static PetscErrorCode LeaveToRim(const Level *level, const Rows *lower, unsigned char taken[])
 {
-  const CyclePlan   *plan = &level->multilevel->plan;
-  const LocalMatrix *A    = &level->A;
-  PetscScalar       *sum  = level->multilevel->work[0];
+  const LocalMatrix *A = &level->A;
 
   PetscFunctionBegin;
-  if (plan->rim) PetscCall(PetscArrayzero(taken, level->old));
-  if (plan->penalty == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < A->size; i++) level->x[i] = 1;
-  LocalMatrixMultiply(A, level->x, sum);
-  PetscCall(LevelSum(level, sum));
+  if (level->multilevel->plan.rim) PetscCall(PetscArrayzero(taken, level->old));
+  if (!level->multilevel->plan.cuts) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArrayzero(level->x, A->size));
   for (PetscInt i = 0; i < A->size; i++)
-    if (PetscAbsScalar(sum[i]) > plan->penalty * LocalMatrixDiagonal(A, i)) taken[i] = 0;
+    for (PetscInt k = lower->start[i]; A->own[i] && k < lower->start[i + 1]; k++) {
+      const PetscInt j = lower->column[k], smaller = LocalMatrixDiagonal(A, i) < LocalMatrixDiagonal(A, j) ? i : j;
+
+      if (PetscAbsScalar(lower->value[k]) > SMALL_ROW * LocalMatrixDiagonal(A, smaller)) level->x[smaller] = 1;
+    }
+  PetscCall(LevelSum(level, level->x));
+  for (PetscInt i = 0; i < A->size; i++) taken[i] &= level->x[i] == 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,22 +128,19 @@ static PetscErrorCode FindRim(const Level *level, const Rows *lower, const unsig
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpRim(Level *level, const unsigned char taken[], Report *report, Fault *fault)
+static PetscErrorCode SetUpRim(Level *level, const Rows *lower, const unsigned char taken[], Report *report, Fault *fault)
 {
   const LocalMatrix *A = &level->A;
   ExactOutcome       outcome[2];
   unsigned char     *rim;
-  Rows               lower;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->size, &rim));
-  PetscCall(LocalMatrixGetLower(A, A->packed ? ROUNDING_SHIFT : level->multilevel->plan.shift, &lower));
-  PetscCall(FindRim(level, &lower, taken, rim));
-  PetscCall(ExactCreate(NULL, &lower, rim, (ExactPlan){0}, &level->own.exact, &outcome[0], fault));
+  PetscCall(FindRim(level, lower, taken, rim));
+  PetscCall(ExactCreate(NULL, lower, rim, (ExactPlan){0}, &level->own.exact, &outcome[0], fault));
   for (PetscInt i = 0; i < A->size; i++) rim[i] &= level->ofLower[i];
-  PetscCall(ExactCreate(NULL, &lower, rim, (ExactPlan){0}, &level->own.earlier, &outcome[1], fault));
+  PetscCall(ExactCreate(NULL, lower, rim, (ExactPlan){0}, &level->own.earlier, &outcome[1], fault));
   if (outcome[0] > EXACT_SINGULAR || outcome[1] > EXACT_SINGULAR) report->outcome = EXACT_INDEFINITE;
-  PetscCall(RowsFree(&lower));
   PetscCall(PetscFree(rim));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,12 +154,18 @@ static PetscErrorCode FactorIncompletely(Level *level, Report *report, Fault *fa
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(level->A.size, &taken));
   PetscCall(PetscArraycpy(taken, level->smoothed, level->A.size));
-  if (own->hasRim) PetscCall(LeaveToRim(level, taken));
-  if (own->hasRim && !own->exact.row) PetscCall(SetUpRim(level, taken, report, fault));
+  if (own->hasRim) {
+    Rows lower;
+
+    PetscCall(LocalMatrixGetLower(&level->A, level->A.packed ? ROUNDING_SHIFT : level->multilevel->plan.shift, &lower));
+    PetscCall(LeaveToRim(level, &lower, taken));
+    if (!own->exact.row) PetscCall(SetUpRim(level, &lower, taken, report, fault));
+    PetscCall(RowsFree(&lower));
+  }
   PetscCall(ICCFactor(&own->icc, &level->A, taken, own->variant, &positive));
   PetscCall(PetscFree(taken));
   report->broken   = !positive;
-  report->wantsRim = (level->multilevel->plan.rim && level->old > 0) || level->multilevel->plan.penalty > 0;
+  report->wantsRim = (level->multilevel->plan.rim && level->old > 0) || level->multilevel->plan.cuts;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,9 +25,9 @@
 #define SMALLEST_PART 3e4
 /* The ratio of the symbols of two directions of a grid that the smoothers cope with. */
 #define ANISOTROPY 5
-/* The entries that draw a function into the exact solve on the rim. They are products of a factor for each direction. */
-#define RIM_COUPLING    0.1
-#define RIM_COUPLING_3D 0.02
+/* The entries that draw a function into the exact solve on the rim. At a cut, nearly dependent combinations reach further. */
+#define RIM_COUPLING 0.1
+#define CUT_COUPLING 0.02
 /* The relative shift that makes a singular matrix definite. The solver removes what it lets into the null space. */
 #define SINGULAR_SHIFT 1e-9
 
@@ -117,21 +117,22 @@ static PetscInt CountNeededLevels(const Facts *facts)
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
    within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 8 on, only a factor with
    fill is a good smoother. From degree 4 on a factor may overshoot where old and new functions meet, and at any degree where a penalty
-   acts on a cut. A row of a mass matrix sums to about (p + 1)^(d / 2) times its diagonal entry, so a larger sum shows the penalty. */
+   acts on a cut. */
 static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
 {
   const PetscInt *choice  = settings->choice;
   const PetscBool single  = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
-  const PetscReal penalty = facts->sample.penalised > 0 ? 1.5 * PetscPowReal(facts->degree + 1, facts->dim / 2.0) : 0;
+  const PetscBool penalty = (PetscBool)(facts->sample.penalised > 0);
+  const PetscBool cuts    = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || facts->empty || penalty));
 
   return (CyclePlan){.additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
                      .exactCoarsest = PETSC_TRUE,
                      .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single),
                      .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
-                     .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty > 0),
+                     .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty),
                      .rim           = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_RIM], facts->dim == 2 && facts->degree >= 4),
-                     .penalty       = choice[PC_BPXTHB_CHOICE_RIM] ? penalty : 0,
-                     .strong        = facts->dim == 3 ? RIM_COUPLING_3D : RIM_COUPLING,
+                     .cuts          = cuts,
+                     .strong        = cuts ? CUT_COUPLING : RIM_COUPLING,
                      .shift         = facts->nullSpace ? SINGULAR_SHIFT : 0};
 }
 

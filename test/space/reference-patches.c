@@ -51,7 +51,7 @@ static PetscErrorCode CheckSpectrum(Mat A, const Reference *expected)
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPSetUp(ksp));
   PetscCall(DropOptions(&options));
-  PetscCall(EstimateSpectrum(ksp, &smallest, &largest));
+  PetscCall(EstimateSpectrum(ksp, &smallest, &largest, &(PetscBool){PETSC_FALSE}));
   CheckClose(smallest / expected->smallest, 1, 0.02);
   CheckClose(largest / expected->largest, 1, 0.02);
   PetscCall(KSPDestroy(&ksp));

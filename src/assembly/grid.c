@@ -319,12 +319,3 @@ PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells, con
   PetscCall(GridSet(grid, key->patch, key->level, cells, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode GridSetTile(Grid *grid, PetscInt tile)
-{
-  const Box cells = MeshActiveBox(grid->mesh, tile);
-
-  PetscFunctionBegin;
-  PetscCall(GridSetTileCells(grid, tile, &cells, MeshTileStates(grid->mesh, tile)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

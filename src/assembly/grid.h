@@ -93,9 +93,8 @@ PetscErrorCode GridEnd(Grid *grid);
 
 /* Puts the points on a box of cells. */
 PetscErrorCode GridSetCells(Grid *grid, Index patch, Index level, const Box *cells);
-/* Puts them on those among some cells of an owned tile that are ACTIVE in `state`, or on all its active cells. grid->size may be 0. */
+/* Puts them on those among some cells of an owned tile that are ACTIVE in `state`. grid->size may be 0. */
 PetscErrorCode GridSetTileCells(Grid *grid, PetscInt tile, const Box *cells, const State state[]);
-PetscErrorCode GridSetTile(Grid *grid, PetscInt tile);
 /* Puts them on what the domain has of a cut cell, or of its side. */
 PetscErrorCode GridSetCutCell(Grid *grid, Index patch, Index level, const Box *cell, CutCell *cut);
 /* The same on the first n points of grid->pointMemory. */

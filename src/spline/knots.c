@@ -74,7 +74,8 @@ static MiddleSpans FindMiddleSpans(const Knots *knots)
   return (MiddleSpans){(knots->spans - count) / 4 * 2, count};
 }
 
-Index KnotsThinnedSpan(const Knots *knots, Index span)
+/* The span of knots->thinned that holds a span. */
+static Index KnotsThinnedSpan(const Knots *knots, Index span)
 {
   const MiddleSpans middle = FindMiddleSpans(knots);
 

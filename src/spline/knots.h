@@ -45,8 +45,6 @@ PetscErrorCode KnotsGetVector(const Knots *knots, PetscInt *count, PetscReal *ve
 /* Sets knots->thinned, which keeps the breaks that are an even number of spans from the nearer end. So its middle span may hold one or
    three of these. The rule is the same from both ends, so patches that meet with reversed knots stay matched. */
 PetscErrorCode KnotsThin(Knots *knots);
-/* The span of knots->thinned that holds a span. */
-Index KnotsThinnedSpan(const Knots *knots, Index span);
 /* An order in which equal knots are neighbours. */
 int            KnotsCompare(const Knots *a, const Knots *b);
 PetscErrorCode KnotsDestroy(Knots **knots);

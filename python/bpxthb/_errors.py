@@ -18,6 +18,7 @@ NAMES = {
     r"-dm_thb_(?:geometry|load)_index": "`index`",
     r"-dm_thb_knots_[xyz]": "`knots`",
     r"-(?:dm_thb_)?(basis|boxes|cells|degree|dirichlet|dof|geometry|interfaces|load|periodic|plane_stress|rational)": r"`\1`",
+    r"-dm_thb_dim": "the list in `cells` or `knots`",
     r"-dm_refine": "`refinements`",
     r"DMTHBSetLevelSet\(\)(?:, or with -trim)?|-trim": "`level_set`",
     r"DMTHB_(DOMAIN|NEUMANN_SIDES)": r"bpxthb.\1",

@@ -22,7 +22,7 @@ def set_form(space: PETSc.DM, residual: Optional[Mapping[int, Term]] = None, jac
     jacobian  {(m, n): g, ...}, by the orders of the derivatives of the test and the trial function
     side      DOMAIN, the number of a boundary, or NEUMANN_SIDES for all without Dirichlet values
     points    the Gauss points along each direction of a cell, for all sides; by default the degree + 1
-    hessians  whether the fields have Hessians even if no term has the order 2
+    hessians  whether the fields have Hessians even if no term has the order 2; give this and `points` in one call
 
     A term is a constant or a function of the Points, and None removes it. Its axes are the components of the test and of the trial
     function, if there are several; then the m and the n coordinates of their derivatives; and last the points. The Dirichlet values are

@@ -5,11 +5,11 @@ import ctypes
 from typing import Any, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._callbacks import NEUMANN_SIDES, Coefficient, components, keep, wrap_coefficient
 from ._fields import integrate
-from ._library import PETSc, call, checked, choice, get_integer, integers, reals
+from ._library import PETSc, call, checked, choice, create, get_integer, integers, reals
 from ._space import count_components, is_elastic
 
 # In the order of DMTHBCoefficient.
@@ -20,6 +20,12 @@ def has_coefficient(space: PETSc.DM, name: str) -> bool:
     function = ctypes.c_void_p()
     call("DMTHBGetCoefficient", space, choice(name, "A coefficient", COEFFICIENTS), ctypes.byref(function), None)
     return bool(function)
+
+
+def free_boundaries(space: PETSc.DM, numbers: NDArray[Any]) -> set[int]:
+    """Those among the boundaries that have Neumann sides."""
+    sizes = integrate(space, lambda p: numbers == p.boundary, side=NEUMANN_SIDES, shape=numbers.shape) if len(numbers) else numbers
+    return set(numbers[sizes > 0].tolist())
 
 
 def check_acts(space: PETSc.DM, name: str, value: Coefficient) -> None:
@@ -34,11 +40,13 @@ def check_acts(space: PETSc.DM, name: str, value: Coefficient) -> None:
     if not named <= set(numbers):
         raise ValueError(f"{name} names the boundaries {list(value)}, but the domain has {len(numbers)}, which count from 1")
     if name in ("neumann", "robin"):
-        sizes = integrate(space, lambda p: numbers == p.boundary, side=NEUMANN_SIDES, shape=numbers.shape) if len(numbers) else numbers
-        free = set(numbers[np.asarray(sizes) > 0].tolist())
+        free = free_boundaries(space, numbers)
         if not free or not named <= free:
             raise ValueError(f"{name} acts only on boundaries without Dirichlet values, which are {sorted(free) or 'none'}; "
                              "list the others in create_space(dirichlet=...)")
+    elif named and named & free_boundaries(space, numbers) and not create("IS", "DMTHBCreateFixedIS", space, ...).getSize():
+        raise ValueError(f"{name} names the boundaries {list(value)}, but not all have Dirichlet values; "
+                         "list them in create_space(dirichlet=...), or call fix_component() first")
 
 
 def set_coefficients(space: PETSc.DM, **coefficients: Coefficient) -> None:

@@ -62,7 +62,8 @@ def check_converged(solver: Any) -> None:
     reason = solver.getConvergedReason()
     if reason <= 0:
         name = next((name for name, value in vars(solver.ConvergedReason).items() if value == reason), reason)
-        raise failure(PETSC_ERR_NOT_CONVERGED, f"The {type(solver).__name__} did not converge in {solver.its} iterations: {name}")
+        raise failure(PETSC_ERR_NOT_CONVERGED, f"The {type(solver).__name__} did not converge in {solver.its} iterations ({name}). "
+                      "The problem may be singular or indefinite; PETSc.Options() can choose another solver")
 
 
 def solve(space: PETSc.DM, guess: Optional[PETSc.Vec] = None, *, prefix: Optional[str] = None) -> PETSc.Vec:

@@ -40,8 +40,9 @@ def add_patch(space: PETSc.DM, patch: Patch) -> None:
 
 
 def add_boxes(space: PETSc.DM, dim: int, active: ArrayLike, boxes: ArrayLike) -> None:
-    if (np.size(active) or np.size(boxes)) and not dim:
-        raise ValueError("active and boxes need the dimension; give `cells` or `knots` for each direction")
+    if not dim and (np.size(active) or np.size(boxes)):
+        dim = np.shape(active)[-1] - 1 if np.size(active) else np.shape(boxes)[-1] // 2
+        space.setDimension(dim)
     if np.size(active):
         listed = integers(active, "active", (None, 1 + dim), np.int64)
         call("DMTHBAddBoxes", space, len(listed), np.hstack([listed, listed[:, 1:] + 1]))
@@ -80,6 +81,10 @@ def create_space(degree: Optional[ArrayLike] = None, cells: Optional[ArrayLike] 
     plane_stress  in place of plane strain
     comm          the ranks; by default PETSc.COMM_WORLD
     """
+    if load is not None and (degree is not None or cells is not None or len(knots) or basis is not None):
+        raise ValueError("The file of `load` has its own degree, cells, knots and basis; leave those out")
+    if index is not None and load is None and not isinstance(geometry, (str, bytes, os.PathLike)):
+        raise ValueError("`index` needs a file as `geometry` or `load`")
     space = PETSc.DM().create(comm)
     space.setType("thb")
     place = PETSc.DECIDE if index is None else int(integers(index, "index", ()))
@@ -143,6 +148,6 @@ def is_elastic(space: PETSc.DM) -> bool:
 def space_of(field: PETSc.Vec) -> PETSc.DM:
     """Returns the space of a field. In petsc4py 3.18, Vec.getDM() loses a reference to it, and leads to a crash."""
     space = get_object("DM", "VecGetDM", checked(field, PETSc.Vec), ...)
-    if not space:
-        raise ValueError("The vector belongs to no space; make a field of it with create_field()")
+    if not space or field.getComm().size > 1:
+        raise ValueError("The vector is no local vector of a space; make a field of it with create_field()")
     return space

@@ -204,6 +204,8 @@ def check_errors():
     raises(TypeError, "source is None", solve, source=lambda x: None)
     raises(TypeError, "complex", solve, source=1j)
     raises(ValueError, "which are [2, 3, 4]", solve, neumann={1: 1})
+    raises(ValueError, "not all have Dirichlet values", solve, dirichlet={1: 1, 2: 1})
+    raises(ValueError, "its own degree", bpxthb.create_space, 3, load="run.h5")
     raises(ValueError, "the domain has 4", solve, neumann={5: 1})
     raises(ValueError, 'equation="elasticity"', solve, young=1)
     raises(ValueError, "'load'", solve, load=1)

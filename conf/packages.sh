@@ -16,6 +16,7 @@ packages() {
   case $1 in
     build) echo make gcc libc6-dev pkg-config libxml2-dev zlib1g-dev libmuparser-dev "$(with_petsc libpetsc-real-dev libhdf5-openmpi-dev openmpi-bin)" ;;
     test) echo cmake doxygen g++ gfortran git python3 python3-h5py python3-matplotlib python3-meshio python3-pip python3-scipy "$(with_petsc python3-petsc4py-real "libpetsc$(release)-dev-examples")" ;;
+    python) echo python3-scipy python3-venv "$(with_petsc python3-petsc4py-real)" ;;
     lint) echo clang-format clang-tidy shellcheck flake8 mypy ;;
     docs) echo doxygen python3 ;;
     study) echo python3 python3-matplotlib ;;
@@ -23,7 +24,7 @@ packages() {
     fuzz) echo clang libclang-rt-dev ;;
     64-bit) echo libpetsc64-real-dev python3-petsc4py-64-real ;;
     debug) echo "libpetsc-real$(release)-dbg" ;;
-    *) echo "$0: there is no group '$1'; choose from build, test, lint, docs, study, bench, fuzz, 64-bit and debug" >&2 && exit 2 ;;
+    *) echo "$0: there is no group '$1'; choose from build, test, python, lint, docs, study, bench, fuzz, 64-bit and debug" >&2 && exit 2 ;;
   esac
 }
 

@@ -8,7 +8,7 @@
 #include <petscts.h>
 
 #define BPXTHB_VERSION_MAJOR 0
-#define BPXTHB_VERSION_MINOR 2
+#define BPXTHB_VERSION_MINOR 3
 #define BPXTHB_VERSION_PATCH 0
 
 #define DMTHB    "thb"

@@ -173,7 +173,8 @@ INLINED void GatherRow(Regular *part, Shape shape, FineRow *row, RowPart from)
     const uint32_t dx = j->index[0] - x.lo, dy = j->index[1] - y0, dz = j->index[2] - z0, line = dz * height + dy;
 
     if (j->kind != from.kind || dx >= x.width || dy >= height || dz >= depth) {
-      const PetscBool later = (PetscBool)(j->kind == from.kind && dx < x.width && dy < part->y.width && dz < part->z.width);
+      const PetscBool later =
+          (PetscBool)(j->kind == from.kind + 1 || (j->kind == from.kind && dx < x.width && dy < part->y.width && dz < part->z.width));
 
       if (!later && j->kind != NO_PLACE && !(j->kind == from.kind - 1 && GatherOld(part, shape, row, j, entries.value[k])))
         GatherOther(part, shape, row, column + from.offset, entries.value[k]);

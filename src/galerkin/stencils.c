@@ -17,7 +17,7 @@ void StencilsCreate(Nodes *nodes, Stencils *stencils)
 /* Growing would copy, so the rows get more room than most levels need. Only its start is touched. */
 PetscErrorCode StencilsBegin(Stencils *stencils, PetscInt rows, Folded *folded)
 {
-  const PetscInt expected = rows ? rows / 2 + 64 * stencils->dof : 0;
+  const PetscInt expected = rows ? rows + 64 * stencils->dof : 0;
 
   PetscFunctionBegin;
   stencils->folded = folded;

@@ -8,16 +8,25 @@
   Without the term GUARD R, that would be definite only while no eigenvalue t of R A reaches 2, which no cheap test can promise for an
   incomplete factor. With it, the part of B without the coarser levels is R q(A R), for q(t) = 2 - t + GUARD (1 - t)^2. That polynomial has
   no real root if GUARD > 1/4. So B is positive definite whenever R and B_coarse are, whatever A is, and however it has been rounded.
+
+  The guard adds a fifth to the cycle, and an iteration to four. So a solver that can start again may take the cycle without it, under a
+  bound. If b is the residual that a smoothing step gets, and x = R b, then that step adds 2 x . b - x . A x to the energy of the cycle, and the
+  rest of that energy is positive. Every application adds up both products over all steps. If they do not prove its energy positive with a
+  margin, it is done again with the guard, which then stays.
 */
 #include "multilevel/events.h"
 #include "multilevel/level.h"
 
-#define GUARD 0.3
+#define GUARD   0.26 /* It corrects again what the coarser levels correct, so less is better. */
+#define BOUND   1.8  /* of x . A x over x . b; the energy is positive below 2 */
+#define SUSPECT 1.6  /* A level whose largest eigenvalue has been estimated above this has its guard from the start. */
 
 typedef struct {
   Multilevel *multilevel;
   PC          pc;
   PetscBool   transpose;
+  PetscBool   bounded; /* whether the bound takes the place of the guard */
+  PetscReal  *excess;  /* the rank's term of x . A x - BOUND x . b */
 } Cycle;
 
 static void Zero(PetscInt n, PetscScalar x[])
@@ -29,6 +38,29 @@ static void Zero(PetscInt n, PetscScalar x[])
 VECTORISED static void AddMultiple(PetscInt n, PetscScalar a, const PetscScalar x[], const PetscScalar y[], PetscScalar z[])
 {
   for (PetscInt i = 0; i < n; i += PANEL) *(Quad *)(z + i) = a * *(const Quad *)(x + i) + *(const Quad *)(y + i);
+}
+
+VECTORISED static PetscReal Dot(PetscInt n, const PetscScalar x[], const PetscScalar y[])
+{
+  Quad sum = {0};
+
+  for (PetscInt i = 0; i < n; i += PANEL) sum += *(const Quad *)(x + i) * *(const Quad *)(y + i);
+  return sum[0] + sum[1] + sum[2] + sum[3];
+}
+
+PetscReal LevelDot(const Level *level, const PetscScalar x[], const PetscScalar y[])
+{
+  return Dot(level->A.size, x, y);
+}
+
+static PetscBool IsGuarded(const Cycle *cycle, const Level *level)
+{
+  return (PetscBool)(!level->converges && (!cycle->bounded || !LevelIsBare(level) || level->own.hasRim || level->largest > SUSPECT));
+}
+
+static PetscBool IsBounded(const Cycle *cycle, const Level *level)
+{
+  return (PetscBool)(!level->converges && !IsGuarded(cycle, level));
 }
 
 static PetscInt CountSteps(const Level *level)
@@ -79,6 +111,7 @@ static PetscErrorCode Residual(const Cycle *cycle, const Level *level, const Pet
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   LocalMatrixMultiply(&level->A, level->x, r);
+  if (!coarser && IsBounded(cycle, level)) *cycle->excess += LevelDot(level, level->x, r);
   if (coarser) RepeatedRowsAddProduct(&level->coupling, PETSC_FALSE, 1, coarser, r);
   PetscCall(LevelSum(level, r));
   AddMultiple(level->A.size, -1, r, level->b, r);
@@ -138,11 +171,12 @@ static PetscErrorCode Descend(const Cycle *cycle, Level *level)
   PetscFunctionBegin;
   for (PetscInt step = 0; step < CountSteps(level); step++) {
     PetscCall(Smooth(cycle, level, step, step ? r : level->b, step ? update : level->x));
+    if (IsBounded(cycle, level)) *cycle->excess -= BOUND * LevelDot(level, level->x, level->b);
     PetscCall(LevelSum(level, step ? update : level->x));
     if (step) AddMultiple(level->A.size, 1, update, level->x, level->x);
     PetscCall(Residual(cycle, level, NULL, r));
     if (step == CountSteps(level) - 1) PetscCall(Restrict(cycle, level, r, level->x));
-    if (level->converges) continue;
+    if (!IsGuarded(cycle, level)) continue;
     if (!level->guard[step]) PetscCall(MallocPrepared(level->A.size, &level->guard[step]));
     PetscCall(Smooth(cycle, level, step, r, level->guard[step]));
   }
@@ -158,7 +192,7 @@ static PetscErrorCode Ascend(const Cycle *cycle, const Level *level)
   Zero(level->A.size, update);
   PetscCall(ProlongAndAdd(cycle, level, update));
   for (PetscInt step = CountSteps(level) - 1; step >= 0; step--) {
-    if (!level->converges) AddMultiple(level->A.size, GUARD, level->guard[step], update, update);
+    if (IsGuarded(cycle, level)) AddMultiple(level->A.size, GUARD, level->guard[step], update, update);
     PetscCall(LevelSum(level, update));
     AddMultiple(level->A.size, 1, update, level->x, level->x);
     PetscCall(Residual(cycle, level, cycle->multilevel->coarser, r));
@@ -195,20 +229,48 @@ static PetscErrorCode FollowSubSolves(Multilevel *multilevel, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode Run(const Cycle *cycle, Vec b)
 {
-  const Cycle        cycle = {multilevel, pc, transpose};
+  Multilevel        *multilevel = cycle->multilevel;
   const PetscScalar *residual;
-  PetscScalar       *correction;
-  PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(FollowSubSolves(multilevel, pc));
   Zero(multilevel->entries, multilevel->b);
   PetscCall(VecGetArrayRead(b, &residual));
   PetscCall(ExchangeAdd(&multilevel->rows, PETSC_FALSE, residual, multilevel->b));
   PetscCall(VecRestoreArrayRead(b, &residual));
-  PetscCall(multilevel->plan.additive ? ApplyAdditive(&cycle) : ApplyMultiplicative(&cycle));
+  PetscCall(multilevel->plan.additive ? ApplyAdditive(cycle) : ApplyMultiplicative(cycle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool MultilevelUseBound(Multilevel *multilevel, PetscBool use)
+{
+  multilevel->bounded = (PetscBool)(use && !multilevel->plan.additive && !multilevel->plan.guard && !multilevel->hasExceededBound);
+  return multilevel->bounded;
+}
+
+PetscBool MultilevelHasExceededBound(const Multilevel *multilevel)
+{
+  return multilevel->hasExceededBound;
+}
+
+PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PetscReal    excess = 0;
+  const Cycle  cycle  = {multilevel, pc, transpose, multilevel->bounded, &excess};
+  PetscScalar *correction;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(FollowSubSolves(multilevel, pc));
+  PetscCall(Run(&cycle, b));
+  if (cycle.bounded) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &excess, 1, MPIU_REAL, MPIU_SUM, multilevel->comm));
+  if (excess > 0) {
+    PetscCall(PetscInfo(pc, "The smoothers overshoot, so the cycle gets its guard\n"));
+    multilevel->hasExceededBound = PETSC_TRUE;
+    multilevel->bounded          = PETSC_FALSE;
+    PetscCall(Run(&(Cycle){multilevel, pc, transpose, PETSC_FALSE, NULL}, b));
+  }
   PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetArrayWrite(x, &correction));
   Zero(n, correction);

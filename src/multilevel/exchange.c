@@ -1,15 +1,16 @@
 #include "multilevel/exchange.h"
 #include "sys/post.h"
 
-#define COPY (-1) /* in place of an exchange */
+#define COPY (-1) /* in place of a transfer */
 
-/* A rank tells the holder of some functions where it has them: as copies, or in the first array of an exchange. */
+/* A rank tells the holder of some functions where it has them: as copies, or in the first array of a transfer. */
 typedef struct {
   Span     span;
   PetscInt exchange;
 } Notice;
 
-/* The holder tells both ends of consecutive entries about each other. Both get their links in the same order. */
+/* The holder tells both ends of consecutive entries about each other. Both get their links in the same order. Two copies are
+   linked for the sum of their level. */
 typedef struct {
   PetscInt    exchange, length, at[2];
   PetscMPIInt level, rank[2];
@@ -28,7 +29,7 @@ typedef struct {
   PetscMPIInt rank;
 } Origin;
 
-static PetscErrorCode PostLink(const ExchangePlan plan[], const Span *span[2], const Origin *origin[2], Post *links)
+static PetscErrorCode PostLink(const Span *span[2], const Origin *origin[2], Post *links)
 {
   const Index first = PetscMax(SpanFirst(span[0]), SpanFirst(span[1])), end = PetscMin(SpanEnd(span[0]), SpanEnd(span[1]));
   Link        link = {.exchange = origin[0]->exchange, .length = (PetscInt)(end - first), .level = span[0]->level};
@@ -38,13 +39,13 @@ static PetscErrorCode PostLink(const ExchangePlan plan[], const Span *span[2], c
     link.at[e]   = origin[e]->number + (PetscInt)(first - SpanFirst(span[e]));
     link.rank[e] = origin[e]->rank;
   }
+  PetscCall(PostWrite(links, link.rank[0], 1, &link));
   if (link.rank[0] != link.rank[1]) PetscCall(PostWrite(links, link.rank[1], 1, &link));
-  if (link.rank[0] != link.rank[1] || plan[link.exchange].offset) PetscCall(PostWrite(links, link.rank[0], 1, &link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sweeps over the sorted spans, whose numbers lead to their origins. The first `open` of them are those that the sweep is still within. */
-static PetscErrorCode PostLinks(const ExchangePlan plan[], Spans *spans, const Origin origin[], Post *links)
+static PetscErrorCode PostLinks(Spans *spans, const Origin origin[], Post *links)
 {
   PetscInt open = 0;
 
@@ -64,7 +65,7 @@ static PetscErrorCode PostLinks(const ExchangePlan plan[], Spans *spans, const O
       span[isCopy]      = &next;
       span[!isCopy]     = &spans->span[kept++];
       for (int e = 0; e < 2; e++) of[e] = &origin[span[e]->number];
-      if (of[0]->exchange != COPY && of[1]->exchange == COPY) PetscCall(PostLink(plan, span, of, links));
+      if (of[1]->exchange == COPY) PetscCall(PostLink(span, of, links));
     }
     spans->span[kept] = next;
     open              = kept + 1;
@@ -72,7 +73,7 @@ static PetscErrorCode PostLinks(const ExchangePlan plan[], Spans *spans, const O
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatchNotices(const ExchangePlan plan[], Post *notices, Post *links)
+static PetscErrorCode MatchNotices(Post *notices, Post *links)
 {
   Spans   spans  = {0};
   Buffer  memory = {0};
@@ -90,7 +91,7 @@ static PetscErrorCode MatchNotices(const ExchangePlan plan[], Post *notices, Pos
     spans.count++;
   }
   PetscCall(SpansSort(&spans));
-  PetscCall(PostLinks(plan, &spans, origin, links));
+  PetscCall(PostLinks(&spans, origin, links));
   PetscCall(SpansFree(&spans));
   PetscCall(BufferFree(&memory));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,35 +99,51 @@ static PetscErrorCode MatchNotices(const ExchangePlan plan[], Post *notices, Pos
 
 /* One end of a link to another rank. */
 typedef struct {
-  Index    key[4]; /* the exchange, the end, the peer, and the place in the post */
   PetscInt at, length;
 } Stretch;
 
-static int CompareStretches(const void *a, const void *b)
+/* The post has the stretches under their peers. It is never delivered, and only sorts them. */
+static PetscErrorCode ExchangeEndCreate(Post *stretches, ExchangeEnd *end)
 {
-  return IndexCompare(4, a, b);
-}
-
-/* From the stretches of one end of one exchange, which are sorted. */
-static PetscErrorCode ExchangeEndCreate(PetscInt n, const Stretch stretch[], ExchangeEnd *end)
-{
-  PetscInt entries = 0, peers = 0;
+  PetscInt entries = 0;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < n; k++) {
-    entries += stretch[k].length;
-    peers += !k || stretch[k].key[2] != stretch[k - 1].key[2];
-  }
-  PetscCall(PetscMalloc4(peers, &end->rank, peers + 1, &end->start, entries, &end->index, entries, &end->value));
+  if (!stretches->count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PostRewind(stretches); PostNext(stretches);) entries += PostRead(stretches, 1, Stretch)->length;
+  PetscCall(PetscMalloc4(stretches->count, &end->rank, stretches->count + 1, &end->start, entries, &end->index, entries, &end->value));
   entries = 0;
-  for (PetscInt k = 0; k < n; k++) {
-    if (!k || stretch[k].key[2] != stretch[k - 1].key[2]) {
+  for (PostRewind(stretches); PostNext(stretches);) {
+    if (!end->peers || PostSender(stretches) != end->rank[end->peers - 1]) {
       end->start[end->peers]  = entries;
-      end->rank[end->peers++] = (PetscMPIInt)stretch[k].key[2];
+      end->rank[end->peers++] = PostSender(stretches);
     }
-    for (PetscInt j = 0; j < stretch[k].length; j++) end->index[entries++] = stretch[k].at + j;
+    const Stretch stretch = *PostRead(stretches, 1, Stretch);
+
+    for (PetscInt j = 0; j < stretch.length; j++) end->index[entries++] = stretch.at + j;
   }
-  end->start[peers] = entries;
+  end->start[end->peers] = entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sum has the same stretches at both ends. */
+static PetscErrorCode ExchangeSetUp(MPI_Comm comm, PetscMPIInt tag, Post stretches[], PetscBool isSum, Exchange *exchange)
+{
+  PetscFunctionBegin;
+  for (int e = 0; e < 2; e++) PetscCall(ExchangeEndCreate(&stretches[isSum ? 0 : e], &exchange->end[e]));
+  for (int transpose = 0; transpose < (isSum ? 1 : 2); transpose++) {
+    const ExchangeEnd *out = &exchange->end[transpose], *in = &exchange->end[!transpose];
+
+    if (!in->peers && !out->peers) break;
+    PetscCall(PetscMalloc1(in->peers + out->peers, &exchange->request[transpose]));
+    MPI_Request *request = exchange->request[transpose];
+
+    for (PetscMPIInt k = 0; k < in->peers; k++)
+      PetscCallMPI(MPI_Recv_init(in->value + in->start[k], (PetscMPIInt)(in->start[k + 1] - in->start[k]), MPIU_SCALAR, in->rank[k], tag,
+                                 comm, request++));
+    for (PetscMPIInt k = 0; k < out->peers; k++)
+      PetscCallMPI(MPI_Send_init(out->value + out->start[k], (PetscMPIInt)(out->start[k + 1] - out->start[k]), MPIU_SCALAR, out->rank[k],
+                                 tag, comm, request++));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,83 +161,78 @@ static PetscErrorCode AddLocalLink(const Link *link, Matches *local)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadLinks(PetscMPIInt rank, const ExchangePlan plan[], Post *links)
+/* Sorts the links to other ranks into `stretches`: two posts for each transfer, and after those one for the sum of each level. */
+static PetscErrorCode ReadLinks(PetscMPIInt rank, const ExchangeLevel level[], PetscInt transfers, const Transfer transfer[], Post *links,
+                                Post stretches[])
 {
-  Buffer   memory  = {0};
-  Stretch *stretch = NULL;
-  PetscInt n       = 0;
-
   PetscFunctionBegin;
   while (PostNext(links)) {
     Link      link = *PostRead(links, 1, Link);
     const int e    = link.rank[1] == rank;
+    Post     *post = &stretches[link.exchange == COPY ? 2 * transfers + link.level : 2 * link.exchange + e];
 
-    if (plan[link.exchange].offset) link.at[1] += plan[link.exchange].offset[link.level];
-    if (link.rank[0] == link.rank[1]) {
-      PetscCall(AddLocalLink(&link, &plan[link.exchange].exchange->local));
-      continue;
-    }
-    PetscCall(BufferGet(&memory, n + 1, &stretch));
-    stretch[n] = (Stretch){{link.exchange, e, link.rank[!e], n}, link.at[e], link.length};
-    n++;
+    if (link.exchange != COPY) link.at[1] += level[link.level].offset;
+    if (link.rank[0] == link.rank[1]) PetscCall(AddLocalLink(&link, &transfer[link.exchange].exchange->local));
+    else PetscCall(PostWrite(post, link.rank[!e], 1, (&(Stretch){link.at[e], link.length})));
   }
-  if (n) qsort(stretch, n, sizeof(Stretch), CompareStretches);
-  for (PetscInt first = 0, end = 0; first < n; first = end) {
-    while (end < n && !IndexCompare(2, stretch[first].key, stretch[end].key)) end++;
-    PetscCall(ExchangeEndCreate(end - first, stretch + first, &plan[stretch[first].key[0]].exchange->end[stretch[first].key[1]]));
-  }
-  PetscCall(BufferFree(&memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ExchangesCreate(MPI_Comm comm, PetscInt levels, const Spans table[], PetscInt count, const ExchangePlan plan[])
+PetscErrorCode ExchangesCreate(MPI_Comm comm, PetscInt levels, const ExchangeLevel level[], PetscInt transfers, const Transfer transfer[])
 {
-  Post        notices = {0}, links = {0};
-  PetscMPIInt rank, size, tag;
+  Post        notices = {0}, links = {0}, *stretches;
+  PetscMPIInt rank, tag;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscCommGetNewTag(comm, &tag));
-  for (PetscInt l = 0; l < levels; l++) PetscCall(PostNotices(&table[l], COPY, &notices));
-  for (PetscInt k = 0; k < count; k++) {
-    *plan[k].exchange = (Exchange){.comm = comm, .tag = tag};
-    if (size > 1 || plan[k].offset) PetscCall(PostNotices(plan[k].from, k, &notices));
-  }
+  for (PetscInt l = 0; l < levels; l++) PetscCall(PostNotices(level[l].table, COPY, &notices));
+  for (PetscInt k = 0; k < transfers; k++) PetscCall(PostNotices(transfer[k].from, k, &notices));
   PetscCall(PostDeliver(comm, &notices));
-  PetscCall(MatchNotices(plan, &notices, &links));
+  PetscCall(MatchNotices(&notices, &links));
   PetscCall(PostFree(&notices));
   PetscCall(PostDeliver(comm, &links));
-  PetscCall(ReadLinks(rank, plan, &links));
+  PetscCall(PetscCalloc1(2 * transfers + levels, &stretches));
+  PetscCall(ReadLinks(rank, level, transfers, transfer, &links, stretches));
   PetscCall(PostFree(&links));
-  for (PetscInt k = 0; k < count; k++)
-    PetscCall(PetscMalloc1(plan[k].exchange->end[0].peers + plan[k].exchange->end[1].peers, &plan[k].exchange->request));
+  for (PetscInt k = 0; k < transfers; k++) PetscCall(ExchangeSetUp(comm, tag, stretches + 2 * k, PETSC_FALSE, transfer[k].exchange));
+  for (PetscInt l = 0; l < levels; l++)
+    if (level[l].sum) PetscCall(ExchangeSetUp(comm, tag, stretches + 2 * transfers + l, PETSC_TRUE, level[l].sum));
+  for (PetscInt k = 0; k < 2 * transfers + levels; k++) PetscCall(PostFree(&stretches[k]));
+  PetscCall(PetscFree(stretches));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExchangeFree(Exchange *exchange)
 {
+  const PetscMPIInt messages = exchange->end[0].peers + exchange->end[1].peers;
+
   PetscFunctionBegin;
-  for (ExchangeEnd *end = exchange->end; end < exchange->end + 2; end++)
+  for (int e = 0; e < 2; e++) {
+    ExchangeEnd *end = &exchange->end[e];
+
+    for (PetscMPIInt k = 0; exchange->request[e] && k < messages; k++) PetscCallMPI(MPI_Request_free(&exchange->request[e][k]));
+    PetscCall(PetscFree(exchange->request[e]));
     PetscCall(PetscFree4(end->rank, end->start, end->index, end->value));
+  }
   PetscCall(BufferFree(&exchange->local.memory));
-  PetscCall(PetscFree(exchange->request));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscInt CountEntries(const ExchangeEnd *end)
+{
+  return end->peers ? end->start[end->peers] : 0;
 }
 
 PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const PetscScalar from[], PetscScalar to[])
 {
-  const ExchangeEnd *out = &exchange->end[transpose], *in = &exchange->end[!transpose];
+  const ExchangeEnd out = exchange->end[transpose], in = exchange->end[!transpose];
+  const PetscInt    sent = CountEntries(&out), received = CountEntries(&in);
+  MPI_Request      *request = exchange->request[transpose];
 
   PetscFunctionBegin;
-  for (PetscMPIInt k = 0; k < in->peers; k++)
-    PetscCallMPI(MPI_Irecv(in->value + in->start[k], (PetscMPIInt)(in->start[k + 1] - in->start[k]), MPIU_SCALAR, in->rank[k],
-                           exchange->tag, exchange->comm, &exchange->request[k]));
-  for (PetscMPIInt k = 0; k < out->peers; k++) {
-    for (PetscInt j = out->start[k]; j < out->start[k + 1]; j++) out->value[j] = from[out->index[j]];
-    PetscCallMPI(MPI_Isend(out->value + out->start[k], (PetscMPIInt)(out->start[k + 1] - out->start[k]), MPIU_SCALAR, out->rank[k],
-                           exchange->tag, exchange->comm, &exchange->request[in->peers + k]));
-  }
+  for (PetscInt j = 0; j < sent; j++) out.value[j] = from[out.index[j]];
+  if (request) PetscCallMPI(MPI_Startall(in.peers + out.peers, request));
   ForMatches(m, &exchange->local)
   {
     const PetscScalar *restrict term = from + (transpose ? m->position : m->number);
@@ -228,7 +240,7 @@ PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const 
 
     for (PetscInt j = 0; j < m->length; j++) sum[j] += term[j];
   }
-  if (in->peers + out->peers) PetscCallMPI(MPI_Waitall(in->peers + out->peers, exchange->request, MPI_STATUSES_IGNORE));
-  for (PetscInt j = 0; in->peers && j < in->start[in->peers]; j++) to[in->index[j]] += in->value[j];
+  if (request) PetscCallMPI(MPI_Waitall(in.peers + out.peers, request, MPI_STATUSES_IGNORE));
+  for (PetscInt j = 0; j < received; j++) to[in.index[j]] += in.value[j];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

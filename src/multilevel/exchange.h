@@ -17,22 +17,26 @@ typedef struct {
 
 /* A zeroed one does nothing. */
 typedef struct {
-  MPI_Comm     comm;
-  PetscMPIInt  tag;
-  ExchangeEnd  end[2]; /* in the first array, and in the second */
-  Matches      local;  /* from `number` in the first array to `position` in the second */
-  MPI_Request *request;
+  ExchangeEnd  end[2];     /* in the first array, and in the second */
+  Matches      local;      /* from `number` in the first array to `position` in the second */
+  MPI_Request *request[2]; /* persistent, for the exchange and for its transpose; NULL where there is no message */
 } Exchange;
 
-/* The functions of the first array of an exchange, and where the levels lie in the second. */
+/* The copies that this rank has on one level. */
 typedef struct {
-  const Spans    *from;
-  const PetscInt *offset; /* for each level. NULL makes the two arrays the same vector of one level, and leaves out each copy itself. */
-  Exchange       *exchange;
-} ExchangePlan;
+  const Spans *table;
+  PetscInt     offset; /* of the level in the second array of a transfer */
+  Exchange    *sum;    /* to be made unless it is NULL. Both its arrays are one vector of the level, and it has no transpose. */
+} ExchangeLevel;
 
-/* Collective. table[l] has the copies that this rank has on level l. A function that has no copy anywhere is left out. */
-PetscErrorCode ExchangesCreate(MPI_Comm comm, PetscInt levels, const Spans table[], PetscInt count, const ExchangePlan plan[]);
+/* An exchange from an array of any functions to the vectors of all levels. */
+typedef struct {
+  const Spans *from;
+  Exchange    *exchange;
+} Transfer;
+
+/* Collective. A function that has no copy anywhere is left out. */
+PetscErrorCode ExchangesCreate(MPI_Comm comm, PetscInt levels, const ExchangeLevel level[], PetscInt transfers, const Transfer transfer[]);
 PetscErrorCode ExchangeFree(Exchange *exchange);
 /* All ranks take the exchanges in the same order, but only those that have a part in one wait for each other. */
 PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const PetscScalar from[], PetscScalar to[]);

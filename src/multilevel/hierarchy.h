@@ -29,6 +29,7 @@ typedef struct {
   PetscBool hasSubspace;
   Index     firstNew; /* the functions whose names begin with a smaller integer are old: they are also functions of the level below */
   PetscInt  share;    /* about how many rows a rank holds, if it holds any */
+  PetscBool single;   /* set by the core: whether the matrix will be stored in single precision */
 } LevelTerms;
 
 typedef struct {

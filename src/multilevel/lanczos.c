@@ -18,15 +18,6 @@ typedef struct {
   PetscScalar *w; /* the terms of R r, and then those of A p. The level's own vectors are the whole r and p. */
 } Lanczos;
 
-/* Of a whole vector and one in terms, this is the rank's term of their product. */
-static PetscReal Dot(PetscInt n, const PetscScalar x[], const PetscScalar y[])
-{
-  PetscReal sum = 0;
-
-  for (PetscInt i = 0; i < n; i++) sum += x[i] * y[i];
-  return sum;
-}
-
 /* The start is random, times the root of the diagonal, so that the scale of the rows does not matter. */
 static PetscErrorCode Start(const Level *level, Lanczos *lanczos)
 {
@@ -59,7 +50,7 @@ static PetscErrorCode Multiply(const Level *level, Lanczos *lanczos, PetscReal *
   PetscCall(LevelSum(level, lanczos->w));
   for (PetscInt i = 0; i < level->A.size; i++) level->x[i] = lanczos->w[i] + quotient * level->x[i];
   LocalMatrixMultiply(&level->A, level->x, lanczos->w);
-  *rho = Dot(level->A.size, level->x, lanczos->w);
+  *rho = LevelDot(level, level->x, lanczos->w);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +98,7 @@ PetscErrorCode MultilevelEstimateEigenvalues(Multilevel *multilevel, const Petsc
   for (PetscInt step = 0; step < PetscMin(steps, MOST_LANCZOS_STEPS); step++) {
     for (PetscInt l = 0; l < count; l++) {
       if (lanczos[l].running) PetscCall(LevelSmooth(&level[l], 0, NULL, PETSC_FALSE, level[l].b, lanczos[l].w));
-      sum[l] = lanczos[l].running ? Dot(level[l].A.size, level[l].b, lanczos[l].w) : 0;
+      sum[l] = lanczos[l].running ? LevelDot(&level[l], level[l].b, lanczos[l].w) : 0;
     }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, count, MPIU_REAL, MPIU_SUM, multilevel->comm));
     for (PetscInt l = 0; l < count; l++)

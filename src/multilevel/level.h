@@ -60,6 +60,7 @@ struct Multilevel {
   PetscMPIInt  rank, size;
   CyclePlan    plan;
   SubSolves   *subSolves;
+  PetscBool    bounded, hasExceededBound; /* see MultilevelUseBound() */
   PetscInt     count;
   Level       *level;
   Exchange     rows;    /* from the user's residual to those of the levels */
@@ -85,6 +86,8 @@ static inline PetscErrorCode LevelSum(const Level *level, PetscScalar x[])
 }
 
 /* cycle.c */
+/* Of a whole vector and one in terms, this is the rank's term of their product. */
+PetscReal LevelDot(const Level *level, const PetscScalar x[], const PetscScalar y[]);
 /* From a whole b to the terms of x. `pc` may be NULL. */
 PetscErrorCode LevelSmooth(const Level *level, PetscInt step, PC pc, PetscBool transpose, const PetscScalar b[], PetscScalar x[]);
 /* The same for the core's own solvers. */

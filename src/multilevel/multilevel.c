@@ -67,7 +67,6 @@ static PetscErrorCode StoreTransfer(const Terms *terms, const Spans *table, cons
 static PetscErrorCode StoreLevel(LevelTerms *terms, const Spans *table, PetscInt blockSize, TermSum *sum, Spans *coarser, Level *level)
 {
   const Multilevel *multilevel = level->multilevel;
-  const PetscBool   single     = (PetscBool)(multilevel->plan.single && level->kind == SOLVER_INCOMPLETE);
 
   PetscFunctionBegin;
   PetscCall(TermsGetColumnNames(&terms->part[PART_PROLONGATION], coarser));
@@ -79,16 +78,17 @@ static PetscErrorCode StoreLevel(LevelTerms *terms, const Spans *table, PetscInt
   PetscCall(TermsFree(&terms->part[PART_PROLONGATION]));
   PetscCall(TermsFree(&terms->part[PART_COUPLING]));
   PetscCall(TermSumOpen(sum, &terms->part[PART_MATRIX], table, table));
-  PetscCall(LocalMatrixCreate(sum, multilevel->rank, single, &level->A));
+  PetscCall(LocalMatrixCreate(sum, multilevel->rank, terms->single, &level->A));
   PetscCall(TermsFree(&terms->part[PART_MATRIX]));
   PetscCall(MarkRows(terms, table, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With one layer, an incomplete factor overshoots at a cut by up to a half, and by more along a C0 line. A second all but removes that. */
+/* Other smoothers than the incomplete factor need only the columns of the own rows. */
 static OverlapPlan PlanOverlap(const Multilevel *multilevel)
 {
-  return (OverlapPlan){multilevel->level[multilevel->count - 1].kind == SOLVER_INCOMPLETE ? 2 : 1, AllowsRim(&multilevel->plan)};
+  return (OverlapPlan){multilevel->level[multilevel->count - 1].kind == SOLVER_INCOMPLETE && multilevel->plan.wide ? 2 : 1,
+                       AllowsRim(&multilevel->plan)};
 }
 
 static PetscErrorCode StoreLevels(Hierarchy *hierarchy, Spans table[], Spans coarser[], Multilevel *multilevel)
@@ -97,6 +97,8 @@ static PetscErrorCode StoreLevels(Hierarchy *hierarchy, Spans table[], Spans coa
   TermSum sum = {0};
 
   PetscFunctionBegin;
+  for (PetscInt l = 0; l < hierarchy->count; l++)
+    hierarchy->level[l].single = (PetscBool)(multilevel->plan.single && multilevel->level[l].kind == SOLVER_INCOMPLETE);
   PetscCall(HierarchyRoute(hierarchy, &moved));
   for (PetscInt l = 0; l < hierarchy->count; l++) PetscCall(FindOwnRows(&hierarchy->level[l], &table[l]));
   PetscCall(HierarchyFetchOverlap(hierarchy, PlanOverlap(multilevel), &sum, table, &overlap));
@@ -108,14 +110,12 @@ static PetscErrorCode StoreLevels(Hierarchy *hierarchy, Spans table[], Spans coa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `offset` gets the place of each level in the vectors of all. */
-static PetscErrorCode CreateVectors(Multilevel *multilevel, PetscInt offset[])
+static PetscErrorCode CreateVectors(Multilevel *multilevel)
 {
   PetscInt most = 0, coarser = 0;
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < multilevel->count; l++) {
-    offset[l] = multilevel->entries;
     multilevel->entries += multilevel->level[l].A.size;
     most    = PetscMax(most, multilevel->level[l].A.size);
     coarser = PetscMax(coarser, multilevel->level[l].coarser);
@@ -124,9 +124,9 @@ static PetscErrorCode CreateVectors(Multilevel *multilevel, PetscInt offset[])
   PetscCall(MallocPrepared(multilevel->entries + 1, &multilevel->x));
   PetscCall(MallocLarge(coarser, &multilevel->coarser));
   for (PetscInt k = 0; k < 3; k++) PetscCall(MallocLarge(most, &multilevel->work[k]));
-  for (PetscInt l = 0; l < multilevel->count; l++) {
-    multilevel->level[l].b = multilevel->b + offset[l];
-    multilevel->level[l].x = multilevel->x + offset[l];
+  for (PetscInt l = 0, offset = 0; l < multilevel->count; offset += multilevel->level[l++].A.size) {
+    multilevel->level[l].b = multilevel->b + offset;
+    multilevel->level[l].x = multilevel->x + offset;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,17 +143,20 @@ static PetscErrorCode ShareSubspace(Level *level)
 
 static PetscErrorCode Connect(const Hierarchy *hierarchy, const Spans table[], const Spans coarser[], Multilevel *multilevel)
 {
-  ExchangePlan *plan;
-  PetscInt     *offset, n = 0;
+  const PetscInt count = multilevel->count;
+  ExchangeLevel  copies[MOST_LEVELS];
+  Transfer       transfer[MOST_LEVELS + 1];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(2 * multilevel->count + 1, &plan, multilevel->count, &offset));
-  PetscCall(CreateVectors(multilevel, offset));
-  plan[n++] = (ExchangePlan){&hierarchy->rows, offset, &multilevel->rows};
-  for (PetscInt l = 0; l < multilevel->count; l++) plan[n++] = (ExchangePlan){&table[l], NULL, &multilevel->level[l].sum};
-  for (PetscInt l = 0; l < multilevel->count; l++) plan[n++] = (ExchangePlan){&coarser[l], offset, &multilevel->level[l].transfer};
-  PetscCall(ExchangesCreate(multilevel->comm, multilevel->count, table, n, plan));
-  PetscCall(PetscFree2(plan, offset));
+  PetscCall(CreateVectors(multilevel));
+  for (PetscInt l = 0; l < count; l++) {
+    Level *level = &multilevel->level[l];
+
+    copies[l]   = (ExchangeLevel){&table[l], (PetscInt)(level->b - multilevel->b), &level->sum};
+    transfer[l] = (Transfer){&coarser[l], &level->transfer};
+  }
+  transfer[count] = (Transfer){&hierarchy->rows, &multilevel->rows};
+  PetscCall(ExchangesCreate(multilevel->comm, count, copies, count + 1, transfer));
   for (PetscInt l = 0; l < multilevel->count; l++)
     if (hierarchy->level[l].hasSubspace) PetscCall(ShareSubspace(&multilevel->level[l]));
   PetscFunctionReturn(PETSC_SUCCESS);

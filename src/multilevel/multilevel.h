@@ -16,9 +16,11 @@
 typedef struct {
   PetscBool additive;      /* BPX, and not the V-cycle */
   PetscBool exactCoarsest; /* whether the coarsest level gets the coarsest solve, or a smoother like the others */
+  PetscBool guard;         /* whether the V-cycle has its guard even where a bound would do; see cycle.c */
   /* The rest is for the incomplete factors. */
   PetscBool single; /* whether they and their matrices are in single precision, where that has the range */
   PetscInt  fill;   /* levels of it */
+  PetscBool wide;   /* whether those of neighbouring ranks overlap by two layers of rows, and not one */
   PetscBool probe;  /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
   PetscBool rim;    /* whether the first remedy for either is an exact solve where old and new functions meet */
   PetscBool cuts;   /* whether that solve also takes the rows with an entry well above their diagonal, as at small cuts, */
@@ -48,6 +50,12 @@ PetscErrorCode MultilevelCreate(Hierarchy *hierarchy, const CyclePlan *plan, Sub
 PetscErrorCode MultilevelDestroy(Multilevel **multilevel);
 /* x = B b, on vectors with the layout of the user's matrix. `pc` gets the log events, and the failure of a sub-solve. */
 PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpose, Vec b, Vec x);
+/*
+  For a solver that can start again. While `use` is set, the V-cycle is cheaper, and each application proves its own energy b . B b positive.
+  One that cannot gives the result of the full cycle, as all do from then on. Returns whether there is anything to watch. Not collective.
+*/
+PetscBool MultilevelUseBound(Multilevel *multilevel, PetscBool use);
+PetscBool MultilevelHasExceededBound(const Multilevel *multilevel);
 /* The table of the levels, and their balance. */
 PetscErrorCode MultilevelView(Multilevel *multilevel, PetscViewer viewer);
 /* To be called after SubSolvesGet(), so that the new KSP has its operator. It changes no result. */

@@ -22,26 +22,32 @@ static PetscErrorCode GetClearMarks(Fetch *fetch, size_t n, unsigned char *mark[
 /* Makes `known` the table of the own rows and of all columns that others hold. Asks for those of them that some own row has. */
 static PetscErrorCode Request(Fetch *fetch, const Terms *terms, const Spans *own, Spans *known, Post *requests)
 {
-  PetscBool     *reachesOut;
+  PetscBool     *reachesOut, search = PETSC_FALSE;
   unsigned char *used;
 
   PetscFunctionBegin;
   PetscCall(BufferGet(&fetch->scratch, terms->count, &reachesOut));
   for (PetscInt t = 0; t < terms->count; t++) {
-    const PetscInt before = known->count;
+    PetscBool hasOthers = PETSC_FALSE;
 
-    PetscCall(SpansAddAll(known, &terms->term[t].columnNames));
-    SpansFilter(known, fetch->rank, PETSC_FALSE);
-    reachesOut[t] = (PetscBool)(known->count > before);
+    ForSpans(s, &terms->term[t].columnNames)
+    {
+      if (s->holder == fetch->rank) continue;
+      hasOthers = PETSC_TRUE;
+      PetscCall(SpansAdd(known, *s));
+    }
+    reachesOut[t] = (PetscBool)(hasOthers && !terms->term[t].tight);
+    if (reachesOut[t]) search = PETSC_TRUE;
   }
   const PetscInt others = known->count;
 
   PetscCall(SpansAddAll(known, own));
   PetscCall(SpansUnite(known));
   if (!others) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TermSumOpen(fetch->sum, terms, known, known));
   PetscCall(GetClearMarks(fetch, TableSize(known), &used));
-  TermSumMarkColumns(fetch->sum, reachesOut, used);
+  ForTerms(t, terms) if (t->tight) PetscCall(TableMark(known, &t->columnNames, used));
+  if (search) PetscCall(TermSumOpen(fetch->sum, terms, known, known));
+  if (search) TermSumMarkColumns(fetch->sum, reachesOut, used);
   fetch->selected.count = 0;
   PetscCall(SpansSelect(known, used, &fetch->selected));
   ForSpans(s, &fetch->selected) if (s->holder != fetch->rank) PetscCall(PostWrite(requests, s->holder, 1, s));
@@ -76,23 +82,26 @@ static PetscErrorCode ReplyTo(Fetch *fetch, PetscInt l, const Spans *known, cons
 {
   const PetscMPIInt peer = asked->span[0].holder;
   const PetscInt    size = TableSize(known);
-  unsigned char    *next, *sent;
+  unsigned char    *wanted, *sent;
 
   PetscFunctionBegin;
-  PetscCall(GetClearMarks(fetch, 2 * (size_t)size, &next));
-  sent = next + size;
+  PetscCall(GetClearMarks(fetch, 2 * (size_t)size, &wanted));
+  sent = wanted + size;
+  PetscCall(TableMark(known, asked, wanted));
   for (PetscInt layer = 0; layer < fetch->plan.layers; layer++) {
-    PetscCall(TableMark(known, layer ? &fetch->piece.columnNames : asked, next));
     for (PetscInt i = 0; i < size; i++) {
-      next[i] &= (unsigned char)~sent[i];
-      sent[i] |= next[i];
+      wanted[i] &= (unsigned char)~sent[i];
+      sent[i] |= wanted[i];
     }
     fetch->selected.count = 0;
-    PetscCall(SpansSelect(known, next, &fetch->selected));
-    PetscCall(TermSumExtract(fetch->sum, &fetch->selected, &fetch->piece));
-    if (!fetch->piece.rows.count) break;
-    PetscCall(PostWrite(replies, peer, 1, (&(TermAddress){l, PART_MATRIX})));
-    PetscCall(PostTerm(replies, peer, &fetch->piece));
+    PetscCall(SpansSelect(known, wanted, &fetch->selected));
+    for (PetscInt next = 0; next < fetch->selected.count;) {
+      PetscCall(TermSumExtract(fetch->sum, &fetch->selected, &next, &fetch->piece));
+      if (!fetch->piece.rows.count) continue;
+      PetscCall(PostWrite(replies, peer, 1, (&(TermAddress){l, PART_MATRIX})));
+      PetscCall(PostTerm(replies, peer, &fetch->piece, fetch->hierarchy->level[l].single));
+      if (layer + 1 < fetch->plan.layers) PetscCall(TableMark(known, &fetch->piece.columnNames, wanted));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,8 +14,9 @@ typedef struct {
 
 static PetscErrorCode NumbersCreate(const Hierarchy *hierarchy, MPI_Comm comm, Numbers *numbers)
 {
-  ExchangePlan plan[MOST_LEVELS + 1];
-  PetscInt     entries = 0;
+  ExchangeLevel level[MOST_LEVELS];
+  Transfer      transfer[MOST_LEVELS + 1];
+  PetscInt      entries = 0;
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < hierarchy->count; l++) {
@@ -28,10 +29,11 @@ static PetscErrorCode NumbersCreate(const Hierarchy *hierarchy, MPI_Comm comm, N
     numbers->offset[l] = entries;
     numbers->first[l]  = TableSize(&numbers->table[l]);
     entries += numbers->first[l];
-    plan[l] = (ExchangePlan){&numbers->coarser[l], numbers->offset, &numbers->transfer[l]};
+    level[l]    = (ExchangeLevel){&numbers->table[l], numbers->offset[l], NULL};
+    transfer[l] = (Transfer){&numbers->coarser[l], &numbers->transfer[l]};
   }
-  plan[hierarchy->count] = (ExchangePlan){&hierarchy->rows, numbers->offset, &numbers->rows};
-  PetscCall(ExchangesCreate(comm, hierarchy->count, numbers->table, hierarchy->count + 1, plan));
+  transfer[hierarchy->count] = (Transfer){&hierarchy->rows, &numbers->rows};
+  PetscCall(ExchangesCreate(comm, hierarchy->count, level, hierarchy->count + 1, transfer));
   PetscCallMPI(MPI_Scan(MPI_IN_PLACE, numbers->first, (PetscMPIInt)hierarchy->count, MPIU_INT, MPI_SUM, comm));
   PetscCall(PetscMalloc1(entries, &numbers->number));
   for (PetscInt l = 0; l < hierarchy->count; l++) {

@@ -26,20 +26,30 @@ static PetscMPIInt FindRelay(const Router *router, PetscMPIInt holder)
   return relay < router->size ? relay : router->rank;
 }
 
-static PetscErrorCode PostPiece(Router *router, TermAddress address, PetscMPIInt holder, PetscInt share)
+/* A small term may be what is left of many entries that cancel with those of other ranks, so it is not rounded. */
+static PetscErrorCode PostToHolder(Router *router, TermAddress address, const LevelTerms *level)
 {
-  const PetscBool   relayed = (PetscBool)(HasRelays(router) && holder != router->rank && router->piece.rows.count < share / SMALL);
+  const PetscMPIInt holder = router->ofHolder.span[0].holder;
+  PetscInt          rows   = 0;
+
+  PetscFunctionBegin;
+  ForSpans(s, &router->ofHolder) for (PetscInt k = 0; k < s->length; k++) rows += TermSumHasRow(&router->sum, s->number + k);
+  const PetscBool   small   = (PetscBool)(rows < level->share / SMALL);
+  const PetscBool   relayed = (PetscBool)(small && HasRelays(router) && holder != router->rank);
   const PetscMPIInt rank    = relayed ? FindRelay(router, holder) : holder;
   Post             *post    = relayed ? &router->relayed : router->direct;
 
-  PetscFunctionBegin;
-  PetscCall(PostWrite(post, rank, 1, &address));
-  PetscCall(PostTerm(post, rank, &router->piece));
+  for (PetscInt next = 0; rows && next < router->ofHolder.count;) {
+    PetscCall(TermSumExtract(&router->sum, &router->ofHolder, &next, &router->piece));
+    PetscCall(PostWrite(post, rank, 1, &address));
+    PetscCall(
+        PostTerm(post, rank, &router->piece, (PetscBool)(level->single && address.part == PART_MATRIX && !small && router->stride == 1)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Posts the sum of some terms, in one piece for each holder. With `keep`, the rows of this rank are left out. */
-static PetscErrorCode PostPieces(Router *router, const Terms *terms, TermAddress address, PetscInt share, PetscBool keep)
+static PetscErrorCode PostPieces(Router *router, const Terms *terms, TermAddress address, const LevelTerms *level, PetscBool keep)
 {
   const PetscBool lower = (PetscBool)(address.part == PART_MATRIX);
 
@@ -55,8 +65,7 @@ static PetscErrorCode PostPieces(Router *router, const Terms *terms, TermAddress
   if (keep) SpansFilter(&router->sent, router->rank, PETSC_FALSE);
   while (router->sent.count) {
     PetscCall(SpansTakeHolder(&router->sent, &router->ofHolder));
-    PetscCall(TermSumExtract(&router->sum, &router->ofHolder, &router->piece));
-    if (router->piece.rows.count) PetscCall(PostPiece(router, address, router->ofHolder.span[0].holder, share));
+    PetscCall(PostToHolder(router, address, level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,7 +102,7 @@ static PetscErrorCode PostHierarchy(Router *router, Hierarchy *from, const Hiera
       Terms          *terms = &from->level[l].part[part];
 
       if (!terms->count || (from == own && !HasRowsOfOthers(terms, router->rank))) continue;
-      PetscCall(PostPieces(router, terms, (TermAddress){l, part}, own->level[l].share, keep));
+      PetscCall(PostPieces(router, terms, (TermAddress){l, part}, &own->level[l], keep));
       PetscCall(keep ? KeepOwnRows(terms, router->rank) : TermsFree(terms));
     }
   PetscFunctionReturn(PETSC_SUCCESS);

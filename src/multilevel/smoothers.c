@@ -13,7 +13,7 @@
 
 #define LANCZOS_STEPS 5
 #define OVERSHOOT     2.5  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
-#define RIM_OVERSHOOT 1.6  /* the same for the first remedy, which does not weaken the smoother */
+#define RIM_OVERSHOOT 2.0  /* the same for the first remedy, which does not weaken the smoother */
 #define SMALL_ROW     2    /* an entry of so many times the diagonal shows a function that is small beside its neighbours */
 #define WEAK          0.33 /* of the mean eigenvalue, which is 1 for an exact factor */
 #define VERY_WEAK     0.2

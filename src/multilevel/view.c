@@ -24,6 +24,7 @@ static PetscErrorCode ViewSolver(const Level *level, PetscBool single, PetscView
   if (level->kind == SOLVER_INCOMPLETE) {
     PetscCall(PetscViewerASCIIPrintf(viewer, ": IC(%d)%s", (int)variant->fill, single && !variant->fill ? " in single precision" : ""));
     if (variant->compensation > 0) PetscCall(PetscViewerASCIIPrintf(viewer, ", compensation %.2f", (double)variant->compensation));
+    if (level->multilevel->size > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", overlap %d", level->multilevel->plan.wide ? 2 : 1));
     if (level->own.hasRim) PetscCall(PetscViewerASCIIPrintf(viewer, ", then an exact solve on the rim"));
   }
   if (level->weight != 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", damped by %.2f", (double)level->weight));
@@ -77,6 +78,7 @@ PetscErrorCode MultilevelView(Multilevel *multilevel, PetscViewer viewer)
     total += size[l].nonzeros;
     path += busiest[l];
   }
+  if (multilevel->hasExceededBound) PetscCall(PetscViewerASCIIPrintf(viewer, "  a smoother has overshot, so the cycle has its guard\n"));
   if (multilevel->size > 1 && path > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  balance of the levels: %.2f\n", (double)(total / multilevel->size / path)));
   PetscCall(PetscViewerGetFormat(viewer, &format));

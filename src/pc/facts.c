@@ -14,6 +14,7 @@ static void DescribeSpace(const Import *import, Facts *facts)
   facts->levels = import->checked.levels.count;
   if (DescriptionIsOfGrid(description)) {
     facts->levels           = 1;
+    facts->components       = description->grid.dof;
     facts->coarsestUnknowns = facts->rows;
     for (const GridAxis *axis = description->grid.axis; axis < description->grid.axis + description->grid.dim; axis++) {
       facts->dim += axis->points > 1;
@@ -26,6 +27,7 @@ static void DescribeSpace(const Import *import, Facts *facts)
 
     facts->levels            = mesh->levels;
     facts->dim               = mesh->dim;
+    facts->components        = import->map.dof;
     facts->hierarchicalBasis = (PetscBool)!description->space->truncated;
     facts->trimmed = (PetscBool)(mesh->cuts || facts->rows < (PetscReal)description->space->unknowns.total * (PetscReal)import->map.dof);
     facts->coarsestUnknowns = mesh->multipatch->cells * (PetscReal)import->map.dof;
@@ -97,7 +99,7 @@ static PetscBool IsAtJump(const Sampler *s, PetscInt i, const unsigned char cons
 /* Looks at one function in each `stride`, at a random place so as not to fall into step with the lines of the mesh. */
 static PetscErrorCode SampleRows(const Blocks *A, const PetscScalar diagonal[], const Import *import, Facts *facts)
 {
-  const PetscInt       dof       = import->map.space ? import->map.dof : import->description.grid.dof;
+  const PetscInt       dof       = facts->components;
   const PetscInt       functions = (PetscInt)facts->rows / dof, wanted = PetscMin(SAMPLES, functions / SAMPLED_SHARE);
   const PetscInt       stride      = PetscMax(functions / PetscMax(wanted, FEWEST_SAMPLES * facts->ranks), 1);
   const unsigned char *constrained = import->constrained.is;

@@ -23,10 +23,11 @@ typedef struct {
 
   /* The space. With the caller's levels only their number is known, and the rest is 0. */
   PetscInt  levels, dim, degree; /* the highest one */
-  PetscBool hierarchicalBasis;   /* HB, and not THB */
-  PetscBool trimmed;             /* whether its domain is, or the matrix lacks some of its unknowns */
-  PetscReal coarsestUnknowns;    /* of level 0, roughly */
-  PetscInt  gridWidth;           /* the most points along a direction if the space is that of a grid, else 0 */
+  PetscInt  components;
+  PetscBool hierarchicalBasis; /* HB, and not THB */
+  PetscBool trimmed;           /* whether its domain is, or the matrix lacks some of its unknowns */
+  PetscReal coarsestUnknowns;  /* of level 0, roughly */
+  PetscInt  gridWidth;         /* the most points along a direction if the space is that of a grid, else 0 */
 
   /* The matrix */
   PetscReal rows, entries;

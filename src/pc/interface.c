@@ -197,6 +197,8 @@ PetscErrorCode PCBPXTHBSetMethod(PC pc, PCBPXTHBMethod method)
 . -pc_bpxthb_fill <bool>           - give them one level of fill
 . -pc_bpxthb_probe <bool>          - test whether they overshoot
 . -pc_bpxthb_rim <bool>            - mend them by an exact solve where two levels meet
+. -pc_bpxthb_wide_overlap <bool>   - let those of neighbouring ranks overlap by two layers, and not one
+. -pc_bpxthb_guard <bool>          - keep the V-cycle definite by a third smoothing step, even where a bound would do
 - -pc_bpxthb_check_residual <bool> - let a solve converge only if its true residual is small
 
   Level: advanced

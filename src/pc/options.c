@@ -18,6 +18,9 @@ const ChoiceOption ChoiceOptions[CHOICES] = {
     {"-pc_bpxthb_fill", "Give the incomplete factors one level of fill; unless given, by the degree", 1},
     {"-pc_bpxthb_probe", "Test whether an incomplete factor overshoots; unless given, by the degree", 1},
     {"-pc_bpxthb_rim", "Mend an incomplete factor by an exact solve where two levels meet; unless given, by the degree", 1},
+    {"-pc_bpxthb_wide_overlap", "Let the incomplete factors of the ranks overlap by two layers, and not one; unless given, by the space",
+     1},
+    {"-pc_bpxthb_guard", "Keep the V-cycle definite by a third smoothing step, even where a bound would do", 1},
     {"-pc_bpxthb_check_residual", "Let a solve converge only if its true residual is small", 1}};
 
 static PetscErrorCode ReadChoice(PC pc, OptionItems PetscOptionsObject, PCBPXTHBChoice choice, PetscInt value)

@@ -12,7 +12,9 @@
 #define RESUMPTIONS 3
 
 typedef struct {
-  KSPConvergedReason cause; /* of a failure */
+  Multilevel        *bounded; /* the cycle, if the solve must stop when that exceeds its bound */
+  PetscBool          interrupted;
+  KSPConvergedReason cause; /* of a failure, or 0 if the residual needs no check */
   PetscBool          doubt;
   PetscReal          firstNorm;              /* that was monitored */
   PetscReal          bestResidual, bestNorm; /* the true residual when it last halved, or 0; and the monitored norm then */
@@ -115,7 +117,9 @@ static PetscErrorCode ConvergedWithTrueResidual(KSP ksp, PetscInt iteration, Pet
   PetscFunctionBegin;
   if (!iteration) test->firstNorm = norm;
   PetscCall(KSPConvergedDefault(ksp, iteration, norm, &found, test->defaultContext));
-  if (test->hasIterate && MeetsTolerance(found)) PetscCall(Confirm(ksp, test, iteration, norm, &found));
+  test->interrupted = (PetscBool)(test->bounded && MultilevelHasExceededBound(test->bounded));
+  if (test->interrupted) found = KSP_CONVERGED_ITS;
+  if (test->cause && test->hasIterate && MeetsTolerance(found)) PetscCall(Confirm(ksp, test, iteration, norm, &found));
   *reason = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,7 +174,8 @@ static PetscErrorCode WrapTest(KSP ksp, const PC_BPXTHB *bpx)
   ResidualTest          found = FindDoubt(bpx), *test;
   KSPConvergenceTestFn *function;
   KSPNormType           norm;
-  PetscBool             cg, exempt;
+  PetscBool             cg, exempt, scales;
+  Multilevel           *cycle = bpx->choice.B.cycle;
 
   PetscFunctionBegin;
   PetscCall(KSPGetConvergenceTest(ksp, &function, NULL, NULL));
@@ -178,7 +183,10 @@ static PetscErrorCode WrapTest(KSP ksp, const PC_BPXTHB *bpx)
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &exempt, KSPPREONLY, KSPLSQR, KSPCGLS, ""));
   if (function != KSPConvergedDefault || exempt || norm == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (cg && norm == KSP_NORM_UNPRECONDITIONED && !found.doubt && bpx->choice.B.cycle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetDiagonalScale(ksp, &scales));
+  if (cycle && MultilevelUseBound(cycle, (PetscBool)!scales)) found.bounded = cycle;
+  if (!bpx->plan.checkResidual || (cg && norm == KSP_NORM_UNPRECONDITIONED && !found.doubt && cycle)) found.cause = KSP_CONVERGED_ITERATING;
+  if (!found.cause && !found.bounded) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &found.hasIterate, KSPGMRES, KSPCG, KSPFCG, KSPPIPECG, KSPGROPPCG, KSPCR, KSPPIPECR,
                                       KSPMINRES, KSPFGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPRICHARDSON, ""));
   PetscCall(PetscNew(&test));
@@ -220,6 +228,21 @@ static PetscErrorCode Resume(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A Krylov method needs one operator, so it starts again from x when the cycle has changed. */
+static PetscErrorCode Restart(KSP ksp, Vec b, Vec x)
+{
+  const PetscInt before = ksp->its;
+  PetscBool      hasGuess;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &hasGuess));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  PetscCall((ksp->transpose_solve ? KSPSolveTranspose : KSPSolve)(ksp, b, x));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, hasGuess));
+  ksp->its += before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The test of a method that has no solution before its end. */
 static PetscErrorCode ConfirmAtEnd(KSP ksp, const ResidualTest *test, Vec b, Vec x)
 {
@@ -258,6 +281,7 @@ static PetscErrorCode RestoreKSP(PC_BPXTHB *bpx, KSP ksp, ResidualTest *test)
 {
   PetscFunctionBegin;
   PetscCall(UnwrapTest(ksp, test));
+  if (bpx->choice.B.cycle) (void)MultilevelUseBound(bpx->choice.B.cycle, PETSC_FALSE);
   if (bpx->madeGuess) PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
   bpx->madeGuess = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -275,7 +299,7 @@ PetscErrorCode PCPreSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(PCCallUserPreSolve(pc, ksp));
   if (HistoryOutgrows(&bpx->history) && !pc->reusepreconditioner) pc->setupcalled = PETSC_FALSE;
   PetscCall(PCSetUp(pc));
-  if (bpx->plan.checkResidual) PetscCall(WrapTest(ksp, bpx));
+  PetscCall(WrapTest(ksp, bpx));
   if (bpx->plan.startSolved) PetscCall(SatisfyConstraints(bpx, ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -289,6 +313,7 @@ PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   if (bpx->resumed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RestoreKSP(bpx, ksp, &test));
+  if (test.interrupted) PetscFunctionReturn(Restart(ksp, b, x));
   bpx->resumed = PETSC_TRUE;
   if (test.cause && !test.hasIterate) error = ConfirmAtEnd(ksp, &test, b, x);
   bpx->resumed = PETSC_FALSE;

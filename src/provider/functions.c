@@ -3,15 +3,17 @@
 #include "space/subspaces.h"
 
 /* A function of a level below 0 lies in the cell of level 0 that is as far along each direction. */
-TileKey TileOfFunction(const SplineLevels *levels, Index level, Index patch, const Index i[3])
+CurvePoint PointOfFunction(const SplineLevels *levels, Index level, Index patch, const Index i[3])
 {
   const Tensor *tensor = SplinesTensor(&levels->splines, level, patch), *zero = SplinesTensor(&levels->splines, 0, patch);
-  Index         cell[3];
+  const Mesh   *mesh = levels->space->mesh;
+  Index         cell[3], quadrant = 0;
 
   for (PetscInt d = 0; d < 3; d++)
     cell[d] =
         level < 0 ? i[d] * KnotsCells(zero->knots[d], 0) / KnotsFunctions(tensor->knots[d], 0) : KnotsBreak(tensor->knots[d], level, i[d]);
-  return MeshTileOf(levels->space->mesh, patch, SplinesGrid(level), cell);
+  for (PetscInt d = 0; d < 3; d++) quadrant += (cell[d] >> (mesh->bits - 1) & 1) << d;
+  return (CurvePoint){MeshTileOf(mesh, patch, SplinesGrid(level), cell), quadrant};
 }
 
 Box ThinnedInTile(const SplineLevels *levels, PetscInt level, const TileKey *tile)

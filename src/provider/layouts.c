@@ -3,29 +3,36 @@
 
   The mesh is cut so that the ranks have equal work on all levels together, and a cycle that takes the levels in turn would wait on each for
   the few ranks that have it. So a level gets its own cut of the same space-filling curve, into as many parts as it can use. Any rank can tell
-  the holder of any function from its tile and the splitters.
+  the holder of any function from its place and the splitters.
 */
 #include "provider/levels.h"
 
 /* Moving a row costs about half as much as all its cycles do. So a level stays unless its busiest rank would be relieved by this factor. */
 #define WORTH_MOVING 1.4
 
-/* weight[t * count + l - lowest] gets the rows that owned tile t has on level l. */
-static PetscErrorCode WeighTiles(const SplineLevels *levels, PetscInt count, PetscInt weight[])
+typedef struct {
+  const SplineLevels *levels;
+  signed char        *last;   /* for each owned slot its last level, or -1 if it is on none */
+  PetscInt           *weight; /* [t * count + l - lowest]: the rows that owned tile t has on level l */
+} Scale;
+
+static PetscErrorCode ScaleCreate(const SplineLevels *levels, PetscInt count, Scale *scale)
 {
   const Space   *space = levels->space;
   const Mesh    *mesh  = space->mesh;
   const PetscInt dof   = levels->splines.dof;
-  signed char   *last;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->owned, &last));
-  memset(last, -1, space->owned);
+  scale->levels = levels;
+  PetscCall(PetscCalloc2(space->owned, &scale->last, (size_t)mesh->owned * count, &scale->weight));
+  signed char *last = scale->last;
+
+  for (PetscInt s = 0; s < space->owned; s++) last[s] = -1;
   ForSpans(s, &levels->functions) if (s->name[NAME_LEVEL] >= 0)
       memset(last + s->number / dof, s->level, (s->number + s->length - 1) / dof - s->number / dof + 1);
   for (PetscInt t = 0; t < mesh->owned; t++) {
     const PetscInt *slot = SpaceTileOwnedSlots(space, t), own = (PetscInt)mesh->key[t].level, first = PetscMax(own, levels->lowest);
-    PetscInt       *ofLevel = weight + (size_t)t * count - levels->lowest;
+    PetscInt       *ofLevel = scale->weight + (size_t)t * count - levels->lowest;
 
     for (PetscInt k = 0, n = BoxSize(&space->tile[t].functions); k < n; k++)
       for (PetscInt l = first; slot[k] >= 0 && l <= last[slot[k]]; l++) ofLevel[l] += dof;
@@ -35,8 +42,29 @@ static PetscErrorCode WeighTiles(const SplineLevels *levels, PetscInt count, Pet
       ofLevel[l] = BoxSize(&box) * dof;
     }
   }
-  PetscCall(PetscFree(last));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A tile may have as many rows as a whole part, so a splitter may lie between its quadrants. This finds the one that has
+   nearest to a share of the tile's rows before it. */
+static CurvePoint SplitTile(const Scale *scale, PetscInt t, PetscInt level, PetscReal share)
+{
+  const Space    *space   = scale->levels->space;
+  const TileKey  *key     = &space->mesh->key[t];
+  const Box       box     = level < 0 ? ThinnedInTile(scale->levels, level, key) : space->tile[t].functions;
+  const PetscInt *slot    = SpaceTileOwnedSlots(space, t);
+  PetscReal       rows[8] = {0}, total = 0, before = 0;
+  PetscInt        q = 0;
+
+  ForBox (i, &box) {
+    const PetscInt s = level < 0 ? 0 : slot[BoxOffset(&box, i)];
+
+    if (level >= 0 && (s < 0 || scale->last[s] < level)) continue;
+    rows[PointOfFunction(scale->levels, level < 0 ? level : key->level, key->patch, i).quadrant]++;
+    total++;
+  }
+  while (q < 1 << space->mesh->dim && before + rows[q] / 2 < share * total) before += rows[q++];
+  return (CurvePoint){*key, q};
 }
 
 /* The small levels go to the ranks in turn, so that the set-up, which takes all levels at once, stays balanced too. Returns the splitters. */
@@ -57,24 +85,27 @@ static PetscInt ChooseParts(SplineLevels *levels, const PetscInt total[], const 
     layout->share     = total[k] / layout->parts;
     layout->firstRank = layout->parts < size ? (PetscMPIInt)(splitters % size) : 0;
     if (!gathered && (!levels->plan.balance || (layout->parts == size && (PetscReal)most[k] <= WORTH_MOVING * (PetscReal)layout->share))) {
-      layout->parts = 0;
-      layout->share = most[k];
+      layout->parts = layout->firstRank = 0;
+      layout->share                     = most[k];
     }
     splitters += layout->parts;
   }
   return splitters;
 }
 
-/* Sets the splitters that fall into the owned tiles, whose rows on this level begin at `start`. Each goes to the nearer end of its tile. */
-static void PlaceSplitters(const Mesh *mesh, const PetscInt weight[], PetscInt stride, PetscInt64 start, PetscInt64 total, Layout *layout)
+/* Sets the splitters that fall into the owned tiles, whose rows on level k from the lowest begin at `start`. */
+static void PlaceSplitters(const Scale *scale, PetscInt k, PetscInt64 start, PetscInt64 total, Layout *layout)
 {
-  PetscInt64 part = total ? PetscMax((start * layout->parts + total - 1) / total, 1) : layout->parts;
+  const SplineLevels *levels = scale->levels;
+  const PetscInt      count  = levels->finest - levels->lowest + 1;
+  PetscInt64          part   = total ? PetscMax((start * layout->parts + total - 1) / total, 1) : layout->parts;
 
-  for (PetscInt t = 0; t < mesh->owned; t++) {
-    const PetscInt64 rows = weight[(size_t)t * stride];
+  for (PetscInt t = 0; t < levels->space->mesh->owned; t++) {
+    const PetscInt64 rows = scale->weight[(size_t)t * count + k];
 
     for (; part < layout->parts && part * total < (start + rows) * layout->parts; part++)
-      layout->splitter[part] = (Splitter){mesh->key[t], 2 * part * total > (2 * start + rows) * layout->parts};
+      layout->splitter[part] =
+          SplitTile(scale, t, levels->lowest + k, (PetscReal)(part * total - start * layout->parts) / (PetscReal)(rows * layout->parts));
     start += rows;
   }
 }
@@ -83,13 +114,13 @@ PetscErrorCode ChooseLayouts(SplineLevels *levels)
 {
   const Mesh       *mesh             = levels->space->mesh;
   const PetscMPIInt count            = (PetscMPIInt)(levels->finest - levels->lowest + 1);
-  PetscInt          own[MOST_LEVELS] = {0}, end[MOST_LEVELS], total[MOST_LEVELS], most[MOST_LEVELS], *weight;
+  PetscInt          own[MOST_LEVELS] = {0}, end[MOST_LEVELS], total[MOST_LEVELS], most[MOST_LEVELS];
+  Scale             scale;
 
   PetscFunctionBegin;
   if (mesh->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1((size_t)mesh->owned * count, &weight));
-  PetscCall(WeighTiles(levels, count, weight));
-  for (size_t k = 0; k < (size_t)mesh->owned * count; k++) own[k % count] += weight[k];
+  PetscCall(ScaleCreate(levels, count, &scale));
+  for (size_t k = 0; k < (size_t)mesh->owned * count; k++) own[k % count] += scale.weight[k];
   PetscCallMPI(MPI_Scan(own, end, count, MPIU_INT, MPI_SUM, mesh->comm));
   PetscCallMPI(MPI_Allreduce(own, total, count, MPIU_INT, MPI_SUM, mesh->comm));
   PetscCallMPI(MPI_Allreduce(own, most, count, MPIU_INT, MPI_MAX, mesh->comm));
@@ -98,15 +129,15 @@ PetscErrorCode ChooseLayouts(SplineLevels *levels)
   PetscCall(PetscCalloc1(splitters, &levels->splitters));
   for (PetscInt k = 0, used = 0; k < count; used += levels->layout[k++].parts) {
     levels->layout[k].splitter = levels->splitters + used;
-    PlaceSplitters(mesh, weight + k, count, end[k] - own[k], total[k], &levels->layout[k]);
+    PlaceSplitters(&scale, k, end[k] - own[k], total[k], &levels->layout[k]);
   }
-  PetscCall(PetscFree(weight));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, levels->splitters, (PetscMPIInt)(splitters * sizeof(Splitter) / sizeof(Index)), MPIU_INT64,
+  PetscCall(PetscFree2(scale.last, scale.weight));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, levels->splitters, (PetscMPIInt)(splitters * sizeof(CurvePoint) / sizeof(Index)), MPIU_INT64,
                              MPI_SUM, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define REMEMBERED 64 /* tiles; a power of two */
+#define REMEMBERED 64 /* tiles */
 
 typedef struct {
   const SplineLevels *levels;
@@ -114,13 +145,15 @@ typedef struct {
   PetscMPIInt         index; /* of the level, from the lowest */
   struct {
     TileKey     tile;
-    PetscMPIInt holder; /* plus 1 */
+    PetscMPIInt part; /* in which it begins, or its owner if the level stays with the mesh; plus 1 */
   } recent[REMEMBERED];
+  Index  level, patch; /* of the last span that was in a glued patch, */
+  Box    unshared;     /* and the B-splines there that have one copy */
   Copies copies;
   Spans  named;
 } Namer;
 
-static PetscMPIInt SearchHolder(const Namer *namer, const TileKey *tile)
+static PetscMPIInt SearchPart(const Namer *namer, const TileKey *tile)
 {
   const Layout *layout = namer->layout;
   PetscMPIInt   lo = 0, hi = layout->parts;
@@ -129,23 +162,29 @@ static PetscMPIInt SearchHolder(const Namer *namer, const TileKey *tile)
   while (hi - lo > 1) {
     const PetscMPIInt middle = lo + (hi - lo) / 2;
 
-    if (TileKeyCompare(&layout->splitter[middle].tile, tile) + layout->splitter[middle].after <= 0) lo = middle;
+    if (TileKeyCompare(&layout->splitter[middle].tile, tile) < 0) lo = middle;
     else hi = middle;
   }
-  return (layout->firstRank + lo) % namer->levels->space->mesh->size;
+  return lo;
 }
 
 static PetscMPIInt FindHolder(Namer *namer, const Span *span, Index x)
 {
-  const TileKey tile =
-      TileOfFunction(namer->levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], (Index[]){x, span->name[NAME_Y], span->name[NAME_Z]});
-  const size_t k = (size_t)(tile.at[0] + 7 * tile.at[1] + 19 * tile.at[2] + 32 * tile.level) % REMEMBERED;
+  const Layout    *layout = namer->layout;
+  const CurvePoint point =
+      PointOfFunction(namer->levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], (Index[]){x, span->name[NAME_Y], span->name[NAME_Z]});
+  const TileKey tile = point.tile;
+  const size_t  k    = (size_t)(tile.at[0] + 7 * tile.at[1] + 19 * tile.at[2] + 32 * tile.level) % REMEMBERED;
 
-  if (!namer->recent[k].holder || !TileKeyEqual(namer->recent[k].tile, tile)) {
-    namer->recent[k].tile   = tile;
-    namer->recent[k].holder = SearchHolder(namer, &tile) + 1;
+  if (!namer->recent[k].part || !TileKeyEqual(namer->recent[k].tile, tile)) {
+    namer->recent[k].tile = tile;
+    namer->recent[k].part = SearchPart(namer, &tile) + 1;
   }
-  return namer->recent[k].holder - 1;
+  PetscMPIInt next = namer->recent[k].part;
+
+  while (next < layout->parts && layout->splitter[next].quadrant <= point.quadrant && TileKeyEqual(layout->splitter[next].tile, tile))
+    next++;
+  return (layout->firstRank + next - 1) % namer->levels->space->mesh->size;
 }
 
 /* The curve ascends along a line, so a holder has one piece of it, whose end a bisection finds. */
@@ -181,7 +220,10 @@ static PetscErrorCode AddUnderLastCopies(Namer *namer, const Span *span)
 
   PetscFunctionBeginHot;
   if (!patches->glued[patch]) PetscFunctionReturn(AddWithHolders(namer, *span));
-  const Box line = SplinesLine(splines, span), plain = BoxIntersect(MultipatchUnshared(patches, patch, SplinesGrid(level)), &line);
+  if (level != namer->level || patch != namer->patch) namer->unshared = MultipatchUnshared(patches, patch, SplinesGrid(level));
+  namer->level   = level;
+  namer->patch   = patch;
+  const Box line = SplinesLine(splines, span), plain = BoxIntersect(namer->unshared, &line);
 
   for (Index x = line.lo[0]; x < line.hi[0];) {
     if (x == plain.lo[0] && !BoxIsEmpty(&plain)) {
@@ -203,7 +245,8 @@ PetscErrorCode NameOnLevel(const SplineLevels *levels, PetscInt level, Spans *sp
 {
   PetscFunctionBegin;
   if (!spans->count) PetscFunctionReturn(PETSC_SUCCESS);
-  Namer namer = {.levels = levels, .layout = &levels->layout[level - levels->lowest], .index = (PetscMPIInt)(level - levels->lowest)};
+  Namer namer = {
+      .levels = levels, .layout = &levels->layout[level - levels->lowest], .index = (PetscMPIInt)(level - levels->lowest), .patch = -1};
 
   PetscCall(BufferGet(&namer.named.memory, spans->count + spans->count / 4, &namer.named.span));
   ForSpans(s, spans) PetscCall(AddUnderLastCopies(&namer, s));

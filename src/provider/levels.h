@@ -5,17 +5,17 @@
 /* What the list of the functions has in place of a holder. */
 enum { FUNCTION_REFINED, FUNCTION_WITHOUT_ROW, FUNCTION_WITH_ROW };
 
-/* Where a part of a level begins on the space-filling curve: at a tile, or just after it. */
+/* A point of the space-filling curve: a tile, and one of its quadrants or octants, in Morton order. One more is the end of the tile. */
 typedef struct {
   TileKey tile;
-  Index   after;
-} Splitter;
+  Index   quadrant;
+} CurvePoint;
 
 /* Which ranks hold a level. Its parts are stretches of the curve of the mesh, and go to successive ranks. */
 typedef struct {
   PetscMPIInt parts; /* 0 if the level stays with the mesh */
   PetscMPIInt firstRank;
-  Splitter   *splitter; /* of each part; the first is not read */
+  CurvePoint *splitter; /* where each part begins; the first is not read */
   PetscInt    share;    /* the mean number of rows of a holder */
 } Layout;
 
@@ -33,7 +33,7 @@ struct SplineLevels {
   Spans       rows; /* likewise those of the local rows of the user's matrix, in the order of their numbers */
   PetscLayout rowLayout;
   Layout      layout[MOST_LEVELS]; /* from the lowest level on */
-  Splitter   *splitters;
+  CurvePoint *splitters;
 };
 
 static inline PetscBool IsOnLevel(const Span *span, PetscInt level)
@@ -61,9 +61,9 @@ static inline PetscBool HasSubspace(const SplineLevels *levels, PetscInt level)
 /* functions.c */
 /* Collective. Sets the patches, the lowest level and the list of the functions. */
 PetscErrorCode ListFunctions(SplineLevels *levels, const SplineRows *rows, SplineSummary *summary);
-/* The B-splines of a level below 0 that lie in a tile of level 0, and the way back. */
-Box     ThinnedInTile(const SplineLevels *levels, PetscInt level, const TileKey *tile);
-TileKey TileOfFunction(const SplineLevels *levels, Index level, Index patch, const Index i[3]);
+/* The B-splines of a level below 0 that lie in a tile of level 0, and where any function lies. */
+Box        ThinnedInTile(const SplineLevels *levels, PetscInt level, const TileKey *tile);
+CurvePoint PointOfFunction(const SplineLevels *levels, Index level, Index patch, const Index i[3]);
 
 /* layouts.c */
 /* Collective. */

@@ -7,7 +7,7 @@ static PetscErrorCode PostToListers(const SplineLevels *levels, const Span *span
 
   PetscFunctionBegin;
   ForBox (i, &line) {
-    const TileKey tile     = TileOfFunction(levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], i);
+    const TileKey tile     = PointOfFunction(levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], i).tile;
     Span          function = SplinesFunction(&levels->splines, span, i[0]);
 
     function.level = function.holder = 0;

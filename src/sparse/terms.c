@@ -1,4 +1,5 @@
 #include "sparse/terms.h"
+#include <float.h>
 
 PetscErrorCode TermsAdd(Terms *terms, MatrixTerm **term)
 {
@@ -72,22 +73,56 @@ PetscErrorCode TermsGetColumnNames(const Terms *terms, Spans *names)
 }
 
 typedef struct {
-  PetscInt rows, entries, firstColumn, columns, rowSpans, columnSpans;
+  PetscInt  rows, entries, columns, rowSpans, columnSpans;
+  PetscBool narrow;
 } TermSizes;
 
-PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term)
+VECTORISED static PetscBool FitsNarrow(const Rows *rows, PetscReal tolerance)
 {
-  const Rows     *rows  = &term->rows;
-  const TermSizes sizes = {rows->count, rows->entries, term->firstColumn, rows->columns, term->rowNames.count, term->columnNames.count};
+  PetscInt64 misfits = rows->columns > UINT16_MAX;
+
+  for (PetscInt k = 0; k < rows->entries; k++)
+    misfits += !(PetscAbsScalar((float)rows->value[k] - rows->value[k]) <= tolerance * PetscAbsScalar(rows->value[k]));
+  return (PetscBool)!misfits;
+}
+
+static PetscErrorCode PostNarrowEntries(Post *post, PetscMPIInt rank, const Rows *rows)
+{
+  const PetscInt n      = rows->entries;
+  uint16_t      *column = NULL;
+  float         *value  = NULL;
 
   PetscFunctionBegin;
+  PetscCall(PostReserve(post, rank, n, &column));
+  for (PetscInt k = 0; k < n; k++) column[k] = (uint16_t)rows->column[k];
+  PetscCall(PostReserve(post, rank, n, &value));
+  for (PetscInt k = 0; k < n; k++) value[k] = (float)rows->value[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term, PetscBool round)
+{
+  const Rows *rows  = &term->rows;
+  TermSizes   sizes = {rows->count, rows->entries, rows->columns, term->rowNames.count, term->columnNames.count, PETSC_FALSE};
+
+  PetscFunctionBegin;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  sizes.narrow = (PetscBool)(rows->entries && FitsNarrow(rows, round ? FLT_EPSILON : 0));
+  PetscCall(PetscFPTrapPop());
   PetscCall(PostWrite(post, rank, 1, &sizes));
   PetscCall(PostWrite(post, rank, sizes.rowSpans, term->rowNames.span));
   PetscCall(PostWrite(post, rank, sizes.columnSpans, term->columnNames.span));
   PetscCall(PostWrite(post, rank, sizes.rows + 1, rows->start));
+  if (sizes.narrow) PetscFunctionReturn(PostNarrowEntries(post, rank, rows));
   PetscCall(PostWrite(post, rank, sizes.entries, rows->column));
   PetscCall(PostWrite(post, rank, sizes.entries, rows->value));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The names stay in the post too. Their list has no memory of its own, so it may shrink but not grow. */
+static Spans ReadNames(Post *post, PetscInt count)
+{
+  return (Spans){.count = count, .span = (Span *)PostRead(post, count, Span)};
 }
 
 PetscErrorCode PostReadTerm(Post *post, Terms *terms)
@@ -97,15 +132,17 @@ PetscErrorCode PostReadTerm(Post *post, Terms *terms)
 
   PetscFunctionBegin;
   PetscCall(TermsAdd(terms, &term));
-  *term = (MatrixTerm){.rows        = {.count = sizes->rows, .entries = sizes->entries, .columns = sizes->columns},
-                       .firstColumn = sizes->firstColumn,
-                       .sorted      = PETSC_TRUE,
-                       .borrowed    = PETSC_TRUE};
-  PetscCall(SpansAddAll(&term->rowNames, &(Spans){.count = sizes->rowSpans, .span = (Span *)PostRead(post, sizes->rowSpans, Span)}));
-  PetscCall(
-      SpansAddAll(&term->columnNames, &(Spans){.count = sizes->columnSpans, .span = (Span *)PostRead(post, sizes->columnSpans, Span)}));
-  term->rows.start  = (PetscInt *)PostRead(post, sizes->rows + 1, PetscInt);
-  term->rows.column = (PetscInt *)PostRead(post, sizes->entries, PetscInt);
-  term->rows.value  = (PetscScalar *)PostRead(post, sizes->entries, PetscScalar);
+  term->sorted = term->borrowed = term->tight = PETSC_TRUE;
+  term->rowNames                              = ReadNames(post, sizes->rowSpans);
+  term->columnNames                           = ReadNames(post, sizes->columnSpans);
+  term->rows                                  = (Rows){.count = sizes->rows, .entries = sizes->entries, .columns = sizes->columns};
+  term->rows.start                            = (PetscInt *)PostRead(post, sizes->rows + 1, PetscInt);
+  if (sizes->narrow) {
+    term->narrowColumn = PostRead(post, sizes->entries, uint16_t);
+    term->narrowValue  = PostRead(post, sizes->entries, float);
+  } else {
+    term->rows.column = (PetscInt *)PostRead(post, sizes->entries, PetscInt);
+    term->rows.value  = (PetscScalar *)PostRead(post, sizes->entries, PetscScalar);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

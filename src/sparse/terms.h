@@ -10,7 +10,11 @@ typedef struct {
   PetscInt  firstColumn; /* all columns are from here to before rows.columns */
   PetscBool sorted;      /* whether the columns of each row are known to ascend */
   PetscBool borrowed;    /* whether the rows belong to something else */
+  PetscBool tight;       /* whether each column that has a name is known to have an entry */
   Spans     rowNames, columnNames;
+  /* Unless they are NULL, these take the place of rows.column and rows.value, in half the memory. */
+  const uint16_t *narrowColumn;
+  const float    *narrowValue;
 } MatrixTerm;
 
 /* A zeroed list is empty. */
@@ -35,7 +39,7 @@ PetscErrorCode TermsFree(Terms *terms);
 PetscErrorCode TermsGetRowNames(const Terms *terms, Spans *names);
 PetscErrorCode TermsGetColumnNames(const Terms *terms, Spans *names);
 
-/* The term must be sorted. */
-PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term);
+/* For a term from TermSumExtract(). It travels narrow if that changes no value, or with `round`, if single precision has the range. */
+PetscErrorCode PostTerm(Post *post, PetscMPIInt rank, const MatrixTerm *term, PetscBool round);
 /* Appends the next term of a post, which borrows its rows from there. */
 PetscErrorCode PostReadTerm(Post *post, Terms *terms);

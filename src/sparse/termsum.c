@@ -1,6 +1,7 @@
 #include "sparse/termsum.h"
 
-#define MOST_ASCENTS 8 /* A row with more is sorted, and not merged piece by piece. */
+#define MOST_ASCENTS 8     /* A row with more is sorted, and not merged piece by piece. */
+#define CACHED       16384 /* entries */
 
 /* Makes room for the positions of the columns of all terms, and leaves all of them -1. */
 static PetscErrorCode ClearPositions(TermSum *sum, const Terms *terms)
@@ -22,7 +23,7 @@ static PetscErrorCode PlaceColumns(TermSum *sum, const MatrixTerm *term, PetscIn
   Match before = {-1, -1, 1};
 
   PetscFunctionBegin;
-  *summand = (Summand){&term->rows, sum->position + offset, term->sorted};
+  *summand = (Summand){term, sum->position + offset, term->sorted};
   PetscCall(TableMatch(sum->columnTable, &term->columnNames, &sum->matches));
   PetscCall(BufferGet(&sum->set.memory, sum->set.count + sum->matches.count, &sum->set.match));
   ForMatches(m, &sum->matches)
@@ -79,8 +80,8 @@ PetscErrorCode TermSumOpen(TermSum *sum, const Terms *terms, const Spans *rowTab
 
 PetscErrorCode TermSumFree(TermSum *sum)
 {
-  Buffer *buffer[] = {&sum->summandMemory, &sum->firstMemory,    &sum->linkMemory, &sum->positionMemory,
-                      &sum->markMemory,    &sum->matches.memory, &sum->set.memory};
+  Buffer *buffer[] = {&sum->summandMemory, &sum->firstMemory,  &sum->linkMemory,     &sum->positionMemory,
+                      &sum->markMemory,    &sum->numberMemory, &sum->matches.memory, &sum->set.memory};
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(buffer); k++) PetscCall(BufferFree(buffer[k]));
@@ -92,22 +93,29 @@ PetscErrorCode TermSumFree(TermSum *sum)
 }
 
 /* Gives `to` the entries whose positions are from 0 to `last`. Each is written, and then counted if it is wanted, which saves a branch. */
-INLINED void PlaceRow(const Summand *summand, SparseRow row, PetscInt last, SparseRow *to)
+INLINED void PlaceEntries(const Summand *summand, PetscBool narrow, PetscInt row, PetscInt last, SparseRow *to)
 {
-  const PetscInt *position = summand->position, stop = summand->ascending ? last : PETSC_INT_MAX;
+  const MatrixTerm term     = *summand->term;
+  const PetscInt  *position = summand->position, stop = summand->ascending ? last : PETSC_INT_MAX;
   PetscInt *restrict column   = to->column;
   PetscScalar *restrict value = to->value;
-  PetscInt n                  = 0;
+  ptrdiff_t n                 = 0;
 
-  for (PetscInt k = 0; k < row.length; k++) {
-    const PetscInt j = position[row.column[k]];
+  for (ptrdiff_t k = term.rows.start[row], end = term.rows.start[row + 1]; k < end; k++) {
+    const PetscInt j = position[narrow ? term.narrowColumn[k] : term.rows.column[k]];
 
     column[n] = j;
-    value[n]  = row.value[k];
+    value[n]  = narrow ? term.narrowValue[k] : term.rows.value[k];
     n += (size_t)j <= (size_t)last;
     if (j >= stop) break;
   }
-  to->length = n;
+  to->length = (PetscInt)n;
+}
+
+INLINED void PlaceRow(const Summand *summand, PetscInt row, PetscInt last, SparseRow *to)
+{
+  if (summand->term->narrowValue) PlaceEntries(summand, PETSC_TRUE, row, last, to);
+  else PlaceEntries(summand, PETSC_FALSE, row, last, to);
 }
 
 INLINED PetscInt CountDescents(SparseRow row)
@@ -176,22 +184,21 @@ PetscErrorCode TermSumGetRow(TermSum *sum, PetscInt i, SparseRow *row)
 
   PetscFunctionBeginHot;
   for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next)
-    room += RowsLength(sum->summand[sum->link[k].summand].rows, sum->link[k].row);
+    room += RowsLength(&sum->summand[sum->link[k].summand].term->rows, sum->link[k].row);
   if (PetscUnlikely(room > sum->part.capacity)) {
     PetscCall(RowsReset(&sum->part, 1, 0, 2 * room));
     for (PetscInt k = 0; k < 2; k++) PetscCall(RowsReset(&sum->sum[k], 1, 0, 2 * room));
   }
   *row = RowsAsOne(&sum->sum[0]);
   for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next) {
-    const Summand  *summand = &sum->summand[sum->link[k].summand];
-    const SparseRow given   = RowsGet(summand->rows, sum->link[k].row);
-    SparseRow       part    = RowsAsOne(&sum->part);
+    const Summand *summand = &sum->summand[sum->link[k].summand];
+    SparseRow      part    = RowsAsOne(&sum->part);
 
     if (summand->ascending && !row->length) {
-      PlaceRow(summand, given, last, row);
+      PlaceRow(summand, sum->link[k].row, last, row);
       continue;
     }
-    PlaceRow(summand, given, last, &part);
+    PlaceRow(summand, sum->link[k].row, last, &part);
     const PetscInt descents = summand->ascending ? 0 : CountDescents(part);
 
     if (descents >= MOST_ASCENTS) PetscCall(SortRow(&part));
@@ -208,7 +215,7 @@ void TermSumMarkColumns(const TermSum *sum, const PetscBool wanted[], unsigned c
       const Summand *summand = &sum->summand[sum->link[k].summand];
 
       if (!wanted[sum->link[k].summand]) continue;
-      const SparseRow row = RowsGet(summand->rows, sum->link[k].row);
+      const SparseRow row = RowsGet(&summand->term->rows, sum->link[k].row);
 
       for (PetscInt e = 0; e < row.length; e++) {
         const PetscInt j = summand->position[row.column[e]];
@@ -229,29 +236,46 @@ static PetscErrorCode ExtractRow(TermSum *sum, PetscInt i, unsigned char mark[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, MatrixTerm *term)
+/* Names the marked columns, and numbers them from 0. */
+static PetscErrorCode Tighten(TermSum *sum, const unsigned char mark[], MatrixTerm *term)
 {
-  Spans         *columns = &term->columnNames;
+  PetscInt *number, *column = term->rows.column, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&sum->numberMemory, TableSize(sum->columnTable), &number));
+  term->columnNames.count = 0;
+  PetscCall(SpansSelect(sum->columnTable, mark, &term->columnNames));
+  ForSpans(s, &term->columnNames) for (PetscInt k = 0; k < s->length; k++) number[s->number + k] = count++;
+  SpansNumber(&term->columnNames);
+  for (PetscInt k = 0, n = term->rows.entries; k < n; k++) column[k] = number[column[k]];
+  term->rows.columns = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each term costs a pass over the marks, so with very many columns it must be larger than the cache. */
+PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, PetscInt *next, MatrixTerm *term)
+{
+  const PetscInt columns = TableSize(sum->columnTable);
   unsigned char *mark;
 
   PetscFunctionBegin;
-  PetscCall(BufferGet(&sum->markMemory, TableSize(sum->columnTable), &mark));
-  PetscCall(PetscArrayzero(mark, TableSize(sum->columnTable)));
-  PetscCall(RowsReset(&term->rows, 64, 0, 1024));
-  term->rowNames.count = columns->count = 0;
-  ForSpans(s, rows) for (PetscInt first = 0, end = 0; first < s->length; first = ++end)
-  {
-    const PetscInt number = term->rows.count;
+  PetscCall(BufferGet(&sum->markMemory, columns, &mark));
+  PetscCall(PetscArrayzero(mark, columns));
+  PetscCall(RowsReset(&term->rows, CACHED / 8, 0, 2 * (size_t)CACHED));
+  term->rowNames.count = 0;
+  while (*next < rows->count && term->rows.entries < PetscMax(CACHED, columns)) {
+    const Span *s = &rows->span[(*next)++];
 
-    for (; end < s->length && TermSumHasRow(sum, s->number + end); end++) PetscCall(ExtractRow(sum, s->number + end, mark, term));
-    Span part = SpanPart(*s, SpanFirst(s) + first, SpanFirst(s) + end);
+    for (PetscInt first = 0, end = 0; first < s->length; first = ++end) {
+      const PetscInt number = term->rows.count;
 
-    part.number = number;
-    PetscCall(SpansAdd(&term->rowNames, part));
+      for (; end < s->length && TermSumHasRow(sum, s->number + end); end++) PetscCall(ExtractRow(sum, s->number + end, mark, term));
+      Span part = SpanPart(*s, SpanFirst(s) + first, SpanFirst(s) + end);
+
+      part.number = number;
+      PetscCall(SpansAdd(&term->rowNames, part));
+    }
   }
-  PetscCall(SpansSelect(sum->columnTable, mark, columns));
-  term->firstColumn  = columns->count ? columns->span[0].number : 0;
-  term->rows.columns = TableSize(columns);
-  term->sorted       = PETSC_TRUE;
+  PetscCall(Tighten(sum, mark, term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

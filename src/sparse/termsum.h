@@ -3,9 +3,9 @@
 #include "sparse/terms.h"
 
 typedef struct {
-  const Rows     *rows;
-  const PetscInt *position;  /* of each column in the table, or -1 */
-  PetscBool       ascending; /* whether the positions ascend along each row */
+  const MatrixTerm *term;
+  const PetscInt   *position;  /* of each column in the table, or -1 */
+  PetscBool         ascending; /* whether the positions ascend along each row */
 } Summand;
 
 /* One row of one term, in the list of those that add to a row of the sum. */
@@ -24,7 +24,7 @@ typedef struct {
   PetscInt    *position, positions; /* the room for those of the summands */
   Matches      matches, set;        /* the second has the positions that are set */
   Rows         part, sum[2];        /* room for one row each */
-  Buffer       summandMemory, firstMemory, linkMemory, positionMemory, markMemory;
+  Buffer       summandMemory, firstMemory, linkMemory, positionMemory, markMemory, numberMemory;
 } TermSum;
 
 /* With the same table twice, the sum is a lower triangle. */
@@ -39,7 +39,8 @@ static inline PetscBool TermSumHasRow(const TermSum *sum, PetscInt i)
 
 /* The row is sorted, has room for one more entry, and lives until the next call. */
 PetscErrorCode TermSumGetRow(TermSum *sum, PetscInt i, SparseRow *row);
-/* Marks the columns that the rows of some terms have. `wanted` tells for each term whether to read it. */
+/* Marks the columns that the rows of some terms have in a lower triangle. `wanted` tells for each term whether to read it. */
 void TermSumMarkColumns(const TermSum *sum, const PetscBool wanted[], unsigned char mark[]);
-/* Makes one term of some rows, which the list numbers as the table does. It names only the columns that it has, and keeps its memory. */
-PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, MatrixTerm *term);
+/* Makes a tight term of the rows that a list numbers as the table does, from its span *next on. It stops when the term has a size that
+   stays in cache, and advances *next. The term keeps its memory. */
+PetscErrorCode TermSumExtract(TermSum *sum, const Spans *rows, PetscInt *next, MatrixTerm *term);

@@ -10,8 +10,8 @@ PetscErrorCode KnotsCreate(PetscInt degree, PetscInt spans, const PetscReal brea
   PetscFunctionBegin;
   PetscCall(PetscNew(&k));
   *k = (Knots){.references = 1, .degree = degree, .spans = spans};
-  PetscCall(PetscMalloc2(spans + 1, &k->breaks, spans, &k->surplus));
-  PetscCall(PetscCalloc2(KNOWN_PARENTS, &k->known, KNOWN_MODELS, &k->model));
+  PetscCall(PetscMalloc3(spans + 1, &k->breaks, spans, &k->surplus, KNOWN_PARENTS, &k->known));
+  PetscCall(PetscCalloc2(KNOWN_PARENTS, &k->isKnown, KNOWN_MODELS, &k->model));
   PetscCall(PetscArraycpy(k->breaks, breaks, spans + 1));
   k->surplus[0] = 0;
   for (PetscInt s = 1; s < spans; s++) k->surplus[s] = k->surplus[s - 1] + (multiplicity ? multiplicity[s] - 1 : 0);
@@ -133,8 +133,8 @@ PetscErrorCode KnotsDestroy(Knots **knots)
   PetscFunctionBegin;
   if (*knots && !--(*knots)->references) {
     PetscCall(KnotsDestroy(&(*knots)->thinned));
-    PetscCall(PetscFree2((*knots)->breaks, (*knots)->surplus));
-    PetscCall(PetscFree2((*knots)->known, (*knots)->model));
+    PetscCall(PetscFree3((*knots)->breaks, (*knots)->surplus, (*knots)->known));
+    PetscCall(PetscFree2((*knots)->isKnown, (*knots)->model));
     PetscCall(PetscFree(*knots));
   }
   *knots = NULL;

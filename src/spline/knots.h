@@ -21,15 +21,18 @@ typedef struct {
   PetscReal weight[MAX_DEGREE + 1];
 } Parents;
 
+#define KNOWN_PARENTS 2048
+
 typedef struct Knots {
-  PetscInt      references, degree, spans;
-  PetscBool     periodic; /* may be set after KnotsCreate, before any use */
-  PetscInt      delay;    /* likewise: how many thinnings leave the knots as they are */
-  PetscReal    *breaks;   /* spans + 1, from 0 to 1 */
-  PetscInt     *surplus;  /* for each span, the repetitions of the interior knots before it */
-  Parents      *known;    /* remembers KnotsParents */
-  Parents      *model;    /* remembers what KnotsFindParents has computed */
-  struct Knots *thinned;  /* the level below level 0, once KnotsThin has made it */
+  PetscInt       references, degree, spans;
+  PetscBool      periodic; /* may be set after KnotsCreate, before any use */
+  PetscInt       delay;    /* likewise: how many thinnings leave the knots as they are */
+  PetscReal     *breaks;   /* spans + 1, from 0 to 1 */
+  PetscInt      *surplus;  /* for each span, the repetitions of the interior knots before it */
+  Parents       *known;    /* remembers KnotsParents */
+  unsigned char *isKnown;  /* for each entry of that; clearing them all would take longer than most uses */
+  Parents       *model;    /* remembers what KnotsFindParents has computed */
+  struct Knots  *thinned;  /* the level below level 0, once KnotsThin has made it */
 } Knots;
 
 /* `multiplicity` has one entry for each break, and those of the ends are ignored; NULL means simple knots. */
@@ -96,14 +99,16 @@ static inline PetscBool ParentsAreOf(const Parents *parents, Index level, Index 
   return (PetscBool)(parents->child == child && parents->level == level && parents->count);
 }
 
-#define KNOWN_PARENTS 2048
 void KnotsFindParents(const Knots *knots, Index level, Index child, Parents *parents);
 
 /* The parents of level 0 are in knots->thinned. The result lives until a call for another level or a far-away child. */
 static inline const Parents *KnotsParents(const Knots *knots, Index level, Index child)
 {
-  Parents *parents = &knots->known[(size_t)(child + 331 * level) % KNOWN_PARENTS];
+  const size_t k       = (size_t)(child + 331 * level) % KNOWN_PARENTS;
+  Parents     *parents = &knots->known[k];
 
-  if (PetscUnlikely(!ParentsAreOf(parents, level, child))) KnotsFindParents(knots, level, child, parents);
+  if (PetscLikely(knots->isKnown[k] && ParentsAreOf(parents, level, child))) return parents;
+  KnotsFindParents(knots, level, child, parents);
+  knots->isKnown[k] = 1;
   return parents;
 }

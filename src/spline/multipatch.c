@@ -141,6 +141,14 @@ static PetscErrorCode CopiesAdd(Copies *copies, PatchBox part)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscBool ReachesSide(const Multipatch *multipatch, const PatchBox *functions, Index level, PetscInt side)
+{
+  const Knots *knots = multipatch->tensor[functions->patch].knots[side / 2];
+
+  return (PetscBool)(side % 2 ? functions->box.hi[side / 2] > KnotsFunctions(knots, level) - KnotsAtEnd(knots)
+                              : functions->box.lo[side / 2] < KnotsAtEnd(knots));
+}
+
 /* A breadth-first search: the list grows while it is walked. */
 PetscErrorCode MultipatchFindCopies(const Multipatch *multipatch, Index patch, Index level, const Box *functions, Copies *copies)
 {
@@ -151,7 +159,7 @@ PetscErrorCode MultipatchFindCopies(const Multipatch *multipatch, Index patch, I
     const PatchBox from = copies->part[k];
 
     for (PetscInt side = 0; side < 2 * multipatch->dim; side++) {
-      if (!(multipatch->glued[from.patch] >> side & 1)) continue;
+      if (!(multipatch->glued[from.patch] >> side & 1) || !ReachesSide(multipatch, &from, level, side)) continue;
       const PatchBox image = CopiesAcross(multipatch, &from, level, side);
 
       if (!BoxIsEmpty(&image.box)) PetscCall(CopiesAdd(copies, image));

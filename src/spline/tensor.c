@@ -21,13 +21,6 @@ Box TensorCells(const Tensor *tensor, Index level)
   return box;
 }
 
-Box TensorFunctions(const Tensor *tensor, Index level)
-{
-  const Box cells = TensorCells(tensor, level);
-
-  return TensorFunctionsOn(tensor, level, &cells);
-}
-
 Box TensorFunctionsOn(const Tensor *tensor, Index level, const Box *cells)
 {
   Box box;

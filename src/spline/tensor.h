@@ -10,7 +10,13 @@ Tensor         TensorReference(const Tensor *tensor);
 PetscErrorCode TensorFree(Tensor *tensor);
 
 Box TensorCells(const Tensor *tensor, Index level);
-Box TensorFunctions(const Tensor *tensor, Index level);
+
+static inline Box TensorFunctions(const Tensor *tensor, Index level)
+{
+  return (Box){{0},
+               {KnotsFunctions(tensor->knots[0], level), KnotsFunctions(tensor->knots[1], level), KnotsFunctions(tensor->knots[2], level)}};
+}
+
 /* The functions that do not vanish on some of the cells. */
 Box TensorFunctionsOn(const Tensor *tensor, Index level, const Box *cells);
 /* The functions whose support starts in one of the cells. Each function is anchored in exactly one cell. */

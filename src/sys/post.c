@@ -2,46 +2,74 @@
 
 /* Letters are counted in words, which keeps records aligned and allows 16 GB. */
 #define WORD sizeof(PetscInt64)
+/* A letter of more bytes is not copied to make room. The next one to the same rank follows it. */
+#define SHORT_LETTER 8192
 
 static size_t Padded(size_t bytes)
 {
   return (bytes + WORD - 1) / WORD * WORD;
 }
 
-/* Finds the letter of a rank, or starts it. */
-static PetscErrorCode PostOpen(Post *post, PetscMPIInt rank, Letter **found)
+/* The place after the last letter of a rank. */
+static PetscInt PostSeek(const Post *post, PetscMPIInt rank)
 {
-  Letter  *letter = post->letters.data;
-  PetscInt lo = 0, hi = post->count;
+  const Letter *letter = post->letters.data;
+  PetscInt      lo = 0, hi = post->count;
 
-  PetscFunctionBegin;
   while (lo < hi) {
     const PetscInt middle = (lo + hi) / 2;
 
-    if (letter[middle].rank < rank) lo = middle + 1;
+    if (letter[middle].rank <= rank) lo = middle + 1;
     else hi = middle;
   }
-  if (lo == post->count || letter[lo].rank != rank) {
-    PetscCall(BufferGet(&post->letters, post->count + 1, &letter));
-    for (PetscInt k = post->count++; k > lo; k--) letter[k] = letter[k - 1];
-    letter[lo] = (Letter){.rank = rank};
+  return lo;
+}
+
+/* Starts a further letter of a rank. */
+static PetscErrorCode PostOpen(Post *post, PetscMPIInt rank, Letter **opened)
+{
+  const PetscInt place = PostSeek(post, rank);
+  Letter        *letter;
+
+  PetscFunctionBegin;
+  PetscCall(BufferGet(&post->letters, post->count + 1, &letter));
+  for (PetscInt k = post->count++; k > place; k--) letter[k] = letter[k - 1];
+  letter[place] = (Letter){.rank = rank};
+  *opened       = &letter[place];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PostReserveBytes(Post *post, PetscMPIInt rank, size_t bytes, void *pointer)
+{
+  const PetscInt last   = PostSeek(post, rank) - 1;
+  Letter        *letter = last < 0 ? NULL : (Letter *)post->letters.data + last;
+  char          *text;
+
+  PetscFunctionBeginHot;
+  if (!letter || letter->rank != rank) PetscCall(PostOpen(post, rank, &letter));
+  if (letter->size + Padded(bytes) > letter->buffer.capacity && letter->size > SHORT_LETTER) {
+    const size_t room = PetscMax(2 * letter->size, Padded(bytes));
+
+    PetscCall(PostOpen(post, rank, &letter));
+    PetscCall(BufferGrow(&letter->buffer, room));
   }
-  *found = &letter[lo];
+  PetscCall(BufferGet(&letter->buffer, letter->size + Padded(bytes), &text));
+  text += letter->size;
+  letter->size += Padded(bytes);
+  if (bytes > SHORT_LETTER) MemoryPrepare(text, bytes);
+  memset(text + Padded(bytes) - WORD, 0, WORD);
+  memcpy(pointer, &text, sizeof(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PostWriteBytes(Post *post, PetscMPIInt rank, size_t bytes, const void *data)
 {
-  Letter *letter;
-  char   *text;
+  char *text = NULL;
 
-  PetscFunctionBegin;
+  PetscFunctionBeginHot;
   if (!bytes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PostOpen(post, rank, &letter));
-  PetscCall(BufferGet(&letter->buffer, letter->size + Padded(bytes), &text));
-  memset(text + letter->size + Padded(bytes) - WORD, 0, WORD);
-  memcpy(text + letter->size, data, bytes);
-  letter->size += Padded(bytes);
+  PetscCall(PostReserveBytes(post, rank, bytes, &text));
+  memcpy(text, data, bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +180,7 @@ void PostRewind(Post *post)
 
 const void *PostReadBytes(Post *post, size_t bytes)
 {
+  if (bytes) (void)PostNext(post);
   const char *data = (const char *)PostCurrent(post)->buffer.data + post->position;
 
   post->position += Padded(bytes);

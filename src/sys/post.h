@@ -12,13 +12,16 @@ typedef struct {
 } Letter;
 
 typedef struct {
-  Buffer   letters; /* sorted by rank */
+  Buffer   letters; /* sorted by rank, which may have several */
   PetscInt count, current;
   size_t   position; /* of the reader in the current letter */
 } Post;
 
 PetscErrorCode PostWriteBytes(Post *post, PetscMPIInt rank, size_t bytes, const void *data);
 #define PostWrite(post, rank, n, items) PostWriteBytes((post), (rank), (size_t)(n) * sizeof(*(items)), (items))
+/* The same for n > 0 items that the caller writes at *pointer, before its next call. */
+PetscErrorCode PostReserveBytes(Post *post, PetscMPIInt rank, size_t bytes, void *pointer);
+#define PostReserve(post, rank, n, pointer) PostReserveBytes((post), (rank), (size_t)(n) * sizeof(**(pointer)), (pointer))
 
 PetscErrorCode PostDeliver(MPI_Comm comm, Post *post);
 PetscErrorCode PostFree(Post *post);

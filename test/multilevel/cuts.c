@@ -41,7 +41,7 @@ static PetscErrorCode CreateWide(PetscInt degree, DM *dm)
 
 static PetscErrorCode CheckCut(PetscErrorCode (*create)(PetscInt, DM *), PetscInt degree, PetscReal bound)
 {
-  Core core = {.cycle.single = PETSC_TRUE};
+  Core core = {.cycle = {.single = PETSC_TRUE, .wide = PETSC_TRUE}};
   DM   dm;
   Mat  A;
 

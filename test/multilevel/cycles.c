@@ -133,7 +133,7 @@ static PetscErrorCode PartsCreate(Random *random, const Core *core, DM dm, Mat A
     KSP            smoother = NULL;
 
     part->weight = m->level[k].weight;
-    part->guard  = PetscGlobalSize > 1 ? 0.3 : 0;
+    part->guard  = PetscGlobalSize > 1 ? 0.26 : 0;
     part->P      = k ? P[k] : NULL;
     if (l > 0) PetscCall(SplineLevelsCreateSubspace(core->levels, l, &part->V));
     if (k) PetscCall(SubSolvesGet(core->subSolves, l, &smoother));

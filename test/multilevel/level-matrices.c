@@ -194,8 +194,9 @@ static PetscErrorCode RunCase(PetscInt number)
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(PetscMalloc1(end - first + 1, &leftOut));
   for (PetscInt i = first; i < end; i++) leftOut[i - first] = i % 11 == 3 || i / 40 % 3 == 1;
-  core.leftOut = RandomInt(&random, 0, 2) ? NULL : leftOut;
-  core.spaces  = RandomPlan(&random, dm, stray);
+  core.leftOut    = RandomInt(&random, 0, 2) ? NULL : leftOut;
+  core.cycle.wide = (PetscBool)(number % 3 > 0);
+  core.spaces     = RandomPlan(&random, dm, stray);
   PetscCall(CoreSetUp(&core, dm, A));
   Check(stray || core.stray.row < 0, "The entry (%d, %d) is taken for a stray one", (int)core.stray.row, (int)core.stray.column);
   for (PetscInt l = 0; l < core.multilevel->count; l++) PetscCall(CheckLevel(&random, core.multilevel, l, (PetscBool)!stray, A));

@@ -60,7 +60,7 @@ def draw(rows: list[Row], picture: Path) -> None:
     lines = math.ceil(len(cases) / COLUMNS)
     sheet = matplotlib.figure.Figure(figsize=(8, 0.6 + 2.2 * lines), layout="constrained")
     for place, case in enumerate(cases):
-        draw_case(sheet.add_subplot(lines, COLUMNS, place + 1, sharey=sheet.axes[0] if place else None), case)
+        draw_case(sheet.add_subplot(lines, min(COLUMNS, len(cases)), place + 1, sharey=sheet.axes[0] if place else None), case)
     sheet.axes[0].legend(frameon=False)
     sheet.supxlabel("MPI ranks (beyond 2, a model of one core for each rank)", fontsize=9)
     sheet.supylabel("seconds for the set-up and the solve", fontsize=9)

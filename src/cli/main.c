@@ -10,6 +10,7 @@ static const char help[] =
     "-traceback shows PETSc's account of an error, and --version the release.\n\n";
 
 #include "run.h"
+#include <signal.h>
 
 /* PETSc is told of -help only now, so that its own options do not come first. */
 static PetscErrorCode StartHelp(void)
@@ -38,6 +39,7 @@ static PetscErrorCode RunAndFree(const Arguments *arguments, Errors *errors, Pet
   PetscBool      traceback = arguments->asksFor.traceback, listsUnused;
   PetscErrorCode error;
 
+  (void)signal(SIGPIPE, SIG_DFL); /* PETSc would report a crash after "bpxthb --help | head" */
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (arguments->asksFor.help) PetscCall(StartHelp());
   if (!traceback) PetscCall(PetscPushErrorHandler(ErrorsKeepMessage, errors));

@@ -41,31 +41,6 @@ static void FillDefaults(ProblemData *problem)
   if (!expression[DMTHB_DIRICHLET].text && solvesL) expression[DMTHB_DIRICHLET].text = CURVED_L_SOLUTION;
 }
 
-/* Reads the list of boundaries on which a component is fixed. The library checks that they exist. */
-static PetscErrorCode ReadFixed(ProblemData *problem, int component)
-{
-  const char *text = NULL, *option = FIXED[component];
-  char       *end;
-  PetscBool   set;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsFindPair(NULL, NULL, option, &text, &set));
-  if (!set) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(problem->elastic, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity", option);
-  if (!text) text = "";
-  if (!strcmp(text, "none")) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(strlen(text) + 1, &problem->fixed[component]));
-  for (const char *next = text;; next = end + 1) {
-    const long long boundary = strtoll(next, &end, 10);
-
-    PetscCheck(boundary >= 1 && boundary <= INT32_MAX && (*end == ',' || !*end), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-               "%s is \"%s\"; it needs the numbers of boundaries, from 1, with commas between them", option, text);
-    problem->fixed[component][problem->fixedCount[component]++] = (PetscInt)boundary;
-    if (!*end) break;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The data of the other equation would be passed over in silence. */
 static PetscErrorCode CheckEquation(const ProblemData *problem)
 {
@@ -77,6 +52,9 @@ static PetscErrorCode CheckEquation(const ProblemData *problem)
   for (int e = DMTHB_YOUNG; e <= DMTHB_POISSON_RATIO; e++)
     PetscCheck(problem->elastic || !expression[e].text, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity",
                DATA[e].option);
+  for (int c = 0; c < 3; c++)
+    PetscCheck(problem->elastic || !problem->fixed[c].count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs -equation elasticity",
+               FIXED[c]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +94,7 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem)
                DATA[e].option);
     if (set && !strncmp(expression->text, " -", 2)) expression->text++; /* the space is from arguments.c */
   }
-  for (int c = 0; c < 3; c++) PetscCall(ReadFixed(problem, c));
+  for (int c = 0; c < 3; c++) PetscCall(NumberListRead(FIXED[c], &problem->fixed[c]));
   PetscCall(CheckEquation(problem));
   FillDefaults(problem);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +117,8 @@ PetscErrorCode ProblemDescribe(ProblemData *problem, DM dm)
   }
   if (problem->elastic) PetscCall(DMTHBSetEquation(dm, DMTHB_EQUATION_ELASTICITY));
   PetscCall(DMTHBSetPlaneStress(dm, problem->planeStress));
-  if ((problem->fixed[0] || problem->fixed[1] || problem->fixed[2]) && !origin->checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
+  for (int c = 0; c < 3; c++)
+    if (problem->fixed[c].count && !origin->checkpoint) PetscCall(DMTHBSetDirichletSides(dm, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,11 +128,15 @@ static PetscErrorCode FixComponents(const ProblemData *problem, DM dm)
 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &dim));
-  for (int c = 0; c < 3; c++) {
-    if (!problem->fixed[c]) continue;
-    PetscCheck(c < dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s names a component that %dD does not have", FIXED[c], (int)dim);
-    for (PetscInt k = 0; k < problem->fixedCount[c]; k++) PetscCall(DMTHBFixComponent(dm, problem->fixed[c][k], c));
-  }
+  for (int c = 0; c < 3; c++)
+    for (PetscInt k = 0; k < problem->fixed[c].count; k++) {
+      const PetscReal boundary = problem->fixed[c].value[k];
+
+      PetscCheck(c < dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s names a component that %dD does not have", FIXED[c], (int)dim);
+      PetscCheck(boundary >= 1 && boundary <= INT32_MAX && boundary == floor(boundary), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+                 "%s has %g; it needs the numbers of boundaries, from 1", FIXED[c], (double)boundary);
+      PetscCall(DMTHBFixComponent(dm, (PetscInt)boundary, c));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,28 +257,27 @@ PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals)
+/* It takes the place of the source for a moment. A bad value is looked for first, so that the message does not blame the source. */
+PetscErrorCode ProblemIntegrateExact(ProblemData *problem, DM dm, Vec *integrals)
 {
-  PetscFunctionBegin;
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, function, context));
-  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
-  PetscCall(DMTHBSetPointLoads(dm, 0, NULL, NULL));
-  PetscCall(DMTHBAssembleLoad(dm, NULL, integrals));
-  PetscCall(SetCoefficients(problem, dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm)
-{
+  Expression    *exact = &problem->expression[EXACT];
   Vec            zero;
   PetscReal      norm;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(DMCreateLocalVector(dm, &zero));
-  error = DMTHBComputeErrors(dm, zero, ExpressionEvaluate, NULL, &problem->expression[EXACT], &norm, NULL);
+  error = exact->parser ? DMTHBComputeErrors(dm, zero, ExpressionEvaluate, NULL, exact, &norm, NULL) : PETSC_SUCCESS;
   PetscCall(VecDestroy(&zero));
-  PetscFunctionReturn(error);
+  PetscCall(error);
+  PetscCall(DMCreateGlobalVector(dm, integrals));
+  if (!exact->parser) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_SOURCE, ExpressionEvaluate, exact));
+  PetscCall(DMTHBSetCoefficient(dm, DMTHB_NEUMANN, NULL, NULL));
+  PetscCall(DMTHBSetPointLoads(dm, 0, NULL, NULL));
+  PetscCall(DMTHBAssembleLoad(dm, NULL, *integrals));
+  PetscCall(SetCoefficients(problem, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A formula may well vanish where it applies. But one that picks its place by a comparison, and is 0 everywhere, has missed that place. */
@@ -321,6 +303,7 @@ PetscErrorCode ProblemCheckActs(const ProblemData *problem)
 
   PetscFunctionBegin;
   PetscCall(CheckActs(problem, DMTHB_SOURCE, "cell", "check its conditions"));
+  PetscCall(CheckActs(problem, DMTHB_REACTION, "cell", "check its conditions"));
   PetscCall(CheckActs(problem, DMTHB_NEUMANN, "free side", sides));
   PetscCall(CheckActs(problem, DMTHB_ROBIN, "free side", sides));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dirichlet", &given));
@@ -343,7 +326,7 @@ PetscErrorCode ProblemFree(ProblemData *problem)
 {
   PetscFunctionBegin;
   for (int e = 0; e < EXPRESSIONS; e++) ExpressionFree(&problem->expression[e]);
-  for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c]));
+  for (int c = 0; c < 3; c++) PetscCall(PetscFree(problem->fixed[c].value));
   PetscCall(PetscFree(problem->origin.statement));
   PetscCall(PetscFree(problem->statement));
   PetscCall(PetscFree(problem->held));

@@ -12,8 +12,8 @@
 typedef struct {
   PetscBool  curvedL, elastic, planeStress;
   NumberList pointLoads;
-  PetscInt   fixedCount[3], *fixed[3]; /* for each component, the boundaries on which it is fixed */
-  Expression expression[EXPRESSIONS];  /* by DMTHBCoefficient, EXACT and TRIM; those that equal the library's default have no parser */
+  NumberList fixed[3];                /* for each component, the boundaries on which it is fixed */
+  Expression expression[EXPRESSIONS]; /* by DMTHBCoefficient, EXACT and TRIM; those that equal the library's default have no parser */
   PetscBool *held; /* for each patch, whether this rank has met a reaction or a spring there; NULL if the domain needs none */
   Origin     origin;
   char      *statement; /* for checkpoints, once the problem is set up */
@@ -26,10 +26,8 @@ PetscErrorCode ProblemSetFromOptions(ProblemData *problem);
 PetscErrorCode ProblemDescribe(ProblemData *problem, DM dm);
 /* After DMSetUp(). Parses the data, and gives them to the DM. */
 PetscErrorCode ProblemSetUp(ProblemData *problem, DM dm);
-/* The integrals of a function times each basis function. */
-PetscErrorCode ProblemIntegrate(ProblemData *problem, DM dm, DMTHBFunctionFn *function, void *context, Vec integrals);
-/* Refuses a bad value of the exact solution under its own name. ProblemIntegrate() would call it the source. */
-PetscErrorCode ProblemCheckExact(ProblemData *problem, DM dm);
+/* A new vector of the integrals of the exact solution, or of 0, times each basis function. */
+PetscErrorCode ProblemIntegrateExact(ProblemData *problem, DM dm, Vec *integrals);
 /* Collective, after the assembly. Refuses data that act nowhere. */
 PetscErrorCode ProblemCheckActs(const ProblemData *problem);
 /* Collective, after the assembly. Whether the reaction or a spring has been negative. */

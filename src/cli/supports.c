@@ -270,7 +270,6 @@ PetscErrorCode SupportsImpose(const ProblemData *problem, DM dm, LinearSystem *s
 PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system)
 {
   const Supports *supports = &system->supports;
-  Expression     *exact    = &problem->expression[EXACT];
   Vec             integrals;
 
   PetscFunctionBegin;
@@ -278,9 +277,7 @@ PetscErrorCode SupportsRelease(ProblemData *problem, DM dm, LinearSystem *system
   PetscCall(SetToZero(supports->rows, supports->row, system->u));
   PetscCall(VecAXPY(system->u, 1, supports->values));
   if (!supports->motions) PetscFunctionReturn(PETSC_SUCCESS);
-  if (exact->parser) PetscCall(ProblemCheckExact(problem, dm));
-  PetscCall(DMCreateGlobalVector(dm, &integrals));
-  if (exact->parser) PetscCall(ProblemIntegrate(problem, dm, ExpressionEvaluate, exact, integrals));
+  PetscCall(ProblemIntegrateExact(problem, dm, &integrals));
   for (PetscInt m = 0; m < supports->motions; m++) {
     PetscReal *wanted = supports->number[0], *excess = supports->number[1];
 

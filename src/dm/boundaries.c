@@ -45,11 +45,12 @@ PetscErrorCode DMTHBSetDirichletSides(DM dm, PetscInt n, const PetscInt sides[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses the first of the given numbers that no outer side has. */
-static PetscErrorCode CheckNumbers(MPI_Comm comm, const Domain *domain, PetscInt n, const PetscInt number[])
+PetscErrorCode DMTHBCheckSupports(DM dm, PetscInt n, const PetscInt number[])
 {
-  PetscBool *used;
-  PetscInt   k = 0;
+  MPI_Comm      comm   = Comm(dm);
+  const Domain *domain = ((DM_THB *)dm->data)->traits.domain;
+  PetscBool    *used;
+  PetscInt      k = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(domain->boundaries + 1, &used));
@@ -58,8 +59,8 @@ static PetscErrorCode CheckNumbers(MPI_Comm comm, const Domain *domain, PetscInt
   PetscCall(PetscFree(used));
   if (k >= n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(number[k] > domain->boundaries, comm, PETSC_ERR_ARG_WRONG,
-             "%s %" PetscInt_FMT " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side; leave it out of "
-             "-dm_thb_dirichlet, or for a crack give -dm_thb_interfaces none",
+             "%s %" PetscInt_FMT " of %s is glued or lies inside the domain, so it cannot be a Dirichlet side or have a fixed component; "
+             "leave it out, or for a crack give -dm_thb_interfaces none",
              domain->patches > 1 ? "Boundary" : "Side", number[k], domain->name);
   PetscCheck(domain->patches > 1 || domain->levelSet.call, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no side %" PetscInt_FMT " in %dD; sides are numbered from 1 to %d", number[k], (int)domain->dim,
@@ -86,7 +87,7 @@ PetscErrorCode DMTHBFindDirichletSides(DM dm)
   const Preamble *saved  = recipe->given.sides || !recipe->saved.dirichlet ? NULL : &recipe->saved;
 
   PetscFunctionBegin;
-  PetscCall(CheckNumbers(PetscObjectComm((PetscObject)dm), domain, recipe->sides, recipe->side));
+  PetscCall(DMTHBCheckSupports(dm, recipe->sides, recipe->side));
   if (recipe->sides > 0) PetscCall(PetscSortInt(recipe->sides, recipe->side));
   PetscCall(PetscFree(recipe->dirichlet));
   PetscCall(PetscCalloc1(domain->patches, &recipe->dirichlet));

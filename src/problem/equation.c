@@ -1,5 +1,6 @@
 /* Which equation a DMTHB assembles and estimates, and the boundaries on which single components are fixed. */
 #include "problem/equation.h"
+#include "dm/boundaries.h"
 
 /*@
   DMTHBSetEquation - Chooses the equation of DMTHBAssembleStiffness(), DMTHBAssembleLoad() and DMTHBEstimate()
@@ -115,6 +116,7 @@ PetscErrorCode DMTHBFixComponent(DM dm, PetscInt boundary, PetscInt component)
              boundaries);
   PetscCheck(component >= 0 && component < dof, Comm(dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no component %" PetscInt_FMT " to fix; they are numbered from 0 to %" PetscInt_FMT, component, dof - 1);
+  PetscCall(DMTHBCheckSupports(dm, 1, &boundary));
   if (!thb->fixed) PetscCall(PetscCalloc1((size_t)boundaries * dof, &thb->fixed));
   thb->fixed[(boundary - 1) * dof + component] = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

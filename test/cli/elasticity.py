@@ -72,7 +72,8 @@ def check_refusals():
                             ("-poisson_ratio 0.5", "Poisson ratio is 0.5 at (", "below 1/2"),
                             ("-poisson_ratio 'sqrt(x-2)'", "Poisson ratio is nan at ("),
                             ("-source 1,2,3", "has 3 values"), ("-diffusion 2", "in place of -diffusion"), ("-dm_thb_dof 3", "not 3"),
-                            ("-fixed_z 1", "2D does not have"), ("-fixed_x 5", "no boundary 5"), ("-fixed_x 1,a", "numbers of boundaries"),
+                            ("-fixed_z 1", "2D does not have"), ("-fixed_x 5", "no boundary 5"),
+                            ("-fixed_x 1,2.5", "numbers of boundaries"),
                             (f"-dm_thb_geometry '{GEOMETRY}/sphere.txt'", "surface in space")):
         check_refused(f"-equation elasticity {options}", *texts)
     check_refused("-equation elasticity -poisson_ratio 'x+y>1.9?0.6:0'", "Poisson ratio is 0.6 at (0.9", ranks=3)

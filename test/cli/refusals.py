@@ -49,6 +49,8 @@ def check_refusals():
             "-dm_thb_dirichlet 1 -neumann boundary==1": "-neumann acts nowhere",
             "-dm_thb_dirichlet none -reaction 1 -dirichlet 1": "there is no Dirichlet side",
             "-source x>2": "-source acts nowhere",
+            "-reaction x>2": "-reaction acts nowhere",
+            "-equation elasticity -dm_thb_periodic x -fixed_x 1 -fixed_y 3": "Side 1 of the unit cube is glued",
             "-source x>2 -adapt": "-source acts nowhere",
             f"{GEOMETRY}/l-shape.txt -diffusion 'patch == 3 ? 10 : 1'": "numbered from 0 to 2",
             "-dm_thb_dirichlet none": "do not balance",
@@ -73,7 +75,8 @@ def check_terminal():
     ours, theirs = pty.openpty()
     subprocess.run([f"{os.environ['BUILD']}/bin/bpxthb", *options.split()], stdout=subprocess.DEVNULL, stderr=theirs, check=True)
     shown = os.read(ours, 4096).decode()
-    for part in "diffusion in 2D on 3 patches", "2 of 8 outer sides", "-diffusion 1+patch", "-source 1", "patch == 2 around (0.5, 0.5)", "assembling":
+    for part in ("diffusion in 2D on 3 patches", "2 of 8 outer sides", "-diffusion 1+patch", "-source 1",
+                 "patch == 2 around (0.5, 0.5)", "assembling"):
         assert part in shown, shown
     assert run(f"{GEOMETRY}/l-shape.txt").stderr == ""
 

@@ -139,7 +139,8 @@ def check_loading(data):
     copy = read("copy.h5")
     copy["cells"] = copy["cells"][np.lexsort(copy["cells"].T[[2, 3, 1]]), 1:]
     newest = {name: value for name, value in data.items() if "knots" not in name}
-    newest.update({group + "knots": np.hstack([data[group + "knots_x"], data[group + "knots_y"]]) for group in ("", "geometry/")}, version=[3])
+    newest.update({group + "knots": np.hstack([data[group + "knots_x"], data[group + "knots_y"]]) for group in ("", "geometry/")},
+                  version=[3])
     assert all(np.array_equal(np.ravel(copy[name]), np.ravel(value)) for name, value in newest.items())
 
 

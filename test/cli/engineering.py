@@ -66,7 +66,8 @@ def check_balance():
 def check_robin():
     """u = x^2 + y has du/dn + 3 u as given. A bar of stiffness 1/2 and a spring of 2 in a row yield 5/2 to the force 1."""
     for ranks, sides in (1, "none"), (3, "1,2"):
-        [report] = reports(f"{BAR} -dm_thb_dirichlet {sides} -source -2 -exact x^2+y -robin 3 -neumann 2*x*nx+ny+3*(x^2+y) -estimate", ranks)
+        [report] = reports(f"{BAR} -dm_thb_dirichlet {sides} -source -2 -exact x^2+y -robin 3 -neumann 2*x*nx+ny+3*(x^2+y) -estimate",
+                           ranks)
         assert max(report["error_l2"], report["estimate"]) < 1e-8, report
     check_reactions(report, {1: [0], 2: [-1], 3: [-4], 4: [-13.5], 5: [-7], 6: [-10]})
     [report] = reports(f"{BAR} -equation elasticity -poisson_ratio 0 -dm_thb_dirichlet none -robin 2*(boundary==1) -neumann boundary==4,0 "
@@ -84,9 +85,9 @@ def check_robin():
 
 def check_plane_stress():
     """Under the tension 2, with E = 4 and nu = 1/4. A probe on a jump of the material has the stress of one side."""
-    pulled = f"{BAR} -equation elasticity -young 4 -poisson_ratio 0.25 -fixed_x 1 -fixed_y 2,5 -neumann 2*(boundary==4),0 -probe 2,1 -estimate"
+    pulled = f"{BAR} -equation elasticity -young 4 -poisson_ratio 0.25 -fixed_x 1 -fixed_y 2,5 -neumann 2*(boundary==4),0"
     for ranks, option, strain, across in (2, "-plane_stress", [1 / 2, -1 / 8], 0), (1, "", [15 / 32, -5 / 32], 1 / 2):
-        [report] = reports(f"{pulled} {option} -output bar.vtu", ranks)
+        [report] = reports(f"{pulled} {option} -probe 2,1 -estimate -output bar.vtu", ranks)
         [probe] = report["probes"]
         close(probe["u"], [2 * strain[0], strain[1]])
         close(probe["gradient"], np.diag(strain).ravel())
@@ -96,7 +97,7 @@ def check_plane_stress():
         close(data["stress"], np.tile(np.diag([2, 0, across]).ravel(), (len(data["stress"]), 1)), 1e-7)
         close(data["von_mises"], np.full(len(data["stress"]), math.sqrt(4 - 2 * across + across ** 2)), 1e-7)
         assert report["estimate"] < 1e-7, report
-    [report] = reports(f"{pulled} -poisson_ratio 0 -young x<=1?1:5 -probe 1,0.5")
+    [report] = reports(f"{pulled} -poisson_ratio 0 -young x<=1?1:5 -probe 2,1 -probe 1,0.5")
     close([probe["stress"] for probe in report["probes"]], [[2, 0, 0, 0]] * 2)
 
     # With u = (x, 0), the stress is (1, nu) / (1 - nu^2), so a ratio that varies needs a force.

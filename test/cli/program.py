@@ -78,7 +78,8 @@ def check_views(ranks):
     for event in """DMTHBMesh DMTHBSpace DMTHBPattern DMTHBMatrix DMTHBLoad
                  BPXHierarchy BPXGalerkin BPXSmoothSetUp BPXTransfer BPXResidual""".split():
         assert counts.get(event), f"-log_view lacks {event}"
-    assert counts["BPXSmooth"] == 2 * 3 * counts["BPXCoarse"], counts
+    # Three levels are smoothed on the way down and up, and once more where a smoother is not known to converge.
+    assert counts["BPXSmooth"] / counts["BPXCoarse"] in range(2 * 3, 3 * 3 + 1), counts
 
 
 def check_help():

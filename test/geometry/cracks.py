@@ -1,7 +1,10 @@
 """A domain has a crack only where its file or the user states one. Other sides that meet are glued, or the domain is refused."""
 import math
+import os
 import struct
 from pathlib import Path
+
+import h5py
 
 from support.patches import LINEAR, mapped, revolved, says, write
 from support.program import reports, run
@@ -27,14 +30,35 @@ def has_rate(options, least):
     assert math.log2(coarse / fine) > least, (options, coarse, fine)
 
 
+def check_stored_slit(disc, energy):
+    """Earlier releases left every seam open, so a checkpoint of any version keeps its slit, also if the geometry is given again."""
+    reports(f"{disc} -dm_thb_interfaces none -dm_thb_cells 16 -output slit.h5")
+    has_energy("-dm_thb_load slit.h5", energy, 2e-2, ranks=2)
+    with h5py.File("slit.h5", "a") as file:
+        del file["bpxthb/problem"]
+        file["bpxthb/version"][0] = 2
+    has_energy(f"{disc} -dm_thb_load slit.h5", energy, 2e-2)
+    with h5py.File("slit.h5") as new, h5py.File("first.h5", "w") as old:
+        data = new["bpxthb"]
+        tables = {"version": [1], "cells": data["cells"][:, 1:], **{name: data[name][0] for name in ("dirichlet", "geometry/degree")},
+                  **{name: data[name][()] for name in ("degree", "truncated", "geometry/points")}}
+        for name in "knot", "geometry/knot":
+            knots, first = data[f"{name}s"], data[f"{name}_counts"][0, 0]
+            tables.update({f"{name}s_x": knots[:first], f"{name}s_y": knots[first:]})
+        old.create_group("bpxthb").update(tables)
+    has_energy("-dm_thb_load first.h5", energy, 2e-2)
+
+
 def check_seams():
     ring, disc = write("ring.txt", [revolved([1, 2])]), write("disc.txt", [revolved([0, 1])])
     # The solution (1 - r^2) / 4 lies in the space. That of the slit disc is a series of r^(k/2) sin(k phi / 2) for odd k.
     has_energy(disc, math.pi / 8, 1e-7, ranks=2)
     slit = 16 / math.pi * sum(1 / (k * (k + 4))**2 for k in range(1, 200, 2))
-    has_energy(f"{disc} -dm_thb_interfaces none -dm_thb_cells 16 -output slit.h5", slit, 2e-2)
-    has_energy("-dm_thb_load slit.h5", slit, 2e-2, ranks=2)
-    has_energy(f"{disc} -dm_thb_load slit.h5", slit, 2e-2)
+    has_energy(f"{disc} -dm_thb_interfaces none -dm_thb_cells 16", slit, 2e-2)
+    if "define PETSC_HAVE_HDF5 " in Path(os.environ["PETSC_PREFIX"], "include/petscconf.h").read_text():
+        check_stored_slit(disc, slit)
+    else:
+        print("Skipped: PETSc has no HDF5")
     stated = write("stated.txt", [revolved([0, 1])], rest="BOUNDARY\n2\n1 3\n1 4\n")
     has_energy(f"{stated} -dm_thb_cells 16", slit, 2e-2)
     says(f"{ring} -dm_thb_dirichlet 3", 1, "Side 3", "glued", "-dm_thb_interfaces none")

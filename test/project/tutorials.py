@@ -82,13 +82,13 @@ def check_ex2():
 
 
 def check_grid_example(name, ranks, *grids):
-    """A tutorial on a DMDA takes at most 10 iterations, and has a small true residual then."""
+    """With the levels, a tutorial on a DMDA takes at most 10 iterations, and has a small true residual then."""
     if not compile_example(name):
         return
     for grid in grids:
         sizes = " ".join(f"-da_grid_{axis} {size}" for axis, size in zip("xyz", grid))
-        options = f"{PLUGIN} -pc_bpxthb_preset fast {sizes} -ksp_max_it 10 -ksp_error_if_not_converged -ksp_monitor_true_residual :monitor"
-        table(ranks, [f"./{name}"], options)
+        options = f"{PLUGIN} -pc_bpxthb_preset fast -pc_bpxthb_method levels {sizes} -ksp_max_it 10 -ksp_error_if_not_converged"
+        table(ranks, [f"./{name}"], f"{options} -ksp_monitor_true_residual :monitor")
         assert float(Path("monitor").read_text().split()[-1]) < 1e-3, f"{name} on {grid}:\n{Path('monitor').read_text()}"
 
 

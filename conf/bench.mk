@@ -1,9 +1,9 @@
 # The benchmarks; docs/performance.md shows the results.
 .PHONY: bench run-bench lint-bench
 
-$(BUILD)/bench/bench: $(call objects,$(wildcard test/bench/*.c)) $(LIBRARY)
+$(BUILD)/bench/bench: $(call objects,$(wildcard test/bench/*.c) src/cli/expression.c) $(LIBRARY)
 	$(call announce,LD)
-	$(LINK) $(filter %.o,$^) $(CLIENT_LIBS) -o $@
+	$(LINK) $(filter %.o,$^) $(CLIENT_LIBS) $(MUPARSER_LIBS) -o $@
 
 $(BUILD)/bench/rankclock.so: $(call objects,$(wildcard test/rankclock/*.c))
 	$(call announce,LD)

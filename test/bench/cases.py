@@ -112,5 +112,21 @@ ASSEMBLY = {
     "assembly-pipe": Case("3D pipe, degree 2", ADAPTIVE["elastic-3d"].mesh, "", "-elasticity 0.3 -assembly_only"),
 }
 
-GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "domains": PATCHES, "assembly": ASSEMBLY, "large": LARGE}
+
+def trimmed(name: str, description: str, level_set: str, space: str, rivals: str) -> dict[str, Case]:
+    """A part with free holes that is held on one side, and then its mesh without the holes, which is only assembled."""
+    mesh = Adaptive(f"-trim '{level_set}' {space} -dm_thb_dirichlet 1", 100000)
+    return {name: Case(description, mesh, rivals, f"-trim '{level_set}'"),
+            f"{name}-uncut": Case(description, mesh, "", "-trim -1 -assembly_only")}
+
+
+DISCS = "max(0.2-hypot(x-0.62,y-0.55),0.12-hypot(x-0.25,y-0.28),0.09-hypot(x-0.27,y-0.76))"
+BALL_AND_BORE = "max(0.25-hypot(hypot(x-0.62,y-0.55),z-0.48),0.12-hypot(x-0.22,y-0.26))"
+TRIMMED = {
+    **trimmed("holes", "square with three holes, degree 3", DISCS, "-dm_thb_degree 3", f"CHOLMOD {ML}"),
+    **trimmed("cavity", "cube with a cavity and a bore, degree 2", BALL_AND_BORE, "-dm_thb_dim 3", "ICC"),
+}
+
+GROUPS = {"adaptive": ADAPTIVE, "models": MODELS, "hard": HARD, "trimmed": TRIMMED, "domains": PATCHES, "assembly": ASSEMBLY,
+          "large": LARGE}
 CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -10,9 +10,10 @@ ONE_STEP = "-mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1"
 
 
 def icc(prefix: str, ranks: int, factor: str = "") -> str:
-    """Incomplete Cholesky, on several ranks inside block Jacobi. `factor` is one option of the factorisation, with its value."""
+    """Incomplete Cholesky, on several ranks inside block Jacobi. `factor` is one option of the factorisation, with its value.
+    PETSc's bound for a zero pivot is absolute, and would condemn the small rows of a trimmed domain."""
     outer, inner = ("", prefix) if ranks == 1 else (f"-{prefix}pc_type bjacobi ", prefix + "sub_")
-    return f"{outer}-{inner}pc_type icc" + (f" -{inner}pc_factor_{factor}" if factor else "")
+    return f"{outer}-{inner}pc_type icc -{inner}pc_factor_zeropivot 1e-300" + (f" -{inner}pc_factor_{factor}" if factor else "")
 
 
 def boomeramg(*more: str) -> str:
@@ -29,6 +30,7 @@ def rivals(ranks: int) -> dict[str, str]:
         "ICC": icc("", ranks),
         "ICC/RCM": icc("", ranks, "mat_ordering_type rcm"),
         "ICC/fill": icc("", ranks, "levels 1"),
+        "ICC/scaled": f"{icc('', ranks)} -ksp_diagonal_scale -ksp_diagonal_scale_fix",
         "CHOLMOD": CHOLMOD if ranks == 1 else "-pc_type redundant " + CHOLMOD.replace("-pc", "-redundant_pc"),
         "Jacobi": "-pc_type jacobi",
         "SOR": "-pc_type sor",

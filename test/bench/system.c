@@ -1,7 +1,22 @@
 /* The linear system that the options describe. */
 #include "bench.h"
+#include "cli/expression.h"
 #include "cli/models.c" // NOLINT(bugprone-suspicious-include)
 #include "support/mechanics.h"
+
+/* By the formula of -trim, as in the program. */
+static PetscErrorCode Trim(DM dm)
+{
+  static char       text[1024];
+  static Expression levelSet = {.option = "-trim", .text = text};
+  PetscBool         given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-trim", text, sizeof(text), &given));
+  if (given) PetscCall(ExpressionParse(&levelSet, PETSC_FALSE, 1));
+  if (given) PetscCall(DMTHBSetLevelSet(dm, ExpressionEvaluateLevelSet, &levelSet));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode CreateSpace(DM *dm)
 {
@@ -16,6 +31,7 @@ static PetscErrorCode CreateSpace(DM *dm)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-thickness", &thickness, NULL));
   PetscCall(DMTHBCreate(PETSC_COMM_WORLD, dm));
   if (thickness > 0) PetscCall(SetPlateGeometry(*dm, thickness));
+  PetscCall(Trim(*dm));
   PetscCall(DMSetFromOptions(*dm));
   if (model) PetscCall(ModelDescribe((ModelMesh)mesh, *dm));
   PetscCall(DMSetUp(*dm));

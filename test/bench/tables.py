@@ -71,6 +71,12 @@ def domain_row(contest: Contest, contests: dict[str, Contest]) -> Row:
     }
 
 
+def trimmed_row(contest: Contest, contests: dict[str, Contest], paper: bool) -> Row:
+    uncut = contests.get(f"{contest.name}-uncut")
+    ratio = f"{contest.of_system('assembly') / uncut.of_system('assembly'):.1f}" if uncut else "-"
+    return {**race_row(contest, paper), "assembly over uncut": ratio}
+
+
 def assembly_row(contest: Contest) -> Row:
     return {**case_columns(contest), "matrix": products(contest, contest.of_system("form")),
             "with its pattern and the load": products(contest, contest.of_system("assembly"))}
@@ -109,6 +115,8 @@ def report(contests: list[Contest]) -> None:
         members = [contest for name, contest in others.items() if name in group]
         if title == "assembly":
             rows = [assembly_row(contest) for contest in members]
+        elif title == "trimmed":
+            rows = [trimmed_row(contest, others, paper) for contest in members if contest.solves]
         else:
             rows = [domain_row(contest, others) if title == "domains" else race_row(contest, paper) for contest in members]
         table(f"The group `{title}`, in products with the matrix", rows)

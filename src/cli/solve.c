@@ -107,15 +107,21 @@ PetscErrorCode SolverCreate(Mat A, GuessOrigin guess, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Functions that barely meet a trimmed domain get huge coefficients, which would dominate CG's usual norm. They have little energy. */
-static PetscErrorCode StopByEnergy(KSP ksp)
+/* Functions that barely meet a trimmed domain have tiny rows, which are no zero pivots. Their coefficients are huge, and would dominate
+   CG's usual norm. They have little energy, which our own preconditioner measures well. */
+static PetscErrorCode AllowForSmallCuts(KSP ksp)
 {
-  PetscBool cg, given;
+  PetscBool cg, ours, hasNorm, hasPivot;
+  PC        pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &given));
-  if (cg && !given) PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBPXTHB, &ours));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &hasNorm));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_factor_zeropivot", &hasPivot));
+  if (cg && !hasNorm) PetscCall(KSPSetNormType(ksp, ours ? KSP_NORM_NATURAL : KSP_NORM_UNPRECONDITIONED));
+  if (!hasPivot) PetscCall(PCFactorSetZeroPivot(pc, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,7 +189,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
   if (!adaptive) PetscCall(ProblemCheckActs(problem)); /* the estimator may yet find what the quadrature has missed */
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
-  if (problem->expression[TRIM].text) PetscCall(StopByEnergy(system->ksp));
+  if (problem->expression[TRIM].text) PetscCall(AllowForSmallCuts(system->ksp));
   if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
   PetscCall(TerminalWatchSolver(terminal, system->ksp));
   PetscCall(TerminalShowStage(terminal, dm, "setting up the preconditioner"));

@@ -29,10 +29,19 @@ static void DescribeSpace(const Import *import, Facts *facts)
     facts->dim               = mesh->dim;
     facts->components        = import->map.dof;
     facts->hierarchicalBasis = (PetscBool)!description->space->truncated;
-    facts->trimmed = (PetscBool)(mesh->cuts || facts->rows < (PetscReal)description->space->unknowns.total * (PetscReal)import->map.dof);
-    facts->coarsestUnknowns = mesh->multipatch->cells * (PetscReal)import->map.dof;
+    facts->coarsestUnknowns  = mesh->multipatch->cells * (PetscReal)import->map.dof;
     for (PetscInt d = 0; d < mesh->dim; d++) facts->degree = PetscMax(facts->degree, MeshTensor(mesh, 0)->knots[d]->degree);
   }
+}
+
+static void DescribeTrimming(const Import *import, Facts *facts)
+{
+  const Space    *space   = DescriptionIsOfGrid(&import->description) ? NULL : import->description.space;
+  const PetscBool ours    = (PetscBool)(space && space->mesh->cuts);
+  const PetscBool lacking = (PetscBool)(space && facts->rows < (PetscReal)space->unknowns.total * (PetscReal)import->map.dof);
+
+  facts->trimmed        = (PetscBool)(ours || (facts->dim && (lacking || facts->empty)));
+  facts->mayBeDependent = (PetscBool)(facts->trimmed && !ours && facts->levels > 1);
 }
 
 /* What the sample reads. */
@@ -173,6 +182,7 @@ PetscErrorCode FactsFind(PC pc, Mat A, PetscBool sample, Import *import, Facts *
   PetscCall(ImportUpdateRows(comm, &blocks, diagonal, import, changed));
   facts->constrained = import->constrained.total;
   facts->empty       = import->constrained.empty;
+  DescribeTrimming(import, facts);
   if (sample && facts->dim) PetscCall(SampleRows(&blocks, diagonal, import, facts));
   PetscCall(CountRows(comm, &blocks, diagonal, import->constrained.is, facts));
   PetscCall(MatRestoreBlocks(A, &blocks));

@@ -25,7 +25,8 @@ typedef struct {
   PetscInt  levels, dim, degree; /* the highest one */
   PetscInt  components;
   PetscBool hierarchicalBasis; /* HB, and not THB */
-  PetscBool trimmed;           /* whether its domain is, or the matrix lacks some of its unknowns */
+  PetscBool trimmed;           /* whether its domain is, or the matrix lacks the rows of some unknowns, or has them empty */
+  PetscBool mayBeDependent;    /* whether another code has trimmed it, and it has several levels */
   PetscReal coarsestUnknowns;  /* of level 0, roughly */
   PetscInt  gridWidth;         /* the most points along a direction if the space is that of a grid, else 0 */
 

@@ -164,7 +164,7 @@ static ResidualTest FindDoubt(const PC_BPXTHB *bpx)
   if (choice->indefinite || !bpx->plan.definiteSign) return (ResidualTest){.cause = KSP_DIVERGED_INDEFINITE_MAT, .doubt = (PetscBool)!ilu};
   if (bpx->import.checked.mayBeSingular) return (ResidualTest){.cause = KSP_DIVERGED_INDEFINITE_PC, .doubt = PETSC_TRUE};
   /* Functions that barely meet a trimmed domain get huge coefficients, beside which the preconditioned residual soon looks small. */
-  return (ResidualTest){.cause = KSP_DIVERGED_NULL, .doubt = (PetscBool)(bpx->facts.trimmed || bpx->facts.empty)};
+  return (ResidualTest){.cause = KSP_DIVERGED_NULL, .doubt = bpx->facts.trimmed};
 }
 
 /* A test that the application has set is left alone, and so are the methods for least squares, whose residual need not be small. If all

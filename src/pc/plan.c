@@ -62,6 +62,7 @@
 #define HOPELESS 300   /* anything else is better */
 #define GROWTH   1e4   /* a sound preconditioner amplifies no residual by this much, even at a high Peclet number */
 #define AT_JUMPS 0.02  /* with this share of the rows at a jump, coarse functions may bridge soft gaps */
+#define LONG_CUT 5     /* likewise with a cut of so many times the area of a section of the domain */
 #define ROUNDING 1e-10 /* of an assembly, as an asymmetry */
 #define SLIGHT   1e-5  /* an asymmetry that needs no trial, as that of a Jacobian by differences */
 #define SPREAD   100   /* Differences for advection too are symmetric after a scaling, but one that grows exponentially. */
@@ -120,18 +121,18 @@ static PetscInt CountNeededLevels(const Facts *facts)
    acts on a cut.
 
    With one layer of overlap a factor overshoots at the cuts between ranks, which can double the iterations. Only for one component in 3D, a
-   second layer saves at most one iteration, and costs a quarter of the time. */
+   second layer saves at most one iteration, and costs a quarter of the time. Single precision cannot tell nearly dependent functions apart. */
 static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
 {
   const PetscInt *choice  = settings->choice;
   const PetscBool single  = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
   const PetscBool penalty = (PetscBool)(facts->sample.penalised > 0);
-  const PetscBool cuts    = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || facts->empty || penalty));
+  const PetscBool cuts    = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || penalty));
 
   return (CyclePlan){.additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
                      .exactCoarsest = PETSC_TRUE,
                      .guard         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_GUARD], 0),
-                     .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single),
+                     .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single && !facts->mayBeDependent),
                      .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
                      .wide          = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_WIDE_OVERLAP], facts->dim < 3 || facts->components > 1),
                      .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty),
@@ -246,6 +247,14 @@ static Attempt *AddTrial(Plan *plan, PCBPXTHBMethod method, PetscReal above, Pet
   return attempt;
 }
 
+/* The rows at a cut look like those at a jump. Their number gives the area of the cut, which is small for a few plain holes. */
+static PetscBool MayHaveGaps(const Facts *facts)
+{
+  const PetscReal share = facts->sample.atJumps / PetscMax(facts->sample.count, 1);
+
+  return (PetscBool)(share > AT_JUMPS && (!facts->trimmed || share * PetscPowReal(facts->rows, 1.0 / facts->dim) > LONG_CUT));
+}
+
 /* Coarse functions that bridge a soft gap, or lock on a thin part, slow the cycle down. The coarsest level must then resolve those. */
 static void AddLargerCoarsest(Plan *plan, const Facts *facts, PetscBool knownSlow)
 {
@@ -254,7 +263,7 @@ static void AddLargerCoarsest(Plan *plan, const Facts *facts, PetscBool knownSlo
   Attempt        *levels = &plan->attempt[plan->attempts - 1];
 
   if (limit <= COARSE_LIMIT || !levels->levels.cycle.exactCoarsest || !(whole || facts->dim)) return;
-  if (knownSlow || facts->sample.atJumps > AT_JUMPS * facts->sample.count) {
+  if (knownSlow || MayHaveGaps(facts)) {
     levels->growth = PETSC_MAX_REAL;
     levels->steps  = SLOW;
   }

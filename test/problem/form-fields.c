@@ -246,10 +246,57 @@ static PetscErrorCode TestAuxiliary(PetscInt dim, PetscInt degree, DMTHBBasis ba
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The line x + y = 1.3, below which the box [0, 2] x [0, 1] has the area 0.8. */
+static PetscErrorCode Slope(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal value[], void *ctx)
+{
+  for (PetscInt k = 0; k < n; k++) value[k] = x[3 * k] + x[3 * k + 1] - 1.3;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AuxiliaryValue(const DMTHBFormPoint *p, PetscScalar f[], void *ctx)
+{
+  *f = p->aux.value[0];
+  return PETSC_SUCCESS;
+}
+
+/* The integrals of the auxiliary field 1 over the cells of a trimmed domain, or over its cut, add up to their measure. */
+static PetscErrorCode TestTrimmed(void)
+{
+  PetscScalar sum;
+  PetscInt    cut;
+  DM          dm[2];
+  Vec         one, integrals;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++) {
+    PetscCall(DescribeBox(2, 3 - 2 * k, &dm[k]));
+    PetscCall(DMTHBSetLevelSet(dm[k], Slope, NULL));
+    PetscCall(DMTHBSetDirichletSides(dm[k], 0, NULL));
+    PetscCall(DMSetUp(dm[k]));
+  }
+  for (int k = 0; k < 2; k++) PetscCall(Adapt(&dm[0], PETSC_TRUE));
+  PetscCall(DMCreateLocalVector(dm[1], &one));
+  PetscCall(VecSet(one, 1));
+  PetscCall(DMSetAuxiliaryVec(dm[0], NULL, 0, 0, one));
+  PetscCall(DMTHBGetNumBoundaries(dm[0], &cut));
+  for (int onCut = 0; onCut < 2; onCut++) {
+    PetscCall(DMTHBIntegrateOnCells(dm[0], onCut ? cut : DMTHB_DOMAIN, 0, NULL, NULL, 1, AuxiliaryValue, NULL, &integrals));
+    PetscCall(VecSum(integrals, &sum));
+    CheckClose(sum, onCut ? PetscSqrtReal(2) : 0.8, 1e-12);
+    PetscCall(VecDestroy(&integrals));
+  }
+  PetscCall(DMTHBSetStateSize(dm[0], 1));
+  CheckFails(DMTHBGetState(dm[0], &integrals), "A trimmed domain cannot have a state");
+  PetscCall(VecDestroy(&one));
+  for (int k = 0; k < 2; k++) PetscCall(DMDestroy(&dm[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscFunctionBegin;
   PetscCall(TestHistory());
+  PetscCall(TestTrimmed());
   for (PetscInt dim = 1; dim <= 3; dim++) {
     PetscCall(TestState(dim));
     PetscCall(TestAuxiliary(dim, 1, DMTHB_BASIS_THB));

@@ -59,6 +59,12 @@ def check_hook():
         assert table(1, [sys.executable, "-B", ROOT / "tutorials/hook.py"])[0][1] == deflection, "Python gets another deflection than C"
 
 
+def check_holes():
+    """The stretch settles. A hole near an edge concentrates the stress by more than the 3 of an infinite plate."""
+    *_, before, last = tutorial(3, "holes", "-unknowns 2200 -dm_thb_tile_size 4")
+    assert last[1] <= 8 and last[3] > 3 and math.isclose(before[2], last[2], rel_tol=1e-4), f"The last steps are {before} and {last}"
+
+
 def compile_example(name):
     """One of PETSc's KSP tutorials, from an installation or from the sources of a build in place."""
     sources = [folder / f"src/ksp/ksp/tutorials/{name}.c" for folder in (PETSC / "share/petsc/examples", PETSC.parent)]
@@ -125,6 +131,7 @@ check_linked(1)
 check_linked(2)
 check_elasticity()
 check_hook()
+check_holes()
 check_ex2()
 check_grid_example("ex29", 1, (3, 3), (101, 76))
 check_grid_example("ex34", 2, (21, 20, 19))

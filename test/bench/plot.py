@@ -46,8 +46,8 @@ def draw_case(axes: matplotlib.axes.Axes, rows: list[Row]) -> None:
         axes.loglog(ranks, [seconds(row[column]) for row in rows], "o-", markersize=4, color=colour, label=label)
     axes.set_title(f"{CASES[rows[0]['case']].description}\n{rows[0]['unknowns']} unknowns", fontsize=9)
     for count, row in zip(ranks, rows):
-        axes.annotate(f"{row['lead']}×", (count, seconds(row["`fast`"])), (0, -13), textcoords="offset points", ha="center", color=BLUE)
-    axes.margins(0.08, 0.15)
+        axes.annotate(f"{row['lead']}×", (count, seconds(row["`fast`"])), (-3, -15), textcoords="offset points", ha="center", color=BLUE)
+    axes.margins(0.12, 0.17)
     axes.minorticks_off()
     axes.set_xticks(ranks, map(str, ranks))
     axes.yaxis.set_major_formatter("{x:g}")

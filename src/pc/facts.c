@@ -176,6 +176,7 @@ PetscErrorCode FactsFind(PC pc, Mat A, PetscBool sample, Import *import, Facts *
   PetscCall(MatGetSize(A, &rows, NULL));
   *facts = (Facts){.rows = (PetscReal)rows, .nullSpace = (PetscBool)(null != NULL)};
   PetscCallMPI(MPI_Comm_size(comm, &facts->ranks));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)operators[1], &facts->blocked, MATSEQBAIJ, MATMPIBAIJ, ""));
   DescribeSpace(import, facts);
   PetscCall(MatGetBlocks(A, &blocks));
   PetscCall(PetscMalloc1(blocks.own.count, &diagonal));

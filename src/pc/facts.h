@@ -35,6 +35,7 @@ typedef struct {
   PetscReal positive, negative, zero; /* how many free rows have such a diagonal entry */
   PetscInt  constrained, empty;
   PetscBool nullSpace; /* whether one is attached */
+  PetscBool blocked;   /* whether it is BAIJ */
   Asymmetry asymmetry; /* of the free rows and columns, and of the columns of the constrained rows */
   RowSample sample;
 } Facts;

@@ -309,6 +309,7 @@ PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x)
   PC_BPXTHB     *bpx   = pc->data;
   PetscErrorCode error = PETSC_SUCCESS;
   ResidualTest   test;
+  PetscBool      gmres;
 
   PetscFunctionBegin;
   if (bpx->resumed) PetscFunctionReturn(PETSC_SUCCESS);
@@ -318,8 +319,9 @@ PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x)
   if (test.cause && !test.hasIterate) error = ConfirmAtEnd(ksp, &test, b, x);
   bpx->resumed = PETSC_FALSE;
   PetscCall(error);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, KSPBCGS, ""));
   /* A smoother, or a block of another PC, takes fixed steps that tell nothing, and must stay the operator that it is. */
   if (ksp->normtype != KSP_NORM_NONE)
-    HistoryAddSolve(&bpx->history, ksp->its, (PetscBool)(ksp->reason > 0 || ksp->reason == KSP_DIVERGED_ITS));
+    HistoryAddSolve(&bpx->history, ksp->its, (PetscBool)(ksp->reason > 0 || ksp->reason == KSP_DIVERGED_ITS), gmres);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -110,6 +110,7 @@ static PetscErrorCode RefreshILU(PC pc, PetscBool *done)
   if (!bpx->ready || pc->flag != SAME_NONZERO_PATTERN || B->method != PC_BPXTHB_METHOD_ILU || !HistoryConfirms(&bpx->history))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (bpx->plan.startSolved || bpx->facts.zero > 0 || bpx->facts.empty) PetscFunctionReturn(PETSC_SUCCESS);
+  if (bpx->plan.blockILU != PlanWantsBlockILU(&bpx->plan, &bpx->facts, &bpx->history)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PreconditionerRefreshILU(B, &bpx->plan));
   *done = B->works;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,10 +40,10 @@
 
 /* Costs, in products of the matrix with a vector */
 
-#define LEVELS_COST       45    /* the set-up and the solve with the levels */
-#define FIXED_COST        1.5e6 /* and besides, in entries: making a space and its levels, however small */
-#define UNSYMMETRIC_COST  2.5   /* the factor on both for the symmetric part, the trial and the further iterations */
-#define ILU_SET_UP        0.3   /* for each entry in a row */
+#define LEVELS_COST       45  /* the set-up and the solve with the levels */
+#define FIXED_COST        3e6 /* and besides, in entries: making a space and its levels, however small */
+#define UNSYMMETRIC_COST  2.5 /* the factor on both for the symmetric part, the trial and the further iterations */
+#define ILU_SET_UP        0.3 /* for each entry in a row */
 #define ILU_ITERATION     2.5
 #define LEVELS_ITERATIONS 10 /* a solve with the levels, without the set-up, costs as much as so many iterations of ILU */
 
@@ -217,9 +217,9 @@ static PetscBool IsILUCheapest(const Facts *facts, const Plan *plan)
   PetscReal       iterations = 3 * MeanDecay(&facts->sample, facts->levels - 1);
 
   if (facts->zero > 0 || facts->sample.angle * width > 2 * PETSC_PI * facts->sample.count) return PETSC_FALSE;
-  if (plan->symmetric && (!plan->positiveILU || !facts->gridWidth)) return PETSC_FALSE;
+  if (plan->symmetric && (!plan->positive || !facts->gridWidth)) return PETSC_FALSE;
   if (facts->gridWidth) iterations = PetscMin(iterations, facts->dim == 1 ? 2 * facts->ranks : width / 2);
-  return (PetscBool)(iterations <= PetscMin(CountAffordableIterations(facts, plan->symmetric), 2 * SLOW));
+  return (PetscBool)(iterations <= PetscMin(CountAffordableIterations(facts, plan->symmetric), 3 * SLOW));
 }
 
 /* Appends an attempt that is made if all before it have failed, and that has no trial. */
@@ -316,11 +316,18 @@ static void AddAttempts(const Settings *settings, SubSolveKinds kinds, const Fac
   Add(plan, PC_BPXTHB_METHOD_ILU)->growth = PETSC_MAX_REAL;
 }
 
+/* ILU takes half the time on a BAIJ matrix that it takes on its copy, but cannot shift it. */
+PetscBool PlanWantsBlockILU(const Plan *plan, const Facts *facts, const History *history)
+{
+  return (PetscBool)(facts->blocked && facts->zero == 0 && !facts->empty && (!plan->positive || history->gmres));
+}
+
 void PlanMake(const Settings *settings, SubSolveKinds kinds, const Facts *facts, const History *history, Plan *plan)
 {
   plan->symmetric     = (PetscBool)(facts->asymmetry.kept <= ROUNDING);
   plan->definiteSign  = (PetscBool)(facts->zero == 0 && (facts->positive == 0 || facts->negative == 0));
-  plan->positiveILU   = (PetscBool)(plan->symmetric && plan->definiteSign && facts->negative == 0);
+  plan->positive      = (PetscBool)(plan->symmetric && plan->definiteSign && facts->negative == 0);
+  plan->blockILU      = PlanWantsBlockILU(plan, facts, history);
   plan->startSolved   = (PetscBool)(facts->constrained && (facts->asymmetry.leftOut > 0 || facts->negative > 0));
   plan->checkResidual = (PetscBool)Choose(settings->choice[PC_BPXTHB_CHOICE_CHECK_RESIDUAL], 1);
   plan->rounding      = ROUNDING;
@@ -348,11 +355,13 @@ void HistoryAddSetUp(History *history, const Attempt *chosen, PetscBool symmetri
 {
   const PetscBool same = (PetscBool)(HistoryConfirms(history) && chosen->method == history->chosen.method);
 
-  *history = (History){*chosen, symmetric, same ? history->age + 1 : 0, 0, 0, (PetscBool)(history->outgrown || HistoryOutgrows(history))};
+  *history = (History){
+      *chosen, symmetric, same ? history->age + 1 : 0, 0, 0, (PetscBool)(history->outgrown || HistoryOutgrows(history)), history->gmres};
 }
 
-void HistoryAddSolve(History *history, PetscInt iterations, PetscBool converged)
+void HistoryAddSolve(History *history, PetscInt iterations, PetscBool converged, PetscBool gmres)
 {
+  history->gmres = gmres;
   history->solves++;
   history->spare += (PetscReal)PetscMax(iterations - LEVELS_ITERATIONS, 0) + (converged ? 0 : 2 * HOPELESS);
 }

@@ -45,7 +45,8 @@ typedef struct {
 typedef struct {
   PetscBool symmetric;    /* on the free rows */
   PetscBool definiteSign; /* whether their diagonal entries are all positive, or all negative */
-  PetscBool positiveILU;  /* whether ILU is shifted until it is positive definite */
+  PetscBool positive;     /* whether it is symmetric, and they are all positive. ILU is then shifted until it is positive definite, */
+  PetscBool blockILU;     /* unless it works on the blocks of a BAIJ matrix */
   PetscBool startSolved;  /* whether CG must start from a guess that satisfies the constrained rows */
   PetscBool checkResidual;
   PetscReal rounding, spread; /* a scaling of the rows may leave that asymmetry, and spread the diagonal by that factor more */
@@ -62,13 +63,16 @@ typedef struct {
   PetscInt  solves;    /* since the last set-up */
   PetscReal spare;     /* their iterations beyond those that the levels would have taken */
   PetscBool outgrown;  /* whether one level of ILU has ever been too slow */
+  PetscBool gmres;     /* whether the last solver needed no definite preconditioner */
 } History;
 
 void PlanMake(const Settings *settings, SubSolveKinds kinds, const Facts *facts, const History *history, Plan *plan);
 
+PetscBool PlanWantsBlockILU(const Plan *plan, const Facts *facts, const History *history);
+
 /* Starts the record of a set-up that has taken an attempt. */
 void HistoryAddSetUp(History *history, const Attempt *chosen, PetscBool symmetric);
-void HistoryAddSolve(History *history, PetscInt iterations, PetscBool converged);
+void HistoryAddSolve(History *history, PetscInt iterations, PetscBool converged, PetscBool gmres);
 /* Whether the solves have borne the last choice out, so that the next set-up may take it over without a trial. */
 PetscBool HistoryConfirms(const History *history);
 /* Whether the present preconditioner is one level of ILU that has proved too slow. */

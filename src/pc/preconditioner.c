@@ -20,28 +20,20 @@ static PetscErrorCode CreateCycle(const SetUpInput *input, const Attempt *attemp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* ILU is quicker on a BAIJ matrix than on its copy, but cannot shift it. */
-static PetscErrorCode KeepsBlocks(PC pc, const Plan *plan, Mat *A, PetscBool *keeps)
-{
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, NULL, A));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)*A, keeps, MATSEQBAIJ, MATMPIBAIJ, ""));
-  *keeps = (PetscBool)(*keeps && !plan->positiveILU);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateSubstitute(const SetUpInput *input, const Attempt *attempt, Preconditioner *B)
 {
   const ConstrainedRows *constrained = &B->import->constrained;
+  const Plan            *plan        = input->plan;
   Prolongations          P;
-  PetscBool              blocks, failed = PETSC_TRUE;
-  Mat                    A, filled      = NULL;
+  PetscBool              failed = PETSC_TRUE;
+  Mat                    A, filled = NULL;
 
   PetscFunctionBegin;
-  PetscCall(KeepsBlocks(B->parent, input->plan, &A, &blocks));
   if (input->facts->zero > 0 || input->facts->empty) PetscCall(MatCreateWithDiagonal(input->A, constrained, &filled));
-  if (filled || !blocks || attempt->method != PC_BPXTHB_METHOD_ILU) A = filled ? filled : input->A;
-  if (attempt->method == PC_BPXTHB_METHOD_ILU) PetscCall(CreateILU(B->parent, A, input->plan->positiveILU, &B->substitute));
+  A = filled ? filled : input->A;
+  if (attempt->method == PC_BPXTHB_METHOD_ILU && plan->blockILU) PetscCall(PCGetOperators(B->parent, NULL, &A));
+  if (attempt->method == PC_BPXTHB_METHOD_ILU)
+    PetscCall(CreateILU(B->parent, A, (PetscBool)(plan->positive && !plan->blockILU), &B->substitute));
   else if (attempt->method == PC_BPXTHB_METHOD_LU) PetscCall(CreateLU(B->parent, A, &B->substitute));
   else {
     PetscCall(LevelsCreateProlongations(&input->source, &attempt->levels, A, attempt->members, &P));
@@ -66,13 +58,13 @@ PetscErrorCode PreconditionerCreate(const SetUpInput *input, const Attempt *atte
 
 PetscErrorCode PreconditionerRefreshILU(Preconditioner *B, const Plan *plan)
 {
-  PetscBool blocks, failed;
+  PetscBool failed;
   Mat       A, aij = NULL;
 
   PetscFunctionBegin;
-  PetscCall(KeepsBlocks(B->parent, plan, &A, &blocks));
-  if (!blocks) PetscCall(MatGetAIJ(A, &aij));
-  PetscCall(SubstituteSetUp(B->substitute, blocks ? A : aij, &failed));
+  PetscCall(PCGetOperators(B->parent, NULL, &A));
+  if (!plan->blockILU) PetscCall(MatGetAIJ(A, &aij));
+  PetscCall(SubstituteSetUp(B->substitute, aij ? aij : A, &failed));
   PetscCall(MatDestroy(&aij));
   B->works = (PetscBool)!failed;
   PetscFunctionReturn(PETSC_SUCCESS);

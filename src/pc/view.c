@@ -79,6 +79,7 @@ PetscErrorCode PCView_BPXTHB(PC pc, PetscViewer viewer)
   if (bpx->import.sides && bpx->import.map.order != ROWS_OF_DM) PetscCall(ViewRows(&bpx->import, viewer));
   if (bpx->history.outgrown) Say("one level of ILU has been too slow\n");
   if (!B->works) Say("no method works on it, so every application fails\n");
+  else if (B->method == PC_BPXTHB_METHOD_ILU && bpx->plan.blockILU) Say("one level of block ILU takes the place of the levels\n");
   else if (B->method != PC_BPXTHB_METHOD_LEVELS) Say("%s takes the place of the levels\n", substitute[B->method]);
   else {
     if (!bpx->given.levels.count) PetscCall(ViewSplineLevels(&bpx->kept, &bpx->plan.attempt[bpx->choice.attempt].levels, viewer));

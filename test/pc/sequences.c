@@ -33,6 +33,33 @@ static PetscErrorCode CheckMovesUp(PetscBool reuse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only CG needs the shift that makes ILU definite, so under GMRES the later set-ups factor a BAIJ matrix as it is. */
+static PetscErrorCode CheckBlocks(const char method[])
+{
+  PetscInt iterations = 0;
+  DM       da;
+  Mat      A, blocked;
+  KSP      ksp;
+  PC       pc = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateLaplacian((Laplacian){.n = 24, .dof = 2, .mass = 8, .exchange = 1}, &da, &A));
+  PetscCall(MatConvert(A, MATBAIJ, MAT_INITIAL_MATRIX, &blocked));
+  PetscCall(MatSetDM(blocked, da));
+  PetscCall(SwitchOptions("-pc_bpxthb_preset fast -ksp_type %s", method));
+  PetscCall(KSPFromOptions(NULL, blocked, blocked, &ksp, &pc));
+  for (PetscInt k = 0; k < 3; k++) {
+    PetscCall(MatShift(blocked, 1));
+    PetscCall(CheckSolves(ksp, &iterations));
+    PetscCall(CheckViewHas(pc, k && !strcmp(method, KSPGMRES) ? "one level of block ILU" : ILU));
+    Check(iterations <= 16, "Solve %d takes %d iterations", (int)k, (int)iterations);
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&blocked));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A reused preconditioner stays the same operator when the matrix changes, and follows it afterwards. Multigrid reads the matrix itself. */
 static PetscErrorCode CheckReuse(const char method[])
 {
@@ -103,6 +130,8 @@ static PetscErrorCode Test(void)
   PetscFunctionBeginUser;
   PetscCall(CheckMovesUp(PETSC_FALSE));
   PetscCall(CheckMovesUp(PETSC_TRUE));
+  PetscCall(CheckBlocks(KSPCG));
+  PetscCall(CheckBlocks(KSPGMRES));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(methods); k++) PetscCall(CheckReuse(methods[k]));
   PetscCall(RestoreOptions());
 #if HAS_PC_SET_PRE_SOLVE

@@ -20,6 +20,7 @@ typedef struct {
   PetscReal          bestResidual, bestNorm; /* the true residual when it last halved, or 0; and the monitored norm then */
   PetscInt           bestIteration;
   PetscBool          hasIterate; /* whether the method can build its solution while it runs. If not, the test waits for its end. */
+  PetscBool          confirmed;  /* whether the solution has passed. A method may also stop by itself, as when B b is exactly 0. */
   void              *defaultContext;
   TestDestroyFn     *defaultDestroy;
 } ResidualTest;
@@ -120,7 +121,8 @@ static PetscErrorCode ConvergedWithTrueResidual(KSP ksp, PetscInt iteration, Pet
   test->interrupted = (PetscBool)(test->bounded && MultilevelHasExceededBound(test->bounded));
   if (test->interrupted) found = KSP_CONVERGED_ITS;
   if (test->cause && test->hasIterate && MeetsTolerance(found)) PetscCall(Confirm(ksp, test, iteration, norm, &found));
-  *reason = found;
+  test->confirmed = (PetscBool)(test->hasIterate && MeetsTolerance(found));
+  *reason         = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,7 +245,7 @@ static PetscErrorCode Restart(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The test of a method that has no solution before its end. */
+/* The test of a solve that has ended without one. */
 static PetscErrorCode ConfirmAtEnd(KSP ksp, const ResidualTest *test, Vec b, Vec x)
 {
   Verdict   verdict = RESIDUAL_SMALL;
@@ -316,7 +318,7 @@ PetscErrorCode PCPostSolve_BPXTHB(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(RestoreKSP(bpx, ksp, &test));
   if (test.interrupted) PetscFunctionReturn(Restart(ksp, b, x));
   bpx->resumed = PETSC_TRUE;
-  if (test.cause && !test.hasIterate) error = ConfirmAtEnd(ksp, &test, b, x);
+  if (test.cause && !test.confirmed) error = ConfirmAtEnd(ksp, &test, b, x);
   bpx->resumed = PETSC_FALSE;
   PetscCall(error);
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &gmres, KSPGMRES, KSPFGMRES, KSPBCGS, ""));

@@ -40,10 +40,10 @@
 
 /* Costs, in products of the matrix with a vector */
 
-#define LEVELS_COST       45  /* the set-up and the solve with the levels */
-#define FIXED_COST        3e6 /* and besides, in entries: making a space and its levels, however small */
-#define UNSYMMETRIC_COST  2.5 /* the factor on both for the symmetric part, the trial and the further iterations */
-#define ILU_SET_UP        0.3 /* for each entry in a row */
+#define LEVELS_COST       45    /* the set-up and the solve with the levels */
+#define FIXED_COST        1.5e6 /* and besides, in entries: making a space and its levels, however small */
+#define UNSYMMETRIC_COST  2.5   /* the factor on both for the symmetric part, the trial and the further iterations */
+#define ILU_SET_UP        0.3   /* for each entry in a row */
 #define ILU_ITERATION     2.5
 #define LEVELS_ITERATIONS 10 /* a solve with the levels, without the set-up, costs as much as so many iterations of ILU */
 
@@ -219,7 +219,7 @@ static PetscBool IsILUCheapest(const Facts *facts, const Plan *plan)
   if (facts->zero > 0 || facts->sample.angle * width > 2 * PETSC_PI * facts->sample.count) return PETSC_FALSE;
   if (plan->symmetric && (!plan->positive || !facts->gridWidth)) return PETSC_FALSE;
   if (facts->gridWidth) iterations = PetscMin(iterations, facts->dim == 1 ? 2 * facts->ranks : width / 2);
-  return (PetscBool)(iterations <= PetscMin(CountAffordableIterations(facts, plan->symmetric), 3 * SLOW));
+  return (PetscBool)(iterations <= PetscMin(CountAffordableIterations(facts, plan->symmetric), 2 * SLOW));
 }
 
 /* Appends an attempt that is made if all before it have failed, and that has no trial. */

@@ -80,7 +80,7 @@ static PetscErrorCode Test(void)
   PetscCall(CheckDefinite("-dm_thb_cells 4 -dm_refine 2 -dm_thb_dirichlet none", 1e-10));
   PetscCall(CheckDefinite(BANDS "-dm_thb_degree 6", 1));
   /* Nothing but the cycle itself stands between these smoothers and an indefinite preconditioner. */
-  PetscCall(CheckDefinite(BANDS "-dm_thb_degree 5 -pc_bpxthb_probe false -pc_bpxthb_rim false", 1e4));
+  PetscCall(CheckDefinite(BANDS "-dm_thb_degree 6 -pc_bpxthb_probe false -pc_bpxthb_rim false", 1e4));
   PetscCall(CheckDefinite(
       BANDS "-dm_thb_degree 4 -dm_thb_basis hb -pc_bpxthb_change_basis false -pc_bpxthb_probe false -pc_bpxthb_rim false", 1));
   PetscFunctionReturn(PETSC_SUCCESS);

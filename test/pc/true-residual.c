@@ -149,6 +149,34 @@ static PetscErrorCode CheckChangeInPlace(const char preset[], const char method[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With a load on an empty row and nowhere else, the preconditioned residual is exactly 0 from the start. */
+static PetscErrorCode CheckEmptyRow(const char method[])
+{
+  KSPConvergedReason reason;
+  DM                 da;
+  Mat                A;
+  Vec                b, x;
+  KSP                ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateLaplacian((Laplacian){.n = 12}, &da, &A));
+  PetscCall(MatZeroRowsColumns(A, 1, (PetscInt[]){0}, 0, NULL, NULL));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecSetValue(b, 0, 1, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(b));
+  PetscCall(VecAssemblyEnd(b));
+  PetscCall(KSPFromOptions(NULL, A, A, &ksp, NULL));
+  PetscCall(KSPSetType(ksp, method));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason < 0, "%s ends with %s on a system without a solution", method, KSPConvergedReasons[reason]);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscInt cases = PetscGlobalSize == 1 ? 10 : 2;
@@ -158,6 +186,8 @@ static PetscErrorCode Test(void)
   for (PetscInt k = 0; k < cases; k++) PetscCall(RunCase(k));
   PetscCall(PetscInfo(NULL, "%d of %d solves have reported a failure\n", (int)failures, (int)(4 * cases)));
   PetscCall(CheckMethods());
+  PetscCall(CheckEmptyRow(KSPGMRES));
+  PetscCall(CheckEmptyRow(KSPCG));
   for (PetscInt k = 0; k < 6; k++)
     PetscCall(CheckChangeInPlace(k % 2 ? "fast" : "bpx", (const char *[]){KSPCG, KSPGMRES, KSPDGMRES}[k / 2]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,7 +37,7 @@ PetscErrorCode RegularCreate(Nodes *nodes, const Columns *columns, Regular *part
 {
   PetscFunctionBegin;
   *part = (Regular){.columns = columns, .dof = nodes->splines->dof, .dim = nodes->splines->patches[0]->dim};
-  StencilsCreate(nodes, &part->stencils);
+  PetscCall(StencilsCreate(nodes, columns->blocks->own.count, &part->stencils));
   PetscCall(RowsCreate(1, 0, &part->rest));
   PetscCall(AllocateWork(part));
   PetscFunctionReturn(PETSC_SUCCESS);

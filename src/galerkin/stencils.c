@@ -1,9 +1,11 @@
 #include "galerkin/stencils.h"
 
-void StencilsCreate(Nodes *nodes, Stencils *stencils)
+/* Growing would copy, and room that is never touched costs nothing. */
+PetscErrorCode StencilsCreate(Nodes *nodes, PetscInt rows, Stencils *stencils)
 {
   const Multipatch *patches = nodes->splines->patches[0];
 
+  PetscFunctionBegin;
   *stencils = (Stencils){.nodes = nodes, .dof = nodes->splines->dof, .last = patches->dim - 1};
   for (PetscInt d = 0; d < 3; d++) stencils->degree[d] = patches->tensor[0].knots[d]->degree;
   stencils->lineStride = 2 * stencils->degree[0] + 1;
@@ -12,17 +14,22 @@ void StencilsCreate(Nodes *nodes, Stencils *stencils)
   stencils->stride[2]  = stencils->stride[1] * (2 * stencils->degree[1] + 1);
   stencils->rowStride  = stencils->stride[2] * (2 * stencils->degree[2] + 1);
   stencils->size       = stencils->rowStride * stencils->dof;
+  PetscCall(BufferGet(&stencils->valueMemory, rows / 2 * stencils->rowStride, &stencils->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Growing would copy, so the rows get more room than most levels need. Only its start is touched. */
+/* Likewise the rows and their names get more room than most levels need. */
 PetscErrorCode StencilsBegin(Stencils *stencils, PetscInt rows, Folded *folded)
 {
   const PetscInt expected = rows ? rows + 64 * stencils->dof : 0;
+  Spans         *names[]  = {&folded->rows, &folded->term.rowNames, &folded->term.columnNames};
 
   PetscFunctionBegin;
   stencils->folded = folded;
   stencils->patch  = -1;
   PetscCall(RowsCreate(expected, (size_t)expected * (stencils->rowStride + stencils->dof) / 2, &folded->term.rows));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++)
+    PetscCall(BufferGet(&names[k]->memory, expected / stencils->dof / 2, &names[k]->span));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

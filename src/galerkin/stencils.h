@@ -45,7 +45,8 @@ typedef struct {
   Buffer        ownerMemory, spareMemory, numberMemory, valueMemory, openMemory, placeMemory, neighbourMemory;
 } Stencils;
 
-void StencilsCreate(Nodes *nodes, Stencils *stencils);
+/* For so many rows on all levels. */
+PetscErrorCode StencilsCreate(Nodes *nodes, PetscInt rows, Stencils *stencils);
 /* For so many fine rows. */
 PetscErrorCode StencilsBegin(Stencils *stencils, PetscInt rows, Folded *folded);
 /* Gives the numbers of the stencils of a box, which are started where they are missing. No later box may begin before it, in the order of

@@ -127,19 +127,32 @@ PetscErrorCode PointGridDescribe(const PointGrid *grid, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PointGridGetRanges(const PointGrid *grid, GridRanges along[3])
+{
+  GridRanges *x = along, *y = along + 1, *z = along + 2;
+  DM          da = (DM)grid->owner;
+
+  PetscFunctionBegin;
+  if (grid->ofPetIGA) PetscCall(PetIGAGetNodes(grid->owner, &da));
+  PetscCall(
+      DMDAGetInfo(da, NULL, &x->points, &y->points, &z->points, &x->ranges, &y->ranges, &z->ranges, NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetOwnershipRanges(da, &x->length, &y->length, &z->length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Where a point lies along one direction: in which of the ranks' ranges, how long that is, and at which place in it. */
 typedef struct {
   PetscInt range, length, place;
 } RangePlace;
 
-static PetscErrorCode ListRangePlaces(PetscInt points, PetscInt ranges, const PetscInt length[], RangePlace *list[])
+static PetscErrorCode ListRangePlaces(GridRanges along, RangePlace *list[])
 {
   PetscInt point = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(points, list));
-  for (PetscInt r = 0; r < ranges; r++) {
-    const PetscInt n = ranges > 1 ? length[r] : points;
+  PetscCall(PetscMalloc1(along.points, list));
+  for (PetscInt r = 0; r < along.ranges; r++) {
+    const PetscInt n = along.ranges > 1 ? along.length[r] : along.points;
 
     for (PetscInt k = 0; k < n; k++) (*list)[point++] = (RangePlace){r, n, k};
   }
@@ -149,22 +162,18 @@ static PetscErrorCode ListRangePlaces(PetscInt points, PetscInt ranges, const Pe
 /* Both the ranks, and the points of each, are counted with the first direction fastest. */
 PetscErrorCode PointGridGetRowsOfPoints(const PointGrid *grid, PetscLayout rows, PetscInt dof, PetscInt n, PetscInt number[])
 {
-  PetscInt        points[3], ranges[3];
-  const PetscInt *length[3];
-  RangePlace     *along[3];
-  DM              da = (DM)grid->owner;
+  GridRanges  axis[3];
+  RangePlace *along[3];
 
   PetscFunctionBegin;
-  if (grid->ofPetIGA) PetscCall(PetIGAGetNodes(grid->owner, &da));
-  PetscCall(
-      DMDAGetInfo(da, NULL, &points[0], &points[1], &points[2], &ranges[0], &ranges[1], &ranges[2], NULL, NULL, NULL, NULL, NULL, NULL));
-  PetscCall(DMDAGetOwnershipRanges(da, &length[0], &length[1], &length[2]));
-  for (PetscInt d = 0; d < 3; d++) PetscCall(ListRangePlaces(points[d], ranges[d], length[d], &along[d]));
+  PetscCall(PointGridGetRanges(grid, axis));
+  for (PetscInt d = 0; d < 3; d++) PetscCall(ListRangePlaces(axis[d], &along[d]));
   for (PetscInt k = 0; k < n; k++) {
     if (number[k] < 0) continue;
-    const PetscInt    line = number[k] / points[0];
-    const RangePlace *x = &along[0][number[k] % points[0]], *y = &along[1][line % points[1]], *z = &along[2][line / points[1]];
-    const PetscInt    rank = x->range + ranges[0] * (y->range + ranges[1] * z->range);
+    const PetscInt    line = number[k] / axis[0].points;
+    const RangePlace *x = &along[0][number[k] % axis[0].points], *y = &along[1][line % axis[1].points],
+                     *z = &along[2][line / axis[1].points];
+    const PetscInt rank = x->range + axis[0].ranges * (y->range + axis[1].ranges * z->range);
 
     number[k] = rows->range[rank] + dof * (x->place + x->length * (y->place + y->length * z->place));
   }

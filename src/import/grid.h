@@ -31,6 +31,14 @@ PetscErrorCode PointGridFind(const Mat matrix[2], DM dm, PointGrid *grid);
 PetscErrorCode PointGridFree(PointGrid *grid);
 /* Gives a new DMTHB one function for each point, all on level 0. Directions of one point are left out. */
 PetscErrorCode PointGridDescribe(const PointGrid *grid, DM dm);
-/* Replaces the numbers of n points, counted with the first direction fastest, by their first rows. Negative numbers stay. The first call
-   is collective. */
+
+/* How the ranks divide the points along one direction. */
+typedef struct {
+  PetscInt        points, ranges;
+  const PetscInt *length; /* of each range, if there are several */
+} GridRanges;
+
+/* The first call of this or the next is collective. */
+PetscErrorCode PointGridGetRanges(const PointGrid *grid, GridRanges along[3]);
+/* Replaces the numbers of n points, counted with the first direction fastest, by their first rows. Negative numbers stay. */
 PetscErrorCode PointGridGetRowsOfPoints(const PointGrid *grid, PetscLayout rows, PetscInt dof, PetscInt n, PetscInt number[]);

@@ -64,7 +64,8 @@ PetscErrorCode ImportGetSplineRows(PC pc, const Given *given, Import *import, Pe
   PetscFunctionBegin;
   PetscCall(MatchRows(pc, given, import));
   if (!import->sides) PetscCall(FindDirichletSides(&import->description, map, &import->constrained, &import->sides));
-  *rows = (SplineRows){.space = map->space, .dof = map->dof, .layout = map->layout, .row = map->row, .dirichlet = import->sides};
+  *rows       = (SplineRows){.space = map->space, .dof = map->dof, .layout = map->layout, .row = map->row, .dirichlet = import->sides};
+  rows->boxes = map->boxes.ranges[0] && !carried ? &map->boxes : NULL;
   if (!carried) PetscFunctionReturn(PETSC_SUCCESS);
   if (!import->basis.space) {
     PetscCall(PetscLogEventBegin(PCBPXTHB_Hierarchy, pc, 0, 0, 0));

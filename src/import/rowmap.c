@@ -69,6 +69,26 @@ static PetscBool FillsGrid(const Space *space, const Numbering *numbering, const
   return (PetscBool)(BoxVolume(&box) == (PetscReal)numbering->total && points == numbering->total);
 }
 
+/* A direction of one point has no part in the space. Nothing is found if the space has another shape than the grid. */
+static PetscErrorCode FindBoxes(const PointGrid *grid, const Box *box, RankBoxes *boxes)
+{
+  GridRanges given[3], along[3] = {{0}};
+  PetscInt   dim = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PointGridGetRanges(grid, given));
+  for (PetscInt d = 0; d < 3; d++)
+    if (given[d].points > 1) along[dim++] = given[d];
+  for (PetscInt d = 0; d < 3; d++)
+    if (BoxWidth(box, d) != PetscMax(along[d].points, 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt d = 0; d < 3; d++) {
+    boxes->ranges[d] = PetscMax(along[d].ranges, 1);
+    PetscCall(PetscMalloc1(boxes->ranges[d], &boxes->end[d]));
+    for (PetscInt r = 0; r < boxes->ranges[d] - 1; r++) boxes->end[d][r] = (r ? boxes->end[d][r - 1] : box->lo[d]) + along[d].length[r];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindInGrid(RowMap *map, const PointGrid *grid, const Numbering *numbering)
 {
   const Space *space = map->space;
@@ -84,6 +104,7 @@ static PetscErrorCode FindInGrid(RowMap *map, const PointGrid *grid, const Numbe
     for (PetscInt k = 0; k < run->length; k++) map->row[run->slot + k] = (PetscInt)(line * n[0] + (run->index[0] + k - box.lo[0]) % n[0]);
   }
   PetscCall(PointGridGetRowsOfPoints(grid, map->layout, map->dof, space->owned, map->row));
+  if (space->mesh->levels == 1) PetscCall(FindBoxes(grid, &box, &map->boxes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,6 +199,7 @@ PetscErrorCode RowMapFree(RowMap *map)
   PetscCall(PetscLayoutDestroy(&map->layout));
   PetscCall(PetscFree(map->row));
   PetscCall(PetscFree(map->level));
+  for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(map->boxes.end[d]));
   PetscCall(PetscSFDestroy(&map->sf));
   *map = (RowMap){0};
   PetscFunctionReturn(PETSC_SUCCESS);

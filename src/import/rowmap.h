@@ -1,6 +1,7 @@
 /* Which rows of a matrix the functions of a space are. Every row is a function, but a function need not have a row. */
 #pragma once
 #include "import/description.h"
+#include "provider/splines.h"
 
 /* Which function each local row is, components aside, as the caller has named them. */
 typedef struct {
@@ -21,7 +22,8 @@ typedef struct {
   PetscLayout    layout;
   PetscInt      *row;   /* for each owned slot, the global row of its first component, or -1 */
   unsigned char *level; /* of the function of each local row; NULL if there is only one */
-  PetscSF        sf;    /* from the rows to the owned slots and components; NULL if each rank has the rows of its slots */
+  RankBoxes      boxes;
+  PetscSF        sf; /* from the rows to the owned slots and components; NULL if each rank has the rows of its slots */
 } RowMap;
 
 /* All is collective. The description has its space. A size that does not fit is refused with the likeliest cause. */

@@ -120,18 +120,18 @@ static PetscErrorCode Residual(const Cycle *cycle, const Level *level, const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds to the residuals of the coarser levels the restriction of r, and what the correction x does to them unless that is NULL. */
-static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, const PetscScalar r[], const PetscScalar x[])
+/* Adds to the residuals of the coarser levels the restriction of r, and what the correction of the level does to them. */
+static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, const PetscScalar r[])
 {
-  PetscScalar *coarser = cycle->multilevel->coarser;
+  PetscScalar *coarser = level->columns;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   Zero(level->coarser, coarser);
   RepeatedRowsAddProduct(&level->prolongation, PETSC_TRUE, 1, r, coarser);
-  if (x) RepeatedRowsAddProduct(&level->coupling, PETSC_TRUE, -1, x, coarser);
+  RepeatedRowsAddProduct(&level->coupling, PETSC_TRUE, -1, level->x, coarser);
   PetscCall(ExchangeAdd(&level->transfer, PETSC_FALSE, coarser, cycle->multilevel->b));
-  PetscCall(PetscLogFlops(2 * (level->prolongation.entries + (x ? 2 * level->coupling.entries : 0))));
+  PetscCall(PetscLogFlops(2 * (level->prolongation.entries + 2 * level->coupling.entries)));
   PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +139,7 @@ static PetscErrorCode Restrict(const Cycle *cycle, const Level *level, const Pet
 /* Fetches the corrections of the coarser functions, and adds their prolongation to the terms x. */
 static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, PetscScalar x[])
 {
-  PetscScalar *coarser = cycle->multilevel->coarser;
+  PetscScalar *coarser = level->columns;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
@@ -151,15 +151,37 @@ static PetscErrorCode ProlongAndAdd(const Cycle *cycle, const Level *level, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The smoothers do not wait for each other, so it does not matter which ranks have which level. */
+/* The smoothers do not wait for each other, so it does not matter which ranks have which level. Only the transfers take the levels in turn,
+   and of those only the part that has to do with finer levels. */
 static PetscErrorCode ApplyAdditive(const Cycle *cycle)
 {
-  const Level *coarsest = cycle->multilevel->level, *end = coarsest + cycle->multilevel->count;
+  const Multilevel *multilevel = cycle->multilevel;
+  const Level      *coarsest = multilevel->level, *end = coarsest + multilevel->count;
 
   PetscFunctionBegin;
-  for (const Level *level = end - 1; level > coarsest; level--) PetscCall(Restrict(cycle, level, level->b, NULL));
-  for (const Level *level = coarsest; level < end; level++) PetscCall(Smooth(cycle, level, 0, level->b, level->x));
-  for (const Level *level = coarsest + 1; level < end; level++) PetscCall(ProlongAndAdd(cycle, level, level->x));
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  for (const Level *level = end - 1; level > coarsest; level--) {
+    Zero(level->coarser, level->columns);
+    RepeatedRowsAddProduct(&level->parts[0], PETSC_TRUE, 1, level->b, level->columns);
+    PetscCall(PetscLogFlops(4 * level->prolongation.entries));
+  }
+  for (const Level *level = end - 1; level > coarsest; level--) {
+    RepeatedRowsAddProduct(&level->parts[1], PETSC_TRUE, 1, level->b, level->columns);
+    PetscCall(ExchangeAdd(&level->transfer, PETSC_FALSE, level->columns, multilevel->b));
+  }
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  for (const Level *level = coarsest; level < end; level++) {
+    PetscCall(Smooth(cycle, level, 0, level->b, level->x));
+    Zero(level->coarser, level->columns);
+  }
+  PetscCall(PetscLogEventBegin(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
+  for (const Level *level = coarsest + 1; level < end; level++) {
+    PetscCall(ExchangeAdd(&level->transfer, PETSC_TRUE, multilevel->x, level->columns));
+    RepeatedRowsAddProduct(&level->parts[1], PETSC_FALSE, 1, level->columns, level->x);
+  }
+  for (const Level *level = coarsest + 1; level < end; level++)
+    RepeatedRowsAddProduct(&level->parts[0], PETSC_FALSE, 1, level->columns, level->x);
+  PetscCall(PetscLogEventEnd(PCBPXTHB_Transfer, cycle->pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +197,7 @@ static PetscErrorCode Descend(const Cycle *cycle, Level *level)
     PetscCall(LevelSum(level, step ? update : level->x));
     if (step) AddMultiple(level->A.size, 1, update, level->x, level->x);
     PetscCall(Residual(cycle, level, NULL, r));
-    if (step == CountSteps(level) - 1) PetscCall(Restrict(cycle, level, r, level->x));
+    if (step == CountSteps(level) - 1) PetscCall(Restrict(cycle, level, r));
     if (!IsGuarded(cycle, level)) continue;
     if (!level->guard[step]) PetscCall(MallocPrepared(level->A.size, &level->guard[step]));
     PetscCall(Smooth(cycle, level, step, r, level->guard[step]));
@@ -195,7 +217,7 @@ static PetscErrorCode Ascend(const Cycle *cycle, const Level *level)
     if (IsGuarded(cycle, level)) AddMultiple(level->A.size, GUARD, level->guard[step], update, update);
     PetscCall(LevelSum(level, update));
     AddMultiple(level->A.size, 1, update, level->x, level->x);
-    PetscCall(Residual(cycle, level, cycle->multilevel->coarser, r));
+    PetscCall(Residual(cycle, level, level->columns, r));
     PetscCall(Smooth(cycle, level, step, r, update));
   }
   LocalMatrixKeepOwn(&level->A, level->x);

@@ -224,6 +224,12 @@ static inline PetscInt CountEntries(const ExchangeEnd *end)
   return end->peers ? end->start[end->peers] : 0;
 }
 
+void ExchangeMark(const Exchange *exchange, unsigned char mark[])
+{
+  ForMatches(m, &exchange->local) memset(mark + m->position, 1, m->length);
+  for (PetscInt j = 0; j < CountEntries(&exchange->end[1]); j++) mark[exchange->end[1].index[j]] = 1;
+}
+
 PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const PetscScalar from[], PetscScalar to[])
 {
   const ExchangeEnd out = exchange->end[transpose], in = exchange->end[!transpose];

@@ -38,5 +38,7 @@ typedef struct {
 /* Collective. A function that has no copy anywhere is left out. */
 PetscErrorCode ExchangesCreate(MPI_Comm comm, PetscInt levels, const ExchangeLevel level[], PetscInt transfers, const Transfer transfer[]);
 PetscErrorCode ExchangeFree(Exchange *exchange);
+/* Marks the entries of the second array that have a part in it. */
+void ExchangeMark(const Exchange *exchange, unsigned char mark[]);
 /* All ranks take the exchanges in the same order, but only those that have a part in one wait for each other. */
 PetscErrorCode ExchangeAdd(const Exchange *exchange, PetscBool transpose, const PetscScalar from[], PetscScalar to[]);

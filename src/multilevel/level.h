@@ -42,6 +42,8 @@ typedef struct {
   unsigned char *ofLower;  /* for each row, whether a lower rank holds it; NULL unless the plan allows a rim */
   PetscInt       coarser;  /* how many functions of coarser levels the next two have as columns */
   RepeatedRows   prolongation, coupling;
+  RepeatedRows   parts[2];      /* for BPX, of the prolongation: the rows that no finer level has as columns, and the others */
+  PetscScalar   *columns;       /* a vector of those coarser functions; in the V-cycle all levels have the same */
   Exchange       sum, transfer; /* among the copies, and from those columns to the residuals of their levels */
   PetscScalar   *b, *x;         /* the residual and the correction */
   PetscScalar   *guard[MOST_STEPS];

@@ -118,7 +118,7 @@ static PetscErrorCode CreateVectors(Multilevel *multilevel)
   for (PetscInt l = 0; l < multilevel->count; l++) {
     multilevel->entries += multilevel->level[l].A.size;
     most    = PetscMax(most, multilevel->level[l].A.size);
-    coarser = PetscMax(coarser, multilevel->level[l].coarser);
+    coarser = multilevel->plan.additive ? coarser + multilevel->level[l].coarser : PetscMax(coarser, multilevel->level[l].coarser);
   }
   PetscCall(MallocPrepared(multilevel->entries + 1, &multilevel->b));
   PetscCall(MallocPrepared(multilevel->entries + 1, &multilevel->x));
@@ -127,6 +127,8 @@ static PetscErrorCode CreateVectors(Multilevel *multilevel)
   for (PetscInt l = 0, offset = 0; l < multilevel->count; offset += multilevel->level[l++].A.size) {
     multilevel->level[l].b = multilevel->b + offset;
     multilevel->level[l].x = multilevel->x + offset;
+    if (multilevel->plan.additive) coarser -= multilevel->level[l].coarser;
+    multilevel->level[l].columns = multilevel->coarser + (multilevel->plan.additive ? coarser : 0);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,6 +140,20 @@ static PetscErrorCode ShareSubspace(Level *level)
   for (PetscInt i = 0; i < level->A.size; i++) level->x[i] = level->smoothed[i] & level->A.own[i];
   PetscCall(LevelSum(level, level->x));
   for (PetscInt i = 0; i < level->A.size; i++) level->smoothed[i] = level->x[i] > 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SplitProlongations(Multilevel *multilevel)
+{
+  Level         *end = multilevel->level + multilevel->count;
+  unsigned char *isColumn;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(multilevel->entries + 1, &isColumn));
+  for (Level *level = multilevel->level; level < end; level++) ExchangeMark(&level->transfer, isColumn);
+  for (Level *level = multilevel->level; level < end; level++)
+    PetscCall(RepeatedRowsSplit(&level->prolongation, isColumn + (level->b - multilevel->b), level->parts));
+  PetscCall(PetscFree(isColumn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,6 +173,7 @@ static PetscErrorCode Connect(const Hierarchy *hierarchy, const Spans table[], c
   }
   transfer[count] = (Transfer){&hierarchy->rows, &multilevel->rows};
   PetscCall(ExchangesCreate(multilevel->comm, count, copies, count + 1, transfer));
+  if (multilevel->plan.additive) PetscCall(SplitProlongations(multilevel));
   for (PetscInt l = 0; l < multilevel->count; l++)
     if (hierarchy->level[l].hasSubspace) PetscCall(ShareSubspace(&multilevel->level[l]));
   PetscFunctionReturn(PETSC_SUCCESS);

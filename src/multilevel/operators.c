@@ -136,6 +136,17 @@ static PetscErrorCode CreateAIJ(Level *level, PetscLayout layout, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatCreateVecs() would work out the layout again, with collective operations. */
+static PetscErrorCode CreateVectors(PetscLayout layout, LevelKSP *sub)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCreate(layout->comm, &sub->b));
+  PetscCall(VecSetLayout(sub->b, layout));
+  PetscCall(VecSetType(sub->b, VECSTANDARD));
+  PetscCall(VecDuplicate(sub->b, &sub->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetOperator(Level *level, const PetscInt range[])
 {
   LevelKSP   *sub = &level->sub;
@@ -150,7 +161,7 @@ static PetscErrorCode SetOperator(Level *level, const PetscInt range[])
   PetscCall((sub->touched ? CreateAIJ : CreateShell)(level, layout, &A));
   PetscCall(KSPReset(sub->ksp));
   PetscCall(KSPSetOperators(sub->ksp, A, A));
-  if (!sub->b) PetscCall(MatCreateVecs(A, &sub->x, &sub->b));
+  if (!sub->b) PetscCall(CreateVectors(layout, sub));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);

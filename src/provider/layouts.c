@@ -79,14 +79,16 @@ static PetscInt ChooseParts(SplineLevels *levels, const PetscInt total[], const 
     const PetscBool gathered = (PetscBool)(!k && levels->plan.gatherCoarsest);
     Layout         *layout   = &levels->layout[k];
 
-    layout->parts     = gathered || !levels->plan.balance
-                            ? 1
-                            : (PetscMPIInt)PetscClipInterval((PetscReal)total[k] * entries / levels->plan.smallestPart, 1, size);
-    layout->share     = total[k] / layout->parts;
-    layout->firstRank = layout->parts < size ? (PetscMPIInt)(splitters % size) : 0;
-    if (!gathered && (!levels->plan.balance || (layout->parts == size && (PetscReal)most[k] <= WORTH_MOVING * (PetscReal)layout->share))) {
+    layout->parts          = gathered || !levels->plan.balance
+                                 ? 1
+                                 : (PetscMPIInt)PetscClipInterval((PetscReal)total[k] * entries / levels->plan.smallestPart, 1, size);
+    layout->share          = total[k] / layout->parts;
+    layout->firstRank      = layout->parts < size ? (PetscMPIInt)(splitters % size) : 0;
+    const PetscInt busiest = levels->boxes ? total[k] / size : most[k];
+
+    if (!gathered && (!levels->plan.balance || (layout->parts == size && (PetscReal)busiest <= WORTH_MOVING * (PetscReal)layout->share))) {
       layout->parts = layout->firstRank = 0;
-      layout->share                     = most[k];
+      layout->share                     = busiest;
     }
     splitters += layout->parts;
   }
@@ -168,13 +170,37 @@ static PetscMPIInt SearchPart(const Namer *namer, const TileKey *tile)
   return lo;
 }
 
+/* A function below level 0 goes with the one of level 0 that is as far along each direction. */
+static PetscMPIInt FindBox(const SplineLevels *levels, Index level, const Index i[3])
+{
+  const RankBoxes *boxes = levels->boxes;
+  const Box        own   = TensorFunctions(SplinesTensor(&levels->splines, level, 0), 0),
+            zero         = TensorFunctions(SplinesTensor(&levels->splines, 0, 0), 0);
+  PetscInt rank          = 0;
+
+  for (PetscInt d = 2; d >= 0; d--) {
+    PetscInt lo = 0, hi = boxes->ranges[d] - 1;
+
+    while (lo < hi) {
+      const PetscInt middle = lo + (hi - lo) / 2;
+
+      if (2 * boxes->end[d][middle] * own.hi[d] <= (2 * i[d] + 1) * zero.hi[d]) lo = middle + 1;
+      else hi = middle;
+    }
+    rank = rank * boxes->ranges[d] + lo;
+  }
+  return (PetscMPIInt)rank;
+}
+
 static PetscMPIInt FindHolder(Namer *namer, const Span *span, Index x)
 {
-  const Layout    *layout = namer->layout;
-  const CurvePoint point =
-      PointOfFunction(namer->levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], (Index[]){x, span->name[NAME_Y], span->name[NAME_Z]});
-  const TileKey tile = point.tile;
-  const size_t  k    = (size_t)(tile.at[0] + 7 * tile.at[1] + 19 * tile.at[2] + 32 * tile.level) % REMEMBERED;
+  const Layout *layout = namer->layout;
+  const Index   i[]    = {x, span->name[NAME_Y], span->name[NAME_Z]};
+
+  if (!layout->parts && namer->levels->boxes) return FindBox(namer->levels, span->name[NAME_LEVEL], i);
+  const CurvePoint point = PointOfFunction(namer->levels, span->name[NAME_LEVEL], span->name[NAME_PATCH], i);
+  const TileKey    tile  = point.tile;
+  const size_t     k     = (size_t)(tile.at[0] + 7 * tile.at[1] + 19 * tile.at[2] + 32 * tile.level) % REMEMBERED;
 
   if (!namer->recent[k].part || !TileKeyEqual(namer->recent[k].tile, tile)) {
     namer->recent[k].tile = tile;

@@ -13,18 +13,19 @@ typedef struct {
 
 /* Which ranks hold a level. Its parts are stretches of the curve of the mesh, and go to successive ranks. */
 typedef struct {
-  PetscMPIInt parts; /* 0 if the level stays with the mesh */
+  PetscMPIInt parts; /* 0 if the level is not moved */
   PetscMPIInt firstRank;
   CurvePoint *splitter; /* where each part begins; the first is not read */
   PetscInt    share;    /* the mean number of rows of a holder */
 } Layout;
 
 struct SplineLevels {
-  const Space *space;
-  SplinePlan   plan;
-  Splines      splines;
-  Space       *fetched; /* the space again with a wider halo, or NULL */
-  PetscInt     lowest, finest;
+  const Space     *space;
+  const RankBoxes *boxes;
+  SplinePlan       plan;
+  Splines          splines;
+  Space           *fetched; /* the space again with a wider halo, or NULL */
+  PetscInt         lowest, finest;
   /*
     Each function of each level is listed by one rank: the owner of its slot, or below level 0 that of the tile of level 0 where it lies. The
     list is in natural order. A span has the last level of its functions for `level`, and the components of their slots for numbers.

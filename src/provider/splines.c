@@ -58,6 +58,7 @@ PetscErrorCode SplineLevelsCreate(const SplineRows *rows, const SplinePlan *plan
   *result         = levels;
   *summary        = (SplineSummary){0};
   levels->space   = rows->space;
+  levels->boxes   = rows->boxes;
   levels->plan    = *plan;
   levels->splines = (Splines){.dof = rows->dof, .truncated = rows->space->truncated};
   levels->finest  = rows->space->mesh->levels - 1;

@@ -9,14 +9,21 @@
 #include "multilevel/hierarchy.h"
 #include <bpxthb.h>
 
+/* The ranks of a grid, counted with the first direction fastest. Each has the rows of a box of B-splines on level 0. */
+typedef struct {
+  PetscInt ranges[3]; /* along each direction; 0 if there is no grid */
+  Index   *end[3];    /* of each range but the last */
+} RankBoxes;
+
 /* Which rows of a matrix the functions of a space are. The rows may be on any ranks and in any order, and are read where they are. */
 typedef struct {
-  const Space    *space; /* which must outlive the levels. Its own Dirichlet sides and unknowns play no part. */
-  PetscInt        dof;
-  PetscLayout     layout;    /* of the rows */
-  const PetscInt *row;       /* for each owned slot, the global row of its first component, or -1 if it has none */
-  const SideSet  *dirichlet; /* [patch * dof + component]: the sides on which the functions of all levels are to vanish */
-  PetscInt        delay[3];  /* for each direction, on how many levels below 0 it keeps its knots */
+  const Space     *space; /* which must outlive the levels. Its own Dirichlet sides and unknowns play no part. */
+  PetscInt         dof;
+  PetscLayout      layout;    /* of the rows */
+  const PetscInt  *row;       /* for each owned slot, the global row of its first component, or -1 if it has none */
+  const SideSet   *dirichlet; /* [patch * dof + component]: the sides on which the functions of all levels are to vanish */
+  const RankBoxes *boxes;     /* which must outlive the levels, or NULL. Levels that use all ranks then lie where the rows do. */
+  PetscInt         delay[3];  /* for each direction, on how many levels below 0 it keeps its knots */
 } SplineRows;
 
 #define ALL_LEVELS (-MAX_LEVELS)
@@ -29,7 +36,7 @@ typedef struct {
   PetscInt lowest;      /* its number is at most this, which may be negative, or ALL_LEVELS */
   PetscInt coarseLimit; /* it has at most so many unknowns, and a number of at most `highest`. With 0, that is level 0. */
   PetscInt highest;
-  /* A level that is not moved stays with the mesh. */
+  /* A level that is not moved stays with the mesh, or with the boxes of a grid. */
   PetscBool balance;        /* whether each level gets a layout of its own, on as many ranks as it can use */
   PetscReal smallestPart;   /* the fewest matrix entries for which such a level uses one more rank */
   PetscBool gatherCoarsest; /* whether the coarsest level is on one rank */

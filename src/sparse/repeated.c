@@ -35,20 +35,59 @@ static inline PetscBool Continue(RepeatedRows *rows, PetscInt p, PetscInt i, Spa
   return PETSC_TRUE;
 }
 
+static inline PetscErrorCode AppendStretch(RepeatedRows *rows, RowStretch stretch, SparseRow pattern)
+{
+  Rows *patterns = &rows->patterns;
+
+  PetscFunctionBeginHot;
+  PetscCall(BufferGet(&rows->stretchMemory, patterns->count + 1, &rows->stretch));
+  rows->stretch[patterns->count] = stretch;
+  PetscCall(RowsReserve(patterns, pattern.length));
+  for (PetscInt k = 0; k < pattern.length; k++) RowsPut(patterns, pattern.column[k], pattern.value[k]);
+  RowsEnd(patterns);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, PetscInt i, SparseRow row)
 {
-  Rows     *patterns = &rows->patterns;
-  PetscInt *open     = &rows->open[rows->period == 2 ? i & 1 : i % rows->period];
+  PetscInt *open = &rows->open[rows->period == 2 ? i & 1 : i % rows->period];
 
   PetscFunctionBeginHot;
   rows->entries += (PetscLogDouble)row.length;
   if (!row.length || (*open >= 0 && Continue(rows, *open, i, row))) PetscFunctionReturn(PETSC_SUCCESS);
-  *open = patterns->count;
-  PetscCall(BufferGet(&rows->stretchMemory, *open + 1, &rows->stretch));
-  rows->stretch[*open] = (RowStretch){i, 1, 0};
-  PetscCall(RowsReserve(patterns, row.length));
-  for (PetscInt k = 0; k < row.length; k++) RowsPut(patterns, row.column[k], row.value[k]);
-  RowsEnd(patterns);
+  *open = rows->patterns.count;
+  PetscCall(AppendStretch(rows, (RowStretch){i, 1, 0}, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int HasMark(RowStretch stretch, PetscInt period, const unsigned char mark[])
+{
+  for (PetscInt j = 0; j < stretch.count; j++)
+    if (mark[stretch.first + j * period]) return 1;
+  return 0;
+}
+
+PetscErrorCode RepeatedRowsSplit(RepeatedRows *A, const unsigned char mark[], RepeatedRows part[2])
+{
+  RepeatedRows sorted;
+  PetscInt     unmarked = 0;
+
+  PetscFunctionBegin;
+  part[0] = part[1] = (RepeatedRows){0};
+  if (!A->patterns.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RepeatedRowsCreate(A->period, &sorted));
+  for (int marked = 0; marked < 2; marked++) {
+    unmarked = sorted.patterns.count;
+    for (PetscInt p = 0; p < A->patterns.count; p++)
+      if (HasMark(A->stretch[p], A->period, mark) == marked) PetscCall(AppendStretch(&sorted, A->stretch[p], RowsGet(&A->patterns, p)));
+  }
+  sorted.entries = A->entries;
+  PetscCall(RepeatedRowsFree(A));
+  *A = part[0] = part[1] = sorted;
+  part[0].patterns.count = unmarked;
+  part[1].patterns.count -= unmarked;
+  part[1].patterns.start += unmarked;
+  part[1].stretch += unmarked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

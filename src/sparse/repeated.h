@@ -25,5 +25,7 @@ PetscErrorCode RepeatedRowsCreate(PetscInt period, RepeatedRows *rows);
 PetscErrorCode RepeatedRowsFree(RepeatedRows *rows);
 /* For ascending i. A row that is not put is empty. */
 PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, PetscInt i, SparseRow row);
+/* Once all rows are put. Makes A the sum of two parts, which borrow from it. The second has every row that is marked, and few others. */
+PetscErrorCode RepeatedRowsSplit(RepeatedRows *A, const unsigned char mark[], RepeatedRows part[2]);
 /* y += a A x, or a A^T x. */
 void RepeatedRowsAddProduct(const RepeatedRows *A, PetscBool transpose, PetscScalar a, const PetscScalar x[], PetscScalar y[]);

@@ -85,9 +85,7 @@ PetscErrorCode TermSumFree(TermSum *sum)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(buffer); k++) PetscCall(BufferFree(buffer[k]));
-  PetscCall(RowsFree(&sum->part));
-  PetscCall(RowsFree(&sum->sum[0]));
-  PetscCall(RowsFree(&sum->sum[1]));
+  for (PetscInt k = 0; k < 3; k++) PetscCall(RowsFree(&sum->room[k]));
   *sum = (TermSum){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,20 +158,21 @@ static inline PetscInt SparseRowMerge(SparseRow a, SparseRow b, SparseRow to)
   return (PetscInt)n;
 }
 
-/* `total` lies in one of the two rooms of the sum, and moves to the other. */
-INLINED void AddSorted(TermSum *sum, SparseRow part, SparseRow *total)
+/* `total` lies in one of two rooms, and moves to the other. */
+INLINED void AddSorted(SparseRow part, SparseRow *total, SparseRow *spare)
 {
-  SparseRow to = RowsAsOne(&sum->sum[total->column == sum->sum[0].column]);
+  const SparseRow from = *total;
 
-  to.length = SparseRowMerge(*total, part, to);
-  *total    = to;
+  *total        = *spare;
+  total->length = SparseRowMerge(from, part, *spare);
+  *spare        = from;
 }
 
-static void AddAscents(TermSum *sum, SparseRow part, SparseRow *total)
+static void AddAscents(SparseRow part, SparseRow *total, SparseRow *spare)
 {
   for (PetscInt first = 0, end = 1; first < part.length; first = end++) {
     while (end < part.length && part.column[end] > part.column[end - 1]) end++;
-    AddSorted(sum, (SparseRow){end - first, part.column + first, part.value + first}, total);
+    AddSorted((SparseRow){end - first, part.column + first, part.value + first}, total, spare);
   }
 }
 
@@ -185,26 +184,26 @@ PetscErrorCode TermSumGetRow(TermSum *sum, PetscInt i, SparseRow *row)
   PetscFunctionBeginHot;
   for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next)
     room += RowsLength(&sum->summand[sum->link[k].summand].term->rows, sum->link[k].row);
-  if (PetscUnlikely(room > sum->part.capacity)) {
-    PetscCall(RowsReset(&sum->part, 1, 0, 2 * room));
-    for (PetscInt k = 0; k < 2; k++) PetscCall(RowsReset(&sum->sum[k], 1, 0, 2 * room));
-  }
-  *row = RowsAsOne(&sum->sum[0]);
+  for (PetscInt k = 0; PetscUnlikely(room > sum->room[2].capacity); k++) PetscCall(RowsReset(&sum->room[k], 1, 0, 2 * room));
+  SparseRow total = RowsAsOne(&sum->room[0]), part = RowsAsOne(&sum->room[1]), spare = RowsAsOne(&sum->room[2]);
+
   for (PetscInt k = sum->first[i]; k >= 0; k = sum->link[k].next) {
     const Summand *summand = &sum->summand[sum->link[k].summand];
-    SparseRow      part    = RowsAsOne(&sum->part);
 
-    if (summand->ascending && !row->length) {
-      PlaceRow(summand, sum->link[k].row, last, row);
-      continue;
-    }
     PlaceRow(summand, sum->link[k].row, last, &part);
     const PetscInt descents = summand->ascending ? 0 : CountDescents(part);
 
     if (descents >= MOST_ASCENTS) PetscCall(SortRow(&part));
-    if (descents) AddAscents(sum, part, row);
-    else AddSorted(sum, part, row);
+    if (descents) AddAscents(part, &total, &spare);
+    else if (total.length) AddSorted(part, &total, &spare);
+    else {
+      const SparseRow empty = total;
+
+      total = part;
+      part  = empty;
+    }
   }
+  *row = total;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,7 +23,7 @@ typedef struct {
   RowLink     *link;
   PetscInt    *position, positions; /* the room for those of the summands */
   Matches      matches, set;        /* the second has the positions that are set */
-  Rows         part, sum[2];        /* room for one row each */
+  Rows         room[3];             /* for one row each */
   Buffer       summandMemory, firstMemory, linkMemory, positionMemory, markMemory, numberMemory;
 } TermSum;
 

@@ -78,3 +78,8 @@ typedef PetscCtxDestroyFn TestDestroyFn;
   #define PETSC_INT_MAX                                          PETSC_MAX_INT
   #define DMSetRegionNumDS(dm, number, label, fields, ds, input) DMSetRegionNumDS(dm, number, label, fields, ds)
 #endif
+
+/* From 3.26 on, a KSP never scales its system. */
+#if PETSC_VERSION_GE(3, 26, 0)
+  #define KSPGetDiagonalScale(ksp, scales) (*(scales) = PETSC_FALSE, PETSC_SUCCESS)
+#endif

@@ -9,6 +9,9 @@
 
 /* Moving a row costs about half as much as all its cycles do. So a level stays unless its busiest rank would be relieved by this factor. */
 #define WORTH_MOVING 1.4
+/* On the coarsest levels, every rank has a term with about as many rows as a row has entries. A share counts as at least so many of those,
+   which sends them over the relays of multilevel/route.h. */
+#define LEAST_SHARE 32
 
 typedef struct {
   const SplineLevels *levels;
@@ -90,6 +93,7 @@ static PetscInt ChooseParts(SplineLevels *levels, const PetscInt total[], const 
       layout->parts = layout->firstRank = 0;
       layout->share                     = busiest;
     }
+    layout->share = PetscMax(layout->share, LEAST_SHARE * (PetscInt)entries);
     splitters += layout->parts;
   }
   return splitters;

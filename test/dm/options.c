@@ -1,6 +1,7 @@
 /* Each option of the library acts under the prefix of its object and not without it, and its setter does the same. */
 #include "support/application.h"
 #include "dm/thb.h"
+#include "pc/pcbpxthb.h"
 
 #define PATCH   "2 2 1 0 0\n1 1\n3 2\n0 0 0.5 1 1\n0 0 1 1\n0 1 2 0 1 3\n0 0 0 1 1 1\n1 1.1 1 1 1.1 1\n"
 #define SQUARES "2 2 2 0 0\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n0 1 0 1\n0 0 1 1\n1 1 1 1\n1 1\n2 2\n0 0 1 1\n0 0 1 1\n1 2 1 2\n0 0 1 1\n1 1 1 1\n"
@@ -15,7 +16,7 @@ typedef struct {
 /* The norm of B times ones, and the settings that do not show in it. */
 typedef struct {
   PetscReal norm;
-  PetscInt  setting[5];
+  PetscInt  setting[5], choice[CHOICES];
 } Effect;
 
 static PetscErrorCode Begin(const char base[], const char dash[], const char option[], Objects *o)
@@ -42,6 +43,7 @@ static PetscErrorCode End(Objects *o, Effect *effect)
   PetscFunctionBeginUser;
   *effect = (Effect){
       .setting = {thb->recipe.geometry.index, thb->recipe.load.index, thb->recipe.tile, thb->traits.grading.type, thb->traits.grading.m}};
+  PetscCall(PetscArraycpy(effect->choice, ((PC_BPXTHB *)o->pc->data)->settings.choice, CHOICES));
   PetscCall(DMSetUp(o->dm));
   PetscCall(CreateStiffness(o->dm, &A));
   PetscCall(MatCreateVecs(A, &x, &ones));
@@ -60,7 +62,8 @@ static PetscErrorCode End(Objects *o, Effect *effect)
 
 static PetscBool Agree(const Effect *a, const Effect *b)
 {
-  return (PetscBool)(IsClose(a->norm, b->norm, 1e-12) && !memcmp(a->setting, b->setting, sizeof(a->setting)));
+  return (PetscBool)(IsClose(a->norm, b->norm, 1e-12) && !memcmp(a->setting, b->setting, sizeof(a->setting)) &&
+                     !memcmp(a->choice, b->choice, sizeof(a->choice)));
 }
 
 /* Ends the objects on which the setter was called, and makes them again without it. */
@@ -146,12 +149,34 @@ static PetscErrorCode CheckPatches(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#define CheckChoice(option, choice, value) CheckOption(LOCAL " -my_pc_bpxthb_preset fast", option, PCBPXTHBSetChoice(o.pc, choice, value))
+
+static PetscErrorCode CheckChoices(void)
+{
+  PetscFunctionBeginUser;
+  CheckOption(LOCAL, "pc_bpxthb_method cholesky", PCBPXTHBSetMethod(o.pc, PC_BPXTHB_METHOD_CHOLESKY));
+  CheckChoice("pc_bpxthb_kept_levels 2", PC_BPXTHB_CHOICE_KEPT_LEVELS, 2);
+  CheckChoice("pc_bpxthb_rings 2", PC_BPXTHB_CHOICE_RINGS, 2);
+  CheckChoice("pc_bpxthb_change_basis 0", PC_BPXTHB_CHOICE_CHANGE_BASIS, 0);
+  CheckChoice("pc_bpxthb_semicoarsen 0", PC_BPXTHB_CHOICE_SEMICOARSEN, 0);
+  CheckChoice("pc_bpxthb_balance 0", PC_BPXTHB_CHOICE_BALANCE, 0);
+  CheckChoice("pc_bpxthb_single 0", PC_BPXTHB_CHOICE_SINGLE, 0);
+  CheckChoice("pc_bpxthb_fill 1", PC_BPXTHB_CHOICE_FILL, 1);
+  CheckChoice("pc_bpxthb_probe 1", PC_BPXTHB_CHOICE_PROBE, 1);
+  CheckChoice("pc_bpxthb_rim 1", PC_BPXTHB_CHOICE_RIM, 1);
+  CheckChoice("pc_bpxthb_wide_overlap 1", PC_BPXTHB_CHOICE_WIDE_OVERLAP, 1);
+  CheckChoice("pc_bpxthb_guard 1", PC_BPXTHB_CHOICE_GUARD, 1);
+  CheckChoice("pc_bpxthb_check_residual 0", PC_BPXTHB_CHOICE_CHECK_RESIDUAL, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckLevelZero());
   PetscCall(CheckSpace());
   PetscCall(CheckPatches());
+  PetscCall(CheckChoices());
   CheckOption(LOCAL, "pc_bpxthb_preset fast", PCBPXTHBSetPreset(o.pc, PC_BPXTHB_PRESET_FAST));
   CheckOption(LOCAL, "pc_bpxthb_decomposition new", PCBPXTHBSetDecomposition(o.pc, PC_BPXTHB_DECOMPOSITION_NEW));
   CheckOption(LOCAL, "pc_bpxthb_type multiplicative", PCBPXTHBSetType(o.pc, PC_BPXTHB_MULTIPLICATIVE));

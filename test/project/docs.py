@@ -91,7 +91,8 @@ def check_messages():
 
 def check_report():
     page = ROOT / "docs/program.md"
-    subprocess.run([BUILD / "bin/bpxthb", *"-source 0 -exact x -estimate -condition -report report.json".split()], check=True, stdout=subprocess.PIPE)
+    options = "-source 0 -exact x -estimate -condition -report report.json"
+    subprocess.run([BUILD / "bin/bpxthb", *options.split()], check=True, stdout=subprocess.PIPE)
     report = json.loads(Path("report.json").read_text(encoding="utf-8"))
     fields = {f"seconds.{name}" for name in report.pop("seconds")} | set(report)
     expect(fields <= set(quoted(page)), page, f"the fields {fields - set(quoted(page))} are missing")
@@ -158,12 +159,13 @@ def make_tools(folder):
     make = shlex.join([shutil.which("make"), "-C", str(ROOT), f"BUILD={BUILD}"])
     built = shlex.join(f"--assume-old={BUILD / path}" for path in ("lib/libbpxthb.so", "bin/bpxthb"))
     real = "PATH=" + shlex.quote(f"{BUILD}/bin:{os.environ['PATH']}")  # without these tools, which would call themselves
+    launch = f'{real} {os.environ["MPIEXEC"]} "${{@/#python3/{sys.executable}}}"'
     tools = {"make": f'export {real}; if [ "$1" = install ]; then {make} {built} "$@"; else {make} --dry-run "$@"; fi',
-             "mpiexec": f'{real} {os.environ["MPIEXEC"]} "$@"', "mpicc": f'{real} {os.environ["CC"]} "$@"',
+             "mpiexec": launch, "mpicc": f'{real} {os.environ["CC"]} "$@"',
              "python3": f'{shlex.quote(sys.executable)} -B "$@"'}
     folder.mkdir()
     for name, command in tools.items():
-        (folder / name).write_text(f"#!/bin/sh\n{command}\n", encoding="utf-8")
+        (folder / name).write_text(f"#!/bin/bash\n{command}\n", encoding="utf-8")
         (folder / name).chmod(0o755)
 
 

@@ -15,6 +15,7 @@ PetscErrorCode StencilsCreate(Nodes *nodes, PetscInt rows, Stencils *stencils)
   stencils->rowStride  = stencils->stride[2] * (2 * stencils->degree[2] + 1);
   stencils->size       = stencils->rowStride * stencils->dof;
   PetscCall(BufferGet(&stencils->valueMemory, rows / 2 * stencils->rowStride, &stencils->value));
+  PetscCall(BufferGet(&stencils->placeMemory, 4 * (size_t)rows, &stencils->place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,11 +2,14 @@
 #include "sparse/termsum.h"
 
 #define RADIX 8
-#define SMALL 16 /* A term is small if so many of its kind would not fill the share of the holder. */
+/* A term is small if so many of its kind would not fill the share of the holder. So are all terms of a rank that has so few functions of
+   the level, since those of a coarse level are mostly the neighbours of its own. */
+#define SMALL 16
 
 typedef struct {
   PetscMPIInt rank, size;
-  PetscMPIInt stride; /* of the digit that this round of relays corrects */
+  PetscMPIInt stride;    /* of the digit that this round of relays corrects */
+  PetscInt    functions; /* of the level, for which the rank has the rows of the prolongation */
   Post       *direct, relayed;
   TermSum     sum;
   MatrixTerm  piece;
@@ -34,7 +37,7 @@ static PetscErrorCode PostToHolder(Router *router, TermAddress address, const Le
 
   PetscFunctionBegin;
   ForSpans(s, &router->ofHolder) for (PetscInt k = 0; k < s->length; k++) rows += TermSumHasRow(&router->sum, s->number + k);
-  const PetscBool   small   = (PetscBool)(rows < level->share / SMALL);
+  const PetscBool   small   = (PetscBool)(SMALL * (PetscInt64)PetscMin(rows, router->functions) <= level->share);
   const PetscBool   relayed = (PetscBool)(small && HasRelays(router) && holder != router->rank);
   const PetscMPIInt rank    = relayed ? FindRelay(router, holder) : holder;
   Post             *post    = relayed ? &router->relayed : router->direct;
@@ -42,8 +45,7 @@ static PetscErrorCode PostToHolder(Router *router, TermAddress address, const Le
   for (PetscInt next = 0; rows && next < router->ofHolder.count;) {
     PetscCall(TermSumExtract(&router->sum, &router->ofHolder, &next, &router->piece));
     PetscCall(PostWrite(post, rank, 1, &address));
-    PetscCall(
-        PostTerm(post, rank, &router->piece, (PetscBool)(level->single && address.part == PART_MATRIX && !small && router->stride == 1)));
+    PetscCall(PostTerm(post, rank, &router->piece, (PetscBool)(level->single && address.part == PART_MATRIX && !small)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +98,9 @@ static PetscErrorCode KeepOwnRows(Terms *terms, PetscMPIInt rank)
 static PetscErrorCode PostHierarchy(Router *router, Hierarchy *from, const Hierarchy *own)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < from->count; l++)
+  for (PetscInt l = 0; l < from->count; l++) {
+    router->functions = 0;
+    ForTerms(t, &from->level[l].part[PART_PROLONGATION]) router->functions += from == own ? t->rows.count : 0;
     for (PetscInt part = 0; part < PARTS; part++) {
       const PetscBool keep  = (PetscBool)(from == own && part == PART_MATRIX);
       Terms          *terms = &from->level[l].part[part];
@@ -105,6 +109,7 @@ static PetscErrorCode PostHierarchy(Router *router, Hierarchy *from, const Hiera
       PetscCall(PostPieces(router, terms, (TermAddress){l, part}, &own->level[l], keep));
       PetscCall(keep ? KeepOwnRows(terms, router->rank) : TermsFree(terms));
     }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -152,7 +152,6 @@ static PetscErrorCode AddTerms(Descent *descent, Folded *folded, Terms *terms)
   for (const LooseEntry *e = descent->loose.entry; e < descent->loose.entry + descent->loose.count; e++)
     PetscCall(LoosePut(&folded->special, e->row, e->column, e->value));
   PetscCall(LooseAddTerms(&folded->special, descent->nodes, terms));
-  PetscCall(BufferFree(&folded->special.memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,13 +159,13 @@ PetscErrorCode GalerkinAddTerms(Nodes *nodes, const Columns *columns, PetscInt l
 {
   Descent descent  = {.nodes = nodes, .columns = columns, .stray = stray};
   Folded  fine     = {0};
-  Buffer *buffer[] = {&descent.loose.memory, &descent.given.memory,     &descent.swept.memory,    &descent.matches.memory,
-                      &descent.rowMemory,    &descent.copies[0].memory, &descent.copies[1].memory};
+  Buffer *buffer[] = {&descent.loose.memory,   &fine.special.memory, &descent.given.memory,     &descent.swept.memory,
+                      &descent.matches.memory, &descent.rowMemory,   &descent.copies[0].memory, &descent.copies[1].memory};
 
   PetscFunctionBegin;
   PetscCall(RegularCreate(nodes, columns, &descent.regular));
   for (PetscInt level = finest; level > lowest; level--) {
-    Folded coarse = {0};
+    Folded coarse = {.special.memory = fine.special.memory};
 
     PetscCall(Sweep(&descent, level, &fine, &coarse));
     PetscCall(LooseDescend(&descent.loose, nodes, level));

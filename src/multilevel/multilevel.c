@@ -54,12 +54,13 @@ static PetscErrorCode StoreTransfer(const Terms *terms, const Spans *table, cons
   PetscFunctionBegin;
   if (!terms->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TermSumOpen(sum, terms, table, coarser));
-  PetscCall(RepeatedRowsCreate(period, matrix));
+  PetscCall(RepeatedRowsCreate(period, TableSize(table), sum->entries, matrix));
   for (PetscInt i = 0, n = TableSize(table); i < n; i++) {
     if (!TermSumHasRow(sum, i)) continue;
     PetscCall(TermSumGetRow(sum, i, &row));
     PetscCall(RepeatedRowsPut(matrix, i, row));
   }
+  PetscCall(RowsTrim(&matrix->patterns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,29 @@ static PetscErrorCode NameColumns(const SplineLevels *levels, const Columns *col
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscBool IsOldOn(const Span *span, PetscInt level)
+{
+  return (PetscBool)(span->name[NAME_LEVEL] < level && level <= span->level);
+}
+
+/* Room for the whole rows of the old functions, since growing would copy. */
+static PetscErrorCode CreateRoom(const Columns *columns, PetscInt level, Rows *rows)
+{
+  const PetscInt *own = columns->blocks->own.start, *ghost = columns->blocks->ghost.start;
+  PetscInt        count   = 0;
+  size_t          entries = 0;
+
+  PetscFunctionBegin;
+  ForSpans(s, &columns->own)
+  {
+    if (!IsOldOn(s, level)) continue;
+    count += s->length;
+    entries += own[s->number + s->length] - own[s->number] + ghost[s->number + s->length] - ghost[s->number];
+  }
+  PetscCall(RowsCreate(count, entries, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddCoupling(const SplineLevels *levels, const Columns *columns, PetscInt level, const signed char last[],
                                   unsigned char mark[], Terms *terms)
 {
@@ -55,13 +78,12 @@ static PetscErrorCode AddCoupling(const SplineLevels *levels, const Columns *col
   MatrixTerm    term   = {.sorted = PETSC_TRUE}, *added;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(0, 0, &term.rows));
-  ForSpans(s, &columns->own) for (PetscInt k = 0; s->name[NAME_LEVEL] < level && level <= s->level && k < s->length; k++)
+  PetscCall(CreateRoom(columns, level, &term.rows));
+  ForSpans(s, &columns->own) for (PetscInt k = 0; IsOldOn(s, level) && k < s->length; k++)
   {
     const SparseRow own = RowsGet(&blocks->own, s->number + k), ghost = RowsGet(&blocks->ghost, s->number + k);
     Span            name = SpanPart(*s, SpanFirst(s) + k, SpanFirst(s) + k + 1);
 
-    PetscCall(RowsReserve(&term.rows, own.length + ghost.length));
     PutCoarser(own, last, 0, level, &term.rows);
     PutCoarser(ghost, last, blocks->columns, level, &term.rows);
     if (term.rows.entries == term.rows.start[term.rows.count]) continue;
@@ -70,6 +92,7 @@ static PetscErrorCode AddCoupling(const SplineLevels *levels, const Columns *col
     PetscCall(SpansAdd(&term.rowNames, name));
   }
   if (!term.rows.count) PetscFunctionReturn(TermFree(&term));
+  PetscCall(RowsTrim(&term.rows));
   term.firstColumn = PETSC_INT_MAX;
   for (PetscInt k = 0; k < term.rows.entries; k++) {
     mark[term.rows.column[k]] = 1;

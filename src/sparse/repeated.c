@@ -1,10 +1,10 @@
 #include "sparse/repeated.h"
 
-PetscErrorCode RepeatedRowsCreate(PetscInt period, RepeatedRows *rows)
+PetscErrorCode RepeatedRowsCreate(PetscInt period, PetscInt count, size_t entries, RepeatedRows *rows)
 {
   PetscFunctionBegin;
   *rows = (RepeatedRows){.period = period};
-  PetscCall(RowsCreate(0, 0, &rows->patterns));
+  PetscCall(RowsCreate(count, entries, &rows->patterns));
   PetscCall(PetscMalloc1(period, &rows->open));
   for (PetscInt k = 0; k < period; k++) rows->open[k] = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,7 +75,7 @@ PetscErrorCode RepeatedRowsSplit(RepeatedRows *A, const unsigned char mark[], Re
   PetscFunctionBegin;
   part[0] = part[1] = (RepeatedRows){0};
   if (!A->patterns.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RepeatedRowsCreate(A->period, &sorted));
+  PetscCall(RepeatedRowsCreate(A->period, A->patterns.count, A->patterns.entries, &sorted));
   for (int marked = 0; marked < 2; marked++) {
     unmarked = sorted.patterns.count;
     for (PetscInt p = 0; p < A->patterns.count; p++)

@@ -21,7 +21,8 @@ typedef struct {
   Buffer         stretchMemory;
 } RepeatedRows;
 
-PetscErrorCode RepeatedRowsCreate(PetscInt period, RepeatedRows *rows);
+/* With room for so many patterns and their entries. */
+PetscErrorCode RepeatedRowsCreate(PetscInt period, PetscInt count, size_t entries, RepeatedRows *rows);
 PetscErrorCode RepeatedRowsFree(RepeatedRows *rows);
 /* For ascending i. A row that is not put is empty. */
 PetscErrorCode RepeatedRowsPut(RepeatedRows *rows, PetscInt i, SparseRow row);

@@ -125,6 +125,23 @@ static PetscErrorCode AllowForSmallCuts(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Nitsche's penalty times the Dirichlet values makes up nearly all of the first residual, whose first two digits tell nothing of the error. */
+static PetscErrorCode AllowForPenalty(const ProblemData *problem, DM dm, KSP ksp)
+{
+  PetscBool penalised, hasTolerance;
+  PetscReal rtol, atol, dtol;
+  PetscInt  dim, iterations;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMTHBGetSideBoundary(dm, 0, 2 * dim + 1, NULL, &penalised));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_rtol", &hasTolerance));
+  if (!penalised || !problem->expression[DMTHB_DIRICHLET].parser || hasTolerance) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &iterations));
+  PetscCall(KSPSetTolerances(ksp, rtol / 100, atol, dtol, iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A guess that is better than zero in energy can still be too much worse in the norm of the solver, which then gives up at once. */
 static PetscErrorCode SolveFromGuess(const LinearSystem *system, GuessOrigin guess)
 {
@@ -190,6 +207,7 @@ static PetscErrorCode AssembleAndSolve(ProblemData *problem, DM dm, GuessOrigin 
 
   PetscCall(SolverCreate(system->A, guess, &system->ksp));
   if (problem->expression[TRIM].text) PetscCall(AllowForSmallCuts(system->ksp));
+  if (problem->expression[TRIM].text && guess != GUESS_COARSER) PetscCall(AllowForPenalty(problem, dm, system->ksp));
   if (problem->elastic) PetscCall(SetNearNullSpace(dm, system));
   PetscCall(TerminalWatchSolver(terminal, system->ksp));
   PetscCall(TerminalShowStage(terminal, dm, "setting up the preconditioner"));

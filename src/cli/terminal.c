@@ -65,9 +65,10 @@ static PetscErrorCode CountDirichletSides(DM dm, PetscInt dim, PetscInt patches,
 
 PetscErrorCode TerminalShowProblem(const Terminal *terminal, const ProblemData *problem, DM dm)
 {
-  FILE    *file    = terminal->file;
-  int      watched = file != NULL, given = 0, outer = 0;
-  PetscInt dim, patches;
+  FILE     *file    = terminal->file;
+  int       watched = file != NULL, given = 0, outer = 0;
+  PetscInt  dim, patches;
+  PetscBool onCut = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&watched, 1, MPI_INT, 0, PETSC_COMM_WORLD));
@@ -75,10 +76,12 @@ PetscErrorCode TerminalShowProblem(const Terminal *terminal, const ProblemData *
   PetscCall(DMGetDimension(dm, &dim));
   PetscCall(DMTHBGetNumPatches(dm, &patches));
   PetscCall(CountDirichletSides(dm, dim, patches, &given, &outer));
+  if (problem->expression[TRIM].text) PetscCall(DMTHBGetSideBoundary(dm, 0, 2 * dim + 1, NULL, &onCut));
   if (file) {
-    (void)fprintf(file, "Solving %s in %dD on %" PetscInt_FMT " patch%s, with u given on %d of %d outer sides%s%s\n",
+    (void)fprintf(file, "Solving %s in %dD on %" PetscInt_FMT " patch%s, with u given on %d of %d outer sides%s%s%s\n",
                   problem->elastic ? "elasticity" : "diffusion", (int)dim, patches, patches > 1 ? "es" : "", given, outer,
-                  problem->origin.restored ? ", and with data from " : "", problem->origin.restored ? problem->origin.filename : "");
+                  onCut ? " and on the cut" : "", problem->origin.restored ? ", and with data from " : "",
+                  problem->origin.restored ? problem->origin.filename : "");
     for (const char *line = problem->statement; *line; line += strcspn(line, "\n") + 1)
       (void)fprintf(file, "  %.*s\n", (int)strcspn(line, "\n"), line);
   }

@@ -141,7 +141,7 @@ PetscErrorCode DMTHBGetNumBoundaries(DM dm, PetscInt *boundaries)
   Input Parameters:
 + dm    - the `DMTHB`, after DMSetUp()
 . patch - the patch, from 0
-- side  - its side, from 1 to 2 dim
+- side  - its side, from 1 to 2 dim; on a trimmed domain, 2 dim + 1 is the cut
 
   Output Parameters:
 + boundary  - the number of the boundary, which is 0 if the side is glued or has collapsed inside the domain; or NULL
@@ -157,8 +157,11 @@ PetscErrorCode DMTHBGetSideBoundary(DM dm, PetscInt patch, PetscInt side, PetscI
 
   PetscFunctionBegin;
   PetscCall(DMTHBGetReady(dm, &thb));
-  PetscCall(CheckPatchSide(PETSC_COMM_SELF, thb->traits.domain->patches, dm->dim, patch, side));
-  if (boundary) *boundary = thb->traits.domain->boundary[patch][side - 1];
-  if (dirichlet) *dirichlet = (PetscBool)(thb->space->dirichlet[patch] >> (side - 1) & 1);
+  const PetscBool cut = (PetscBool)(thb->space->mesh->cuts && side == 2 * dm->dim + 1);
+  const PetscInt  bit = cut ? CUT_SIDE : side - 1;
+
+  PetscCall(CheckPatchSide(PETSC_COMM_SELF, thb->traits.domain->patches, dm->dim, patch, cut ? 1 : side));
+  if (boundary) *boundary = DomainBoundary(thb->traits.domain, patch, bit);
+  if (dirichlet) *dirichlet = (PetscBool)(thb->space->dirichlet[patch] >> bit & 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -53,6 +53,13 @@ def check_iterations():
         assert 1 < report["iterations"] <= most and report["residual"] < 1e-7, report
 
 
+def check_thin_cut():
+    """With the default tolerance too, a cut of 1e-10 of a cell leaves the error of a smooth solution as it is."""
+    wave = f"{FAST} -dm_thb_degree 4 -dm_thb_cells 36 -exact 'sin(3*x+2*y+1)' -source '13*sin(3*x+2*y+1)'"
+    [usual], [thin] = (reports(f"{wave} -trim 'max(abs(x-0.5),abs(y-0.5))-(12+{cut})/36'") for cut in (0.4, 1e-10))
+    assert thin["error_h1"] < 1.5 * usual["error_h1"] and thin["iterations"] <= 15, (usual, thin)
+
+
 def check_small_hole():
     """Its diameter is a hundredth of a cell."""
     [report] = reports("-trim '0.000625-hypot(x-0.4312,y-0.5771)'")
@@ -74,6 +81,7 @@ check_disc()
 check_cap()
 check_free_disc()
 check_iterations()
+check_thin_cut()
 check_small_hole()
 check_loose_pieces()
 check_refused("-trim 1+x", "The trimmed domain is empty")

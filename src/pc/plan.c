@@ -118,21 +118,22 @@ static PetscInt CountNeededLevels(const Facts *facts)
 /* Single precision holds while the condition of a level's stencil, which grows like a power of the degree times the dimension, is well
    within its digits. In 1D the factor is exact, so the condition of the whole level counts. In 2D from degree 8 on, only a factor with
    fill is a good smoother. From degree 4 on a factor may overshoot where old and new functions meet, and at any degree where a penalty
-   acts on a cut.
+   acts on a cut. Single precision cannot tell nearly dependent functions apart, and a penalty uses up some of its digits.
 
    With one layer of overlap a factor overshoots at the cuts between ranks, which can double the iterations. Only for one component in 3D, a
-   second layer saves at most one iteration, and costs a quarter of the time. Single precision cannot tell nearly dependent functions apart. */
+   second layer saves at most one iteration, and costs a quarter of the time. */
 static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
 {
-  const PetscInt *choice  = settings->choice;
-  const PetscBool single  = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
-  const PetscBool penalty = (PetscBool)(facts->sample.penalised > 0);
-  const PetscBool cuts    = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || penalty));
+  const PetscInt *choice   = settings->choice;
+  const PetscBool single   = (PetscBool)(!facts->dim || (facts->dim > 1 && facts->degree <= (facts->dim == 2 ? 7 : 6)));
+  const PetscBool penalty  = (PetscBool)(facts->sample.penalised > 0);
+  const PetscBool cuts     = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || penalty));
+  const PetscBool delicate = (PetscBool)(facts->mayBeDependent || (penalty && facts->degree * facts->dim >= 12));
 
   return (CyclePlan){.additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
                      .exactCoarsest = PETSC_TRUE,
                      .guard         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_GUARD], 0),
-                     .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single && !facts->mayBeDependent),
+                     .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single && !delicate),
                      .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
                      .wide          = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_WIDE_OVERLAP], facts->dim < 3 || facts->components > 1),
                      .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty),

@@ -6,9 +6,9 @@ import math
 import os
 import sys
 
-import meshio
 import numpy as np
 from support.program import reports
+from support.vtu import read_vtu
 
 GEOMETRY = f"{os.environ['ROOT']}/tutorials/geometry"
 ELASTIC = "-equation elasticity -pc_bpxthb_preset fast -ksp_rtol 1e-11"
@@ -72,7 +72,7 @@ def check_kirsch():
     stress = [[f"1-1.5/{r}^2*cos(2*{t})+{tail}*cos(4*{t})", shear], [shear, f"-0.5/{r}^2*cos(2*{t})-{tail}*cos(4*{t})"]]
     check_rates("Kirsch", f"-dm_thb_geometry '{GEOMETRY}/plate-with-hole.txt' -dm_thb_cells 32,8 -fixed_x 4 -fixed_y 3 -dirichlet 0 "
                 f"-source 0 -neumann {traction(stress)} -exact {exact} -output kirsch.vtu", 2)
-    mesh = meshio.read("kirsch.vtu")
+    mesh = read_vtu("kirsch.vtu")
     top = np.linalg.norm(mesh.points - [0, 1, 0], axis=1).argmin()
     peak = mesh.point_data["von_mises"][top] / math.sqrt(1 - NU + NU ** 2)
     assert abs(peak - 3) < 0.02, note(f"Kirsch: the peak is {peak}")

@@ -1,9 +1,9 @@
 """Elasticity with linear solutions, which the space holds: supports, materials, free bodies, files, solvers and refusals."""
 import os
 
-import meshio
 import numpy as np
 from support.program import reports, run
+from support.vtu import read_vtu
 
 GEOMETRY = f"{os.environ['ROOT']}/tutorials/geometry"
 ELASTIC = "-equation elasticity -source 0 -ksp_rtol 1e-13 -dm_thb_cells 4"
@@ -40,7 +40,7 @@ def check_materials():
                                           for k in range(2)))
     check_exact("-dm_thb_geometry row.txt -young 'patch==1?4:1' -poisson_ratio 0 -dm_thb_dirichlet 1 -neumann nx,0 "
                 "-exact 'patch==1?(3+x)/4:x,0' -output row.vtu", ranks=2)
-    mesh = meshio.read("row.vtu")
+    mesh = read_vtu("row.vtu")
     x = mesh.points[:, 0]
     assert np.allclose(mesh.point_data["von_mises"], 1) and np.allclose(mesh.point_data["displacement"][:, 0], np.minimum(x, (3 + x) / 4))
     check_exact(f"-dm_thb_geometry row.txt -dm_thb_interfaces none -dm_thb_dirichlet none {PULLED}", ranks=3)

@@ -3,10 +3,10 @@ import math
 import os
 from pathlib import Path
 
-import meshio
 import numpy as np
 
 from support.program import check_refused, reports
+from support.vtu import read_vtu
 
 GEOMETRY = f"-dm_thb_geometry {os.environ['ROOT']}/tutorials/geometry"
 FINE = "-mesh corner -levels 3 -dm_thb_tile_size 2 -ksp_rtol 1e-13"
@@ -93,7 +93,7 @@ def check_plane_stress():
         close(probe["gradient"], np.diag(strain).ravel())
         close(probe["stress"], [2, 0, 0, 0])
         check_reactions(report, {1: [-2, 0], 2: [0, 0], 5: [0, 0]})
-        data = meshio.read("bar.vtu").point_data
+        data = read_vtu("bar.vtu").point_data
         close(data["stress"], np.tile(np.diag([2, 0, across]).ravel(), (len(data["stress"]), 1)), 1e-7)
         close(data["von_mises"], np.full(len(data["stress"]), math.sqrt(4 - 2 * across + across ** 2)), 1e-7)
         assert report["estimate"] < 1e-7, report

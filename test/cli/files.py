@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 import h5py
-import meshio
 import numpy as np
 
 from support.program import check_refused, reports, run
+from support.vtu import read_vtu
 
 ROOT = Path(os.environ["ROOT"])
 # A bar of stiffness 4 under the traction 2 has the energy 1.
@@ -63,7 +63,7 @@ def check_stored_problem():
     reports("-source -2 -exact 1+x^2 -output exact.h5")
     assert reports("-dm_thb_load exact.h5")[0]["error_h1"] < 1e-7
     assert "error_h1" not in reports("-dm_thb_load exact.h5 -source -4 -diffusion 2 -output u.vtu")[0]
-    mesh = meshio.read("u.vtu")
+    mesh = read_vtu("u.vtu")
     assert np.allclose(mesh.point_data["solution"], 1 + mesh.points[:, 0] ** 2, rtol=0, atol=1e-7)
 
     with h5py.File("bar.h5", "a") as file:
@@ -114,7 +114,7 @@ def check_data_of_others():
 
 def check_eigenvalues_alone():
     [report] = reports("-condition -ksp_type preonly -levels 2 -source 0 -exact x -output c.h5,c.vtu")
-    assert report["energy"] is None and "error_h1" not in report and not meshio.read("c.vtu").point_data, report
+    assert report["energy"] is None and "error_h1" not in report and not read_vtu("c.vtu").point_data, report
     with h5py.File("c.h5") as file:
         assert "fields" not in file["bpxthb"]
     assert run("-condition -ksp_type preonly -levels 2 -adapt").returncode == 1

@@ -3,10 +3,10 @@ import os
 from pathlib import Path
 
 import h5py
-import meshio
 import numpy as np
 
 from support.program import reports, run
+from support.vtu import read_vtu
 
 
 def cells(filename):
@@ -33,7 +33,7 @@ def check_resume():
 def check_solution():
     """A solution in the space comes out exactly, on the boundary too."""
     reports("-mesh corner -levels 3 -dm_thb_tile_size 2 -exact x*x+x*y -source -2 -ksp_rtol 1e-13 -output u.vtu", 2)
-    mesh = meshio.read("u.vtu")
+    mesh = read_vtu("u.vtu")
     x, y, _ = mesh.points.T
     assert np.allclose(mesh.point_data["solution"], x * x + x * y, rtol=0, atol=1e-10)
 

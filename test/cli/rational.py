@@ -2,9 +2,9 @@
 import math
 import os
 
-import meshio
 import numpy as np
 from support.program import reports, run
+from support.vtu import read_vtu
 
 ANNULUS = f"-dm_thb_geometry '{os.environ['ROOT']}/tutorials/geometry/annulus.txt'"
 NEUMANN = "-neumann nx+ny"
@@ -58,7 +58,7 @@ def check_solvers():
 
 def check_files():
     check_linear(f"{ANNULUS} -mesh corner -dm_thb_cells 8 -levels 3 -dm_thb_dirichlet 1,3 {NEUMANN} -output u.h5,u.vtu", ranks=3)
-    mesh = meshio.read("u.vtu")
+    mesh = read_vtu("u.vtu")
     assert np.allclose(mesh.point_data["solution"], mesh.points.sum(axis=1), rtol=0, atol=1e-7)
     (resumed,) = reports(f"-dm_thb_load u.h5 {LINEAR} {NEUMANN} -ksp_rtol 1e-10")
     assert resumed["iterations"] == 0 and resumed["error_l2"] < 1e-7, resumed

@@ -2,10 +2,10 @@
 import math
 import os
 
-import meshio
 import numpy as np
 
 from support.program import check_refused, reports
+from support.vtu import read_vtu
 
 FAST = "-pc_bpxthb_preset fast"
 DISC = "-trim 'hypot(x-0.51,y-0.48)-0.4'"
@@ -25,7 +25,7 @@ def check_disc():
     for report in first, resumed, direct:
         close([report["measure"], report["energy"], *report["reactions"]["5"], *report["probes"][0]["u"]],
               [area, math.pi * 0.4**4 / 8, -area, 0.04])
-    picture = meshio.read("disc.vtu")
+    picture = read_vtu("disc.vtu")
     squares = (picture.points[:, 0] - 0.51)**2 + (picture.points[:, 1] - 0.48)**2
     close(squares.max(), 0.16)
     assert np.allclose(picture.point_data["solution"].ravel(), (0.16 - squares) / 4, atol=1e-6)

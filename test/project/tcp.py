@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import meshio
 import numpy as np
 
 from support.program import reports, run
+from support.vtu import read_vtu
 
 # Open MPI's settings. All but the last keep it to TCP on the loopback interface, and the last makes it report its connections.
 TRANSPORT = {"pml": "ob1", "btl": "self,tcp", "btl_tcp_if_include": "lo", "oob_tcp_if_include": "lo", "osc": "^sm", "coll": "^sm,han",
@@ -24,7 +24,7 @@ def skip_unless(condition, reason):
 
 
 def check_picture(filename):
-    picture = meshio.read(filename)
+    picture = read_vtu(filename)
     x, y, _ = picture.points.T
     assert np.allclose(picture.point_data["solution"], x * x + x * y, rtol=0, atol=1e-9)
     return len(x)

@@ -6,9 +6,9 @@ import shlex
 import subprocess
 from xml.etree import ElementTree
 
-import meshio
 import numpy as np
 from support.program import reports
+from support.vtu import read_vtu
 
 RANKS = 3
 CELLS = np.array([5, 3, 2])
@@ -31,7 +31,7 @@ def exact(u):
 
 def check_piece(filename, dim):
     """Returns the level, rank and lower corner of each cell."""
-    mesh = meshio.read(filename)
+    mesh = read_vtu(filename)
     (block,) = mesh.cells
     assert block.type == "VTK_LAGRANGE_" + ["CURVE", "QUADRILATERAL", "HEXAHEDRON"][dim - 1]
     field, free = (mesh.point_data[name].reshape(len(mesh.points), -1) for name in ("parameters", '<"free" & global>'))
@@ -68,7 +68,7 @@ def check_vtk(stem, dim):
 
 def check_mirror():
     assert len(pieces_of("mirror")) == 1
-    mesh = meshio.read("mirror.vtu")
+    mesh = read_vtu("mirror.vtu")
     corner = mesh.points[mesh.cells[0].data[0]]
     assert np.isclose(np.linalg.det(corner[[1, 3, 4]] - corner[0]), 1)
     assert np.allclose(mesh.points, mesh.point_data["parameters"] * [-1, 1, 1])
@@ -82,7 +82,7 @@ def check_odd_names():
     pieces = [piece.get("Source") for piece in summary.iter("Piece")]
     assert pieces == [f"odd-%E9%1B%09&_{rank}.vtu" for rank in range(RANKS)]
     for piece in pieces:
-        assert set(meshio.read(os.fsdecode(piece.encode())).point_data) == names
+        assert set(read_vtu(os.fsdecode(piece.encode())).point_data) == names
     assert ElementTree.parse(b"odd-\xe9\x1b\t&.svg").getroot().tag.endswith("svg")
 
 
@@ -137,7 +137,7 @@ def check_patches():
             print(f"{dim} {dim} 2 1 0", *patches[0], *patches[1], "INTERFACE", "1 2", "2 2", "1 " * (2 * dim - 3), sep="\n", file=file)
         reports(f"-dm_thb_geometry pair.txt -dm_thb_cells 2 -dm_thb_patch_boxes 1,1,{'0,' * dim}{'2,' * (dim - 1)}4 -source 0 -exact x*y "
                 f"-ksp_rtol 1e-12 -output pair.vtu{',pair.svg' * (dim == 2)}", 2)
-        mesh = meshio.read("pair.vtu")
+        mesh = read_vtu("pair.vtu")
         nodes = mesh.points[mesh.cells[0].data]
         volumes = np.linalg.det((nodes[:, [1, 3, 4][:dim]] - nodes[:, :1])[..., :dim])
         assert volumes.min() > 0 and np.isclose(volumes.sum(), 2)
@@ -152,7 +152,7 @@ def check_patches():
     assert np.allclose([[*p.min(0) / unit, *p.max(0) / unit] for p in levels], [[0, 0, 2, 1], [1.5, 0, 2, 1]], atol=1e-3)
 
     reports(f"-dm_thb_geometry '{os.environ['ROOT']}/tutorials/geometry/sphere.txt' -dm_thb_cells 2 -reaction 1 -output sphere.vtu")
-    mesh = meshio.read("sphere.vtu")
+    mesh = read_vtu("sphere.vtu")
     nodes = mesh.points[mesh.cells[0].data]
     assert np.allclose(np.linalg.norm(mesh.points, axis=1), 1, rtol=0, atol=1e-14) and np.allclose(mesh.point_data["solution"], 1)
     assert np.linalg.det(nodes[:, [0, 1, 3]]).min() > 0 and list(np.bincount(mesh.cell_data["patch"][0])) == [4] * 6

@@ -6,13 +6,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
-import meshio
 import numpy as np
 from support.program import reports
+from support.vtu import read_vtu
 
 
 def frames(filename):
-    return {float(frame.get("timestep")): meshio.read(Path(filename).parent / frame.get("file"))
+    return {float(frame.get("timestep")): read_vtu(Path(filename).parent / frame.get("file"))
             for frame in ElementTree.parse(filename).iter("DataSet")}
 
 
@@ -27,8 +27,8 @@ heat = frames("heat & cold.pvd")
 assert list(heat) == [0, 0.25, 0.5, 0.75] and list(frames("restart.pvd")) == [0, 0.5]
 for time, mesh in heat.items():
     assert np.allclose(mesh.point_data["solution"], mesh.points[:, 0] ** 2 + 2 * time, rtol=0, atol=1e-7), time
-check_constants(meshio.read("mixed.vtu").point_data, {"velocity": [1, 2, 0], "pressure": 3, "temperature": 4})
-check_constants(meshio.read("viewer.vtu").point_data, {"velocity": [1, 2, 0], "whole": [1, 2, 3]})
+check_constants(read_vtu("mixed.vtu").point_data, {"velocity": [1, 2, 0], "pressure": 3, "temperature": 4})
+check_constants(read_vtu("viewer.vtu").point_data, {"velocity": [1, 2, 0], "whole": [1, 2, 3]})
 
 Path("out").mkdir()
 steps = reports("-adapt -adapt_max_levels 3 -output out/run.pvd" + ",run.h5" * Path("mixed.h5").exists(), 2)

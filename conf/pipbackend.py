@@ -26,7 +26,8 @@ Requires-Dist: scipy; extra == "scipy"
 def make(*arguments: str) -> str:
     conda = Path(sys.base_prefix, "conda-meta").is_dir() and Path(sys.base_prefix, "lib/pkgconfig/PETSc.pc").exists()
     environment = {**({"PETSC_DIR": sys.base_prefix} if conda else {}), **os.environ}
-    result = subprocess.run(["make", "MUPARSER=0", *arguments], env=environment, stdout=subprocess.PIPE, text=True, check=False)
+    command = ["make", "--no-print-directory", "MUPARSER=0", *arguments]
+    result = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=False)
     if result.returncode:
         sys.exit(result.returncode)
     return result.stdout

@@ -10,9 +10,9 @@
   no real root if GUARD > 1/4. So B is positive definite whenever R and B_coarse are, whatever A is, and however it has been rounded.
 
   The guard adds a fifth to the cycle, and an iteration to four. So a solver that can start again may take the cycle without it, under a
-  bound. If b is the residual that a smoothing step gets, and x = R b, then that step adds 2 x . b - x . A x to the energy of the cycle, and the
-  rest of that energy is positive. Every application adds up both products over all steps. If they do not prove its energy positive with a
-  margin, it is done again with the guard, which then stays.
+  bound. If a level gets the residual b, and its smoothing on the way down gives x, it adds 2 x . b - x . A x to the energy of the cycle.
+  Every application adds up both products over the levels. If they do not prove its energy positive with a margin, it is done again with
+  the guard, which then stays.
 */
 #include "multilevel/events.h"
 #include "multilevel/level.h"
@@ -55,7 +55,7 @@ PetscReal LevelDot(const Level *level, const PetscScalar x[], const PetscScalar 
 
 static PetscBool IsGuarded(const Cycle *cycle, const Level *level)
 {
-  return (PetscBool)(!level->converges && (!cycle->bounded || !LevelIsBare(level) || level->own.hasRim || level->largest > SUSPECT));
+  return (PetscBool)(!level->converges && (!cycle->bounded || !LevelIsBare(level) || level->largest > SUSPECT));
 }
 
 static PetscBool IsBounded(const Cycle *cycle, const Level *level)
@@ -105,13 +105,14 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, PetscInt st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The whole residual that the correction of a level leaves, with that of the coarser functions if it is not NULL. */
-static PetscErrorCode Residual(const Cycle *cycle, const Level *level, const PetscScalar coarser[], PetscScalar r[])
+/* The whole residual that the correction of a level leaves, with that of the coarser functions. `energy` gains a term of
+   x . A x. Either may be NULL. */
+static PetscErrorCode Residual(const Cycle *cycle, const Level *level, const PetscScalar coarser[], PetscScalar r[], PetscReal *energy)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(PCBPXTHB_Residual, cycle->pc, 0, 0, 0));
   LocalMatrixMultiply(&level->A, level->x, r);
-  if (!coarser && IsBounded(cycle, level)) *cycle->excess += LevelDot(level, level->x, r);
+  if (energy) *energy += LevelDot(level, level->x, r);
   if (coarser) RepeatedRowsAddProduct(&level->coupling, PETSC_FALSE, 1, coarser, r);
   PetscCall(LevelSum(level, r));
   AddMultiple(level->A.size, -1, r, level->b, r);
@@ -192,12 +193,15 @@ static PetscErrorCode Descend(const Cycle *cycle, Level *level)
 
   PetscFunctionBegin;
   for (PetscInt step = 0; step < CountSteps(level); step++) {
-    PetscCall(Smooth(cycle, level, step, step ? r : level->b, step ? update : level->x));
-    if (IsBounded(cycle, level)) *cycle->excess -= BOUND * LevelDot(level, level->x, level->b);
-    PetscCall(LevelSum(level, step ? update : level->x));
+    const PetscBool last  = (PetscBool)(step == CountSteps(level) - 1);
+    PetscScalar    *terms = step ? update : level->x;
+
+    PetscCall(Smooth(cycle, level, step, step ? r : level->b, terms));
+    if (IsBounded(cycle, level)) *cycle->excess -= BOUND * LevelDot(level, terms, level->b);
+    PetscCall(LevelSum(level, terms));
     if (step) AddMultiple(level->A.size, 1, update, level->x, level->x);
-    PetscCall(Residual(cycle, level, NULL, r));
-    if (step == CountSteps(level) - 1) PetscCall(Restrict(cycle, level, r));
+    PetscCall(Residual(cycle, level, NULL, r, last && IsBounded(cycle, level) ? cycle->excess : NULL));
+    if (last) PetscCall(Restrict(cycle, level, r));
     if (!IsGuarded(cycle, level)) continue;
     if (!level->guard[step]) PetscCall(MallocPrepared(level->A.size, &level->guard[step]));
     PetscCall(Smooth(cycle, level, step, r, level->guard[step]));
@@ -217,7 +221,7 @@ static PetscErrorCode Ascend(const Cycle *cycle, const Level *level)
     if (IsGuarded(cycle, level)) AddMultiple(level->A.size, GUARD, level->guard[step], update, update);
     PetscCall(LevelSum(level, update));
     AddMultiple(level->A.size, 1, update, level->x, level->x);
-    PetscCall(Residual(cycle, level, level->columns, r));
+    PetscCall(Residual(cycle, level, level->columns, r, NULL));
     PetscCall(Smooth(cycle, level, step, r, update));
   }
   LocalMatrixKeepOwn(&level->A, level->x);

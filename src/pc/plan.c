@@ -10,8 +10,10 @@
      LU, multigrid       multigrid first if the matrix is not symmetric; LU only if it is small
      one level of ILU    which is PETSc's default, so whatever that solves is solved
 
-   A symmetric matrix gets no trial unless its coefficients jump, and goes beyond the levels only if they find it indefinite. Those that
-   are "fast only" are left out if the user has given the levels another type, decomposition, coarse limit or sub-solve. */
+   A symmetric matrix gets no trial unless its coefficients jump, and goes beyond the levels only if they find it indefinite: by a
+   negative pivot in the coarsest solve, or in an incomplete factor that no compensation mends. The preset bpx has Gauss-Seidel in place of
+   those factors. Attempts that are "fast only" are left out if the user has given the levels another type, decomposition, coarse limit or
+   sub-solve. plan.h explains the fields of an attempt, multilevel.h those of the cycle, and provider/splines.h those of the subspaces. */
 #include "pc/plan.h"
 
 /* The levels of the preset fast */
@@ -22,7 +24,7 @@
    degree. They may grow by this much times its square to widen it. From degree 5 on they are always widened, which at most doubles them. */
 #define WIDENING 0.02
 /* The entries of the least part of a level that gets a rank. A smaller one would be mostly overlap, and gain less than its messages cost. */
-#define SMALLEST_PART 3e4
+#define SMALLEST_PART 1.5e4
 /* The ratio of the symbols of two directions of a grid that the smoothers cope with. */
 #define ANISOTROPY 5
 /* The entries that draw a function into the exact solve on the rim. At a cut, nearly dependent combinations reach further. */

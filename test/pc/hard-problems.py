@@ -44,3 +44,12 @@ assert "exact solve on the rim" in run(f"{ADAPT} -dm_thb_degree 6 -ksp_view").st
 assert solve(f"{FAST} {write('seam.txt', [revolved([1, 2])])} -dm_thb_degree 6 -dm_refine 1")["iterations"] <= 12
 view = run(f"{ADAPT} -dm_thb_degree 3 -ksp_view").stdout
 assert "IC(0)" in view and "rim" not in view and "IC(1)" not in view, view
+
+# Left unmended, a factor of degree 5 overshoots. The bound notices, and the solve starts again with the guard and ends where it should.
+QUINTIC = f"{PLATE} -dm_thb_degree 5 -adapt -adapt_max_unknowns 500"
+UNMENDED = f"{QUINTIC} {FAST} -pc_bpxthb_probe false -pc_bpxthb_rim false"
+energy = solve(f"{QUINTIC} -pc_type cholesky")["energy"]
+for solver, ranks in ("cg", 1), ("gmres", 1), ("cg", 2):
+    assert math.isclose(solve(f"{UNMENDED} -ksp_type {solver} -ksp_rtol 1e-10", ranks)["energy"], energy, rel_tol=1e-8)
+assert "has overshot" in run(f"{UNMENDED} -ksp_view").stdout
+assert "has overshot" not in run(f"{UNMENDED} -pc_bpxthb_guard -ksp_view").stdout + view

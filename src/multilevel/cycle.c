@@ -11,14 +11,14 @@
 
   The guard adds a fifth to the cycle, and an iteration to four. So a solver that can start again may take the cycle without it, under a
   bound. If a level gets the residual b, and its smoothing on the way down gives x, it adds 2 x . b - x . A x to the energy of the cycle.
-  Every application adds up both products over the levels. If they do not prove its energy positive with a margin, it is done again with
-  the guard, which then stays.
+  Every application adds up both products over the levels. If they do not prove its energy positive with a margin, the smoothers are
+  probed and mended, and it is done again with the guard, which then stays.
 */
 #include "multilevel/events.h"
 #include "multilevel/level.h"
 
 #define GUARD   0.26 /* It corrects again what the coarser levels correct, so less is better. */
-#define BOUND   1.8  /* of x . A x over x . b; the energy is positive below 2 */
+#define BOUND   1.95 /* of x . A x over x . b; the energy is positive below 2 */
 #define SUSPECT 1.6  /* A level whose largest eigenvalue has been estimated above this has its guard from the start. */
 
 typedef struct {
@@ -295,6 +295,8 @@ PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpos
     PetscCall(PetscInfo(pc, "The smoothers overshoot, so the cycle gets its guard\n"));
     multilevel->hasExceededBound = PETSC_TRUE;
     multilevel->bounded          = PETSC_FALSE;
+    MultilevelAskForProbe(multilevel);
+    PetscCall(FollowSubSolves(multilevel, pc));
     PetscCall(Run(&(Cycle){multilevel, pc, transpose, PETSC_FALSE, NULL}, b));
   }
   PetscCall(VecGetLocalSize(x, &n));

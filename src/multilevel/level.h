@@ -98,6 +98,8 @@ PetscErrorCode LevelSolveOwn(const Level *level, PetscInt step, PetscBool transp
 /* smoothers.c */
 /* Looks at what kind of solver each level is to have. Not collective. */
 PetscErrorCode MultilevelFindKinds(Multilevel *multilevel);
+/* Leaves the factors to be made again and probed, if the plan has put that off. */
+void MultilevelAskForProbe(Multilevel *multilevel);
 /* Collective. Sets up what those need, unless it is there. */
 PetscErrorCode MultilevelSetUpSmoothers(Multilevel *multilevel, CycleFindings *findings);
 

@@ -12,6 +12,9 @@
 #include "multilevel/hierarchy.h"
 #include "multilevel/subsolves.h"
 
+/* When a few Lanczos steps look for factors that overshoot. Late is once the cycle has exceeded its bound. */
+typedef enum { PROBE_NEVER, PROBE_AT_ONCE, PROBE_LATE } ProbeTime;
+
 /* What the core is to do with a hierarchy. */
 typedef struct {
   PetscBool additive;      /* BPX, and not the V-cycle */
@@ -21,7 +24,7 @@ typedef struct {
   PetscBool single; /* whether they and their matrices are in single precision, where that has the range */
   PetscInt  fill;   /* levels of it */
   PetscBool wide;   /* whether those of neighbouring ranks overlap by two layers of rows, and not one */
-  PetscBool probe;  /* whether a few Lanczos steps look for a factor that overshoots. One that breaks down is always replaced. */
+  ProbeTime probe;  /* One that breaks down is always replaced. */
   PetscBool rim;    /* whether the first remedy for either is an exact solve where old and new functions meet */
   PetscBool cuts;   /* whether that solve also takes the rows with an entry well above their diagonal, as at small cuts, */
   PetscReal strong; /* and those that have an entry with one of its rows above this, beside the roots of their diagonals */

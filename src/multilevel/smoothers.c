@@ -229,7 +229,7 @@ static PetscErrorCode TryOwnSolvers(Multilevel *multilevel, Report report[], Pet
 
     ReadReport(&report[l], findings);
     probed[l] = (PetscBool)(!own->ready && level[l].kind == SOLVER_INCOMPLETE && level[l].once && !report[l].broken &&
-                            ((multilevel->plan.probe && !level[l].converges) || own->variant.compensation > 0));
+                            ((multilevel->plan.probe == PROBE_AT_ONCE && !level[l].converges) || own->variant.compensation > 0));
     if (probed[l]) probe = PETSC_TRUE;
     if (report[l].fault) faulty = PETSC_TRUE;
   }
@@ -304,6 +304,14 @@ PetscErrorCode MultilevelSetUpSmoothers(Multilevel *multilevel, CycleFindings *f
   if (!findings->indefinite && !findings->failed) PetscCall(SetUpKSPs(multilevel, &findings->failed));
   if (!findings->indefinite && !findings->failed) PetscCall(DampKSPs(multilevel, wanted));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MultilevelAskForProbe(Multilevel *multilevel)
+{
+  if (multilevel->plan.probe != PROBE_LATE) return;
+  multilevel->plan.probe = PROBE_AT_ONCE;
+  for (Level *level = multilevel->level; level < multilevel->level + multilevel->count; level++)
+    if (level->kind == SOLVER_INCOMPLETE && !level->converges) level->own.ready = level->measured = PETSC_FALSE;
 }
 
 PetscErrorCode MultilevelAttachSubSolves(Multilevel *multilevel)

@@ -132,17 +132,18 @@ static CyclePlan PlanCycle(const Settings *settings, const Facts *facts)
   const PetscBool cuts     = (PetscBool)(choice[PC_BPXTHB_CHOICE_RIM] && (facts->trimmed || penalty));
   const PetscBool delicate = (PetscBool)(facts->mayBeDependent || (penalty && facts->degree * facts->dim >= 12));
 
-  return (CyclePlan){.additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
-                     .exactCoarsest = PETSC_TRUE,
-                     .guard         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_GUARD], 0),
-                     .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single && !delicate),
-                     .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
-                     .wide          = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_WIDE_OVERLAP], facts->dim < 3 || facts->components > 1),
-                     .probe         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty),
-                     .rim           = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_RIM], facts->dim == 2 && facts->degree >= 4),
-                     .cuts          = cuts,
-                     .strong        = cuts ? CUT_COUPLING : RIM_COUPLING,
-                     .shift         = facts->nullSpace ? SINGULAR_SHIFT : 0};
+  return (CyclePlan){
+      .additive      = (PetscBool)(SettingsType(settings) == PC_BPXTHB_ADDITIVE),
+      .exactCoarsest = PETSC_TRUE,
+      .guard         = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_GUARD], 0),
+      .single        = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_SINGLE], single && !delicate),
+      .fill          = Choose(choice[PC_BPXTHB_CHOICE_FILL], !single && facts->dim == 2),
+      .wide          = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_WIDE_OVERLAP], facts->dim < 3 || facts->components > 1),
+      .probe = (ProbeTime)Choose(choice[PC_BPXTHB_CHOICE_PROBE], !facts->dim || facts->degree >= 4 || penalty ? PROBE_AT_ONCE : PROBE_LATE),
+      .rim   = (PetscBool)Choose(choice[PC_BPXTHB_CHOICE_RIM], facts->dim == 2 && facts->degree >= 4),
+      .cuts  = cuts,
+      .strong = cuts ? CUT_COUPLING : RIM_COUPLING,
+      .shift  = facts->nullSpace ? SINGULAR_SHIFT : 0};
 }
 
 static LevelPlan PlanLevels(const Settings *settings, SubSolveKinds kinds, const Facts *facts)

@@ -1,4 +1,5 @@
-/* On one rank, the preset fast takes at most the iterations that the manual of release 0.2.0 gives for the model meshes. */
+/* On one rank, the preset fast takes at most the iterations that the manual of release 0.2.0 gives for the model meshes. At degree 6
+   that release smoothed twice in each step, so there its figures count double. */
 /* ranks: 1 */
 #include "support/direct.h"
 #include "support/mechanics.h"
@@ -43,7 +44,7 @@ static PetscErrorCode Test(void)
   const Case cases[] = {
       {MESH_CORNER, 2, 2, 10, 3, PETSC_FALSE}, {MESH_CORNER, 2, 3, 8, 3, PETSC_FALSE}, {MESH_CORNER, 2, 4, 8, 3, PETSC_FALSE},
       {MESH_FRONT, 2, 3, 8, 4, PETSC_FALSE},   {MESH_CORNER, 3, 2, 5, 3, PETSC_FALSE}, {MESH_CORNER, 3, 3, 5, 3, PETSC_FALSE},
-      {MESH_CORNER, 2, 6, 7, 3, PETSC_FALSE},  {MESH_FRONT, 2, 6, 10, 4, PETSC_FALSE}, {MESH_FRONT, 2, 2, 7, 8, PETSC_TRUE},
+      {MESH_CORNER, 2, 6, 7, 6, PETSC_FALSE},  {MESH_FRONT, 2, 6, 10, 8, PETSC_FALSE}, {MESH_FRONT, 2, 2, 7, 8, PETSC_TRUE},
       {MESH_FRONT, 2, 3, 7, 6, PETSC_TRUE},    {MESH_FRONT, 2, 4, 6, 7, PETSC_TRUE},
   };
 

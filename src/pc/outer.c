@@ -250,8 +250,15 @@ static PetscErrorCode ConfirmAtEnd(KSP ksp, const ResidualTest *test, Vec b, Vec
 {
   Verdict   verdict = RESIDUAL_SMALL;
   PetscReal excess;
+  PetscBool minres;
 
   PetscFunctionBegin;
+  /* Since PETSc 3.19, MINRES calls it convergence when x grows without bound, as it does if a singular system has no solution. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &minres));
+  if (minres && ksp->reason == KSP_CONVERGED_STEP_LENGTH && test->doubt && test->cause == KSP_DIVERGED_NULL) {
+    PetscCall(Judge(ksp, test, x, &verdict, &excess));
+    if (verdict != RESIDUAL_SMALL) ksp->reason = test->cause;
+  }
   for (PetscInt k = 0; k <= RESUMPTIONS && MeetsTolerance(ksp->reason); k++) {
     PetscCall(Judge(ksp, test, x, &verdict, &excess));
     if (verdict == RESIDUAL_SMALL) break;

@@ -186,7 +186,7 @@ static PetscErrorCode TestInconsistent(void)
     Outcome outcome;
 
     PetscCall(SolveRandom(pc, methods[m], PETSC_FALSE, 60, &outcome));
-    Check(outcome.reason < 0, "%s has converged without a solution, at a residual of %g", methods[m], (double)outcome.residual);
+    Check(outcome.reason < 0, "%s ends with %s, though there is no solution", methods[m], KSPConvergedReasons[outcome.reason]);
   }
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));

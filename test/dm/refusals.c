@@ -270,7 +270,7 @@ static PetscErrorCode CheckUnsolvable(Mat A, Vec b, Vec x)
 }
 
 /* A smoother that breaks down on one rank, which has the finest cells, stops the solver on all. */
-static PetscErrorCode TestBreakdown(Mat A, Vec b)
+static PetscErrorCode TestBreakdown(DM dm, Mat A, Vec b)
 {
   KSPConvergedReason reason;
   PCFailedReason     failure;
@@ -286,8 +286,9 @@ static PetscErrorCode TestBreakdown(Mat A, Vec b)
   PetscCall(VecSet(b, 1));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(CheckUnsolvable(A, b, x));
-  PetscCall(MatZeroRowsColumns(A, !PetscGlobalRank, (PetscInt[]){rows - 1}, 0, NULL, NULL));
+  PetscCall(DMTHBAssembleStiffness(dm, A));
   PetscCall(UseOptions("-bpxthb_coarse_pc_type none -bpxthb_levels_pc_type bjacobi -bpxthb_levels_sub_pc_type ilu", &options));
+  if (!PetscGlobalRank) PetscCall(PetscOptionsSetValue(options, "-bpxthb_levels_sub_pc_factor_zeropivot", "1e10"));
   PetscCall(CreatePC(A, &pc));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetPC(ksp, pc));
@@ -321,7 +322,7 @@ static PetscErrorCode Test(void)
   PetscCall(TestCoefficients(dm, A, b));
   PetscCall(TestSizes(dm));
   PetscCall(TestPC(A));
-  PetscCall(TestBreakdown(A, b));
+  PetscCall(TestBreakdown(dm, A, b));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));

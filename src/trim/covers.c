@@ -37,7 +37,7 @@ SideSet OuterSidesOfCell(const Mesh *mesh, const TileKey *key, const Index cell[
 {
   SideSet sides = 0;
 
-  for (PetscInt d = 0; d < mesh->dim; d++) {
+  for (PetscInt d = 0; d < PetscMin(mesh->dim, 3); d++) {
     if (cell[d] == 0) sides |= 1 << 2 * d;
     if (cell[d] == KnotsCells(MeshTensor(mesh, key->patch)->knots[d], key->level) - 1) sides |= 2 << 2 * d;
   }
@@ -233,7 +233,11 @@ static PetscErrorCode CoverGhosts(const Mesh *mesh)
 
   PetscFunctionBegin;
   PetscCall(PetscHMapTileCreate(&wanted));
-  for (PetscInt t = mesh->owned; t < mesh->tiles; t++) PetscCall(PetscHMapTileSet(wanted, mesh->key[t], 0));
+  for (PetscInt t = mesh->owned; t < mesh->tiles; t++) {
+    const Box cells = MeshTileCells(mesh, &mesh->key[t]);
+
+    PetscCall(MeshWantCells(mesh, mesh->key[t].patch, mesh->key[t].level, &cells, wanted));
+  }
   PetscCall(MeshRequestTiles(mesh, wanted, ReplyWithCovers, mesh, &replies));
   PetscCall(ReceiveCovers(mesh, &replies));
   PetscCall(PetscHMapTileDestroy(&wanted));

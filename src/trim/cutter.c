@@ -30,7 +30,7 @@ typedef struct {
   PetscReal normal[3]; /* the sum of the squares of each component of their normals */
 } Faces;
 
-static PetscErrorCode AddBrick(Cutter *cutter, const Brick *brick, const Lattice *lattice, PetscReal *unresolved);
+static PetscErrorCode AddBrick(Cutter *cutter, const Brick *whole, const Lattice *known, PetscReal *unresolved);
 
 static Counts GetCounts(const Cutter *cutter)
 {

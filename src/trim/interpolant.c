@@ -20,10 +20,10 @@ static void TransformLines(PetscInt n, PetscInt size, PetscInt stride, PetscReal
 
 PetscErrorCode CutterInterpolate(Cutter *cutter, PetscReal tolerance)
 {
-  Interpolant   *interpolant = &cutter->interpolant;
-  const PetscInt n           = PetscMin(cutter->count + 3, MAX_NODES);
-  const Box      nodes       = {{0, 0, 0}, {n, n, cutter->dim == 3 ? n : 1}};
-  PetscReal      cosine[2 * MAX_NODES], transform[MAX_NODES][MAX_NODES], tail = 0;
+  Interpolant   *interpolant           = &cutter->interpolant;
+  const PetscInt n                     = PetscMin(cutter->count + 3, MAX_NODES);
+  const Box      nodes                 = {{0, 0, 0}, {n, n, cutter->dim == 3 ? n : 1}};
+  PetscReal      cosine[2 * MAX_NODES] = {0}, transform[MAX_NODES][MAX_NODES] = {{0}}, tail = 0;
   PetscReal     *value;
   PetscInt       near = 0;
   Point         *u;

@@ -18,7 +18,7 @@ static PetscInt Stride(const Lattice *lattice, PetscInt d)
 PetscErrorCode LatticeSample(Cutter *cutter, const Brick *brick, PetscInt n, Lattice *lattice)
 {
   Point     u[LATTICE * LATTICE * LATTICE];
-  PetscReal along[3][LATTICE];
+  PetscReal along[3][LATTICE] = {{0}};
 
   PetscFunctionBeginHot;
   for (PetscInt d = 0; d < 3; d++) {

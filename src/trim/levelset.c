@@ -35,7 +35,7 @@ PetscErrorCode ExcludeTrimmedPoints(const Domain *domain, PetscInt n, const Pets
 
     if (!inside[k]) continue;
     ForBox (step, &steps)
-      for (PetscInt c = 0; c < domain->coordinates; c++)
+      for (PetscInt c = 0; c < PetscMin(domain->coordinates, 3); c++)
         around[BoxOffset(&steps, step)][c] = x[k * domain->coordinates + c] + near * (PetscReal)step[c];
     PetscCall(domain->levelSet.call(domain->coordinates, BoxSize(&steps), *around, value, domain->levelSet.context));
     for (PetscInt j = 0; j < BoxSize(&steps); j++) least = fmin(least, value[j]);

@@ -36,8 +36,8 @@ static PetscErrorCode FindNode(Division *division, PetscInt from, PetscInt to, P
 /* The simplex whose vertices are reached from the first by the bits in `steps`. */
 static PetscErrorCode ClipSimplex(Division *division, const Index first[3], const PetscInt steps[4], Simplices *simplices)
 {
-  const PetscInt dim = division->dim;
-  PetscInt       vertex[4], in[4], out[4], a = 0, b = 0;
+  const PetscInt dim       = division->dim;
+  PetscInt       vertex[4] = {0}, in[4] = {0}, out[4] = {0}, a = 0, b = 0;
 
   PetscFunctionBeginHot;
   for (PetscInt k = 0; k <= dim; k++) {

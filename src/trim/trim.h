@@ -25,8 +25,8 @@ typedef struct {
 void CellLevelSetMove(CellLevelSet *levelSet, Index patch, Index level, const Index cell[3]);
 /* How precisely the fractions of the cell are known along each direction. */
 void CellLevelSetGetRounding(const CellLevelSet *levelSet, PetscReal rounding[3]);
-/* The values at some fractions of the cell, as a Cutter asks for them. */
-PetscErrorCode CellLevelSetEvaluate(void *levelSet, PetscInt n, PetscReal u[][3], PetscReal value[]);
+/* The values at some fractions of the cell, as a Cutter asks for them. The context is the CellLevelSet. */
+PetscErrorCode CellLevelSetEvaluate(void *context, PetscInt n, PetscReal u[][3], PetscReal value[]);
 /* The values at some points, with three coordinates each. A failure, or a value that is not finite, is a fault; then all are 1. */
 void LevelSetEvaluate(const Domain *domain, PetscInt n, const PetscReal x[], PetscReal value[], Fault *fault);
 /* Clears `inside` for those of some points of the patches that lie outside the domain, and not on its cut. */

@@ -180,8 +180,8 @@ static PetscErrorCode CreateGrid(MPI_Comm comm, const Tiling *t, const Reach *re
 
 static PetscErrorCode Infer(PetscLayout layout, const Blocks *A, PetscInt dof, PointGrid *grid)
 {
-  const PetscMPIInt size = layout->size;
-  PetscInt          row[2 * SAMPLES], longest = 0, *ranges;
+  const PetscMPIInt size             = layout->size;
+  PetscInt          row[2 * SAMPLES] = {0}, longest = 0, *ranges;
   Shape             own = {{0}}, *box, best = {{0}};
   Reach             reach, least = {0};
 

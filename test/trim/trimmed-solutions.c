@@ -21,7 +21,8 @@ static PetscErrorCode Source(PetscInt dim, const PetscReal x[], const PetscReal 
   const PetscReal square = dim == 2 ? 13 : 14;
 
   value[0] = square * sin(Phase(x));
-  for (PetscInt a = 0; elastic && a < dim; a++) value[a] = ((LAMBDA + MU) * K[a] * K[0] + (a ? 0 : MU * square)) * sin(Phase(x));
+  for (PetscInt a = 0; elastic && a < PetscMin(dim, 3); a++)
+    value[a] = ((LAMBDA + MU) * K[a] * K[0] + (a ? 0 : MU * square)) * sin(Phase(x));
   return PETSC_SUCCESS;
 }
 
@@ -30,7 +31,8 @@ static PetscErrorCode Flux(PetscInt dim, const PetscReal x[], const PetscReal n[
   const PetscReal across = K[0] * n[0] + K[1] * n[1] + K[2] * n[2];
 
   value[0] = across * cos(Phase(x));
-  for (PetscInt a = 0; elastic && a < dim; a++) value[a] = (LAMBDA * K[0] * n[a] + MU * (K[a] * n[0] + (a ? 0 : across))) * cos(Phase(x));
+  for (PetscInt a = 0; elastic && a < PetscMin(dim, 3); a++)
+    value[a] = (LAMBDA * K[0] * n[a] + MU * (K[a] * n[0] + (a ? 0 : across))) * cos(Phase(x));
   return PETSC_SUCCESS;
 }
 

@@ -12,7 +12,7 @@
 #include "multilevel/hierarchy.h"
 #include "multilevel/subsolves.h"
 
-/* When a few Lanczos steps look for factors that overshoot. Late is once the cycle has exceeded its bound. */
+/* When a few Lanczos steps look for factors that overshoot. Late is once one breaks down, or the cycle exceeds its bound. */
 typedef enum { PROBE_NEVER, PROBE_AT_ONCE, PROBE_LATE } ProbeTime;
 
 /* What the core is to do with a hierarchy. */

@@ -12,8 +12,7 @@
 #include "multilevel/level.h"
 
 #define LANCZOS_STEPS 5
-#define OVERSHOOT     2.5  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
-#define RIM_OVERSHOOT 2.0  /* the same for the first remedy, which does not weaken the smoother */
+#define OVERSHOOT     2.0  /* an estimate of the largest eigenvalue above this calls for a remedy; the guard of the cycle copes with less */
 #define SMALL_ROW     2    /* an entry of so many times the diagonal shows a function that is small beside its neighbours */
 #define WEAK          0.33 /* of the mean eigenvalue, which is 1 for an exact factor */
 #define VERY_WEAK     0.2
@@ -174,7 +173,7 @@ static PetscErrorCode Judge(Level *level, const Report *report, CycleFindings *f
 {
   OwnSolvers     *own        = &level->own;
   const PetscBool mayHaveRim = (PetscBool)(report->wantsRim && !level->converges && level->once && !own->hasRim);
-  const PetscBool overshoots = (PetscBool)(!level->converges && level->largest > (mayHaveRim ? RIM_OVERSHOOT : OVERSHOOT));
+  const PetscBool overshoots = (PetscBool)(!level->converges && level->largest > OVERSHOOT);
   size_t          next       = 0;
 
   PetscFunctionBegin;
@@ -224,6 +223,9 @@ static PetscErrorCode TryOwnSolvers(Multilevel *multilevel, Report report[], Pet
   }
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, report, (PetscMPIInt)(count * sizeof(Report) / sizeof(int)), MPI_INT, MPI_MAX, multilevel->comm));
+  /* Where one factor breaks down, others are likely to overshoot. */
+  for (PetscInt l = 0; l < count; l++)
+    if (report[l].broken && multilevel->plan.probe == PROBE_LATE) multilevel->plan.probe = PROBE_AT_ONCE;
   for (PetscInt l = 0; l < count; l++) {
     const OwnSolvers *own = &level[l].own;
 

@@ -84,7 +84,7 @@ static PetscErrorCode FindBoxes(const PointGrid *grid, const Box *box, RankBoxes
   for (PetscInt d = 0; d < 3; d++) {
     boxes->ranges[d] = PetscMax(along[d].ranges, 1);
     PetscCall(PetscMalloc1(boxes->ranges[d], &boxes->end[d]));
-    for (PetscInt r = 0; r < boxes->ranges[d] - 1; r++) boxes->end[d][r] = (r ? boxes->end[d][r - 1] : box->lo[d]) + along[d].length[r];
+    for (PetscInt r = 0; r < along[d].ranges - 1; r++) boxes->end[d][r] = (r ? boxes->end[d][r - 1] : box->lo[d]) + along[d].length[r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -297,7 +297,7 @@ PetscErrorCode MultilevelApply(Multilevel *multilevel, PC pc, PetscBool transpos
     multilevel->bounded          = PETSC_FALSE;
     MultilevelAskForProbe(multilevel);
     PetscCall(FollowSubSolves(multilevel, pc));
-    PetscCall(Run(&(Cycle){multilevel, pc, transpose, PETSC_FALSE, NULL}, b));
+    PetscCall(Run(&(Cycle){multilevel, pc, transpose, PETSC_FALSE, &excess}, b));
   }
   PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetArrayWrite(x, &correction));

@@ -80,6 +80,7 @@ static PetscErrorCode MatchNotices(Post *notices, Post *links)
   Origin *origin = NULL;
 
   PetscFunctionBegin;
+  PetscCall(BufferGet(&memory, 1, &origin));
   while (PostNext(notices)) {
     const Notice *notice = PostRead(notices, 1, Notice);
 

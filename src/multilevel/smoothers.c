@@ -290,7 +290,7 @@ static PetscErrorCode DampKSPs(Multilevel *multilevel, PetscBool wanted[])
 
 PetscErrorCode MultilevelSetUpSmoothers(Multilevel *multilevel, CycleFindings *findings)
 {
-  PetscBool pending = PETSC_TRUE, wanted[MOST_LEVELS];
+  PetscBool pending = PETSC_TRUE, wanted[MOST_LEVELS] = {PETSC_FALSE};
   Report    report[MOST_LEVELS];
 
   PetscFunctionBegin;

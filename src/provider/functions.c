@@ -232,7 +232,6 @@ PetscErrorCode ListFunctions(SplineLevels *levels, const SplineRows *rows, Splin
   PetscCall(CountWholeSpaces(levels, list, bottom, size));
   levels->lowest = levels->finest;
   while (levels->lowest > bottom && !MayBeCoarsest(&levels->plan, levels->lowest, size[levels->lowest - bottom])) levels->lowest--;
-  summary->coarsestSize = (PetscInt)size[levels->lowest - bottom];
   for (PetscInt l = levels->lowest; l <= levels->finest; l++) summary->members += (PetscReal)size[l - bottom];
   ForSpans(s, &list[0]) if (s->holder != FUNCTION_REFINED) s->level = (PetscMPIInt)PetscMax(s->level, levels->lowest);
   for (PetscInt k = -bottom; k >= 0; k--) {

@@ -45,7 +45,6 @@ typedef struct {
 /* What has come of the plan. */
 typedef struct {
   PetscInt  lowest, finest;
-  PetscInt  coarsestSize;
   PetscReal members; /* of the whole spaces of all levels, as the decomposition all has them */
   PetscBool widened;
   PetscInt  rings;

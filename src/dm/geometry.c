@@ -203,7 +203,7 @@ PetscErrorCode DMTHBSetInterfaces(DM dm, DMTHBInterfaces interfaces)
 
   Input Parameters:
 + dm       - the `DMTHB`, before DMSetUp()
-. function - writes the values at n points; or NULL for the whole patches
+. function - writes the values at n points, each of three numbers; or NULL for the whole patches
 - ctx      - is passed to the function; it must live as long as this DM, and those made from it
 
   Level: intermediate

@@ -35,6 +35,7 @@ typedef struct {
   PetscReal   shift;      /* is added to all values, so that rounding cannot scatter a cut that runs along a face over both its cells */
   PetscReal   tolerance;  /* of the measure of a brick, and of its cut */
   PetscReal   unresolved; /* the sum of the errors that are above that */
+  PetscInt    looks;      /* between the points of the lattice, on the line that is being cut */
   PetscReal   face[6];    /* the measure of the part on each face of the cell */
   Interpolant interpolant;
   CutRules    rules;  /* what has been found */

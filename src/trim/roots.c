@@ -1,6 +1,9 @@
 /* Points of the cut: its roots on lines, its normals and its corners. Many points go to the function at once, since a call may be dear. */
 #include "trim/cutter.h"
 
+/* A line that needs more closer looks is noise. Its cell then counts as wholly unresolved, and gets no more. */
+#define MOST_LOOKS 1000
+
 /* An interval on a line at whose ends the function has the values f. The second end is the one that has moved last. */
 typedef struct {
   const CutSegment *line;
@@ -35,10 +38,11 @@ static PetscErrorCode AddBrackets(Cutter *cutter, const CutSegment *line, PetscR
 
       PetscCall(BufferGet(&cutter->bracketMemory, *n + 1, &bracket));
       bracket[(*n)++] = (Bracket){line, {t, t + step}, {f[i], f[i + 1]}};
-    } else if (PetscMin(sign * f[i], sign * f[i + 1]) < bend && step > cutter->tolerance) {
+    } else if (PetscMin(sign * f[i], sign * f[i + 1]) < bend && step > cutter->tolerance && cutter->unresolved < 1) {
       Point     u[LATTICE];
       PetscReal closer[LATTICE];
 
+      if (++cutter->looks > MOST_LOOKS) cutter->unresolved += 1;
       for (PetscInt k = 1; k < LATTICE - 1; k++) PointOnLine(line, t + (PetscReal)k * step / (LATTICE - 1), u[k]);
       PetscCall(CutterEvaluate(cutter, LATTICE - 2, u + 1, closer + 1));
       closer[0]           = f[i];
@@ -121,8 +125,10 @@ PetscErrorCode CutSegments(Cutter *cutter, PetscInt n, const CutSegment whole[])
     for (PetscInt i = 0; i < LATTICE; i++)
       PointOnLine(&whole[k], whole[k].u[whole[k].along] + whole[k].length * (PetscReal)i / (LATTICE - 1), u[k * LATTICE + i]);
   PetscCall(CutterEvaluate(cutter, n * LATTICE, u, value));
-  for (PetscInt k = 0; k < n; k++)
+  for (PetscInt k = 0; k < n; k++) {
+    cutter->looks = 0;
     PetscCall(AddBrackets(cutter, &whole[k], whole[k].u[whole[k].along], whole[k].length / (LATTICE - 1), &value[k * LATTICE], &brackets));
+  }
   Bracket *bracket = cutter->bracketMemory.data;
 
   PetscCall(CloseBrackets(cutter, brackets, bracket));

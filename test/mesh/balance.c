@@ -4,7 +4,7 @@
 #include "support/meshcheck.h"
 #include "support/models.h"
 
-/* The largest share over the mean, of the entries of the user's matrix and of the level matrices. */
+/* The largest share over the mean, of the entries of the user's matrix and of the level matrices. One rank has all of the coarsest. */
 static PetscErrorCode MeasureImbalance(DM dm, PetscReal *imbalance)
 {
   PetscInt levels;
@@ -21,7 +21,7 @@ static PetscErrorCode MeasureImbalance(DM dm, PetscReal *imbalance)
   PetscCall(CreatePC(A, &pc));
   PetscCall(PCSetUp(pc));
   PetscCall(PCBPXTHBGetNumLevels(pc, &levels));
-  for (PetscInt l = 0; l < levels; l++) {
+  for (PetscInt l = 1; l < levels; l++) {
     PetscCall(PCBPXTHBGetSmoother(pc, l, &smoother));
     PetscCall(KSPGetOperators(smoother, &matrix, NULL));
     PetscCall(MatGetInfo(matrix, MAT_LOCAL, &info));

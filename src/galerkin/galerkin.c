@@ -45,7 +45,7 @@ static PetscErrorCode CheckSupports(Descent *descent, const PetscInt column[2])
 
       if (!BoxIsEmpty(&both)) PetscFunctionReturn(PETSC_SUCCESS);
     }
-  *descent->stray = (StrayEntry){ColumnsGlobal(descent->columns, column[0]), ColumnsGlobal(descent->columns, column[1])};
+  *descent->stray = (StrayEntry){ColumnsGlobal(descent->columns, column[0])};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,7 +24,7 @@
 
 /* An entry between two functions whose supports do not meet. The levels take it, but it may tell that the space is not the right one. */
 typedef struct {
-  PetscInt row, column; /* global; the row is -1 if this rank has met none */
+  PetscInt row; /* global; -1 if this rank has met none */
 } StrayEntry;
 
 /* Appends this rank's terms of T_l to terms[l - lowest], for the levels below the finest. They name each copy of a B-spline by itself, and

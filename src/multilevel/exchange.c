@@ -173,8 +173,14 @@ static PetscErrorCode ReadLinks(PetscMPIInt rank, const ExchangeLevel level[], P
     Post     *post = &stretches[link.exchange == COPY ? 2 * transfers + link.level : 2 * link.exchange + e];
 
     if (link.exchange != COPY) link.at[1] += level[link.level].offset;
-    if (link.rank[0] == link.rank[1]) PetscCall(AddLocalLink(&link, &transfer[link.exchange].exchange->local));
-    else PetscCall(PostWrite(post, link.rank[!e], 1, (&(Stretch){link.at[e], link.length})));
+    const PetscInt *place = link.exchange != COPY && link.rank[0] == rank ? transfer[link.exchange].place : NULL;
+
+    for (PetscInt k = 0; k < (place ? link.length : 1); k++) {
+      const Link part = place ? (Link){.length = 1, .at = {place[link.at[0] + k], link.at[1] + k}} : link;
+
+      if (link.rank[0] == link.rank[1]) PetscCall(AddLocalLink(&part, &transfer[link.exchange].exchange->local));
+      else PetscCall(PostWrite(post, link.rank[!e], 1, (&(Stretch){part.at[e], part.length})));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,8 +31,9 @@ typedef struct {
 
 /* An exchange from an array of any functions to the vectors of all levels. */
 typedef struct {
-  const Spans *from;
-  Exchange    *exchange;
+  const Spans    *from;
+  Exchange       *exchange;
+  const PetscInt *place; /* of each of their numbers in the array, or NULL if it is the same */
 } Transfer;
 
 /* Collective. A function that has no copy anywhere is left out. */

@@ -15,6 +15,8 @@ PetscErrorCode HierarchyFree(Hierarchy *hierarchy)
     for (PetscInt part = 0; part < PARTS; part++) PetscCall(TermsFree(&hierarchy->level[l].part[part]));
   PetscCall(PetscFree(hierarchy->level));
   PetscCall(SpansFree(&hierarchy->rows));
+  PetscCall(RowsFree(&hierarchy->copy.own));
+  PetscCall(RowsFree(&hierarchy->copy.ghost));
   hierarchy->count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

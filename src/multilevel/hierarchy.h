@@ -33,12 +33,14 @@ typedef struct {
 } LevelTerms;
 
 typedef struct {
-  MPI_Comm    comm;
-  PetscInt    count;
-  PetscInt    lowest;    /* the number by which the user knows the coarsest level; it is negative below level 0 */
-  PetscInt    blockSize; /* so many neighbouring functions, the components, mostly have the same prolongation */
-  LevelTerms *level;
-  Spans       rows; /* the local rows of the user's matrix on their last levels. The correction is zero in any others. */
+  MPI_Comm        comm;
+  PetscInt        count;
+  PetscInt        lowest;    /* the number by which the user knows the coarsest level; it is negative below level 0 */
+  PetscInt        blockSize; /* so many neighbouring functions, the components, mostly have the same prolongation */
+  LevelTerms     *level;
+  Spans           rows;  /* the local rows of the user's matrix on their last levels. The correction is zero in any others. */
+  const PetscInt *place; /* of each of those numbers among the user's rows, or NULL if it is the same */
+  Blocks          copy;  /* of the user's matrix, if the provider has made one for the terms to borrow */
 } Hierarchy;
 
 /* The provider fills in the rest. */

@@ -170,9 +170,9 @@ static PetscErrorCode Connect(const Hierarchy *hierarchy, const Spans table[], c
     Level *level = &multilevel->level[l];
 
     copies[l]   = (ExchangeLevel){&table[l], (PetscInt)(level->b - multilevel->b), &level->sum};
-    transfer[l] = (Transfer){&coarser[l], &level->transfer};
+    transfer[l] = (Transfer){&coarser[l], &level->transfer, NULL};
   }
-  transfer[count] = (Transfer){&hierarchy->rows, &multilevel->rows};
+  transfer[count] = (Transfer){&hierarchy->rows, &multilevel->rows, hierarchy->place};
   PetscCall(ExchangesCreate(multilevel->comm, count, copies, count + 1, transfer));
   if (multilevel->plan.additive) PetscCall(SplitProlongations(multilevel));
   for (PetscInt l = 0; l < multilevel->count; l++)

@@ -30,9 +30,9 @@ static PetscErrorCode NumbersCreate(const Hierarchy *hierarchy, MPI_Comm comm, N
     numbers->first[l]  = TableSize(&numbers->table[l]);
     entries += numbers->first[l];
     level[l]    = (ExchangeLevel){&numbers->table[l], numbers->offset[l], NULL};
-    transfer[l] = (Transfer){&numbers->coarser[l], &numbers->transfer[l]};
+    transfer[l] = (Transfer){&numbers->coarser[l], &numbers->transfer[l], NULL};
   }
-  transfer[hierarchy->count] = (Transfer){&hierarchy->rows, &numbers->rows};
+  transfer[hierarchy->count] = (Transfer){&hierarchy->rows, &numbers->rows, hierarchy->place};
   PetscCall(ExchangesCreate(comm, hierarchy->count, level, hierarchy->count + 1, transfer));
   PetscCallMPI(MPI_Scan(MPI_IN_PLACE, numbers->first, (PetscMPIInt)hierarchy->count, MPIU_INT, MPI_SUM, comm));
   PetscCall(PetscMalloc1(entries, &numbers->number));

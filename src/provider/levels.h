@@ -19,6 +19,12 @@ typedef struct {
   PetscInt    share;    /* the mean number of rows of a holder */
 } Layout;
 
+/* Numbers of this rank for those of its rows that are functions of the levels. A zeroed one keeps the user's. */
+typedef struct {
+  PetscInt  count;
+  PetscInt *given, *own; /* from the new numbers to the user's, and back or to -1 */
+} Reordering;
+
 struct SplineLevels {
   const Space     *space;
   const RankBoxes *boxes;
@@ -31,7 +37,8 @@ struct SplineLevels {
     list is in natural order. A span has the last level of its functions for `level`, and the components of their slots for numbers.
   */
   Spans       functions;
-  Spans       rows; /* likewise those of the local rows of the user's matrix, in the order of their numbers */
+  Spans       rows;  /* likewise those of the local rows of the user's matrix, in the order of their numbers */
+  Reordering  order; /* which gives those */
   PetscLayout rowLayout;
   Layout      layout[MOST_LEVELS]; /* from the lowest level on */
   CurvePoint *splitters;
@@ -77,8 +84,14 @@ PetscErrorCode NameOnLevel(const SplineLevels *levels, PetscInt level, Spans *sp
 PetscErrorCode ListRows(SplineLevels *levels, const PetscInt row[]);
 /* Appends those of some local rows that are not left out. */
 PetscErrorCode SelectKeptRows(const Spans *rows, const SymmetricRows *matrix, Spans *selected);
-/* Collective. Names the columns that are not left out, which makes them ready for ColumnsSetUp(). */
-PetscErrorCode FindColumns(const SplineLevels *levels, const SymmetricRows *matrix, Columns *columns);
+/* Collective. Names the columns that are not left out, which makes them ready for ColumnsSetUp(). `copy` may get reordered blocks. */
+PetscErrorCode FindColumns(const SplineLevels *levels, const SymmetricRows *matrix, Blocks *copy, Columns *columns);
+
+/* reorder.c */
+/* Numbers a list of some of `count` rows in its own order, if that joins most of its spans. */
+PetscErrorCode ReorderRows(PetscInt count, Spans *rows, Reordering *order);
+/* The caller frees the rows of the copy. */
+PetscErrorCode ReorderBlocks(const Reordering *order, const Blocks *given, Blocks *copy);
 
 /* prolongation.c */
 /* Adds the rows of the listed functions of a level. Unless it is NULL, `parents` gets the names of the columns of the new ones. */

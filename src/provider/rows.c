@@ -23,19 +23,21 @@ static int CompareNumbers(const void *a, const void *b)
   return (((const Span *)a)->number > ((const Span *)b)->number) - (((const Span *)a)->number < ((const Span *)b)->number);
 }
 
-/* Delivers a post of spans, and appends them in the order of their numbers. */
 static PetscErrorCode ReceiveSpans(MPI_Comm comm, Post *post, Spans *spans)
 {
-  PetscBool sorted = PETSC_TRUE;
-
   PetscFunctionBegin;
   PetscCall(PostDeliver(comm, post));
   while (PostNext(post)) PetscCall(SpansAdd(spans, *PostRead(post, 1, Span)));
   PetscCall(PostFree(post));
-  for (PetscInt k = 1; k < spans->count; k++)
-    if (spans->span[k - 1].number > spans->span[k].number) sorted = PETSC_FALSE;
-  if (!sorted) qsort(spans->span, spans->count, sizeof(Span), CompareNumbers);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SortByNumbers(Spans *spans)
+{
+  PetscInt k = 1;
+
+  while (k < spans->count && spans->span[k - 1].number < spans->span[k].number) k++;
+  if (k < spans->count) qsort(spans->span, spans->count, sizeof(Span), CompareNumbers);
 }
 
 PetscErrorCode ListRows(SplineLevels *levels, const PetscInt row[])
@@ -58,11 +60,27 @@ PetscErrorCode ListRows(SplineLevels *levels, const PetscInt row[])
     }
   }
   PetscCall(ReceiveSpans(levels->rowLayout->comm, &post, &levels->rows));
+  PetscCall(ReorderRows(levels->rowLayout->n, &levels->rows, &levels->order));
+  SortByNumbers(&levels->rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A request is a span without a name. Its last integer is the first ghost column, and its number the row at the owner. */
-static PetscErrorCode FindGhostColumns(PetscLayout layout, Columns *columns)
+static PetscErrorCode Reply(const Spans *own, Span request, PetscMPIInt rank, Post *replies)
+{
+  const PetscInt end = request.number + request.length;
+
+  PetscFunctionBeginHot;
+  for (const Span *s = SpansSeekNumber(own, request.number); s < own->span + own->count && s->number < end; s++) {
+    Span part = SpanPart(*s, SpanFirst(s) + PetscMax(request.number - s->number, 0), SpanFirst(s) + PetscMin(end - s->number, s->length));
+
+    part.number += (PetscInt)SpanFirst(&request) - request.number;
+    PetscCall(PostWrite(replies, rank, 1, &part));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGhostColumns(PetscLayout layout, const Reordering *order, Columns *columns)
 {
   const Blocks *blocks   = columns->blocks;
   const Spans  *own      = &columns->own;
@@ -75,19 +93,19 @@ static PetscErrorCode FindGhostColumns(PetscLayout layout, Columns *columns)
   }
   PetscCall(PostDeliver(layout->comm, &requests));
   while (PostNext(&requests)) {
-    const Span    *request = PostRead(&requests, 1, Span);
-    const PetscInt end     = request->number + request->length;
+    const Span *request = PostRead(&requests, 1, Span);
 
-    for (const Span *s = SpansSeekNumber(own, request->number); s < own->span + own->count && s->number < end; s++) {
-      Span part =
-          SpanPart(*s, SpanFirst(s) + PetscMax(request->number - s->number, 0), SpanFirst(s) + PetscMin(end - s->number, s->length));
+    if (!order->count) PetscCall(Reply(own, *request, PostSender(&requests), &replies));
+    for (PetscInt k = 0; order->count && k < request->length; k++) {
+      Span row = SpanPart(*request, SpanFirst(request) + k, SpanFirst(request) + k + 1);
 
-      part.number += (PetscInt)SpanFirst(request) - request->number;
-      PetscCall(PostWrite(&replies, PostSender(&requests), 1, &part));
+      row.number = order->own[row.number];
+      PetscCall(Reply(own, row, PostSender(&requests), &replies));
     }
   }
   PetscCall(PostFree(&requests));
   PetscCall(ReceiveSpans(layout->comm, &replies, &columns->ghost));
+  SortByNumbers(&columns->ghost);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,11 +122,22 @@ PetscErrorCode SelectKeptRows(const Spans *rows, const SymmetricRows *matrix, Sp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindColumns(const SplineLevels *levels, const SymmetricRows *matrix, Columns *columns)
+PetscErrorCode FindColumns(const SplineLevels *levels, const SymmetricRows *matrix, Blocks *copy, Columns *columns)
 {
+  const Reordering *order     = &levels->order;
+  SymmetricRows     reordered = *matrix;
+  unsigned char    *leftOut   = NULL;
+
   PetscFunctionBegin;
-  *columns = (Columns){.blocks = matrix->blocks};
-  PetscCall(SelectKeptRows(&levels->rows, matrix, &columns->own));
-  PetscCall(FindGhostColumns(levels->rowLayout, columns));
+  if (order->count) {
+    PetscCall(ReorderBlocks(order, matrix->blocks, copy));
+    PetscCall(PetscMalloc1(order->count, &leftOut));
+    for (PetscInt i = 0; i < order->count; i++) leftOut[i] = matrix->leftOut && matrix->leftOut[order->given[i]];
+    reordered = (SymmetricRows){matrix->A, copy, leftOut};
+  }
+  *columns = (Columns){.blocks = reordered.blocks};
+  PetscCall(SelectKeptRows(&levels->rows, &reordered, &columns->own));
+  PetscCall(FindGhostColumns(levels->rowLayout, order, columns));
+  PetscCall(PetscFree(leftOut));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

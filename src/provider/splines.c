@@ -83,6 +83,7 @@ PetscErrorCode SplineLevelsDestroy(SplineLevels **levels)
   PetscCall(SpaceDestroy(&s->fetched));
   PetscCall(SpansFree(&s->functions));
   PetscCall(SpansFree(&s->rows));
+  PetscCall(PetscFree2(s->order.given, s->order.own));
   PetscCall(PetscLayoutDestroy(&s->rowLayout));
   PetscCall(PetscFree(s->splitters));
   PetscCall(PetscFree(*levels));
@@ -187,23 +188,26 @@ static PetscErrorCode NameRows(const SplineLevels *levels, const Spans *rows, Sp
 PetscErrorCode SplineLevelsGetHierarchy(SplineLevels *levels, const SymmetricRows *matrix, PetscBool couplings, Hierarchy *hierarchy,
                                         StrayEntry *stray)
 {
-  Columns columns = {0};
-  Nodes   nodes;
+  const PetscInt first   = levels->rowLayout->rstart;
+  Columns        columns = {0};
+  Nodes          nodes;
 
   PetscFunctionBegin;
-  if (stray) *stray = (StrayEntry){-1, -1};
+  if (stray) *stray = (StrayEntry){-1};
   PetscCall(HierarchyCreate(levels->rowLayout->comm, levels->finest - levels->lowest + 1, hierarchy));
   hierarchy->lowest    = levels->lowest;
   hierarchy->blockSize = levels->splines.dof;
   PetscCall(NodesCreate(&levels->splines, &nodes));
   if (matrix) {
-    PetscCall(FindColumns(levels, matrix, &columns));
+    PetscCall(FindColumns(levels, matrix, &hierarchy->copy, &columns));
     PetscCall(AddMatrices(levels, &nodes, &columns, hierarchy, stray));
+    if (stray && stray->row >= 0 && levels->order.count) stray->row = levels->order.given[stray->row - first] + first;
     if (couplings) PetscCall(AddCouplings(levels, &columns, hierarchy));
   }
   for (PetscInt k = 0; k < hierarchy->count; k++)
     PetscCall(AddLevel(levels, &nodes, levels->lowest + k, (PetscBool)!matrix, &hierarchy->level[k]));
   PetscCall(NameRows(levels, matrix ? &columns.own : &levels->rows, &hierarchy->rows));
+  hierarchy->place = levels->order.given;
   PetscCall(ColumnsFree(&columns));
   PetscCall(NodesFree(&nodes));
   PetscFunctionReturn(PETSC_SUCCESS);

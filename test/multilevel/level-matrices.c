@@ -198,7 +198,7 @@ static PetscErrorCode RunCase(PetscInt number)
   core.cycle.wide = (PetscBool)(number % 3 > 0);
   core.spaces     = RandomPlan(&random, dm, stray);
   PetscCall(CoreSetUp(&core, dm, A));
-  Check(stray || core.stray.row < 0, "The entry (%d, %d) is taken for a stray one", (int)core.stray.row, (int)core.stray.column);
+  Check(stray || core.stray.row < 0, "Row %d is taken to have a stray entry", (int)core.stray.row);
   for (PetscInt l = 0; l < core.multilevel->count; l++) PetscCall(CheckLevel(&random, core.multilevel, l, (PetscBool)!stray, A));
   PetscCall(CoreFree(&core));
   PetscCall(PetscFree(leftOut));

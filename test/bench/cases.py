@@ -37,7 +37,7 @@ ADAPTIVE = {
     "elastic-2d": Case("elastic ring with bands, degree 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 {LINES}", 30000), f"{ML} CHOLMOD",
                        "-dm_thb_dof 2 -elasticity 0.3", MULTIGRIDS),
     "quartic": Case("holed plate with bands, degree 4", Adaptive(f"{geometry('plate-with-hole')} -dm_thb_degree 4 {LINES}", 50000),
-                    f"{ML} ML/ICC/0.05", "", MULTIGRIDS),
+                    f"{ML} ML/damped/0.02", "", MULTIGRIDS),
     "cubic-3d": Case("3D pipe, degree 3", Adaptive(f"{THICK} -dm_thb_degree 3 {MIXED}", 25000), "ICC"),
     "hb": Case("ring with bands, HB basis, degree 3", Adaptive(f"{ANNULUS} -dm_thb_degree 3 -dm_thb_basis hb {LINES}", 50000),
                "CHOLMOD Jacobi SOR"),

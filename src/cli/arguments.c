@@ -52,6 +52,7 @@ static const char *AppendJoined(WordList *list, const char first[], const char b
   char *word = AllocateOrAbort(NULL, strlen(first) + strlen(between) + strlen(last) + 1);
 
   (void)stpcpy(stpcpy(stpcpy(word, first), between), last);
+  // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): it takes an option that is no request for a sign of NULL arguments
   list->word                = AllocateOrAbort(list->word, (list->count + 2) * sizeof(char *));
   list->word[list->count++] = word;
   list->word[list->count]   = NULL;

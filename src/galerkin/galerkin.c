@@ -105,7 +105,7 @@ static PetscErrorCode SweepStretch(Descent *descent, const Span *stretch, const 
   for (PetscInt k = 0; k < stretch->length; k++) {
     const PetscInt i = ofA[stretch->number + k], t = ofT[stretch->number + k];
 
-    PetscCall(RegularAddRow(regular, SpanFirst(stretch) + k, i, t < 0 ? (SparseRow){0} : RowsGet(T, t)));
+    PetscCall(RegularAddRow(regular, SpanFirst(stretch) + k, i, t < 0 || !T->count ? (SparseRow){0} : RowsGet(T, t)));
     if (regular->rest.entries) PetscCall(TakeRest(descent, i, &regular->rest));
   }
   RegularEndStretch(regular);

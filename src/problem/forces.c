@@ -139,7 +139,7 @@ PetscErrorCode DMTHBProbe(DM dm, Vec local, PetscInt n, const PetscReal x[], Pet
   if (stresses && !problem.elastic) FaultSet(&fault, PETSC_ERR_ARG_WRONGSTATE, "Only elasticity has stresses; pass NULL for them");
   PetscCall(FaultRaise(Comm(dm), &fault));
   PetscCall(PetscMalloc2(n, &patch, (size_t)n * dm->dim, &parameters));
-  PetscCall(LocatePoints(problem.domain, "probe", n, x, patch, parameters, &fault));
+  PetscCall(LocatePoints(problem.domain, "probe", x ? n : 0, x, patch, parameters, &fault));
   PetscCall(VecGetArrayRead(local, &array));
   error = FaultRaise(Comm(dm), &fault);
   if (!error) error = ProbeAtPoints(&problem, array, n, patch, parameters, values, gradients, stresses);

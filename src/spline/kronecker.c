@@ -49,7 +49,7 @@ VECTORISED_WIDE static void ApplyRows(Strip strip)
   const size_t width = strip.stride >= 8 && HasOctets() ? 8 : strip.stride >= 4 ? 4 : 1, longest = MOST_VECTORS * width;
 
   for (size_t left = strip.stride; left; left -= strip.length, strip.in += strip.length, strip.out += strip.length) {
-    strip.length = left <= longest ? left : left < longest + width ? longest / 2 : longest;
+    strip.length       = left <= longest ? left : left < longest + width ? longest / 2 : longest;
     const size_t count = (strip.length + width - 1) / width;
 
     if (count == 1) CombineStrip(strip, width, 1);

@@ -10,8 +10,8 @@ typedef enum { OTHER, SEND, RECEIVE, BARRIER } Kind;
 
 typedef struct {
   MPI_Request handle;
-  Kind        kind;
   MPI_Comm    comm;
+  Kind        kind;
   int         rank, tag;
   bool        active;
   double      bytes;
@@ -53,7 +53,7 @@ BLOCKING_SEND(Rsend)
     ClockStop();                                                                                                                           \
     if ((kind) == SEND && (starts)) ClockSend(comm, rank, tag, Bytes(count, type));                                                        \
     const int error       = PMPI_##name(data, count, type, rank, tag, comm, handle);                                                       \
-    *FindRequest(*handle) = (Request){*handle, kind, comm, rank, tag, starts, Bytes(count, type)};                                         \
+    *FindRequest(*handle) = (Request){*handle, comm, kind, rank, tag, starts, Bytes(count, type)};                                         \
     return ClockResume(error);                                                                                                             \
   }
 REQUEST(Isend, const void *, SEND, true)
@@ -114,7 +114,7 @@ int MPI_Ibarrier(MPI_Comm comm, MPI_Request *handle)
   ClockStop();
   barrierEntry          = ClockRead();
   const int error       = PMPI_Iallreduce(MPI_IN_PLACE, &barrierEntry, 1, MPI_DOUBLE, MPI_MAX, comm, handle);
-  *FindRequest(*handle) = (Request){*handle, BARRIER, comm, .active = true};
+  *FindRequest(*handle) = (Request){*handle, comm, BARRIER, .active = true};
   return ClockResume(error);
 }
 

@@ -152,6 +152,7 @@ static PetscErrorCode SetOperator(Level *level, const PetscInt range[])
   LevelKSP   *sub = &level->sub;
   PetscLayout layout;
   Mat         A;
+  PC          pc;
 
   PetscFunctionBegin;
   sub->hasOperator = PETSC_TRUE;
@@ -162,6 +163,9 @@ static PetscErrorCode SetOperator(Level *level, const PetscInt range[])
   PetscCall(KSPReset(sub->ksp));
   PetscCall(KSPSetOperators(sub->ksp, A, A));
   if (!sub->b) PetscCall(CreateVectors(layout, sub));
+  /* Only the ranks that have rows will apply the default, and its set-up is collective. */
+  PetscCall(KSPGetPC(sub->ksp, &pc));
+  if (!sub->touched) PetscCall(PCSetUp(pc));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);

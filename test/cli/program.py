@@ -88,6 +88,7 @@ def check_help():
                   dm_thb_admissible_class dm_refine dm_thb_dof dm_thb_load pc_bpxthb_decomposition pc_bpxthb_type pc_bpxthb_preset
                   pc_bpxthb_coarse_limit bpxthb_levels_1_pc_type bpxthb_coarse_pc_type mesh levels condition report""".split():
         assert re.search(rf"^ +-{option}\b", shown, re.MULTILINE), f"-help lacks -{option}"
+    shown = shown.replace(": <", " <")  # Newer versions of PETSc put a colon after an option.
     assert shown.index("-adapt_tol") < shown.index("-dm_thb_degree <") < shown.index("-ksp_type <"), shown
     reader, writer = os.pipe()
     os.close(reader)

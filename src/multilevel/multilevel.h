@@ -37,7 +37,6 @@ typedef struct {
   PetscBool failed;     /* a sub-solve of the user's could not be set up. The levels cannot be applied. */
   PetscBool singular;   /* the coarsest matrix is singular up to rounding, and has been shifted */
   PetscBool weak;       /* compensation has left a smoother so weak that CG would take some fifty iterations */
-  PetscReal work;       /* the matrix entries of all levels */
 } CycleFindings;
 
 typedef struct Multilevel Multilevel;

@@ -295,11 +295,8 @@ PetscErrorCode MultilevelSetUpSmoothers(Multilevel *multilevel, CycleFindings *f
 
   PetscFunctionBegin;
   *findings = (CycleFindings){0};
-  for (Level *level = multilevel->level; level < multilevel->level + multilevel->count; level++) {
+  for (Level *level = multilevel->level; level < multilevel->level + multilevel->count; level++)
     if (!level->own.ready) level->own.variant = (ICCVariant){.fill = multilevel->plan.fill, .shift = multilevel->plan.shift};
-    findings->work += level->A.nonzeros;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &findings->work, 1, MPIU_REAL, MPIU_SUM, multilevel->comm));
   if (!multilevel->level[0].own.ready && multilevel->level[0].kind == SOLVER_EXACT) PetscCall(RestrictDiagonal(multilevel));
   PetscCall(MultilevelSetOperators(multilevel));
   while (pending && !findings->indefinite && !findings->failed) PetscCall(TryOwnSolvers(multilevel, report, wanted, findings, &pending));
